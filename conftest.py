@@ -1,0 +1,45 @@
+"""Shared by the tests and by the examples in docstrings and docs."""
+
+import json
+
+import matplotlib
+import pytest
+
+from qeckit.cli.main import main
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+class Command:
+    """Runs `qeckit` in this process."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def run(self, *words):
+        with pytest.raises(SystemExit) as stop:
+            main([str(word) for word in words])
+        self.out, self.err = self.capsys.readouterr()
+        return stop.value.code
+
+    def text(self, *words):
+        assert self.run(*words) == 0, self.err
+        return self.out
+
+    def json(self, *words):
+        return json.loads(self.text(*words, "--json"))
+
+    def error(self, *words):
+        assert self.run(*words) == 2
+        assert self.out == ""
+        return self.err
+
+
+@pytest.fixture
+def command(capsys):
+    return Command(capsys)

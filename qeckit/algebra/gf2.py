@@ -1,0 +1,185 @@
+"""Linear algebra over GF(2) on packed rows: column c is bit c % 64 of uint64 word c // 64."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from qeckit.compilation import Array, inlined, kernel, lowest_bit
+
+ONE = np.uint64(1)
+
+
+def word_count(bits: int) -> int:
+    """The number of 64-bit words that hold this many bits."""
+    return (bits + 63) // 64
+
+
+def zeros(rows: int, columns: int) -> Array:
+    """A packed zero matrix."""
+    return np.zeros((rows, word_count(columns)), np.uint64)
+
+
+def identity(size: int) -> Array:
+    """A packed identity matrix."""
+    matrix = zeros(size, size)
+    flip(matrix, np.arange(size), np.arange(size))
+    return matrix
+
+
+def flip(matrix: Array, rows: Array, columns: Array) -> None:
+    """Flip the entry at each (row, column), in place."""
+    np.bitwise_xor.at(matrix, (rows, columns >> 6), ONE << (columns & 63).astype(np.uint64))
+
+
+def pack(bits: Array) -> Array:
+    """Pack a matrix of zeros and ones."""
+    matrix = zeros(*bits.shape)
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    matrix.view(np.uint8)[:, : packed.shape[1]] = packed
+    return matrix
+
+
+def unpack(matrix: Array, columns: int) -> Array:
+    """The first columns of a packed matrix, one uint8 an entry."""
+    as_bytes = np.ascontiguousarray(matrix).view(np.uint8)
+    return np.unpackbits(as_bytes, axis=1, count=columns, bitorder="little")
+
+
+def to_integers(matrix: Array) -> list[int]:
+    """Each packed row as a Python integer."""
+    return [int.from_bytes(row.tobytes(), "little") for row in matrix]
+
+
+def from_integers(rows: Iterable[int], columns: int) -> Array:
+    """Pack Python integers, one a row."""
+    words = word_count(columns)
+    chunks = [row.to_bytes(8 * words, "little") for row in rows]
+    return np.frombuffer(bytearray().join(chunks), np.uint64).reshape(len(chunks), words)
+
+
+@inlined
+def get_bit(row: Array, column: int) -> bool:
+    """One entry of a packed row."""
+    return bool((row[column >> 6] >> np.uint64(column & 63)) & ONE)
+
+
+@inlined
+def flip_bit(row: Array, column: int) -> None:
+    """Flip one entry of a packed row."""
+    row[column >> 6] ^= ONE << np.uint64(column & 63)
+
+
+@inlined
+def add_row(target: Array, source: Array) -> None:
+    """Add one packed row to another."""
+    for word in range(len(target)):
+        target[word] ^= source[word]
+
+
+@kernel
+def eliminate(matrix: Array, order: Array, rank: int, pivots: Array) -> int:
+    """Gauss-Jordan elimination in place over the columns in `order`. Returns the new rank.
+
+    Invariant: each row i < rank is the only one with a 1 in column pivots[i].
+    """
+    for column in order:
+        if rank == len(matrix):
+            break
+        found = rank
+        while found < len(matrix) and not get_bit(matrix[found], column):
+            found += 1
+        if found == len(matrix):
+            continue
+        if found != rank:
+            add_row(matrix[rank], matrix[found])
+        for row in range(len(matrix)):
+            if row != rank and get_bit(matrix[row], column):
+                add_row(matrix[row], matrix[rank])
+        pivots[rank] = column
+        rank += 1
+    return rank
+
+
+def row_reduce(matrix: Array, columns: int) -> tuple[Array, Array]:
+    """The reduced row echelon form without its zero rows, and its pivot columns."""
+    reduced = matrix.copy()
+    pivots = np.empty(len(matrix), np.int64)
+    found = eliminate(reduced, np.arange(columns), 0, pivots)
+    return reduced[:found], pivots[:found]
+
+
+def rank(matrix: Array) -> int:
+    """The number of independent rows."""
+    return len(row_reduce(matrix, 64 * matrix.shape[1])[1])
+
+
+@kernel
+def _scatter_transposed(matrix: Array, destinations: Array, transposed: Array) -> None:
+    for row in range(len(matrix)):
+        for word in range(matrix.shape[1]):
+            bits = matrix[row, word]
+            while bits:
+                column = 64 * word + lowest_bit(bits)
+                if column < len(transposed):
+                    flip_bit(transposed[column], destinations[row])
+                bits &= bits - ONE
+
+
+def scatter_transposed(matrix: Array, columns: int, destinations: Array, width: int) -> Array:
+    """A columns × width matrix whose column destinations[i] is row i of the matrix."""
+    transposed = zeros(columns, width)
+    _scatter_transposed(np.ascontiguousarray(matrix), destinations, transposed)
+    return transposed
+
+
+def transpose(matrix: Array, columns: int) -> Array:
+    """The transpose of a packed matrix."""
+    return scatter_transposed(matrix, columns, np.arange(len(matrix)), len(matrix))
+
+
+@kernel
+def _multiply(left: Array, right: Array, product: Array) -> None:
+    for row in range(len(left)):
+        for word in range(left.shape[1]):
+            bits = left[row, word]
+            while bits:
+                add_row(product[row], right[64 * word + lowest_bit(bits)])
+                bits &= bits - ONE
+
+
+def multiply(left: Array, right: Array) -> Array:
+    """The matrix product. `left` has one column for each row of `right`."""
+    product = np.zeros((len(left), right.shape[1]), np.uint64)
+    _multiply(np.ascontiguousarray(left), np.ascontiguousarray(right), product)
+    return product
+
+
+def complement(chosen: Array, size: int) -> Array:
+    """The numbers below size that are not among the chosen."""
+    left = np.ones(size, bool)
+    left[chosen] = False
+    return np.flatnonzero(left)
+
+
+def null_space(matrix: Array, columns: int) -> Array:
+    """A basis of the vectors v with matrix · v = 0, one for each column that is no pivot."""
+    reduced, pivots = row_reduce(matrix, columns)
+    free = complement(pivots, columns)
+    basis = scatter_transposed(reduced, columns, pivots, columns)[free]
+    flip(basis, np.arange(len(free)), free)
+    return basis
+
+
+def independent_rows(matrix: Array, columns: int) -> Array:
+    """The indices of the rows that are no sum of earlier rows."""
+    return row_reduce(transpose(matrix, columns), len(matrix))[1]
+
+
+def solve(matrix: Array, columns: int, targets: Array) -> Array | None:
+    """A matrix X with X · matrix = targets, or None if a target is no sum of rows."""
+    words = matrix.shape[1]
+    reduced, pivots = row_reduce(np.hstack([matrix, identity(len(matrix))]), columns)
+    sums = multiply(pack(unpack(targets, columns)[:, pivots]), reduced)
+    return sums[:, words:].copy() if np.array_equal(sums[:, :words], targets) else None

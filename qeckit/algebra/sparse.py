@@ -1,0 +1,166 @@
+"""Sparse binary matrices as plain arrays, which kernels can read without scipy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.compilation import Array
+
+
+def starts_of(lengths: Array | Sequence[int]) -> Array:
+    """Where each of these consecutive runs starts, and where the last one ends."""
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """The ranges [start, start + length), one after another."""
+    offsets = starts_of(lengths)
+    indices: Array = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+    return indices
+
+
+class SparseRows(NamedTuple):
+    """Row i has its ones in the columns indices[starts[i]:starts[i + 1]], in rising order."""
+
+    starts: Array
+    indices: Array
+    width: int
+
+    @staticmethod
+    def from_coordinates(rows: Array, columns: Array, shape: tuple[int, int]) -> SparseRows:
+        """Ones at each (row, column). An entry listed twice cancels."""
+        stride = max(shape[1], 1)
+        keys = np.sort(rows.astype(np.int64) * stride + columns)
+        if (keys[1:] == keys[:-1]).any():
+            keys, counts = np.unique(keys, return_counts=True)
+            keys = keys[counts % 2 == 1]
+        starts = starts_of(np.bincount(keys // stride, minlength=shape[0]))
+        return SparseRows(starts, (keys % stride).astype(np.int32), int(shape[1]))
+
+    @staticmethod
+    def from_lists(rows: Sequence[Iterable[int]], width: int) -> SparseRows:
+        """One list of columns a row."""
+        lists = [list(row) for row in rows]
+        owners = np.repeat(np.arange(len(lists)), [len(row) for row in lists])
+        columns = np.fromiter(chain.from_iterable(lists), np.int64)
+        return SparseRows.from_coordinates(owners, columns, (len(lists), width))
+
+    @staticmethod
+    def from_dense(bits: Array) -> SparseRows:
+        """The non-zero entries of a two-dimensional array."""
+        rows, columns = np.divmod(np.flatnonzero(bits != 0), max(bits.shape[1], 1))
+        return SparseRows.from_coordinates(rows, columns, (bits.shape[0], bits.shape[1]))
+
+    @staticmethod
+    def from_packed(matrix: Array, width: int) -> SparseRows:
+        """The ones of a packed matrix."""
+        rows, words = np.nonzero(matrix)
+        entries, bits = np.divmod(np.flatnonzero(gf2.unpack(matrix[rows, words, None], 64)), 64)
+        columns = 64 * words[entries] + bits
+        return SparseRows.from_coordinates(rows[entries], columns, (len(matrix), width))
+
+    @staticmethod
+    def empty(height: int, width: int) -> SparseRows:
+        """A zero matrix."""
+        return SparseRows(np.zeros(height + 1, np.int64), np.zeros(0, np.int32), width)
+
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return len(self.starts) - 1
+
+    @property
+    def weights(self) -> Array:
+        """The number of ones in each row."""
+        return np.diff(self.starts)
+
+    @property
+    def owners(self) -> Array:
+        """The row of each entry of `indices`."""
+        return np.repeat(np.arange(self.height), self.weights)
+
+    def row(self, index: int) -> Array:
+        """The columns of one row's ones."""
+        return self.indices[self.starts[index] : self.starts[index + 1]]
+
+    def to_lists(self) -> list[list[int]]:
+        """One list of columns a row."""
+        indices, starts = self.indices.tolist(), self.starts.tolist()
+        return [indices[starts[row] : starts[row + 1]] for row in range(self.height)]
+
+    def to_packed(self) -> Array:
+        """The matrix in the packed form of `gf2`."""
+        matrix = gf2.zeros(self.height, self.width)
+        gf2.flip(matrix, self.owners, self.indices)
+        return matrix
+
+    def to_dense(self) -> Array:
+        """The matrix with one uint8 an entry."""
+        bits = np.zeros((self.height, self.width), np.uint8)
+        bits[self.owners, self.indices] = 1
+        return bits
+
+    def to_scipy(self) -> Any:
+        """The matrix as a scipy CSR matrix of uint8."""
+        import scipy.sparse
+
+        arrays = np.ones(len(self.indices), np.uint8), self.indices, self.starts
+        return scipy.sparse.csr_matrix(arrays, shape=(self.height, self.width), copy=True)
+
+    def transposed(self) -> SparseRows:
+        """The transpose."""
+        return SparseRows.from_coordinates(self.indices, self.owners, (self.width, self.height))
+
+    def take_rows(self, rows: Array) -> SparseRows:
+        """These rows, in this order."""
+        lengths = self.weights[rows]
+        entries = ranges(self.starts[rows], lengths)
+        return SparseRows(starts_of(lengths), self.indices[entries], self.width)
+
+    def take_columns(self, columns: Array) -> SparseRows:
+        """These distinct columns, in this order."""
+        position = np.full(self.width, -1)
+        position[columns] = np.arange(len(columns))
+        moved = position[self.indices]
+        kept = moved >= 0
+        shape = self.height, len(columns)
+        return SparseRows.from_coordinates(self.owners[kept], moved[kept], shape)
+
+    def above(self, other: SparseRows) -> SparseRows:
+        """This matrix with the rows of another below it."""
+        starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
+        return SparseRows(starts, np.concatenate([self.indices, other.indices]), self.width)
+
+    def beside(self, other: SparseRows) -> SparseRows:
+        """This matrix with the columns of another to its right."""
+        return SparseRows.from_coordinates(
+            np.concatenate([self.owners, other.owners]),
+            np.concatenate([self.indices, other.indices + self.width]),
+            (self.height, self.width + other.width),
+        )
+
+    def plus(self, other: SparseRows) -> SparseRows:
+        """The sum over GF(2)."""
+        return SparseRows.from_coordinates(
+            np.concatenate([self.owners, other.owners]),
+            np.concatenate([self.indices, other.indices]),
+            (self.height, self.width),
+        )
+
+    def times(self, other: SparseRows) -> SparseRows:
+        """The product over GF(2), in linear time while both matrices are sparse."""
+        lengths = other.weights[self.indices]
+        packed_bytes = (self.height * self.width + (self.height + self.width) * other.width) // 8
+        if 64 * int(lengths.sum()) > packed_bytes:
+            product = gf2.multiply(self.to_packed(), other.to_packed())
+            return SparseRows.from_packed(product, other.width)
+        columns = other.indices[ranges(other.starts[self.indices], lengths)]
+        rows = np.repeat(self.owners, lengths)
+        return SparseRows.from_coordinates(rows, columns, (self.height, other.width))

@@ -1,0 +1,1 @@
+"""Stabilizer codes and ways to build them."""

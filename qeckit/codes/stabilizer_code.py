@@ -1,0 +1,245 @@
+"""The stabilizer code, as an immutable value."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.matrices import as_binary_matrix, split_halves
+from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
+from qeckit.codes.validation import Operators, as_paulis, check_generators, check_logicals
+from qeckit.errors import QecKitError, shorten
+
+
+class StabilizerCode:
+    """The joint +1 eigenspace of commuting Pauli operators.
+
+    The generators stay as given, signs and dependent ones included. Logical operators are
+    computed unless both kinds are supplied, in which case they are checked.
+
+    >>> code = StabilizerCode(["XXXX", "-ZZZZ"])
+    >>> code.n, code.k, code.is_css
+    (4, 2, True)
+    >>> code.logical_x
+    (Pauli('+IXXI'), Pauli('+IXIX'))
+    """
+
+    def __init__(
+        self,
+        generators: Operators | PauliRows,
+        *,
+        logical_x: Operators | None = None,
+        logical_z: Operators | None = None,
+        name: str | None = None,
+    ) -> None:
+        if not isinstance(generators, PauliRows):
+            paulis = as_paulis(generators, "Generator")
+            generators = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
+        check_generators(generators)
+        self._rows = generators
+        self._name = name
+        self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
+        if logical_x is not None or logical_z is not None:
+            x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)
+            z = as_paulis(() if logical_z is None else logical_z, "Logical Z", self.n)
+            check_logicals(generators, self.k, x, z)
+            self._supplied = tuple(x), tuple(z)
+
+    @classmethod
+    def from_check_matrix(
+        cls, matrix: Any, *, signs: Any = None, layout: str = "xz", **options: Any
+    ) -> StabilizerCode:
+        """A code from an [X|Z] matrix: nested lists, numpy, scipy.sparse or galois.
+
+        `signs` has +1 or -1 for each row. `layout` may also be "zx" or "interleaved". Other
+        keywords are those of the constructor.
+
+        >>> StabilizerCode.from_check_matrix([[1, 1, 0, 1]], signs=[-1]).generators
+        (Pauli('-XY'),)
+        """
+        rows = split_halves(as_binary_matrix(matrix, "The check matrix"), layout)
+        if signs is not None:
+            if np.shape(signs) != (rows.height,) or not np.isin(signs, (1, -1)).all():
+                raise QecKitError(
+                    f"The signs are {shorten(signs)}. Give +1 or -1 for each of the "
+                    f"{rows.height} rows."
+                )
+            rows = rows._replace(negative=np.asarray(signs) == -1)
+        return cls(rows, **options)
+
+    @classmethod
+    def from_css(cls, hx: Any, hz: Any, **options: Any) -> StabilizerCode:
+        """A code whose X-type generators are the rows of hx, followed by the Z-type ones of hz.
+
+        >>> StabilizerCode.from_css([], [[1, 1, 0], [0, 1, 1]]).generators
+        (Pauli('+ZZI'), Pauli('+IZZ'))
+        """
+        x, z = as_binary_matrix(hx, "Hx"), as_binary_matrix(hz, "Hz")
+        if x.height and z.height and x.width != z.width:
+            raise QecKitError(
+                f"Hx has {x.width} columns and Hz has {z.width}, but both need one column a "
+                "qubit. Check that they belong to one code and that neither is transposed."
+            )
+        n = x.width if x.height else z.width if z.height else max(x.width, z.width)
+        return cls(PauliRows.from_css(x._replace(width=n), z._replace(width=n)), **options)
+
+    @property
+    def name(self) -> str | None:
+        """A label for tables and plots. Nothing is ever computed from it."""
+        return self._name
+
+    def renamed(self, name: str | None) -> StabilizerCode:
+        """The same code under another label.
+
+        >>> StabilizerCode(["ZZ"]).renamed("pair")
+        <StabilizerCode pair [[2,1]]>
+        """
+        code = copy.copy(self)
+        code._name = name
+        return code
+
+    @property
+    def n(self) -> int:
+        """The number of physical qubits."""
+        return self._rows.n
+
+    @property
+    def k(self) -> int:
+        """The number of logical qubits: n minus the rank."""
+        return self.n - self.rank
+
+    @property
+    def rank(self) -> int:
+        """The number of independent generators."""
+        return self._reduction.rank
+
+    @property
+    def is_css(self) -> bool:
+        """Whether all-X and all-Z operators generate the group, as the given ones need not be."""
+        return self._reduction.is_css
+
+    @property
+    def generators(self) -> tuple[Pauli, ...]:
+        """The generators as given."""
+        return self._generators
+
+    @property
+    def logical_x(self) -> tuple[Pauli, ...]:
+        """One operator a logical qubit. Computed ones are all X if the code is CSS."""
+        return self._logicals[0]
+
+    @property
+    def logical_z(self) -> tuple[Pauli, ...]:
+        """logical_z[i] anticommutes with logical_x[i] alone. Computed ones are all Z."""
+        return self._logicals[1]
+
+    @property
+    def independent_generators(self) -> tuple[int, ...]:
+        """The indices of the generators that are no product of earlier ones."""
+        return tuple(self._independent.tolist())
+
+    @property
+    def destabilizers(self) -> tuple[Pauli, ...]:
+        """One for each independent generator, which is the only one of those that it flips.
+
+        They commute with each other and with the logical operators.
+        """
+        return self._destabilizers
+
+    @property
+    def check_matrix(self) -> Any:
+        """The [X|Z] matrix, as a new `galois.GF2` array."""
+        import galois
+
+        return galois.GF2(self._rows.x.beside(self._rows.z).to_dense())
+
+    def standard_form(self) -> StandardForm:
+        """The generators in Gottesman's standard form.
+
+        >>> StabilizerCode(["XXXX", "YYYY"]).standard_form().generators
+        (Pauli('+XXXX'), Pauli('+ZZZZ'))
+        """
+        return self._reduction.with_signs(self._rows.take(self._independent))
+
+    def syndrome(self, error: Pauli | str) -> NDArray[np.uint8]:
+        """Bit i is 1 if the error anticommutes with generator i.
+
+        >>> StabilizerCode(["ZZI", "IZZ"]).syndrome("X1").tolist()
+        [1, 1]
+        """
+        row = PauliRows.from_paulis([Pauli(error, self.n)], self.n)
+        return np.asarray(self._rows.anticommutations(row).weights, np.uint8)
+
+    @cached_property
+    def _generators(self) -> tuple[Pauli, ...]:
+        return self._rows.to_paulis()
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return Reduction.of(self._rows)
+
+    @cached_property
+    def _logicals(self) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
+        return self._supplied or self._reduction.logical_operators()
+
+    @cached_property
+    def _independent(self) -> NDArray[np.int64]:
+        if self.rank == self._rows.height:
+            return np.arange(self.rank)
+        packed = self._rows.to_packed()
+        return gf2.independent_rows(packed, 64 * packed.shape[1])
+
+    @cached_property
+    def _destabilizers(self) -> tuple[Pauli, ...]:
+        independent = self._rows.take(self._independent)
+        destabilizers = self._reduction.destabilizers(independent)
+        if self._supplied is None:
+            return destabilizers
+        pairs = list(zip(*self._supplied, strict=True))
+        return clear_of_logicals(destabilizers, independent.to_paulis(), pairs)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal codes have the same generators and logical operators, in the same order."""
+        if not isinstance(other, StabilizerCode):
+            return NotImplemented
+        return (self.generators, self._logicals) == (other.generators, other._logicals)
+
+    def __hash__(self) -> int:
+        return hash(self.generators)
+
+    def __repr__(self) -> str:
+        return f"<StabilizerCode {self._name + ' ' if self._name else ''}[[{self.n},{self.k}]]>"
+
+
+def rows_of(code: StabilizerCode) -> PauliRows:
+    """The generators as sparse rows. This is the way in for the rest of the package."""
+    if not isinstance(code, StabilizerCode):
+        raise QecKitError(
+            f"Expected a StabilizerCode, but got {shorten(repr(code))}. Make one with load_code."
+        )
+    return code._rows
+
+
+def reduction_of(code: StabilizerCode) -> Reduction:
+    """The packed standard form."""
+    return code._reduction
+
+
+def has_supplied_logicals(code: StabilizerCode) -> bool:
+    """Whether the logical operators were chosen by the user."""
+    return code._supplied is not None
+
+
+def css_checks(code: StabilizerCode) -> tuple[SparseRows, SparseRows]:
+    """Hx and Hz of a CSS code. Each half of a generator such as YYYY is a check of its own."""
+    rows = rows_of(code)
+    x, z = (half.take_rows(np.flatnonzero(half.weights)) for half in (rows.x, rows.z))
+    return x, z

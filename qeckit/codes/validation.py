@@ -1,0 +1,129 @@
+"""The conditions that generators and logical operators must meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli, product_of, sparse_terms, split_sign
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.matrices import check_size
+from qeckit.errors import QecKitError, shorten
+
+Operators = Iterable[Pauli | str] | Pauli | str
+
+
+class GeneratorError(QecKitError):
+    """Generators that make no code. A file reader turns `rows` into line numbers."""
+
+    def __init__(self, message: str, rows: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.rows = tuple(rows)
+
+
+def describe(pauli: Pauli) -> str:
+    """The operator, short enough for a message."""
+    return str(pauli) if pauli.n <= 40 else shorten(pauli.sparse())
+
+
+def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pauli]:
+    """Hermitian operators on equally many qubits. Sparse ones are padded to fit the others."""
+    if isinstance(operators, str):
+        operators = operators.split(",")
+    elif isinstance(operators, Pauli) or not isinstance(operators, Iterable):
+        operators = [operators]
+    given = list(operators)
+    paulis = []
+    for index, operator in enumerate(given):
+        try:
+            paulis.append(Pauli(operator))
+        except QecKitError as error:
+            raise GeneratorError(f"{what} {index}: {error}", [index]) from None
+    sparse = [isinstance(text, str) and bool(sparse_terms(split_sign(text)[1])) for text in given]
+    if n is None:
+        dense = (pauli.n for pauli, padded in zip(paulis, sparse, strict=True) if not padded)
+        n = next(dense, max((pauli.n for pauli in paulis), default=0))
+    for index, pauli in enumerate(paulis):
+        if pauli.n > n or (pauli.n < n and not sparse[index]):
+            raise GeneratorError(
+                f"{what} {index} ({describe(pauli)}) acts on {pauli.n} qubits, but the code has "
+                f"{n}. Give every operator one letter a qubit, with I where it does nothing.",
+                [index],
+            )
+        if pauli.phase % 2:
+            raise GeneratorError(
+                f"{what} {index} ({describe(pauli)}) has an imaginary sign, so it squares to -I. "
+                "Give it the sign + or -.",
+                [index],
+            )
+    return [Pauli.from_bits(n, pauli.x, pauli.z, pauli.phase) for pauli in paulis]
+
+
+def check_generators(rows: PauliRows) -> None:
+    """The rows must commute, and no product of them may be -I."""
+    if rows.n == 0:
+        raise QecKitError("The code has no qubits. Give at least one generator, such as 'ZZ'.")
+    check_size(rows.height, rows.n)
+    clashes = rows.anticommutations(rows)
+    if len(clashes.indices):
+        first, second = int(clashes.owners[0]), int(clashes.indices[0])
+        raise GeneratorError(
+            f"Generators {first} ({describe(rows.pauli(first))}) and {second} "
+            f"({describe(rows.pauli(second))}) anticommute, but all generators must commute. "
+            "Change one, so that their non-identity letters differ on an even number of qubits.",
+            [first, second],
+        )
+    if rows.negative.any() or np.any(rows.x.weights * rows.z.weights):
+        _check_signs(rows)
+
+
+def _check_signs(rows: PauliRows) -> None:
+    packed = rows.to_packed()
+    relations = gf2.null_space(gf2.transpose(packed, 64 * packed.shape[1]), rows.height)
+    paulis = rows.to_paulis() if len(relations) else ()
+    for relation in SparseRows.from_packed(relations, rows.height).to_lists():
+        if product_of((paulis[row] for row in relation), rows.n).phase:
+            named = ", ".join(f"{row} ({describe(paulis[row])})" for row in relation[:6])
+            raise GeneratorError(
+                f"The product of generators {named}{', ...' * (len(relation) > 6)} is -I, which "
+                f"stabilizes no state. Flip the sign of generator {relation[-1]}, or remove it.",
+                relation,
+            )
+
+
+def check_logicals(
+    rows: PauliRows, k: int, logical_x: Sequence[Pauli], logical_z: Sequence[Pauli]
+) -> None:
+    """There must be k pairs that commute with the generators, and with all but their partners."""
+    if len(logical_x) != k or len(logical_z) != k:
+        raise QecKitError(
+            f"There are {len(logical_x)} logical X and {len(logical_z)} logical Z operators, but "
+            f"the code has k = {k}. Give {k} of each, or none to have them computed."
+        )
+    paulis = [*logical_x, *logical_z]
+    logicals = PauliRows.from_paulis(paulis, rows.n)
+
+    def name(index: int) -> str:
+        return f"{'XZ'[index // k]} {index % k} ({describe(paulis[index])})"
+
+    clashes = logicals.anticommutations(rows)
+    if len(clashes.indices):
+        row = int(clashes.indices[0])
+        raise QecKitError(
+            f"Logical {name(int(clashes.owners[0]))} anticommutes with generator {row} "
+            f"({describe(rows.pauli(row))}), but must commute with all of them. "
+            "Correct it, or leave the logical operators out to have them computed."
+        )
+    partners = np.roll(np.arange(2 * k), k)
+    expected = SparseRows.from_coordinates(np.arange(2 * k), partners, (2 * k, 2 * k))
+    wrong = logicals.anticommutations(logicals).plus(expected)
+    if len(wrong.indices):
+        first, second = int(wrong.owners[0]), int(wrong.indices[0])
+        needed = "anticommute" if second == partners[first] else "commute"
+        raise QecKitError(
+            f"Logical {name(first)} and logical {name(second)} must {needed}, and do not. "
+            "Correct them, or leave the logical operators out to have them computed."
+        )

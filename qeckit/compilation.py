@@ -1,0 +1,106 @@
+"""How hot loops are compiled with numba, and the processor instructions that they may use."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels widen their integers with this, so that each is compiled for one signature only.
+int64 = cast(Callable[[Any], int], np.int64)
+
+# Without numba's runtime a kernel cannot allocate, so callers pass in every buffer. In return,
+# calls between small kernels carry no atomic reference counts, and they compile faster.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function of plain arrays on first use, and keep the machine code on disk."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel, merged into its callers. Python cannot call it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def _instruction(typing_function: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(typing_function))
+
+
+@_instruction
+def popcount(_: Any, word: Any) -> Any:
+    """The number of set bits of a 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@_instruction
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return numba.int64(numba.uint64), generate
+
+
+@_instruction
+def is_raised(_: Any, flag: Any) -> Any:
+    """Read flag[0], which another thread may set. A plain read could be hoisted out of a loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return cgutils.is_not_null(builder, builder.load_atomic(data, "monotonic", 1))
+
+    return numba.boolean(flag), generate
+
+
+class _CompilationWatch(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow, and adds up how long compiling took."""
+
+    def __init__(self) -> None:
+        self.announced = False
+        self.depth = 0
+        self.started = self.seconds = 0.0
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.announced and module.startswith("qeckit."):
+            self.announced = True
+            print("qeckit: compiling its inner loops, on first use only...", file=sys.stderr)
+        if self.depth == 0:
+            self.started = time.monotonic()
+        self.depth += 1
+
+    def on_end(self, compilation: Any) -> None:
+        if self.depth == 1:
+            self.seconds += time.monotonic() - self.started
+        self.depth -= 1
+
+
+_WATCH = _CompilationWatch()
+event.register("numba:compile", _WATCH)
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while numba compiles, for time limits to use."""
+    return (_WATCH.started if _WATCH.depth else time.monotonic()) - _WATCH.seconds

@@ -1,0 +1,79 @@
+"""The error and the warning that qeckit raises, and the checks that many arguments share."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+
+
+class QecKitError(ValueError):
+    """Bad input. The message gives the value, the requirement and the remedy.
+
+    >>> import qeckit as qk
+    >>> try:
+    ...     qk.load_code("stean")
+    ... except qk.QecKitError as error:
+    ...     print("steane" in str(error))
+    True
+    """
+
+
+class QecKitWarning(UserWarning):
+    """The work went ahead, on an assumption or with a loss that the user should know about.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", QecKitWarning)  # treat them as errors
+    """
+
+
+def shorten(value: object, length: int = 60) -> str:
+    """The value as text that fits in a message."""
+    text = str(value)
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence that names the nearest known name, or nothing when none is near."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(name[:100].lower(), by_lower_case, n=1)
+    return f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+
+
+def check_choice(what: str, value: object, choices: Collection[str]) -> str:
+    """Return the value if it is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise QecKitError(
+            f"Unknown {what} '{shorten(value)}'.{suggestion(str(value), choices)} "
+            f"Choose from: {', '.join(choices)}."
+        )
+    return value
+
+
+def check_integer(what: str, value: object, least: int = 0) -> int:
+    """Return the value as an int if it is a whole number, such as 3 or 1e6, and large enough."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        whole = int(value) if isinstance(value, numbers.Integral) else float(value)
+        if whole >= least and whole % 1 == 0:
+            return int(whole)
+    raise QecKitError(f"{what} is {shorten(value)}. Give a whole number, {least} or more.")
+
+
+def check_probability(what: str, value: object) -> float:
+    """Return the value as a float if it lies in [0, 1]."""
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise QecKitError(
+            f"{what} is {shorten(value)}, but a probability must lie in [0, 1]. Write 1% as 0.01."
+        )
+    return float(value)
+
+
+def check_time_limit(seconds: float | None) -> float:
+    """Return the limit in seconds, with infinity standing for none."""
+    if seconds is None:
+        return math.inf
+    if not isinstance(seconds, numbers.Real) or not seconds > 0:
+        raise QecKitError(f"The time limit is {seconds}. Give a number of seconds above 0.")
+    return float(seconds)

@@ -1,0 +1,62 @@
+"""Progress of long work, on standard error. Silent unless that is a terminal."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING, ClassVar, Self
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_QUIET_SECONDS = 0.4
+
+
+class Progress:
+    """One line of progress, which appears once the work has proved slow. Lines may nest."""
+
+    _display: ClassVar[rich.progress.Progress | None] = None
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._start = time.monotonic()
+        self._task: rich.progress.TaskID | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def update(self, detail: str = "", fraction: float | None = None) -> None:
+        """Show the state of the work, and the share done where that is known."""
+        if self._task is None:
+            slow = time.monotonic() - self._start >= _QUIET_SECONDS
+            if not (slow and sys.stderr and sys.stderr.isatty()):
+                return
+            self._task = self._open().add_task(self._title, total=None, detail=detail)
+        total = None if fraction is None else 1.0
+        self._open().update(self._task, total=total, completed=fraction, detail=detail)
+
+    def __exit__(self, *_: object) -> None:
+        if self._task is None:
+            return
+        display = self._open()
+        display.remove_task(self._task)
+        if not display.tasks:
+            display.stop()
+            Progress._display = None
+
+    @staticmethod
+    def _open() -> rich.progress.Progress:
+        if Progress._display is None:
+            import rich.console
+            import rich.progress
+
+            Progress._display = rich.progress.Progress(
+                rich.progress.TextColumn("{task.description}", markup=False),
+                rich.progress.BarColumn(bar_width=12),
+                rich.progress.TextColumn("{task.fields[detail]}", markup=False),
+                console=rich.console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+            )
+            Progress._display.start()
+        return Progress._display

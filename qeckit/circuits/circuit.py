@@ -1,0 +1,211 @@
+"""The circuit: a list of instructions and repeated blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar, cast
+
+from qeckit.algebra.pauli import Pauli
+from qeckit.circuits.instruction import Instruction, format_tag
+from qeckit.circuits.operations import ALIASES, OPERATIONS, Kind
+from qeckit.circuits.targets import Target, as_target
+from qeckit.errors import QecKitError, check_integer, shorten, suggestion
+
+Derived = TypeVar("Derived")
+Targets = Iterable[Target | Pauli | str] | Target | Pauli | str
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """A block that runs several times. Its body is private to it and never changes."""
+
+    count: int
+    body: Circuit
+    tag: str = ""
+
+    def __str__(self) -> str:
+        lines = "".join(f"    {line}\n" for line in str(self.body).split("\n") if line)
+        return f"REPEAT{format_tag(self.tag)} {self.count} {{\n{lines}}}"
+
+
+class Circuit:
+    """A quantum circuit, with the instruction names of Stim's format. Qubits start in |0>.
+
+    >>> circuit = Circuit().append("H", 0).append("CX", [0, 1]).append("M", [0, 1])
+    >>> print(circuit.append("DETECTOR", ["rec[-1]", "rec[-2]"]))
+    H 0
+    CX 0 1
+    M 0 1
+    DETECTOR rec[-1] rec[-2]
+    >>> circuit.num_qubits, circuit.num_measurements, circuit.num_detectors
+    (2, 2, 1)
+    """
+
+    def __init__(self, items: Iterable[Instruction | Repeat] = ()) -> None:
+        self._items: list[Instruction | Repeat] = []
+        self._qubits = self._measurements = self._detectors = self._observables = 0
+        self._derived: dict[object, object] = {}
+        if isinstance(items, str):
+            raise QecKitError("Circuit() takes no text. Use Circuit.from_stim(text).")
+        for item in items:
+            self._add(item)
+
+    def append(
+        self,
+        name: str,
+        targets: Targets = (),
+        arguments: Iterable[float] | float = (),
+        *,
+        tag: str = "",
+        condition: Mapping[int, int] | None = None,
+    ) -> Self:
+        """Add an instruction and return the circuit.
+
+        A gate or reset with `condition={-1: 1, -2: 0}` runs only if the latest measurement gave
+        1 and the one before it 0.
+
+        >>> print(Circuit().append("MPP", Pauli("-XZ")).append("H", 1, condition={-1: 1}))
+        MPP !X0*Z1
+        IF(rec[-1]==1) H 1
+        """
+        known = ALIASES.get(str(name).upper(), str(name).upper())
+        if known not in OPERATIONS:
+            raise QecKitError(
+                f"Unknown instruction '{shorten(name)}'.{suggestion(known, OPERATIONS)} "
+                "Use the names of Stim's format, such as H, S, CX, M and R."
+            )
+        if isinstance(targets, str):
+            targets = targets.split()
+        listed = tuple(targets) if isinstance(targets, Iterable) else (targets,)
+        if not set(map(type, listed)) <= {int}:
+            listed = tuple(map(as_target, listed))
+        values = tuple(map(float, arguments if isinstance(arguments, Iterable) else [arguments]))
+        tests = tuple((int(offset), bool(bit)) for offset, bit in (condition or {}).items())
+        self._add(Instruction(known, cast(tuple[Target, ...], listed), values, tag, tests))
+        return self
+
+    def repeat(self, count: int, body: Circuit, *, tag: str = "") -> Self:
+        """Add a block that runs `count` times, and return the circuit.
+
+        >>> Circuit().repeat(5, Circuit().append("M", 0)).num_measurements
+        5
+        """
+        if count := check_integer("The number of repetitions", count):
+            self._add(Repeat(count, Circuit(body), tag))
+        return self
+
+    def _add(self, item: Instruction | Repeat) -> None:
+        self._items.append(item)
+        self._derived = {}
+        if isinstance(item, Repeat):
+            self._qubits = max(self._qubits, item.body.num_qubits)
+            self._measurements += item.count * item.body.num_measurements
+            self._detectors += item.count * item.body.num_detectors
+            self._observables = max(self._observables, item.body.num_observables)
+            return
+        self._qubits = max(self._qubits, max(item.qubits, default=-1) + 1)
+        self._measurements += item.num_measurements
+        self._detectors += item.name == "DETECTOR"
+        if item.name == "OBSERVABLE_INCLUDE":
+            self._observables = max(self._observables, int(item.arguments[0]) + 1)
+
+    @staticmethod
+    def from_stim(source: Any) -> Circuit:
+        """Read the text of a .stim file, or a `stim.Circuit`.
+
+        >>> Circuit.from_stim("H 0\\nCNOT 0 1").num_qubits
+        2
+        """
+        from qeckit.circuits.stim_format import read_stim
+
+        return read_stim(source)
+
+    def to_stim(self) -> Any:
+        """The same circuit as a `stim.Circuit`.
+
+        >>> Circuit().append("M", [0, 1]).to_stim().num_measurements
+        2
+        """
+        from qeckit.circuits.stim_format import write_stim
+
+        return write_stim(self)
+
+    @property
+    def num_qubits(self) -> int:
+        """One more than the highest qubit named."""
+        return self._qubits
+
+    @property
+    def num_measurements(self) -> int:
+        """The number of results that one run records."""
+        return self._measurements
+
+    @property
+    def num_detectors(self) -> int:
+        """The number of detectors."""
+        return self._detectors
+
+    @property
+    def num_observables(self) -> int:
+        """One more than the highest observable index."""
+        return self._observables
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether it holds a noise channel, or a measurement that may be misread."""
+        return any(
+            item.operation.kind in (Kind.NOISE, Kind.MEASUREMENT) and item.arguments
+            for item in self.instructions(unroll=False)
+        )
+
+    def instructions(self, unroll: bool = True) -> Iterator[Instruction]:
+        """The instructions in the order that they run, or with each block's body just once.
+
+        >>> [item.name for item in Circuit().repeat(2, Circuit().append("H", 0)).instructions()]
+        ['H', 'H']
+        """
+        for item in self._items:
+            if isinstance(item, Repeat):
+                for _ in range(item.count if unroll else 1):
+                    yield from item.body.instructions(unroll)
+            else:
+                yield item
+
+    def __iter__(self) -> Iterator[Instruction | Repeat]:
+        return iter(self._items)
+
+    def __add__(self, other: Circuit) -> Circuit:
+        return Circuit([*self, *other])
+
+    def __iadd__(self, other: Circuit) -> Self:
+        for item in list(other):
+            self._add(item)
+        return self
+
+    def __copy__(self) -> Circuit:
+        return Circuit(self)
+
+    def __reduce__(self) -> tuple[type, tuple[list[Instruction | Repeat]]]:
+        return Circuit, (self._items,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Circuit) and self._items == other._items
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self._items))
+
+    def __repr__(self) -> str:
+        return f"<Circuit on {self._qubits} qubits with {self._measurements} measurements>"
+
+
+def derived(circuit: Circuit, compute: Callable[[Circuit], Derived]) -> Derived:
+    """compute(circuit), remembered until the circuit changes."""
+    if compute not in circuit._derived:
+        circuit._derived[compute] = compute(circuit)
+    return cast(Derived, circuit._derived[compute])
+
+
+def as_circuit(circuit: Any) -> Circuit:
+    """Accept a Circuit, a `stim.Circuit` or Stim text."""
+    return circuit if isinstance(circuit, Circuit) else Circuit.from_stim(circuit)

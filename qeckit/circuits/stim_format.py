@@ -1,0 +1,120 @@
+"""Conversion to and from Stim's circuits. Stim does the parsing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import stim
+
+from qeckit.circuits.circuit import Circuit, Repeat
+from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target
+from qeckit.errors import QecKitError, shorten
+
+MAX_NESTING = 50
+
+
+def read_stim(source: Any) -> Circuit:
+    """A Circuit from Stim text or a `stim.Circuit`."""
+    if isinstance(source, str):
+        source = _parse(source)
+    if not isinstance(source, stim.Circuit):
+        raise QecKitError(f"{shorten(repr(source))} is not a circuit. Give a Circuit or Stim text.")
+    return _convert(source)
+
+
+def _parse(text: str) -> Any:
+    lines = text.split("\n")
+    depth = 0
+    for number, line in enumerate(lines, 1):
+        code = line.rpartition("]")[2].partition("#")[0]
+        depth += code.count("{") - code.count("}")
+        if depth > MAX_NESTING:
+            raise QecKitError(
+                f"Line {number}: REPEAT blocks nest over {MAX_NESTING} deep. Unroll some."
+            )
+    try:
+        return stim.Circuit(text + "\n")
+    except (ValueError, IndexError, TypeError) as error:
+        reason = shorten(" ".join(str(error).split()), 200)
+        raise QecKitError(
+            f"{_first_bad_line(lines)}{reason.rstrip('.')}. Correct it to follow Stim's format."
+        ) from None
+
+
+def _first_bad_line(lines: list[str]) -> str:
+    """Stim's messages name no line, so try the lines one at a time."""
+    for number, line in enumerate(lines, 1):
+        code = line.strip().removeprefix("}")
+        try:
+            stim.Circuit(code + ("\n}" if code.upper().startswith("REPEAT") else "\n"))
+        except (ValueError, IndexError, TypeError):
+            return f"Line {number} ('{shorten(line.strip(), 40)}'): "
+    return ""
+
+
+def _convert(source: Any) -> Circuit:
+    circuit = Circuit()
+    for item in source:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            circuit.repeat(item.repeat_count, _convert(item.body_copy()), tag=item.tag)
+        else:
+            circuit.append(item.name, _targets(item), item.gate_args_copy(), tag=item.tag)
+    return circuit
+
+
+def _targets(instruction: Any) -> list[Target]:
+    if instruction.name in ("MPP", "SPP", "SPP_DAG"):
+        return [_product(group) for group in instruction.target_groups()]
+    return [_target(target) for target in instruction.targets_copy() if not target.is_combiner]
+
+
+def _product(factors: list[Any]) -> Product:
+    terms = tuple((factor.value, factor.pauli_type) for factor in factors)
+    return Product(terms, sum(factor.is_inverted_result_target for factor in factors) % 2 == 1)
+
+
+def _target(target: Any) -> Target:
+    value: int = target.value
+    if target.is_qubit_target:
+        return Inverted(value) if target.is_inverted_result_target else value
+    if target.is_measurement_record_target:
+        return Record(value)
+    if target.is_sweep_bit_target:
+        return Sweep(value)
+    return _product([target])
+
+
+def write_stim(circuit: Circuit) -> Any:
+    """A `stim.Circuit` that does the same."""
+    return stim.Circuit(stim_text(circuit))
+
+
+def stim_text(circuit: Circuit) -> str:
+    """The text of a .stim file. Unlike Stim's own, it keeps every digit of a probability."""
+    return f"{_expressible(circuit)}\n"
+
+
+def _expressible(circuit: Circuit) -> Circuit:
+    items: list[Instruction | Repeat] = []
+    for item in circuit:
+        if isinstance(item, Repeat):
+            items.append(replace(item, body=_expressible(item.body)))
+        else:
+            items.extend(_in_stim_terms(item))
+    return Circuit(items)
+
+
+def _in_stim_terms(instruction: Instruction) -> Iterator[Instruction]:
+    if not instruction.condition:
+        yield instruction
+        return
+    feedback = instruction.as_feedback()
+    if feedback is None:
+        raise QecKitError(
+            f"Stim's format cannot hold '{shorten(instruction)}': it conditions only X, Y and Z, "
+            "on one measurement. Run the circuit on qeckit's own simulators."
+        )
+    yield from feedback

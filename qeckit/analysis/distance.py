@@ -1,0 +1,114 @@
+"""The distance of a code, and whether it is degenerate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.analysis.error_problems import Sector, sectors
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.search.budget import Budget
+from qeckit.search.engine import narrow
+
+
+@dataclass(frozen=True)
+class Distance:
+    """A proven bracket lower ≤ d ≤ upper, with a logical operator of weight `upper` as witness.
+
+    For a CSS code, `x` and `z` are the brackets for X errors alone and for Z errors alone.
+
+    >>> import qeckit as qk
+    >>> d = qk.distance(qk.load_code("bit-flip"), each_type=True)
+    >>> print(d, d.x, d.z, d.x.witness)
+    1 3 1 +XXX
+    """
+
+    lower: int
+    upper: int
+    witness: Pauli
+    x: Distance | None = None
+    z: Distance | None = None
+    interrupted: bool = False
+
+    @property
+    def exact(self) -> bool:
+        """Whether the bounds meet."""
+        return self.lower == self.upper
+
+    def __str__(self) -> str:
+        return str(self.upper) if self.exact else f"{self.lower}..{self.upper}"
+
+
+def distance(
+    code: StabilizerCode,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    each_type: bool = False,
+) -> Distance:
+    """The least weight of a logical operator or, when k = 0, of a stabilizer other than I.
+
+    A time limit in seconds, or Ctrl-C, returns the bracket so far. With `each_type`, the search
+    on a CSS code goes on until both dX and dZ are exact.
+
+    >>> d = distance(StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]))
+    >>> d.lower, d.upper, d.exact, d.witness.weight
+    (3, 3, True, 3)
+    """
+    budget = Budget("Distance", time_limit, workers)
+    rows_of(code)
+    logicals = code.logical_x + code.logical_z
+    searches = sectors(code, logicals or code.destabilizers, logicals or code.generators)
+    with budget:
+        narrow([search.bracket for search in searches], budget)
+        for search in searches if each_type else ():
+            narrow([search.bracket], budget)
+    by_type = {search.letters: _distance_of(code, search) for search in searches}
+    return replace(
+        min(by_type.values(), key=lambda found: found.upper),
+        lower=min(found.lower for found in by_type.values()),
+        x=by_type.get("X"),
+        z=by_type.get("Z"),
+        interrupted=budget.interrupted,
+    )
+
+
+def _distance_of(code: StabilizerCode, search: Sector) -> Distance:
+    assert search.bracket.witness is not None
+    witness = search.pauli(search.bracket.witness)
+    if code.k == 0:
+        pairs = zip(code.independent_generators, code.destabilizers, strict=True)
+        factors = (code.generators[index] for index, other in pairs if not witness.commutes(other))
+        witness = product_of(factors, code.n)
+    return Distance(search.bracket.lower, witness.weight, witness)
+
+
+def is_degenerate(
+    code: StabilizerCode,
+    known: Distance | None = None,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+) -> bool | None:
+    """Whether a stabilizer other than I is lighter than the distance, or None if that stays open.
+
+    Pass the result of `distance` as `known` if you have it.
+
+    >>> import qeckit as qk
+    >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
+    (True, False)
+    """
+    budget = Budget("Degeneracy", time_limit, workers)
+    weights = rows_of(code).weights
+    if code.k == 0 or code.rank == 0:
+        return False
+    known = known or distance(code, time_limit=time_limit, workers=workers)
+    if weights[weights > 0].min() < known.lower:
+        return True
+    # An undetected error that is lighter than the distance can only be a stabilizer.
+    brackets = [search.bracket for search in sectors(code, code.destabilizers, code.generators)]
+    with budget:
+        narrow(brackets, budget, below=known.lower)
+    if any(bracket.upper < known.lower for bracket in brackets):
+        return True
+    return False if all(bracket.lower >= known.upper for bracket in brackets) else None

@@ -1,0 +1,153 @@
+"""Lightest corrections: the syndrome table, and the correction of one syndrome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.sparse import SparseRows
+from qeckit.analysis.error_problems import Sector, faults_of
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.errors import QecKitError, check_integer, shorten
+from qeckit.progress import Progress
+from qeckit.search.budget import Budget
+from qeckit.search.engine import narrow
+from qeckit.search.problem import Bracket, Problem
+
+MAX_TABLE_ROWS = 2**20
+MAX_TABLE_LETTERS = 2**28
+
+
+def syndrome_text(syndrome: str | Iterable[int]) -> str:
+    """Syndrome bits as text, generator 0 first."""
+    return syndrome if isinstance(syndrome, str) else "".join(str(int(bit)) for bit in syndrome)
+
+
+class SyndromeTable(Mapping[str, Pauli]):
+    """A lightest correction for each syndrome, lightest first. A key may also be a list of bits.
+
+    >>> table = syndrome_table(StabilizerCode(["ZZI", "IZZ"]))
+    >>> table["11"], table[[0, 1]]
+    (Pauli('+IXI'), Pauli('+IIX'))
+    """
+
+    def __init__(self, corrections: dict[str, Pauli]) -> None:
+        self._corrections = corrections
+
+    def __getitem__(self, syndrome: str | Iterable[int]) -> Pauli:
+        return self._corrections[syndrome_text(syndrome)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._corrections)
+
+    def __len__(self) -> int:
+        return len(self._corrections)
+
+    def __repr__(self) -> str:
+        shown = zip(range(64), self._corrections.items(), strict=False)
+        lines = [f"{syndrome}  {correction.letters}" for _, (syndrome, correction) in shown]
+        return "\n".join(lines + [f"... and {len(self) - 64:,} more"] * (len(self) > 64))
+
+
+def syndrome_table(code: StabilizerCode, max_weight: int | None = None) -> SyndromeTable:
+    """Every syndrome with a lightest correction, or those whose correction is within `max_weight`.
+
+    Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
+
+    >>> syndrome_table(StabilizerCode(["ZZI", "IZZ"]))
+    00  III
+    10  XII
+    11  IXI
+    01  IIX
+    """
+    rows = rows_of(code)
+    limit = code.n if max_weight is None else min(code.n, check_integer("max_weight", max_weight))
+    _check_table_size(code, limit)
+    singles = gf2.to_integers(rows.single_error_syndromes().to_packed())
+    table = {0: Pauli.from_bits(code.n)}
+    level: list[tuple[tuple[int, ...], int]] = [((), 0)]
+    with Progress("Syndrome table") as progress:
+        for weight in range(1, limit + 1):
+            if len(table) == 2**code.rank:
+                break
+            progress.update(f"weight {weight}", len(table) / 2**code.rank)
+            level = _next_level(level, singles, table)
+    width = rows.height
+    return SyndromeTable({f"{bits:0{width}b}"[::-1][:width]: fix for bits, fix in table.items()})
+
+
+def _next_level(
+    level: list[tuple[tuple[int, ...], int]], singles: list[int], table: dict[int, Pauli]
+) -> list[tuple[tuple[int, ...], int]]:
+    """Enter the syndromes that need one more letter, and list them with their faults, in order.
+
+    The best correction without its last letter is the best for its own syndrome, so it is enough
+    to extend the entries of the last level to the right.
+    """
+    best: dict[int, tuple[int, tuple[int, ...], int]] = {}
+    for faults, syndrome in level:
+        known = table[syndrome]
+        ys = (known.x & known.z).bit_count()
+        for fault in range(3 * (known.x | known.z).bit_length(), len(singles)):
+            if (reached := syndrome ^ singles[fault]) not in table:
+                cost = ys + (fault % 3 == 2)
+                if reached not in best or cost < best[reached][0]:
+                    best[reached] = cost, (*faults, fault), syndrome
+    found = sorted((faults, syndrome) for syndrome, (_, faults, _) in best.items())
+    for faults, syndrome in found:
+        shorter, (qubit, letter) = table[best[syndrome][2]], divmod(faults[-1], 3)
+        x, z = int(letter != 1) << qubit, int(letter != 0) << qubit
+        table[syndrome] = Pauli.from_bits(shorter.n, shorter.x | x, shorter.z | z)
+    return found
+
+
+def _check_table_size(code: StabilizerCode, max_weight: int) -> None:
+    most = min(MAX_TABLE_ROWS, MAX_TABLE_LETTERS // (code.n + rows_of(code).height))
+    errors = 0
+    for weight in range(max_weight + 1):
+        errors += math.comb(code.n, weight) * 3**weight
+        if min(errors, 2**code.rank) > most:
+            raise QecKitError(
+                f"The code has 2^{code.rank} syndromes, and its table may have at most {most:,} "
+                f"rows. List only the light corrections, with --max-weight {weight - 1} or less."
+            )
+
+
+def lightest_correction(
+    code: StabilizerCode, syndrome: Any, time_limit: float = 10.0
+) -> tuple[Pauli, bool]:
+    """An error with this syndrome, and whether it is proven to be a lightest one."""
+    text = syndrome_text(syndrome)
+    if len(text) != len(code.generators) or text.strip("01"):
+        raise QecKitError(
+            f"The syndrome is '{shorten(text)}'. Give a 0 or 1 for each of the "
+            f"{len(code.generators)} generators."
+        )
+    pairs = zip(code.independent_generators, code.destabilizers, strict=True)
+    some_error = product_of((flip for index, flip in pairs if text[index] == "1"), code.n)
+    if syndrome_text(code.syndrome(some_error)) != text:
+        raise QecKitError(
+            f"No error has the syndrome {shorten(text)}: the bit of a dependent generator is the "
+            "sum of other bits. Check the bits of those generators."
+        )
+    if code.rank <= 14:
+        return syndrome_table(code)[text], True
+    # One more site has the syndrome itself, and is the only one with an effect.
+    fired, extra = [index for index, bit in enumerate(text) if bit == "1"], 3 * code.n
+    syndromes = rows_of(code).single_error_syndromes()
+    problem = Problem(
+        syndromes.above(SparseRows.from_lists([fired, [], fired], len(text))),
+        SparseRows.from_coordinates(np.array([extra, extra + 2]), np.zeros(2, int), (extra + 3, 1)),
+        options=3,
+    )
+    search = Sector("XZY", Bracket(problem))
+    search.bracket.offer([*faults_of(some_error, "XZY"), extra])
+    with Budget("Correction", time_limit) as budget:
+        narrow([search.bracket], budget)
+    found = search.pauli(fault for fault in search.bracket.witness or () if fault < extra)
+    return Pauli.from_bits(code.n, found.x, found.z), search.bracket.lower == search.bracket.upper

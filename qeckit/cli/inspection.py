@@ -1,0 +1,148 @@
+"""The commands that say what a code is: codes, analyze and syndromes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from qeckit.cli import options
+from qeckit.cli.output import note, print_json, print_table, say, show
+
+if TYPE_CHECKING:
+    from qeckit.analysis.distance import Distance
+    from qeckit.codes.stabilizer_code import StabilizerCode
+
+_MOST_LISTED = 24
+
+
+def codes(as_json: options.Json = False) -> None:
+    """List the built-in codes and families."""
+    from qeckit.analysis.distance import distance
+    from qeckit.codes.families import FAMILIES
+    from qeckit.formats.catalog import catalog_files, describe_entry
+    from qeckit.formats.loading import load_code
+
+    loaded = [(load_code(name), describe_entry(path)) for name, path in catalog_files().items()]
+    loaded.sort(key=lambda entry: entry[0].n)
+    entries = [(code, distance(code, time_limit=2), text) for code, text in loaded]
+    if as_json:
+        print_json(
+            [
+                {"name": code.name, "n": code.n, "k": code.k, "d": d.upper if d.exact else None}
+                for code, d, _ in entries
+            ]
+        )
+        return
+    say("Codes")
+    print_table([(code.name, f"[[{code.n},{code.k},{d}]]", text) for code, d, text in entries], 2)
+    say("\nFamilies")
+    print_table([(f"{name}:{it.parameter}", it.description) for name, it in FAMILIES.items()], 2)
+
+
+def analyze(
+    code: options.Code = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    time_limit: Annotated[
+        float, Option(metavar="S", help="Seconds for the distance; then bounds are reported.")
+    ] = 30.0,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find a code's parameters, logical operators and distance."""
+    from qeckit.analysis.summary import summarize
+    from qeckit.formats.loading import load_with_origin
+
+    loaded, origin = load_with_origin(code, hx, hz, layout)
+    summary = summarize(loaded, time_limit, workers)
+    found = summary.distance
+    if not found.exact:
+        cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
+        note(f"The distance is still open, between {found.lower} and {found.upper}. {cause}.")
+    if as_json:
+        print_json(
+            {
+                "n": loaded.n,
+                "k": loaded.k,
+                "css": loaded.is_css,
+                "generators": [str(pauli) for pauli in loaded.generators],
+                "logical_x": [str(pauli) for pauli in loaded.logical_x],
+                "logical_z": [str(pauli) for pauli in loaded.logical_z],
+                "distance": _distance_json(found),
+                "distance_x": found.x and _distance_json(found.x),
+                "distance_z": found.z and _distance_json(found.z),
+                "degenerate": summary.degenerate,
+            }
+        )
+        return
+    say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
+    rows = [
+        ("read as", origin),
+        ("physical qubits n", loaded.n),
+        ("logical qubits k", loaded.k),
+        ("generators", f"{len(loaded.generators)}, of which {loaded.rank} independent"),
+        ("CSS", _yes_or_no(loaded.is_css)),
+        ("degenerate", _yes_or_no(summary.degenerate)),
+    ]
+    for name, bracket in (("d", found), ("dX", found.x), ("dZ", found.z)):
+        if bracket is not None:
+            value = (
+                bracket.upper if bracket.exact else f"between {bracket.lower} and {bracket.upper}"
+            )
+            rows.append((f"distance {name}", f"{value}, witness {bracket.witness.sparse()}"))
+    print_table(rows, 2)
+    _print_operators(loaded)
+
+
+def _distance_json(found: Distance) -> dict[str, Any]:
+    bounds = {"lower": found.lower, "upper": found.upper, "exact": found.exact}
+    return bounds | {"witness": str(found.witness)}
+
+
+def _yes_or_no(answer: bool | None) -> str:
+    return {True: "yes", False: "no", None: "not settled in the time limit"}[answer]
+
+
+def _print_operators(code: StabilizerCode) -> None:
+    pairs = enumerate(zip(code.logical_x, code.logical_z, strict=True))
+    sections = {
+        "Generators": [(f"g{index}", pauli) for index, pauli in enumerate(code.generators)],
+        "Logical operators": [
+            (f"logical {letter}{index}", pauli)
+            for index, pair in pairs
+            for letter, pauli in zip("XZ", pair, strict=True)
+        ],
+    }
+    for title, entries in sections.items():
+        if entries:
+            say(f"\n{title}")
+            print_table([(name, show(pauli)) for name, pauli in entries[:_MOST_LISTED]], 2)
+        if len(entries) > _MOST_LISTED:
+            say(f"  ... and {len(entries) - _MOST_LISTED} more; --json lists them all")
+
+
+def syndromes(
+    code: options.Code = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    max_weight: Annotated[
+        int | None, Option(metavar="W", help="List only corrections on at most W qubits.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List each syndrome with a lightest correction.
+
+    Bit i of a syndrome is 1 when the error anticommutes with generator i.
+    """
+    from qeckit.analysis.syndromes import syndrome_table
+    from qeckit.formats.loading import load_code
+
+    table = syndrome_table(load_code(code, hx=hx, hz=hz, layout=layout), max_weight)
+    if as_json:
+        print_json([{"syndrome": bits, "correction": str(fix)} for bits, fix in table.items()])
+        return
+    rows = [(bits, show(fix).removeprefix("+"), fix.weight) for bits, fix in table.items()]
+    print_table([("syndrome", "correction", "weight"), *rows])

@@ -1,0 +1,71 @@
+"""The `qeckit` command. Commands import what they need when they run, so that help is instant."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import io
+import re
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import qeckit
+from qeckit.cli import inspection, simulation, trace
+from qeckit.cli.output import note
+from qeckit.errors import QecKitError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Try: qeckit simulate bit-flip five-qubit steane shor --plot rates.png",
+)
+for command in (
+    inspection.codes,
+    inspection.analyze,
+    inspection.syndromes,
+    trace.trace,
+    simulation.simulate,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qeckit {qeckit.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _describe(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Analyse, simulate and decode quantum stabilizer codes."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input gets one message and the exit code 2."""
+    if arguments is None:
+        # Collecting garbage among numba's modules would take a third of a short command's time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    # A leading space keeps generators such as -ZZI,IZZ from being taken for a flag.
+    words = sys.argv[1:] if arguments is None else arguments
+    words = [" " + word if re.match(r"-i?[IXYZ_]", word) else word for word in words]
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+        try:
+            app(words, prog_name="qeckit")
+        except QecKitError as error:
+            note(f"Error: {error}")
+            sys.exit(2)

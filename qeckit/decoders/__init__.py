@@ -1,0 +1,1 @@
+"""Decoders: detection events in, predicted observable flips out."""

@@ -1,0 +1,43 @@
+"""Decoders that look the answer up in a table of every syndrome."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qeckit.compilation import Array
+from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
+from qeckit.simulators.fault_model import FaultModel
+from qeckit.simulators.outcome_table import MAX_TABLE_BITS, build_table, coordinates_of
+
+_BLOCK = 2**16
+
+
+class TableDecoder:
+    """`ml` picks the likeliest logical class, and `lookup` the class with the fewest faults."""
+
+    def __init__(self, model: FaultModel, name: str) -> None:
+        coordinates = coordinates_of(model)
+        if coordinates is None:
+            raise UnsuitableDecoderError(
+                f"The decoder '{name}' needs a table of every syndrome and logical class, and "
+                f"this experiment has more than the limit of 2^{MAX_TABLE_BITS}. Use the decoder "
+                "'matching' or 'bposd', or 'auto' to have one chosen."
+            )
+        self.name = name
+        self._coordinates = coordinates
+        table = build_table(model, coordinates, lightest=name == "lookup")
+        self.classes = np.empty(len(table), np.min_scalar_type(table.shape[1] - 1))
+        # What `ml` leaves in the table is its failure rate, which spares building it again.
+        left = 0.0
+        for first in range(0, len(table), _BLOCK):
+            block = table[first : first + _BLOCK]
+            self.classes[first : first + _BLOCK] = picked = block.argmax(axis=1)
+            block[np.arange(len(block)), picked] = 0
+            left += float(block.sum())
+        self.failure_rate = left if name == "ml" else None
+
+    def decode(self, detectors: Array) -> Array:
+        """The observables of each syndrome's chosen class."""
+        coordinates = self._coordinates
+        numbers = coordinates.syndrome_numbers(checked_shots(detectors, coordinates.num_detectors))
+        return coordinates.observables_of(numbers << coordinates.class_bits | self.classes[numbers])

@@ -1,0 +1,43 @@
+"""Exact logical error rates, from the table of every syndrome and logical class."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qeckit.decoders.protocol import Decoder
+from qeckit.decoders.table import TableDecoder
+from qeckit.errors import QecKitError
+from qeckit.progress import Progress
+from qeckit.simulators.fault_model import FaultModel
+from qeckit.simulators.outcome_table import MAX_TABLE_BITS, Coordinates, build_table, coordinates_of
+
+
+def require_table(model: FaultModel) -> Coordinates:
+    """The coordinates of a model that is small enough for exact work."""
+    coordinates = coordinates_of(model)
+    if coordinates is None:
+        raise QecKitError(
+            "An exact rate needs a table of every syndrome and logical class. This experiment, "
+            f"with {model.num_detectors} detectors and {model.num_observables} observables, has "
+            f"more than the limit of 2^{MAX_TABLE_BITS} entries. Use --method auto or sample."
+        )
+    return coordinates
+
+
+def exact_rate(model: FaultModel, decoder: Decoder) -> float:
+    """The sum of the classes that the decoder does not pick, where 1 - P(success) would round."""
+    coordinates = require_table(model)
+    if isinstance(decoder, TableDecoder) and decoder.failure_rate is not None:
+        return min(1.0, decoder.failure_rate)
+    table = build_table(model, coordinates)
+    step = max(1, 2**12 // table.shape[1])
+    total = 0.0
+    with Progress("Decoding every syndrome") as progress:
+        for first in range(0, len(table), step):
+            block = table[first : first + step]
+            indices = np.arange(block.size).reshape(block.shape) + first * table.shape[1]
+            predicted = decoder.decode(coordinates.detectors_of(np.arange(len(block)) + first))
+            wrong = (coordinates.observables_of(indices) != predicted[:, None]).any(axis=2)
+            total += float(block[wrong].sum())
+            progress.update(fraction=first / len(table))
+    return min(1.0, total)

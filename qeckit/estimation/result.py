@@ -1,0 +1,103 @@
+"""One point of a logical error rate curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qeckit.estimation import rates
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A logical error rate, and how it was found. What does not apply is None.
+
+    `rate` is the probability per shot that any of the `tracked` logical operators is wrong after
+    decoding. `low` and `high` are a 95% interval, and equal `rate` when it is exact. `d` is the
+    code's distance where that is proven, and `stopped_by` says what ended a sampling run.
+
+    >>> import qeckit as qk
+    >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
+    >>> result.method, result.decoder, round(result.rate, 9)
+    ('exact', 'ml', 0.028)
+    """
+
+    code: str
+    noise: str | None = None
+    p: float | None = None
+    rounds: int | None = None
+    basis: str | None = None
+    decoder: str
+    method: str
+    shots: int | None = None
+    errors: int | None = None
+    rate: float
+    low: float
+    high: float
+    seed: int | None = None
+    circuit_distance: Any = None
+    discards: int | None = None
+    bias: float | None = None
+    n: int | None = None
+    k: int | None = None
+    d: int | None = None
+    tracked: int = 1
+    stopped_by: str | None = None
+
+    @property
+    def rate_per_round(self) -> float | None:
+        """The rate of one round that would add up to `rate`."""
+        return self.rounds and rates.rate_per_round(self.rate, self.rounds, self.tracked)
+
+    @property
+    def saturated(self) -> bool:
+        """Whether `rate` may be that of guessing, so that `rate_per_round` means little."""
+        return rates.is_saturated(self.high, self.rounds or 1, self.tracked)
+
+    def to_json(self) -> dict[str, Any]:
+        """The attributes as plain values, as `qeckit simulate --json` prints them.
+
+        >>> import qeckit as qk
+        >>> qk.simulate("steane", p=0.01)[0].to_json()["rounds"]
+        1
+        """
+        values = asdict(self)
+        if self.bias == float("inf"):
+            values["bias"] = "inf"
+        return values | {"rate_per_round": self.rate_per_round, "saturated": self.saturated}
+
+
+def curves(results: Iterable[Result]) -> list[list[Result]]:
+    """The results grouped by everything but p, each group in order of p."""
+    groups: dict[object, list[Result]] = {}
+    for item in results:
+        key = (
+            item.code,
+            item.n,
+            item.k,
+            item.noise,
+            item.bias,
+            item.rounds,
+            item.basis,
+            item.decoder,
+        )
+        groups.setdefault(key, []).append(item)
+    return [sorted(group, key=lambda item: item.p or 0.0) for group in groups.values()]
+
+
+def settings_of(item: Result) -> list[str | None]:
+    """The noise, rounds, basis and decoder of a result, in words."""
+    bias = "" if item.bias is None else f" (bias {item.bias:g})"
+    return [
+        item.noise and f"{item.noise}{bias} noise",
+        None if item.rounds is None else f"{item.rounds} round{'s' * (item.rounds != 1)}",
+        f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
+        f"{item.decoder} decoder",
+    ]
+
+
+def name_with_parameters(item: Result, name: str) -> str:
+    """A name followed by [[n,k,d]], or by as much of that as is known."""
+    known = ",".join(str(value) for value in (item.n, item.k, item.d) if value is not None)
+    return name if item.n is None else f"{name} [[{known}]]"

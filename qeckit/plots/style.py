@@ -1,0 +1,61 @@
+"""What all figures share: colours, markers, plain-text labels and saving."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qeckit.errors import QecKitError
+from qeckit.formats.files import FilePath, check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette for colour-blind readers. The markers tell curves apart in greyscale.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "p")
+FIGURE_SIZE = (6.4, 4.8)
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+def plain(text: str) -> str:
+    """A user's text, safe from matplotlib's mathematics and from control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
+    """The user's axes, or those of a new figure that pyplot and notebooks will show."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def offscreen_axes(size: tuple[float, float] = FIGURE_SIZE) -> Axes:
+    """Axes of a figure that needs no display."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def check_figure_path(path: FilePath) -> None:
+    """Refuse a picture that could not be saved, before any work is done for it."""
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise QecKitError(f"Cannot tell the format of {path}. End it in {', '.join(_FORMATS)}.")
+    check_writable(path)
+
+
+def render(ax: Axes, kind: str) -> bytes:
+    """The whole figure as the content of a png, svg or pdf file."""
+    figure, content = ax.get_figure(root=True), io.BytesIO()
+    assert figure is not None
+    figure.savefig(content, format=kind, dpi=200)
+    return content.getvalue()
+
+
+def save_figure(ax: Axes, path: FilePath) -> None:
+    """Write the figure in the format that the file's ending names."""
+    check_figure_path(path)
+    write_atomically(path, render(ax, Path(path).suffix.lower()[1:]))

@@ -1,0 +1,1 @@
+"""Circuits and procedures that put a code to work."""

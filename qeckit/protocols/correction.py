@@ -1,0 +1,162 @@
+"""A round of error correction on the tableau simulator, one step at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.randomness import stream_key
+from qeckit.analysis.syndromes import lightest_correction
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.errors import QecKitError, check_choice, shorten
+from qeckit.formats.files import FilePath
+from qeckit.formats.loading import load_code
+from qeckit.protocols.extraction import bare_extraction
+from qeckit.protocols.schedule import greedy_schedule
+from qeckit.simulators.tableau import Measurement, TableauSimulator
+
+# The logical operator, with its sign, that stabilizes each state.
+STATES = {"0": "+Z", "1": "-Z", "+": "+X", "-": "-X", "+i": "+Y", "-i": "-Y"}
+
+
+def logical_states(state: str, k: int) -> list[str]:
+    """One state a logical qubit, from one for all ("+i") or one each ("0+" or "0,+")."""
+    states = re.findall(r"[+-]i?|[^,\s]", str(state))
+    if len(states) not in (1, k) or not set(states) <= set(STATES):
+        raise QecKitError(
+            f"The state is '{shorten(state)}'. Give one of {', '.join(STATES)} for all logical "
+            f"qubits, or one for each of the {k}."
+        )
+    return states * k if len(states) == 1 else states
+
+
+def logical_operator(code: StabilizerCode, letter: str, index: int) -> Pauli:
+    """Logical X, Y or Z of one logical qubit."""
+    if letter != "Y":
+        return (code.logical_x if letter == "X" else code.logical_z)[index]
+    return Pauli.from_bits(code.n, phase=1) * code.logical_x[index] * code.logical_z[index]
+
+
+class CorrectionRound:
+    """A logical state on the tableau simulator, with one ancilla for each generator.
+
+    `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each in turn.
+
+    >>> memory = CorrectionRound("five-qubit", state="+", seed=1)
+    >>> memory.inject("X0")
+    >>> syndrome = memory.extract_syndrome()
+    >>> syndrome.tolist()
+    [0, 0, 0, 1]
+    >>> memory.correct(memory.decode(syndrome))
+    >>> memory.measure_logicals(), memory.logical_error
+    ([Measurement(outcome=False, determined=True)], False)
+    """
+
+    def __init__(
+        self, code: StabilizerCode | FilePath, state: str = "0", seed: int | None = None
+    ) -> None:
+        self.code = load_code(code)
+        self.states = logical_states(state, self.code.k)
+        self._extraction = bare_extraction(self.code, greedy_schedule(self.code.generators))
+        self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
+        self.residual = Pauli.from_bits(self.code.n)
+        self._random = np.random.default_rng(stream_key(seed, 1))
+        self._prepare()
+
+    def _padded(self, pauli: Pauli) -> Pauli:
+        return Pauli.from_bits(self.simulator.num_qubits, pauli.x, pauli.z, pauli.phase)
+
+    def _prepare(self) -> None:
+        """Measure each operator that should be +1, and flip it where it is not."""
+        code = self.code
+        generators = (code.generators[index] for index in code.independent_generators)
+        wanted = list(zip(generators, code.destabilizers, strict=True))
+        for index, state in enumerate(self.states):
+            sign, letter = STATES[state][0], STATES[state][1]
+            operator = logical_operator(code, letter, index)
+            flip = logical_operator(code, "X" if letter == "Z" else "Z", index)
+            wanted.append((operator if sign == "+" else -operator, flip))
+        for operator, flip in wanted:
+            if self.simulator.measure(self._padded(operator)).outcome:
+                self.simulator.apply_pauli(self._padded(flip))
+
+    @property
+    def circuit(self) -> Circuit:
+        """The extraction circuit. The ancilla of generator i is qubit n + i."""
+        circuit = Circuit()
+        for layer in self._extraction.layers:
+            circuit += layer + Circuit().append("TICK")
+        return circuit
+
+    @property
+    def logical_error(self) -> bool:
+        """Whether `residual`, the product of all errors and corrections, flips a logical operator.
+
+        The stored state may not show it: logical Z does nothing to logical |0>.
+        """
+        return not all(map(self.residual.commutes, self.code.logical_x + self.code.logical_z))
+
+    def inject(self, error: Pauli | str) -> None:
+        """Apply a Pauli error to the data qubits.
+
+        >>> CorrectionRound("steane").inject("X0 Z3")
+        """
+        pauli = Pauli(error, self.code.n)
+        self.simulator.apply_pauli(self._padded(pauli))
+        self.residual = (self.residual * pauli).unsigned()
+
+    def inject_random(
+        self, p: float, noise: str = "depolarizing", bias: float | None = None
+    ) -> Pauli:
+        """Draw an error on the data qubits, apply it and return it.
+
+        >>> CorrectionRound("bit-flip").inject_random(1.0, "bit-flip")
+        Pauli('+XXX')
+        """
+        rates = NoiseModel.named(check_choice("data noise", noise, CODE_CAPACITY), p, bias)
+        edges = np.cumsum([rates.data_x, rates.data_y, rates.data_z])
+        drawn = np.searchsorted(edges, self._random.random(self.code.n), side="right")
+        error = Pauli("".join("XYZI"[letter] for letter in drawn))
+        self.inject(error)
+        return error
+
+    def extract_syndrome(self) -> NDArray[np.uint8]:
+        """Run the extraction circuit and return what the ancillas read.
+
+        >>> CorrectionRound("bit-flip").extract_syndrome().tolist()
+        [0, 0]
+        """
+        return self.simulator.run(self.circuit).astype(np.uint8)
+
+    def decode(self, syndrome: str | Iterable[int]) -> Pauli:
+        """A lightest error with this syndrome. A large code gets the best found in ten seconds.
+
+        >>> CorrectionRound("bit-flip").decode("11")
+        Pauli('+XII')
+        """
+        return lightest_correction(self.code, syndrome)[0]
+
+    def correct(self, correction: Pauli | str) -> None:
+        """Apply a correction to the data qubits.
+
+        >>> CorrectionRound("bit-flip").correct("III")
+        """
+        self.inject(correction)
+
+    def measure_logicals(self, basis: str | None = None) -> list[Measurement]:
+        """Measure each logical qubit in the basis "X", "Y" or "Z", or in that of its state.
+
+        >>> CorrectionRound("steane", state="1").measure_logicals()
+        [Measurement(outcome=True, determined=True)]
+        """
+        letters = [STATES[state][1] for state in self.states]
+        if basis is not None:
+            letters = [check_choice("basis", str(basis).upper(), ("X", "Y", "Z"))] * self.code.k
+        operators = (logical_operator(self.code, letter, i) for i, letter in enumerate(letters))
+        return [self.simulator.measure(self._padded(operator)) for operator in operators]

@@ -1,0 +1,158 @@
+"""The circuit of a memory experiment: preparation, rounds, readout, detectors and observables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.sparse import SparseRows
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.noise import NoiseModel, data_noise, noisy_layer
+from qeckit.circuits.targets import Inverted, Record
+from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of, rows_of
+from qeckit.protocols.extraction import Extraction
+
+
+class _Check(NamedTuple):
+    """A product of generators, and the results, by position in the whole record, that equal it."""
+
+    generators: list[int]
+    results: list[int]
+
+
+def lay_out_memory(
+    code: StabilizerCode, extraction: Extraction, noise: NoiseModel, rounds: int, basis: str
+) -> Circuit:
+    """A detector has the coordinates (generator, round)."""
+    ends = _BellEnds(code, extraction) if basis == "both" else _TransversalEnds(code, basis)
+    circuit, known = ends.prepare(noise)
+    circuit += noisy_layer(Circuit().append("R", extraction.ancillas), noise, ())
+    circuit.append("TICK")
+
+    body = data_noise(noise, range(code.n))
+    for layer in extraction.layers:
+        body += noisy_layer(layer, noise, range(extraction.ancillas.stop))
+        body.append("TICK")
+    size = extraction.num_measurements
+
+    def compare(block: Circuit, checks: Iterable[_Check], start: int, end: int) -> None:
+        """Compare the checks with the round whose results begin at `start`."""
+        for generators, results in checks:
+            measured = [start + item for index in generators for item in extraction.syndrome[index]]
+            block.append("DETECTOR", _records([*measured, *results], end), (generators[0], 0))
+        block.append("SHIFT_COORDS", (), (0, 1))
+
+    circuit += body
+    compare(circuit, known, circuit.num_measurements - size, circuit.num_measurements)
+    previous = [_Check([index], results) for index, results in enumerate(extraction.syndrome)]
+    compare(body, previous, size, 2 * size)
+    circuit.repeat(rounds - 1, body)
+
+    last_round = circuit.num_measurements - size
+    final, observables = ends.read_out(circuit, noise)
+    compare(circuit, final, last_round, circuit.num_measurements)
+    for index, results in enumerate(observables):
+        circuit.append("OBSERVABLE_INCLUDE", _records(results, circuit.num_measurements), index)
+    return circuit
+
+
+def _records(positions: Iterable[int], end: int) -> list[Record]:
+    return [Record(position - end) for position in positions]
+
+
+class _BellEnds:
+    """Perfect measurements of the generators, and of each logical with a reference qubit.
+
+    The first ones fix a Pauli frame in which the state is the encoded half of k Bell pairs.
+    Observables 0 to k - 1 track the logical X operators, and the next k the logical Z.
+    """
+
+    def __init__(self, code: StabilizerCode, extraction: Extraction) -> None:
+        self.count, self.tracked = len(code.generators), 2 * code.k
+        references = [1 << extraction.ancillas.stop + index for index in range(code.k)]
+        size = extraction.ancillas.stop + code.k
+        products = list(code.generators)
+        for logicals, x, z in ((code.logical_x, 1, 0), (code.logical_z, 0, 1)):
+            for logical, bit in zip(logicals, references, strict=True):
+                products.append(Pauli.from_bits(size, logical.x | x * bit, logical.z | z * bit))
+        self.measurement = Circuit().append("MPP", products)
+
+    def _checks(self, start: int) -> list[_Check]:
+        return [_Check([index], [start + index]) for index in range(self.count)]
+
+    def prepare(self, noise: NoiseModel) -> tuple[Circuit, list[_Check]]:
+        return Circuit(self.measurement), self._checks(0)
+
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Check], list[list[int]]]:
+        start = circuit.num_measurements
+        circuit += self.measurement
+        logicals = range(self.count, self.count + self.tracked)
+        return self._checks(start), [[index, start + index] for index in logicals]
+
+
+class _TransversalEnds:
+    """Each data qubit is prepared and read in one basis, which fixes the checks of that type."""
+
+    def __init__(self, code: StabilizerCode, basis: str) -> None:
+        self.code, self.is_x = code, basis == "x"
+        logicals = code.logical_x if self.is_x else code.logical_z
+        if any(logical.z if self.is_x else logical.x for logical in logicals):
+            logicals = reduction_of(code).logical_operators()[not self.is_x]
+        self.logicals = logicals
+        x, z, _ = rows_of(code)
+        self.combinations = _pure_combinations(x, z) if self.is_x else _pure_combinations(z, x)
+        generators = code.generators
+        self.products = [
+            product_of((generators[index] for index in indices), code.n)
+            for indices in self.combinations
+        ]
+
+    def _support(self, pauli: Pauli, start: int = 0) -> list[int]:
+        return [start + qubit for qubit in set_bits(pauli.x | pauli.z)]
+
+    def prepare(self, noise: NoiseModel) -> tuple[Circuit, list[_Check]]:
+        reset = Circuit().append("RX" if self.is_x else "R", range(self.code.n))
+        circuit = noisy_layer(reset, noise, ())
+        if flips := self._sign_flips():
+            circuit.append("Z" if self.is_x else "X", flips)
+        return circuit, [_Check(indices, []) for indices in self.combinations]
+
+    def _sign_flips(self) -> list[int]:
+        """The qubits to start and read flipped, so that checks with a minus sign give 0 too."""
+        checks = [*self.products, *self.logicals]
+        if not any(check.phase for check in checks):
+            return []
+        supports = SparseRows.from_lists([self._support(check) for check in checks], self.code.n)
+        signs = gf2.pack(np.array([[check.phase == 2 for check in checks]]))
+        flips = gf2.solve(supports.transposed().to_packed(), len(checks), signs)
+        assert flips is not None
+        return list(set_bits(gf2.to_integers(flips)[0]))
+
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Check], list[list[int]]]:
+        start = circuit.num_measurements
+        flips = set(self._sign_flips())
+        qubits = [Inverted(qubit) if qubit in flips else qubit for qubit in range(self.code.n)]
+        readout = Circuit().append("MX" if self.is_x else "M", qubits)
+        circuit += noisy_layer(readout, noise, ())
+        pairs = zip(self.combinations, self.products, strict=True)
+        checks = [_Check(indices, self._support(product, start)) for indices, product in pairs]
+        return checks, [self._support(logical, start) for logical in self.logicals]
+
+
+def _pure_combinations(own: SparseRows, other: SparseRows) -> list[list[int]]:
+    """Sets of generators whose products span the stabilizers that have only the `own` half.
+
+    These are single generators, unless mixed ones such as YYYY hide some of those stabilizers.
+    """
+    combinations = [[index] for index in np.flatnonzero(other.weights == 0).tolist()]
+    if np.any(own.weights * other.weights):
+        relations = gf2.null_space(other.transposed().to_packed(), other.height)
+        every = SparseRows.from_lists(combinations, own.height)
+        every = every.above(SparseRows.from_packed(relations, own.height))
+        needed = gf2.independent_rows(every.times(own).to_packed(), own.width)
+        combinations += every.take_rows(needed[needed >= len(combinations)]).to_lists()
+    return combinations

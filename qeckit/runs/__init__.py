@@ -1,0 +1,1 @@
+"""Sweeps over codes and error rates."""

@@ -1,0 +1,1 @@
+"""The lightest set of columns with zero syndrome and a logical effect."""

@@ -1,0 +1,72 @@
+"""The question that the search answers, and what is known about its answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find the fewest faults whose syndromes cancel while their logical effects do not.
+
+    Row f of `syndromes` lists the checks that fault f flips, and row f of `effects` the logical
+    operators. With options = 3, faults 3q, 3q + 1 and 3q + 2 are X, Z and Y on qubit q: any two
+    add up to the third, so a lightest solution takes at most one.
+    """
+
+    syndromes: SparseRows
+    effects: SparseRows
+    options: int = 1
+
+    @property
+    def size(self) -> int:
+        """The number of faults."""
+        return self.syndromes.height
+
+    @cached_property
+    def checks(self) -> SparseRows:
+        """Row c lists the faults that flip check c."""
+        return self.syndromes.transposed()
+
+    def is_solution(self, faults: Iterable[int]) -> bool:
+        """Whether these faults have no syndrome and some logical effect."""
+        chosen = np.fromiter(faults, np.int64)
+        syndrome, effect = (
+            np.any(np.bincount(rows.take_rows(chosen).indices) % 2)
+            for rows in (self.syndromes, self.effects)
+        )
+        return bool(effect and not syndrome)
+
+
+@dataclass
+class Bracket:
+    """No solution is lighter than `lower`, and `witness` is the lightest one found."""
+
+    problem: Problem
+    lower: int = 1
+    witness: tuple[int, ...] | None = None
+
+    @property
+    def upper(self) -> float:
+        """The witness's weight, or infinity before there is one."""
+        return math.inf if self.witness is None else len(self.witness)
+
+    def offer(self, faults: Iterable[int]) -> None:
+        """Keep a solution if it is the lightest yet. Whatever found it, it is checked here."""
+        witness = tuple(sorted(map(int, faults)))
+        if len(witness) >= self.upper:
+            return
+        if not self.problem.is_solution(witness) or len(witness) < self.lower:
+            raise RuntimeError(f"The search produced a false witness {witness}. This is a bug.")
+        self.witness = witness
+
+    def raise_lower(self, weight: int) -> None:
+        """Record a proof that every solution either weighs this much or more, or was offered."""
+        self.lower = max(self.lower, int(min(weight, self.upper)))

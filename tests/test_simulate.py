@@ -1,0 +1,117 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import sinter
+from oracles import assert_near
+
+import qeckit as qk
+from qeckit.estimation.rates import binomial_estimate, rate_per_round
+
+# Depolarizing noise at 0.1, 0.01 and 1e-6, and bit flips at 0.1, by brute force.
+EXACT = {
+    "bit-flip": [1.808888889e-1, 1.980088889e-2, 1.999998000e-6, 2.8e-2],
+    "five-qubit": [7.950814815e-2, 9.779550815e-4, 9.999977778e-12, 8.56e-3],
+    "steane": [1.154220159e-1, 1.578207245e-3, 1.633327733e-11, 1.306432e-1],
+    "shor": [9.675520558e-2, 1.262703475e-3, 1.299996222e-11, 7.9383808e-2],
+    "surface:3": [1.018601554e-1, 1.300014120e-3, 1.333329985e-11, 1.19694592e-1],
+}
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_rates(name):
+    results = qk.simulate(name, p=[0.1, 0.01, 1e-6]) + qk.simulate(name, noise="bit-flip", p=0.1)
+    assert [result.rate for result in results] == pytest.approx(EXACT[name], rel=1e-8, abs=0)
+    assert all(item.method == "exact" and item.low == item.rate == item.high for item in results)
+
+
+def test_exact_rates_of_the_distance_5_surface_code():
+    rates = [result.rate for result in qk.simulate("surface:5", p=[0.1, 0.01])]
+    assert rates == pytest.approx([6.677123724e-2, 8.942266313e-5], rel=1e-8, abs=0)
+
+
+def test_exact_rates_keep_their_digits_far_below_rounding():
+    assert qk.simulate("five-qubit", p=1e-20)[0].rate == pytest.approx(1e-39, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("method", ["sample", "tableau"])
+@pytest.mark.parametrize("name", EXACT)
+def test_sampling_agrees_with_the_exact_rates(name, method):
+    (result,) = qk.simulate(name, p=0.1, method=method, max_shots=30_000, seed=1)
+    assert (result.method, result.shots) == (method, 30_000)
+    assert_near(result, EXACT[name][0])
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "basis"),
+    [
+        ("five-qubit", "circuit", "both"),
+        ("steane", "circuit", "x"),
+        ("-ZZI,IZZ", "phenomenological", "z"),
+    ],
+)
+def test_all_methods_agree_with_noisy_measurement(name, noise, basis):
+    options = {"noise": noise, "p": 0.01, "rounds": 1, "basis": basis, "seed": 2}
+    (exact,) = qk.simulate(name, method="exact", **options)
+    for method in ("sample", "tableau"):
+        assert_near(qk.simulate(name, method=method, max_shots=60_000, **options)[0], exact.rate)
+
+
+def test_phenomenological_noise_flips_the_readout_too():
+    # With no generators, the result is wrong if just one of the error and the readout flips it.
+    (result,) = qk.simulate("I", noise="phenomenological-bit-flip", p=0.1, basis="z")
+    assert result.rate == pytest.approx(2 * 0.1 * 0.9)
+
+
+def test_a_seed_fixes_the_counts_whatever_else_is_in_the_sweep():
+    (alone,) = qk.simulate("steane", p=0.02, max_errors=50, seed=3)
+    assert alone == qk.simulate(["shor", "steane"], p=[0.1, 0.02], max_errors=50, seed=3)[3]
+    (capped,) = qk.simulate("steane", p=0.02, max_shots=alone.shots - 1, seed=3)
+    assert (alone.errors, capped.errors) == (50, 49)
+
+
+def test_memory_does_not_grow_with_the_shots():
+    def peak(shots):
+        tracemalloc.start()
+        qk.simulate("steane", p=0.001, max_shots=shots, seed=1)
+        top = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return top
+
+    assert peak(200_000) + 5e6 > peak(20_000_000)
+
+
+def test_the_interval_is_clopper_and_pearsons():
+    from scipy.stats import binomtest
+
+    for errors in (0, 3, 50):
+        interval = binomtest(errors, 50).proportion_ci(method="exact")
+        assert binomial_estimate(errors, 50)[1:] == pytest.approx(tuple(interval))
+
+
+@pytest.mark.parametrize("rate", [0, 1e-6, 0.1, 0.499, 0.5, 0.6, 0.97, 1])
+@pytest.mark.parametrize("tracked", [1, 2, 24])
+def test_rate_per_round_follows_sinter(rate, tracked):
+    expected = sinter.shot_error_rate_to_piece_error_rate(rate, pieces=5, values=tracked)
+    assert rate_per_round(rate, 5, tracked) == pytest.approx(expected, rel=1e-6)
+
+
+def test_tiny_and_saturated_rates_per_round():
+    assert rate_per_round(1e-30, 10, 2) == pytest.approx(1e-31, abs=0)
+    assert qk.simulate("bit-flip", noise="bit-flip", p=0.5, rounds=3, basis="z")[0].saturated
+
+
+def test_pseudo_thresholds():
+    crossing = qk.pseudo_threshold(qk.simulate("five-qubit"))
+    assert crossing.low < 0.137628 < crossing.high < 1.03 * crossing.low
+    assert qk.pseudo_threshold(qk.simulate("bit-flip")) is None
+    assert qk.pseudo_threshold(qk.simulate("I")) is None
+
+
+def test_the_plot_shows_codes_bounds_and_the_unencoded_line():
+    results = qk.simulate(["five-qubit", "4-2-2"], p=[1e-6, 0.1, 0.2], max_shots=2000, seed=1)
+    ax = qk.plot_error_rates(results)
+    legend = "\n".join(text.get_text() for text in ax.get_legend().get_texts())
+    assert all(word in legend for word in ["[[5,1,3]]", "unencoded, $k$ = 2", "upper bound", "≈"])
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert any(np.array_equal(line.get_ydata(), [results[0].high]) for line in ax.lines)

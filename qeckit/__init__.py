@@ -14,10 +14,25 @@ __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
     from qeckit.algebra.pauli import Pauli
+    from qeckit.analysis.bounds import code_bounds
     from qeckit.analysis.distance import Distance, distance, is_degenerate
+    from qeckit.analysis.enumerators import weight_enumerators
+    from qeckit.analysis.light_logicals import low_weight_logicals
     from qeckit.analysis.syndromes import syndrome_table
+    from qeckit.analysis.tanner import tanner_graph
     from qeckit.circuits.circuit import Circuit
     from qeckit.circuits.noise import NoiseModel
+    from qeckit.codes.constructions import (
+        bch_checks,
+        bivariate_bicycle,
+        concatenate,
+        css_code,
+        hamming_checks,
+        hypergraph_product,
+        reed_muller_checks,
+    )
+    from qeckit.codes.gf4 import from_gf4
+    from qeckit.codes.random_codes import random_code
     from qeckit.codes.stabilizer_code import StabilizerCode
     from qeckit.decoders.protocol import Decoder
     from qeckit.decoders.selection import make_decoder
@@ -46,24 +61,52 @@ __all__ = [
     "Result",
     "StabilizerCode",
     "TableauSimulator",
+    "bch_checks",
+    "bivariate_bicycle",
+    "code_bounds",
+    "concatenate",
+    "css_code",
     "distance",
+    "from_gf4",
+    "hamming_checks",
+    "hypergraph_product",
     "is_degenerate",
     "load_code",
+    "low_weight_logicals",
     "make_decoder",
     "memory_circuit",
     "plot_error_rates",
     "pseudo_threshold",
+    "random_code",
+    "reed_muller_checks",
     "simulate",
     "syndrome_table",
+    "tanner_graph",
+    "weight_enumerators",
 ]
 
 # Each module loads on first use, so that importing qeckit does not import numba.
 _MODULES = {
     "algebra.pauli": ("Pauli",),
+    "analysis.bounds": ("code_bounds",),
     "analysis.distance": ("Distance", "distance", "is_degenerate"),
+    "analysis.enumerators": ("weight_enumerators",),
+    "analysis.light_logicals": ("low_weight_logicals",),
     "analysis.syndromes": ("syndrome_table",),
+    "analysis.tanner": ("tanner_graph",),
     "circuits.circuit": ("Circuit",),
     "circuits.noise": ("NoiseModel",),
+    "codes.constructions": (
+        "bch_checks",
+        "bivariate_bicycle",
+        "concatenate",
+        "css_code",
+        "hamming_checks",
+        "hypergraph_product",
+        "reed_muller_checks",
+    ),
+    "codes.gf4": ("from_gf4",),
+    "codes.random_codes": ("random_code",),
     "codes.stabilizer_code": ("StabilizerCode",),
     "decoders.protocol": ("Decoder",),
     "decoders.selection": ("make_decoder",),

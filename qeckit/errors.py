@@ -77,3 +77,10 @@ def check_time_limit(seconds: float | None) -> float:
     if not isinstance(seconds, numbers.Real) or not seconds > 0:
         raise QecKitError(f"The time limit is {seconds}. Give a number of seconds above 0.")
     return float(seconds)
+
+
+def check_positive(what: str, value: float) -> float:
+    """Return the value as a float if it is finite and above 0."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise QecKitError(f"{what} is {shorten(value)}. Give a number above 0.")
+    return float(value)

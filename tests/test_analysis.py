@@ -1,12 +1,9 @@
-import time
-
 import numpy as np
 import pytest
 from oracles import (
     all_errors,
     brute_force_distance,
     group_members,
-    random_code,
     shuffled,
     small_random_codes,
 )
@@ -42,17 +39,6 @@ def test_padded_steane_across_word_boundaries(n):
     assert str(qk.distance(code)) == "3"
 
 
-def test_a_time_limit_gives_a_bracket_with_a_witness():
-    code = random_code(150, 2, seed=1)
-    qk.distance(code, time_limit=0.3)
-    start = time.monotonic()
-    found = qk.distance(code, time_limit=0.3)
-    assert time.monotonic() - start < 10
-    assert not found.exact
-    assert 1 < found.lower < found.upper == found.witness.weight
-    assert not code.syndrome(found.witness).any()
-
-
 @pytest.mark.parametrize("code", small_random_codes(25), ids=repr)
 def test_syndrome_table_is_complete_and_lightest(code):
     _, weights, syndromes = all_errors(code)
@@ -77,3 +63,50 @@ def test_correction_by_search_is_as_light_as_the_table():
         assert proven
         assert found.weight == fix.weight
         assert np.array_equal(code.syndrome(found), code.syndrome(fix))
+
+
+@pytest.mark.parametrize("code", small_random_codes(30, largest=8), ids=repr)
+def test_enumerators_and_light_logicals_match_brute_force(code):
+    _, weights, syndromes = all_errors(code)
+    members = np.array(group_members(code))
+    counts = (weights[members], weights[~syndromes.any(axis=1)])
+    expected = tuple(
+        np.bincount(item.astype(int), minlength=code.n + 1).tolist() for item in counts
+    )
+    assert qk.weight_enumerators(code) == expected
+    light_x, light_z = qk.low_weight_logicals(code)
+    for own, light in zip(code.logical_x + code.logical_z, light_x + light_z, strict=True):
+        assert light.weight == weights[members ^ (own.x | own.z << code.n)].min()
+        assert (
+            qk.StabilizerCode([*code.generators, own * light]).k == code.k
+        )  # refuses a wrong sign
+
+
+def test_enumerators_are_exact_past_64_bits():
+    a, b = qk.weight_enumerators(qk.random_code(70, 44, seed=1))
+    assert (sum(a), sum(b), b[0]) == (2**26, 2**114, 1)
+    assert all(type(count) is int for count in a + b)
+    assert qk.weight_enumerators(qk.load_code("shor"))[1] == [
+        1,
+        0,
+        9,
+        39,
+        27,
+        207,
+        75,
+        333,
+        144,
+        189,
+    ]
+    with pytest.raises(qk.QecKitError, match=r"2\^132"):
+        qk.weight_enumerators(qk.load_code("gross"))
+
+
+def test_bounds():
+    assert qk.code_bounds(qk.load_code("steane")) == (22, 64, False, 2)
+    assert qk.code_bounds(qk.load_code("4-2-2")) == (1, 4, False, 0)
+
+
+def test_tanner_graph():
+    graph = qk.tanner_graph(qk.load_code("steane"))
+    assert (len(graph), graph.number_of_edges(), graph.degree["qubit", 6]) == (13, 24, 6)

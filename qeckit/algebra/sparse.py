@@ -71,6 +71,11 @@ class SparseRows(NamedTuple):
         """A zero matrix."""
         return SparseRows(np.zeros(height + 1, np.int64), np.zeros(0, np.int32), width)
 
+    @staticmethod
+    def identity(size: int) -> SparseRows:
+        """An identity matrix."""
+        return SparseRows(np.arange(size + 1), np.arange(size, dtype=np.int32), size)
+
     @property
     def height(self) -> int:
         """The number of rows."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from qeckit.algebra.pauli import Pauli, product_of
-from qeckit.analysis.error_problems import Sector, sectors
-from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.search.budget import Budget
-from qeckit.search.engine import narrow
+from qeckit.algebra.pauli import Pauli
+from qeckit.analysis.error_problems import ErrorType, error_types
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
+from qeckit.search.budget import DEFAULT_MEMORY, Budget
+from qeckit.search.engine import Search, narrow
 
 
 @dataclass(frozen=True)
@@ -44,25 +44,27 @@ def distance(
     *,
     time_limit: float | None = None,
     workers: int | None = None,
+    memory_limit: int = DEFAULT_MEMORY,
     each_type: bool = False,
 ) -> Distance:
     """The least weight of a logical operator or, when k = 0, of a stabilizer other than I.
 
-    A time limit in seconds, or Ctrl-C, returns the bracket so far. With `each_type`, the search
-    on a CSS code goes on until both dX and dZ are exact.
+    A time limit in seconds, or Ctrl-C, returns the bracket so far. The search keeps its tables
+    within `memory_limit` bytes. With `each_type`, it goes on until both dX and dZ of a CSS code
+    are exact.
 
     >>> d = distance(StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]))
     >>> d.lower, d.upper, d.exact, d.witness.weight
     (3, 3, True, 3)
     """
-    budget = Budget("Distance", time_limit, workers)
+    budget = Budget("Distance", time_limit, workers, memory_limit)
     rows_of(code)
     logicals = code.logical_x + code.logical_z
-    searches = sectors(code, logicals or code.destabilizers, logicals or code.generators)
+    searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:
-        narrow([search.bracket for search in searches], budget)
-        for search in searches if each_type else ():
-            narrow([search.bracket], budget)
+        running = [Search(search.bracket) for search in searches]
+        narrow(running, budget)
+        narrow(running, budget, each=each_type)
     by_type = {search.letters: _distance_of(code, search) for search in searches}
     return replace(
         min(by_type.values(), key=lambda found: found.upper),
@@ -73,13 +75,11 @@ def distance(
     )
 
 
-def _distance_of(code: StabilizerCode, search: Sector) -> Distance:
+def _distance_of(code: StabilizerCode, search: ErrorType) -> Distance:
     assert search.bracket.witness is not None
     witness = search.pauli(search.bracket.witness)
     if code.k == 0:
-        pairs = zip(code.independent_generators, code.destabilizers, strict=True)
-        factors = (code.generators[index] for index, other in pairs if not witness.commutes(other))
-        witness = product_of(factors, code.n)
+        witness = signed_stabilizer(code, witness)
     return Distance(search.bracket.lower, witness.weight, witness)
 
 
@@ -89,6 +89,7 @@ def is_degenerate(
     *,
     time_limit: float | None = None,
     workers: int | None = None,
+    memory_limit: int = DEFAULT_MEMORY,
 ) -> bool | None:
     """Whether a stabilizer other than I is lighter than the distance, or None if that stays open.
 
@@ -98,17 +99,19 @@ def is_degenerate(
     >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
     (True, False)
     """
-    budget = Budget("Degeneracy", time_limit, workers)
+    budget = Budget("Degeneracy", time_limit, workers, memory_limit)
     weights = rows_of(code).weights
     if code.k == 0 or code.rank == 0:
         return False
-    known = known or distance(code, time_limit=time_limit, workers=workers)
+    known = known or distance(
+        code, time_limit=time_limit, workers=workers, memory_limit=memory_limit
+    )
     if weights[weights > 0].min() < known.lower:
         return True
     # An undetected error that is lighter than the distance can only be a stabilizer.
-    brackets = [search.bracket for search in sectors(code, code.destabilizers, code.generators)]
+    brackets = [search.bracket for search in error_types(code, code.destabilizers, code.generators)]
     with budget:
-        narrow(brackets, budget, below=known.lower)
+        narrow([Search(bracket) for bracket in brackets], budget, below=known.lower)
     if any(bracket.upper < known.lower for bracket in brackets):
         return True
     return False if all(bracket.lower >= known.upper for bracket in brackets) else None

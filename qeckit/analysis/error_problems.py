@@ -14,7 +14,7 @@ from qeckit.codes.stabilizer_code import StabilizerCode, css_checks, rows_of
 from qeckit.search.problem import Bracket, Problem
 
 
-class Sector(NamedTuple):
+class ErrorType(NamedTuple):
     """A search among the errors made of these letters: "X", "Z" or "XZY"."""
 
     letters: str
@@ -34,7 +34,7 @@ def faults_of(pauli: Pauli, letters: str) -> list[int]:
     return [3 * qubit + LETTERS.index(letter) - 1 for qubit, letter in pauli.terms]
 
 
-def _flipped_by(rows: PauliRows, letters: str) -> SparseRows:
+def flipped_by(rows: PauliRows, letters: str) -> SparseRows:
     """Row f lists the operators that fault f anticommutes with."""
     if len(letters) > 1:
         return rows.single_error_syndromes()
@@ -42,7 +42,9 @@ def _flipped_by(rows: PauliRows, letters: str) -> SparseRows:
     return half.take_rows(np.flatnonzero(half.weights)).transposed()
 
 
-def sectors(code: StabilizerCode, tracked: Sequence[Pauli], known: Sequence[Pauli]) -> list[Sector]:
+def error_types(
+    code: StabilizerCode, tracked: Sequence[Pauli], known: Sequence[Pauli]
+) -> list[ErrorType]:
     """Searches for the lightest undetected error that flips one of the tracked operators.
 
     `known` must generate all such errors. A CSS code has a search for X errors and one for Z
@@ -53,12 +55,13 @@ def sectors(code: StabilizerCode, tracked: Sequence[Pauli], known: Sequence[Paul
     checks = PauliRows.from_css(*css_checks(code)) if code.is_css else rows_of(code)
     found = []
     for letters in ("X", "Z") if code.is_css else ("XZY",):
-        effects = _flipped_by(tracked_rows, letters)
-        bracket = Bracket(Problem(_flipped_by(checks, letters), effects, len(letters)))
+        effects = flipped_by(tracked_rows, letters)
+        trivial = {"X": checks.x, "Z": checks.z}.get(letters) if code.k else None
+        bracket = Bracket(Problem(flipped_by(checks, letters), effects, len(letters), trivial))
         weights = {"X": known_rows.x, "Z": known_rows.z}.get(letters, known_rows).weights
         for index in np.argsort(weights, kind="stable")[np.count_nonzero(weights == 0) :]:
             if bracket.problem.is_solution(faults := faults_of(known[index], letters)):
                 bracket.offer(faults)
-                found.append(Sector(letters, bracket))
+                found.append(ErrorType(letters, bracket))
                 break
     return found

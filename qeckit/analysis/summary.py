@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from qeckit.algebra.pauli import Pauli
+from qeckit.analysis.bounds import Bounds, code_bounds
 from qeckit.analysis.distance import Distance, distance, is_degenerate
+from qeckit.analysis.light_logicals import low_weight_logicals
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.compilation import clock
 
 _LEAST_SECONDS = 0.05
+_LOGICAL_SECONDS = 1.0
 
 
 class Summary(NamedTuple):
@@ -16,12 +20,61 @@ class Summary(NamedTuple):
 
     distance: Distance
     degenerate: bool | None
+    bounds: Bounds | None
+    light_x: tuple[Pauli, ...]
+    light_z: tuple[Pauli, ...]
 
 
-def summarize(code: StabilizerCode, time_limit: float, workers: int | None) -> Summary:
+def summarize(
+    code: StabilizerCode, time_limit: float, workers: int | None, memory_limit: int
+) -> Summary:
     """The distance comes first, and the rest gets the time that is left."""
     start = clock()
-    found = distance(code, time_limit=time_limit, workers=workers, each_type=True)
-    left = 0 if found.interrupted else time_limit - (clock() - start)
-    left = max(left, _LEAST_SECONDS)
-    return Summary(found, is_degenerate(code, found, time_limit=left, workers=workers))
+    found = distance(
+        code, time_limit=time_limit, workers=workers, memory_limit=memory_limit, each_type=True
+    )
+
+    def left() -> float:
+        return max(_LEAST_SECONDS, 0 if found.interrupted else time_limit - (clock() - start))
+
+    degenerate = is_degenerate(
+        code, found, time_limit=left(), workers=workers, memory_limit=memory_limit
+    )
+    light = low_weight_logicals(code, time_limit=min(left(), _LOGICAL_SECONDS), workers=workers)
+    return Summary(found, degenerate, code_bounds(code, found) if found.exact else None, *light)
+
+
+def describe_distance(found: Distance) -> str:
+    """A distance or its bracket, with the witness."""
+    value = found.upper if found.exact else f"between {found.lower} and {found.upper}"
+    return f"{value}, witness {found.witness.sparse()}"
+
+
+def summary_rows(code: StabilizerCode, summary: Summary) -> list[tuple[str, str]]:
+    """The facts in words, each after its name."""
+    answers = {True: "yes", False: "no", None: "not settled in the time limit"}
+    found, bounds = summary.distance, summary.bounds
+    rows = [
+        ("physical qubits n", str(code.n)),
+        ("logical qubits k", str(code.k)),
+        ("generators", f"{len(code.generators)}, of which {code.rank} independent"),
+        ("CSS", answers[code.is_css]),
+    ]
+    for name, bracket in (("d", found), ("dX", found.x), ("dZ", found.z)):
+        if bracket is not None:
+            rows.append((f"distance {name}", describe_distance(bracket)))
+    rows.append(("degenerate", answers[summary.degenerate]))
+    if bounds is not None:
+        errors, slack = bounds.correctable_errors, bounds.singleton_slack
+        count = f"{errors:,}" if errors < 10**9 else f"about 2^{errors.bit_length() - 1}"
+        syndromes = f"{bounds.syndromes:,}" if code.rank < 30 else f"2^{code.rank}"
+        weight = (found.upper - 1) // 2
+        rows += [
+            ("perfect", answers[bounds.perfect]),
+            ("Hamming bound", f"errors of weight ≤ {weight}: {count}; syndromes: {syndromes}"),
+            (
+                "Singleton bound",
+                f"n - k = 2(d - 1) + {slack}" if slack else "met: n - k = 2(d - 1)",
+            ),
+        ]
+    return rows

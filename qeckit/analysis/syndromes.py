@@ -11,12 +11,12 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of
 from qeckit.algebra.sparse import SparseRows
-from qeckit.analysis.error_problems import Sector, faults_of
+from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.errors import QecKitError, check_integer, shorten
 from qeckit.progress import Progress
 from qeckit.search.budget import Budget
-from qeckit.search.engine import narrow
+from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
 
 MAX_TABLE_ROWS = 2**20
@@ -145,9 +145,9 @@ def lightest_correction(
         SparseRows.from_coordinates(np.array([extra, extra + 2]), np.zeros(2, int), (extra + 3, 1)),
         options=3,
     )
-    search = Sector("XZY", Bracket(problem))
+    search = ErrorType("XZY", Bracket(problem))
     search.bracket.offer([*faults_of(some_error, "XZY"), extra])
     with Budget("Correction", time_limit) as budget:
-        narrow([search.bracket], budget)
+        narrow([Search(search.bracket)], budget)
     found = search.pauli(fault for fault in search.bracket.witness or () if fault < extra)
     return Pauli.from_bits(code.n, found.x, found.z), search.bracket.lower == search.bracket.upper

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say, show
+from qeckit.errors import check_positive
 
 if TYPE_CHECKING:
+    from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.distance import Distance
+    from qeckit.analysis.summary import Summary
     from qeckit.codes.stabilizer_code import StabilizerCode
 
 _MOST_LISTED = 24
@@ -49,14 +53,23 @@ def analyze(
         float, Option(metavar="S", help="Seconds for the distance; then bounds are reported.")
     ] = 30.0,
     workers: options.Workers = None,
+    memory_limit: Annotated[
+        float, Option(metavar="GB", help="Memory for the tables of the distance search.")
+    ] = 2.0,
+    enumerators: Annotated[
+        bool, Option("--enumerators", help="Count stabilizers and logicals by weight.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Find a code's parameters, logical operators and distance."""
-    from qeckit.analysis.summary import summarize
+    from qeckit.analysis.enumerators import weight_enumerators
+    from qeckit.analysis.summary import summarize, summary_rows
     from qeckit.formats.loading import load_with_origin
 
     loaded, origin = load_with_origin(code, hx, hz, layout)
-    summary = summarize(loaded, time_limit, workers)
+    counts = weight_enumerators(loaded, workers=workers) if enumerators else None
+    memory = int(check_positive("The memory limit in GB", memory_limit) * 1e9)
+    summary = summarize(loaded, time_limit, workers, memory)
     found = summary.distance
     if not found.exact:
         cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
@@ -74,26 +87,21 @@ def analyze(
                 "distance_x": found.x and _distance_json(found.x),
                 "distance_z": found.z and _distance_json(found.z),
                 "degenerate": summary.degenerate,
+                "perfect": summary.bounds and summary.bounds.perfect,
+                "singleton_slack": summary.bounds and summary.bounds.singleton_slack,
+                "low_weight_logical_x": [str(pauli) for pauli in summary.light_x],
+                "low_weight_logical_z": [str(pauli) for pauli in summary.light_z],
+                "enumerators": counts and {"A": counts[0], "B": counts[1]},
             }
         )
         return
     say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
-    rows = [
-        ("read as", origin),
-        ("physical qubits n", loaded.n),
-        ("logical qubits k", loaded.k),
-        ("generators", f"{len(loaded.generators)}, of which {loaded.rank} independent"),
-        ("CSS", _yes_or_no(loaded.is_css)),
-        ("degenerate", _yes_or_no(summary.degenerate)),
-    ]
-    for name, bracket in (("d", found), ("dX", found.x), ("dZ", found.z)):
-        if bracket is not None:
-            value = (
-                bracket.upper if bracket.exact else f"between {bracket.lower} and {bracket.upper}"
-            )
-            rows.append((f"distance {name}", f"{value}, witness {bracket.witness.sparse()}"))
-    print_table(rows, 2)
-    _print_operators(loaded)
+    print_table([("read as", origin), *summary_rows(loaded, summary)], 2)
+    _print_operators(loaded, summary)
+    if counts is not None:
+        say("\nWeight enumerators")
+        rows = [(weight, *pair) for weight, pair in enumerate(zip(*counts, strict=True)) if pair[1]]
+        print_table([("weight", "A (stabilizer)", "B (normalizer)"), *rows], 2)
 
 
 def _distance_json(found: Distance) -> dict[str, Any]:
@@ -101,19 +109,18 @@ def _distance_json(found: Distance) -> dict[str, Any]:
     return bounds | {"witness": str(found.witness)}
 
 
-def _yes_or_no(answer: bool | None) -> str:
-    return {True: "yes", False: "no", None: "not settled in the time limit"}[answer]
+def _print_operators(code: StabilizerCode, summary: Summary) -> None:
+    def named(xs: Sequence[Pauli], zs: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
+        pairs = enumerate(zip(xs, zs, strict=True))
+        return [
+            item for i, (x, z) in pairs for item in ((f"logical X{i}", x), (f"logical Z{i}", z))
+        ]
 
-
-def _print_operators(code: StabilizerCode) -> None:
-    pairs = enumerate(zip(code.logical_x, code.logical_z, strict=True))
+    own, light = named(code.logical_x, code.logical_z), named(summary.light_x, summary.light_z)
     sections = {
         "Generators": [(f"g{index}", pauli) for index, pauli in enumerate(code.generators)],
-        "Logical operators": [
-            (f"logical {letter}{index}", pauli)
-            for index, pair in pairs
-            for letter, pauli in zip("XZ", pair, strict=True)
-        ],
+        "Logical operators": own,
+        "The same, made lighter with stabilizers": [] if light == own else light,
     }
     for title, entries in sections.items():
         if entries:

@@ -54,6 +54,7 @@ def _describe(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gets one message and the exit code 2."""
     if arguments is None:
+        sys.set_int_max_str_digits(0)  # enumerators and group orders can be that long
         # Collecting garbage among numba's modules would take a third of a short command's time.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from qeckit.algebra.pauli import MAX_QUBITS
+from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.constructions import bivariate_bicycle
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.errors import QecKitError, shorten, suggestion
 
 
@@ -32,6 +36,45 @@ def _rotated_faces(d: int, kind: str) -> Iterator[list[int]]:
 
 def _surface(d: int) -> StabilizerCode:
     return _css(list(_rotated_faces(d, "X")), list(_rotated_faces(d, "Z")), d * d)
+
+
+def _xzzx(d: int) -> StabilizerCode:
+    """The rotated surface code with H on every other qubit."""
+    x, z, _ = rows_of(_surface(d))
+    both = x.beside(z)
+    qubits = np.arange(d * d)
+    swapped = d * d * ((qubits // d + qubits % d) % 2)
+    halves = both.take_columns(qubits + swapped), both.take_columns(qubits + d * d - swapped)
+    return StabilizerCode(PauliRows.from_halves(*halves))
+
+
+def _toric(size: int) -> StabilizerCode:
+    return bivariate_bicycle(size, size, "1 + x", "1 + y")
+
+
+def _color(d: int) -> StabilizerCode:
+    """A triangle of the triangular lattice, in which every third point is the centre of a face."""
+    side = 3 * (d - 1) // 2
+    points = [(row, column) for row in range(side + 1) for column in range(row + 1)]
+    numbers = {point: index for index, point in enumerate(p for p in points if sum(p) % 3 != 1)}
+    around = [(-1, -1), (-1, 0), (0, -1), (0, 1), (1, 0), (1, 1)]
+    rings = (
+        [(y + down, x + right) for down, right in around] for y, x in points if (y + x) % 3 == 1
+    )
+    faces = [[numbers[point] for point in ring if point in numbers] for ring in rings]
+    return _css(faces, faces, len(numbers))
+
+
+# Bravyi et al., arXiv:2308.07915, table 3
+_BICYCLES = {
+    72: (6, 6, "x^3 + y + y^2", "y^3 + x + x^2"),
+    90: (15, 3, "x^9 + y + y^2", "1 + x^2 + x^7"),
+    108: (9, 6, "x^3 + y + y^2", "y^3 + x + x^2"),
+    144: (12, 6, "x^3 + y + y^2", "y^3 + x + x^2"),
+    288: (12, 12, "x^3 + y^2 + y^7", "y^3 + x + x^2"),
+    360: (30, 6, "x^9 + y + y^2", "y^3 + x^25 + x^26"),
+}
+NICKNAMES = {"gross": "bb:144"}
 
 
 class Family(NamedTuple):
@@ -63,12 +106,28 @@ FAMILIES = {
     "surface": Family(
         _surface, "d", _up_to_limit(2, lambda d: d * d), "rotated surface code, [[d²,1,d]]"
     ),
+    "xzzx": Family(_xzzx, "d", _up_to_limit(2, lambda d: d * d), "rotated XZZX code, [[d²,1,d]]"),
+    "toric": Family(
+        _toric, "L", _up_to_limit(2, lambda size: 2 * size**2), "toric code, [[2L²,2,L]]"
+    ),
+    "color": Family(
+        _color,
+        "d",
+        _up_to_limit(3, lambda d: (3 * d * d + 1) // 4, 2),
+        "triangular 6.6.6 colour code, odd d, [[(3d²+1)/4,1,d]]",
+    ),
+    "bb": Family(
+        lambda n: bivariate_bicycle(*_BICYCLES[n]),
+        "n",
+        tuple(_BICYCLES),
+        "bivariate bicycle code: n = 72, 90, 108, 144 (also `gross`), 288, 360",
+    ),
 }
 
 
 def family_code(name: str) -> StabilizerCode:
     """The code with a name such as `surface:5`."""
-    family_name, _, size = name.partition(":")
+    family_name, _, size = NICKNAMES.get(name, name).partition(":")
     family = FAMILIES.get(family_name)
     if family is None:
         raise QecKitError(

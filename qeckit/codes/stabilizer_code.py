@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, product_of
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, split_halves
@@ -230,6 +230,7 @@ def rows_of(code: StabilizerCode) -> PauliRows:
 
 def reduction_of(code: StabilizerCode) -> Reduction:
     """The packed standard form."""
+    rows_of(code)
     return code._reduction
 
 
@@ -243,3 +244,10 @@ def css_checks(code: StabilizerCode) -> tuple[SparseRows, SparseRows]:
     rows = rows_of(code)
     x, z = (half.take_rows(np.flatnonzero(half.weights)) for half in (rows.x, rows.z))
     return x, z
+
+
+def signed_stabilizer(code: StabilizerCode, letters: Pauli) -> Pauli:
+    """The stabilizer with these letters, if there is one, and otherwise some other stabilizer."""
+    pairs = zip(code.independent_generators, code.destabilizers, strict=True)
+    factors = (code.generators[index] for index, flip in pairs if not letters.commutes(flip))
+    return product_of(factors, code.n)

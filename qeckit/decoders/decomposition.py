@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.compilation import Array
 from qeckit.simulators.fault_model import FaultModel, mechanisms, outcome_locations
@@ -36,16 +37,6 @@ def _edges(model: FaultModel, detectors: SparseRows) -> Array:
     singles = keys[single] + detectors.indices[firsts[single]]
     ends = [np.isin(keys[pair] + detectors.indices[firsts[pair] + end], singles) for end in (0, 1)]
     return np.union1d(symptoms[single], symptoms[pair][~(ends[0] & ends[1])])
-
-
-def graph_components(detectors: SparseRows) -> Array:
-    """For each detector, a label of the part of the graph that these rows link it to."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    links = detectors.indices, detectors.indices[detectors.starts[detectors.owners]]
-    graph = coo_matrix((np.ones(len(links[0]), bool), links), shape=(detectors.width,) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 class _Splitter:
@@ -87,7 +78,7 @@ def decompose(model: FaultModel) -> Decomposition:
     lists = detectors.to_lists()
     likeliest_first = edges[np.argsort(-probabilities[edges], kind="stable")].tolist()
     splitter = _Splitter(lists, gf2.to_integers(observables.to_packed()), likeliest_first)
-    component = graph_components(detectors.take_rows(edges)).tolist()
+    component = join_rows(np.arange(detectors.width), detectors.take_rows(edges)).tolist()
     parts: list[list[int]] = [[symptom] for symptom in range(len(lists))]
     unsplit, forced = [], []
     for symptom in gf2.complement(edges, len(lists)).tolist():

@@ -6,7 +6,7 @@ import os
 import re
 from typing import Any
 
-from qeckit.codes.families import FAMILIES, family_code
+from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, shorten, suggestion
 from qeckit.formats.catalog import catalog_files
@@ -55,11 +55,15 @@ def load_with_origin(
         return _read_file(catalog[source], None)[0].renamed(source), "an entry of the catalog"
     if is_file(source):
         return _read_file(source, layout)
-    if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in FAMILIES:
+    if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in {*FAMILIES, *NICKNAMES}:
         return family_code(source), "a member of a family"
     if _GENERATORS.fullmatch(source := source.strip()):
         return StabilizerCode(source, name=shorten(source)), "a list of generators"
-    names = [*catalog, *(f"{name}:{family.sizes[1]}" for name, family in FAMILIES.items())]
+    names = [
+        *catalog,
+        *NICKNAMES,
+        *(f"{name}:{family.sizes[1]}" for name, family in FAMILIES.items()),
+    ]
     raise QecKitError(
         f"'{shorten(source, 200)}' is not a known code, a file or a list of generators."
         f"{suggestion(source, names)} `qeckit codes` lists the names."

@@ -14,6 +14,8 @@ from qeckit.compilation import clock
 from qeckit.errors import check_integer, check_time_limit
 from qeckit.progress import Progress
 
+DEFAULT_MEMORY = 2 * 10**9
+
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
@@ -37,7 +39,14 @@ class Budget:
     As a context manager it absorbs the time limit and Ctrl-C, and notes which it was.
     """
 
-    def __init__(self, title: str, time_limit: float | None, workers: int | None = None) -> None:
+    def __init__(
+        self,
+        title: str,
+        time_limit: float | None,
+        workers: int | None = None,
+        memory_limit: int = DEFAULT_MEMORY,
+    ) -> None:
+        self.memory = check_integer("The memory limit in bytes", memory_limit, 1)
         self.workers = worker_count(workers)
         self.stop = np.zeros(1, np.uint8)
         self.interrupted = False

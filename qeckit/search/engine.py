@@ -1,21 +1,188 @@
-"""Narrowing brackets until the least weight is known."""
+"""Narrowing brackets until the least weight is known, by whichever method is cheapest next."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
+import numpy as np
+
+from qeckit.compilation import Array, clock
+from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
 from qeckit.search.budget import Budget
-from qeckit.search.cluster import rule_out_next_weight
+from qeckit.search.cluster import ClusterSearch
+from qeckit.search.information_sets import RandomWalk, elimination_seconds, matrix_bytes
+from qeckit.search.meet import MeetInTheMiddle
 from qeckit.search.problem import Bracket
+from qeckit.search.sectors import split
+from qeckit.search.shortest_cycle import is_graphlike, solve_graph
+from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
+
+# Below this cost, preparing anything cleverer than the cluster search does not pay.
+_TRIVIAL_SECONDS = 5e-4
+# Shares of the next step's cost that may go to looking for a witness, and for symmetries.
+_WALK_SHARE, _SYMMETRY_SHARE = 0.1, 2.0
+# Elimination cannot be interrupted, so it is tried only where it is this short.
+_LONGEST_ELIMINATION = 2.0
 
 
-def narrow(brackets: Sequence[Bracket], budget: Budget, below: float = math.inf) -> None:
-    """Search until the least weight over all the problems is known, or known to reach `below`."""
+class Method(Protocol):
+    """A way to raise a lower bound."""
+
+    name: str
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds, on one core, that `rule_out` would take."""
+        ...
+
+    def rule_out(self, weight: int, budget: Budget) -> None:
+        """Given that none is lighter, find a solution of this weight or prove there is none."""
+        ...
+
+
+class _Part:
+    """The search of one sector. Its fault i is fault faults[i] of the whole problem."""
+
+    def __init__(self, bracket: Bracket, faults: Array) -> None:
+        self.bracket, self.faults = bracket, faults
+        self.cluster = ClusterSearch(bracket)
+        self.methods: list[Method] = [self.cluster]
+        self.parity: int | None = None
+        self.walk: RandomWalk | None = None
+        self.walked = self.symmetry_seconds = 0.0
+        self.twins: list[tuple[_Part, Array]] = []
+
+    def next_step(self) -> tuple[float, int, Method]:
+        """The cost, weight and method of the cheapest way to raise the bound."""
+        weight = self.bracket.lower
+        cost, index = min((method.cost(weight), index) for index, method in enumerate(self.methods))
+        return cost, weight, self.methods[index]
+
+    def settle(self) -> None:
+        """Skip a weight that parity rules out, and pass what is known to identical problems."""
+        if self.parity is not None and self.bracket.lower % 2 != self.parity:
+            self.bracket.raise_lower(self.bracket.lower + 1)
+        for twin, mapping in self.twins:
+            if self.bracket.witness is not None:
+                twin.bracket.offer(mapping[list(self.bracket.witness)])
+            twin.bracket.raise_lower(self.bracket.lower)
+
+    def advance(self, others: Sequence[_Part], budget: Budget) -> None:
+        """Take one step: a preparation if it is due, or else a proof."""
+        cost, weight, method = self.next_step()
+        problem = self.bracket.problem
+        preparation = elimination_seconds(problem)
+        affordable = (
+            preparation < _LONGEST_ELIMINATION
+            and budget.workers * matrix_bytes(problem) < budget.memory
+        )
+        if self.walk is None and affordable and cost > max(_TRIVIAL_SECONDS, preparation):
+            self.walk, self.parity = (
+                RandomWalk(self.bracket, budget.workers),
+                weight_parity(problem),
+            )
+            self.methods += [
+                MeetInTheMiddle(self.bracket, budget),
+                BrouwerZimmermann(self.bracket, budget),
+            ]
+        elif self.walk and cost > 10 * max(_TRIVIAL_SECONDS, preparation, self.symmetry_seconds):
+            self._use_symmetries(others, cost, budget)
+        elif self.walk and self.walked < (
+            share := _WALK_SHARE * min(cost / budget.workers, 3 * budget.remaining + self.walked)
+        ):
+            start = clock()
+            if not self.walk.improve(1.2 * share - self.walked, budget):
+                self.walked = 1.2 * share
+            self.walked += clock() - start if self.walked < share else 0
+        else:
+            budget.status += f", {method.name}"
+            method.rule_out(weight, budget)
+
+    def _use_symmetries(self, others: Sequence[_Part], cost: float, budget: Budget) -> None:
+        problem, start = self.bracket.problem, clock()
+        allowance = min(_SYMMETRY_SHARE * cost, budget.remaining / 8)
+        self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
+        # A search that was cut short gets another try when the stakes are higher.
+        self.symmetry_seconds = math.inf if clock() - start < allowance else cost
+        for other in others:
+            if other is not self and all(other is not twin for twin, _ in self.twins):
+                mapping = relabelling(problem, other.bracket.problem, budget, allowance)
+                if mapping is not None:
+                    self.twins.append((other, mapping))
+                    other.twins.append((self, np.argsort(mapping)))
+
+
+class Search:
+    """The search for one bracket's answer, which can be taken up again."""
+
+    def __init__(self, bracket: Bracket) -> None:
+        self.bracket = bracket
+        self.parts = [_Part(bracket, np.arange(bracket.problem.size))]
+        self._is_split = False
+
+    def advance(self, others: Sequence[_Part], budget: Budget) -> None:
+        """Take one step in the part with the lowest bound."""
+        part = min(
+            (part for part in self.parts if not part.bracket.is_closed),
+            key=lambda part: part.bracket.lower,
+        )
+        try:
+            if not self._is_split and (
+                self.bracket.lower > 3
+                or (self.bracket.lower > 1 and part.next_step()[0] > 4 * _TRIVIAL_SECONDS)
+            ):
+                self._split(budget)
+            else:
+                part.advance(others, budget)
+        finally:
+            part.settle()
+
+    def _split(self, budget: Budget) -> None:
+        whole = self.bracket
+        sectors = split(whole.problem, budget)
+        self._is_split = True
+        if not sectors or sectors[0].problem is not whole.problem:
+            self.parts = [
+                _Part(Bracket(problem, whole.lower), faults) for problem, faults in sectors
+            ]
+        for part in self.parts:
+            if is_graphlike(part.bracket.problem):
+                solve_graph(part.bracket, budget)
+
+    def collect(self) -> None:
+        """Bring the parts' bounds together."""
+        for part in self.parts:
+            if part.bracket.witness is not None and part.bracket.upper < self.bracket.upper:
+                self.bracket.offer(part.faults[list(part.bracket.witness)])
+        impossible = self.bracket.problem.size + 1
+        bounds = (part.bracket.lower for part in self.parts if not part.bracket.is_impossible)
+        self.bracket.raise_lower(min(bounds, default=impossible))
+
+
+def narrow(
+    searches: Sequence[Search], budget: Budget, below: float = math.inf, each: bool = False
+) -> None:
+    """Search until the least weight over all the problems is known, or known to reach `below`.
+
+    With `each`, go on until that of each problem is.
+    """
     while True:
-        weakest = min(brackets, key=lambda bracket: bracket.lower)
-        upper = min(bracket.upper for bracket in brackets)
-        if weakest.lower >= min(upper, below):
+        upper = min(search.bracket.upper for search in searches)
+        goal = below if each else min(upper, below)
+        unfinished = [
+            item for item in searches if item.bracket.lower < goal and not item.bracket.is_closed
+        ]
+        if not unfinished:
             return
-        budget.status = f"between {weakest.lower} and {upper}"
-        rule_out_next_weight(weakest, budget)
+        weakest = min(unfinished, key=lambda search: search.bracket.lower)
+        shown = weakest.bracket.upper if each else upper
+        budget.status = f"at least {weakest.bracket.lower}" + f", at most {shown}" * (
+            shown < math.inf
+        )
+        try:
+            budget.check()
+            weakest.advance([part for search in searches for part in search.parts], budget)
+        finally:
+            for search in searches:
+                search.collect()

@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,8 @@ class Problem:
     syndromes: SparseRows
     effects: SparseRows
     options: int = 1
+    # Sets of faults with no syndrome and no effect. They only guide the search for symmetries.
+    trivial: SparseRows | None = None
 
     @property
     def size(self) -> int:
@@ -34,6 +38,16 @@ class Problem:
     def checks(self) -> SparseRows:
         """Row c lists the faults that flip check c."""
         return self.syndromes.transposed()
+
+    @cached_property
+    def echelon(self) -> tuple[Array, Array]:
+        """The packed reduced row echelon form of the checks, and its pivot faults."""
+        return gf2.row_reduce(self.checks.to_packed(), self.size)
+
+    @cached_property
+    def packed_effects(self) -> Array:
+        """One packed row a fault."""
+        return self.effects.to_packed()
 
     def is_solution(self, faults: Iterable[int]) -> bool:
         """Whether these faults have no syndrome and some logical effect."""
@@ -57,6 +71,16 @@ class Bracket:
     def upper(self) -> float:
         """The witness's weight, or infinity before there is one."""
         return math.inf if self.witness is None else len(self.witness)
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether it is proven that there is no solution."""
+        return self.lower > self.problem.size
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether nothing is left to find."""
+        return self.lower >= self.upper or self.is_impossible
 
     def offer(self, faults: Iterable[int]) -> None:
         """Keep a solution if it is the lightest yet. Whatever found it, it is checked here."""

@@ -1,0 +1,36 @@
+"""Connected components, by union and find."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array, inlined, int64, kernel
+
+
+@inlined
+def _find(labels: Array, item: int) -> int:
+    while labels[item] != item:
+        labels[item] = labels[labels[item]]
+        item = labels[item]
+    return item
+
+
+@kernel
+def _join(labels: Array, first: Array, second: Array) -> None:
+    for pair in range(len(first)):
+        left, right = _find(labels, int64(first[pair])), _find(labels, int64(second[pair]))
+        labels[max(left, right)] = min(left, right)
+    for item in range(len(labels)):
+        labels[item] = labels[labels[item]]
+
+
+def join(labels: Array, first: Array, second: Array) -> None:
+    """Merge the components of each pair in place. A component's label is its least member."""
+    _join(labels, first.astype(np.int64), second.astype(np.int64))
+
+
+def join_rows(labels: Array, rows: SparseRows) -> Array:
+    """Merge the components of the columns in each row, and return the labels."""
+    join(labels, rows.indices, rows.indices[rows.starts[rows.owners]])
+    return labels

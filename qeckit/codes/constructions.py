@@ -1,0 +1,204 @@
+"""Codes built from classical codes, from polynomials and from other codes."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.matrices import as_binary_matrix, check_size
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.errors import QecKitError, check_integer, shorten
+
+_MOST_CLASSICAL_BITS = 12
+_MONOMIAL = re.compile(r"1|(?:[xy](?:\^-?[0-9]{1,9})?\*?)+")
+_POWER = re.compile(r"([xy])(?:\^(-?[0-9]+))?")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+
+
+def _check_length(what: str, bits: int, least: int) -> int:
+    bits = check_integer(what, bits, least)
+    if bits > _MOST_CLASSICAL_BITS:
+        raise QecKitError(f"{what} is {bits}. Give a value from {least} to {_MOST_CLASSICAL_BITS}.")
+    return bits
+
+
+def hamming_checks(r: int) -> NDArray[np.uint8]:
+    """The check matrix of the Hamming code of length 2^r - 1, whose columns count in binary.
+
+    >>> hamming_checks(2).tolist()
+    [[0, 1, 1], [1, 0, 1]]
+    """
+    r = _check_length("The number of checks r", r, 2)
+    return (np.arange(1, 2**r) >> np.arange(r)[::-1, None] & 1).astype(np.uint8)
+
+
+def reed_muller_checks(r: int, m: int) -> NDArray[np.uint8]:
+    """The check matrix of the Reed–Muller code RM(r, m): the monomials of degree below m - r.
+
+    >>> css_code(reed_muller_checks(2, 4))
+    <StabilizerCode [[16,6]]>
+    """
+    m, r = _check_length("The number of variables m", m, 1), check_integer("The order r", r)
+    if r >= m:
+        raise QecKitError(f"RM({r}, {m}) has no checks. Give an order r below m.")
+    points = np.arange(2**m) >> np.arange(m)[:, None] & 1
+    monomials = (itertools.combinations(range(m), degree) for degree in range(m - r))
+    rows = [points[list(variables)].all(axis=0) for variables in itertools.chain(*monomials)]
+    return np.array(rows, np.uint8)
+
+
+def bch_checks(n: int, k: int) -> NDArray[np.uint8]:
+    """The check matrix of the primitive narrow-sense binary BCH code [n, k], from galois.
+
+    >>> css_code(bch_checks(15, 11))
+    <StabilizerCode [[15,7]]>
+    """
+    import galois
+
+    n, k = check_integer("The length n", n, 3), check_integer("The dimension k", k, 1)
+    if n & (n + 1) or n >= 2**_MOST_CLASSICAL_BITS:
+        raise QecKitError(f"The length n is {n}. Give 2^m - 1, from 3 to 4095.")
+    cosets = {min(power * 2**shift % n for shift in range(12)) for power in range(1, n)}
+    sizes = [len({power * 2**shift % n for shift in range(12)}) for power in sorted(cosets)]
+    dimensions = (n - np.cumsum(sizes)).tolist()
+    if k not in dimensions:
+        raise QecKitError(
+            f"There is no BCH code [{n}, {k}]. Give k from {shorten(dimensions, 200)}."
+        )
+    field = galois.GF(n + 1, compile="python-calculate")
+    return np.array(galois.BCH(n, k, extension_field=field).H, np.uint8)
+
+
+def _classical_checks(code: Any, what: str) -> SparseRows:
+    """A check matrix, or that of a galois code object."""
+    return as_binary_matrix(
+        code.H if hasattr(code, "encode") and hasattr(code, "H") else code, what
+    )
+
+
+def css_code(first: Any, second: Any = None) -> StabilizerCode:
+    """The CSS code of two classical codes, each of which contains the dual of the other.
+
+    Each is a check matrix or a galois code. The first gives the X checks, and the second, which
+    is the first by default, the Z checks.
+
+    >>> css_code(hamming_checks(3)).generators[0]
+    Pauli('+IIIXXXX')
+    """
+    hx = _classical_checks(first, "The first check matrix")
+    hz = hx if second is None else _classical_checks(second, "The second check matrix")
+    if hx.width == hz.width and len((odd := hx.times(hz.transposed())).indices):
+        raise QecKitError(
+            f"X check {odd.owners[0]} and Z check {odd.indices[0]} overlap on an odd number of "
+            "bits, so neither code contains the dual of the other. Choose codes of a higher rate, "
+            "or use hypergraph_product, which takes any two."
+        )
+    return StabilizerCode.from_css(hx, hz)
+
+
+def _kronecker(left: SparseRows, right: SparseRows) -> SparseRows:
+    rows = np.add.outer(left.owners * right.height, right.owners).ravel()
+    columns = np.add.outer(left.indices.astype(np.int64) * right.width, right.indices).ravel()
+    return SparseRows.from_coordinates(
+        rows, columns, (left.height * right.height, left.width * right.width)
+    )
+
+
+def hypergraph_product(first: Any, second: Any = None) -> StabilizerCode:
+    """Tillich and Zémor's product of two classical codes, or of one with itself.
+
+    Hx = [H1 ⊗ I | I ⊗ H2ᵀ] and Hz = [I ⊗ H2 | H1ᵀ ⊗ I].
+
+    >>> hypergraph_product([[1, 1, 0], [0, 1, 1]])  # the unrotated surface code
+    <StabilizerCode [[13,1]]>
+    """
+    a = _classical_checks(first, "The first check matrix")
+    b = a if second is None else _classical_checks(second, "The second check matrix")
+    check_size(a.height * b.width + a.width * b.height, a.width * b.width + a.height * b.height)
+    eye = SparseRows.identity
+    hx = _kronecker(a, eye(b.width)).beside(_kronecker(eye(a.height), b.transposed()))
+    hz = _kronecker(eye(a.width), b).beside(_kronecker(a.transposed(), eye(b.height)))
+    return StabilizerCode.from_css(hx, hz)
+
+
+def _circulant(polynomial: str, x_order: int, y_order: int) -> SparseRows:
+    """The matrix of a polynomial in the cyclic shifts x and y."""
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^\g<0>", str(polynomial)).translate(_SUPERSCRIPTS)
+    size = x_order * y_order
+    row, column = np.divmod(np.arange(size), y_order)
+    shifted = []
+    for monomial in re.sub(r"\s", "", text).replace("**", "^").split("+"):
+        if not _MONOMIAL.fullmatch(monomial):
+            raise QecKitError(
+                f"'{shorten(monomial)}' in '{shorten(polynomial)}' is not a monomial in x and y. "
+                "Write a sum such as '1 + x^3 + x*y^2'."
+            )
+        powers = {"x": 0, "y": 0}
+        for variable, power in _POWER.findall(monomial):
+            powers[variable] += int(power or 1)
+        shifted.append((row + powers["x"]) % x_order * y_order + (column + powers["y"]) % y_order)
+    rows = np.tile(np.arange(size), len(shifted))
+    return SparseRows.from_coordinates(rows, np.concatenate(shifted), (size, size))
+
+
+def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerCode:
+    """The code with Hx = [A|B] and Hz = [Bᵀ|Aᵀ] (Bravyi et al., arXiv:2308.07915).
+
+    A and B are polynomials in cyclic shifts x and y, whose orders the paper calls l and m.
+
+    >>> bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")
+    <StabilizerCode [[72,12]]>
+    """
+    orders = (
+        check_integer("The order of x", x_order, 1),
+        check_integer("The order of y", y_order, 1),
+    )
+    check_size(2 * orders[0] * orders[1], 2 * orders[0] * orders[1])
+    left, right = _circulant(a, *orders), _circulant(b, *orders)
+    return StabilizerCode.from_css(left.beside(right), right.transposed().beside(left.transposed()))
+
+
+def concatenate(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerCode:
+    """Encode the qubits of the outer code in blocks of the inner one, k of them to a block.
+
+    >>> import qeckit as qk
+    >>> shor = concatenate(qk.load_code("phase-flip"), qk.load_code("bit-flip"))
+    >>> shor.generators == qk.load_code("shor").generators
+    True
+    """
+    if inner.k == 0 or outer.n % inner.k:
+        raise QecKitError(
+            f"The outer code's {outer.n} qubits do not fill blocks of k = {inner.k}. "
+            "Choose an inner code whose k divides that number."
+        )
+    blocks = outer.n // inner.k
+    n = blocks * inner.n
+    check_size(blocks * len(inner.generators) + len(outer.generators), n)
+
+    def placed(pauli: Pauli, block: int) -> Pauli:
+        return Pauli.from_bits(
+            n, pauli.x << block * inner.n, pauli.z << block * inner.n, pauli.phase
+        )
+
+    def encoded(paulis: Sequence[Pauli]) -> list[Pauli]:
+        images = []
+        for pauli in paulis:
+            factors = [Pauli.from_bits(n, phase=pauli.phase + (pauli.x & pauli.z).bit_count())]
+            for logicals, bits in ((inner.logical_x, pauli.x), (inner.logical_z, pauli.z)):
+                factors += [placed(logicals[q % inner.k], q // inner.k) for q in set_bits(bits)]
+            images.append(product_of(factors, n))
+        return images
+
+    generators = [placed(pauli, block) for block in range(blocks) for pauli in inner.generators]
+    return StabilizerCode(
+        generators + encoded(outer.generators),
+        logical_x=encoded(outer.logical_x),
+        logical_z=encoded(outer.logical_z),
+    )

@@ -1,0 +1,93 @@
+"""Splitting a problem into independent smaller ones, such as its X part and its Z part.
+
+Suppose that the checks fall into classes, and that every fault is the sum of at most one *pure*
+fault from each class. Replace each fault of a solution by its pure fault in one class. For some
+class that gives a solution, and it is no heavier. So the pure faults of each class can be searched
+alone.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.components import join_rows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array
+from qeckit.search.budget import Budget
+from qeckit.search.problem import Problem
+
+
+class Sector(NamedTuple):
+    """A smaller problem, and the fault of the whole that each of its faults is."""
+
+    problem: Problem
+    faults: Array
+
+
+def _digests(rows: SparseRows) -> Array:
+    """A hash of each row under which sums of rows hash to sums."""
+    words = np.random.default_rng(0).integers(2**64, size=rows.width, dtype=np.uint64)
+    running = np.concatenate(
+        [np.zeros(1, np.uint64), np.bitwise_xor.accumulate(words[rows.indices])]
+    )
+    digests: Array = running[rows.starts[1:]] ^ running[rows.starts[:-1]]
+    return digests
+
+
+class _Pieces:
+    """Looks up the faults that make up other faults, one for each class of checks."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._syndromes = problem.syndromes
+        self._whole = problem.syndromes.beside(problem.effects)
+        self._digests, self._owners = np.unique(_digests(problem.syndromes), return_index=True)
+
+    def unexplained(self, faults: Array, labels: Array) -> Array:
+        """Those of the faults that are not the sum of their pieces. Hashes only suggest pieces."""
+        rows = self._syndromes.take_rows(faults)
+        keys, piece = np.unique(
+            rows.owners * rows.width + labels[rows.indices], return_inverse=True
+        )
+        pieces = SparseRows.from_coordinates(piece, rows.indices, (len(keys), rows.width))
+        places = np.searchsorted(self._digests, _digests(pieces)).clip(max=len(self._digests) - 1)
+        found, owners = self._owners[places], keys // max(rows.width, 1)
+        parts = SparseRows.from_coordinates(owners, found, (len(faults), self._whole.height))
+        wrong = parts.times(self._whole).plus(self._whole.take_rows(faults)).weights > 0
+        wrong[owners[self._syndromes.take_rows(found).plus(pieces).weights > 0]] = True
+        return np.asarray(faults[wrong])
+
+
+def _is_mixed(rows: SparseRows, labels: Array) -> Array:
+    first = labels[rows.indices[rows.starts[rows.owners]]]
+    return np.bincount(rows.owners, labels[rows.indices] != first, rows.height) > 0
+
+
+def split(problem: Problem, budget: Budget) -> list[Sector]:
+    """The sectors that can hold a solution. Every fault with an effect must flip some check."""
+    syndromes, weights = problem.syndromes, problem.syndromes.weights
+    labels, pieces = np.arange(syndromes.width), _Pieces(problem)
+    # Light faults go first, so that a Y error's halves have joined their classes before it does.
+    merging = True
+    while merging:
+        merging = False
+        for weight in np.unique(weights[weights > 1]):
+            budget.check()
+            faults = np.flatnonzero(weights == weight)
+            faults = faults[_is_mixed(syndromes.take_rows(faults), labels)]
+            if len(faults) and len(faults := pieces.unexplained(faults, labels)):
+                join_rows(labels, syndromes.take_rows(faults))
+                merging = True
+    mixed = _is_mixed(syndromes, labels)
+    if not mixed.any() and len(np.unique(labels[syndromes.indices])) == 1:
+        return [Sector(problem, np.arange(problem.size))]
+    pure = np.flatnonzero(~mixed & (weights > 0))
+    classes = labels[syndromes.indices[syndromes.starts[pure]]]
+    sectors = []
+    for label in np.unique(classes[problem.effects.weights[pure] > 0]):
+        budget.check()
+        faults = pure[classes == label]
+        own = syndromes.take_rows(faults).take_columns(np.flatnonzero(labels == label))
+        sectors.append(Sector(Problem(own, problem.effects.take_rows(faults)), faults))
+    return sectors

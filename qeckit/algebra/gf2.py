@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from qeckit.compilation import Array, inlined, kernel, lowest_bit
+from qeckit.compilation import Array, inlined, int64, kernel, lowest_bit
 
 ONE = np.uint64(1)
 
@@ -78,28 +79,55 @@ def add_row(target: Array, source: Array) -> None:
         target[word] ^= source[word]
 
 
-@kernel
-def eliminate(matrix: Array, order: Array, rank: int, pivots: Array) -> int:
-    """Gauss-Jordan elimination in place over the columns in `order`. Returns the new rank.
+@inlined
+def _copy_word(matrix: Array, word: int, strip: Array) -> None:
+    """Searching a column in a copy of its word spares a cache miss for each row."""
+    for row in range(len(matrix)):
+        strip[row] = matrix[row, word]
 
-    Invariant: each row i < rank is the only one with a 1 in column pivots[i].
-    """
+
+@inlined
+def _clear_column(matrix: Array, strip: Array, bit: Any, pivot: int, first: int, last: int) -> None:
+    for row in range(first, last):
+        if strip[row] & bit:
+            add_row(matrix[row], matrix[pivot])
+            strip[row] ^= strip[pivot]
+
+
+@kernel
+def _eliminate(matrix: Array, order: Array, done: int, pivots: Array, strip: Array) -> int:
+    """Clear below each pivot, then above them from the last, which keeps sparse rows sparse."""
+    rank, copied = done, -1
     for column in order:
         if rank == len(matrix):
             break
-        found = rank
-        while found < len(matrix) and not get_bit(matrix[found], column):
+        if copied != column >> 6:
+            copied = column >> 6
+            _copy_word(matrix, copied, strip)
+        bit, found = ONE << np.uint64(column & 63), rank
+        while found < len(matrix) and not strip[found] & bit:
             found += 1
-        if found == len(matrix):
-            continue
-        if found != rank:
-            add_row(matrix[rank], matrix[found])
-        for row in range(len(matrix)):
-            if row != rank and get_bit(matrix[row], column):
-                add_row(matrix[row], matrix[rank])
-        pivots[rank] = column
-        rank += 1
+        if found < len(matrix):
+            for word in range(matrix.shape[1]):
+                matrix[rank, word], matrix[found, word] = matrix[found, word], matrix[rank, word]
+            strip[rank], strip[found] = strip[found], strip[rank]
+            _clear_column(matrix, strip, bit, rank, found + 1, len(matrix))
+            pivots[rank] = column
+            rank += 1
+    for pivot in range(rank - 1, done - 1, -1):
+        if copied != pivots[pivot] >> 6:
+            copied = pivots[pivot] >> 6
+            _copy_word(matrix, copied, strip)
+        _clear_column(matrix, strip, ONE << np.uint64(pivots[pivot] & 63), pivot, int64(0), pivot)
     return rank
+
+
+def eliminate(matrix: Array, order: Array, done: int, pivots: Array) -> int:
+    """Row reduce in place over the columns in `order`, after `done` pivots. Returns the rank.
+
+    Each row i below the rank is then the only one with a 1 in column pivots[i].
+    """
+    return _eliminate(matrix, order, done, pivots, np.empty(len(matrix), np.uint64))
 
 
 def row_reduce(matrix: Array, columns: int) -> tuple[Array, Array]:

@@ -43,18 +43,23 @@ class _Words(NamedTuple):
 
 
 @inlined
-def _lightest_weight(words: _Words, head: Array, first: int, weights: Array) -> int:
-    """Write the weights of the head plus each of a block of tails. These loops vectorise."""
+def _lightest_start(words: _Words, head: Array, first: int, last: int) -> int:
+    """The least weight, on the first 64 sites, of the head plus a tail. This loop vectorises."""
+    x, z = words.tails[0, first:last], words.tails[words.width, first:last]
+    head_x, head_z, lightest = head[0], head[words.width], 64
+    for tail in range(len(x)):
+        lightest = min(lightest, popcount((x[tail] ^ head_x) | (z[tail] ^ head_z)))
+    return lightest
+
+
+@inlined
+def _weigh(words: _Words, head: Array, first: int, weights: Array) -> None:
     weights[:] = 0
-    lightest = 2**30
     for word in range(words.width):
         x, z = words.tails[word, first:], words.tails[words.width + word, first:]
         head_x, head_z = head[word], head[words.width + word]
-        lightest = 2**30
         for tail in range(len(weights)):
             weights[tail] += popcount((x[tail] ^ head_x) | (z[tail] ^ head_z))
-            lightest = min(lightest, weights[tail])
-    return lightest
 
 
 @inlined
@@ -65,13 +70,16 @@ def _scan_tails(
     total = words.tails.shape[1]
     for first in range(start, total, len(weights)):
         block = weights[: total - first]
-        if _lightest_weight(words, head, first, block) >= below:
+        if _lightest_start(words, head, first, first + len(block)) >= below:
             continue
+        _weigh(words, head, first, block)
         for tail in range(len(block)):
+            if block[tail] >= below:
+                continue
             effect = np.uint64(0)
             for word in range(2 * words.width, len(head)):
                 effect |= head[word] ^ words.tails[word, first + tail]
-            if effect and block[tail] < below:
+            if effect:
                 below = block[tail]
                 for word in range(len(head)):
                     best[word] = head[word] ^ words.tails[word, first + tail]
@@ -204,7 +212,7 @@ class BrouwerZimmermann:
             or 2 * problem.size**2 * row_bytes > self._budget.memory
         ):
             return math.inf
-        return 1e-3 + self._steps(weight)[0] * _WORD_SECONDS * self._width
+        return 1e-3 + self._steps(weight)[0] * _WORD_SECONDS * self._width**2
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """List words until the bound passes this weight, or meets the upper bound."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from qeckit.search.sectors import split
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
 
-# Below this cost, preparing anything cleverer than the cluster search does not pay.
-_TRIVIAL_SECONDS = 5e-4
-# Shares of the next step's cost that may go to looking for a witness, and for symmetries.
-_WALK_SHARE, _SYMMETRY_SHARE = 0.1, 2.0
+# What is cheaper than this is not worth a thread, or a plan for another method.
+_TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
+_WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
 # Elimination cannot be interrupted, so it is tried only where it is this short.
-_LONGEST_ELIMINATION = 2.0
+_LONGEST_ELIMINATION = 0.3
+_DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
 
 
 class Method(Protocol):
@@ -47,17 +47,13 @@ class _Part:
     def __init__(self, bracket: Bracket, faults: Array) -> None:
         self.bracket, self.faults = bracket, faults
         self.cluster = ClusterSearch(bracket)
-        self.methods: list[Method] = [self.cluster]
-        self.parity: int | None = None
+        self.dense_methods: list[Method] = []
         self.walk: RandomWalk | None = None
-        self.walked = self.symmetry_seconds = 0.0
+        self.walked = 0.0
+        self.parity: int | None = None
         self.twins: list[tuple[_Part, Array]] = []
-
-    def next_step(self) -> tuple[float, int, Method]:
-        """The cost, weight and method of the cheapest way to raise the bound."""
-        weight = self.bracket.lower
-        cost, index = min((method.cost(weight), index) for index, method in enumerate(self.methods))
-        return cost, weight, self.methods[index]
+        # Symmetries are looked for once the next step costs more than this.
+        self.symmetry_due = 2e-3 + 2e-6 * len(bracket.problem.syndromes.indices)
 
     def settle(self) -> None:
         """Skip a weight that parity rules out, and pass what is known to identical problems."""
@@ -69,42 +65,43 @@ class _Part:
             twin.bracket.raise_lower(self.bracket.lower)
 
     def advance(self, others: Sequence[_Part], budget: Budget) -> None:
-        """Take one step: a preparation if it is due, or else a proof."""
-        cost, weight, method = self.next_step()
-        problem = self.bracket.problem
+        """Take one step: a preparation if it is due, else a look for a witness, else a proof."""
+        weight, problem = self.bracket.lower, self.bracket.problem
+        cost, method = self.cluster.cost(weight), cast(Method, self.cluster)
         preparation = elimination_seconds(problem)
-        affordable = (
-            preparation < _LONGEST_ELIMINATION
-            and budget.workers * matrix_bytes(problem) < budget.memory
-        )
-        if self.walk is None and affordable and cost > max(_TRIVIAL_SECONDS, preparation):
-            self.walk, self.parity = (
-                RandomWalk(self.bracket, budget.workers),
-                weight_parity(problem),
-            )
-            self.methods += [
-                MeetInTheMiddle(self.bracket, budget),
-                BrouwerZimmermann(self.bracket, budget),
-            ]
-        elif self.walk and cost > 10 * max(_TRIVIAL_SECONDS, preparation, self.symmetry_seconds):
+        fits = budget.workers * matrix_bytes(problem) < budget.memory
+        if self.walk is None and fits and preparation < min(cost / 2, _LONGEST_ELIMINATION):
+            self.walk = RandomWalk(self.bracket, budget.workers)
+            self.parity = weight_parity(problem)
+            self.dense_methods = [kind(self.bracket, budget) for kind in _DENSE_METHODS]
+            return
+        if self.walk and cost > max(self.symmetry_due, 10 * preparation):
             self._use_symmetries(others, cost, budget)
-        elif self.walk and self.walked < (
-            share := _WALK_SHARE * min(cost / budget.workers, 3 * budget.remaining + self.walked)
-        ):
-            start = clock()
-            if not self.walk.improve(1.2 * share - self.walked, budget):
-                self.walked = 1.2 * share
-            self.walked += clock() - start if self.walked < share else 0
-        else:
+            return
+        for other in self.dense_methods:
+            if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
+                cost, method = estimate, other
+        if not self._find_lighter_witness(cost / budget.workers, budget):
             budget.status += f", {method.name}"
             method.rule_out(weight, budget)
 
-    def _use_symmetries(self, others: Sequence[_Part], cost: float, budget: Budget) -> None:
+    def _find_lighter_witness(self, stake: float, budget: Budget) -> bool:
+        """Spend a share of a step's time on the walk, and more if that step cannot be finished."""
+        allowance = min(_WALK_SHARE * stake - self.walked, budget.remaining / 2, _LONGEST_WALK)
+        if self.walk is None or allowance < _TRIVIAL_SECONDS:
+            return False
+        start = clock()
+        improved = self.walk.improve(allowance, budget)
+        self.walked += clock() - start
+        return improved
+
+    def _use_symmetries(self, others: Sequence[_Part], stake: float, budget: Budget) -> None:
         problem, start = self.bracket.problem, clock()
-        allowance = min(_SYMMETRY_SHARE * cost, budget.remaining / 8)
+        allowance = min(2 * stake, budget.remaining / 8, _LONGEST_WALK)
         self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
         # A search that was cut short gets another try when the stakes are higher.
-        self.symmetry_seconds = math.inf if clock() - start < allowance else cost
+        cut_short = clock() - start >= allowance == 2 * stake
+        self.symmetry_due = 10 * stake if cut_short else math.inf
         for other in others:
             if other is not self and all(other is not twin for twin, _ in self.twins):
                 mapping = relabelling(problem, other.bracket.problem, budget, allowance)
@@ -127,11 +124,11 @@ class Search:
             (part for part in self.parts if not part.bracket.is_closed),
             key=lambda part: part.bracket.lower,
         )
+        # Splitting needs weight 1 ruled out, and is not worth it for the smallest codes.
+        lower = self.bracket.lower
+        worthwhile = lower > 4 or part.cluster.cost(lower) > 4 * _TRIVIAL_SECONDS
         try:
-            if not self._is_split and (
-                self.bracket.lower > 3
-                or (self.bracket.lower > 1 and part.next_step()[0] > 4 * _TRIVIAL_SECONDS)
-            ):
+            if not self._is_split and lower > 1 and worthwhile:
                 self._split(budget)
             else:
                 part.advance(others, budget)

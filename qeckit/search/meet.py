@@ -7,6 +7,7 @@ syndromes fall in the same partition, and each partition's table fits the proces
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -54,6 +55,7 @@ class MeetInTheMiddle:
         self._options = bracket.problem.options
         self._sites = bracket.problem.size // self._options
         self._halves = range(self._sites // 2), range(self._sites // 2, self._sites)
+        self._plan = functools.cache(self._make_plan)
 
     def _count(self, sites: int, size: int) -> int:
         return int(math.comb(max(sites, 0), size) * self._options**size)
@@ -61,7 +63,7 @@ class MeetInTheMiddle:
     def _stored(self, weight: int) -> int:
         return sum(self._count(len(half), (weight + 1) // 2) for half in self._halves)
 
-    def _plan(self, weight: int) -> _Plan | None:
+    def _make_plan(self, weight: int) -> _Plan | None:
         """The quickest choice of partitions and suffix lengths that fits the memory."""
         if weight > 4 * _LONGEST_PART or self._bracket.problem.size > _MOST_FAULTS:
             return None
@@ -71,7 +73,8 @@ class MeetInTheMiddle:
             range(max(0, size - _LONGEST_PART), min(size, _LONGEST_PART) + 1) for size in sizes
         )
         plans = []
-        for table_bits, first, second in itertools.product((12, 14, 17, 20), *suffixes):
+        table_sizes = [bits for bits in (12, 14, 17, 20) if bits == 12 or stored >> bits - 2]
+        for table_bits, first, second in itertools.product(table_sizes, *suffixes):
             bits = max(0, stored.bit_length() - table_bits)
             sides = [(len(half), sizes[0], first) for half in self._halves] + [
                 (self._sites, sizes[1], second)

@@ -41,7 +41,7 @@ class _Pieces:
 
     def __init__(self, problem: Problem) -> None:
         self._syndromes = problem.syndromes
-        self._whole = problem.syndromes.beside(problem.effects)
+        self._effects = problem.effects
         self._digests, self._owners = np.unique(_digests(problem.syndromes), return_index=True)
 
     def unexplained(self, faults: Array, labels: Array) -> Array:
@@ -53,8 +53,8 @@ class _Pieces:
         pieces = SparseRows.from_coordinates(piece, rows.indices, (len(keys), rows.width))
         places = np.searchsorted(self._digests, _digests(pieces)).clip(max=len(self._digests) - 1)
         found, owners = self._owners[places], keys // max(rows.width, 1)
-        parts = SparseRows.from_coordinates(owners, found, (len(faults), self._whole.height))
-        wrong = parts.times(self._whole).plus(self._whole.take_rows(faults)).weights > 0
+        parts = SparseRows.from_coordinates(owners, found, (len(faults), self._syndromes.height))
+        wrong = parts.times(self._effects).plus(self._effects.take_rows(faults)).weights > 0
         wrong[owners[self._syndromes.take_rows(found).plus(pieces).weights > 0]] = True
         return np.asarray(faults[wrong])
 
@@ -74,6 +74,8 @@ def split(problem: Problem, budget: Budget) -> list[Sector]:
         merging = False
         for weight in np.unique(weights[weights > 1]):
             budget.check()
+            if not labels.any():
+                break
             faults = np.flatnonzero(weights == weight)
             faults = faults[_is_mixed(syndromes.take_rows(faults), labels)]
             if len(faults) and len(faults := pieces.unexplained(faults, labels)):

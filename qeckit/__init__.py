@@ -39,12 +39,17 @@ if _typing.TYPE_CHECKING:
     from qeckit.errors import QecKitError, QecKitWarning
     from qeckit.estimation.pseudo_threshold import pseudo_threshold
     from qeckit.estimation.result import Result
+    from qeckit.formats.circuit_files import load_circuit, save_circuit
     from qeckit.formats.loading import load_code
+    from qeckit.formats.qasm_reading import from_qasm
+    from qeckit.formats.qasm_writing import to_qasm
+    from qeckit.formats.writing import save_code
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.protocols.correction import CorrectionRound
     from qeckit.protocols.memory import memory_circuit
     from qeckit.runs.sweep import simulate
     from qeckit.simulators.fault_model import FaultModel
+    from qeckit.simulators.measurements import sample
     from qeckit.simulators.tableau import Measurement, TableauSimulator
 
 __all__ = [
@@ -68,9 +73,11 @@ __all__ = [
     "css_code",
     "distance",
     "from_gf4",
+    "from_qasm",
     "hamming_checks",
     "hypergraph_product",
     "is_degenerate",
+    "load_circuit",
     "load_code",
     "low_weight_logicals",
     "make_decoder",
@@ -79,9 +86,13 @@ __all__ = [
     "pseudo_threshold",
     "random_code",
     "reed_muller_checks",
+    "sample",
+    "save_circuit",
+    "save_code",
     "simulate",
     "syndrome_table",
     "tanner_graph",
+    "to_qasm",
     "weight_enumerators",
 ]
 
@@ -113,12 +124,17 @@ _MODULES = {
     "errors": ("QecKitError", "QecKitWarning"),
     "estimation.pseudo_threshold": ("pseudo_threshold",),
     "estimation.result": ("Result",),
+    "formats.circuit_files": ("load_circuit", "save_circuit"),
     "formats.loading": ("load_code",),
+    "formats.qasm_reading": ("from_qasm",),
+    "formats.qasm_writing": ("to_qasm",),
+    "formats.writing": ("save_code",),
     "plots.error_rates": ("plot_error_rates",),
     "protocols.correction": ("CorrectionRound",),
     "protocols.memory": ("memory_circuit",),
     "runs.sweep": ("simulate",),
     "simulators.fault_model": ("FaultModel",),
+    "simulators.measurements": ("sample",),
     "simulators.tableau": ("Measurement", "TableauSimulator"),
 }
 

@@ -125,3 +125,10 @@ def test_adding_a_file_adds_a_code(monkeypatch, tmp_path):
 def test_repetition_generators_are_neighbours():
     pairs = itertools.pairwise(range(4))
     assert qk.load_code("repetition:4") == qk.StabilizerCode([f"Z{a} Z{b}" for a, b in pairs])
+
+
+def test_a_bare_matrix_gives_dependent_rows_the_sign_that_they_must_have():
+    matrix = [[1, 1, 0, 0], [0, 0, 1, 1], [1, 1, 1, 1]]
+    assert qk.StabilizerCode.from_check_matrix(matrix) == qk.StabilizerCode("XX,ZZ,-YY")
+    with pytest.raises(qk.QecKitError, match="-I"):
+        qk.StabilizerCode.from_check_matrix(matrix, signs=[1, 1, 1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar, cast
 
 from qeckit.algebra.pauli import Pauli
@@ -11,6 +11,8 @@ from qeckit.circuits.instruction import Instruction, format_tag
 from qeckit.circuits.operations import ALIASES, OPERATIONS, Kind
 from qeckit.circuits.targets import Target, as_target
 from qeckit.errors import QecKitError, check_integer, shorten, suggestion
+
+MAX_UNROLLED_SIZE = 200_000_000
 
 Derived = TypeVar("Derived")
 Targets = Iterable[Target | Pauli | str] | Target | Pauli | str
@@ -159,6 +161,24 @@ class Circuit:
             for item in self.instructions(unroll=False)
         )
 
+    def without_noise(self) -> Circuit:
+        """The circuit with no noise channels, and with measurements that are never misread.
+
+        >>> print(Circuit.from_stim("X_ERROR(0.1) 0\\nM(0.1) 0").without_noise())
+        M 0
+        """
+        circuit = Circuit()
+        for item in self._items:
+            if isinstance(item, Repeat):
+                circuit._add(replace(item, body=item.body.without_noise()))
+            elif item.operation.kind is Kind.MEASUREMENT:
+                circuit._add(replace(item, arguments=()))
+            elif item.operation.kind is not Kind.NOISE:
+                circuit._add(item)
+            elif item.operation.records:
+                circuit.append("MPAD", [int(not isinstance(it, int)) for it in item.targets])
+        return circuit
+
     def instructions(self, unroll: bool = True) -> Iterator[Instruction]:
         """The instructions in the order that they run, or with each block's body just once.
 
@@ -209,3 +229,22 @@ def derived(circuit: Circuit, compute: Callable[[Circuit], Derived]) -> Derived:
 def as_circuit(circuit: Any) -> Circuit:
     """Accept a Circuit, a `stim.Circuit` or Stim text."""
     return circuit if isinstance(circuit, Circuit) else Circuit.from_stim(circuit)
+
+
+def unrolled_size(circuit: Circuit) -> int:
+    """The number of instructions and targets that a run goes through."""
+    return sum(
+        item.count * (1 + unrolled_size(item.body))
+        if isinstance(item, Repeat)
+        else 1 + len(item.targets)
+        for item in circuit
+    )
+
+
+def check_unrolled_size(circuit: Circuit, limit: int = MAX_UNROLLED_SIZE) -> None:
+    """Refuse a circuit whose repetitions would not fit in memory."""
+    if (size := unrolled_size(circuit)) > limit:
+        raise QecKitError(
+            f"With REPEAT expanded the circuit has {size:,} operations, and the limit is "
+            f"{limit:,}. Use fewer rounds."
+        )

@@ -38,7 +38,7 @@ class Instruction:
     def __post_init__(self) -> None:
         self._check_arguments()
         self._check_targets()
-        if self.condition and self.operation.kind not in (Kind.GATE, Kind.RESET):
+        if self.condition and self.operation.kind not in (Kind.GATE, Kind.MATRIX, Kind.RESET):
             raise self._refusal("cannot have a condition. Only gates and resets can")
         if any(offset >= 0 for offset in self.offsets):
             raise self._refusal("must count back from the latest result, which is rec[-1]")
@@ -99,7 +99,7 @@ class Instruction:
             raise self._refusal(f"has {len(self.arguments)} arguments. Give it {count}")
         if not all(map(math.isfinite, self.arguments)):
             raise self._refusal("has an argument that is not finite. Give it numbers")
-        if operation.kind in (Kind.NOISE, Kind.MEASUREMENT):
+        if operation.kind in (Kind.NOISE, Kind.MEASUREMENT) or self.name == "AMPLITUDE_DAMP":
             for argument in self.arguments:
                 check_probability(f"An argument of {self.name}", argument)
             if sum(self.arguments) > 1 + 1e-7:
@@ -118,6 +118,8 @@ class Instruction:
         if shape is Shape.PAIRS and fitting:
             bare = targets if self.is_plain else [qubits_of(item) or object() for item in targets]
             fitting = len(bare) % 2 == 0 and not any(map(operator.eq, bare[::2], bare[1::2]))
+        if shape is Shape.TRIPLES:
+            fitting &= all(len(set(group)) == 3 for group in self.groups())
         if not fitting:
             raise self._refusal(f"has the wrong targets. {self.name} takes {shape.value}")
         qubits = self.qubits

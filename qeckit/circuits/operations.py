@@ -6,12 +6,14 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from qeckit.algebra.gates import GATES
+from qeckit.algebra.non_clifford import MATRIX_GATES
 
 
 class Kind(Enum):
     """What an operation does."""
 
     GATE = auto()
+    MATRIX = auto()  # a gate or channel that need not be Clifford
     PAULI_ROTATION = auto()
     MEASUREMENT = auto()
     RESET = auto()
@@ -24,6 +26,7 @@ class Shape(Enum):
 
     QUBITS = "qubits, such as 0 1"
     PAIRS = "pairs of different qubits, such as 0 1"
+    TRIPLES = "triples of different qubits, such as 0 1 2"
     PRODUCTS = "Pauli products, such as X0*Z1"
     RECORDS = "earlier measurements, such as rec[-1]"
     BITS = "the values 0 and 1"
@@ -44,7 +47,7 @@ class Operation(NamedTuple):
     @property
     def group_size(self) -> int:
         """The number of targets that one application takes."""
-        return 2 if self.shape is Shape.PAIRS else 1
+        return {Shape.PAIRS: 2, Shape.TRIPLES: 3}.get(self.shape, 1)
 
 
 def _exactly(count: int) -> range:
@@ -53,10 +56,10 @@ def _exactly(count: int) -> range:
 
 def _operations() -> list[Operation]:
     optional, any_number = range(2), range(256)
-    table = [
-        Operation(name, Kind.GATE, Shape.PAIRS if gate.qubits == 2 else Shape.QUBITS)
-        for name, gate in GATES.items()
-    ]
+    shapes = {1: Shape.QUBITS, 2: Shape.PAIRS, 3: Shape.TRIPLES}
+    table = [Operation(name, Kind.GATE, shapes[gate.qubits]) for name, gate in GATES.items()]
+    for name, gate in MATRIX_GATES.items():
+        table.append(Operation(name, Kind.MATRIX, shapes[gate.qubits], _exactly(gate.arguments)))
     measure = Operation("", Kind.MEASUREMENT, Shape.QUBITS, optional, records=True)
     for basis, suffix in (("X", "X"), ("Y", "Y"), ("Z", "")):
         table += [
@@ -95,6 +98,7 @@ ALIASES = {alias: name for name, gate in GATES.items() for alias in gate.aliases
     "MZ": "M",
     "MRZ": "MR",
     "RZ": "R",
+    "TOFFOLI": "CCX",
     "CORRELATED_ERROR": "E",
 }
 

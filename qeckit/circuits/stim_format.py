@@ -10,6 +10,7 @@ import stim
 
 from qeckit.circuits.circuit import Circuit, Repeat
 from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.operations import Kind
 from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target
 from qeckit.errors import QecKitError, shorten
 
@@ -51,7 +52,7 @@ def _first_bad_line(lines: list[str]) -> str:
         try:
             stim.Circuit(code + ("\n}" if code.upper().startswith("REPEAT") else "\n"))
         except (ValueError, IndexError, TypeError):
-            return f"Line {number} ('{shorten(line.strip(), 40)}'): "
+            return f"Line {number}: In '{shorten(line.strip(), 40)}': "
     return ""
 
 
@@ -108,6 +109,11 @@ def _expressible(circuit: Circuit) -> Circuit:
 
 
 def _in_stim_terms(instruction: Instruction) -> Iterator[Instruction]:
+    if instruction.operation.kind is Kind.MATRIX:
+        raise QecKitError(
+            f"Stim's format cannot hold '{shorten(instruction)}': it has only Clifford gates. "
+            "Write a .qasm file instead."
+        )
     if not instruction.condition:
         yield instruction
         return

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import qeckit
-from qeckit.cli import inspection, simulation, trace
+from qeckit.cli import files, inspection, simulation, trace
 from qeckit.cli.output import note
 from qeckit.errors import QecKitError
 
@@ -30,7 +30,9 @@ for command in (
     inspection.analyze,
     inspection.syndromes,
     trace.trace,
+    files.sample,
     simulation.simulate,
+    files.convert,
 ):
     app.command()(command)
 

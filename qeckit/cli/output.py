@@ -45,3 +45,10 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
 def show(pauli: Pauli) -> str:
     """A Pauli operator in the form that reads best at its length."""
     return str(pauli) if pauli.n <= 50 else pauli.sparse()
+
+
+def report_written(path: str, as_json: bool) -> None:
+    """End a command whose result is a file."""
+    note(f"Wrote {path}")
+    if as_json:
+        print_json({"output": path})

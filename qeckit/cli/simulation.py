@@ -17,7 +17,10 @@ _ESTIMATE = "Estimate"
 
 def simulate(
     codes: Annotated[
-        list[str] | None, Argument(metavar="CODE...", help=options.CODE_HELP, show_default=False)
+        list[str] | None,
+        Argument(
+            metavar="CODE...", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
+        ),
     ] = None,
     noise: options.Noise = "depolarizing",
     p: Annotated[
@@ -67,13 +70,13 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_code, load_experiment_source
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
     from qeckit.runs import sweep
 
     if plot is not None:
         check_figure_path(plot)
-    sources: list[Any] = [load_code(code, layout=layout) for code in codes or ()]
+    sources: list[Any] = [load_experiment_source(code, layout) for code in codes or ()]
     if hx or hz or not sources:
         sources.append(load_code(hx=hx, hz=hz))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}

@@ -12,7 +12,7 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.compilation import Array
 from qeckit.errors import QecKitError, check_choice, shorten
 
-LAYOUTS = {"xz": "[X|Z]", "zx": "[Z|X]", "interleaved": "x0 z0 x1 z1 ..."}
+LAYOUTS = {"xz": "[X|Z]", "zx": "[Z|X]", "interleaved": "(x0 z0 x1 z1 ...)"}
 MAX_GENERATORS = 200_000
 
 
@@ -89,3 +89,14 @@ def split_halves(matrix: SparseRows, layout: str) -> PauliRows:
     if layout == "zx":
         x, z = z, x
     return PauliRows.from_halves(matrix.take_columns(x), matrix.take_columns(z))
+
+
+def css_rows(x: SparseRows, z: SparseRows) -> PauliRows:
+    """The generators of Hx and Hz, either of which may be empty."""
+    if x.height and z.height and x.width != z.width:
+        raise QecKitError(
+            f"Hx has {x.width} columns and Hz has {z.width}, but both need one column a "
+            "qubit. Check that they belong to one code and that neither is transposed."
+        )
+    n = x.width if x.height else z.width if z.height else max(x.width, z.width)
+    return PauliRows.from_css(x._replace(width=n), z._replace(width=n))

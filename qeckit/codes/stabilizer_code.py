@@ -13,9 +13,15 @@ from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.codes.matrices import as_binary_matrix, split_halves
+from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
-from qeckit.codes.validation import Operators, as_paulis, check_generators, check_logicals
+from qeckit.codes.validation import (
+    Operators,
+    as_paulis,
+    check_generators,
+    check_logicals,
+    with_implied_signs,
+)
 from qeckit.errors import QecKitError, shorten
 
 
@@ -59,8 +65,9 @@ class StabilizerCode:
     ) -> StabilizerCode:
         """A code from an [X|Z] matrix: nested lists, numpy, scipy.sparse or galois.
 
-        `signs` has +1 or -1 for each row. `layout` may also be "zx" or "interleaved". Other
-        keywords are those of the constructor.
+        `signs` has +1 or -1 for each row. Without it, a row has the sign + unless it is minus a
+        product of earlier rows. `layout` may also be "zx" or "interleaved". Other keywords are
+        those of the constructor.
 
         >>> StabilizerCode.from_check_matrix([[1, 1, 0, 1]], signs=[-1]).generators
         (Pauli('-XY'),)
@@ -72,8 +79,8 @@ class StabilizerCode:
                     f"The signs are {shorten(signs)}. Give +1 or -1 for each of the "
                     f"{rows.height} rows."
                 )
-            rows = rows._replace(negative=np.asarray(signs) == -1)
-        return cls(rows, **options)
+            return cls(rows._replace(negative=np.asarray(signs) == -1), **options)
+        return cls(with_implied_signs(rows), **options)
 
     @classmethod
     def from_css(cls, hx: Any, hz: Any, **options: Any) -> StabilizerCode:
@@ -82,14 +89,8 @@ class StabilizerCode:
         >>> StabilizerCode.from_css([], [[1, 1, 0], [0, 1, 1]]).generators
         (Pauli('+ZZI'), Pauli('+IZZ'))
         """
-        x, z = as_binary_matrix(hx, "Hx"), as_binary_matrix(hz, "Hz")
-        if x.height and z.height and x.width != z.width:
-            raise QecKitError(
-                f"Hx has {x.width} columns and Hz has {z.width}, but both need one column a "
-                "qubit. Check that they belong to one code and that neither is transposed."
-            )
-        n = x.width if x.height else z.width if z.height else max(x.width, z.width)
-        return cls(PauliRows.from_css(x._replace(width=n), z._replace(width=n)), **options)
+        rows = css_rows(as_binary_matrix(hx, "Hx"), as_binary_matrix(hz, "Hz"))
+        return cls(rows, **options)
 
     @property
     def name(self) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -76,22 +76,33 @@ def check_generators(rows: PauliRows) -> None:
             "Change one, so that their non-identity letters differ on an even number of qubits.",
             [first, second],
         )
-    if rows.negative.any() or np.any(rows.x.weights * rows.z.weights):
-        _check_signs(rows)
+    for relation in _contradictions(rows):
+        named = ", ".join(f"{row} ({describe(rows.pauli(row))})" for row in relation[:6])
+        raise GeneratorError(
+            f"The product of generators {named}{', ...' * (len(relation) > 6)} is -I, which "
+            f"stabilizes no state. Flip the sign of generator {relation[-1]}, or remove it.",
+            relation,
+        )
 
 
-def _check_signs(rows: PauliRows) -> None:
+def _contradictions(rows: PauliRows) -> Iterator[list[int]]:
+    """Sets of rows whose product is -I. The last of each depends on the others."""
+    if not (rows.negative.any() or np.any(rows.x.weights * rows.z.weights)):
+        return
     packed = rows.to_packed()
     relations = gf2.null_space(gf2.transpose(packed, 64 * packed.shape[1]), rows.height)
     paulis = rows.to_paulis() if len(relations) else ()
     for relation in SparseRows.from_packed(relations, rows.height).to_lists():
         if product_of((paulis[row] for row in relation), rows.n).phase:
-            named = ", ".join(f"{row} ({describe(paulis[row])})" for row in relation[:6])
-            raise GeneratorError(
-                f"The product of generators {named}{', ...' * (len(relation) > 6)} is -I, which "
-                f"stabilizes no state. Flip the sign of generator {relation[-1]}, or remove it.",
-                relation,
-            )
+            yield relation
+
+
+def with_implied_signs(rows: PauliRows) -> PauliRows:
+    """A bare matrix has no signs. Give + to each row but those that earlier rows make negative."""
+    negative = np.zeros(rows.height, bool)
+    unsigned = rows._replace(negative=negative.copy())
+    negative[[relation[-1] for relation in _contradictions(unsigned)]] = True
+    return rows._replace(negative=negative)
 
 
 def check_logicals(

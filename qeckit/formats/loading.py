@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
+from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, shorten, suggestion
 from qeckit.formats.catalog import catalog_files
-from qeckit.formats.files import FilePath, is_file, read_text
+from qeckit.formats.circuit_files import CIRCUIT_ENDINGS, load_circuit, looks_like_circuit
+from qeckit.formats.files import FilePath, decode, is_file, read_bytes
+from qeckit.formats.reading import read_code, read_css_pair
 
 _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
 
@@ -37,8 +41,7 @@ def load_with_origin(
 ) -> tuple[StabilizerCode, str]:
     """As `load_code`, with a phrase that says how the input was read."""
     if source is None and hx is not None and hz is not None:
-        x, z = (_matrix(path, _lines(path)) for path in (hx, hz))
-        return StabilizerCode.from_css(x, z, name=os.fspath(hx)), "a CSS pair of 0/1 matrices"
+        return read_css_pair(hx, hz)
     if source is None or hx is not None or hz is not None:
         raise QecKitError("Name one code, or give both --hx and --hz. `qeckit codes` lists names.")
     if isinstance(source, StabilizerCode):
@@ -49,12 +52,12 @@ def load_with_origin(
             "generators or a matrix, use StabilizerCode or its from_check_matrix."
         )
     if not isinstance(source, str):
-        return _read_file(source, layout)
+        return read_code(source, layout)
     catalog = catalog_files()
     if source in catalog:
-        return _read_file(catalog[source], None)[0].renamed(source), "an entry of the catalog"
+        return read_code(catalog[source], None)[0].renamed(source), "an entry of the catalog"
     if is_file(source):
-        return _read_file(source, layout)
+        return read_code(source, layout)
     if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in {*FAMILIES, *NICKNAMES}:
         return family_code(source), "a member of a family"
     if _GENERATORS.fullmatch(source := source.strip()):
@@ -70,26 +73,26 @@ def load_with_origin(
     )
 
 
-def _lines(path: FilePath) -> list[str]:
-    lines = (line.partition("#")[0].strip() for line in read_text(path).splitlines())
-    return [line for line in lines if line]
+class NamedCircuit(NamedTuple):
+    """A user's circuit, with the name that results give it."""
+
+    name: str
+    circuit: Circuit
 
 
-def _matrix(path: FilePath, lines: list[str]) -> list[list[int]]:
-    rows = [re.sub(r"[\s,|]", "", line) for line in lines]
-    for row in rows:
-        if not row.isdecimal():
-            raise QecKitError(f"{path}: '{shorten(row)}' is not a row of 0 and 1. Correct it.")
-    return [[int(digit) for digit in row] for row in rows]
-
-
-def _read_file(path: FilePath, layout: str | None) -> tuple[StabilizerCode, str]:
-    lines, name = _lines(path), os.fspath(path)
-    if lines and lines[0][0].isdigit():
-        matrix = _matrix(path, lines)
-        code = StabilizerCode.from_check_matrix(matrix, layout=layout or "xz", name=name)
-        return code, "a 0/1 check matrix"
-    x, z = ([line[10:] for line in lines if line.startswith(f"logical {k}:")] for k in "XZ")
-    generators = [line for line in lines if not line.startswith("logical ")]
-    code = StabilizerCode(generators, logical_x=x or None, logical_z=z or None, name=name)
-    return code, "Pauli strings"
+def load_experiment_source(source: Any, layout: str | None = None) -> StabilizerCode | NamedCircuit:
+    """A circuit if the source is one or is a file that holds one, and otherwise a code."""
+    if isinstance(source, NamedCircuit):
+        return source
+    if isinstance(source, Circuit) or hasattr(source, "detector_error_model"):
+        return NamedCircuit("circuit", as_circuit(source))
+    if isinstance(source, str | os.PathLike) and source not in catalog_files() and is_file(source):
+        name = os.fspath(source)
+        holds_circuit = name.lower().endswith(CIRCUIT_ENDINGS)
+        with contextlib.suppress(QecKitError):
+            holds_circuit = holds_circuit or (
+                os.path.isfile(name) and looks_like_circuit(decode(read_bytes(name)))
+            )
+        if holds_circuit:
+            return NamedCircuit(name, load_circuit(name))
+    return load_code(source, layout=layout)

@@ -13,7 +13,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, check_probability, shorten
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import NamedCircuit, load_experiment_source
 from qeckit.protocols.memory import MemoryPlan, measures_perfectly, resolve_noise
 
 _MOST_RATES = 10_000
@@ -71,14 +71,19 @@ def _useful_rates(noise: str) -> list[float]:
     return [float(f"{rate:.2g}") for rate in rates]
 
 
-def _unique_name(code: StabilizerCode, taken: dict[str, StabilizerCode]) -> str:
-    """Different codes get different names, or their curves would merge."""
-    base = name = code.name or "code"
-    count = 1
-    while (owner := taken.setdefault(name, code)) is not code and owner != code:
+def _unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
+    """Different codes and circuits get different names, or their curves would merge."""
+    name, count = base, 1
+    while (owner := taken.setdefault(name, subject)) is not subject and owner != subject:
         count += 1
         name = f"{base} ({count})"
     return name
+
+
+def _circuit_points(source: NamedCircuit, labels: dict[str, Any], p: object) -> list[Point]:
+    if p is not None or not source.circuit.is_noisy:
+        raise QecKitError(f"{source.name} must have noise of its own, and takes no -p.")
+    return [Point(labels, lambda: source.circuit)]
 
 
 def plan_points(
@@ -94,13 +99,21 @@ def plan_points(
     if p is not None or isinstance(noise, str):
         rates = _useful_rates(str(noise)) if p is None else parse_rates(p)
     models = [resolve_noise(noise, rate, bias) for rate in rates]
-    plans = [MemoryPlan(load_code(source), basis, rounds) for source in sources]
-    names: dict[str, StabilizerCode] = {}
+    loaded = [load_experiment_source(source) for source in sources]
+    plans = [
+        MemoryPlan(it, basis, rounds) if isinstance(it, StabilizerCode) else it for it in loaded
+    ]
+    names: dict[str, object] = {}
     points = []
+    labels: dict[str, Any]
     for plan in plans:
+        if isinstance(plan, NamedCircuit):
+            labels = {"code": _unique_name(plan.name, plan.circuit, names), "rounds": rounds}
+            points += _circuit_points(plan, labels, p)
+            continue
         count = plan.rounds(measures_perfectly(noise, bias))
         labels = {
-            "code": _unique_name(plan.code, names),
+            "code": _unique_name(plan.code.name or "code", plan.code, names),
             "noise": str(noise),
             "bias": bias,
             "rounds": count,

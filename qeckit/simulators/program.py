@@ -7,23 +7,22 @@ negative number is the measurement result at that offset.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.gates import GATES
+from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
 from qeckit.algebra.pauli import LETTERS
 from qeckit.algebra.sparse import starts_of
-from qeckit.circuits.circuit import Circuit, Repeat
+from qeckit.circuits.circuit import Circuit, Repeat, check_unrolled_size
 from qeckit.circuits.decomposition import channel_outcomes, products_of, rotation_as_gates
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import FEEDBACK, Kind, Shape
 from qeckit.circuits.targets import Inverted, Product, Record, Target
 from qeckit.compilation import Array
-from qeckit.errors import QecKitError
-
-MAX_UNROLLED_SIZE = 200_000_000
+from qeckit.errors import QecKitError, shorten
 
 # Primitives. Their targets are: qubits; terms (three times); SIZE slots a location;
 # (record offset, slot) pairs; slots (twice); nothing.
@@ -72,29 +71,21 @@ class Program:
             )
 
 
-def unrolled_size(circuit: Circuit) -> int:
-    """The number of instructions and targets that a run goes through."""
-    return sum(
-        item.count * (1 + unrolled_size(item.body))
-        if isinstance(item, Repeat)
-        else 1 + len(item.targets)
-        for item in circuit
-    )
-
-
-def check_unrolled_size(circuit: Circuit, limit: int = MAX_UNROLLED_SIZE) -> None:
-    """Refuse a circuit whose repetitions would not fit in memory."""
-    if (size := unrolled_size(circuit)) > limit:
-        raise QecKitError(
-            f"With REPEAT expanded the circuit has {size:,} operations, and the limit is "
-            f"{limit:,}. Use fewer rounds."
-        )
-
-
 def lower(circuit: Circuit) -> Program:
     """Translate a circuit. A repeated block is stored once, and listed often in the order."""
     check_unrolled_size(circuit)
     return _Lowering().program(circuit)
+
+
+def _as_clifford(source: Instruction, position: int) -> Instruction:
+    name = clifford_name(source.name, source.arguments) if source.name in MATRIX_GATES else None
+    if name is None:
+        raise QecKitError(
+            f"Instruction {position}, '{shorten(source)}', is not a Clifford gate, so a tableau "
+            "cannot run it. Use the state vector: StateVectorSimulator, or `qeckit sample "
+            "--simulator statevector`."
+        )
+    return replace(source, name=name, arguments=())
 
 
 def _slots(terms: Iterable[tuple[int, str]]) -> list[int]:
@@ -127,7 +118,7 @@ class _Lowering:
         self.steps: list[tuple[int, int, int]] = []
         self.outcomes: list[tuple[tuple[int, ...], float]] = []
         self.table_ranges: dict[object, tuple[int, ...]] = {}
-        self.measured = self.lookback = 0
+        self.measured = self.lookback = self.position = 0
 
     def program(self, circuit: Circuit) -> Program:
         order = self.block(circuit)
@@ -145,6 +136,7 @@ class _Lowering:
         parts, first = [], len(self.operations)
         chain: list[Instruction] = []
         for item in circuit:
+            self.position += isinstance(item, Instruction)
             name = item.name if isinstance(item, Instruction) else ""
             if name != "ELSE_CORRELATED_ERROR":
                 self.correlated_errors(chain)
@@ -182,6 +174,8 @@ class _Lowering:
         kind = source.operation.kind
         if kind is Kind.GATE:
             self.gate(source)
+        elif kind is Kind.MATRIX:
+            self.gate(_as_clifford(source, self.position))
         elif kind is Kind.PAULI_ROTATION:
             for gate in rotation_as_gates(source).instructions():
                 self.gate(gate)

@@ -1,0 +1,82 @@
+"""What a reader finds in a file, before it is made into a code."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.errors import QecKitError
+
+_X_OR_Z = re.compile(
+    r"(?<![a-z])(?:[hgs]|checks?|stabili[sz]ers?|pcm)[_ {]*([xz])(?![a-z])"
+    r"|(?<![a-z|])([xz])[-_ ]*(?:type|checks?|stabili[sz]ers?|generators?)",
+    re.IGNORECASE,
+)
+_LAYOUTS = {
+    "interleaved": re.compile(
+        r"(?<!not )(?<!non-)\binter(?:leaved|calated)|\bpair *= *1\b", re.IGNORECASE
+    ),
+    "zx": re.compile(r"\bH?_?Z *\| *H?_?X\b", re.IGNORECASE),
+    "xz": re.compile(r"\bH?_?X *\| *H?_?Z\b|\bpair *= *2\b", re.IGNORECASE),
+}
+
+
+@dataclass
+class Matrix:
+    """A binary matrix. `half` is "X" or "Z" if the file calls it Hx or Hz.
+
+    `bar` is the number of columns before a bar, and `lines` has each row's line number.
+    """
+
+    rows: SparseRows
+    half: str | None = None
+    bar: int | None = None
+    negative: Sequence[bool] = ()
+    lines: Sequence[int] = ()
+
+
+@dataclass
+class Content:
+    """Generators, or else matrices. `layout` is the column order if the file states it.
+
+    `groups` are the sizes of the runs of rows between blank lines or comments.
+    """
+
+    form: str
+    generators: PauliRows | None = None
+    matrices: list[Matrix] = field(default_factory=list)
+    has_signs: bool = False
+    layout: str | None = None
+    logical_x: list[str] | None = None
+    logical_z: list[str] | None = None
+    lines: Sequence[int] = ()
+    groups: Sequence[int] = ()
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class LineError(QecKitError):
+    """A fault at one line. Whoever opened the file puts its name in front."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(f"line {line}: {message}")
+
+
+def several_codes(count: int) -> QecKitError:
+    """The refusal of a file that holds more than one code."""
+    return QecKitError(f"It holds {count} codes, and one is needed. Save each in its own file.")
+
+
+def half_named_in(text: str) -> str | None:
+    """X or Z if a heading such as "Hx =" or "Z checks" names just one of them."""
+    named = {(first or second).upper() for first, second in _X_OR_Z.findall(text[:200])}
+    return named.pop() if len(named) == 1 else None
+
+
+def layout_named_in(text: str) -> str | None:
+    """The column order that comments state, if they state just one."""
+    named = [layout for layout, pattern in _LAYOUTS.items() if pattern.search(text)]
+    return named[0] if len(named) == 1 else None

@@ -13,11 +13,16 @@ import typing as _typing
 __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
+    from qeckit.algebra.clifford import Clifford
     from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.bounds import code_bounds
+    from qeckit.analysis.classification import classify, logical_classes, stabilizer_group
+    from qeckit.analysis.code_space import code_words, knill_laflamme
     from qeckit.analysis.distance import Distance, distance, is_degenerate
     from qeckit.analysis.enumerators import weight_enumerators
+    from qeckit.analysis.equivalence import automorphism_group, find_equivalence
     from qeckit.analysis.light_logicals import low_weight_logicals
+    from qeckit.analysis.logical_gates import logical_action, preserves_code
     from qeckit.analysis.syndromes import syndrome_table
     from qeckit.analysis.tanner import tanner_graph
     from qeckit.circuits.circuit import Circuit
@@ -31,7 +36,7 @@ if _typing.TYPE_CHECKING:
         hypergraph_product,
         reed_muller_checks,
     )
-    from qeckit.codes.gf4 import from_gf4
+    from qeckit.codes.gf4 import from_gf4, to_gf4
     from qeckit.codes.random_codes import random_code
     from qeckit.codes.stabilizer_code import StabilizerCode
     from qeckit.decoders.protocol import Decoder
@@ -46,14 +51,19 @@ if _typing.TYPE_CHECKING:
     from qeckit.formats.writing import save_code
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.protocols.correction import CorrectionRound
+    from qeckit.protocols.encoding import encoding_circuit, physical_circuit
     from qeckit.protocols.memory import memory_circuit
+    from qeckit.protocols.preparation import preparation_circuit
     from qeckit.runs.sweep import simulate
+    from qeckit.simulators.amplitudes import format_ket
     from qeckit.simulators.fault_model import FaultModel
     from qeckit.simulators.measurements import sample
+    from qeckit.simulators.state_vector import StateVectorSimulator
     from qeckit.simulators.tableau import Measurement, TableauSimulator
 
 __all__ = [
     "Circuit",
+    "Clifford",
     "CorrectionRound",
     "Decoder",
     "Distance",
@@ -65,24 +75,37 @@ __all__ = [
     "QecKitWarning",
     "Result",
     "StabilizerCode",
+    "StateVectorSimulator",
     "TableauSimulator",
+    "automorphism_group",
     "bch_checks",
     "bivariate_bicycle",
+    "classify",
     "code_bounds",
+    "code_words",
     "concatenate",
     "css_code",
     "distance",
+    "encoding_circuit",
+    "find_equivalence",
+    "format_ket",
     "from_gf4",
     "from_qasm",
     "hamming_checks",
     "hypergraph_product",
     "is_degenerate",
+    "knill_laflamme",
     "load_circuit",
     "load_code",
+    "logical_action",
+    "logical_classes",
     "low_weight_logicals",
     "make_decoder",
     "memory_circuit",
+    "physical_circuit",
     "plot_error_rates",
+    "preparation_circuit",
+    "preserves_code",
     "pseudo_threshold",
     "random_code",
     "reed_muller_checks",
@@ -90,19 +113,26 @@ __all__ = [
     "save_circuit",
     "save_code",
     "simulate",
+    "stabilizer_group",
     "syndrome_table",
     "tanner_graph",
+    "to_gf4",
     "to_qasm",
     "weight_enumerators",
 ]
 
 # Each module loads on first use, so that importing qeckit does not import numba.
 _MODULES = {
+    "algebra.clifford": ("Clifford",),
     "algebra.pauli": ("Pauli",),
     "analysis.bounds": ("code_bounds",),
+    "analysis.classification": ("classify", "logical_classes", "stabilizer_group"),
+    "analysis.code_space": ("code_words", "knill_laflamme"),
     "analysis.distance": ("Distance", "distance", "is_degenerate"),
     "analysis.enumerators": ("weight_enumerators",),
+    "analysis.equivalence": ("automorphism_group", "find_equivalence"),
     "analysis.light_logicals": ("low_weight_logicals",),
+    "analysis.logical_gates": ("logical_action", "preserves_code"),
     "analysis.syndromes": ("syndrome_table",),
     "analysis.tanner": ("tanner_graph",),
     "circuits.circuit": ("Circuit",),
@@ -116,7 +146,7 @@ _MODULES = {
         "hypergraph_product",
         "reed_muller_checks",
     ),
-    "codes.gf4": ("from_gf4",),
+    "codes.gf4": ("from_gf4", "to_gf4"),
     "codes.random_codes": ("random_code",),
     "codes.stabilizer_code": ("StabilizerCode",),
     "decoders.protocol": ("Decoder",),
@@ -131,10 +161,14 @@ _MODULES = {
     "formats.writing": ("save_code",),
     "plots.error_rates": ("plot_error_rates",),
     "protocols.correction": ("CorrectionRound",),
+    "protocols.encoding": ("encoding_circuit", "physical_circuit"),
     "protocols.memory": ("memory_circuit",),
+    "protocols.preparation": ("preparation_circuit",),
     "runs.sweep": ("simulate",),
+    "simulators.amplitudes": ("format_ket",),
     "simulators.fault_model": ("FaultModel",),
     "simulators.measurements": ("sample",),
+    "simulators.state_vector": ("StateVectorSimulator",),
     "simulators.tableau": ("Measurement", "TableauSimulator"),
 }
 

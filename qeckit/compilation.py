@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 import time
 from collections.abc import Callable
@@ -72,6 +73,47 @@ def is_raised(_: Any, flag: Any) -> Any:
         return cgutils.is_not_null(builder, builder.load_atomic(data, "monotonic", 1))
 
     return numba.boolean(flag), generate
+
+
+# The words that `multiply_rows` takes at a time. LLVM splits them up for older processors.
+VECTOR_WORDS = 4
+
+
+@_instruction
+def multiply_rows(_: Any, x: Any, z: Any, row: Any, factor: Any) -> Any:
+    """Add row `factor` to row `row` of both matrices, whose width is a multiple of VECTOR_WORDS.
+
+    Returns a word with the parity of the old z[row] & x[factor]. Rows of a tableau are so short
+    that a loop which LLVM vectorises by itself spends most of its time on the way in and out.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(64), VECTOR_WORDS)
+        matrices = [context.make_array(x)(context, builder, item) for item in arguments[:2]]
+        width = builder.extract_value(matrices[0].shape, 1)
+        starts = [
+            builder.bitcast(
+                builder.gep(matrix.data, [builder.mul(index, width)]), vector.as_pointer()
+            )
+            for index in arguments[2:]
+            for matrix in matrices
+        ]
+        crossings = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+        with cgutils.for_range(builder, builder.udiv(width, width.type(VECTOR_WORDS))) as loop:
+            places = [builder.gep(start, [loop.index]) for start in starts]
+            own_x, own_z, other_x, other_z = (builder.load(place, align=8) for place in places)
+            builder.store(
+                builder.xor(builder.load(crossings), builder.and_(own_z, other_x)), crossings
+            )
+            builder.store(builder.xor(own_x, other_x), places[0], align=8)
+            builder.store(builder.xor(own_z, other_z), places[1], align=8)
+        total = builder.load(crossings)
+        lanes = [
+            builder.extract_element(total, ir.IntType(32)(lane)) for lane in range(VECTOR_WORDS)
+        ]
+        return functools.reduce(builder.xor, lanes)
+
+    return numba.uint64(x, z, numba.int64, numba.int64), generate
 
 
 class _CompilationWatch(event.Listener):  # type: ignore[misc]

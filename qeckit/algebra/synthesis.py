@@ -2,55 +2,89 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 from qeckit.algebra import gf2
+from qeckit.algebra.gates import GATES
 from qeckit.algebra.pauli import Pauli
 
 Step = tuple[str, tuple[int, ...]]
 
 
-class Sweep:
-    """Hermitian Paulis being conjugated gate by gate, with the gates that would undo that.
+class PauliColumns:
+    """Hermitian Paulis stored by qubit, so that one gate conjugates all of them at once.
 
     Bit r of x[q] and z[q] is operator r's letter on qubit q, and bit r of `negative` its sign.
     """
 
     def __init__(self, paulis: Sequence[Pauli], n: int) -> None:
-        self.x, self.z = (
-            gf2.to_integers(gf2.transpose(gf2.from_integers(half, n), n))
-            for half in ([pauli.x for pauli in paulis], [pauli.z for pauli in paulis])
-        )
+        self.x = _transposed([pauli.x for pauli in paulis], n)
+        self.z = _transposed([pauli.z for pauli in paulis], n)
         self.negative = sum((pauli.phase == 2) << row for row, pauli in enumerate(paulis))
-        self.applied: list[Step] = []
+        self.count = len(paulis)
 
-    def undoing(self) -> list[Step]:
-        """The inverse of all that was applied, in H, S and CX."""
-        return self.applied[::-1]
+    def paulis(self) -> list[Pauli]:
+        """The operators as they now are."""
+        halves = zip(_transposed(self.x, self.count), _transposed(self.z, self.count), strict=True)
+        n = len(self.x)
+        return [
+            Pauli.from_bits(n, x, z, 2 * (self.negative >> row & 1))
+            for row, (x, z) in enumerate(halves)
+        ]
 
     def letter(self, row: int, qubit: int) -> str:
         """One operator's letter on one qubit."""
         return "IXZY"[(self.x[qubit] >> row & 1) + 2 * (self.z[qubit] >> row & 1)]
 
+    def conjugate(self, name: str, qubits: Sequence[int]) -> None:
+        """Apply any gate of the table."""
+        x, z, first = self.x, self.z, qubits[0]
+        if name == "H":
+            self.negative ^= x[first] & z[first]
+            x[first], z[first] = z[first], x[first]
+        elif name in ("S", "S_DAG"):
+            self.negative ^= x[first] & (z[first] if name == "S" else ~z[first])
+            z[first] ^= x[first]
+        elif name == "CX":
+            target = qubits[1]
+            self.negative ^= x[first] & z[target] & ~(x[target] ^ z[first])
+            x[target] ^= x[first]
+            z[first] ^= z[target]
+        else:
+            for part, positions in gate_as_steps(name):
+                self.conjugate(part, [qubits[position] for position in positions])
+
+
+def _transposed(rows: list[int], width: int) -> list[int]:
+    return gf2.to_integers(gf2.transpose(gf2.from_integers(rows, width), width))
+
+
+class Sweep(PauliColumns):
+    """Takes operators apart with H, S† and CX, and remembers the gates that would put them back."""
+
+    def __init__(self, paulis: Sequence[Pauli], n: int) -> None:
+        super().__init__(paulis, n)
+        self._inverses: list[Step] = []
+
+    def undoing(self) -> list[Step]:
+        """The inverse of all that was applied, in H, S and CX."""
+        return self._inverses[::-1]
+
     def h(self, qubit: int) -> None:
         """Apply H."""
-        self.negative ^= self.x[qubit] & self.z[qubit]
-        self.x[qubit], self.z[qubit] = self.z[qubit], self.x[qubit]
-        self.applied.append(("H", (qubit,)))
+        self.conjugate("H", (qubit,))
+        self._inverses.append(("H", (qubit,)))
 
     def s_dagger(self, qubit: int) -> None:
         """Apply the inverse of S, which takes Y to X."""
-        self.negative ^= self.x[qubit] & ~self.z[qubit]
-        self.z[qubit] ^= self.x[qubit]
-        self.applied.append(("S", (qubit,)))
+        self.conjugate("S_DAG", (qubit,))
+        self._inverses.append(("S", (qubit,)))
 
     def cx(self, control: int, target: int) -> None:
         """Apply CX."""
-        x, z = self.x, self.z
-        self.negative ^= x[control] & z[target] & ~(x[target] ^ z[control])
-        x[target] ^= x[control]
-        z[control] ^= z[target]
-        self.applied.append(("CX", (control, target)))
+        self.conjugate("CX", (control, target))
+        self._inverses.append(("CX", (control, target)))
 
     def rotate(self, row: int, qubits: Sequence[int], goal: str) -> list[int]:
         """Turn an operator's letters on these qubits into X, or into Z. Returns where they are."""
@@ -91,4 +125,33 @@ def synthesise(images: Sequence[Pauli]) -> list[Step]:
             sweep.negative >> 2 * qubit + 1 & 1
         )
         signs += [(name, (qubit,)) for name in words]
-    return signs + sweep.undoing()
+    return cancel_pairs(signs + sweep.undoing())
+
+
+@functools.cache
+def gate_as_steps(name: str) -> list[Step]:
+    """A gate of the table in H, S and CX."""
+    return synthesise(GATES[name].images)
+
+
+def cancel_pairs(steps: Sequence[Step]) -> list[Step]:
+    """Drop each self-inverse gate that directly follows itself on its qubits."""
+    kept: list[Step | None] = []
+    history: dict[int, list[int]] = {}
+    for step in steps:
+        stacks = [history.setdefault(qubit, [-1]) for qubit in step[1]]
+        last = stacks[0][-1]
+        if (
+            last >= 0
+            and kept[last] == step
+            and stacks[-1][-1] == last
+            and GATES[step[0]].inverse == step[0]
+        ):
+            kept[last] = None
+            for stack in stacks:
+                stack.pop()
+        else:
+            for stack in stacks:
+                stack.append(len(kept))
+            kept.append(step)
+    return [step for step in kept if step is not None]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qeckit.algebra.gf2 import add_row
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
-from qeckit.compilation import Array, is_raised, kernel, lowest_bit, popcount
+from qeckit.compilation import Array, inlined, int64, is_raised, kernel, lowest_bit, popcount
 from qeckit.errors import QecKitError
 from qeckit.search.budget import Budget
 
@@ -15,15 +17,33 @@ MAX_WORDS = 2**37
 _TAIL_BITS, _TASK_BITS = 9, 16
 
 
+class _Harvest(NamedTuple):
+    """Four histograms of weights, and room for the words of weight up to `heaviest`."""
+
+    counts: Array
+    heaviest: int
+    words: Array
+
+
+@inlined
+def _keep_light(head: Array, tails: Array, weights: Array, harvest: _Harvest, kept: int) -> int:
+    for tail in range(len(weights)):
+        if weights[tail] <= harvest.heaviest:
+            for word in range(len(head)):
+                harvest.words[kept, word] = head[word] ^ tails[word, tail]
+            kept += 1
+    return kept
+
+
 @kernel
-def _count_weights(
-    head: Array, rows: Array, tails: Array, weights: Array, counts: Array, stop: Array
-) -> None:
-    """Count head + (a sum of rows, in Gray code order) + (a column of tails) by weight."""
-    width = len(head) // 2
+def _go_through(
+    head: Array, rows: Array, tails: Array, weights: Array, harvest: _Harvest, stop: Array
+) -> int:
+    """Weigh head + (a sum of rows, in Gray code order) + (a column of tails). Counts those kept."""
+    width, kept = len(head) // 2, int64(0)
     for step in range(1 << len(rows)):
         if is_raised(stop):
-            return
+            break
         if step:
             add_row(head, rows[lowest_bit(np.uint64(step))])
         weights[:] = 0
@@ -31,9 +51,13 @@ def _count_weights(
             x, z, head_x, head_z = tails[word], tails[width + word], head[word], head[width + word]
             for tail in range(len(weights)):
                 weights[tail] += popcount((x[tail] ^ head_x) | (z[tail] ^ head_z))
-        # Four histograms, so that one increment need not wait for the one before.
+        if len(harvest.words):
+            kept = _keep_light(head, tails, weights, harvest, kept)
+            continue
+        # With four histograms, one increment need not wait for the one before.
         for tail in range(len(weights)):
-            counts[np.uint64(4 * weights[tail] + (tail & 3))] += 1
+            harvest.counts[np.uint64(4 * weights[tail] + (tail & 3))] += 1
+    return kept
 
 
 def _sums(rows: Array) -> Array:
@@ -73,20 +97,43 @@ def weight_enumerators(
             f"The enumerators need a pass over 2^{code.rank} stabilizers, and the limit at this "
             f"length is 2^{most}. Leave them out, or use a code with n - k at most {most}."
         )
+    with Budget("Weight enumerators", None, workers) as budget:
+        a = stabilizer_weights(code, budget)
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    return a, _macwilliams(a)
+
+
+def _harvests(
+    code: StabilizerCode, budget: Budget, heaviest: int = 0, room: int = 0
+) -> list[_Harvest]:
+    reduction = reduction_of(code)
     rows = np.hstack([reduction.x, reduction.z])
     inner, middle, outer = np.split(rows, [_TAIL_BITS, _TAIL_BITS + _TASK_BITS])
     tails, heads = _sums(inner).T.copy(), _sums(outer)
-    parts: list[Array] = []
+    found: list[_Harvest] = []
 
-    def count(head: Array) -> None:
-        counts, weights = np.zeros(4 * code.n + 4, np.int64), np.zeros(tails.shape[1], np.int64)
-        _count_weights(head.copy(), middle, tails, weights, counts, budget.stop)
-        parts.append(counts)
-        budget.status = f"{len(parts) / len(heads):.0%}"
+    def work(head: Array) -> None:
+        harvest = _Harvest(
+            np.zeros(4 * code.n + 4, np.int64), heaviest, np.empty((room, len(head)), np.uint64)
+        )
+        weights = np.zeros(tails.shape[1], np.int64)
+        kept = _go_through(head.copy(), middle, tails, weights, harvest, budget.stop)
+        found.append(harvest._replace(words=harvest.words[:kept].copy()))
+        budget.status = f"{len(found) / len(heads):.0%}"
 
-    with Budget("Weight enumerators", None, workers) as budget:
-        budget.first_answer(count, heads)
-    if budget.interrupted:
-        raise KeyboardInterrupt
-    a = np.sum(parts, axis=0).reshape(-1, 4).sum(axis=1).tolist()
-    return a, _macwilliams(a)
+    budget.first_answer(work, heads)
+    return found
+
+
+def stabilizer_weights(code: StabilizerCode, budget: Budget) -> list[int]:
+    """The enumerator A."""
+    counts = np.sum([harvest.counts for harvest in _harvests(code, budget)], axis=0)
+    return list(counts.reshape(-1, 4).sum(axis=1).tolist())
+
+
+def light_stabilizers(code: StabilizerCode, a: list[int], heaviest: int, budget: Budget) -> Array:
+    """The packed stabilizers up to a weight, in a fixed order, given the code's enumerator."""
+    harvests = _harvests(code, budget, heaviest, sum(a[: heaviest + 1]))
+    words = np.vstack([harvest.words for harvest in harvests])
+    return np.asarray(words[np.lexsort(words.T)])

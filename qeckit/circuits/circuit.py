@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar, cast
 
+from qeckit.algebra.clifford import Clifford, images_of
+from qeckit.algebra.gates import basis_paulis
 from qeckit.algebra.pauli import Pauli
-from qeckit.circuits.instruction import Instruction, format_tag
-from qeckit.circuits.operations import ALIASES, OPERATIONS, Kind
+from qeckit.algebra.synthesis import Step, synthesise
+from qeckit.circuits.instruction import Instruction, format_tag, matrix_instruction
+from qeckit.circuits.operations import ALIASES, CHANNELS, OPERATIONS, Kind
 from qeckit.circuits.targets import Target, as_target
 from qeckit.errors import QecKitError, check_integer, shorten, suggestion
 
@@ -161,6 +165,67 @@ class Circuit:
             for item in self.instructions(unroll=False)
         )
 
+    def append_unitary(
+        self, matrix: Any, targets: Iterable[int] | int, controls: Iterable[int] | int = ()
+    ) -> Self:
+        """Add any unitary, which acts only if all the controls are 1. It needs the state vector.
+
+        The first target is the most significant bit of the matrix's index.
+
+        >>> print(Circuit().append_unitary([[0, 1j], [1j, 0]], 2, controls=[0, 1]))
+        UNITARY(2) 0 1 2
+        """
+        self._add(matrix_instruction("UNITARY", [matrix], targets, controls))
+        return self
+
+    def append_channel(self, kraus_operators: Iterable[Any], targets: Iterable[int] | int) -> Self:
+        """Add a channel, given by its Kraus operators. It needs the state vector.
+
+        >>> print(Circuit().append_channel([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], 0))
+        KRAUS 0
+        """
+        self._add(matrix_instruction("KRAUS", kraus_operators, targets, ()))
+        return self
+
+    @staticmethod
+    def from_clifford(clifford: Clifford) -> Circuit:
+        """A circuit of H, S and CX that is this Clifford, signs included.
+
+        >>> print(Circuit.from_clifford(Clifford(["XZ", "ZX"], ["ZI", "IZ"])))
+        H 1
+        CX 0 1
+        H 1
+        """
+        return circuit_of_steps(synthesise(images_of(clifford)), clifford.n)
+
+    def to_clifford(self, num_qubits: int | None = None) -> Clifford:
+        """The Clifford that a circuit of gates is.
+
+        >>> Circuit().append("H", 0).append("S", 0).to_clifford()
+        Clifford(['+Z'], ['+Y'])
+        """
+        from qeckit.circuits.unitary import conjugated
+
+        n = self._qubits if num_qubits is None else check_integer("num_qubits", num_qubits)
+        images = conjugated(self, basis_paulis(n), n)
+        return Clifford(images[0::2], images[1::2])
+
+    def inverse(self) -> Circuit:
+        """The circuit that undoes a circuit of gates.
+
+        >>> print(Circuit().append("S", 0).append("CX", [0, 1, 1, 2]).inverse())
+        CX 1 2 0 1
+        S_DAG 0
+        """
+        from qeckit.circuits.unitary import inverse_of
+
+        return Circuit(
+            replace(item, body=item.body.inverse())
+            if isinstance(item, Repeat)
+            else inverse_of(item)
+            for item in reversed(self._items)
+        )
+
     def without_noise(self) -> Circuit:
         """The circuit with no noise channels, and with measurements that are never misread.
 
@@ -173,7 +238,7 @@ class Circuit:
                 circuit._add(replace(item, body=item.body.without_noise()))
             elif item.operation.kind is Kind.MEASUREMENT:
                 circuit._add(replace(item, arguments=()))
-            elif item.operation.kind is not Kind.NOISE:
+            elif item.operation.kind is not Kind.NOISE and item.name not in CHANNELS:
                 circuit._add(item)
             elif item.operation.records:
                 circuit.append("MPAD", [int(not isinstance(it, int)) for it in item.targets])
@@ -217,6 +282,14 @@ class Circuit:
 
     def __repr__(self) -> str:
         return f"<Circuit on {self._qubits} qubits with {self._measurements} measurements>"
+
+
+def circuit_of_steps(steps: Iterable[Step], num_qubits: int) -> Circuit:
+    """One instruction for each run of equal gates, and an I if the last qubit would be missing."""
+    circuit = Circuit()
+    for name, run in itertools.groupby(steps, key=lambda step: step[0]):
+        circuit.append(name, [qubit for _, qubits in run for qubit in qubits])
+    return circuit.append("I", num_qubits - 1) if circuit.num_qubits < num_qubits else circuit
 
 
 def derived(circuit: Circuit, compute: Callable[[Circuit], Derived]) -> Derived:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from qeckit.circuits.operations import FEEDBACK, OPERATIONS, Kind, Operation, Shape
 from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target, qubits_of
@@ -26,7 +29,8 @@ def format_tag(tag: str) -> str:
 class Instruction:
     """An operation, applied to each group of its targets in turn.
 
-    It runs only if each (record offset, value) pair of `condition` holds.
+    It runs only if each (record offset, value) pair of `condition` holds. UNITARY and KRAUS have
+    `matrices`, and are applied once; UNITARY's argument counts the targets that are controls.
     """
 
     name: str
@@ -34,12 +38,15 @@ class Instruction:
     arguments: tuple[float, ...] = ()
     tag: str = ""
     condition: tuple[tuple[int, bool], ...] = ()
+    matrices: tuple[tuple[tuple[complex, ...], ...], ...] = ()
 
     def __post_init__(self) -> None:
         self._check_arguments()
         self._check_targets()
         if self.condition and self.operation.kind not in (Kind.GATE, Kind.MATRIX, Kind.RESET):
             raise self._refusal("cannot have a condition. Only gates and resets can")
+        if self.name in ("UNITARY", "KRAUS") and not self.matrices:
+            raise self._refusal("needs matrices. Add it with append_unitary or append_channel")
         if any(offset >= 0 for offset in self.offsets):
             raise self._refusal("must count back from the latest result, which is rec[-1]")
 
@@ -77,7 +84,7 @@ class Instruction:
 
     def groups(self) -> Iterator[tuple[Target, ...]]:
         """The targets of each application."""
-        size = self.operation.group_size
+        size = len(self.targets) if self.matrices else self.operation.group_size
         return (self.targets[start : start + size] for start in range(0, len(self.targets), size))
 
     def as_feedback(self) -> list[Instruction] | None:
@@ -149,3 +156,39 @@ class Instruction:
             tests = (f"rec[{offset}]=={int(value)}" for offset, value in self.condition)
             head = f"IF({', '.join(tests)}) {head}"
         return " ".join([head, *map(str, self.targets)])
+
+
+def _qubit_list(qubits: Iterable[int] | int) -> list[int]:
+    listed = qubits if isinstance(qubits, Iterable) else [qubits]
+    return [check_integer("A qubit", qubit) for qubit in listed]
+
+
+def matrix_instruction(
+    name: str, operators: Iterable[Any], targets: Iterable[int] | int, controls: Iterable[int] | int
+) -> Instruction:
+    """A UNITARY or a KRAUS instruction, whose operators must satisfy ΣK†K = I."""
+    before, acted_on = _qubit_list(controls), _qubit_list(targets)
+    qubits, size = (*before, *acted_on), 2 ** len(acted_on)
+    if len(set(qubits)) < len(qubits) or not acted_on:
+        raise QecKitError(f"The targets and controls are {qubits}. Give different qubits.")
+    try:
+        matrices = np.array(list(operators), complex)
+    except (TypeError, ValueError):
+        matrices = np.zeros(0, complex)
+    if matrices.shape[1:] != (size, size):
+        raise QecKitError(
+            f"The operators have the shape {matrices.shape[1:]}. On {len(acted_on)} qubit(s), "
+            f"give matrices of {size} × {size} numbers."
+        )
+    defect = np.abs(np.einsum("kji,kjl->il", matrices.conj(), matrices) - np.eye(size)).max()
+    if not defect < 1e-6:
+        what = (
+            "The matrix is not unitary: U†U"
+            if name == "UNITARY"
+            else "The Kraus operators are incomplete: ΣK†K"
+        )
+        raise QecKitError(
+            f"{what} differs from the identity by {defect:.2g}. Correct or rescale the entries."
+        )
+    frozen = tuple(tuple(map(tuple, matrix)) for matrix in matrices.tolist())
+    return Instruction(name, qubits, (float(len(before)),) if before else (), matrices=frozen)

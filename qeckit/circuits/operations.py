@@ -73,6 +73,8 @@ def _operations() -> list[Operation]:
         *table,
         measure._replace(name="MPP", shape=Shape.PRODUCTS),
         measure._replace(name="MPAD", shape=Shape.BITS),
+        Operation("UNITARY", Kind.MATRIX, Shape.QUBITS, optional),
+        Operation("KRAUS", Kind.MATRIX, Shape.QUBITS),
         Operation("SPP", Kind.PAULI_ROTATION, Shape.PRODUCTS),
         Operation("SPP_DAG", Kind.PAULI_ROTATION, Shape.PRODUCTS),
         Operation("DEPOLARIZE1", Kind.NOISE, Shape.QUBITS, _exactly(1)),
@@ -94,6 +96,7 @@ def _operations() -> list[Operation]:
 
 
 OPERATIONS = {operation.name: operation for operation in _operations()}
+CHANNELS = ("KRAUS", "AMPLITUDE_DAMP")
 ALIASES = {alias: name for name, gate in GATES.items() for alias in gate.aliases} | {
     "MZ": "M",
     "MRZ": "MR",

@@ -53,6 +53,9 @@ def sample(
     ],
     shots: Annotated[float, Option(metavar="N", help="The number of runs.")] = 1,
     seed: options.Seed = None,
+    simulator: Annotated[
+        str, Option(metavar="NAME", help="tableau, or statevector for gates that are not Clifford.")
+    ] = "tableau",
     as_json: options.Json = False,
 ) -> None:
     """Run a circuit, and print each shot's measurement results in the order they were made."""
@@ -60,7 +63,7 @@ def sample(
     from qeckit.simulators.measurements import measurement_batches
 
     count = check_integer("The number of shots", shots)
-    batches = measurement_batches(load_circuit(circuit_file), count, seed)
+    batches = measurement_batches(load_circuit(circuit_file), count, seed, simulator)
     separator = "["
     for batch in batches:
         for row in batch + ord("0"):

@@ -56,6 +56,9 @@ def analyze(
     memory_limit: Annotated[
         float, Option(metavar="GB", help="Memory for the tables of the distance search.")
     ] = 2.0,
+    code_words: Annotated[
+        bool, Option("--code-words", help="Print the logical basis states of a small code as kets.")
+    ] = False,
     enumerators: Annotated[
         bool, Option("--enumerators", help="Count stabilizers and logicals by weight.")
     ] = False,
@@ -68,6 +71,7 @@ def analyze(
 
     loaded, origin = load_with_origin(code, hx, hz, layout)
     counts = weight_enumerators(loaded, workers=workers) if enumerators else None
+    kets = _kets(loaded) if code_words else None
     memory = int(check_positive("The memory limit in GB", memory_limit) * 1e9)
     summary = summarize(loaded, time_limit, workers, memory)
     found = summary.distance
@@ -91,6 +95,7 @@ def analyze(
                 "singleton_slack": summary.bounds and summary.bounds.singleton_slack,
                 "low_weight_logical_x": [str(pauli) for pauli in summary.light_x],
                 "low_weight_logical_z": [str(pauli) for pauli in summary.light_z],
+                "code_words": kets,
                 "enumerators": counts and {"A": counts[0], "B": counts[1]},
             }
         )
@@ -98,10 +103,20 @@ def analyze(
     say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
     print_table([("read as", origin), *summary_rows(loaded, summary)], 2)
     _print_operators(loaded, summary)
+    if kets is not None:
+        say("\nCode words")
+        print_table([(f"|{label}⟩ =", ket) for label, ket in kets.items()], 2)
     if counts is not None:
         say("\nWeight enumerators")
         rows = [(weight, *pair) for weight, pair in enumerate(zip(*counts, strict=True)) if pair[1]]
         print_table([("weight", "A (stabilizer)", "B (normalizer)"), *rows], 2)
+
+
+def _kets(code: StabilizerCode) -> dict[str, str]:
+    from qeckit.analysis.code_space import code_words
+    from qeckit.simulators.amplitudes import format_ket
+
+    return {label: format_ket(state) for label, state in code_words(code).items()}
 
 
 def _distance_json(found: Distance) -> dict[str, Any]:

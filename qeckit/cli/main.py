@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import qeckit
-from qeckit.cli import files, inspection, simulation, trace
+from qeckit.cli import files, formalism, inspection, simulation, trace
 from qeckit.cli.output import note
 from qeckit.errors import QecKitError
 
@@ -33,6 +33,8 @@ for command in (
     files.sample,
     simulation.simulate,
     files.convert,
+    formalism.equivalent,
+    formalism.gates,
 ):
     app.command()(command)
 

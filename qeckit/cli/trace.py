@@ -85,20 +85,18 @@ def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
 
 
 def _describe_residual(memory: CorrectionRound) -> str:
+    from qeckit.analysis.classification import logical_letters
+
     residual, code = memory.residual, memory.code
     if not memory.logical_error:
         return (
             "a stabilizer, which does nothing to the state" if residual.weight else "the identity"
         )
-    effects = [
-        f"{'IXZY'[(not residual.commutes(z)) + 2 * (not residual.commutes(x))]}{index}"
-        for index, (x, z) in enumerate(zip(code.logical_x, code.logical_z, strict=True))
-    ]
-    return "which acts as logical " + " ".join(item for item in effects if item[0] != "I")
+    return f"which acts as logical {logical_letters(code, residual).sparse()}"
 
 
 def _print_readout(memory: CorrectionRound) -> None:
-    from qeckit.protocols.correction import STATES, logical_operator
+    from qeckit.protocols.preparation import STATES, logical_operator
 
     say("\n6. Measure the logical operators of the prepared state.")
     rows, changed = [("logical", "operator", "prepared", "measured")], False

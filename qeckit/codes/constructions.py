@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.stabilizer_code import StabilizerCode, encoded, rows_of
 from qeckit.errors import QecKitError, check_integer, shorten
 
 _MOST_CLASSICAL_BITS = 12
@@ -72,8 +72,12 @@ def bch_checks(n: int, k: int) -> NDArray[np.uint8]:
         raise QecKitError(
             f"There is no BCH code [{n}, {k}]. Give k from {shorten(dimensions, 200)}."
         )
+    # Plain Python is quicker than compiling for one matrix. The mode is shared, so it is put back.
     field = galois.GF(n + 1, compile="python-calculate")
-    return np.array(galois.BCH(n, k, extension_field=field).H, np.uint8)
+    try:
+        return np.array(galois.BCH(n, k, extension_field=field).H, np.uint8)
+    finally:
+        field.compile("auto")
 
 
 def _classical_checks(code: Any, what: str) -> SparseRows:
@@ -182,23 +186,24 @@ def concatenate(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerCode:
     n = blocks * inner.n
     check_size(blocks * len(inner.generators) + len(outer.generators), n)
 
-    def placed(pauli: Pauli, block: int) -> Pauli:
-        return Pauli.from_bits(
-            n, pauli.x << block * inner.n, pauli.z << block * inner.n, pauli.phase
-        )
+    whole = direct_sum([inner] * blocks)
+    generators, x, z = (
+        [encoded(whole, pauli) for pauli in paulis]
+        for paulis in (outer.generators, outer.logical_x, outer.logical_z)
+    )
+    return StabilizerCode([*whole.generators, *generators], logical_x=x, logical_z=z)
 
-    def encoded(paulis: Sequence[Pauli]) -> list[Pauli]:
-        images = []
-        for pauli in paulis:
-            factors = [Pauli.from_bits(n, phase=pauli.phase + (pauli.x & pauli.z).bit_count())]
-            for logicals, bits in ((inner.logical_x, pauli.x), (inner.logical_z, pauli.z)):
-                factors += [placed(logicals[q % inner.k], q // inner.k) for q in set_bits(bits)]
-            images.append(product_of(factors, n))
-        return images
 
-    generators = [placed(pauli, block) for block in range(blocks) for pauli in inner.generators]
+def direct_sum(blocks: Sequence[StabilizerCode]) -> StabilizerCode:
+    """Codes side by side, with their logical qubits in turn."""
+    n, start = sum(rows_of(block).n for block in blocks), 0
+    operators: list[list[Pauli]] = [[], [], []]
+    for block in blocks:
+        for placed, own in zip(
+            operators, (block.generators, block.logical_x, block.logical_z), strict=True
+        ):
+            placed += [Pauli.from_bits(n, it.x << start, it.z << start, it.phase) for it in own]
+        start += block.n
     return StabilizerCode(
-        generators + encoded(outer.generators),
-        logical_x=encoded(outer.logical_x),
-        logical_z=encoded(outer.logical_z),
+        operators[0] or [Pauli.from_bits(n)], logical_x=operators[1], logical_z=operators[2]
     )

@@ -5,11 +5,13 @@ The entries 0, 1, 2 = ω and 3 = ω² stand for I, X, Z and Y, so that sums are 
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.errors import QecKitError, shorten
 
 _TIMES_OMEGA = np.array([0, 2, 3, 1])
@@ -37,3 +39,25 @@ def from_gf4(generators: Any, *, linear: bool = True) -> StabilizerCode:
     if linear:
         entries = np.hstack([entries, _TIMES_OMEGA[entries]]).reshape(-1, entries.shape[1])
     return StabilizerCode.from_check_matrix(np.hstack([entries & 1, entries >> 1]))
+
+
+class Gf4Form(NamedTuple):
+    """The generators as a `galois.GF(4)` matrix, and whether their span is closed under ω."""
+
+    matrix: Any
+    linear: bool
+
+
+def to_gf4(code: StabilizerCode) -> Gf4Form:
+    """A code's generators over GF(4), without their signs. X, Z and Y become 1, ω and ω².
+
+    >>> form = to_gf4(StabilizerCode(["XXXX", "ZZZZ"]))
+    >>> form.matrix.tolist(), form.linear
+    ([[1, 1, 1, 1], [2, 2, 2, 2]], True)
+    """
+    import galois
+
+    rows = rows_of(code)
+    times_omega = PauliRows.from_halves(rows.z, rows.x.plus(rows.z))
+    linear = gf2.rank(np.vstack([rows.to_packed(), times_omega.to_packed()])) == code.rank
+    return Gf4Form(galois.GF(4)(rows.x.to_dense() + 2 * rows.z.to_dense()), linear)

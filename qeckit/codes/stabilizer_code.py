@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.pauli import Pauli, product_of, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
@@ -252,3 +252,11 @@ def signed_stabilizer(code: StabilizerCode, letters: Pauli) -> Pauli:
     pairs = zip(code.independent_generators, code.destabilizers, strict=True)
     factors = (code.generators[index] for index, flip in pairs if not letters.commutes(flip))
     return product_of(factors, code.n)
+
+
+def encoded(code: StabilizerCode, logical: Pauli) -> Pauli:
+    """A Pauli on the k logical qubits, as a product of the code's logical operators."""
+    phase = logical.phase + (logical.x & logical.z).bit_count()
+    factors = [code.logical_x[index] for index in set_bits(logical.x)]
+    factors += [code.logical_z[index] for index in set_bits(logical.z)]
+    return product_of([Pauli.from_bits(code.n, phase=phase), *factors], code.n)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 
-from qeckit.algebra.gates import GATES
-from qeckit.algebra.synthesis import synthesise
+from qeckit.algebra.synthesis import gate_as_steps
 from qeckit.circuits.circuit import Circuit, as_circuit, check_unrolled_size
 from qeckit.circuits.decomposition import onto_first_qubit, products_of, rotation_as_gates
 from qeckit.circuits.instruction import Instruction
@@ -31,7 +30,7 @@ _Statement = tuple[str, dict[int, bool]]
 @functools.cache
 def _spelling(name: str) -> list[tuple[str, tuple[int, ...]]]:
     if name not in _SPELLINGS:
-        return [(gate.lower(), qubits) for gate, qubits in synthesise(GATES[name].images)]
+        return [(gate.lower(), qubits) for gate, qubits in gate_as_steps(name)]
     pairs = map(str.split, _SPELLINGS[name].split(";"))
     return [(gate, tuple(map(int, positions))) for gate, positions in pairs]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,33 +13,18 @@ from qeckit.analysis.syndromes import lightest_correction
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, check_choice, shorten
+from qeckit.errors import check_choice
 from qeckit.formats.files import FilePath
 from qeckit.formats.loading import load_code
 from qeckit.protocols.extraction import bare_extraction
+from qeckit.protocols.preparation import (
+    STATES,
+    logical_operator,
+    logical_states,
+    preparation_circuit,
+)
 from qeckit.protocols.schedule import greedy_schedule
 from qeckit.simulators.tableau import Measurement, TableauSimulator
-
-# The logical operator, with its sign, that stabilizes each state.
-STATES = {"0": "+Z", "1": "-Z", "+": "+X", "-": "-X", "+i": "+Y", "-i": "-Y"}
-
-
-def logical_states(state: str, k: int) -> list[str]:
-    """One state a logical qubit, from one for all ("+i") or one each ("0+" or "0,+")."""
-    states = re.findall(r"[+-]i?|[^,\s]", str(state))
-    if len(states) not in (1, k) or not set(states) <= set(STATES):
-        raise QecKitError(
-            f"The state is '{shorten(state)}'. Give one of {', '.join(STATES)} for all logical "
-            f"qubits, or one for each of the {k}."
-        )
-    return states * k if len(states) == 1 else states
-
-
-def logical_operator(code: StabilizerCode, letter: str, index: int) -> Pauli:
-    """Logical X, Y or Z of one logical qubit."""
-    if letter != "Y":
-        return (code.logical_x if letter == "X" else code.logical_z)[index]
-    return Pauli.from_bits(code.n, phase=1) * code.logical_x[index] * code.logical_z[index]
 
 
 class CorrectionRound:
@@ -67,24 +51,10 @@ class CorrectionRound:
         self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
-        self._prepare()
+        self.simulator.run(preparation_circuit(self.code, state))
 
     def _padded(self, pauli: Pauli) -> Pauli:
         return Pauli.from_bits(self.simulator.num_qubits, pauli.x, pauli.z, pauli.phase)
-
-    def _prepare(self) -> None:
-        """Measure each operator that should be +1, and flip it where it is not."""
-        code = self.code
-        generators = (code.generators[index] for index in code.independent_generators)
-        wanted = list(zip(generators, code.destabilizers, strict=True))
-        for index, state in enumerate(self.states):
-            sign, letter = STATES[state][0], STATES[state][1]
-            operator = logical_operator(code, letter, index)
-            flip = logical_operator(code, "X" if letter == "Z" else "Z", index)
-            wanted.append((operator if sign == "+" else -operator, flip))
-        for operator, flip in wanted:
-            if self.simulator.measure(self._padded(operator)).outcome:
-                self.simulator.apply_pauli(self._padded(flip))
 
     @property
     def circuit(self) -> Circuit:

@@ -71,7 +71,8 @@ class Group(NamedTuple):
 class ColouredGraph:
     """An undirected graph. `check` is called often, and may raise to end a search.
 
-    Only the first `key_vertices` are branched on while any of them is still alike to another.
+    Only the first `key_vertices` are branched on while any of them is still alike to another. A
+    map from this graph counts only if `accepts` says so; those it accepts must be a group.
     """
 
     def __init__(
@@ -80,12 +81,14 @@ class ColouredGraph:
         colours: Array,
         key_vertices: int,
         check: Callable[[], None],
+        accepts: Callable[[Array], bool] | None = None,
     ) -> None:
         size, ends = len(colours), (np.concatenate(edges), np.concatenate(edges[::-1]))
         self._neighbours = SparseRows.from_coordinates(*ends, (size, size))
         self._owners = self._neighbours.owners
         self._edge_keys = self._owners * size + self._neighbours.indices
         self._colours, self._key_vertices, self._check = colours, key_vertices, check
+        self._accepts = accepts
         self._buffers = np.empty(size, np.uint64), np.empty(2 << size.bit_length(), np.uint64)
 
     def _refined(self, colours: Array, vertex: int | None = None) -> _Node:
@@ -118,7 +121,9 @@ class ColouredGraph:
         )
         keys = mapping[self._owners] * len(mapping) + mapping[self._neighbours.indices]
         same_colours = np.array_equal(other._colours[mapping], self._colours)
-        return mapping if same_colours and np.array_equal(np.sort(keys), other._edge_keys) else None
+        if not (same_colours and np.array_equal(np.sort(keys), other._edge_keys)):
+            return None
+        return mapping if self._accepts is None or self._accepts(mapping) else None
 
     def _extend(self, depth: int, other: ColouredGraph, node: _Node) -> Array | None:
         """An isomorphism that takes our colouring at this depth to one of the other graph's."""

@@ -7,13 +7,12 @@ negative number is the measurement result at that offset.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.gates import GATES
-from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
 from qeckit.algebra.pauli import LETTERS
 from qeckit.algebra.sparse import starts_of
 from qeckit.circuits.circuit import Circuit, Repeat, check_unrolled_size
@@ -21,8 +20,9 @@ from qeckit.circuits.decomposition import channel_outcomes, products_of, rotatio
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import FEEDBACK, Kind, Shape
 from qeckit.circuits.targets import Inverted, Product, Record, Target
+from qeckit.circuits.unitary import as_clifford_gate
 from qeckit.compilation import Array
-from qeckit.errors import QecKitError, shorten
+from qeckit.errors import QecKitError
 
 # Primitives. Their targets are: qubits; terms (three times); SIZE slots a location;
 # (record offset, slot) pairs; slots (twice); nothing.
@@ -75,17 +75,6 @@ def lower(circuit: Circuit) -> Program:
     """Translate a circuit. A repeated block is stored once, and listed often in the order."""
     check_unrolled_size(circuit)
     return _Lowering().program(circuit)
-
-
-def _as_clifford(source: Instruction, position: int) -> Instruction:
-    name = clifford_name(source.name, source.arguments) if source.name in MATRIX_GATES else None
-    if name is None:
-        raise QecKitError(
-            f"Instruction {position}, '{shorten(source)}', is not a Clifford gate, so a tableau "
-            "cannot run it. Use the state vector: StateVectorSimulator, or `qeckit sample "
-            "--simulator statevector`."
-        )
-    return replace(source, name=name, arguments=())
 
 
 def _slots(terms: Iterable[tuple[int, str]]) -> list[int]:
@@ -175,7 +164,7 @@ class _Lowering:
         if kind is Kind.GATE:
             self.gate(source)
         elif kind is Kind.MATRIX:
-            self.gate(_as_clifford(source, self.position))
+            self.gate(as_clifford_gate(source, self.position))
         elif kind is Kind.PAULI_ROTATION:
             for gate in rotation_as_gates(source).instructions():
                 self.gate(gate)

@@ -14,10 +14,11 @@ from qeckit.algebra.pauli_rows import paulis_from_packed
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit, Targets, as_circuit, derived
 from qeckit.circuits.targets import Product
-from qeckit.compilation import Array
+from qeckit.compilation import VECTOR_WORDS, Array
 from qeckit.errors import QecKitError, check_integer
 from qeckit.progress import Progress
 from qeckit.simulators import tableau_kernels as kernels
+from qeckit.simulators.amplitudes import stabilized_state
 from qeckit.simulators.program import encode_product, lower
 
 MAX_TABLEAU_QUBITS = 65_536
@@ -37,6 +38,23 @@ class Measurement(NamedTuple):
         return self.outcome
 
 
+def as_observable(observable: int | Pauli | str, n: int) -> Pauli:
+    """A Hermitian Pauli on n qubits. A bare qubit stands for Z on it."""
+    if not isinstance(observable, Pauli | str):
+        return Pauli.from_terms(n, [(check_integer("The qubit", observable), "Z")])
+    pauli = Pauli(observable, n)
+    if pauli.phase % 2:
+        raise QecKitError(f"{pauli.sparse()} is not Hermitian. Give it the sign + or -.")
+    return pauli
+
+
+def _aligned_rows(rows: int, columns: int) -> Array:
+    """Packed rows of whole vectors, none of which straddles two cache lines."""
+    words = gf2.word_count(columns) + -gf2.word_count(columns) % VECTOR_WORDS
+    buffer = np.empty(rows * words + VECTOR_WORDS, np.uint64)
+    return buffer[-buffer.ctypes.data // 8 % VECTOR_WORDS :][: rows * words].reshape(rows, words)
+
+
 def new_tableau(n: int) -> kernels.Tableau:
     """The tableau of |0...0>."""
     if n > MAX_TABLEAU_QUBITS:
@@ -44,7 +62,7 @@ def new_tableau(n: int) -> kernels.Tableau:
             f"A tableau of {n:,} qubits needs {n * n / 2e9:.1f} GB, and the limit is "
             f"{MAX_TABLEAU_QUBITS:,} qubits. Number the qubits without gaps, or use fewer."
         )
-    x, z = gf2.zeros(2 * n + 1, n), gf2.zeros(2 * n + 1, n)
+    x, z = _aligned_rows(2 * n + 1, n), _aligned_rows(2 * n + 1, n)
     tableau = kernels.Tableau(x, z, np.zeros(2 * n + 1, np.uint8), np.zeros(2 * n, np.int32))
     kernels.initialise(tableau)
     return tableau
@@ -155,7 +173,7 @@ class TableauSimulator:
         >>> TableauSimulator(2).measure("XX", force=True)
         Measurement(outcome=True, determined=False)
         """
-        pauli = self._observable(observable)
+        pauli = as_observable(observable, self._n)
         terms, pivot = self._load(pauli)
         if force is None:
             outcome = bool(self.run(Circuit().append("MPP", pauli))[0])
@@ -176,36 +194,59 @@ class TableauSimulator:
         >>> TableauSimulator(1).expectation("Z"), TableauSimulator(1).expectation("X")
         (1, 0)
         """
-        _, pivot = self._load(self._observable(observable))
+        _, pivot = self._load(as_observable(observable, self._n))
         return self._loaded_sign() if pivot < 0 else 0
 
     @property
     def stabilizers(self) -> tuple[Pauli, ...]:
         """n generators of the state's stabilizer group, with their signs."""
-        return self._generators(self._tableau.x)
+        return self._with_signs(self._halves(self._tableau.x))
 
     @property
     def destabilizers(self) -> tuple[Pauli, ...]:
         """destabilizers[i] anticommutes with stabilizers[i] and commutes with the rest."""
-        return self._generators(self._tableau.z)
+        return self._with_signs(self._halves(self._tableau.z))
 
-    def _generators(self, anticommutations: Array) -> tuple[Pauli, ...]:
+    def canonical_stabilizers(self) -> tuple[Pauli, ...]:
+        """Generators that depend on the state alone: row reduced in the order X0, Z0, X1, Z1...
+
+        >>> simulator = TableauSimulator(2)
+        >>> simulator.apply("CX", [0, 1])
+        >>> simulator.canonical_stabilizers()
+        (Pauli('+ZI'), Pauli('+IZ'))
+        """
+        matrix = np.hstack(self._halves(self._tableau.x))
+        order = np.add.outer(np.arange(self._n), [0, 32 * matrix.shape[1]]).ravel()
+        gf2.eliminate(matrix, order, 0, np.empty(self._n, np.int64))
+        return self._with_signs(np.hsplit(matrix, 2))
+
+    def to_state_vector(self) -> NDArray[np.complex128]:
+        """The 2^n amplitudes, with qubit 0 as the highest bit and the first non-zero one positive.
+
+        >>> TableauSimulator(1).to_state_vector().real.tolist()
+        [1.0, 0.0]
+        """
+        return stabilized_state(self.stabilizers)
+
+    def __str__(self) -> str:
+        pairs = zip(self.destabilizers, self.stabilizers, strict=True)
+        rows = [("destabilizers", "stabilizers"), *pairs]
+        return "\n".join(f"{first!s:{max(13, self._n + 1)}}  {second}" for first, second in rows)
+
+    def __repr__(self) -> str:
+        return str(self) if self._n <= 40 else f"<TableauSimulator of {self._n} qubits>"
+
+    def _halves(self, anticommutations: Array) -> list[Array]:
         """An operator has X on a qubit if it anticommutes with Z there, and the other way round."""
         place = self._tableau.place
-        x, z = (gf2.transpose(anticommutations[place[half::2]], self._n) for half in (1, 0))
+        return [gf2.transpose(anticommutations[place[half::2]], self._n) for half in (1, 0)]
+
+    def _with_signs(self, halves: list[Array]) -> tuple[Pauli, ...]:
         signed = []
-        for pauli in paulis_from_packed(x, z, self._n):
+        for pauli in paulis_from_packed(halves[0], halves[1], self._n):
             self._load(pauli)
             signed.append(pauli if self._loaded_sign() > 0 else -pauli)
         return tuple(signed)
-
-    def _observable(self, observable: int | Pauli | str) -> Pauli:
-        if not isinstance(observable, Pauli | str):
-            return Pauli.from_terms(self._n, [(check_integer("The qubit", observable), "Z")])
-        pauli = Pauli(observable, self._n)
-        if pauli.phase % 2:
-            raise QecKitError(f"{pauli.sparse()} is not Hermitian. Give it the sign + or -.")
-        return pauli
 
     def _load(self, pauli: Pauli) -> tuple[Array, int]:
         terms = np.array(encode_product(Product(tuple(pauli.terms), pauli.phase == 2)), np.int32)

@@ -15,7 +15,7 @@ import numpy as np
 from qeckit.algebra.gates import EXCHANGE, MULTIPLY
 from qeckit.algebra.gf2 import ONE, flip_bit
 from qeckit.algebra.randomness import draw_uniform, draw_word, open_stream
-from qeckit.compilation import Array, inlined, kernel, lowest_bit, popcount
+from qeckit.compilation import Array, inlined, kernel, lowest_bit, multiply_rows, popcount
 from qeckit.simulators import program
 from qeckit.simulators.program import Tables
 
@@ -56,12 +56,7 @@ def initialise(tableau: Tableau) -> None:
 @inlined
 def _multiply(tableau: Tableau, row: int, factor: int) -> None:
     """Multiply a row on the right. Moving the factor's Ds past the row's Ss gives the sign."""
-    x, z = tableau.x, tableau.z
-    crossings = np.uint64(0)
-    for word in range(x.shape[1]):
-        crossings ^= z[row, word] & x[factor, word]
-        x[row, word] ^= x[factor, word]
-        z[row, word] ^= z[factor, word]
+    crossings = multiply_rows(tableau.x, tableau.z, row, factor)
     tableau.phases[row] += tableau.phases[factor] + 2 * popcount(crossings)
 
 
@@ -137,11 +132,18 @@ def collapse(tableau: Tableau, terms: Array, pivot: int, outcome: int) -> None:
 
 @inlined
 def _measure(tableau: Tableau, terms: Array, stream: Array) -> int:
+    if len(terms) == 1 and terms[0] & 3 == program.HAS_Z:
+        # The commonest case, a determined Z, needs no copy of its row.
+        row, any_x = tableau.place[2 * (terms[0] >> program.QUBIT_SHIFT) + 1], np.uint64(0)
+        for word in tableau.x[row]:
+            any_x |= word
+        if not any_x:
+            return int((tableau.phases[row] >> 1 & 1) ^ (terms[0] & program.NEGATES != 0))
     pivot = load_product(tableau, terms)
     if pivot < 0:
         return int(tableau.phases[len(tableau.place)] >> 1 & 1)
-    stream[0], word = draw_word(stream[0])
-    outcome = np.int64(word & ONE)
+    stream[0], drawn = draw_word(stream[0])
+    outcome = np.int64(drawn & ONE)
     collapse(tableau, terms, pivot, int(outcome))
     return int(outcome)
 

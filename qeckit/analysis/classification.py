@@ -1,0 +1,93 @@
+"""What a Pauli operator is to a code."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+from qeckit.algebra.pauli import Pauli
+from qeckit.analysis.syndromes import syndrome_text
+from qeckit.codes.stabilizer_code import StabilizerCode, encoded, signed_stabilizer
+from qeckit.errors import QecKitError
+
+_MOST_LISTED_BITS = 20
+
+
+class Classification(NamedTuple):
+    """`kind` is "stabilizer", "logical" or "detectable".
+
+    Unless it is detectable, the operator acts on the code as `logical`, a Pauli on k qubits. The
+    sign of that is `sign`, so a stabilizer with the sign -1 is minus a member of the group.
+    """
+
+    kind: str
+    syndrome: str
+    logical: Pauli | None = None
+    sign: complex | None = None
+
+
+def logical_letters(code: StabilizerCode, pauli: Pauli) -> Pauli:
+    """The logical Pauli that commutes with the logical operators as this one does."""
+    x, z = (
+        sum((not pauli.commutes(other)) << index for index, other in enumerate(partners))
+        for partners in (code.logical_z, code.logical_x)
+    )
+    return Pauli.from_bits(code.k, x, z)
+
+
+def classify(code: StabilizerCode, pauli: Pauli | str) -> Classification:
+    """Whether a Pauli is a stabilizer (and its sign), a logical operator (and which) or detectable.
+
+    >>> import qeckit as qk
+    >>> code = qk.load_code("five-qubit")
+    >>> classify(code, "YZYII").logical, classify(code, "-ZZXIX").sign
+    (Pauli('-Z'), -1)
+    """
+    pauli = Pauli(pauli, code.n)
+    syndrome = syndrome_text(code.syndrome(pauli))
+    if "1" in syndrome:
+        return Classification("detectable", syndrome)
+    letters = logical_letters(code, pauli)
+    rest = encoded(code, letters) * pauli
+    logical = Pauli.from_bits(
+        code.k, letters.x, letters.z, rest.phase - signed_stabilizer(code, rest).phase
+    )
+    return Classification(
+        "logical" if letters.weight else "stabilizer", syndrome, logical, logical.sign
+    )
+
+
+def _check_listable(bits: int) -> None:
+    if bits > _MOST_LISTED_BITS:
+        raise QecKitError(
+            f"The list would have 2^{bits} operators, and the limit is 2^{_MOST_LISTED_BITS}. "
+            "Use classify for single operators, or weight_enumerators for counts."
+        )
+
+
+def stabilizer_group(code: StabilizerCode) -> list[Pauli]:
+    """Every stabilizer with its sign, lightest first.
+
+    >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
+    [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
+    """
+    _check_listable(code.rank)
+    group = [Pauli.from_bits(code.n)]
+    for index in code.independent_generators:
+        group += [member * code.generators[index] for member in group]
+    return sorted(group, key=lambda member: member.weight)
+
+
+def logical_classes(code: StabilizerCode) -> dict[str, list[Pauli]]:
+    """For each logical Pauli, all the operators that act as it does, lightest first.
+
+    >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
+    [Pauli('+XX'), Pauli('-YY')]
+    """
+    _check_listable(code.n + code.k)
+    group, classes = stabilizer_group(code), {}
+    for letters in itertools.product("IXYZ", repeat=code.k):
+        leader = encoded(code, Pauli.from_terms(code.k, enumerate(letters)))
+        members = (leader * member for member in group)
+        classes["".join(letters)] = sorted(members, key=lambda member: member.weight)
+    return classes

@@ -1,0 +1,76 @@
+"""Circuits made of gates alone: what they do to Paulis, and their inverses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qeckit.algebra.gates import GATES
+from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
+from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.synthesis import PauliColumns
+from qeckit.circuits.circuit import Circuit, check_unrolled_size
+from qeckit.circuits.decomposition import rotation_as_gates
+from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.operations import CHANNELS, Kind
+from qeckit.errors import QecKitError, shorten
+
+_INVERSES = {"T": "T_DAG", "T_DAG": "T", "SPP": "SPP_DAG", "SPP_DAG": "SPP"}
+
+
+def as_clifford_gate(source: Instruction, position: int) -> Instruction:
+    """A rotation at a Clifford angle as the gate that it is. Any other is refused."""
+    name = clifford_name(source.name, source.arguments) if source.name in MATRIX_GATES else None
+    if name is None:
+        raise QecKitError(
+            f"Instruction {position}, '{shorten(source)}', is not a Clifford gate, so a tableau "
+            "cannot run it. Use the state vector: StateVectorSimulator, or `qeckit sample "
+            "--simulator statevector`."
+        )
+    return replace(source, name=name, arguments=())
+
+
+def _check_unitary(item: Instruction) -> None:
+    is_gate = item.operation.kind in (Kind.GATE, Kind.MATRIX, Kind.PAULI_ROTATION)
+    is_label = item.operation.kind is Kind.ANNOTATION
+    if item.offsets or item.name in CHANNELS or not (is_gate or is_label):
+        raise QecKitError(
+            f"'{shorten(item)}' is not a unitary gate. Give a circuit of gates alone."
+        )
+
+
+def conjugated(circuit: Circuit, paulis: Sequence[Pauli], n: int) -> list[Pauli]:
+    """U P U† for each Hermitian Pauli P on n qubits, where U is a circuit of Clifford gates."""
+    if circuit.num_qubits > n:
+        raise QecKitError(f"The circuit acts on {circuit.num_qubits} qubits. Keep it within {n}.")
+    check_unrolled_size(circuit)
+    columns = PauliColumns(paulis, n)
+    for position, item in enumerate(circuit.instructions(), 1):
+        _check_unitary(item)
+        kind = item.operation.kind
+        gates = [as_clifford_gate(item, position) if kind is Kind.MATRIX else item]
+        for gate in (
+            rotation_as_gates(item).instructions() if kind is Kind.PAULI_ROTATION else gates
+        ):
+            for group in gate.groups() if gate.name in GATES else ():
+                qubits = [target for target in group if isinstance(target, int)]
+                if len(qubits) == len(group):  # a sweep bit is 0, so its gate does nothing
+                    columns.conjugate(gate.name, qubits)
+    return columns.paulis()
+
+
+def inverse_of(item: Instruction) -> Instruction:
+    """The instruction that undoes one."""
+    _check_unitary(item)
+    if item.operation.kind is Kind.ANNOTATION:
+        return item
+    if item.matrices:
+        adjoint = np.conj(item.matrices[0]).T.tolist()
+        return replace(item, matrices=(tuple(map(tuple, adjoint)),))
+    name = GATES[item.name].inverse if item.name in GATES else _INVERSES.get(item.name, item.name)
+    targets = tuple(target for group in reversed(list(item.groups())) for target in group)
+    # U3(θ, φ, λ) is undone by U3(-θ, -λ, -φ), and a rotation by its opposite.
+    angles = tuple(-angle for angle in (*item.arguments[:1], *item.arguments[:0:-1]))
+    return replace(item, name=name, targets=targets, arguments=angles)

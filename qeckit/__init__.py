@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from qeckit.algebra.clifford import Clifford
     from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.bounds import code_bounds
+    from qeckit.analysis.circuit_distance import CircuitDistance, circuit_distance
     from qeckit.analysis.classification import classify, logical_classes, stabilizer_group
     from qeckit.analysis.code_space import code_words, knill_laflamme
     from qeckit.analysis.distance import Distance, distance, is_degenerate
@@ -27,6 +28,7 @@ if _typing.TYPE_CHECKING:
     from qeckit.analysis.tanner import tanner_graph
     from qeckit.circuits.circuit import Circuit
     from qeckit.circuits.noise import NoiseModel
+    from qeckit.circuits.noise_insertion import add_noise
     from qeckit.codes.constructions import (
         bch_checks,
         bivariate_bicycle,
@@ -63,6 +65,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "Circuit",
+    "CircuitDistance",
     "Clifford",
     "CorrectionRound",
     "Decoder",
@@ -77,9 +80,11 @@ __all__ = [
     "StabilizerCode",
     "StateVectorSimulator",
     "TableauSimulator",
+    "add_noise",
     "automorphism_group",
     "bch_checks",
     "bivariate_bicycle",
+    "circuit_distance",
     "classify",
     "code_bounds",
     "code_words",
@@ -126,6 +131,7 @@ _MODULES = {
     "algebra.clifford": ("Clifford",),
     "algebra.pauli": ("Pauli",),
     "analysis.bounds": ("code_bounds",),
+    "analysis.circuit_distance": ("CircuitDistance", "circuit_distance"),
     "analysis.classification": ("classify", "logical_classes", "stabilizer_group"),
     "analysis.code_space": ("code_words", "knill_laflamme"),
     "analysis.distance": ("Distance", "distance", "is_degenerate"),
@@ -137,6 +143,7 @@ _MODULES = {
     "analysis.tanner": ("tanner_graph",),
     "circuits.circuit": ("Circuit",),
     "circuits.noise": ("NoiseModel",),
+    "circuits.noise_insertion": ("add_noise",),
     "codes.constructions": (
         "bch_checks",
         "bivariate_bicycle",

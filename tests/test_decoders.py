@@ -82,7 +82,7 @@ def test_a_decoder_refuses_what_it_cannot_represent(code, decoder, remedy):
 
 def test_auto_falls_back_as_models_grow():
     assert qk.make_decoder(model_of("surface:3")).name == "ml"
-    assert qk.make_decoder(model_of("surface:7")).name.startswith("matching")
+    assert qk.make_decoder(model_of("surface:7")).name.startswith("likeliest+matching")
     assert qk.make_decoder(model_of("surface:5", "circuit", 1e-3)).name.startswith("matching")
 
 

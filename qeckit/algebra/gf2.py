@@ -36,9 +36,13 @@ def flip(matrix: Array, rows: Array, columns: Array) -> None:
 
 def pack(bits: Array) -> Array:
     """Pack a matrix of zeros and ones."""
-    matrix = zeros(*bits.shape)
-    packed = np.packbits(bits, axis=1, bitorder="little")
-    matrix.view(np.uint8)[:, : packed.shape[1]] = packed
+    return from_bytes(np.packbits(bits, axis=1, bitorder="little"))
+
+
+def from_bytes(rows: Array) -> Array:
+    """Rows that are packed in bytes, padded to whole words."""
+    matrix = zeros(len(rows), 8 * rows.shape[1])
+    matrix.view(np.uint8)[:, : rows.shape[1]] = rows
     return matrix
 
 

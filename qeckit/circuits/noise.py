@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields, replace
+import re
+from dataclasses import dataclass, fields
 
-from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import Kind
-from qeckit.errors import QecKitError, check_choice, check_probability
+from qeckit.errors import QecKitError, check_choice, check_probability, shorten
 
 CODE_CAPACITY = ("bit-flip", "phase-flip", "depolarizing", "biased")
 PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")
-CIRCUIT_LEVEL = ("circuit",)
+CIRCUIT_LEVEL = ("circuit", "si1000")
 NOISE_NAMES = CODE_CAPACITY + PHENOMENOLOGICAL + CIRCUIT_LEVEL
+
+_RATE = re.compile(r"\s*([\w-]+)\s*=\s*(?=\S)((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\*?(p?)\s*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +23,10 @@ class NoiseModel:
     data_x, data_y, data_z: exclusive errors on each data qubit before each round.
     one_qubit_gate, two_qubit_gate: depolarizing after each gate.
     idle: depolarizing on each qubit that a layer leaves alone.
+    waiting: more of that, if the layer has a readout or a reset.
     reset, readout: a flip of each prepared state and of each recorded result.
+    after_readout: depolarizing on each qubit that was read.
+    compile_to_cz: first rewrite the circuit in CZ, one-qubit gates, and R and M.
 
     >>> NoiseModel.named("bit-flip", 0.1) == NoiseModel(data_x=0.1)
     True
@@ -36,12 +38,15 @@ class NoiseModel:
     one_qubit_gate: float = 0.0
     two_qubit_gate: float = 0.0
     idle: float = 0.0
+    waiting: float = 0.0
     reset: float = 0.0
     readout: float = 0.0
+    after_readout: float = 0.0
+    compile_to_cz: bool = False
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            check_probability(f"The rate {field.name}", getattr(self, field.name))
+        for name in _RATE_NAMES:
+            check_probability(f"The rate {name}", getattr(self, name))
         total = self.data_x + self.data_y + self.data_z
         if total > 1 + 1e-12:
             raise QecKitError(f"data_x + data_y + data_z is {total}. Keep it at or below 1.")
@@ -50,14 +55,23 @@ class NoiseModel:
     def named(name: str, p: float, bias: float | None = None) -> NoiseModel:
         """The model that `--noise NAME -p P --bias BIAS` stands for.
 
+        In place of a name, list rates as numbers or as multiples of p.
+
         >>> NoiseModel.named("biased", 0.1, bias=1).data_z
         0.05
+        >>> print(NoiseModel.named("two_qubit_gate=2p,readout=0.01", 0.001))
+        two_qubit_gate=0.002,readout=0.01
         """
-        check_choice("noise model", name, NOISE_NAMES)
         p = check_probability("p", p)
-        _check_bias(name, bias)
+        if isinstance(name, str) and "=" in name:
+            _check_bias(name, bias)
+            rates = {key: value * p if scaled else value for key, value, scaled in _listed(name)}
+            return NoiseModel(compile_to_cz=bool(rates.pop("compile_to_cz", 0)), **rates)
+        _check_bias(check_choice("noise model", name, NOISE_NAMES), bias)
         if name == "circuit":
             return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p)
+        if name == "si1000":
+            return _si1000(p)
         if bias is not None:
             other = p / (2 * (1 + bias))
             z = p if math.isinf(bias) else p / (1 + bias) * bias
@@ -69,16 +83,45 @@ class NoiseModel:
             return NoiseModel(data_z=p)
         return NoiseModel(data_x=p / 3, data_y=p / 3, data_z=p / 3, readout=readout)
 
+    def __str__(self) -> str:
+        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return ",".join(f"{name}={value:.12g}" for name, value in values if value) or "idle=0"
 
-def data_noise(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
-    """The errors that data qubits suffer before a round."""
-    rates = {"X": noise.data_x, "Y": noise.data_y, "Z": noise.data_z}
-    present = [letter for letter, rate in rates.items() if rate]
-    if len(present) == 1:
-        return Circuit().append(present[0] + "_ERROR", qubits, rates[present[0]])
-    if present and noise.data_x == noise.data_y == noise.data_z:
-        return Circuit().append("DEPOLARIZE1", qubits, min(1.0, 3 * noise.data_x))
-    return Circuit().append("PAULI_CHANNEL_1", qubits, rates.values()) if present else Circuit()
+
+_RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name != "compile_to_cz"]
+
+
+def _si1000(p: float) -> NoiseModel:
+    """Gidney, Newman and McEwen's model of superconducting qubits (arXiv:2202.11845)."""
+    if p > 0.2:
+        raise QecKitError(
+            f"p is {p}, and si1000 misreads with probability 5p. Keep p at or below 0.2."
+        )
+    return NoiseModel(
+        one_qubit_gate=p / 10,
+        two_qubit_gate=p,
+        idle=p / 10,
+        waiting=2 * p,
+        reset=2 * p,
+        readout=5 * p,
+        after_readout=p,
+        compile_to_cz=True,
+    )
+
+
+def _listed(text: str) -> list[tuple[str, float, bool]]:
+    """Each rate's name and value, and whether that is a multiple of p."""
+    rates = {}
+    for part in text.split(","):
+        match = _RATE.fullmatch(part)
+        if match is None or not (match[2] or match[3]) or match[1].replace("-", "_") in rates:
+            raise QecKitError(
+                f"Cannot read the rate '{shorten(part)}'. Name each once, with a number or a "
+                f"multiple of p: two_qubit_gate=p,idle=0.1p,readout=0.02."
+            )
+        name = check_choice("rate", match[1].replace("-", "_"), [*_RATE_NAMES, "compile_to_cz"])
+        rates[name] = name, float(match[2] or 1), bool(match[3])
+    return list(rates.values())
 
 
 def _check_bias(name: str, bias: float | None) -> None:
@@ -91,29 +134,30 @@ def _check_bias(name: str, bias: float | None) -> None:
         )
 
 
-def noisy_layer(layer: Circuit, noise: NoiseModel, qubits: Collection[int]) -> Circuit:
-    """One time step with its faults. Those of `qubits` that it leaves alone are idle."""
-    noisy = Circuit()
-    busy: set[int] = set()
-    for instruction in layer.instructions():
-        noisy += _noisy_instruction(instruction, noise)
-        if instruction.operation.kind is not Kind.ANNOTATION:
-            busy.update(instruction.qubits)
-    idle = [qubit for qubit in qubits if qubit not in busy]
-    if busy and idle and noise.idle:
-        noisy.append("DEPOLARIZE1", idle, noise.idle)
-    return noisy
+def depends_on_p(noise: str | NoiseModel) -> bool:
+    """False for a model whose rates are all given as numbers."""
+    if isinstance(noise, NoiseModel):
+        return False
+    return "=" not in str(noise) or any(scaled for _, _, scaled in _listed(noise))
 
 
-def _noisy_instruction(instruction: Instruction, noise: NoiseModel) -> Circuit:
-    operation, qubits = instruction.operation, instruction.qubits
-    if operation.kind is Kind.MEASUREMENT and noise.readout:
-        instruction = replace(instruction, arguments=(noise.readout,))
-    noisy = Circuit([instruction])
-    if operation.resets and noise.reset:
-        noisy.append("Z_ERROR" if operation.basis == "X" else "X_ERROR", qubits, noise.reset)
-    if operation.kind is Kind.GATE:
-        size = operation.group_size
-        if rate := noise.two_qubit_gate if size == 2 else noise.one_qubit_gate:
-            noisy.append(f"DEPOLARIZE{size}", qubits, rate)
-    return noisy
+def resolve_noise(noise: str | NoiseModel, p: float | None, bias: float | None) -> NoiseModel:
+    """The rates that a name and p stand for, or the user's own."""
+    if not depends_on_p(noise) and (p is not None or bias is not None):
+        raise QecKitError(f"The noise '{noise}' has its own rates. Leave out p and the bias.")
+    if isinstance(noise, NoiseModel):
+        return noise
+    if p is None and depends_on_p(noise):
+        raise QecKitError(f"The noise model '{noise}' needs an error rate. Give one, as p=0.001.")
+    return NoiseModel.named(noise, 0.0 if p is None else p, bias)
+
+
+def faulty_operations(noise: str | NoiseModel, bias: float | None) -> set[str]:
+    """The names of the rates that are above 0 whenever p is."""
+    rates = resolve_noise(noise, 1e-9 if depends_on_p(noise) else None, bias)
+    return {name for name in _RATE_NAMES if getattr(rates, name)}
+
+
+DATA_RATES = frozenset(["data_x", "data_y", "data_z"])
+# The faults that can strike an ancilla between two of its gates.
+HOOK_RATES = frozenset(["one_qubit_gate", "two_qubit_gate", "idle", "waiting"])

@@ -98,6 +98,15 @@ def stim_text(circuit: Circuit) -> str:
     return f"{_expressible(circuit)}\n"
 
 
+def diagram(circuit: Circuit, svg: bool) -> str:
+    """Stim's timeline of the circuit without its noise, as SVG or as text."""
+    drawing = str(
+        write_stim(circuit.without_noise()).diagram("timeline-svg" if svg else "timeline-text")
+    )
+    # Viewers with a dark theme would hide the black wires.
+    return drawing.replace("<svg ", '<svg style="background:white" ', 1) if svg else drawing + "\n"
+
+
 def _expressible(circuit: Circuit) -> Circuit:
     items: list[Instruction | Repeat] = []
     for item in circuit:

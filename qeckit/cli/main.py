@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import qeckit
-from qeckit.cli import files, formalism, inspection, simulation, trace
+from qeckit.cli import circuit, files, formalism, inspection, simulation, trace
 from qeckit.cli.output import note
 from qeckit.errors import QecKitError
 
@@ -30,6 +30,7 @@ for command in (
     inspection.analyze,
     inspection.syndromes,
     trace.trace,
+    circuit.circuit,
     files.sample,
     simulation.simulate,
     files.convert,

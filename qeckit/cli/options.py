@@ -34,7 +34,8 @@ Noise = Annotated[
     Option(
         metavar="MODEL",
         help="bit-flip, phase-flip, depolarizing, biased, phenomenological, "
-        "phenomenological-bit-flip or circuit.",
+        "phenomenological-bit-flip, circuit, si1000, or rates of your own: "
+        "`two_qubit_gate=p,idle=0.1p,readout=0.02`.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]
@@ -55,6 +56,14 @@ Basis = Annotated[
     Option(
         metavar="B",
         help="both tracks every logical operator; x or z reads a CSS code qubit by qubit.",
+        rich_help_panel=_EXPERIMENT,
+    ),
+]
+Extraction = Annotated[
+    str,
+    Option(
+        metavar="E",
+        help="bare, flag or shor ancillas; auto takes the first that keeps the distance.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]

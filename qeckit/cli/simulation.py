@@ -36,6 +36,7 @@ def simulate(
     bias: options.Bias = None,
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
+    extraction: options.Extraction = "auto",
     decoder: Annotated[
         str,
         Option(metavar="D", help="auto, ml, lookup, matching or bposd.", rich_help_panel=_ESTIMATE),
@@ -87,6 +88,7 @@ def simulate(
         bias=bias,
         rounds=rounds,
         basis=basis,
+        extraction=extraction,
         decoder=decoder,
         method=method,
         time_limit=time_limit,
@@ -106,6 +108,7 @@ def simulate(
 
 def print_results(results: list[Result]) -> None:
     """One table a curve."""
+    from qeckit.analysis.circuit_distance import CircuitDistance
     from qeckit.estimation.pseudo_threshold import pseudo_threshold
     from qeckit.estimation.result import curves, name_with_parameters, settings_of
 
@@ -113,6 +116,8 @@ def print_results(results: list[Result]) -> None:
         first = points[0]
         settings = ", ".join(filter(None, settings_of(first)))
         say("\n" * (index > 0) + f"{name_with_parameters(first, first.code)}: {settings}")
+        if bounds := first.circuit_distance:
+            say(f"  circuit distance {CircuitDistance(bounds['lower'], bounds['upper'])}")
         rows = [_cells(item) for item in points]
         columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
         print_table([columns, *([row[name] for name in columns] for row in rows)], 2)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 
 from qeckit.decoders.belief_propagation import BpOsdDecoder
+from qeckit.decoders.likeliest import LikeliestDecoder
 from qeckit.decoders.matching import MatchingDecoder
 from qeckit.decoders.protocol import Decoder, UnsuitableDecoderError
 from qeckit.decoders.table import TableDecoder
@@ -27,9 +29,13 @@ def _choose(model: FaultModel) -> Decoder:
     if table_is_practical(model, SAMPLING_TABLE_BITS):
         return TableDecoder(model, "ml")
     try:
-        return MatchingDecoder(model)
+        fallback: Decoder = MatchingDecoder(model)
     except UnsuitableDecoderError:
-        return BpOsdDecoder(model)
+        fallback = BpOsdDecoder(model)
+    if model.symptoms.height <= (400 if fallback.name == "matching" else 6000):
+        with contextlib.suppress(UnsuitableDecoderError):
+            return LikeliestDecoder(model, fallback)
+    return fallback
 
 
 DECODERS: dict[str, Callable[[FaultModel], Decoder]] = {

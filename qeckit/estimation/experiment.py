@@ -12,8 +12,12 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.compilation import Array
 from qeckit.decoders.protocol import Decoder
 from qeckit.decoders.selection import make_decoder
-from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel, sample_batches, shot_bytes
+from qeckit.simulators.fault_model import (
+    FaultModel,
+    require_observables,
+    sample_batches,
+    shot_bytes,
+)
 from qeckit.simulators.tableau_sampler import TableauSampler
 
 
@@ -21,11 +25,7 @@ class Experiment:
     """The fault model and the decoder are built on first use."""
 
     def __init__(self, circuit: Circuit, decoder: str) -> None:
-        if circuit.num_observables == 0:
-            raise QecKitError(
-                "The circuit has no observables, so no shot can fail. Mark the logical result "
-                "with OBSERVABLE_INCLUDE(0), or run the circuit with `qeckit sample`."
-            )
+        require_observables(circuit)
         self.circuit = circuit
         self.decoder_choice = decoder
 

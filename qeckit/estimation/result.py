@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qeckit.estimation import rates
@@ -36,9 +36,10 @@ class Result:
     low: float
     high: float
     seed: int | None = None
-    circuit_distance: Any = None
+    circuit_distance: dict[str, Any] | None = field(default=None, hash=False)
     discards: int | None = None
     bias: float | None = None
+    extraction: str | None = None
     n: int | None = None
     k: int | None = None
     d: int | None = None
@@ -80,6 +81,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             item.bias,
             item.rounds,
             item.basis,
+            item.extraction,
             item.decoder,
         )
         groups.setdefault(key, []).append(item)
@@ -93,6 +95,7 @@ def settings_of(item: Result) -> list[str | None]:
         item.noise and f"{item.noise}{bias} noise",
         None if item.rounds is None else f"{item.rounds} round{'s' * (item.rounds != 1)}",
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
+        item.extraction and f"{item.extraction} extraction",
         f"{item.decoder} decoder",
     ]
 

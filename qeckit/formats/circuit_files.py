@@ -8,7 +8,14 @@ from pathlib import Path
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.errors import QecKitError, shorten
 from qeckit.formats.content import LineError
-from qeckit.formats.files import FilePath, decode, naming, read_bytes, write_atomically
+from qeckit.formats.files import (
+    FilePath,
+    check_writable,
+    decode,
+    naming,
+    read_bytes,
+    write_atomically,
+)
 
 CIRCUIT_ENDINGS = (".stim", ".qasm", ".chp")
 _QASM = re.compile(r"^\s*(?:OPENQASM\s+[0-9]|qreg\s+\w+\s*\[)", re.MULTILINE)
@@ -80,15 +87,27 @@ def load_circuit(path: FilePath) -> Circuit:
         return circuit
 
 
+def check_circuit_path(path: FilePath) -> None:
+    """Refuse a file that `save_circuit` could not write, before any work is done for it."""
+    if Path(path).suffix.lower() not in (".stim", ".qasm", ".svg", ".txt"):
+        raise QecKitError(
+            f"Cannot tell the format of {path}. End it in .stim or .qasm, or in .svg or .txt for a "
+            f"diagram."
+        )
+    check_writable(path)
+
+
 def save_circuit(circuit: Circuit, path: FilePath) -> None:
-    """Write a .stim or a .qasm file. What the format cannot hold is refused by name.
+    """Write a .stim or a .qasm file, or draw the gates, without noise, in a .svg or .txt file.
+
+    What the format cannot hold is refused by name.
 
     >>> save_circuit(Circuit().append("H", 0), "plus.qasm")
     """
-    from qeckit.circuits.stim_format import stim_text
+    from qeckit.circuits.stim_format import diagram, stim_text
     from qeckit.formats.qasm_writing import to_qasm
 
-    write = {".stim": stim_text, ".qasm": to_qasm}.get(Path(path).suffix.lower())
-    if write is None:
-        raise QecKitError(f"Cannot tell the format of {path}. End it in .stim or .qasm.")
-    write_atomically(path, write(as_circuit(circuit)))
+    check_circuit_path(path)
+    ending, circuit = Path(path).suffix.lower(), as_circuit(circuit)
+    write = {".stim": stim_text, ".qasm": to_qasm}.get(ending)
+    write_atomically(path, write(circuit) if write else diagram(circuit, ending == ".svg"))

@@ -16,14 +16,13 @@ from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import check_choice
 from qeckit.formats.files import FilePath
 from qeckit.formats.loading import load_code
-from qeckit.protocols.extraction import bare_extraction
 from qeckit.protocols.preparation import (
     STATES,
     logical_operator,
     logical_states,
     preparation_circuit,
 )
-from qeckit.protocols.schedule import greedy_schedule
+from qeckit.protocols.styles import plain_extraction
 from qeckit.simulators.tableau import Measurement, TableauSimulator
 
 
@@ -47,7 +46,7 @@ class CorrectionRound:
     ) -> None:
         self.code = load_code(code)
         self.states = logical_states(state, self.code.k)
-        self._extraction = bare_extraction(self.code, greedy_schedule(self.code.generators))
+        self._extraction = plain_extraction(self.code)
         self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
@@ -59,10 +58,7 @@ class CorrectionRound:
     @property
     def circuit(self) -> Circuit:
         """The extraction circuit. The ancilla of generator i is qubit n + i."""
-        circuit = Circuit()
-        for layer in self._extraction.layers:
-            circuit += layer + Circuit().append("TICK")
-        return circuit
+        return self._extraction.circuit
 
     @property
     def logical_error(self) -> bool:

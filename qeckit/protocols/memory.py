@@ -6,14 +6,20 @@ from functools import cached_property
 
 from qeckit.analysis.distance import Distance, distance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import NoiseModel
+from qeckit.circuits.noise import (
+    DATA_RATES,
+    HOOK_RATES,
+    NoiseModel,
+    faulty_operations,
+    resolve_noise,
+)
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, check_choice, check_integer
 from qeckit.formats.files import FilePath
 from qeckit.formats.loading import load_code
-from qeckit.protocols.extraction import Extraction, bare_extraction
+from qeckit.protocols.extraction import Extraction
 from qeckit.protocols.memory_layout import lay_out_memory
-from qeckit.protocols.schedule import greedy_schedule
+from qeckit.protocols.styles import STYLES, plain_extraction, searched_extraction
 
 BASES = ("both", "x", "z")
 _DISTANCE_SECONDS = 10.0
@@ -22,10 +28,26 @@ _DISTANCE_SECONDS = 10.0
 class MemoryPlan:
     """What the memory experiments of one code share, whatever the error rate."""
 
-    def __init__(self, code: StabilizerCode, basis: str, rounds: int | None) -> None:
-        self.code = code
+    def __init__(
+        self,
+        code: StabilizerCode,
+        noise: str | NoiseModel,
+        bias: float | None,
+        rounds: int | None,
+        basis: str,
+        style: str,
+    ) -> None:
+        self.code, self.noise, self.bias = code, noise, bias
         self.basis = check_choice("basis", str(basis).lower(), BASES)
+        self.style = check_choice("extraction style", style, STYLES)
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
+        faulty = faulty_operations(noise, bias)
+        self.measures_perfectly, self.has_hooks = faulty <= DATA_RATES, bool(faulty & HOOK_RATES)
+        if style == "shor" and str(noise).startswith("phenomenological"):
+            raise QecKitError(
+                f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
+                f"several results. Use --extraction bare, or --noise circuit."
+            )
         if code.k == 0:
             raise QecKitError(
                 f"{code.name or 'The code'} has k = 0, so there is no logical qubit to store. "
@@ -40,7 +62,8 @@ class MemoryPlan:
     @cached_property
     def distance(self) -> Distance:
         """The code's distance, as far as a short search finds it."""
-        found = distance(self.code, time_limit=_DISTANCE_SECONDS, each_type=self.basis != "both")
+        each_type = self.has_hooks or self.basis != "both"
+        found = distance(self.code, time_limit=_DISTANCE_SECONDS, each_type=each_type)
         if found.interrupted:
             raise KeyboardInterrupt
         return found
@@ -50,35 +73,35 @@ class MemoryPlan:
         """The distance against the errors that flip the tracked operators."""
         return {"x": self.distance.z, "z": self.distance.x}.get(self.basis) or self.distance
 
-    def rounds(self, perfect_measurement: bool) -> int:
+    @property
+    def rounds(self) -> int:
         """The number of rounds asked for, or the default."""
-        return self._rounds or (1 if perfect_measurement else self.tracked_distance.upper)
+        return self._rounds or (1 if self.measures_perfectly else self.tracked_distance.upper)
 
     @cached_property
     def extraction(self) -> Extraction:
-        """The round."""
-        return bare_extraction(self.code, greedy_schedule(self.code.generators))
+        """The round. The order of its gates matters only if they can fail."""
+        if not self.has_hooks:
+            return plain_extraction(self.code, self.style)
+        found = self.distance
+        targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
+        return searched_extraction(self.code, self.style, targets, self.tracked_distance.upper)
 
-    def circuit(self, noise: NoiseModel, rounds: int) -> Circuit:
+    def loss(self, circuit_distance: int | None) -> str | None:
+        """What to tell the user if this many faults fail, and the code alone would take more."""
+        if circuit_distance is None or circuit_distance >= (kept := self.tracked_distance.lower):
+            return None
+        style = self.extraction.style
+        remedy = " Try --extraction auto." if self.style in ("bare", "flag") else ""
+        return (
+            f"With {style} extraction, {circuit_distance} faults make "
+            f"{self.code.name or 'the code'} fail, though its distance is {kept}.{remedy}"
+        )
+
+    def circuit(self, p: float | None) -> Circuit:
         """The experiment."""
-        return lay_out_memory(self.code, self.extraction, noise, rounds, self.basis)
-
-
-def resolve_noise(noise: str | NoiseModel, p: float | None, bias: float | None) -> NoiseModel:
-    """The rates that a name and p stand for, or the user's own."""
-    if isinstance(noise, NoiseModel):
-        if p is not None or bias is not None:
-            raise QecKitError("A NoiseModel has its own rates. Leave out p and bias.")
-        return noise
-    if p is None:
-        raise QecKitError(f"The noise model '{noise}' needs an error rate. Give one, as p=0.001.")
-    return NoiseModel.named(noise, p, bias)
-
-
-def measures_perfectly(noise: str | NoiseModel, bias: float | None) -> bool:
-    """Whether faults strike only the data qubits, between rounds."""
-    rates = noise if isinstance(noise, NoiseModel) else NoiseModel.named(noise, 0.1, bias)
-    return rates == NoiseModel(data_x=rates.data_x, data_y=rates.data_y, data_z=rates.data_z)
+        rates = resolve_noise(self.noise, p, self.bias)
+        return lay_out_memory(self.code, self.extraction, rates, self.rounds, self.basis)
 
 
 def memory_circuit(
@@ -88,18 +111,19 @@ def memory_circuit(
     *,
     rounds: int | None = None,
     basis: str = "both",
+    extraction: str = "auto",
     bias: float | None = None,
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
     `rounds` counts the noisy rounds. It is 1 by default when measurement is perfect, and the
     distance otherwise. The basis "both" tracks all 2k logical operators between a perfect start
-    and a perfect end. "x" and "z" prepare and read a CSS code qubit by qubit.
+    and a perfect end. "x" and "z" prepare and read a CSS code qubit by qubit. `extraction` is
+    "bare", "flag", "shor", or "auto" for the first of those that keeps the distance.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy
     (1, True)
     """
-    rates = resolve_noise(noise, p, bias)
-    plan = MemoryPlan(load_code(code), basis, rounds)
-    return plan.circuit(rates, plan.rounds(measures_perfectly(noise, bias)))
+    resolve_noise(noise, p, bias)
+    return MemoryPlan(load_code(code), noise, bias, rounds, basis, extraction).circuit(p)

@@ -11,7 +11,8 @@ from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, set_bits
 from qeckit.algebra.sparse import SparseRows
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import NoiseModel, data_noise, noisy_layer
+from qeckit.circuits.noise import NoiseModel
+from qeckit.circuits.noise_insertion import data_noise, noisy_layers
 from qeckit.circuits.targets import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of, rows_of
 from qeckit.protocols.extraction import Extraction
@@ -27,17 +28,17 @@ class _Check(NamedTuple):
 def lay_out_memory(
     code: StabilizerCode, extraction: Extraction, noise: NoiseModel, rounds: int, basis: str
 ) -> Circuit:
-    """A detector has the coordinates (generator, round)."""
+    """A detector has the coordinates (generator, round). Alarms count on from the generators."""
     ends = _BellEnds(code, extraction) if basis == "both" else _TransversalEnds(code, basis)
-    circuit, known = ends.prepare(noise)
-    circuit += noisy_layer(Circuit().append("R", extraction.ancillas), noise, ())
+    circuit, known = ends.prepare(noise, Circuit().append("R", extraction.ancillas))
     circuit.append("TICK")
 
     body = data_noise(noise, range(code.n))
-    for layer in extraction.layers:
-        body += noisy_layer(layer, noise, range(extraction.ancillas.stop))
-        body.append("TICK")
-    size = extraction.num_measurements
+    body += noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
+    body.append("TICK")
+    size = body.num_measurements
+    for index, result in enumerate(extraction.alarms, len(code.generators)):
+        body.append("DETECTOR", _records([result], size), (index, 0))
 
     def compare(block: Circuit, checks: Iterable[_Check], start: int, end: int) -> None:
         """Compare the checks with the round whose results begin at `start`."""
@@ -84,8 +85,8 @@ class _BellEnds:
     def _checks(self, start: int) -> list[_Check]:
         return [_Check([index], [start + index]) for index in range(self.count)]
 
-    def prepare(self, noise: NoiseModel) -> tuple[Circuit, list[_Check]]:
-        return Circuit(self.measurement), self._checks(0)
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Check]]:
+        return self.measurement + noisy_layers([resets], noise, ()), self._checks(0)
 
     def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Check], list[list[int]]]:
         start = circuit.num_measurements
@@ -114,9 +115,9 @@ class _TransversalEnds:
     def _support(self, pauli: Pauli, start: int = 0) -> list[int]:
         return [start + qubit for qubit in set_bits(pauli.x | pauli.z)]
 
-    def prepare(self, noise: NoiseModel) -> tuple[Circuit, list[_Check]]:
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Check]]:
         reset = Circuit().append("RX" if self.is_x else "R", range(self.code.n))
-        circuit = noisy_layer(reset, noise, ())
+        circuit = noisy_layers([reset + resets], noise, range(resets.num_qubits))
         if flips := self._sign_flips():
             circuit.append("Z" if self.is_x else "X", flips)
         return circuit, [_Check(indices, []) for indices in self.combinations]
@@ -137,7 +138,10 @@ class _TransversalEnds:
         flips = set(self._sign_flips())
         qubits = [Inverted(qubit) if qubit in flips else qubit for qubit in range(self.code.n)]
         readout = Circuit().append("MX" if self.is_x else "M", qubits)
-        circuit += noisy_layer(readout, noise, ())
+        # Nothing follows the readout, so the layer that would turn the basis back is left out.
+        noisy = list(noisy_layers([readout], noise, ()).instructions())
+        last = max(place for place, item in enumerate(noisy) if item.num_measurements)
+        circuit += Circuit(noisy[: last + 1])
         pairs = zip(self.combinations, self.products, strict=True)
         checks = [_Check(indices, self._support(product, start)) for indices, product in pairs]
         return checks, [self._support(logical, start) for logical in self.logicals]

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from qeckit.analysis.circuit_distance import circuit_distance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+from qeckit.circuits.noise import (
+    CODE_CAPACITY,
+    PHENOMENOLOGICAL,
+    NoiseModel,
+    depends_on_p,
+    resolve_noise,
+)
+from qeckit.circuits.noise_insertion import add_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, check_probability, shorten
-from qeckit.formats.loading import NamedCircuit, load_experiment_source
-from qeckit.protocols.memory import MemoryPlan, measures_perfectly, resolve_noise
+from qeckit.errors import QecKitError, QecKitWarning, check_integer, check_probability, shorten
+from qeckit.formats.files import naming
+from qeckit.formats.loading import load_experiment_source
+from qeckit.protocols.memory import MemoryPlan
+from qeckit.simulators.fault_model import require_observables
 
 _MOST_RATES = 10_000
+_CIRCUIT_DISTANCE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,7 @@ class Point:
 
     labels: dict[str, Any]
     build: Callable[[], Circuit]
+    circuit_distance: Callable[[], dict[str, Any] | None]
 
     @property
     def title(self) -> str:
@@ -80,10 +93,55 @@ def _unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
     return name
 
 
-def _circuit_points(source: NamedCircuit, labels: dict[str, Any], p: object) -> list[Point]:
-    if p is not None or not source.circuit.is_noisy:
-        raise QecKitError(f"{source.name} must have noise of its own, and takes no -p.")
-    return [Point(labels, lambda: source.circuit)]
+def _rates(
+    noise: str | NoiseModel, p: str | float | Iterable[float] | None, bias: float | None
+) -> list[Any]:
+    rates: list[Any] = [None]
+    if p is not None or depends_on_p(noise):
+        rates = _useful_rates(str(noise)) if p is None else parse_rates(p)
+    for rate in rates:
+        resolve_noise(noise, rate, bias)
+    return rates
+
+
+def _distance_label(circuit: Circuit, plan: MemoryPlan | None) -> dict[str, Any] | None:
+    if not circuit.is_noisy:
+        return None
+    found = circuit_distance(circuit, time_limit=_CIRCUIT_DISTANCE_SECONDS)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    if plan and (loss := plan.loss(found.upper)):
+        warnings.warn(loss, QecKitWarning, stacklevel=2)
+    return found.to_json()
+
+
+def _curve(
+    labels: dict[str, Any],
+    build: Callable[[Any], Circuit],
+    rates: list[Any],
+    plan: MemoryPlan | None = None,
+) -> list[Point]:
+    # Between 0 and 1, p changes no fault's effect, so one search serves the curve.
+    typical = min(rates, key=lambda rate: rate or 2.0)
+    distance = cache(
+        lambda: None if plan and plan.measures_perfectly else _distance_label(build(typical), plan)
+    )
+    return [Point(labels | {"p": rate}, partial(build, rate), distance) for rate in rates]
+
+
+def _code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
+    labels = {
+        "code": name,
+        "noise": str(plan.noise),
+        "bias": plan.bias,
+        "rounds": plan.rounds,
+        "basis": plan.basis,
+        "extraction": plan.extraction.style if plan.has_hooks else None,
+        "n": plan.code.n,
+        "k": plan.code.k,
+        "d": plan.distance.upper if plan.distance.exact else None,
+    }
+    return _curve(labels, plan.circuit, rates, plan)
 
 
 def plan_points(
@@ -93,35 +151,47 @@ def plan_points(
     bias: float | None,
     rounds: int | None,
     basis: str,
+    extraction: str,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts."""
-    rates: list[Any] = [None]
-    if p is not None or isinstance(noise, str):
-        rates = _useful_rates(str(noise)) if p is None else parse_rates(p)
-    models = [resolve_noise(noise, rate, bias) for rate in rates]
-    loaded = [load_experiment_source(source) for source in sources]
-    plans = [
-        MemoryPlan(it, basis, rounds) if isinstance(it, StabilizerCode) else it for it in loaded
-    ]
+    rates = _rates(noise, p, bias)
+    noise_was_given = p is not None or noise != "depolarizing"
+    rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
-    points = []
-    labels: dict[str, Any]
-    for plan in plans:
-        if isinstance(plan, NamedCircuit):
-            labels = {"code": _unique_name(plan.name, plan.circuit, names), "rounds": rounds}
-            points += _circuit_points(plan, labels, p)
+    curves: list[Callable[[], list[Point]]] = []
+    for source in map(load_experiment_source, sources):
+        if isinstance(source, StabilizerCode):
+            plan = MemoryPlan(source, noise, bias, rounds, basis, extraction)
+            name = _unique_name(source.name or "code", source, names)
+            curves.append(partial(_code_points, plan, name, rates))
             continue
-        count = plan.rounds(measures_perfectly(noise, bias))
-        labels = {
-            "code": _unique_name(plan.code.name or "code", plan.code, names),
-            "noise": str(noise),
-            "bias": bias,
-            "rounds": count,
-            "basis": plan.basis,
-            "n": plan.code.n,
-            "k": plan.code.k,
-            "d": plan.distance.upper if plan.distance.exact else None,
+        labels: dict[str, Any] = {
+            "code": _unique_name(source.name, source.circuit, names),
+            "rounds": rounds,
         }
-        for rate, model in zip(rates, models, strict=True):
-            points.append(Point(labels | {"p": rate}, partial(plan.circuit, model, count)))
-    return points
+        with naming(source.name):
+            require_observables(source.circuit)
+            if noise_was_given:
+                add_noise(source.circuit, noise, rates[-1], bias=bias)
+            elif not source.circuit.is_noisy:
+                raise QecKitError(
+                    "The circuit has no noise. Add some with --noise circuit -p 0.001."
+                )
+        if noise_was_given:
+            labels |= {"noise": str(noise), "bias": bias}
+            curves.append(
+                partial(_curve, labels, partial(_quietly_noisy, source.circuit, noise, bias), rates)
+            )
+        else:
+            curves.append(
+                partial(_curve, labels, partial(lambda own, _: own, source.circuit), [None])
+            )
+    return [point for curve in curves for point in curve()]
+
+
+def _quietly_noisy(
+    circuit: Circuit, noise: str | NoiseModel, bias: float | None, p: float | None
+) -> Circuit:
+    """What `add_noise` assumed was said once, when the input was checked."""
+    with warnings.catch_warnings(action="ignore", category=QecKitWarning):
+        return add_noise(circuit, noise, p, bias=bias)

@@ -33,6 +33,7 @@ def simulate(
     bias: float | None = None,
     rounds: int | None = None,
     basis: str = "both",
+    extraction: str = "auto",
     decoder: str = "auto",
     method: str = "auto",
     max_shots: int | None = None,
@@ -55,7 +56,7 @@ def simulate(
     sources = list(codes) if isinstance(codes, list | tuple | Iterator) else [codes]
     if not sources:
         raise QecKitError("There is no code to simulate. Name at least one.")
-    points = plan_points(sources, noise, p, bias, rounds, basis)
+    points = plan_points(sources, noise, p, bias, rounds, basis, extraction)
     results = []
     with Progress("Points") as progress:
         for done, point in enumerate(points):
@@ -91,4 +92,10 @@ def _run_point(point: Point, decoder: str, method: str, limits: Limits, seed: in
         found = {"method": method, "rate": rate, "low": low, "high": high, "seed": seed}
         found |= vars(tally)
     tracked = experiment.circuit.num_observables
-    return Result(**point.labels, **found, decoder=experiment.decoder.name, tracked=tracked)
+    return Result(
+        **point.labels,
+        **found,
+        decoder=experiment.decoder.name,
+        tracked=tracked,
+        circuit_distance=point.circuit_distance(),
+    )

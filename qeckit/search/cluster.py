@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.compilation import Array
 from qeckit.search.budget import Budget
-from qeckit.search.cluster_kernel import NODES, Cluster, Graph, Task, search_clusters
+from qeckit.search.cluster_kernel import NODES, SOLUTIONS, Cluster, Graph, Task, search_clusters
 from qeckit.search.problem import Bracket
+
+
+class Run(NamedTuple):
+    """What a run with limited work found, and its nominal seconds."""
+
+    solution: Array | None
+    solutions: int
+    complete: bool
+    seconds: float
 
 
 class ClusterSearch:
@@ -75,7 +85,9 @@ class ClusterSearch:
 
         def search(part: int) -> Array | None:
             cluster = self._empty_cluster(weight)
-            task = Task(weight, self._orbits.starts, self._orbits.indices, depth, part, parts)
+            task = Task(
+                weight, self._orbits.starts, self._orbits.indices, depth, part, parts, 2**62, False
+            )
             size = search_clusters(self._graph, task, cluster, budget.stop)
             nodes.append(int(cluster.counters[NODES]))
             return cluster.chosen[:size] if size else None
@@ -86,6 +98,22 @@ class ClusterSearch:
             self._bracket.raise_lower(weight + 1)
         else:
             self._bracket.offer(found)
+
+    def run_within(
+        self, weight: int, seconds: float, budget: Budget, counting: bool = False
+    ) -> Run:
+        """Search on one thread, for a number of nodes that would take about this long."""
+        cluster, most = (
+            self._empty_cluster(weight),
+            1 + int(max(seconds, 0) / self._seconds_per_node),
+        )
+        task = Task(weight, self._orbits.starts, self._orbits.indices, -1, 0, 1, most, counting)
+        size = budget.first_answer(
+            lambda _: search_clusters(self._graph, task, cluster, budget.stop), [0]
+        )
+        nodes, solutions = int(cluster.counters[NODES]), int(cluster.counters[SOLUTIONS])
+        found = cluster.chosen[:size] if size else None
+        return Run(found, solutions, nodes < most, 2e-4 + nodes * self._seconds_per_node)
 
     def _empty_cluster(self, weight: int) -> Cluster:
         problem = self._bracket.problem

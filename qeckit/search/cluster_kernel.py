@@ -17,7 +17,7 @@ from qeckit.algebra.gf2 import ONE, add_row
 from qeckit.compilation import Array, inlined, int64, is_raised, kernel
 
 # Entries of `Cluster.counters`.
-NODES, SHARED_NODES = range(2)
+NODES, SHARED_NODES, SOLUTIONS = range(3)
 
 
 class Graph(NamedTuple):
@@ -36,6 +36,7 @@ class Task(NamedTuple):
     """Of the nodes at `shared_depth`, this task takes every `parts`-th, starting from `part`.
 
     Orbit i is orbit_faults[orbit_starts[i]:orbit_starts[i + 1]], and its first fault is a root.
+    It gives up after `most_nodes`. If `counting`, it counts the solutions and returns none.
     """
 
     weight: int
@@ -44,6 +45,8 @@ class Task(NamedTuple):
     shared_depth: int
     part: int
     parts: int
+    most_nodes: int
+    counting: bool
 
 
 class Cluster(NamedTuple):
@@ -170,11 +173,16 @@ def _is_mine(task: Task, cluster: Cluster, depth: int) -> bool:
 
 
 @inlined
+def _must_stop(task: Task, cluster: Cluster, stop: Array) -> bool:
+    return bool(is_raised(stop) or cluster.counters[NODES] >= task.most_nodes)
+
+
+@inlined
 def _grow(graph: Graph, task: Task, cluster: Cluster, root: int, stop: Array) -> int:
     """The size of a solution within the weight that holds the root, or 0."""
     cluster.branches[0], cluster.ends[1], cluster.cursors[0] = root, 1, 0
     depth = int64(0)
-    while depth >= 0 and not is_raised(stop):
+    while depth >= 0 and not _must_stop(task, cluster, stop):
         level = np.uint64(depth)
         if cluster.cursors[level] == cluster.ends[level + ONE]:
             for entry in range(cluster.ends[level], cluster.ends[level + ONE]):
@@ -192,7 +200,9 @@ def _grow(graph: Graph, task: Task, cluster: Cluster, root: int, stop: Array) ->
             _count_after(graph, cluster, fault, cluster.counts[level]),
         )
         if after == 0 and _has_effect(graph, cluster, depth + 1):
-            return depth + 1
+            if not task.counting:
+                return depth + 1
+            cluster.counters[SOLUTIONS] += 1
         if after == 0 or after > graph.most_checks * left or not _is_mine(task, cluster, depth):
             continue
         _toggle(graph, cluster, fault, 1)
@@ -213,7 +223,7 @@ def search_clusters(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> 
     for orbit in range(len(task.orbit_starts) - 1):
         members = task.orbit_faults[task.orbit_starts[orbit] : task.orbit_starts[orbit + 1]]
         size = _grow(graph, task, cluster, members[0], stop)
-        if size or is_raised(stop):
+        if size or _must_stop(task, cluster, stop):
             return size
         for fault in members:
             cluster.banned[fault] += 1

@@ -105,6 +105,7 @@ class MeetInTheMiddle:
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """Find a solution of this weight, or prove that there is none. None may be lighter."""
+        self._budget = budget  # a search may be taken up again under another
         problem, plan = self._bracket.problem, self._plan(weight)
         assert plan is not None
         for effects in problem.packed_effects.T:

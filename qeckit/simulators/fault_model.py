@@ -135,6 +135,15 @@ class FaultModel:
         )
 
 
+def require_observables(circuit: Circuit) -> None:
+    """Refuse a circuit that cannot fail."""
+    if circuit.num_observables == 0:
+        raise QecKitError(
+            "The circuit has no observables, so no shot can fail. Mark the logical result "
+            "with OBSERVABLE_INCLUDE(0), or run the circuit with `qeckit sample`."
+        )
+
+
 def noise_positions(lowered: program.Program) -> tuple[Array, Array]:
     """Where in a program's order its channels stand, and how many locations each has."""
     operations = lowered.tables.operations

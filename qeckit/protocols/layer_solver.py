@@ -116,6 +116,8 @@ class LayerSolver:
             for index, order in enumerate(orders)
             for early, late in itertools.pairwise(order)
         ]
+        # Glucose writes out of bounds if repeated assumptions outnumber its variables.
+        kept = list(dict.fromkeys(kept))
         if shuffle:
             self._solver.set_phases(
                 [self._random.choice((1, -1)) * it for it in self._orders.values()]

@@ -41,21 +41,28 @@ if _typing.TYPE_CHECKING:
     from qeckit.codes.gf4 import from_gf4, to_gf4
     from qeckit.codes.random_codes import random_code
     from qeckit.codes.stabilizer_code import StabilizerCode
+    from qeckit.decoders.for_sinter import sinter_decoders
     from qeckit.decoders.protocol import Decoder
     from qeckit.decoders.selection import make_decoder
     from qeckit.errors import QecKitError, QecKitWarning
+    from qeckit.estimation.families import suppression_factors
+    from qeckit.estimation.polynomial import FailurePolynomial
     from qeckit.estimation.pseudo_threshold import pseudo_threshold
     from qeckit.estimation.result import Result
+    from qeckit.estimation.threshold import Threshold, threshold
     from qeckit.formats.circuit_files import load_circuit, save_circuit
     from qeckit.formats.loading import load_code
     from qeckit.formats.qasm_reading import from_qasm
     from qeckit.formats.qasm_writing import to_qasm
     from qeckit.formats.writing import save_code
+    from qeckit.plots.collapse import plot_collapse
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.protocols.correction import CorrectionRound
     from qeckit.protocols.encoding import encoding_circuit, physical_circuit
     from qeckit.protocols.memory import memory_circuit
     from qeckit.protocols.preparation import preparation_circuit
+    from qeckit.runs.polynomial import failure_polynomial
+    from qeckit.runs.stored_results import export_results, load_results
     from qeckit.runs.sweep import simulate
     from qeckit.simulators.amplitudes import format_ket
     from qeckit.simulators.fault_model import FaultModel
@@ -70,6 +77,7 @@ __all__ = [
     "CorrectionRound",
     "Decoder",
     "Distance",
+    "FailurePolynomial",
     "FaultModel",
     "Measurement",
     "NoiseModel",
@@ -80,6 +88,7 @@ __all__ = [
     "StabilizerCode",
     "StateVectorSimulator",
     "TableauSimulator",
+    "Threshold",
     "add_noise",
     "automorphism_group",
     "bch_checks",
@@ -92,6 +101,8 @@ __all__ = [
     "css_code",
     "distance",
     "encoding_circuit",
+    "export_results",
+    "failure_polynomial",
     "find_equivalence",
     "format_ket",
     "from_gf4",
@@ -102,12 +113,14 @@ __all__ = [
     "knill_laflamme",
     "load_circuit",
     "load_code",
+    "load_results",
     "logical_action",
     "logical_classes",
     "low_weight_logicals",
     "make_decoder",
     "memory_circuit",
     "physical_circuit",
+    "plot_collapse",
     "plot_error_rates",
     "preparation_circuit",
     "preserves_code",
@@ -118,9 +131,12 @@ __all__ = [
     "save_circuit",
     "save_code",
     "simulate",
+    "sinter_decoders",
     "stabilizer_group",
+    "suppression_factors",
     "syndrome_table",
     "tanner_graph",
+    "threshold",
     "to_gf4",
     "to_qasm",
     "weight_enumerators",
@@ -156,21 +172,28 @@ _MODULES = {
     "codes.gf4": ("from_gf4", "to_gf4"),
     "codes.random_codes": ("random_code",),
     "codes.stabilizer_code": ("StabilizerCode",),
+    "decoders.for_sinter": ("sinter_decoders",),
     "decoders.protocol": ("Decoder",),
     "decoders.selection": ("make_decoder",),
     "errors": ("QecKitError", "QecKitWarning"),
+    "estimation.families": ("suppression_factors",),
+    "estimation.polynomial": ("FailurePolynomial",),
     "estimation.pseudo_threshold": ("pseudo_threshold",),
     "estimation.result": ("Result",),
+    "estimation.threshold": ("Threshold", "threshold"),
     "formats.circuit_files": ("load_circuit", "save_circuit"),
     "formats.loading": ("load_code",),
     "formats.qasm_reading": ("from_qasm",),
     "formats.qasm_writing": ("to_qasm",),
     "formats.writing": ("save_code",),
+    "plots.collapse": ("plot_collapse",),
     "plots.error_rates": ("plot_error_rates",),
     "protocols.correction": ("CorrectionRound",),
     "protocols.encoding": ("encoding_circuit", "physical_circuit"),
     "protocols.memory": ("memory_circuit",),
     "protocols.preparation": ("preparation_circuit",),
+    "runs.polynomial": ("failure_polynomial",),
+    "runs.stored_results": ("export_results", "load_results"),
     "runs.sweep": ("simulate",),
     "simulators.amplitudes": ("format_ket",),
     "simulators.fault_model": ("FaultModel",),

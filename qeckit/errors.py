@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 
 class QecKitError(ValueError):
@@ -33,6 +35,13 @@ def shorten(value: object, length: int = 60) -> str:
     """The value as text that fits in a message."""
     text = str(value)
     return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def printable(text: str) -> str:
+    """The text with terminal control characters made harmless."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
@@ -84,3 +93,14 @@ def check_positive(what: str, value: float) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
         raise QecKitError(f"{what} is {shorten(value)}. Give a number above 0.")
     return float(value)
+
+
+def import_extra(module: str, extra: str, user: str) -> Any:
+    """Import a package that is installed only on request."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise QecKitError(
+            f"{user} needs the extra '{extra}' ({error}). In qeckit's folder, run: pip install "
+            f"'.[{extra}]'"
+        ) from None

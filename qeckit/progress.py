@@ -6,6 +6,8 @@ import sys
 import time
 from typing import TYPE_CHECKING, ClassVar, Self
 
+from qeckit.errors import printable
+
 if TYPE_CHECKING:
     import rich.progress
 
@@ -15,6 +17,8 @@ _QUIET_SECONDS = 0.4
 class Progress:
     """One line of progress, which appears once the work has proved slow. Lines may nest."""
 
+    # Worker processes share their parent's terminal, and leave it to the parent.
+    is_silenced: ClassVar[bool] = False
     _display: ClassVar[rich.progress.Progress | None] = None
 
     def __init__(self, title: str) -> None:
@@ -29,9 +33,9 @@ class Progress:
         """Show the state of the work, and the share done where that is known."""
         if self._task is None:
             slow = time.monotonic() - self._start >= _QUIET_SECONDS
-            if not (slow and sys.stderr and sys.stderr.isatty()):
+            if self.is_silenced or not (slow and sys.stderr and sys.stderr.isatty()):
                 return
-            self._task = self._open().add_task(self._title, total=None, detail=detail)
+            self._task = self._open().add_task(printable(self._title), total=None, detail=detail)
         total = None if fraction is None else 1.0
         self._open().update(self._task, total=total, completed=fraction, detail=detail)
 
@@ -60,3 +64,12 @@ class Progress:
             )
             Progress._display.start()
         return Progress._display
+
+
+def time_left(seconds: float, done: float) -> str:
+    """A clause that says how long the rest will take at the same pace, if that can be told."""
+    if not 0 < done < 1:
+        return ""
+    left = seconds * (1 - done) / done
+    size, unit = (3600, "h") if left > 7200 else (60, "min") if left > 120 else (1, "s")
+    return f", {left / size:.0f} {unit} left"

@@ -9,7 +9,7 @@ from qeckit import compilation
 
 PACKAGE = Path(qk.__file__).parent
 ROWS = [
-    {"errors", "compilation", "progress"},
+    {"errors", "compilation", "display", "progress"},
     {"algebra"},
     {"codes", "circuits", "search"},
     {"formats", "simulators"},

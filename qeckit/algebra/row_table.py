@@ -61,6 +61,12 @@ class RowTable:
         self.count = 0
         self._slots = np.zeros(1 << (capacity + capacity // 2).bit_length(), np.uint64)
 
+    def enlarge(self, capacity: int) -> None:
+        """Make room for more rows. Those held keep their numbers."""
+        larger = RowTable(self.keys.shape[1], capacity)
+        larger.numbers(self.keys[: self.count])
+        self.keys, self._slots = larger.keys, larger._slots
+
     def numbers(self, rows: Array, insert: bool = True) -> Array:
         """The number of each row, or -1 for one that is not there and is not or cannot be added."""
         numbers = np.empty(len(rows), np.int64)

@@ -138,6 +138,14 @@ class SparseRows(NamedTuple):
         shape = self.height, len(columns)
         return SparseRows.from_coordinates(self.owners[kept], moved[kept], shape)
 
+    def distinct_rows(self) -> tuple[Array, Array]:
+        """Where each distinct row first stands, and for each row the number of its kind."""
+        numbers: dict[tuple[int, ...], int] = {}
+        kinds = np.array(
+            [numbers.setdefault(tuple(row), len(numbers)) for row in self.to_lists()], np.int64
+        )
+        return np.unique(kinds, return_index=True)[1], kinds
+
     def above(self, other: SparseRows) -> SparseRows:
         """This matrix with the rows of another below it."""
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])

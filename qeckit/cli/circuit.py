@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
@@ -17,12 +17,7 @@ if TYPE_CHECKING:
 
 
 def circuit(
-    code: Annotated[
-        str | None,
-        Argument(
-            metavar="CODE", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
-        ),
-    ] = None,
+    code: options.CodeOrCircuit = None,
     noise: options.Noise = "circuit",
     p: Annotated[
         float | None,
@@ -61,17 +56,13 @@ def circuit(
     from qeckit.circuits.noise import depends_on_p, resolve_noise
     from qeckit.circuits.noise_insertion import add_noise
     from qeckit.formats.circuit_files import check_circuit_path, save_circuit
-    from qeckit.formats.loading import NamedCircuit, load_code, load_experiment_source
+    from qeckit.formats.loading import NamedCircuit
     from qeckit.protocols.memory import MemoryPlan
 
     check_time_limit(time_limit)
     if output is not None:
         check_circuit_path(output)
-    source = (
-        load_code(code, hx=hx, hz=hz)
-        if hx or hz or code is None
-        else load_experiment_source(code, layout)
-    )
+    source = options.code_or_circuit(code, hx, hz, layout)
     rate = 0.001 if p is None and depends_on_p(noise) else p
     resolve_noise(noise, rate, bias)
     plan = None

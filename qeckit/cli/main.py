@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import qeckit
-from qeckit.cli import circuit, files, formalism, inspection, simulation, trace
+from qeckit.cli import circuit, files, formalism, inspection, results, simulation, trace
 from qeckit.cli.output import note
 from qeckit.errors import QecKitError
 
@@ -33,6 +33,10 @@ for command in (
     circuit.circuit,
     files.sample,
     simulation.simulate,
+    simulation.polynomial,
+    results.plot,
+    results.threshold,
+    results.export,
     files.convert,
     formalism.equivalent,
     formalism.gates,

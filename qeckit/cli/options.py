@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+import json
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from qeckit.errors import QecKitError
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 _CODE, _EXPERIMENT = "Code from files", "Experiment"
@@ -67,3 +70,60 @@ Extraction = Annotated[
         rich_help_panel=_EXPERIMENT,
     ),
 ]
+_ESTIMATE = "Estimate"
+Decoder = Annotated[
+    str,
+    Option(
+        metavar="D",
+        help="auto, ml, lookup, likeliest, matching, matching-correlated, bposd, bplsd or "
+        "tesseract.",
+        rich_help_panel=_ESTIMATE,
+    ),
+]
+DecoderOptions = Annotated[
+    list[str] | None,
+    Option(
+        "--decoder-option",
+        metavar="KEY=VALUE",
+        help="A setting of the decoder, such as osd_order=10. May be repeated.",
+        rich_help_panel=_ESTIMATE,
+    ),
+]
+CodeOrCircuit = Annotated[
+    str | None,
+    Argument(metavar="CODE", help=CODE_HELP + " Or a .stim circuit.", show_default=False),
+]
+Results = Annotated[
+    list[str],
+    Argument(
+        metavar="RESULTS...",
+        help="Files from `simulate --out`, or sinter's CSV.",
+        show_default=False,
+    ),
+]
+PerRound = Annotated[bool, Option("--per-round", help="Use rates per round, not per shot.")]
+
+
+def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
+    """Values are numbers, true or false, or else text."""
+    parsed = {}
+    for pair in pairs or ():
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise QecKitError(
+                f"The decoder option '{pair}' has no value. Write it as osd_order=10."
+            )
+        try:
+            parsed[key.replace("-", "_")] = json.loads(value.lower())
+        except ValueError:
+            parsed[key.replace("-", "_")] = value
+    return parsed
+
+
+def code_or_circuit(code: str | None, hx: str | None, hz: str | None, layout: str | None) -> Any:
+    """What the arguments name."""
+    from qeckit.formats.loading import load_code, load_experiment_source
+
+    if hx or hz or code is None:
+        return load_code(code, hx=hx, hz=hz)
+    return load_experiment_source(code, layout)

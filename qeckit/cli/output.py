@@ -7,15 +7,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from qeckit.display import text_table
+from qeckit.errors import printable
+
 if TYPE_CHECKING:
     from qeckit.algebra.pauli import Pauli
-
-
-def printable(text: str) -> str:
-    """The text with terminal control characters made harmless."""
-    if text.isprintable():
-        return text
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def say(text: str = "") -> None:
@@ -34,12 +30,9 @@ def print_json(value: object) -> None:
 
 
 def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
-    """Print aligned columns. Nothing is wrapped or cut, so values can be copied."""
-    cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        say(" " * indent + "  ".join(padded).rstrip())
+    """Print aligned columns."""
+    if table := text_table(rows, indent):
+        print(table)
 
 
 def show(pauli: Pauli) -> str:

@@ -1,18 +1,21 @@
-"""The command that estimates logical error rates."""
+"""The commands that find logical error rates."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.errors import QecKitError
 
-if TYPE_CHECKING:
-    from qeckit.estimation.result import Result
-
-_ESTIMATE = "Estimate"
+_ESTIMATE, _RUN = "Estimate", "Long runs"
 
 
 def simulate(
@@ -37,13 +40,24 @@ def simulate(
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
-    decoder: Annotated[
-        str,
-        Option(metavar="D", help="auto, ml, lookup, matching or bposd.", rich_help_panel=_ESTIMATE),
-    ] = "auto",
+    decoder: options.Decoder = "auto",
+    decoder_options: options.DecoderOptions = None,
     method: Annotated[
-        str, Option(metavar="M", help="auto, exact, sample or tableau.", rich_help_panel=_ESTIMATE)
+        str,
+        Option(
+            metavar="M",
+            help="exact, sample, rare or tableau; auto takes the first that is practical.",
+            rich_help_panel=_ESTIMATE,
+        ),
     ] = "auto",
+    postselect: Annotated[
+        bool,
+        Option(
+            "--postselect",
+            help="Discard every shot with a detection event.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = False,
     max_shots: Annotated[
         float | None,
         Option(metavar="N", help="Sample each point up to N shots.", rich_help_panel=_ESTIMATE),
@@ -52,16 +66,40 @@ def simulate(
         float | None,
         Option(metavar="N", help="Sample each point up to N failures.", rich_help_panel=_ESTIMATE),
     ] = None,
+    precision: Annotated[
+        float | None,
+        Option(
+            metavar="R",
+            help="With no count given, stop at ± this share of the rate. The default is 0.1.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(
             metavar="S",
-            help="Seconds for each point. With no count given, a point stops at about ±10% or "
-            "after 60 s.",
+            help="Seconds for each point. With no count given, the default is 60.",
             rich_help_panel=_ESTIMATE,
         ),
     ] = None,
     seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Run on the workers of this Dask scheduler.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Keep the results in a .jsonl file, and resume from it.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
     plot: Annotated[
         str | None, Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file.")
     ] = None,
@@ -77,12 +115,95 @@ def simulate(
 
     if plot is not None:
         check_figure_path(plot)
+        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
     sources: list[Any] = [load_experiment_source(code, layout) for code in codes or ()]
     if hx or hz or not sources:
         sources.append(load_code(hx=hx, hz=hz))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
-    results = sweep.simulate(
-        sources,
+    with _termination_as_interrupt():
+        results = sweep.simulate(
+            sources,
+            noise=noise,
+            p=p,
+            bias=bias,
+            rounds=rounds,
+            basis=basis,
+            extraction=extraction,
+            decoder=decoder,
+            decoder_options=options.parse_decoder_options(decoder_options),
+            method=method,
+            postselect=postselect,
+            precision=precision,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            **counts,
+        )
+    if as_json:
+        print_json([result.to_json() for result in results])
+    else:
+        say(str(results))
+    if plot is not None and results:
+        from qeckit.plots.error_rates import plot_error_rates
+
+        save_figure(plot_error_rates(results, offscreen_axes()), plot)
+        note(f"Wrote {plot}")
+    if results.interrupted:
+        raise Exit(130)
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Batch systems end a job with SIGTERM, which should save as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def polynomial(
+    code: options.CodeOrCircuit = None,
+    noise: options.Noise = "depolarizing",
+    p: Annotated[
+        float,
+        Option(
+            "-p",
+            metavar="P",
+            help="The error rate that the decoder is set up for.",
+            rich_help_panel="Experiment",
+        ),
+    ] = 0.001,
+    bias: options.Bias = None,
+    rounds: options.Rounds = None,
+    basis: options.Basis = "both",
+    extraction: options.Extraction = "auto",
+    decoder: options.Decoder = "auto",
+    decoder_options: options.DecoderOptions = None,
+    max_weight: Annotated[
+        int | None,
+        Option(
+            metavar="W",
+            help="The most faults. The default is what a few seconds allow.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Count the failing sets of faults, and give the rate as a polynomial in p."""
+    from qeckit.runs.polynomial import failure_polynomial
+
+    found = failure_polynomial(
+        options.code_or_circuit(code, hx, hz, layout),
         noise=noise,
         p=p,
         bias=bias,
@@ -90,56 +211,23 @@ def simulate(
         basis=basis,
         extraction=extraction,
         decoder=decoder,
-        method=method,
-        time_limit=time_limit,
-        seed=seed,
-        **counts,
+        decoder_options=options.parse_decoder_options(decoder_options),
+        max_weight=max_weight,
     )
     if as_json:
-        print_json([result.to_json() for result in results])
-    else:
-        print_results(results)
-    if plot is not None:
-        from qeckit.plots.error_rates import plot_error_rates
-
-        save_figure(plot_error_rates(results, offscreen_axes()), plot)
-        note(f"Wrote {plot}")
-
-
-def print_results(results: list[Result]) -> None:
-    """One table a curve."""
-    from qeckit.analysis.circuit_distance import CircuitDistance
-    from qeckit.estimation.pseudo_threshold import pseudo_threshold
-    from qeckit.estimation.result import curves, name_with_parameters, settings_of
-
-    for index, points in enumerate(curves(results)):
-        first = points[0]
-        settings = ", ".join(filter(None, settings_of(first)))
-        say("\n" * (index > 0) + f"{name_with_parameters(first, first.code)}: {settings}")
-        if bounds := first.circuit_distance:
-            say(f"  circuit distance {CircuitDistance(bounds['lower'], bounds['upper'])}")
-        rows = [_cells(item) for item in points]
-        columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-        print_table([columns, *([row[name] for name in columns] for row in rows)], 2)
-        if crossing := pseudo_threshold(points):
-            say("  pseudo-threshold {:.3g} (between {:.3g} and {:.3g})".format(*crossing))
-    if seeds := sorted({str(item.seed) for item in results if item.seed is not None}):
-        say(f"\nseed {', '.join(seeds)}")
-
-
-def _cells(item: Result) -> dict[str, str | None]:
-    def count(value: int | None) -> str | None:
-        return None if value is None else f"{value:,}"
-
-    exact, unseen = item.method == "exact", item.errors == 0
-    per_round = f"{item.rate_per_round:.3e}" if (item.rounds or 1) > 1 and not unseen else None
-    return {
-        "p": None if item.p is None else f"{item.p:.4g}",
-        "rate per shot": f"< {item.high:.2e}" if unseen else f"{item.rate:.{6 if exact else 3}e}",
-        "95% interval": None if exact else f"{item.low:.2e} to {item.high:.2e}",
-        "per round": "saturated" if item.saturated else per_round,
-        "method": item.method,
-        "failures": count(item.errors),
-        "shots": count(item.shots),
-        "stopped by": "time limit" if item.stopped_by == "time_limit" else None,
-    }
+        print_json(
+            {
+                name: getattr(found, name)
+                for name in ("counts", "coefficients", "locations", "complete", "decoder")
+            }
+        )
+        return
+    say(f"{found.locations} fault locations, {found.decoder} decoder\n")
+    print_table(
+        [
+            ("faults", "failing sets"),
+            *((weight, f"{count:,}") for weight, count in enumerate(found.counts)),
+        ],
+        2,
+    )
+    say(f"\nrate per shot = {found}")

@@ -1,49 +1,88 @@
-"""Belief propagation with ordered-statistics post-processing, by the ldpc package."""
+"""Belief propagation with post-processing, by the ldpc package."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.compilation import Array
 from qeckit.decoders.independent import merge_duplicates
-from qeckit.decoders.protocol import checked_shots
+from qeckit.decoders.protocol import Options, checked_options, checked_shots
+from qeckit.decoders.sectors import ModelSector, model_sectors
+from qeckit.errors import QecKitError
 from qeckit.simulators.fault_model import FaultModel, mechanisms
 
+_SHARED = {
+    "max_iter": 30,
+    "bp_method": "minimum_sum",
+    "ms_scaling_factor": 0.625,
+    "schedule": "parallel",
+}
+_DEFAULTS: dict[str, Options] = {
+    "bposd": _SHARED | {"osd_method": "osd_cs", "osd_order": 7},
+    "bplsd": _SHARED | {"lsd_method": "lsd_0", "lsd_order": 0},
+}
 
-class BpOsdDecoder:
-    """BP+OSD with one column for each distinct set of detectors."""
 
-    name = "bposd"
+class _Sector:
+    """One column for each distinct set of detectors."""
 
-    def __init__(self, model: FaultModel) -> None:
+    def __init__(self, sector: ModelSector, name: str, options: Options) -> None:
         import ldpc
 
-        self._model = model
-        columns = merge_duplicates(mechanisms(model))
-        self._observables = columns.observables.to_dense()
-        self._decoder = None
-        if len(columns.probabilities):
-            checks = columns.detectors.transposed()
-            # ldpc writes out of bounds when the order exceeds the number of free columns.
-            order = min(7, checks.width - gf2.rank(checks.to_packed()))
-            self._decoder = ldpc.BpOsdDecoder(
-                checks.to_scipy(),
-                error_channel=columns.probabilities.tolist(),
-                max_iter=30,
-                bp_method="minimum_sum",
-                ms_scaling_factor=0.625,
-                osd_method="osd_cs" if order else "osd_0",
-                osd_order=order,
+        columns = merge_duplicates(mechanisms(sector.model))
+        self.detectors, self.observables = sector.detectors, columns.observables.to_dense()
+        self.size = len(columns.detectors.indices)
+        if not self.size:
+            return
+        checks, stage = columns.detectors.transposed(), name.removeprefix("bp")
+        settings = {key: value for key, value in options.items() if key != "split"}
+        # ldpc writes out of bounds when the order exceeds the number of free columns.
+        if order := settings[f"{stage}_order"]:
+            order = min(order, checks.width - gf2.rank(checks.to_packed()))
+        settings[f"{stage}_order"] = order
+        if not order:
+            settings[f"{stage}_method"] = f"{stage}_0"
+        kind = ldpc.BpOsdDecoder if stage == "osd" else ldpc.BpLsdDecoder
+        try:
+            self.decoder = kind(
+                checks.to_scipy(), error_channel=columns.probabilities.tolist(), **settings
             )
+        except (TypeError, ValueError) as error:
+            reason = " ".join(str(error).split())
+            raise QecKitError(f"ldpc refuses the options of '{name}': {reason}") from None
+
+    def predict(self, events: Array) -> Any:
+        return np.bitwise_xor.reduce(self.observables[self.decoder.decode(events) > 0], axis=0)
+
+
+class BeliefPropagationDecoder:
+    """`bposd` or `bplsd`. With `split`, the X and Z parts are decoded apart.
+
+    That drops their correlation, and with it the short cycles that mislead belief propagation. It
+    is the default for large circuits, where it proved both faster and more accurate.
+    """
+
+    def __init__(self, model: FaultModel, name: str, options: Options) -> None:
+        self.name, self._model = name, model
+        is_dense = model.symptoms.height > max(1000, 5 * model.num_detectors)
+        self.options = checked_options(name, options, {"split": is_dense} | _DEFAULTS[name])
+        if name == "bplsd" and self.options["lsd_order"] and "lsd_method" not in options:
+            self.options["lsd_method"] = "lsd_cs"
+        whole = [ModelSector(np.arange(model.num_detectors), model)]
+        sectors = model_sectors(model) if self.options["split"] else whole
+        self._sectors = [it for part in sectors if (it := _Sector(part, name, self.options)).size]
+        self.seconds = 1e-5 + 2e-7 * sum(sector.size for sector in self._sectors)
 
     def decode(self, detectors: Array) -> Array:
-        """The observables of the faults that BP+OSD finds for each shot."""
+        """The observables of the faults that are found for each shot."""
         shots = checked_shots(detectors, self._model.num_detectors)
+        events = np.unpackbits(shots, axis=1, bitorder="little")
         predicted = np.zeros((len(shots), self._model.num_observables), np.uint8)
-        if self._decoder is not None:
-            for row, shot in zip(predicted, shots, strict=True):
-                events = np.unpackbits(shot, count=self._model.num_detectors, bitorder="little")
-                faults = np.flatnonzero(self._decoder.decode(events))
-                row[:] = np.bitwise_xor.reduce(self._observables[faults], axis=0)
+        for sector in self._sectors:
+            own = np.ascontiguousarray(events[:, sector.detectors])
+            for shot in np.flatnonzero(own.any(axis=1)):
+                predicted[shot] ^= sector.predict(own[shot])
         return np.packbits(predicted, axis=1, bitorder="little")

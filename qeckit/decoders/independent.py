@@ -14,11 +14,9 @@ def merge_duplicates(faults: Mechanisms) -> Mechanisms:
     """
     visible = np.flatnonzero((faults.detectors.weights > 0) & (faults.probabilities > 0))
     visible = visible[np.argsort(-faults.probabilities[visible], kind="stable")]
-    numbers: dict[tuple[int, ...], int] = {}
-    rows = faults.detectors.take_rows(visible).to_lists()
-    groups = np.array([numbers.setdefault(tuple(row), len(numbers)) for row in rows], np.int64)
-    likeliest = visible[np.unique(groups, return_index=True)[1]]
-    probabilities = odd_probabilities(groups, faults.probabilities[visible], len(numbers))
+    firsts, groups = faults.detectors.take_rows(visible).distinct_rows()
+    likeliest = visible[firsts]
+    probabilities = odd_probabilities(groups, faults.probabilities[visible], len(firsts))
     return Mechanisms(
         faults.detectors.take_rows(likeliest),
         faults.observables.take_rows(likeliest),

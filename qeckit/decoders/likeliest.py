@@ -62,8 +62,9 @@ class LikeliestDecoder:
     Every single fault is listed, and no other set is listed before a likelier one.
     """
 
-    def __init__(self, model: FaultModel, fallback: Decoder, sets: int = 1_000_000) -> None:
+    def __init__(self, model: FaultModel, fallback: Decoder, sets: int) -> None:
         self.name = f"likeliest+{fallback.name}"
+        self.options, self.seconds = {"sets": sets} | fallback.options, fallback.seconds
         self._model, self._fallback = model, fallback
         detectors, observables, probabilities = mechanisms(model)
         if probabilities[1:].max(initial=0) > 0.5:

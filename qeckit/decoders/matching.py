@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from qeckit.algebra.sparse import ranges
 from qeckit.compilation import Array
 from qeckit.decoders.decomposition import decompose
+from qeckit.decoders.error_models import to_error_model
 from qeckit.decoders.independent import merge_duplicates
-from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
+from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
 from qeckit.errors import shorten
 from qeckit.simulators.fault_model import (
     FaultModel,
@@ -20,33 +23,37 @@ from qeckit.simulators.fault_model import (
 )
 
 
+def _graph(faults: Mechanisms) -> Any:
+    import pymatching
+
+    edges = merge_duplicates(faults)
+    return pymatching.Matching.from_check_matrix(
+        edges.detectors.to_scipy().T,
+        weights=np.log1p(-edges.probabilities) - np.log(edges.probabilities),
+        faults_matrix=edges.observables.to_scipy().T,
+        use_virtual_boundary_node=True,
+    )
+
+
 class MatchingDecoder:
-    """Matching on the graph whose edges are the parts of the model's faults."""
+    """Matching on the graph whose edges are the parts of the model's faults.
 
-    name = "matching"
+    `matching-correlated` matches twice, the second time with the edges that share a fault with
+    those of the first answer made likelier.
+    """
 
-    def __init__(self, model: FaultModel) -> None:
-        import pymatching
-
-        self._model = model
-        parts, unsplit, forced = decompose(model)
+    def __init__(self, model: FaultModel, name: str = "matching") -> None:
+        self.name, self._model, self.options = name, model, Options()
+        self._is_correlated = name == "matching-correlated"
+        self.seconds = (1e-6 + 4e-9 * model.num_detectors) * (3 if self._is_correlated else 1)
+        self.parts, unsplit, forced = decompose(model)
         self._refuse(unsplit)
-        lengths = parts.weights[model.outcome_symptoms]
-        probabilities = merged_probabilities(
-            np.repeat(outcome_locations(model), lengths),
-            parts.indices[ranges(parts.starts[model.outcome_symptoms], lengths)],
-            np.repeat(model.probabilities, lengths),
-            parts.height,
-        )
         detectors, observables = split_symptoms(model)
-        edges = merge_duplicates(Mechanisms(detectors, observables, probabilities))
+        faults = Mechanisms(detectors, observables, self._edge_probabilities())
         self._matching = None
-        if len(edges.probabilities):
-            self._matching = pymatching.Matching.from_check_matrix(
-                edges.detectors.to_scipy().T,
-                weights=np.log1p(-edges.probabilities) - np.log(edges.probabilities),
-                faults_matrix=edges.observables.to_scipy().T,
-                use_virtual_boundary_node=True,
+        if (faults.probabilities[detectors.weights > 0] > 0).any():
+            self._matching = (
+                self._correlated_graph(faults) if self._is_correlated else _graph(faults)
             )
         # A split that matching then gets wrong, as for Steane's code, does not represent the fault.
         rows = np.array(forced, np.int64)
@@ -54,6 +61,33 @@ class MatchingDecoder:
         predicted = self.decode(detectors.take_rows(rows).to_packed().view(np.uint8)[:, :split])
         actual = observables.take_rows(rows).to_packed().view(np.uint8)[:, :extra]
         self._refuse(rows[(predicted != actual).any(axis=1)].tolist())
+
+    def _edge_probabilities(self) -> Array:
+        model, parts = self._model, self.parts
+        lengths = parts.weights[model.outcome_symptoms]
+        return merged_probabilities(
+            np.repeat(outcome_locations(model), lengths),
+            parts.indices[ranges(parts.starts[model.outcome_symptoms], lengths)],
+            np.repeat(model.probabilities, lengths),
+            parts.height,
+        )
+
+    def _correlated_graph(self, faults: Mechanisms) -> Any:
+        import pymatching
+
+        if (likeliest := faults.probabilities[faults.detectors.weights > 0].max()) > 0.5:
+            raise UnsuitableDecoderError(
+                f"Correlated matching needs every fault to be less likely than not, and one has "
+                f"probability {likeliest:.3g}. Use the decoder 'matching'."
+            )
+        # PyMatching gives parallel edges the first one's observables, so all become the likeliest.
+        # Faults with no detector become symptom 0, which is empty.
+        order = np.append(0, 1 + np.argsort(-faults.probabilities[1:], kind="stable"))
+        firsts, kinds = faults.detectors.take_rows(order).distinct_rows()
+        standing_for = order[firsts[kinds]][np.argsort(order)]
+        parts = self.parts._replace(indices=standing_for[self.parts.indices])
+        errors = to_error_model(self._model, parts)
+        return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
 
     def _refuse(self, symptoms: list[int]) -> None:
         for symptom in symptoms[:1]:
@@ -71,5 +105,10 @@ class MatchingDecoder:
         if self._matching is None or not len(shots):
             return np.zeros((len(shots), shot_bytes(self._model)[1]), np.uint8)
         return np.asarray(
-            self._matching.decode_batch(shots, bit_packed_shots=True, bit_packed_predictions=True)
+            self._matching.decode_batch(
+                shots,
+                bit_packed_shots=True,
+                bit_packed_predictions=True,
+                enable_correlations=self._is_correlated,
+            )
         )

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+import math
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.compilation import Array
-from qeckit.errors import QecKitError
+from qeckit.errors import QecKitError, check_choice, check_integer, shorten
 from qeckit.simulators.fault_model import byte_count
+
+Options = dict[str, Any]
 
 
 class Decoder(Protocol):
     """Predicts which observables flipped, from detection events alone.
+
+    `options` are its settings, defaults included. `seconds` is a rough time for one shot, from a
+    formula and never from a clock, by which estimators plan their work.
 
     >>> import qeckit as qk
     >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("bit-flip", noise="bit-flip", p=0.1))
@@ -23,6 +29,8 @@ class Decoder(Protocol):
     """
 
     name: str
+    options: Options
+    seconds: float
 
     def decode(self, detectors: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """One packed row of predicted observable flips for each packed row of detectors."""
@@ -42,3 +50,23 @@ def checked_shots(detectors: Array, num_detectors: int) -> Array:
             f"shape (shots, {width}). Pack them: np.packbits(bits, axis=1, bitorder='little')."
         )
     return np.ascontiguousarray(shots)
+
+
+def checked_options(name: str, given: Options, defaults: Options) -> Options:
+    """The defaults with the user's changes, each of its default's type."""
+    options = dict(defaults)
+    for key, value in given.items():
+        if not defaults:
+            raise QecKitError(f"The decoder '{name}' has no options. Leave out '{shorten(key)}'.")
+        kind = type(defaults[check_choice(f"option of {name}", key, defaults)])
+        if kind is int:
+            value = check_integer(f"The option {key}", value)
+        elif kind is float and type(value) is int:
+            value = float(value)
+        if not isinstance(value, kind) or (kind is float and not 0 <= value < math.inf):
+            raise QecKitError(
+                f"The option {key} is {shorten(value)}. Give a value like its default, "
+                f"{defaults[key]}."
+            )
+        options[key] = value
+    return options

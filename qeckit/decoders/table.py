@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.compilation import Array
-from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
+from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
 from qeckit.simulators.fault_model import FaultModel
 from qeckit.simulators.outcome_table import MAX_TABLE_BITS, build_table, coordinates_of
 
@@ -23,7 +23,7 @@ class TableDecoder:
                 f"this experiment has more than the limit of 2^{MAX_TABLE_BITS}. Use the decoder "
                 "'matching' or 'bposd', or 'auto' to have one chosen."
             )
-        self.name = name
+        self.name, self.options, self.seconds = name, Options(), 1e-7
         self._coordinates = coordinates
         table = build_table(model, coordinates, lightest=name == "lookup")
         self.classes = np.empty(len(table), np.min_scalar_type(table.shape[1] - 1))

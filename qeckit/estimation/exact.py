@@ -19,7 +19,7 @@ def require_table(model: FaultModel) -> Coordinates:
         raise QecKitError(
             "An exact rate needs a table of every syndrome and logical class. This experiment, "
             f"with {model.num_detectors} detectors and {model.num_observables} observables, has "
-            f"more than the limit of 2^{MAX_TABLE_BITS} entries. Use --method auto or sample."
+            f"more than the limit of 2^{MAX_TABLE_BITS} entries. Use --method auto, sample or rare."
         )
     return coordinates
 
@@ -41,3 +41,14 @@ def exact_rate(model: FaultModel, decoder: Decoder) -> float:
             total += float(block[wrong].sum())
             progress.update(fraction=first / len(table))
     return min(1.0, total)
+
+
+def exact_postselected(model: FaultModel) -> tuple[float, float]:
+    """The failure rate among the shots with no detection event, and the share of the others."""
+    table = build_table(model, require_table(model))
+    kept = float(table[0].sum())
+    if kept == 0:
+        raise QecKitError(
+            "Every shot has a detection event, so none is kept. Lower p, or leave out --postselect."
+        )
+    return float(table[0, 1:].sum()) / kept, min(1.0, float(table[1:].sum()))

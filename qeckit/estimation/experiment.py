@@ -3,65 +3,126 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qeckit.algebra import gf2
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
-from qeckit.compilation import Array
-from qeckit.decoders.protocol import Decoder
-from qeckit.decoders.selection import make_decoder
-from qeckit.simulators.fault_model import (
-    FaultModel,
-    require_observables,
-    sample_batches,
-    shot_bytes,
-)
+from qeckit.compilation import Array, clock
+from qeckit.decoders.protocol import Decoder, Options
+from qeckit.decoders.sectors import without_unused_sectors
+from qeckit.decoders.selection import build_decoder, ignores_correlations
+from qeckit.estimation.verdicts import Judge
+from qeckit.simulators.events import Events
+from qeckit.simulators.fault_model import FaultModel, require_observables, sample_batches
 from qeckit.simulators.tableau_sampler import TableauSampler
 
 
-class Experiment:
-    """The fault model and the decoder are built on first use."""
+class Batch(NamedTuple):
+    """The counts over consecutive shots, and how long they took.
 
-    def __init__(self, circuit: Circuit, decoder: str) -> None:
+    `firsts` has a row for each of the first failures: the shots and discards up to and with it.
+    """
+
+    shots: int
+    errors: int
+    discards: int
+    firsts: Array
+    seconds: float
+
+
+class Experiment:
+    """All is built on first use. With no decoder, shots with a detection event are discarded.
+
+    Long work calls `checkpoint` often, and whoever runs it may raise from there to end it.
+    """
+
+    def __init__(
+        self, circuit: Circuit, decoder: Any, options: Options, method: str = "sample"
+    ) -> None:
         require_observables(circuit)
-        self.circuit = circuit
-        self.decoder_choice = decoder
+        self.circuit, self.choice, self.options, self.method = circuit, decoder, options, method
+        self.checkpoint: Callable[[], None] = lambda: None
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Experiment, (self.circuit, self.choice, self.options, self.method)
 
     @cached_property
-    def model(self) -> FaultModel:
+    def whole_model(self) -> FaultModel:
         """The circuit's faults."""
         return FaultModel.from_circuit(self.circuit)
 
     @cached_property
-    def decoder(self) -> Decoder:
-        """The decoder."""
-        return make_decoder(self.model, self.decoder_choice)
+    def _model_and_decoder(self) -> tuple[FaultModel, Decoder | None]:
+        model = self.whole_model
+        if self.choice is None:
+            return model, None
+        decoder = build_decoder(model, self.choice, self.options, self.circuit)
+        is_reducible = self.method != "tableau" and ignores_correlations(decoder)
+        if is_reducible and (smaller := without_unused_sectors(model)) is not model:
+            return smaller, build_decoder(smaller, decoder.name, decoder.options)
+        return model, decoder
+
+    @property
+    def model(self) -> FaultModel:
+        """The faults, without the detectors that the decoder would not use."""
+        return self._model_and_decoder[0]
+
+    @property
+    def decoder(self) -> Decoder | None:
+        """The decoder of `model`."""
+        return self._model_and_decoder[1]
+
+    @property
+    def decoding_seconds(self) -> float:
+        """The nominal time for one shot."""
+        return 2e-8 if self.decoder is None else self.decoder.seconds
 
     @cached_property
-    def _digest(self) -> bytes:
-        return hashlib.sha256(str(self.circuit).encode()).digest()
+    def judge(self) -> Judge:
+        """Says which shots of `model` fail."""
+        return Judge(self.model, self.decoder)
+
+    @cached_property
+    def events(self) -> Events:
+        """The faults of `model` as independent events."""
+        return Events(self.model)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the circuit."""
+        return hashlib.sha256(str(self.circuit).encode()).hexdigest()
 
     @cached_property
     def _tableau(self) -> TableauSampler:
         return TableauSampler(self.circuit)
 
-    def key(self, seed: int) -> np.uint64:
+    def key(self, seed: int, *purpose: int) -> np.uint64:
         """The random stream of a seed. Each circuit has its own, so points are independent."""
-        return stream_key(seed, int.from_bytes(self._digest[:8], "little"))
+        return stream_key(seed, int(self.digest[:16], 16), *purpose)
 
-    def failures(self, method: str, seed: int, shots: range) -> Array:
-        """The numbers of those shots in which the decoder gets an observable wrong."""
+    def rows(self, seed: int, shots: range) -> Iterator[tuple[int, Array]]:
+        """The shots in batches, as `sample_batches` gives them."""
         key = self.key(seed)
-        if method == "tableau":
-            return shots.start + self._wrong(*self._tableau.sample(key, shots))
-        split, extra = shot_bytes(self.model)
-        found = []
-        for offset, words in sample_batches(self.model, key, shots):
-            rows = words.view(np.uint8)
-            found.append(offset + self._wrong(rows[:, :split], rows[:, split : split + extra]))
-        return np.asarray(shots.start + np.concatenate(found))
+        if self.method != "tableau":
+            return sample_batches(self.model, key, shots)
+        return iter([(0, gf2.from_bytes(np.hstack(self._tableau.sample(key, shots))))])
 
-    def _wrong(self, detectors: Array, observables: Array) -> Array:
-        return np.flatnonzero((self.decoder.decode(detectors) != observables).any(axis=1))
+    def count(self, seed: int, shots: range, listed: int = 0) -> Batch:
+        """Run these shots, and list up to `listed` of the first failures."""
+        judge, start = self.judge, clock()
+        errors, discards, firsts = 0, 0, [np.zeros((0, 2), np.int64)]
+        for offset, rows in self.rows(seed, shots):
+            failed, discarded = judge.sort(rows)
+            if len(early := failed[: max(0, listed - errors)]):
+                firsts.append(
+                    np.stack(
+                        [offset + early + 1, discards + np.searchsorted(discarded, early)], axis=1
+                    )
+                )
+            errors, discards = errors + len(failed), discards + len(discarded)
+        return Batch(len(shots), errors, discards, np.concatenate(firsts), clock() - start)

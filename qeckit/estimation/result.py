@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from qeckit.estimation import rates
@@ -15,7 +15,9 @@ class Result:
 
     `rate` is the probability per shot that any of the `tracked` logical operators is wrong after
     decoding. `low` and `high` are a 95% interval, and equal `rate` when it is exact. `d` is the
-    code's distance where that is proven, and `stopped_by` says what ended a sampling run.
+    code's distance where that is proven, and `stopped_by` says what ended a run. With
+    `postselect`, `rate` is among the shots that were kept. A rare-event estimate comes from
+    `replicas` independent runs, and should not be published unless it is `converged`.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -28,7 +30,7 @@ class Result:
     p: float | None = None
     rounds: int | None = None
     basis: str | None = None
-    decoder: str
+    decoder: str | None
     method: str
     shots: int | None = None
     errors: int | None = None
@@ -45,11 +47,28 @@ class Result:
     d: int | None = None
     tracked: int = 1
     stopped_by: str | None = None
+    decoder_options: dict[str, Any] = field(default_factory=dict, hash=False)
+    postselect: bool = False
+    discard_rate: float | None = None
+    replicas: int | None = None
+    converged: bool | None = None
+    seconds: float | None = field(default=None, compare=False)
 
     @property
     def rate_per_round(self) -> float | None:
         """The rate of one round that would add up to `rate`."""
         return self.rounds and rates.rate_per_round(self.rate, self.rounds, self.tracked)
+
+    @property
+    def rate_per_logical_qubit(self) -> float | None:
+        """The rate per shot of one logical qubit, if the k of them failed independently."""
+        return self.k and rates.any_of(self.rate, 1 / self.k)
+
+    @property
+    def rate_per_round_per_logical_qubit(self) -> float | None:
+        """The same share of `rate_per_round`."""
+        per_round = self.rate_per_round
+        return None if per_round is None or not self.k else rates.any_of(per_round, 1 / self.k)
 
     @property
     def saturated(self) -> bool:
@@ -63,10 +82,27 @@ class Result:
         >>> qk.simulate("steane", p=0.01)[0].to_json()["rounds"]
         1
         """
-        values = asdict(self)
+        values = {name: getattr(self, name) for name in (*FIELDS, *_DERIVED)}
         if self.bias == float("inf"):
             values["bias"] = "inf"
-        return values | {"rate_per_round": self.rate_per_round, "saturated": self.saturated}
+        return values
+
+
+FIELDS = tuple(item.name for item in fields(Result))
+_DERIVED = (
+    "rate_per_round",
+    "rate_per_logical_qubit",
+    "rate_per_round_per_logical_qubit",
+    "saturated",
+)
+
+
+def counted(shots: int, errors: int, discards: int | None) -> dict[str, Any]:
+    """The attributes of a sampled result that follow from its counts."""
+    rate, low, high = rates.binomial_estimate(errors, shots - (discards or 0))
+    discard_rate = discards / shots if discards is not None and shots else None
+    counts = {"shots": shots, "errors": errors, "discards": discards}
+    return counts | {"rate": rate, "low": low, "high": high, "discard_rate": discard_rate}
 
 
 def curves(results: Iterable[Result]) -> list[list[Result]]:
@@ -77,12 +113,15 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             item.code,
             item.n,
             item.k,
+            item.d,
             item.noise,
             item.bias,
             item.rounds,
             item.basis,
             item.extraction,
             item.decoder,
+            str(sorted(item.decoder_options.items())),
+            item.postselect,
         )
         groups.setdefault(key, []).append(item)
     return [sorted(group, key=lambda item: item.p or 0.0) for group in groups.values()]
@@ -96,11 +135,13 @@ def settings_of(item: Result) -> list[str | None]:
         None if item.rounds is None else f"{item.rounds} round{'s' * (item.rounds != 1)}",
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
         item.extraction and f"{item.extraction} extraction",
-        f"{item.decoder} decoder",
+        "post-selected" if item.postselect else item.decoder and f"{item.decoder} decoder",
     ]
 
 
 def name_with_parameters(item: Result, name: str) -> str:
     """A name followed by [[n,k,d]], or by as much of that as is known."""
     known = ",".join(str(value) for value in (item.n, item.k, item.d) if value is not None)
-    return name if item.n is None else f"{name} [[{known}]]"
+    if item.n is None or item.k is None:
+        return name if item.d is None else f"{name}, d = {item.d}"
+    return f"{name} [[{known}]]"

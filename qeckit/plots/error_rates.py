@@ -2,88 +2,171 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Iterable
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.errors import QecKitError
+from qeckit.errors import QecKitError, QecKitWarning, check_choice
+from qeckit.estimation.families import distance_of, shown_rate
 from qeckit.estimation.pseudo_threshold import pseudo_threshold
 from qeckit.estimation.rates import any_of
 from qeckit.estimation.result import Result, curves, name_with_parameters, settings_of
-from qeckit.plots.style import COLOURS, MARKERS, axes_or_new, plain
+from qeckit.plots.style import axes_or_new, curve_style, finish, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_error_rates(results: Iterable[Result], ax: Axes | None = None) -> Axes:
-    """Draw one curve a code on logarithmic axes, and return the axes.
+_FILLS = {"exact": "full", "sample": "left", "tableau": "left", "rare": "none"}
+_METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimate"}
+Entry = tuple[Any, str]
 
-    Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound.
-    A ring marks each pseudo-threshold, where a curve crosses the unencoded line.
+
+def plot_error_rates(
+    results: Iterable[Result],
+    ax: Axes | None = None,
+    *,
+    against: str = "p",
+    per_round: bool = False,
+) -> Axes:
+    """Draw one curve a code against "p", or one curve a p against "distance". Returns the axes.
+
+    Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound. A
+    marker's fill shows the method. A ring marks a crossing with the unencoded line.
 
     >>> import qeckit as qk
     >>> plot_error_rates(qk.simulate("steane", p=[0.01, 0.1])).get_xscale()
     'log'
     """
-    groups = curves(item for item in results if item.p and item.high > 0)
-    if not groups:
-        raise QecKitError(
-            "There is nothing to draw on logarithmic axes: every result has no p, p = 0 or a rate "
-            "of exactly 0. Give -p values above 0."
-        )
+    by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
+    results = _drawable(list(results), by_p, per_round)
+    groups = curves(results) if by_p else _by_rate(results)
+    title, labels = describe_curves(groups) if by_p else _describe_rates(groups)
     ax = axes_or_new(ax)
-    ax.set(xscale="log", yscale="log", xlabel="Physical error rate $p$")
-    ax.set_ylabel("Logical error rate per shot")
-    title, labels = describe_curves(groups)
-    entries = []
+    ax.set(yscale="log", ylabel=f"Logical error rate per {'round' if per_round else 'shot'}")
+    if by_p:
+        ax.set(xscale="log", xlabel="Physical error rate $p$")
+        _label_narrow_range(ax, [item.p or 0 for item in results])
+    else:
+        ax.set(xlabel="Distance", xticks=sorted({distance_of(item) or 0 for item in results}))
+    entries, has_ring = [], False
     for index, (points, label) in enumerate(zip(groups, labels, strict=True)):
-        style: dict[str, Any] = {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": MARKERS[index % len(MARKERS)],
-        }
-        handle = _draw_curve(ax, points, style)
-        if crossing := pseudo_threshold(points):
-            label += f",  $p^*$ ≈ {crossing.value:#.2g}"
-            height = any_of(crossing.value, points[0].k or 1)
+        style = curve_style(index)
+        places = [item.p if by_p else distance_of(item) for item in points]
+        handle = _draw_curve(ax, places, points, per_round, style)
+        if by_p and not per_round and (crossing := pseudo_threshold(points)):
+            label, has_ring = label + f",  $p^*$ ≈ {crossing.value:#.2g}", True
             ring: dict[str, Any] = {
                 "marker": "o",
-                "markersize": 10,
-                "markerfacecolor": "none",
+                "markersize": 11,
+                "fillstyle": "none",
                 "zorder": 4,
             }
-            ax.plot(crossing.value, height, **(style | ring))
+            ax.plot(crossing.value, any_of(crossing.value, points[0].k or 1), **(style | ring))
         entries.append((handle, label))
-    entries += _draw_unencoded(ax, groups)
-    entries += _explain_marks(groups)
-    ax.set_title(title, fontsize="medium")
-    ax.grid(which="major", color="0.88", linewidth=0.6)
-    ax.set_axisbelow(True)
+    entries += _draw_unencoded(ax, groups) if by_p else []
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.5))
-    ax.legend(*zip(*entries, strict=True), fontsize="small", framealpha=0.9, edgecolor="0.85")
+    finish(ax, title, entries + _explain_marks(results, has_ring))
     return ax
 
 
-def _draw_curve(ax: Axes, points: list[Result], style: dict[str, Any]) -> Any:
-    seen = [item for item in points if item.rate > 0]
-    p, rate, low, high = (
-        np.array([getattr(item, name) for item in seen]) for name in ("p", "rate", "low", "high")
-    )
-    (line,) = ax.plot(p, rate, markersize=4, linewidth=1.3, **style)
-    if (wide := high > low).any():
-        bars = [(rate - low)[wide], (high - rate)[wide]]
-        ax.errorbar(p[wide], rate[wide], bars, fmt="none", ecolor=style["color"], capsize=2)
-    for item in points:
-        if item.rate == 0 and item.p:
-            ax.errorbar(
-                item.p, item.high, 0.5 * item.high, uplims=True, marker="_", color=style["color"]
-            )
-    return line
+def _drawable(results: list[Result], by_p: bool, per_round: bool) -> list[Result]:
+    """Leaving out a point that has a rate is never done silently."""
+    with_rate = [item for item in results if item.high > 0 and item.p != 0]
+    kept = [
+        item
+        for item in with_rate
+        if (item.p if by_p else distance_of(item)) and not (per_round and item.saturated)
+    ]
+    reason = f"no {'p' if by_p else 'known distance'}" + ", or a saturated rate" * per_round
+    if not kept:
+        raise QecKitError(
+            f"There is nothing to draw on logarithmic axes: every result has {reason}, p = 0 or a "
+            f"rate of exactly 0. Give -p values above 0."
+        )
+    if left := len(with_rate) - len(kept):
+        warnings.warn(
+            f"Left {left} point(s) out of the plot: {reason}.", QecKitWarning, stacklevel=3
+        )
+    return kept
 
 
-def _draw_unencoded(ax: Axes, groups: list[list[Result]]) -> list[tuple[Any, str]]:
+def _family(item: Result) -> str:
+    return re.sub(r"\d+", "", PurePath(item.code).name).rstrip(":_-= ")
+
+
+def _by_rate(results: list[Result]) -> list[list[Result]]:
+    groups: dict[object, list[Result]] = {}
+    for item in sorted(results, key=lambda item: (item.p or 0, distance_of(item))):
+        groups.setdefault(
+            (item.p, _family(item), item.noise, item.bias, item.basis, item.postselect), []
+        ).append(item)
+    curves = []
+    for points in groups.values():
+        # Decoders that were compared at one distance get a curve each.
+        is_comparison = len({distance_of(item) for item in points}) < len(points)
+        for decoder in dict.fromkeys(item.decoder for item in points) if is_comparison else [None]:
+            curves.append([item for item in points if not is_comparison or item.decoder == decoder])
+    return curves
+
+
+def _describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
+    rows = []
+    for points in groups:
+        columns = zip(*([_family(item), *settings_of(item)] for item in points), strict=True)
+        rate = None if points[0].p is None else f"p = {points[0].p:.3g}"
+        rows.append([rate, *(column[0] if len(set(column)) == 1 else None for column in columns)])
+    title, labels = _shared_and_own(rows)
+    return title, [
+        label or plain(_family(points[0])) for label, points in zip(labels, groups, strict=True)
+    ]
+
+
+def _label_narrow_range(ax: Axes, rates: list[float]) -> None:
+    """Within a decade, powers of ten make poor labels."""
+    from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
+
+    if 1 < max(rates) / min(rates) < 6:
+        ax.xaxis.set(
+            major_locator=MaxNLocator(6),
+            major_formatter=StrMethodFormatter("{x:.4g}"),
+            minor_locator=NullLocator(),
+        )
+
+
+def _draw_curve(
+    ax: Axes, places: list[Any], points: list[Result], per_round: bool, style: dict[str, Any]
+) -> Any:
+    from matplotlib.lines import Line2D
+
+    colour, x = style["color"], np.array(places, float)
+    rate, low, high = np.array([shown_rate(item, per_round) for item in points]).T
+    seen = rate > 0
+    ax.plot(x[seen], rate[seen], linewidth=1.3, color=colour)
+    if (wide := seen & (high > low)).any():
+        bars = np.maximum(0, [(rate - low)[wide], (high - rate)[wide]])
+        ax.errorbar(x[wide], rate[wide], bars, fmt="none", ecolor=colour, capsize=2, elinewidth=1)
+    fills = np.array([_FILLS.get(item.method, "full") for item in points])
+    for fill in set(fills[seen]):
+        own, face = seen & (fills == fill), "white" if fill == "none" else colour
+        look = {
+            "fillstyle": fill.replace("none", "full"),
+            "markerfacecolor": face,
+            "markerfacecoloralt": "white",
+        }
+        ax.plot(x[own], rate[own], linestyle="", markersize=5, zorder=3, **style, **look)
+    for place, bound in zip(x[~seen], high[~seen], strict=True):
+        ax.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour)
+    if (doubtful := seen & np.array([item.converged is False for item in points])).any():
+        ax.plot(x[doubtful], rate[doubtful], "x", color="black", markersize=10, zorder=4)
+    return Line2D([], [], markersize=5, linewidth=1.3, **style)
+
+
+def _draw_unencoded(ax: Axes, groups: list[list[Result]]) -> list[Entry]:
     sizes = sorted({points[0].k for points in groups if points[0].k})
     rates = [item.p for points in groups for item in points if item.p]
     low, high = min(rates), max(rates)
@@ -100,33 +183,58 @@ def _draw_unencoded(ax: Axes, groups: list[list[Result]]) -> list[tuple[Any, str
     return entries
 
 
-def _explain_marks(groups: list[list[Result]]) -> list[tuple[Any, str]]:
+def _explain_marks(results: list[Result], has_ring: bool) -> list[Entry]:
     from matplotlib.lines import Line2D
 
-    def mark(marker: str, size: float) -> Any:
+    def mark(marker: str, size: float, fill: Any = "none") -> Any:
         return Line2D(
-            [], [], color="0.35", linestyle="", marker=marker, markersize=size, fillstyle="none"
+            [], [], color="0.35", linestyle="", marker=marker, markersize=size, fillstyle=fill
         )
 
-    entries = []
-    if any(map(pseudo_threshold, groups)):
-        entries.append((mark("o", 9), "pseudo-threshold $p^*$"))
-    if any(item.rate == 0 for points in groups for item in points):
+    fills = {_FILLS.get(item.method) for item in results if item.rate > 0}
+    entries = [(mark("o", 5, fill), name) for fill, name in _METHOD_NAMES.items() if fill in fills]
+    if has_ring:
+        entries.append((mark("o", 10), "pseudo-threshold $p^*$"))
+    if any(item.rate == 0 for item in results):
         entries.append((mark(r"$\downarrow$", 9), "no failures: upper bound"))
+    if any(item.converged is False and item.rate > 0 for item in results):
+        entries.append((mark("x", 9), "not converged"))
     return entries
+
+
+def _shared_and_own(rows: list[list[str | None]]) -> tuple[str, list[str]]:
+    """A title with the columns that all rows share, and for each row the rest."""
+    shared = [len(set(column)) == 1 for column in zip(*rows, strict=True)]
+
+    def joined(row: list[str | None], wanted: bool) -> str:
+        return plain(
+            ", ".join(
+                text for text, same in zip(row, shared, strict=True) if text and same == wanted
+            )
+        )
+
+    return joined(rows[0], True), [joined(row, False) for row in rows]
 
 
 def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
     """A title with what the curves share, and for each a label with the rest."""
     firsts = [points[0] for points in groups]
-    settings = [settings_of(item) for item in firsts]
-    shared = [len(set(column)) == 1 for column in zip(*settings, strict=True)]
     names = [PurePath(item.code).name for item in firsts]
     if len(set(names)) < len({item.code for item in firsts}):
         names = [item.code for item in firsts]
-    labels = []
-    for item, name, own in zip(firsts, names, settings, strict=True):
-        extra = [text for text, same in zip(own, shared, strict=True) if text and not same]
-        labels.append(plain(", ".join([name_with_parameters(item, name), *extra])))
-    title = ", ".join(text for text, same in zip(settings[0], shared, strict=True) if text and same)
-    return plain(title[:1].upper() + title[1:]), labels
+    options = [
+        [
+            f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
+            for item in firsts
+        ]
+        for key in sorted({key for item in firsts for key in item.decoder_options})
+    ]
+    varied = [column for column in options if len(set(column) - {None}) > 1]
+    title, extras = _shared_and_own(
+        [[*settings_of(item), *own] for item, *own in zip(firsts, *varied, strict=True)]
+    )
+    labels = [
+        ", ".join(filter(None, [plain(name_with_parameters(item, name)), extra]))
+        for item, name, extra in zip(firsts, names, extras, strict=True)
+    ]
+    return title[:1].upper() + title[1:], labels

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qeckit.errors import QecKitError
 from qeckit.formats.files import FilePath, check_writable, write_atomically
@@ -22,6 +23,19 @@ _FORMATS = (".png", ".svg", ".pdf")
 def plain(text: str) -> str:
     """A user's text, safe from matplotlib's mathematics and from control characters."""
     return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def curve_style(index: int) -> dict[str, Any]:
+    """The colour and marker of the curve with this number."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def finish(ax: Axes, title: str, entries: list[tuple[Any, str]]) -> None:
+    """Add the title, the grid and a legend of (handle, label) entries."""
+    ax.set_title(textwrap.fill(title, 72), fontsize="medium")
+    ax.grid(which="major", color="0.88", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.legend(*zip(*entries, strict=True), fontsize="small", framealpha=0.9, edgecolor="0.85")
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:

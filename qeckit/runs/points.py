@@ -25,6 +25,7 @@ from qeckit.errors import QecKitError, QecKitWarning, check_integer, check_proba
 from qeckit.formats.files import naming
 from qeckit.formats.loading import load_experiment_source
 from qeckit.protocols.memory import MemoryPlan
+from qeckit.runs.ledger import content_hash
 from qeckit.simulators.fault_model import require_observables
 
 _MOST_RATES = 10_000
@@ -33,9 +34,14 @@ _CIRCUIT_DISTANCE_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class Point:
-    """The circuit is built when its turn comes, so a sweep holds one at a time."""
+    """The circuit is built when its turn comes, so a sweep holds one at a time.
+
+    `subject` is a hash of the code or circuit, which the points of a curve share.
+    """
 
     labels: dict[str, Any]
+    subject: str
+    generators: list[str] | None
     build: Callable[[], Circuit]
     circuit_distance: Callable[[], dict[str, Any] | None]
 
@@ -84,7 +90,7 @@ def _useful_rates(noise: str) -> list[float]:
     return [float(f"{rate:.2g}") for rate in rates]
 
 
-def _unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
+def unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
     """Different codes and circuits get different names, or their curves would merge."""
     name, count = base, 1
     while (owner := taken.setdefault(name, subject)) is not subject and owner != subject:
@@ -117,16 +123,22 @@ def _distance_label(circuit: Circuit, plan: MemoryPlan | None) -> dict[str, Any]
 
 def _curve(
     labels: dict[str, Any],
+    source: MemoryPlan | Circuit,
     build: Callable[[Any], Circuit],
     rates: list[Any],
-    plan: MemoryPlan | None = None,
 ) -> list[Point]:
+    plan = source if isinstance(source, MemoryPlan) else None
+    generators = None if plan is None else [it.sparse() for it in plan.code.generators]
+    subject = content_hash(generators or str(source) * (plan is None))
     # Between 0 and 1, p changes no fault's effect, so one search serves the curve.
     typical = min(rates, key=lambda rate: rate or 2.0)
     distance = cache(
         lambda: None if plan and plan.measures_perfectly else _distance_label(build(typical), plan)
     )
-    return [Point(labels | {"p": rate}, partial(build, rate), distance) for rate in rates]
+    return [
+        Point(labels | {"p": rate}, subject, generators, partial(build, rate), distance)
+        for rate in rates
+    ]
 
 
 def _code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
@@ -141,7 +153,7 @@ def _code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
         "k": plan.code.k,
         "d": plan.distance.upper if plan.distance.exact else None,
     }
-    return _curve(labels, plan.circuit, rates, plan)
+    return _curve(labels, plan, plan.circuit, rates)
 
 
 def plan_points(
@@ -162,11 +174,11 @@ def plan_points(
     for source in map(load_experiment_source, sources):
         if isinstance(source, StabilizerCode):
             plan = MemoryPlan(source, noise, bias, rounds, basis, extraction)
-            name = _unique_name(source.name or "code", source, names)
+            name = unique_name(source.name or "code", source, names)
             curves.append(partial(_code_points, plan, name, rates))
             continue
         labels: dict[str, Any] = {
-            "code": _unique_name(source.name, source.circuit, names),
+            "code": unique_name(source.name, source.circuit, names),
             "rounds": rounds,
         }
         with naming(source.name):
@@ -180,11 +192,23 @@ def plan_points(
         if noise_was_given:
             labels |= {"noise": str(noise), "bias": bias}
             curves.append(
-                partial(_curve, labels, partial(_quietly_noisy, source.circuit, noise, bias), rates)
+                partial(
+                    _curve,
+                    labels,
+                    source.circuit,
+                    partial(_quietly_noisy, source.circuit, noise, bias),
+                    rates,
+                )
             )
         else:
             curves.append(
-                partial(_curve, labels, partial(lambda own, _: own, source.circuit), [None])
+                partial(
+                    _curve,
+                    labels,
+                    source.circuit,
+                    partial(lambda own, _: own, source.circuit),
+                    [None],
+                )
             )
     return [point for curve in curves for point in curve()]
 

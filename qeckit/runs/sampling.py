@@ -2,78 +2,95 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 from qeckit.compilation import clock
-from qeckit.errors import check_integer, check_time_limit
 from qeckit.estimation.experiment import Experiment
-from qeckit.estimation.rates import binomial_estimate
-from qeckit.progress import Progress
+from qeckit.runs.limits import Limits
+from qeckit.runs.tasks import Task, Workers
 
-# 400 failures give a 95% interval of about ±10%.
-DEFAULT_ERRORS = 400
-DEFAULT_SECONDS = 60.0
-_BATCH_SECONDS = 0.1
+_FIRST_SHOTS = 8
 
 
-@dataclass(frozen=True)
-class Limits:
-    """When a point stops. Infinity stands for no limit."""
-
-    shots: float
-    errors: float
-    seconds: float
-    asks_for_sampling: bool
-
-    @staticmethod
-    def of(max_shots: int | None, max_errors: int | None, time_limit: float | None) -> Limits:
-        """The user's limits. The defaults apply only when no count is given."""
-        seconds = check_time_limit(time_limit)
-        if max_shots is None and max_errors is None:
-            return Limits(math.inf, DEFAULT_ERRORS, time_limit or DEFAULT_SECONDS, False)
-        shots = math.inf if max_shots is None else check_integer("max_shots", max_shots, 1)
-        errors = math.inf if max_errors is None else check_integer("max_errors", max_errors, 1)
-        return Limits(shots, errors, seconds, True)
-
-
-@dataclass
-class Tally:
+class Tally(NamedTuple):
     """The counts over the first shots of one random stream."""
 
     shots: int = 0
     errors: int = 0
-    stopped_by: str | None = None
+    discards: int = 0
+    seconds: float = 0.0
+    ends_on_failure: bool = False
+
+    def lies_within(self, limits: Limits) -> bool:
+        """Whether a run with these limits would pass through this very tally."""
+        below = self.errors < limits.errors or (
+            self.errors == limits.errors and self.ends_on_failure
+        )
+        return below and self.shots <= limits.shots
+
+    def stopped_by(self, limits: Limits) -> str | None:
+        """The limit that has been reached."""
+        if self.errors >= limits.errors:
+            return "max_errors"
+        if self.shots >= limits.shots:
+            return "max_shots"
+        return "time_limit" if self.seconds >= limits.seconds else None
+
+    def share_done(self, limits: Limits) -> float:
+        """How near the nearest limit is."""
+        return max(
+            self.shots / limits.shots, self.errors / limits.errors, self.seconds / limits.seconds
+        )
 
 
-def sample_point(
-    experiment: Experiment, method: str, seed: int, limits: Limits, title: str
-) -> Tally:
-    """Count failures. The run ends on the very shot that meets a count, whatever the batches."""
-    tally, size = Tally(), 16
-    experiment.decoder  # noqa: B018 - building it is no part of the time limit
-    start = clock()
-    with Progress(title) as progress:
-        while tally.stopped_by is None:
-            before = clock()
-            shots = range(tally.shots, int(min(tally.shots + size, limits.shots)))
-            failures = experiment.failures(method, seed, shots)
-            size = max(1, int(min(4, _BATCH_SECONDS / max(clock() - before, 1e-9)) * size))
-            tally.shots, tally.errors = shots.stop, tally.errors + len(failures)
-            if tally.errors >= limits.errors:
-                surplus = tally.errors - int(limits.errors)
-                return Tally(int(failures[-1 - surplus]) + 1, int(limits.errors), "max_errors")
-            if tally.shots >= limits.shots:
-                tally.stopped_by = "max_shots"
-            elif clock() - start >= limits.seconds:
-                tally.stopped_by = "time_limit"
-            _, low, high = binomial_estimate(tally.errors, tally.shots)
-            done = max(
-                tally.shots / limits.shots,
-                tally.errors / limits.errors,
-                (clock() - start) / limits.seconds,
+def sample_on(
+    experiment: Experiment, seed: int, limits: Limits, tally: Tally, workers: Workers
+) -> Generator[Tally, None, None]:
+    """Ever larger tallies. The last ends on the very shot that meets a count.
+
+    Batches are sized by the clock but added up in order, so they never change a count.
+    """
+    size, start = _FIRST_SHOTS, clock() - tally.seconds
+
+    def tasks(first: int) -> Iterator[Task]:
+        while first < limits.shots:
+            shots = range(first, int(min(first + size, limits.shots)))
+            listed = 0 if limits.errors == math.inf else int(limits.errors) - tally.errors
+            yield Task(Experiment.count, (seed, shots, listed))
+            first = shots.stop
+
+    if tally.stopped_by(limits):
+        return
+    with contextlib.closing(
+        workers.stream(experiment, tasks(tally.shots), start + limits.seconds)
+    ) as batches:
+        for batch in batches:
+            if (missing := limits.errors - tally.errors) <= batch.errors:
+                shots, discards = batch.firsts[int(missing) - 1].tolist()
+                yield Tally(
+                    tally.shots + shots,
+                    int(limits.errors),
+                    tally.discards + discards,
+                    clock() - start,
+                    True,
+                )
+                return
+            tally = Tally(
+                tally.shots + batch.shots,
+                tally.errors + batch.errors,
+                tally.discards + batch.discards,
+                clock() - start,
             )
-            progress.update(
-                f"{tally.errors:,} of {tally.shots:,} shots, {low:.2g} to {high:.2g}", done
+            size = max(
+                1, int(batch.shots * min(8, workers.task_seconds / max(batch.seconds, 1e-9)))
             )
-    return tally
+            if tally.errors:
+                # Work far past the last failure that is needed would be thrown away.
+                size = int(
+                    min(size, 64 + (missing - batch.errors + 3) * tally.shots / tally.errors)
+                )
+            yield tally
+    yield tally._replace(seconds=clock() - start)

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel
-from qeckit.decoders.selection import DECODERS, table_is_practical
-from qeckit.errors import QecKitError, check_choice
-from qeckit.estimation.exact import exact_rate, require_table
-from qeckit.estimation.experiment import Experiment
-from qeckit.estimation.rates import binomial_estimate
-from qeckit.estimation.result import Result
+from qeckit.decoders.selection import check_decoder
+from qeckit.errors import QecKitError, QecKitWarning, check_choice
+from qeckit.estimation.result_tables import Results
+from qeckit.formats.files import FilePath
 from qeckit.progress import Progress
+from qeckit.runs.dask_workers import DaskWorkers
+from qeckit.runs.ledger import Ledger
+from qeckit.runs.limits import Limits
+from qeckit.runs.local_workers import LocalWorkers
+from qeckit.runs.point_run import PointRun, Settings
 from qeckit.runs.points import Point, plan_points
-from qeckit.runs.sampling import Limits, sample_point
-from qeckit.simulators.fault_model import split_symptoms
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS
+from qeckit.runs.tasks import Workers
+from qeckit.search.budget import worker_count
 
-METHODS = ("auto", "exact", "sample", "tableau")
-
-# The largest table whose every syndrome a decoder gets through in a few seconds.
-_EXACT_BITS = {"auto": MAX_TABLE_BITS, "ml": MAX_TABLE_BITS, "lookup": 24, "matching": 20}
+METHODS = ("auto", "exact", "sample", "rare", "tableau")
 
 
 def simulate(
@@ -34,68 +35,87 @@ def simulate(
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
-    decoder: str = "auto",
+    decoder: str | Any = "auto",
+    decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
+    postselect: bool = False,
     max_shots: int | None = None,
     max_errors: int | None = None,
+    precision: float | None = None,
     time_limit: float | None = None,
     seed: int | None = None,
-) -> list[Result]:
+    workers: int | None = None,
+    scheduler: str | Any | None = None,
+    out: FilePath | None = None,
+) -> Results:
     """The logical error rate of each code at each p, in that order.
 
-    `codes` is one code or a list, each in any form that `load_code` takes. The keywords are the
-    flags of `qeckit simulate`. Sampling stops at 400 failures or after a minute, unless
-    `max_shots` or `max_errors` is given.
+    `codes` is one code or circuit, or a list, in any form that `load_code` takes. The keywords are
+    the flags of `qeckit simulate`. `decoder` may also be a sinter decoder, and `scheduler` a Dask
+    client. A point stops at about ±10% or after a minute, unless `max_shots` or `max_errors` is
+    given. Ctrl-C returns what there is with a warning, and sets the list's `interrupted`.
 
     >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
     ['9.7796e-04', '1.5782e-03']
     """
-    check_choice("method", method, METHODS)
-    check_choice("decoder", decoder, DECODERS)
-    limits, seed = Limits.of(max_shots, max_errors, time_limit), choose_seed(seed)
+    settings = Settings(
+        None if postselect else decoder,
+        check_decoder(decoder, decoder_options),
+        check_choice("method", method, METHODS),
+        Limits.of(max_shots, max_errors, time_limit, precision),
+        None if seed is None else choose_seed(seed),
+        choose_seed(None),
+    )
+    _check_combination(settings, decoder)
+    if workers is not None and scheduler is not None:
+        raise QecKitError(
+            "--workers counts local processes, and a scheduler brings its own. Give one of them."
+        )
     sources = list(codes) if isinstance(codes, list | tuple | Iterator) else [codes]
     if not sources:
         raise QecKitError("There is no code to simulate. Name at least one.")
-    points = plan_points(sources, noise, p, bias, rounds, basis, extraction)
-    results = []
-    with Progress("Points") as progress:
-        for done, point in enumerate(points):
-            progress.update(f"{done} of {len(points)}", done / len(points))
-            results.append(_run_point(point, decoder, method, limits, seed))
-    return results
-
-
-def _choose_method(experiment: Experiment, method: str, limits: Limits) -> str:
-    if method != "auto":
-        return method
-    bits = _EXACT_BITS.get(experiment.decoder_choice, 14)
-    exact = not limits.asks_for_sampling and table_is_practical(experiment.model, bits)
-    return "exact" if exact else "sample"
-
-
-def _run_point(point: Point, decoder: str, method: str, limits: Limits, seed: int) -> Result:
-    experiment = Experiment(point.build(), decoder)
-    method = _choose_method(experiment, method, limits)
-    found: dict[str, Any]
-    can_fail = len(split_symptoms(experiment.model)[1].indices) > 0
-    if not can_fail and limits.shots == float("inf"):
-        found = {"method": "exact", "rate": 0.0, "low": 0.0, "high": 0.0}
-    elif method == "exact":
-        require_table(experiment.model)
-        if decoder == "auto":
-            experiment.decoder_choice = "ml"
-        rate = exact_rate(experiment.model, experiment.decoder)
-        found = {"method": method, "rate": rate, "low": rate, "high": rate}
-    else:
-        tally = sample_point(experiment, method, seed, limits, point.title)
-        rate, low, high = binomial_estimate(tally.errors, tally.shots)
-        found = {"method": method, "rate": rate, "low": low, "high": high, "seed": seed}
-        found |= vars(tally)
-    tracked = experiment.circuit.num_observables
-    return Result(
-        **point.labels,
-        **found,
-        decoder=experiment.decoder.name,
-        tracked=tracked,
-        circuit_distance=point.circuit_distance(),
+    ledger = Ledger(out)
+    team: Workers = (
+        LocalWorkers(worker_count(workers)) if scheduler is None else DaskWorkers(scheduler)
     )
+    with contextlib.closing(team):
+        points = plan_points(sources, noise, p, bias, rounds, basis, extraction)
+        return _run_points(points, settings, ledger, team)
+
+
+def _check_combination(settings: Settings, decoder: Any) -> None:
+    if settings.decoder is None and decoder != "auto":
+        raise QecKitError(
+            "--postselect keeps only shots with nothing to decode. Leave out --decoder."
+        )
+    if settings.method == "rare" and settings.decoder is None:
+        raise QecKitError(
+            "--method rare relies on failures surviving further faults, and with --postselect "
+            "those are discarded. Use --method exact or sample."
+        )
+    if settings.method == "rare" and settings.limits.precision is None:
+        raise QecKitError(
+            "--method rare counts no shots. In place of --max-shots and --max-errors, give "
+            "--precision or --time-limit."
+        )
+
+
+def _run_points(
+    points: list[Point], settings: Settings, ledger: Ledger, workers: Workers
+) -> Results:
+    results, run = Results(), None
+    try:
+        with Progress("Points") as progress:
+            for point in points:
+                progress.update(f"{len(results)} of {len(points)}", len(results) / len(points))
+                run = PointRun(point, settings, ledger, workers)
+                results.append(run.run())
+                run = None
+    except KeyboardInterrupt:
+        remedy = " Run it again to resume." if ledger.path else " With --out, a run can be resumed."
+        message = f"Interrupted after {len(results)} of {len(points)} points.{remedy}"
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+        results.interrupted = True
+        if run is not None and run.result is not None and run.result not in results[-1:]:
+            results.append(run.result)
+    return results

@@ -8,6 +8,7 @@ alone.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +65,8 @@ def _is_mixed(rows: SparseRows, labels: Array) -> Array:
     return np.bincount(rows.owners, labels[rows.indices] != first, rows.height) > 0
 
 
-def split(problem: Problem, budget: Budget) -> list[Sector]:
-    """The sectors that can hold a solution. Every fault with an effect must flip some check."""
+def check_classes(problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> Array:
+    """A label for each check, such that every fault is a sum of pure faults."""
     syndromes, weights = problem.syndromes, problem.syndromes.weights
     labels, pieces = np.arange(syndromes.width), _Pieces(problem)
     # Light faults go first, so that a Y error's halves have joined their classes before it does.
@@ -73,7 +74,7 @@ def split(problem: Problem, budget: Budget) -> list[Sector]:
     while merging:
         merging = False
         for weight in np.unique(weights[weights > 1]):
-            budget.check()
+            checkpoint()
             if not labels.any():
                 break
             faults = np.flatnonzero(weights == weight)
@@ -81,6 +82,13 @@ def split(problem: Problem, budget: Budget) -> list[Sector]:
             if len(faults) and len(faults := pieces.unexplained(faults, labels)):
                 join_rows(labels, syndromes.take_rows(faults))
                 merging = True
+    return labels
+
+
+def split(problem: Problem, budget: Budget) -> list[Sector]:
+    """The sectors that can hold a solution. Every fault with an effect must flip some check."""
+    syndromes, weights = problem.syndromes, problem.syndromes.weights
+    labels = check_classes(problem, budget.check)
     mixed = _is_mixed(syndromes, labels)
     if not mixed.any() and len(np.unique(labels[syndromes.indices])) == 1:
         return [Sector(problem, np.arange(problem.size))]

@@ -120,12 +120,8 @@ class FaultModel:
 
     @cached_property
     def _sampler(self) -> FaultSampler:
-        # Observables start on a whole byte, so that a row splits in two without shifting.
-        indices, gap = self.symptoms.indices, -self.num_detectors % 8
-        shifted = np.where(indices < self.num_detectors, indices, indices + gap)
-        padded = SparseRows(self.symptoms.starts, shifted, self.symptoms.width + gap)
         return FaultSampler(
-            outcome_locations(self), self.probabilities, self.outcome_symptoms, padded
+            outcome_locations(self), self.probabilities, self.outcome_symptoms, shot_rows(self)
         )
 
     def __repr__(self) -> str:
@@ -176,19 +172,32 @@ def sample_batches(model: FaultModel, key: np.uint64, shots: range) -> Iterator[
         yield offset, rows
 
 
+def shot_rows(model: FaultModel) -> SparseRows:
+    """The symptoms as in a shot's row, whose observables start on a whole byte."""
+    indices, gap = model.symptoms.indices, -model.num_detectors % 8
+    shifted = np.where(indices < model.num_detectors, indices, indices + gap)
+    return SparseRows(model.symptoms.starts, shifted, model.symptoms.width + gap)
+
+
+def split_shots(model: FaultModel, words: Array) -> tuple[Array, Array]:
+    """Views of the packed detectors and observables in shots' rows."""
+    rows, (split, extra) = words.view(np.uint8), shot_bytes(model)
+    return rows[:, :split], rows[:, split : split + extra]
+
+
 def shot_bytes(model: FaultModel) -> tuple[int, int]:
     """The length of a shot's packed detectors, and of its packed observables."""
     return byte_count(model.num_detectors), byte_count(model.num_observables)
 
 
 def _sample_shots(model: FaultModel, key: np.uint64, shots: range) -> tuple[Array, Array]:
-    split, extra = shot_bytes(model)
-    detectors, observables = (np.empty((len(shots), size), np.uint8) for size in (split, extra))
+    detectors, observables = (np.empty((len(shots), size), np.uint8) for size in shot_bytes(model))
     with Progress("Sampling") as progress:
         for first, words in sample_batches(model, key, shots):
-            rows = words.view(np.uint8)
-            _copy_rows(rows[:, :split], detectors[first : first + len(rows)])
-            _copy_rows(rows[:, split : split + extra], observables[first : first + len(rows)])
+            for source, target in zip(
+                split_shots(model, words), (detectors, observables), strict=True
+            ):
+                _copy_rows(source, target[first : first + len(words)])
             progress.update(fraction=first / len(shots))
     return detectors, observables
 
@@ -236,3 +245,21 @@ def mechanisms(model: FaultModel) -> Mechanisms:
         outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height
     )
     return Mechanisms(*split_symptoms(model), probabilities)
+
+
+def with_symptoms(model: FaultModel, detectors: SparseRows, observables: SparseRows) -> FaultModel:
+    """The model in which symptom s is row s of these. Outcomes that become alike are merged."""
+    rows = detectors.beside(observables)
+    firsts, kinds = rows.distinct_rows()
+    symptoms = kinds[model.outcome_symptoms]
+    visible = symptoms > 0
+    keys = outcome_locations(model)[visible] * len(firsts) + symptoms[visible]
+    keys, merged = np.unique(keys, return_inverse=True)
+    return FaultModel(
+        detectors.width,
+        observables.width,
+        starts_of(np.unique(keys // len(firsts), return_counts=True)[1]),
+        np.minimum(np.bincount(merged, model.probabilities[visible], len(keys)), 1.0),
+        (keys % len(firsts)).astype(np.int32),
+        rows.take_rows(firsts),
+    )

@@ -75,18 +75,23 @@ def _as_thresholds(probabilities: Array) -> Array:
     return thresholds
 
 
-def _events(rates: Array, choices: Array) -> _Events:
-    total = float(rates.sum())
-    if total == 0:
-        return _Events(0, np.zeros(_TAIL, np.uint64), 1, np.zeros((2, 3), np.uint64))
-    bits = max(1, (len(rates) - 1).bit_length())
-    shares = np.zeros(1 << bits)
-    shares[: len(rates)] = rates / total * len(shares)
+def alias_buckets(rates: Array, choices: Array) -> Array:
+    """A table from which one random word picks a choice in proportion to its rate."""
+    shares = np.zeros(1 << max(1, (len(rates) - 1).bit_length()))
+    shares[: len(rates)] = rates / rates.sum() * len(shares)
     # Padding has share 0, so its own choice is never taken.
     choices = np.resize(choices, len(shares))
     aliases = np.arange(len(shares))
     _pair_buckets(shares, aliases, np.flatnonzero(shares < 1), np.flatnonzero(shares >= 1))
-    buckets = np.stack([_as_thresholds(shares), choices, choices[aliases]], axis=1)
+    return np.stack([_as_thresholds(shares), choices, choices[aliases]], axis=1)
+
+
+def _events(rates: Array, choices: Array) -> _Events:
+    total = float(rates.sum())
+    if total == 0:
+        return _Events(0, np.zeros(_TAIL, np.uint64), 1, np.zeros((2, 3), np.uint64))
+    buckets = alias_buckets(rates, choices)
+    bits = len(buckets).bit_length() - 1
     draws = math.ceil(total / _LARGEST_MEAN)
     mean = total / draws
     masses = math.exp(-mean) * np.cumprod(mean / np.arange(1, _TAIL))

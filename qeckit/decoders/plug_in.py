@@ -1,0 +1,142 @@
+"""Anyone's decoder that follows sinter's protocol."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import math
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qeckit.circuits.circuit import Circuit
+from qeckit.compilation import Array
+from qeckit.decoders.decomposition import decompose
+from qeckit.decoders.error_models import to_error_model
+from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
+from qeckit.errors import QecKitError
+from qeckit.simulators.fault_model import FaultModel, shot_bytes
+
+
+def is_plug_in(decoder: object) -> bool:
+    """Whether an object has either of the methods that sinter calls."""
+    methods = ("compile_decoder_for_dem", "decode_via_files")
+    return not isinstance(decoder, type) and any(hasattr(decoder, name) for name in methods)
+
+
+def _plain(value: Any, depth: int = 4) -> Any:
+    """A value as JSON that differs when its content does, and not with its address in memory."""
+    if (
+        value is None
+        or isinstance(value, str | int)
+        or (isinstance(value, float) and math.isfinite(value))
+    ):
+        return value
+    if isinstance(value, np.ndarray):
+        return "array " + hashlib.sha256(value.tobytes()).hexdigest()[:16]
+    if depth and isinstance(value, list | tuple):
+        return [_plain(item, depth - 1) for item in value]
+    if depth and isinstance(value, Mapping):
+        return {str(key): _plain(item, depth - 1) for key, item in value.items()}
+    if depth and " at 0x" in repr(value) and not callable(value):
+        return {"class": type(value).__name__} | settings_of_object(value, depth - 1)
+    return re.sub(r" at 0x\w+", "", repr(value))
+
+
+def settings_of_object(decoder: object, depth: int = 4) -> Options:
+    """The attributes of an object, which is all that can tell two of one class apart."""
+    values = dict(getattr(decoder, "__dict__", {}))
+    for name in dir(decoder):
+        with contextlib.suppress(Exception):
+            if not name.startswith("_") and not callable(value := getattr(decoder, name)):
+                values[name] = value
+    return {name: _plain(values[name], depth) for name in sorted(values)}
+
+
+def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]:
+    """The errors as sinter would give them, coordinates included, and whether they are split."""
+    if circuit is None:
+        parts, unsplit, _ = decompose(model)
+        return to_error_model(model, None if unsplit else parts), not unsplit
+    for split in (True, False):
+        with contextlib.suppress(ValueError):
+            errors = circuit.to_stim().detector_error_model(
+                decompose_errors=split, approximate_disjoint_errors=True
+            )
+            return errors, split
+    return _error_model(model, None)
+
+
+class PlugInDecoder:
+    """Whatever goes wrong in the user's decoder is reported under its name."""
+
+    def __init__(self, model: FaultModel, decoder: Any, circuit: Circuit | None) -> None:
+        self.name, self.options = type(decoder).__name__, settings_of_object(decoder)
+        self.seconds = 5e-6 + 2e-8 * model.num_detectors
+        self._model, self._decoder, self._compiled = model, decoder, None
+        self._errors, is_split = _error_model(model, circuit)
+        if not is_split and re.search("matching|blossom", self.name, re.IGNORECASE):
+            raise UnsuitableDecoderError(
+                f"The decoder {self.name} would drop the faults of this experiment that do not "
+                f"split into parts of at most two detectors. Use the decoder 'bposd' or 'auto'."
+            )
+        if hasattr(decoder, "compile_decoder_for_dem"):
+            without_files = [NotImplementedError] * hasattr(decoder, "decode_via_files")
+            with self._blame(), contextlib.suppress(*without_files):
+                self._compiled = decoder.compile_decoder_for_dem(dem=self._errors)
+
+    @contextlib.contextmanager
+    def _blame(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise QecKitError(
+                f"The decoder {self.name} raised {type(error).__name__}: {error}. Correct it, or "
+                f"choose another decoder."
+            ) from error
+
+    def _through_files(self, shots: Array) -> Array:
+        with tempfile.TemporaryDirectory() as name:
+            errors, events, answers = (Path(name, it) for it in ("errors.dem", "in.b8", "out.b8"))
+            self._errors.to_file(errors)
+            shots.tofile(events)
+            self._decoder.decode_via_files(
+                num_shots=len(shots),
+                num_dets=self._model.num_detectors,
+                num_obs=self._model.num_observables,
+                dem_path=errors,
+                dets_b8_in_path=events,
+                obs_predictions_b8_out_path=answers,
+                tmp_dir=Path(name),
+            )
+            return np.fromfile(answers, np.uint8).reshape(len(shots), -1)
+
+    def decode(self, detectors: Array) -> Array:
+        """The plug-in's predictions, once their shape and type are checked."""
+        shots = checked_shots(detectors, self._model.num_detectors).copy()
+        shape = len(shots), shot_bytes(self._model)[1]
+        if not len(shots):
+            return np.zeros(shape, np.uint8)
+        with self._blame():
+            if self._compiled is None:
+                predicted = self._through_files(shots)
+            else:
+                predicted = np.asarray(
+                    self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+                )
+        if predicted.shape != shape or predicted.dtype != np.uint8:
+            raise QecKitError(
+                f"The decoder {self.name} returned {predicted.dtype} of shape {predicted.shape}, "
+                f"but must return uint8 of shape {shape}. Pack its predictions: np.packbits(bits, "
+                f"axis=1, bitorder='little')."
+            )
+        if (used := self._model.num_observables % 8) and (predicted[:, -1] >> used).any():
+            raise QecKitError(
+                f"The decoder {self.name} predicted more than the {self._model.num_observables} "
+                f"observable(s) that there are. Pack its predictions with bitorder='little'."
+            )
+        return predicted

@@ -1,0 +1,59 @@
+"""The X part and the Z part of a fault model, for decoders that treat them apart."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array
+from qeckit.search.problem import Problem
+from qeckit.search.sectors import check_classes
+from qeckit.simulators.fault_model import FaultModel, split_symptoms, with_symptoms
+
+
+class ModelSector(NamedTuple):
+    """A model of some of the detectors, whose predictions add up with those of the others."""
+
+    detectors: Array
+    model: FaultModel
+
+
+def _classes(detectors: SparseRows, observables: SparseRows) -> tuple[Array, Array, Array]:
+    """The class of each detector, that of each pure symptom or else -1, and those that matter."""
+    labels = check_classes(Problem(detectors, observables))
+    owners, entries = detectors.owners, labels[detectors.indices]
+    pure = np.full(detectors.height, -1)
+    pure[owners] = entries
+    pure[owners[entries != pure[owners]]] = -1
+    return labels, pure, np.unique(pure[(pure >= 0) & (observables.weights > 0)])
+
+
+def model_sectors(model: FaultModel) -> list[ModelSector]:
+    """The sectors whose faults can flip an observable."""
+    detectors, observables = split_symptoms(model)
+    labels, pure, needed = _classes(detectors, observables)
+    sectors = []
+    for label in needed:
+        columns = np.flatnonzero(labels == label)
+        own = detectors.take_columns(columns)
+        firsts, kinds = own.distinct_rows()
+        # A mixed fault has the effect of the pure one with its detectors in this sector.
+        pieces, members = np.zeros(len(firsts), np.int64), np.flatnonzero(pure == label)[::-1]
+        pieces[kinds[members]] = members
+        effects = observables.take_rows(
+            np.where(pure == label, np.arange(own.height), pieces[kinds])
+        )
+        sectors.append(ModelSector(columns, with_symptoms(model, own, effects)))
+    return sectors
+
+
+def without_unused_sectors(model: FaultModel) -> FaultModel:
+    """The model without the detectors that speak of the observables only through correlations."""
+    detectors, observables = split_symptoms(model)
+    labels, _, needed = _classes(detectors, observables)
+    kept = np.flatnonzero(np.isin(labels, needed))
+    if len(kept) == model.num_detectors:
+        return model
+    return with_symptoms(model, detectors.take_columns(kept), observables)

@@ -1,0 +1,70 @@
+"""Exact sums over all sets of a few faults, kept apart by the number of faults."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qeckit.algebra.row_table import RowTable
+from qeckit.compilation import Array
+from qeckit.progress import Progress
+from qeckit.simulators.fault_model import FaultModel, shot_bytes, shot_rows
+from qeckit.simulators.outcome_table import coordinates_of
+
+_MOST_BYTES = 2**28
+_INSERT_SECONDS, _STEP_SECONDS = 3e-8, 2e-5
+
+
+def _sizes(model: FaultModel, heaviest: int) -> list[int]:
+    """For each number of faults, a bound on the number of distinct shots."""
+    coordinates = coordinates_of(model)
+    most = 2 ** (coordinates.bits if coordinates else 62)
+    return [
+        min(most, math.comb(model.symptoms.height + weight - 1, weight))
+        for weight in range(heaviest + 1)
+    ]
+
+
+def affordable_weight(model: FaultModel, decoding_seconds: float, seconds: float) -> int:
+    """The most faults whose sets can be listed and decoded in this nominal time, or 0."""
+    row_bytes, weight = sum(shot_bytes(model)) + 56, 0
+    while weight < min(model.num_locations, 200):
+        sizes = _sizes(model, weight + 1)
+        listing = sum(sizes[:-1]) * len(model.probabilities) * _INSERT_SECONDS
+        listing += (weight + 1) * model.num_locations * _STEP_SECONDS
+        if listing + sizes[-1] * decoding_seconds > seconds or sum(sizes) * row_bytes > _MOST_BYTES:
+            break
+        weight += 1
+    return weight
+
+
+def sum_fault_sets(model: FaultModel, values: Array, heaviest: int) -> list[tuple[Array, Array]]:
+    """For each number of faults up to `heaviest`: the shots that they give, and a sum for each.
+
+    `values` has a row for each outcome. A set is worth the product of its outcomes' rows.
+    """
+    symptoms = shot_rows(model)._replace(width=8 * sum(shot_bytes(model)) or 1)
+    packed = symptoms.to_packed() if heaviest else symptoms.take_rows(np.zeros(1, int)).to_packed()
+    words = packed.shape[1]
+    tables = [RowTable(words, size) for size in _sizes(model, heaviest)]
+    sums = [np.zeros((values.shape[1], len(table.keys))) for table in tables]
+    tables[0].numbers(packed[:1])
+    sums[0][:] = 1
+    with Progress("Listing sets of faults") as progress:
+        for location in range(model.num_locations if heaviest else 0):
+            own = slice(*model.location_starts[location : location + 2])
+            # Heavier sets go first, so that none takes two outcomes of this location.
+            for weight in range(min(heaviest, location + 1), 0, -1):
+                count = tables[weight - 1].count
+                rows = tables[weight - 1].keys[:count, None] ^ packed[model.outcome_symptoms[own]]
+                numbers = tables[weight].numbers(rows.reshape(-1, words))
+                for new, old, factors in zip(
+                    sums[weight], sums[weight - 1], values[own].T, strict=True
+                ):
+                    np.add.at(new, numbers, np.outer(old[:count], factors).ravel())
+            progress.update(fraction=location / model.num_locations)
+    return [
+        (table.keys[: table.count], own[:, : table.count])
+        for table, own in zip(tables, sums, strict=True)
+    ]

@@ -1,0 +1,123 @@
+"""The failure rate of a fixed decoder as a polynomial in p."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qeckit.algebra.sparse import starts_of
+from qeckit.compilation import Array
+from qeckit.decoders.protocol import Decoder
+from qeckit.errors import QecKitError, check_probability
+from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
+from qeckit.estimation.verdicts import Judge
+from qeckit.simulators.fault_model import FaultModel, outcome_locations
+
+_DEFAULT_SECONDS, _MOST_SECONDS = 30.0, 3600.0
+
+
+@dataclass(frozen=True)
+class FailurePolynomial:
+    """counts[w] sets of w faults fail, and the rate is the sum of coefficients[j] p^j.
+
+    Unless it is `complete`, both lists stop at a weight below the number of fault locations. What
+    they hold is then still exact, and the rate is right up to the next power of p.
+
+    >>> import qeckit as qk
+    >>> found = qk.failure_polynomial("bit-flip", noise="bit-flip")
+    >>> print(found.counts, found, round(found(0.1), 9), sep="; ")
+    (0, 0, 3, 1); 3 p^2 - 2 p^3; 0.028
+    """
+
+    counts: tuple[int, ...]
+    # The rate is also the sum of shares[w] p^w (1 - p)^(locations - w), which does not cancel.
+    shares: tuple[float, ...]
+    locations: int
+    decoder: str
+
+    @property
+    def complete(self) -> bool:
+        """Whether every weight is there."""
+        return len(self.counts) > self.locations
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        """The coefficient of each power of p, from p^0 on."""
+        found = []
+        for power in range(len(self.shares)):
+            terms = [
+                share
+                * math.comb(self.locations - weight, power - weight)
+                * (-1) ** (power - weight)
+                for weight, share in enumerate(self.shares[: power + 1])
+            ]
+            total = math.fsum(terms)
+            found.append(total if abs(total) > 1e-14 * sum(map(abs, terms)) else 0.0)
+        return tuple(found)
+
+    def __call__(self, p: float) -> float:
+        p = check_probability("p", p)
+        if not self.complete:
+            return math.fsum(value * p**power for power, value in enumerate(self.coefficients))
+        return math.fsum(
+            share * p**weight * (1 - p) ** (self.locations - weight)
+            for weight, share in enumerate(self.shares)
+        )
+
+    def __str__(self) -> str:
+        terms = [f"{value:.8g} p^{power}" for power, value in enumerate(self.coefficients) if value]
+        terms += [] if self.complete else [f"O(p^{len(self.counts)})"]
+        return " + ".join(terms).replace("+ -", "- ").replace("p^1 ", "p ") or "0"
+
+
+def _with_remainders(model: FaultModel, multiples: Array) -> tuple[FaultModel, Array]:
+    """A location of probability c p is faultless with probability (1 - p) + (1 - c) p.
+
+    The second term becomes an outcome that flips nothing, and counts as no set of faults.
+    """
+    remainders = 1 - np.bincount(outcome_locations(model), multiples, model.num_locations)
+    is_uneven = np.abs(remainders) > 1e-12
+    ends = model.location_starts[1:][is_uneven]
+    weights = np.insert(multiples, ends, remainders[is_uneven])
+    extended = replace(
+        model,
+        location_starts=starts_of(np.diff(model.location_starts) + is_uneven),
+        probabilities=weights,
+        outcome_symptoms=np.insert(model.outcome_symptoms, ends, 0),
+    )
+    return extended, np.stack([np.insert(multiples > 0, ends, False), weights], axis=1)
+
+
+def _countable_weight(model: FaultModel, heaviest: int) -> int:
+    """The heaviest weight up to which floating point counts the sets exactly."""
+    totals = np.append(1.0, np.zeros(heaviest))
+    for outcomes in np.diff(model.location_starts):
+        totals[1:] = np.minimum(totals[1:] + outcomes * totals[:-1], 2.0**60)
+    return int(np.argmax(np.append(totals, math.inf) > 2**53)) - 1
+
+
+def polynomial_of(
+    model: FaultModel, p: float, decoder: Decoder, max_weight: int | None
+) -> FailurePolynomial:
+    """The polynomial of a model whose probabilities are all multiples of p."""
+    extended, values = _with_remainders(model, model.probabilities / p)
+    seconds = _DEFAULT_SECONDS if max_weight is None else _MOST_SECONDS
+    heaviest = _countable_weight(model, affordable_weight(extended, decoder.seconds, seconds))
+    if max_weight is not None:
+        if min(max_weight, model.num_locations) > heaviest:
+            raise QecKitError(
+                f"There are too many sets of {max_weight} faults to list. Keep the weight at or "
+                f"below {heaviest}."
+            )
+        heaviest = min(heaviest, max_weight)
+    judge = Judge(model, decoder)
+    sums = [
+        own[:, judge.fails(rows)].sum(axis=1)
+        for rows, own in sum_fault_sets(extended, values, heaviest)
+    ]
+    counts, shares = zip(*sums, strict=True)
+    return FailurePolynomial(
+        tuple(map(round, counts)), tuple(map(float, shares)), model.num_locations, decoder.name
+    )

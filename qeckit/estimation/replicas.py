@@ -1,0 +1,76 @@
+"""One estimate from independent replicas, and whether it can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.compilation import Array
+from qeckit.estimation.rare import Plan, Replica
+
+FEWEST_REPLICAS = 16
+
+
+class Pooled(NamedTuple):
+    """A rate and its 95% interval. If not `converged`, even the widened interval may miss."""
+
+    rate: float
+    low: float
+    high: float
+    converged: bool
+
+    def is_within(self, precision: float) -> bool:
+        """Whether it is converged, and its interval no wider than ± this share of the rate."""
+        return self.converged and self.high - self.low <= 2 * precision * self.rate
+
+
+def _interval(values: Array) -> tuple[float, float]:
+    """Student's interval on a logarithmic scale, and wider above by Johnson's term for skewness."""
+    from scipy.special import stdtrit
+
+    count, mean, deviation = len(values), values.mean(), values.std(ddof=1)
+    if deviation == 0:
+        return float(mean), float(mean)
+    quantile, error = stdtrit(count - 1, 0.975), deviation / mean / math.sqrt(count)
+    skewness = max(0.0, (((values - mean) / deviation) ** 3).mean())
+    above = quantile + skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
+    return mean * math.exp(-quantile * error), mean * math.exp(above * error)
+
+
+def _has_mixed(values: Array) -> bool:
+    """No few replicas carry the sum, and those that mixed three times as long found no more."""
+    effective = values.sum() ** 2 / (values**2).sum()
+    short, long = values[::2], values[1::2]
+    spread = math.sqrt(short.var(ddof=1) / len(short) + long.var(ddof=1) / len(long))
+    agree = abs(short.mean() - long.mean()) <= 3.5 * spread + 1e-9 * values.mean()
+    return bool(agree and effective >= 10)
+
+
+def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
+    """The exact part plus the replicas' mean, in the order of their numbers.
+
+    The upper end also allows for failures lighter than any that was seen.
+    """
+    if plan.unlisted == 0:
+        return Pooled(plan.exact, plan.exact, plan.exact, True)
+    values, most = np.array([replica.value for replica in replicas]), plan.exact + plan.unlisted
+    rate = min(most, plan.exact + (float(values.mean()) if len(values) else 0.0))
+    if len(values) < 4:
+        return Pooled(rate, plan.exact, most, plan.unlisted <= 0.01 * plan.exact)
+    lightest = min(replica.lightest for replica in replicas)
+    deepest = [replica.unseen for replica in replicas if replica.lightest == lightest]
+    unseen = sum(deepest) / len(deepest) / len(replicas)
+    low = high = 0.0
+    mixed = False
+    if (scale := float(values.max())) > 0:
+        low, high = (scale * float(end) for end in _interval(values / scale))
+        mixed = len(values) >= FEWEST_REPLICAS and _has_mixed(values / scale)
+        if not mixed:
+            low, high = low / 2, 2 * max(high, scale)
+    high = min(most, plan.exact + high + unseen)
+    # Doubt about a part that is a hundredth of the exact one does no harm.
+    converged = (mixed and unseen <= rate) or high <= 1.01 * plan.exact
+    return Pooled(rate, min(rate, plan.exact + low), high, converged)

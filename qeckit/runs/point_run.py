@@ -1,0 +1,292 @@
+"""One point from start to finish: the choice of method, progress, and saving on the way."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import warnings
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from qeckit.compilation import clock
+from qeckit.decoders.plug_in import settings_of_object
+from qeckit.decoders.protocol import Options
+from qeckit.decoders.selection import table_is_practical
+from qeckit.errors import QecKitWarning
+from qeckit.estimation.exact import exact_postselected, exact_rate, require_table
+from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.rare import NO_PLAN, Plan, Replica, plan_walk, run_replica
+from qeckit.estimation.replicas import pool
+from qeckit.estimation.result import Result, counted
+from qeckit.progress import Progress, time_left
+from qeckit.runs.ledger import Ledger, content_hash
+from qeckit.runs.limits import Limits
+from qeckit.runs.points import Point
+from qeckit.runs.sampling import Tally, sample_on
+from qeckit.runs.tasks import Task, Workers
+from qeckit.simulators.fault_model import split_symptoms
+from qeckit.simulators.outcome_table import MAX_TABLE_BITS, coordinates_of
+
+# These times are nominal, so that the choice of method never depends on the machine.
+_EXACT_DECODING_SECONDS = 2.0
+_PILOT_SECONDS = 0.4
+_FEWEST_PILOT_SHOTS = 10_000
+# With this many failures in the pilot, ±10% takes at most twenty times as long.
+_COMMON_FAILURES = 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the points of a sweep share. The decoder is None for post-selection."""
+
+    decoder: Any
+    options: Options
+    method: str
+    limits: Limits
+    seed: int | None
+    fresh_seed: int
+
+
+class PointRun:
+    """`result` is the best so far, which is what is left if the run is interrupted."""
+
+    def __init__(self, point: Point, settings: Settings, ledger: Ledger, workers: Workers) -> None:
+        self.result: Result | None = None
+        self._point, self._settings, self._ledger, self._workers = point, settings, ledger, workers
+        self._experiment = Experiment(
+            point.build(), settings.decoder, settings.options, settings.method
+        )
+        seeds = settings.seed, ledger.seed(self._experiment.digest), settings.fresh_seed
+        self._seed = next(seed for seed in seeds if seed is not None)
+        self._progress = Progress(point.title)
+        self._saved_at, self._state = clock(), dict[str, Any]()
+
+    @cached_property
+    def _request(self) -> str:
+        decoder, settings = self._settings.decoder, self._settings
+        if decoder is not None and not isinstance(decoder, str):
+            decoder = type(decoder).__name__, settings_of_object(decoder)
+        asked = (
+            decoder,
+            repr(sorted(settings.options.items())),
+            settings.method,
+            astuple(settings.limits),
+        )
+        return content_hash(self._experiment.digest, *asked)
+
+    @cached_property
+    def _labels(self) -> dict[str, Any]:
+        decoder = self._experiment.decoder
+        return self._point.labels | {
+            "decoder": decoder and decoder.name,
+            "decoder_options": {} if decoder is None else decoder.options,
+            "postselect": decoder is None,
+            "tracked": self._experiment.circuit.num_observables,
+            "circuit_distance": self._point.circuit_distance(),
+        }
+
+    @cached_property
+    def _identity(self) -> str:
+        return content_hash(
+            self._experiment.digest, self._labels["decoder"], self._labels["decoder_options"]
+        )
+
+    def _save(self, is_finished: bool = False) -> None:
+        if self._ledger.path is None or self.result is None:
+            return
+        circuit = {"circuit_hash": self._experiment.digest}
+        keys = {"point": self._identity, "request": self._request if is_finished else None}
+        keys |= {"subject": self._point.subject} | circuit
+        description = {
+            "generators": self._point.generators,
+            "circuit": str(self._experiment.circuit),
+        }
+        self._ledger.save(self.result, keys | self._state, circuit | description)
+        self._saved_at = clock()
+
+    def _note(self, found: dict[str, Any], state: dict[str, Any], work: str, done: float) -> None:
+        self.result, self._state = (
+            (result := Result(**self._labels, **found, seed=self._seed)),
+            state,
+        )
+        seconds = found["seconds"]
+        detail = f"{work}, {result.low:.2g} to {result.high:.2g}{time_left(seconds, done)}"
+        self._progress.update(detail, done)
+        # What a killed run loses is a small share of its time, and at most ten seconds.
+        if clock() - self._saved_at > min(10, max(0.5, seconds / 20)):
+            self._save()
+
+    def run(self) -> Result:
+        """Run to the end, or take the answer from the results file."""
+        if stored := self._ledger.finished(self._request, self._seed):
+            self.result = replace(stored, **self._point.labels)
+        else:
+            try:
+                with self._progress:
+                    self._estimate()
+            except KeyboardInterrupt:
+                if self.result is not None:
+                    self.result = replace(
+                        self.result, stopped_by=self.result.stopped_by or "interrupt"
+                    )
+                self._save()
+                raise
+            self._save(is_finished=True)
+        assert self.result is not None
+        if self.result.converged is False:
+            warnings.warn(
+                f"{self._point.title}: the rare-event estimate has not converged, and even its "
+                f"widened interval may miss. Raise --time-limit.",
+                QecKitWarning,
+                stacklevel=2,
+            )
+        return self.result
+
+    def _estimate(self) -> None:
+        method, limits = self._settings.method, self._settings.limits
+        can_fail = len(split_symptoms(self._experiment.whole_model)[1].indices) > 0
+        if (
+            method == "exact"
+            or (method == "auto" and limits.precision and self._exact_is_practical())
+            or (not can_fail and limits.shots == math.inf)
+        ):
+            self._exact(can_fail)
+        elif method == "rare":
+            self._rare(0.0)
+        elif method == "auto" and limits.precision and self._settings.decoder is not None:
+            self._sample_or_rare()
+        else:
+            self._sample(limits)
+
+    def _exact_is_practical(self) -> bool:
+        experiment = self._experiment
+        if experiment.choice in ("auto", "ml", None):
+            return table_is_practical(experiment.whole_model, MAX_TABLE_BITS)
+        found = coordinates_of(experiment.model)
+        if found is None or not table_is_practical(experiment.model, MAX_TABLE_BITS - 2):
+            return False
+        decoding = experiment.decoding_seconds * 2.0 ** (found.bits - found.class_bits)
+        return bool(decoding <= _EXACT_DECODING_SECONDS)
+
+    def _exact(self, can_fail: bool) -> None:
+        experiment, rate, discard_rate = self._experiment, 0.0, None
+        if experiment.choice is None:
+            if can_fail or coordinates_of(experiment.model):
+                rate, discard_rate = exact_postselected(experiment.model)
+        elif can_fail:
+            if experiment.choice == "auto":
+                require_table(experiment.whole_model)
+                experiment.choice = "ml"
+            assert experiment.decoder is not None
+            rate = exact_rate(experiment.model, experiment.decoder)
+        self.result = Result(
+            **self._labels,
+            method="exact",
+            rate=rate,
+            low=rate,
+            high=rate,
+            discard_rate=discard_rate,
+        )
+
+    def _sample(self, limits: Limits, first: Tally | None = None) -> Tally:
+        method = "tableau" if self._settings.method == "tableau" else "sample"
+        stored = self._ledger.tally(self._identity, method, self._seed, limits)
+        tally = first = max(stored, first or stored)
+        later = sample_on(self._experiment, self._seed, limits, first, self._workers)
+        with contextlib.closing(later):
+            for tally in itertools.chain([first] if first.shots else [], later):
+                discards = tally.discards if self._labels["postselect"] else None
+                found = counted(tally.shots, tally.errors, discards) | {"method": method}
+                found |= {
+                    "seconds": round(tally.seconds, 3),
+                    "stopped_by": tally.stopped_by(self._settings.limits),
+                }
+                self._note(
+                    found,
+                    {},
+                    f"{tally.errors:,} of {tally.shots:,} shots",
+                    tally.share_done(self._settings.limits),
+                )
+        return tally
+
+    def _sample_or_rare(self) -> None:
+        experiment, limits = self._experiment, self._settings.limits
+        faults = float(experiment.model.probabilities[experiment.model.outcome_symptoms > 0].sum())
+        # Shots with a fault or two are nearly always found among the known ones.
+        each = 1e-8 + 2e-8 * faults + experiment.decoding_seconds * min(1, faults / 2) ** 3
+        pilot = self._sample(
+            replace(limits, shots=max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)))
+        )
+        if pilot.stopped_by(limits):
+            return
+        if pilot.errors >= _COMMON_FAILURES:
+            self._sample(limits, pilot)
+            return
+        self._save()
+        sampled = self.result
+        self._rare(pilot.seconds)
+        assert sampled is not None
+        assert self.result is not None
+        # Time may run out before the replicas say as much as the pilot did.
+        if self.result is sampled or (
+            not self.result.converged and self.result.high > sampled.high
+        ):
+            self._save()
+            self.result, self._state = replace(sampled, stopped_by="time_limit"), {}
+
+    def _note_replicas(self, plan: Plan, replicas: list[Replica], seconds: float) -> bool:
+        """Returns whether the estimate is as precise as was asked."""
+        pooled, limits = pool(plan, replicas), self._settings.limits
+        assert limits.precision is not None
+        is_precise = pooled.is_within(limits.precision) and (
+            len(replicas) >= 4 or not plan.unlisted
+        )
+        found = pooled._asdict() | {
+            "method": "rare",
+            "replicas": len(replicas),
+            "seconds": round(seconds, 3),
+        }
+        state = {"plan": plan._asdict(), "replica_values": list(replicas)}
+        width = (pooled.high - pooled.low) / 2
+        done = max(
+            seconds / limits.seconds, (limits.precision * pooled.rate / width) ** 2 if width else 1
+        )
+        self._note(
+            found | {"stopped_by": "precision" if is_precise else None},
+            state,
+            f"{len(replicas)} replicas",
+            min(done, 1),
+        )
+        return is_precise
+
+    def _rare(self, spent: float) -> None:
+        experiment, seed = self._experiment, self._seed
+        plan, stored, seconds = self._ledger.walk(self._identity, seed)
+        start = clock() - max(seconds, spent)
+        deadline = start + self._settings.limits.seconds
+        self._progress.update("planning")
+        if plan in (None, NO_PLAN):
+            planning = iter([Task(plan_walk, (seed,))])
+            (plan,) = list(self._workers.stream(experiment, planning, deadline)) or [None]
+        if plan is None:
+            if self.result is None:
+                self._note_replicas(NO_PLAN, [], clock() - start)
+                self._out_of_time(start)
+            return
+        tasks = (Task(run_replica, (seed, plan, number)) for number in itertools.count(len(stored)))
+        replicas: list[Replica] = []
+        self._saved_at = clock()
+        with contextlib.closing(self._workers.stream(experiment, tasks, deadline)) as fresh:
+            for replica in itertools.chain([None], stored, fresh):
+                replicas += [replica] if replica else []
+                if self._note_replicas(plan, replicas, clock() - start):
+                    return
+        self._out_of_time(start)
+
+    def _out_of_time(self, start: float) -> None:
+        assert self.result is not None
+        self.result = replace(
+            self.result, stopped_by="time_limit", seconds=round(clock() - start, 3)
+        )

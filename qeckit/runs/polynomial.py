@@ -1,0 +1,47 @@
+"""From a code and a noise model to its failure polynomial."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qeckit.decoders.selection import build_decoder, check_decoder
+from qeckit.errors import QecKitError, check_integer, check_positive
+from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
+from qeckit.runs.points import plan_points
+from qeckit.simulators.fault_model import FaultModel
+
+
+def failure_polynomial(
+    code: Any,
+    *,
+    noise: str = "depolarizing",
+    p: float = 1e-3,
+    bias: float | None = None,
+    rounds: int | None = None,
+    basis: str = "both",
+    extraction: str = "auto",
+    decoder: str | Any = "auto",
+    decoder_options: dict[str, Any] | None = None,
+    max_weight: int | None = None,
+) -> FailurePolynomial:
+    """The exact failure counts by number of faults, for the decoder as it is set up at `p`.
+
+    Without `max_weight`, it goes as far as a few seconds allow. The rest is as in `simulate`.
+
+    >>> failure_polynomial("five-qubit").counts
+    (0, 0, 90, 210, 270, 198)
+    """
+    options, p = check_decoder(decoder, decoder_options), check_positive("p", p)
+    max_weight = None if max_weight is None else check_integer("The largest weight", max_weight)
+    circuits = [
+        it.build() for it in plan_points([code], noise, [p, p / 2], bias, rounds, basis, extraction)
+    ]
+    model, halved = map(FaultModel.from_circuit, circuits)
+    if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):
+        raise QecKitError(
+            f"The noise '{noise}' has a rate that is no multiple of p. Write each as one, such as "
+            f"readout=5p."
+        )
+    return polynomial_of(model, p, build_decoder(model, decoder, options, circuits[0]), max_weight)

@@ -1,0 +1,163 @@
+"""Reading results files and sinter's CSV, and merging them so that no shot counts twice."""
+
+from __future__ import annotations
+
+import functools
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from qeckit.errors import QecKitError, QecKitWarning
+from qeckit.estimation.replicas import pool
+from qeckit.estimation.result import Result
+from qeckit.estimation.result_tables import Results
+from qeckit.formats.files import FilePath, check_writable, decode, read_bytes, write_atomically
+from qeckit.runs.ledger import replicas_of, result_of
+from qeckit.runs.points import unique_name
+from qeckit.runs.results_file import Record, parse_records
+from qeckit.runs.sinter_csv import added, csv_text, is_sinter_csv, read_rows
+
+Paths = FilePath | Iterable[FilePath]
+
+
+def _size(record: Record) -> int:
+    return int(record["shots"] or record["replicas"] or 0)
+
+
+def _merge_seeds(records: list[Record]) -> Result:
+    """Different seeds are independent, so their shots or their replicas add up."""
+    first = result_of(records[0])
+    if len(records) == 1 or first.method == "exact":
+        return first
+    if first.method != "rare":
+        return functools.reduce(added, map(result_of, records))
+    # Replicas estimate one thing only if the same sets were summed exactly.
+    plan = replicas_of(max(records, key=_size))[0]
+    replicas = [
+        it for own, found in map(replicas_of, records) if own.listed == plan.listed for it in found
+    ]
+    seconds = sum(record["seconds"] for record in records)
+    return replace(
+        first,
+        **pool(plan, replicas)._asdict(),
+        replicas=len(replicas),
+        seconds=seconds,
+        seed=None,
+        stopped_by=None,
+    )
+
+
+class _Collection:
+    """For each point and method, the furthest record of each seed."""
+
+    def __init__(self, paths: Paths) -> None:
+        self._records: dict[tuple[str, str], dict[int | None, Record]] = defaultdict(dict)
+        self._rows: dict[str, Result] = {}
+        self._lines: set[tuple[str, Result, float | None]] = set()
+        listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        for path in listed:
+            data = read_bytes(path)
+            if is_sinter_csv(data[:4000].replace(b"\0", b"").decode("ascii", "ignore")):
+                self._add_rows(decode(data), path)
+            else:
+                self._add_records(parse_records(data, path))
+        if not self._records and not self._rows:
+            names = ", ".join(map(str, listed)) or "no files"
+            raise QecKitError(
+                f"There are no results in {names}. Write some with `qeckit simulate --out FILE`."
+            )
+
+    def _add_records(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if record["qeckit"] == "result":
+                seeds = self._records[record["point"], record["method"]]
+                if _size(record) >= _size(seeds.get(record["seed"], record)):
+                    seeds[record["seed"]] = record
+
+    def _add_rows(self, text: str, path: FilePath) -> None:
+        """A row that an earlier file had, to the very seconds, is a copy of that row."""
+        lines, faults = set(), []
+        for number, identity, item, is_total in read_rows(text, Path(path).stem):
+            if identity is None or isinstance(item, str):
+                faults.append(f"line {number} ({item})")
+                continue
+            lines.add(line := (identity, replace(item, code=""), item.seconds))
+            if (known := self._rows.get(identity)) is None:
+                self._rows[identity] = item
+            elif is_total:
+                self._rows[identity] = max(known, item, key=lambda it: it.shots or 0)
+            elif line not in self._lines:
+                self._rows[identity] = added(known, item)
+        self._lines |= lines
+        if faults:
+            more = f" and {len(faults) - 3} more" * (len(faults) > 3)
+            warnings.warn(
+                f"{path}: skipped the damaged {', '.join(faults[:3])}{more}, and kept the rest.",
+                QecKitWarning,
+                stacklevel=2,
+            )
+
+    def by_point(self) -> dict[str, list[Result]]:
+        """The result of each method for each point."""
+        points: dict[str, list[Result]] = defaultdict(list)
+        names: dict[str, object] = {}
+        for (point, _), seeds in self._records.items():
+            item = _merge_seeds(records := list(seeds.values()))
+            points[point].append(
+                replace(item, code=unique_name(item.code, records[0]["subject"], names))
+            )
+        for point, item in self._rows.items():
+            points[point].append(item)
+        return points
+
+
+def _doubt(item: Result) -> tuple[bool, bool, float]:
+    return (
+        item.method != "exact",
+        item.converged is False and item.rate == 0,
+        (item.high - item.low) * (4 if item.converged is False else 1),
+    )
+
+
+def load_results(paths: Paths) -> Results:
+    """One result for each point in these results files or CSV files of sinter.
+
+    Runs with different seeds add up, and a run that is there twice counts once. Where a point was
+    run with several methods, the one with the narrowest interval is taken.
+
+    >>> import qeckit as qk
+    >>> for seed in (1, 2, 2):
+    ...     _ = qk.simulate("steane", p=0.1, max_shots=1000, seed=seed, out="steane.jsonl")
+    >>> load_results("steane.jsonl")[0].shots
+    2000
+    """
+    return Results(min(found, key=_doubt) for found in _Collection(paths).by_point().values())
+
+
+def export_results(paths: Paths, output: FilePath) -> None:
+    """Write the sampled points of these files as a CSV that sinter reads.
+
+    >>> import qeckit as qk
+    >>> _ = qk.simulate("steane", p=0.1, max_shots=1000, out="steane.jsonl")
+    >>> export_results("steane.jsonl", "steane.csv")
+    >>> load_results("steane.csv")[0].shots
+    1000
+    """
+    if Path(output).suffix.lower() != ".csv":
+        raise QecKitError(f"The export is a CSV, and {output} has another ending. End it in .csv.")
+    check_writable(output)
+    points, sampled = _Collection(paths).by_point(), {}
+    for point, found in points.items():
+        best = max(found, key=lambda item: item.shots or 0)
+        if best.shots:
+            sampled[point] = best
+    write_atomically(output, csv_text(sampled))
+    if left := len(points) - len(sampled):
+        warnings.warn(
+            f"Left out {left} exact or rare-event point(s), which have no counts.",
+            QecKitWarning,
+            stacklevel=2,
+        )

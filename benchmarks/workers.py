@@ -18,7 +18,7 @@ from qeckit.runs.local_workers import LocalWorkers
 from qeckit.runs.tasks import Task
 
 
-def job(shots=4_000_000, **where):
+def job(shots=12_000_000, **where):
     circuit = surface_circuit(11, 2e-3)
     return seconds(lambda: qk.simulate(circuit, decoder="matching", max_shots=shots, **where))
 

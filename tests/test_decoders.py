@@ -1,9 +1,15 @@
+import sys
+
 import numpy as np
 import pymatching
 import pytest
-from oracles import all_errors, generated, group_members, small_random_codes
+import sinter
+import stim
+from oracles import all_errors, assert_near, generated, group_members, small_random_codes
 
 import qeckit as qk
+from qeckit.decoders.sectors import model_sectors, without_unused_sectors
+from qeckit.decoders.selection import DECODERS
 
 
 def model_of(code, noise="depolarizing", p=0.05, **options):
@@ -36,34 +42,43 @@ def test_lookup_takes_the_fewest_faults_where_ml_takes_the_likeliest():
     assert rates == pytest.approx([0.972, 0.028])
 
 
-@pytest.mark.parametrize("decoder", ["ml", "lookup", "matching", "bposd", "auto"])
+@pytest.mark.parametrize("decoder", DECODERS)
 @pytest.mark.parametrize("p", [0.0, 0.1])
 def test_every_decoder_is_a_majority_vote_on_the_repetition_code(decoder, p):
+    if decoder == "tesseract":
+        pytest.importorskip("tesseract_decoder")
     (result,) = qk.simulate("repetition:5", noise="bit-flip", p=p, decoder=decoder, method="exact")
     assert result.rate == pytest.approx(10 * p**3 - 15 * p**4 + 6 * p**5)
 
 
-@pytest.mark.parametrize("decoder", ["ml", "lookup", "matching", "bposd"])
+@pytest.mark.parametrize("decoder", ["ml", "lookup", "matching", "bposd", "bplsd", "auto"])
 def test_every_decoder_takes_certain_faults(decoder):
     (result,) = qk.simulate("bit-flip", noise="bit-flip", p=1, decoder=decoder, max_shots=20)
     assert result.errors in (0, 20)
 
 
 @pytest.mark.parametrize("distance", [3, 5])
-def test_matching_is_as_good_as_pymatching_on_stims_model(distance):
+@pytest.mark.parametrize("name", ["matching", "matching-correlated"])
+def test_matching_is_as_good_as_pymatching_on_stims_model(distance, name):
     circuit = generated(distance=distance, p=0.005)
     model = qk.FaultModel.from_circuit(circuit)
     detectors, observables = model.sample(50_000, seed=1)
-    peer = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
-    predicted = peer.decode_batch(detectors, bit_packed_shots=True, bit_packed_predictions=True)
-    ours = failures(qk.make_decoder(model, "matching"), detectors, observables)
-    assert ours == pytest.approx((predicted != observables).sum(), rel=0.03)
+    flag = {"enable_correlations": name != "matching"}
+    peer = pymatching.Matching.from_detector_error_model(
+        circuit.detector_error_model(decompose_errors=True), **flag
+    )
+    predicted = peer.decode_batch(
+        detectors, bit_packed_shots=True, bit_packed_predictions=True, **flag
+    )
+    ours = failures(qk.make_decoder(model, name), detectors, observables)
+    assert 0 < ours <= 1.03 * (predicted != observables).sum()
 
 
-def test_matching_keeps_the_likelier_of_parallel_edges():
+@pytest.mark.parametrize("name", ["matching", "matching-correlated"])
+def test_matching_keeps_the_likelier_of_parallel_edges(name):
     text = "X_ERROR(0.01) 0\nX_ERROR(0.2) 1\nM 0 1\nDETECTOR rec[-1] rec[-2]"
     text += "\nOBSERVABLE_INCLUDE(0) rec[-1]"
-    decoder = qk.make_decoder(qk.FaultModel.from_circuit(text), "matching")
+    decoder = qk.make_decoder(qk.FaultModel.from_circuit(text), name)
     assert decoder.decode(np.array([[1]], np.uint8)).tolist() == [[1]]
 
 
@@ -71,7 +86,7 @@ def test_matching_keeps_the_likelier_of_parallel_edges():
     ("code", "decoder", "remedy"),
     [
         ("steane", "matching", "bposd"),
-        ("five-qubit", "matching", "bposd"),
+        ("five-qubit", "matching-correlated", "bposd"),
         ("surface:7", "ml", "matching"),
     ],
 )
@@ -89,3 +104,131 @@ def test_auto_falls_back_as_models_grow():
 def test_unpacked_shots_are_refused():
     with pytest.raises(qk.QecKitError, match="packbits"):
         qk.make_decoder(model_of("steane")).decode(np.zeros((3, 12), bool))
+
+
+def test_auto_beats_correlated_matching_on_a_small_circuit():
+    model = model_of("surface:3", "si1000", 1e-3, basis="z")
+    shots = model.sample(300_000, seed=1)
+    auto, correlated = (
+        failures(qk.make_decoder(model, it), *shots) for it in ("auto", "matching-correlated")
+    )
+    assert auto < 0.9 * correlated
+
+
+def test_matching_needs_only_the_sector_with_the_observable():
+    model = qk.FaultModel.from_circuit(generated(distance=5, p=0.004))
+    (sector,), smaller = model_sectors(model), without_unused_sectors(model)
+    detectors, observables = model.sample(20_000, seed=1)
+    own = np.packbits(
+        np.unpackbits(detectors, axis=1, bitorder="little")[:, sector.detectors],
+        axis=1,
+        bitorder="little",
+    )
+    assert smaller.num_detectors == 72
+    assert np.array_equal(
+        qk.make_decoder(smaller, "matching").decode(own),
+        qk.make_decoder(model, "matching").decode(detectors),
+    )
+    (result,) = qk.simulate(
+        generated(distance=5, p=0.004), decoder="matching", max_shots=5000, seed=1
+    )
+    assert_near(
+        result, failures(qk.make_decoder(model, "matching"), detectors, observables) / 20_000
+    )
+
+
+@pytest.mark.parametrize("name", ["bposd", "bplsd"])
+@pytest.mark.parametrize("split", [False, True])
+def test_belief_propagation_corrects_two_errors_and_forgets_earlier_shots(name, split):
+    model = model_of("bb:72", p=0.03)
+    detectors, _ = model.sample(500, seed=1)
+    decoder = qk.make_decoder(model, name, split=split)
+    assert np.array_equal(decoder.decode(detectors), decoder.decode(detectors[::-1])[::-1])
+    found = qk.failure_polynomial(
+        "bb:72", decoder=name, decoder_options={"split": split}, max_weight=2
+    )
+    assert found.counts == (0, 0, 0)
+
+
+def test_options_are_checked_and_recorded(command):
+    words = "simulate", "steane", "-p", "0.1", "--decoder", "bposd", "--decoder-option"
+    (result,) = command.json(*words, "osd_order=1000", "--decoder-option", "bp_method=product_sum")
+    assert (
+        result["decoder_options"].items()
+        >= {"osd_order": 1000, "bp_method": "product_sum", "max_iter": 30}.items()
+    )
+    assert "osd_order" in command.error(*words, "osdorder=1")
+    assert "whole number" in command.error(*words, "max_iter=many")
+    assert "ldpc refuses" in command.error(*words, "bp_method=guess")
+    assert "by name" in command.error("simulate", "steane", "--decoder-option", "osd_order=1")
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "tesseract_decoder", None)
+    with pytest.raises(qk.QecKitError, match=r"pip install '\.\[tesseract\]'"):
+        qk.simulate("steane", p=0.1, decoder="tesseract")
+
+
+class ThroughFiles(sinter.Decoder):
+    def decode_via_files(self, **arguments):
+        sinter.BUILT_IN_DECODERS["pymatching"].decode_via_files(**arguments)
+
+
+@pytest.mark.parametrize("decoder", [sinter.BUILT_IN_DECODERS["pymatching"], ThroughFiles()])
+def test_sinters_decoders_plug_in(decoder):
+    (result,) = qk.simulate("repetition:5", noise="bit-flip", p=0.1, decoder=decoder)
+    assert (result.decoder, result.rate) == (type(decoder).__name__, pytest.approx(0.00856))
+
+
+def test_a_plug_in_matcher_is_never_left_to_drop_faults():
+    with pytest.raises(qk.QecKitError, match="would drop"):
+        qk.simulate("bb:72", p=0.1, decoder=sinter.BUILT_IN_DECODERS["pymatching"])
+
+
+class Faulty:
+    def __init__(self, answer):
+        self.answer = answer
+
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        return self.answer(len(bit_packed_detection_event_data))
+
+
+@pytest.mark.parametrize(
+    ("answer", "word"),
+    [
+        (lambda count: 1 / 0, "ZeroDivisionError"),
+        (lambda count: np.zeros(count, np.uint8), "shape"),
+        (lambda count: np.zeros((count, 1), bool), "bool"),
+        (lambda count: np.full((count, 1), 128, np.uint8), "little"),
+    ],
+)
+def test_a_faulty_plug_in_is_reported_by_name(answer, word):
+    with pytest.raises(qk.QecKitError, match=f"Faulty .*{word}"):
+        qk.simulate("steane", p=0.1, decoder=Faulty(answer), max_shots=100)
+
+
+def test_our_decoders_plug_into_sinter():
+    circuit = generated(p=0.005)
+    ours, theirs = sorted(
+        sinter.collect(
+            num_workers=1,
+            tasks=[sinter.Task(circuit=circuit)],
+            decoders=["qeckit-matching", "pymatching"],
+            custom_decoders=qk.sinter_decoders(),
+            max_shots=50_000,
+        ),
+        key=lambda stats: stats.decoder,
+    )
+    assert ours.errors == pytest.approx(theirs.errors, rel=0.3)  # six sigma, as sinter has no seed
+
+
+def test_an_error_model_keeps_its_repeats_and_its_parts():
+    errors = stim.DetectorErrorModel("repeat 2 {\nerror(0.1) D0 L0 ^ D1\nshift_detectors 2\n}")
+    decoder = qk.sinter_decoders()["qeckit-auto"].compile_decoder_for_dem(dem=errors)
+    shots = np.array([[0], [3], [12], [15]], np.uint8)
+    assert decoder.decode_shots_bit_packed(
+        bit_packed_detection_event_data=shots
+    ).ravel().tolist() == [0, 1, 1, 0]

@@ -3,10 +3,13 @@ import tracemalloc
 import numpy as np
 import pytest
 import sinter
-from oracles import assert_near
+from oracles import assert_near, generated
 
 import qeckit as qk
+from qeckit.estimation import verdicts
+from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.rates import binomial_estimate, rate_per_round
+from qeckit.simulators.fault_model import split_shots
 
 # Depolarizing noise at 0.1, 0.01 and 1e-6, and bit flips at 0.1, by brute force.
 EXACT = {
@@ -115,3 +118,43 @@ def test_the_plot_shows_codes_bounds_and_the_unencoded_line():
     assert all(word in legend for word in ["[[5,1,3]]", "unencoded, $k$ = 2", "upper bound", "≈"])
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
     assert any(np.array_equal(line.get_ydata(), [results[0].high]) for line in ax.lines)
+
+
+@pytest.mark.parametrize("cache_bytes", [1, 10**4, 10**8])
+@pytest.mark.parametrize(
+    ("decoder", "p"), [("matching", 0.003), ("matching-correlated", 0.003), ("matching", 0.6)]
+)
+def test_the_loop_counts_what_decoding_every_shot_would(monkeypatch, cache_bytes, decoder, p):
+    monkeypatch.setattr(verdicts, "CACHE_BYTES", cache_bytes)
+    experiment, expected = Experiment(qk.Circuit.from_stim(generated(p=p)), decoder, {}), 0
+    for _, rows in experiment.rows(1, range(70_000)):
+        detectors, observables = split_shots(experiment.model, rows)
+        expected += (experiment.decoder.decode(detectors) != observables).any(axis=1).sum()
+    assert experiment.count(1, range(70_000)).errors == expected > 100
+
+
+def test_postselection_on_the_four_qubit_code(command):
+    # With the enumerators A = 1 0 0 0 3 and B = 1 0 18 24 21, B is kept and B - A fails.
+    weights = [0.9 ** (4 - weight) * (0.1 / 3) ** weight for weight in range(5)]
+    kept, failing = np.dot([1, 0, 18, 24, 21], weights), np.dot([0, 0, 18, 24, 18], weights)
+    (exact,) = command.json("simulate", "4-2-2", "-p", "0.1", "--postselect")
+    assert (exact["rate"], exact["discard_rate"]) == pytest.approx((failing / kept, 1 - kept))
+    options = {"p": 0.1, "postselect": True, "seed": 1}
+    for method in ("sample", "tableau"):
+        (result,) = qk.simulate("4-2-2", method=method, max_errors=1000, **options)
+        assert (
+            result.rate
+            == 1000 / (result.shots - result.discards)
+            == pytest.approx(failing / kept, rel=0.12)
+        )
+        assert result.discard_rate == pytest.approx(1 - kept, rel=0.03)
+        (same,) = qk.simulate("4-2-2", method=method, max_shots=result.shots, **options)
+        assert (same.errors, same.discards) == (1000, result.discards)
+
+
+def test_rates_per_logical_qubit():
+    (result,) = qk.simulate("4-2-2", p=0.1, rounds=2)
+    assert 1 - (1 - result.rate_per_logical_qubit) ** 2 == pytest.approx(result.rate)
+    assert qk.simulate("4-2-2", p=1e-30)[0].rate_per_logical_qubit == pytest.approx(
+        1.5e-30, rel=1e-6, abs=0
+    )

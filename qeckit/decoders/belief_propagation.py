@@ -18,7 +18,8 @@ _SHARED = {
     "max_iter": 30,
     "bp_method": "minimum_sum",
     "ms_scaling_factor": 0.625,
-    "schedule": "parallel",
+    # On small codes the parallel schedule fails twice as often, and even on two errors.
+    "schedule": "serial",
 }
 _DEFAULTS: dict[str, Options] = {
     "bposd": _SHARED | {"osd_method": "osd_cs", "osd_order": 7},
@@ -62,12 +63,12 @@ class BeliefPropagationDecoder:
     """`bposd` or `bplsd`. With `split`, the X and Z parts are decoded apart.
 
     That drops their correlation, and with it the short cycles that mislead belief propagation. It
-    is the default for large circuits, where it proved both faster and more accurate.
+    is the default under circuit noise, where it is many times faster and about as accurate.
     """
 
     def __init__(self, model: FaultModel, name: str, options: Options) -> None:
         self.name, self._model = name, model
-        is_dense = model.symptoms.height > max(1000, 5 * model.num_detectors)
+        is_dense = model.symptoms.height > 5 * model.num_detectors
         self.options = checked_options(name, options, {"split": is_dense} | _DEFAULTS[name])
         if name == "bplsd" and self.options["lsd_order"] and "lsd_method" not in options:
             self.options["lsd_method"] = "lsd_cs"

@@ -57,7 +57,8 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
     for what in ("noise", "bias", "basis", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
-                f"The results differ in {what}: {', '.join(sorted(values))}. Give those of one "
+                f"The results differ in {what}: {', '.join(sorted(values))}. "
+                "Give those of one "
                 f"study, each in a file of its own."
             )
     for sizes in ([distance_of(item) for item in firsts], [item.n for item in firsts]):
@@ -70,7 +71,10 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
             f"one curve for each size of one family."
         )
     if len(decoders := {str(item.decoder) for item in firsts}) > 1:
-        message = f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts their crossing. Fix one with --decoder."
+        message = (
+            f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts "
+            "their crossing. Fix one with --decoder."
+        )
         warnings.warn(message, QecKitWarning, stacklevel=3)
     return dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))
 

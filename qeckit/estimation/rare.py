@@ -39,7 +39,8 @@ class Plan(NamedTuple):
     """Sets of up to `listed` faults fail with probability `exact`.
 
     A replica draws `samples` sets of `start` events or more, and carries `population` down. Sets
-    of more than `listed` faults have a probability of at most `unlisted`.
+    of more than `listed` faults have a probability of at most `unlisted`. A shot has `mean` events,
+    and every symptom has at least the share `rarest` of them.
     """
 
     listed: int
@@ -48,6 +49,8 @@ class Plan(NamedTuple):
     start: int
     samples: int
     population: int
+    mean: float = 0.0
+    rarest: float = 0.0
 
 
 # What is known when time ran out during planning.
@@ -57,7 +60,7 @@ NO_PLAN = Plan(-1, 0.0, 1.0, 0, 0, 0)
 class Replica(NamedTuple):
     """An estimate of the unlisted failures, of which none was seen below `lightest` events.
 
-    `unseen` is roughly the most that lighter ones could add, at 95%, judged by this replica alone.
+    By this replica alone, at most the share `unseen` of the sets with one event fewer fail, at 95%.
     """
 
     value: float
@@ -65,7 +68,8 @@ class Replica(NamedTuple):
     unseen: float
 
 
-def _poisson(mean: float, counts: Array) -> Array:
+def poisson(mean: float, counts: Array) -> Array:
+    """The probability of each of these numbers of events."""
     from scipy.special import gammaln, xlogy
 
     return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
@@ -183,7 +187,7 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
     exact = min(1.0, odds * math.exp(-events.mean))
     if listed >= events.model.num_locations or events.mean == 0:
         return Plan(listed, exact, 0.0, 0, 0, 0)
-    unlisted = float(_poisson(events.mean, _counts_from(events.mean, listed + 1)).sum())
+    unlisted = float(poisson(events.mean, _counts_from(events.mean, listed + 1)).sum())
     start, samples_each = _find_start(walk)
     samples_each = math.ceil(samples_each / _COPIES)
     each = samples_each + (start - listed - 1) * (_DROPS + 1 + sum(_MOVES) / 2)
@@ -195,19 +199,15 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
         )
     )
     return Plan(
-        listed, exact, min(unlisted, 1 - exact), start, samples_each * population, population
+        listed,
+        exact,
+        min(unlisted, 1 - exact),
+        start,
+        samples_each * population,
+        population,
+        events.mean,
+        events.rarest,
     )
-
-
-def _lighter_failures(mean: float, listed: int, size: int, share: float) -> float:
-    """What sets of up to `size` events could add, if at most this share of the largest fail.
-
-    A smaller failing set would show in the sets that contain it, in any of C(size, w) ways.
-    """
-    from scipy.special import comb
-
-    counts = np.arange(listed + 1, size + 1)
-    return float(share * (_poisson(mean, counts) / comb(size, counts)).sum())
 
 
 def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
@@ -217,22 +217,19 @@ def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> R
         experiment.events.mean,
     )
     failures, sets, draws = walk.sample_from(plan.start, plan.samples)
-    heavy = float(_poisson(mean, _counts_from(mean, plan.start)).sum())
+    heavy = float(poisson(mean, _counts_from(mean, plan.start)).sum())
     value = heavy * failures / plan.samples
     if not len(sets):
-        unseen = _lighter_failures(mean, plan.listed, plan.start, 3 / max(draws, 3))
-        return Replica(value, plan.start + 1, unseen + 3 * heavy / plan.samples * (not failures))
+        return Replica(value, plan.start + 1, 3 / max(draws, 3))
     share, weights = len(sets) / draws, np.ones(len(sets))
     while (size := sets.shape[1]) > plan.listed + 1:
         sets = walk.resample(sets, weights, plan.population)
         walk.mix(sets, _MOVES[number % 2])
         subsets = walk.with_one_fewer(sets)
         if not (failed := walk.fails(subsets)).any():
-            return Replica(
-                value, size, _lighter_failures(mean, plan.listed, size - 1, 3 * share / len(sets))
-            )
+            return Replica(value, size, 3 * share / len(sets))
         sets = subsets[walk.rng.permutation(np.flatnonzero(failed))[: plan.population]]
         weights = walk.additions_until_failure(sets)
         share *= float(failed.mean() * weights.mean())
-        value += share * float(_poisson(mean, np.array(size - 1)))
+        value += share * float(poisson(mean, np.array(size - 1)))
     return Replica(value, size, 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.compilation import Array
-from qeckit.estimation.rare import Plan, Replica
+from qeckit.estimation.rare import Plan, Replica, poisson
 
 FEWEST_REPLICAS = 16
 
@@ -49,6 +49,23 @@ def _has_mixed(values: Array) -> bool:
     return bool(agree and effective >= 10)
 
 
+def _unseen_failures(plan: Plan, replicas: Sequence[Replica]) -> float:
+    """Roughly the most that sets lighter than any failing one that was seen could add, at 95%.
+
+    A failing set of w events would show in larger ones, in any of C(size, w) ways. And if even one
+    of the rarest symptoms would have shown, then there is none.
+    """
+    from scipy.special import comb, gammaln
+
+    size = min(replica.lightest for replica in replicas) - 1
+    deepest = [replica.unseen for replica in replicas if replica.lightest == size + 1]
+    counts = np.arange(plan.listed + 1, size + 1)
+    shares = sum(deepest) / len(deepest) / len(replicas) / comb(size, counts)
+    with np.errstate(divide="ignore"):
+        is_open = np.log(shares) >= gammaln(counts + 1) + counts * np.log(plan.rarest)
+    return float(shares[is_open] @ poisson(plan.mean, counts[is_open]))
+
+
 def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
     """The exact part plus the replicas' mean, in the order of their numbers.
 
@@ -60,10 +77,9 @@ def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
     rate = min(most, plan.exact + (float(values.mean()) if len(values) else 0.0))
     if len(values) < 4:
         return Pooled(rate, plan.exact, most, plan.unlisted <= 0.01 * plan.exact)
-    lightest = min(replica.lightest for replica in replicas)
-    deepest = [replica.unseen for replica in replicas if replica.lightest == lightest]
-    unseen = sum(deepest) / len(deepest) / len(replicas)
-    low = high = 0.0
+    unseen = _unseen_failures(plan, replicas)
+    # With no failure at all, this bounds the sets that were sampled directly.
+    low, high = 0.0, 3 * plan.unlisted / (plan.samples * len(values))
     mixed = False
     if (scale := float(values.max())) > 0:
         low, high = (scale * float(end) for end in _interval(values / scale))

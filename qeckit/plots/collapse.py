@@ -56,6 +56,7 @@ def plot_collapse(fit: Threshold, ax: Axes | None = None) -> Axes:
     ax.axvline(0, color="0.6", linewidth=0.8, linestyle="--")
     variable = r"$\ln(p / p_\mathrm{th}) \, L^{1/\nu}$"
     ax.set_xlabel(rf"{variable}, with $\nu$ = {fit.exponent:.2f} and $L$ the code's size")
+    ax.set_yscale("log" if rates.max() > 10 * rates.min() else "linear")
     ax.set_ylabel(f"Logical error rate per {'round' if fit.per_round else 'shot'}")
     finish(ax, str(fit).capitalize(), entries)
     return ax

@@ -35,7 +35,19 @@ def finish(ax: Axes, title: str, entries: list[tuple[Any, str]]) -> None:
     ax.set_title(textwrap.fill(title, 72), fontsize="medium")
     ax.grid(which="major", color="0.88", linewidth=0.6)
     ax.set_axisbelow(True)
-    ax.legend(*zip(*entries, strict=True), fontsize="small", framealpha=0.9, edgecolor="0.85")
+    place: dict[str, Any] = {}
+    widest = max(len(label) for _, label in entries)
+    if widest > 42 or len(entries) > 10:
+        # So large a legend would hide the curves.
+        columns = 1 if widest > 80 else 2 if widest > 24 else 3
+        place = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, -0.16),
+            "ncols": columns,
+            "frameon": False,
+        }
+    size = "x-small" if place else "small"
+    ax.legend(*zip(*entries, strict=True), fontsize=size, framealpha=0.9, edgecolor="0.85", **place)
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:

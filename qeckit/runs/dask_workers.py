@@ -92,14 +92,15 @@ class DaskWorkers:
 
     def _wait(self, future: Any, deadline: float) -> Any:
         start = clock()
-        while not future.done():
+        while True:
             with contextlib.suppress(TimeoutError):
-                self._distributed.wait([future], timeout=0.5)
-            if not future.done() and clock() > deadline:
+                return future.result(timeout=0.5)
+            if future.done():
+                return future.result()
+            if clock() > deadline:
                 return None
             if not self._worker_count() and clock() - start > _PATIENCE_SECONDS:
                 self._warn_once("The scheduler has no workers. Waiting for `dask worker ADDRESS`.")
-        return future.result()
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

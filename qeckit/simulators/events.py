@@ -67,7 +67,10 @@ def _centred(model: FaultModel) -> tuple[FaultModel, Array]:
 
 
 class Events:
-    """`mean` is the expected number of events. `offset` is the row of a shot that has none."""
+    """`mean` is the expected number of events. `offset` is the row of a shot that has none.
+
+    `rarest` is the share of events that the least likely symptom has.
+    """
 
     def __init__(self, model: FaultModel) -> None:
         self.model, usual = _centred(model)
@@ -84,6 +87,8 @@ class Events:
         self._rates = -np.log1p(-totals[live]) * probabilities[live] / totals[live]
         self._events = (locations[live] << 32 | self.model.outcome_symptoms[live]).astype(np.uint64)
         self.mean = float(self._rates.sum())
+        shares = np.bincount(self._symptoms(self._events), self._rates) / (self.mean or 1)
+        self.rarest = float(shares[shares > 0].min(initial=1))
 
     @cached_property
     def _buckets(self) -> Array:

@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+from oracles import generated
+
+import qeckit as qk
+from qeckit.estimation import rare
+from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.replicas import pool
+
+
+def walk(experiment, seed, replicas=16, population=None):
+    """With no set summed exactly, so that the walk has to do all the work."""
+    plan = rare.plan_walk(experiment, seed, listing_seconds=0)
+    population = population or min(plan.population, 300)
+    plan = plan._replace(
+        population=population, samples=plan.samples * population // plan.population
+    )
+    return pool(plan, [rare.run_replica(experiment, seed, plan, it) for it in range(replicas)])
+
+
+def assert_agree(first, second):
+    """The two are within about 3.5 standard deviations, and precise enough for that to tell."""
+    margin = 0.9 * np.hypot(first.high - first.low, second.high - second.low)
+    assert abs(first.rate - second.rate) <= margin + 1e-9 * first.rate
+    assert margin < 0.45 * first.rate
+
+
+@pytest.mark.parametrize(
+    ("code", "noise", "p", "decoder"),
+    [
+        ("five-qubit", "depolarizing", 1e-8, "ml"),
+        ("shor", "depolarizing", 0.1, "lookup"),
+        ("repetition:15", "bit-flip", 4e-3, "matching"),
+        ("color:5", "bit-flip", 2e-6, "bposd"),
+        ("bit-flip", "data_x=p,data_z=0.001p,readout=30p", 1e-12, "ml"),
+        ("repetition:5", "bit-flip", 0.99999, "ml"),
+        ("steane", "depolarizing", 0.9, "ml"),
+    ],
+)
+def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
+    options = {"noise": noise, "p": p, "decoder": decoder, "seed": 1, "workers": 1}
+    exact, found = (qk.simulate(code, method=it, **options)[0] for it in ("exact", "rare"))
+    assert (found.method, found.converged) == ("rare", True)
+    assert_agree(exact, found)
+    assert_agree(exact, walk(Experiment(qk.memory_circuit(code, noise, p), decoder, {}), 1, 100))
+
+
+@pytest.mark.parametrize(
+    ("circuit", "decoder"),
+    [
+        (lambda: generated(distance=5), "matching"),
+        (lambda: generated(distance=7, p=2e-3), "matching"),
+        (lambda: qk.memory_circuit("steane", "circuit", 1e-4), "auto"),
+        (lambda: qk.memory_circuit("bb:72", "bit-flip", 0.005), "bposd"),
+    ],
+)
+def test_rare_agrees_with_sampling(circuit, decoder):
+    assert_agree(
+        *(
+            qk.simulate(circuit(), decoder=decoder, method=it, seed=1)[0]
+            for it in ("sample", "rare")
+        )
+    )
+
+
+def test_intervals_cover_a_known_rate():
+    sampled = [qk.simulate("five-qubit", p=0.01, method="sample", seed=it)[0] for it in range(100)]
+    assert sum(it.low <= 9.779550815e-4 <= it.high for it in sampled) >= 90
+    rate = qk.simulate("repetition:13", noise="bit-flip", p=0.003)[0].rate
+    experiment = Experiment(qk.memory_circuit("repetition:13", "bit-flip", 0.003), "ml", {})
+    walked = [walk(experiment, seed, population=60) for seed in range(100)]
+    assert sum(it.low <= rate <= it.high for it in walked) >= 90
+    assert sum(it.converged for it in walked) >= 90
+
+
+def test_a_walk_that_cannot_be_trusted_says_so():
+    experiment = Experiment(qk.Circuit.from_stim(generated(distance=9, p=1e-4)), "matching", {})
+    assert not walk(experiment, 1, population=3).converged
+    with pytest.warns(qk.QecKitWarning, match="not converged"):
+        results = qk.simulate(generated(distance=9, p=1e-4), method="rare", time_limit=0.05)
+    assert results[0].low < 1e-12 < 1e-10 < results[0].high
+    assert "NOT CONVERGED" in str(results)
+
+
+def test_replicas_that_disagree_widen_the_interval():
+    plan = rare.Plan(1, 0.0, 1.0, 5, 1, 1)
+    even, skewed, split = (
+        pool(plan, [rare.Replica(1e-9 * value, 2, 0.0) for value in values])
+        for values in ([1, 1.1, 1.1, 1] * 4, [1] * 15 + [30], [1, 2, 1.1, 2.1] * 4)
+    )
+    assert (even.converged, skewed.converged, split.converged) == (True, False, False)
+    assert split.low < 1e-9 < 2.1e-9 < split.high
+
+
+def test_auto_takes_each_method_in_its_place():
+    results = qk.simulate(
+        ["surface:3", "surface:7"],
+        noise="bit-flip",
+        p=[1e-5, 0.05],
+        basis="z",
+        decoder="matching",
+        seed=1,
+    )
+    assert [it.method for it in results] == ["exact", "exact", "rare", "sample"]
+    assert all(it.high - it.low <= 0.21 * it.rate for it in results)
+    legend = [it.get_text() for it in qk.plot_error_rates(results).get_legend().get_texts()]
+    assert {"exact", "sampled", "rare-event estimate"} <= set(legend)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "sample", "rare"])
+def test_no_noise_gives_rate_zero(method):
+    (result,) = qk.simulate("surface:5", noise="circuit", p=0, method=method)
+    assert (result.rate, result.high) == (0, 0)
+
+
+def test_the_polynomial_of_the_five_qubit_code(command):
+    found = qk.failure_polynomial("five-qubit")
+    assert found.counts == (0, 0, 90, 210, 270, 198)
+    assert [found(0.1), found(1e-6)] == pytest.approx(
+        [7.950814815e-2, 9.999977778e-12], rel=1e-9, abs=0
+    )
+    assert command.json("polynomial", "bit-flip", "--noise", "bit-flip")["coefficients"] == [
+        0,
+        0,
+        3,
+        -2,
+    ]
+
+
+def test_a_truncated_polynomial_with_unequal_rates_matches_the_exact_rate():
+    options = {"noise": "si1000", "p": 1e-5, "rounds": 2, "basis": "z", "decoder": "matching"}
+    found = qk.failure_polynomial("repetition:3", max_weight=4, **options)
+    assert str(found).endswith("O(p^5)")
+    assert found(1e-5) == pytest.approx(
+        qk.simulate("repetition:3", **options)[0].rate, rel=1e-8, abs=0
+    )
+    with pytest.raises(qk.QecKitError, match="multiple of p"):
+        qk.failure_polynomial("steane", noise="data_x=p,readout=0.1")

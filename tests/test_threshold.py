@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import qeckit as qk
+from qeckit.estimation import threshold
+from qeckit.estimation.result import counted
+
+
+def synthetic(seed, rates, law):
+    rng = np.random.default_rng(seed)
+    return [
+        qk.Result(
+            code=f"d={d}",
+            d=d,
+            p=p,
+            rounds=1,
+            decoder="none",
+            method="sample",
+            **counted(10**5, int(rng.binomial(10**5, law(p, d))), None),
+        )
+        for d in (7, 11, 15)
+        for p in rates
+    ]
+
+
+def scaling_law(p, d):
+    return 0.5 / (1 + np.exp(-10 * (p - 0.1) * d ** (1 / 1.5)))
+
+
+def test_the_interval_covers_a_known_threshold(monkeypatch):
+    monkeypatch.setattr(threshold, "_RESAMPLES", 80)
+    fits = [
+        qk.threshold(synthetic(seed, np.linspace(0.09, 0.112, 6), scaling_law))
+        for seed in range(20)
+    ]
+    assert sum(fit.low < 0.1 < fit.high for fit in fits) >= 17
+    assert all(fit.high - fit.low < 0.004 for fit in fits)
+    assert np.mean([fit.exponent for fit in fits]) == pytest.approx(1.5, abs=0.15)
+
+
+@pytest.mark.parametrize("law", [scaling_law, lambda p, d: p])
+def test_data_with_no_crossing_gives_none(law):
+    assert qk.threshold(synthetic(1, np.linspace(0.06, 0.09, 6), law)) is None
+
+
+def test_the_suppression_factor():
+    factors = qk.suppression_factors(
+        synthetic(1, [0.1, 0.15], lambda p, d: (p / 0.2) ** (d / 2) / 2)
+    )
+    assert [it.value for it in factors.values()] == pytest.approx([2, 4 / 3], rel=0.02)
+
+
+def test_the_toric_codes_threshold(command, tmp_path):
+    words = (
+        "simulate",
+        "toric:8",
+        "toric:12",
+        "toric:16",
+        "--noise",
+        "bit-flip",
+        "--basis",
+        "z",
+        "--decoder",
+        "matching",
+        "--max-shots",
+        "15000",
+        "--seed",
+        "1",
+        "--out",
+        "t.jsonl",
+    )
+    command.text(*words, "-p", "0.09,0.095")
+    assert "no crossing" in command.text("threshold", "t.jsonl")
+    assert command.json("threshold", "t.jsonl")["threshold"] is None
+    command.text(*words, "-p", "0.1,0.105,0.11,0.115")
+    found = command.json("threshold", "t.jsonl", "--plot", "t.png")
+    assert found["low"] < found["threshold"] == pytest.approx(0.103, abs=0.003)
+    assert (tmp_path / "t.png").exists()
+
+
+def test_results_of_different_studies_are_not_fitted_together():
+    mixed = qk.simulate("surface:3", p=0.1) + qk.simulate("repetition:5", noise="bit-flip", p=0.1)
+    for results, words in (
+        (mixed, "differ in noise"),
+        (mixed[:1], "two sizes"),
+        (qk.simulate(["shor", "surface:3"], p=0.1), "differ in distance"),
+    ):
+        with pytest.raises(qk.QecKitError, match=words):
+            qk.threshold(results)

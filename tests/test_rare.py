@@ -42,7 +42,7 @@ def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
     exact, found = (qk.simulate(code, method=it, **options)[0] for it in ("exact", "rare"))
     assert (found.method, found.converged) == ("rare", True)
     assert_agree(exact, found)
-    assert_agree(exact, walk(Experiment(qk.memory_circuit(code, noise, p), decoder, {}), 1, 100))
+    assert_agree(exact, walk(Experiment(qk.memory_circuit(code, noise, p), decoder, {}), 1, 200))
 
 
 @pytest.mark.parametrize(

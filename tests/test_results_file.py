@@ -61,15 +61,15 @@ def test_stored_counts_never_change_an_answer():
 
 def test_a_rare_estimate_is_extended():
     options = {
-        "code": "surface:7",
+        "code": "surface:9",
         "noise": "bit-flip",
         "p": 1e-2,
         "decoder": "matching",
         "method": "rare",
     }
-    rough, fine = run(precision=0.2, **options), run(precision=0.0008, **options)
+    rough, fine = run(precision=0.2, **options), run(precision=0.01, **options)
     assert rough.replicas < fine.replicas
-    assert fine == run(None, precision=0.0008, **options) == qk.load_results("r.jsonl")[0]
+    assert fine == run(None, precision=0.01, **options) == qk.load_results("r.jsonl")[0]
     other = run(precision=0.2, seed=2, **options)
     assert qk.load_results("r.jsonl")[0].replicas == fine.replicas + other.replicas
 

@@ -16,10 +16,10 @@ if _typing.TYPE_CHECKING:
     from qeckit.algebra.clifford import Clifford
     from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.bounds import code_bounds
-    from qeckit.analysis.circuit_distance import CircuitDistance, circuit_distance
+    from qeckit.analysis.circuit_distance import circuit_distance
     from qeckit.analysis.classification import classify, logical_classes, stabilizer_group
     from qeckit.analysis.code_space import code_words, knill_laflamme
-    from qeckit.analysis.distance import Distance, distance, is_degenerate
+    from qeckit.analysis.distance import distance, is_degenerate
     from qeckit.analysis.enumerators import weight_enumerators
     from qeckit.analysis.equivalence import automorphism_group, find_equivalence
     from qeckit.analysis.light_logicals import low_weight_logicals
@@ -42,21 +42,24 @@ if _typing.TYPE_CHECKING:
     from qeckit.codes.random_codes import random_code
     from qeckit.codes.stabilizer_code import StabilizerCode
     from qeckit.decoders.for_sinter import sinter_decoders
-    from qeckit.decoders.protocol import Decoder
     from qeckit.decoders.selection import make_decoder
     from qeckit.errors import QecKitError, QecKitWarning
     from qeckit.estimation.families import suppression_factors
-    from qeckit.estimation.polynomial import FailurePolynomial
     from qeckit.estimation.pseudo_threshold import pseudo_threshold
     from qeckit.estimation.result import Result
-    from qeckit.estimation.threshold import Threshold, threshold
+    from qeckit.estimation.threshold import threshold
     from qeckit.formats.circuit_files import load_circuit, save_circuit
     from qeckit.formats.loading import load_code
     from qeckit.formats.qasm_reading import from_qasm
     from qeckit.formats.qasm_writing import to_qasm
     from qeckit.formats.writing import save_code
+    from qeckit.plots.bloch import plot_bloch_sphere
+    from qeckit.plots.check_matrix import plot_check_matrix
+    from qeckit.plots.circuit import plot_circuit
     from qeckit.plots.collapse import plot_collapse
     from qeckit.plots.error_rates import plot_error_rates
+    from qeckit.plots.report import write_report
+    from qeckit.plots.tanner import plot_tanner_graph
     from qeckit.protocols.correction import CorrectionRound
     from qeckit.protocols.encoding import encoding_circuit, physical_circuit
     from qeckit.protocols.memory import memory_circuit
@@ -68,18 +71,13 @@ if _typing.TYPE_CHECKING:
     from qeckit.simulators.fault_model import FaultModel
     from qeckit.simulators.measurements import sample
     from qeckit.simulators.state_vector import StateVectorSimulator
-    from qeckit.simulators.tableau import Measurement, TableauSimulator
+    from qeckit.simulators.tableau import TableauSimulator
 
 __all__ = [
     "Circuit",
-    "CircuitDistance",
     "Clifford",
     "CorrectionRound",
-    "Decoder",
-    "Distance",
-    "FailurePolynomial",
     "FaultModel",
-    "Measurement",
     "NoiseModel",
     "Pauli",
     "QecKitError",
@@ -88,7 +86,6 @@ __all__ = [
     "StabilizerCode",
     "StateVectorSimulator",
     "TableauSimulator",
-    "Threshold",
     "add_noise",
     "automorphism_group",
     "bch_checks",
@@ -120,8 +117,12 @@ __all__ = [
     "make_decoder",
     "memory_circuit",
     "physical_circuit",
+    "plot_bloch_sphere",
+    "plot_check_matrix",
+    "plot_circuit",
     "plot_collapse",
     "plot_error_rates",
+    "plot_tanner_graph",
     "preparation_circuit",
     "preserves_code",
     "pseudo_threshold",
@@ -140,6 +141,7 @@ __all__ = [
     "to_gf4",
     "to_qasm",
     "weight_enumerators",
+    "write_report",
 ]
 
 # Each module loads on first use, so that importing qeckit does not import numba.
@@ -147,10 +149,10 @@ _MODULES = {
     "algebra.clifford": ("Clifford",),
     "algebra.pauli": ("Pauli",),
     "analysis.bounds": ("code_bounds",),
-    "analysis.circuit_distance": ("CircuitDistance", "circuit_distance"),
+    "analysis.circuit_distance": ("circuit_distance",),
     "analysis.classification": ("classify", "logical_classes", "stabilizer_group"),
     "analysis.code_space": ("code_words", "knill_laflamme"),
-    "analysis.distance": ("Distance", "distance", "is_degenerate"),
+    "analysis.distance": ("distance", "is_degenerate"),
     "analysis.enumerators": ("weight_enumerators",),
     "analysis.equivalence": ("automorphism_group", "find_equivalence"),
     "analysis.light_logicals": ("low_weight_logicals",),
@@ -173,21 +175,24 @@ _MODULES = {
     "codes.random_codes": ("random_code",),
     "codes.stabilizer_code": ("StabilizerCode",),
     "decoders.for_sinter": ("sinter_decoders",),
-    "decoders.protocol": ("Decoder",),
     "decoders.selection": ("make_decoder",),
     "errors": ("QecKitError", "QecKitWarning"),
     "estimation.families": ("suppression_factors",),
-    "estimation.polynomial": ("FailurePolynomial",),
     "estimation.pseudo_threshold": ("pseudo_threshold",),
     "estimation.result": ("Result",),
-    "estimation.threshold": ("Threshold", "threshold"),
+    "estimation.threshold": ("threshold",),
     "formats.circuit_files": ("load_circuit", "save_circuit"),
     "formats.loading": ("load_code",),
     "formats.qasm_reading": ("from_qasm",),
     "formats.qasm_writing": ("to_qasm",),
     "formats.writing": ("save_code",),
+    "plots.bloch": ("plot_bloch_sphere",),
+    "plots.check_matrix": ("plot_check_matrix",),
+    "plots.circuit": ("plot_circuit",),
     "plots.collapse": ("plot_collapse",),
     "plots.error_rates": ("plot_error_rates",),
+    "plots.report": ("write_report",),
+    "plots.tanner": ("plot_tanner_graph",),
     "protocols.correction": ("CorrectionRound",),
     "protocols.encoding": ("encoding_circuit", "physical_circuit"),
     "protocols.memory": ("memory_circuit",),
@@ -199,7 +204,7 @@ _MODULES = {
     "simulators.fault_model": ("FaultModel",),
     "simulators.measurements": ("sample",),
     "simulators.state_vector": ("StateVectorSimulator",),
-    "simulators.tableau": ("Measurement", "TableauSimulator"),
+    "simulators.tableau": ("TableauSimulator",),
 }
 
 if not _typing.TYPE_CHECKING:

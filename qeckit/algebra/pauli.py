@@ -263,3 +263,8 @@ def product_of(paulis: Iterable[Pauli], n: int) -> Pauli:
     for pauli in paulis:
         product *= pauli
     return product
+
+
+def readable(pauli: Pauli) -> str:
+    """The full form of a short operator, and the sparse form of a long one."""
+    return str(pauli) if pauli.n <= 50 else pauli.sparse()

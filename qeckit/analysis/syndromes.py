@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.pauli import Pauli, product_of, readable
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.display import html_table
 from qeckit.errors import QecKitError, check_integer, shorten
 from qeckit.progress import Progress
 from qeckit.search.budget import Budget
@@ -21,6 +23,7 @@ from qeckit.search.problem import Bracket, Problem
 
 MAX_TABLE_ROWS = 2**20
 MAX_TABLE_LETTERS = 2**28
+_MOST_SHOWN = 64
 
 
 def syndrome_text(syndrome: str | Iterable[int]) -> str:
@@ -49,9 +52,29 @@ class SyndromeTable(Mapping[str, Pauli]):
         return len(self._corrections)
 
     def __repr__(self) -> str:
-        shown = zip(range(64), self._corrections.items(), strict=False)
-        lines = [f"{syndrome}  {correction.letters}" for _, (syndrome, correction) in shown]
-        return "\n".join(lines + [f"... and {len(self) - 64:,} more"] * (len(self) > 64))
+        shown = itertools.islice(self.items(), _MOST_SHOWN)
+        lines = [f"{syndrome}  {correction.letters}" for syndrome, correction in shown]
+        return "\n".join(lines + self._rest())
+
+    def _repr_html_(self) -> str:
+        rows = syndrome_rows(dict(itertools.islice(self.items(), _MOST_SHOWN)), compact=True)
+        return html_table(rows) + "".join(f"<p>{line}</p>" for line in self._rest())
+
+    def _rest(self) -> list[str]:
+        return [f"... and {len(self) - _MOST_SHOWN:,} more"] * (len(self) > _MOST_SHOWN)
+
+
+def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tuple[object, ...]]:
+    """A header and a row for each syndrome. If `compact`, long ones list their ones instead."""
+    lists_ones = compact and len(next(iter(table))) > 50
+    rows: list[tuple[object, ...]] = [
+        ("flipped generators" if lists_ones else "syndrome", "correction", "weight")
+    ]
+    for bits, fix in table.items():
+        if lists_ones:
+            bits = " ".join(str(index) for index, bit in enumerate(bits) if bit == "1") or "none"
+        rows.append((bits, readable(fix).removeprefix("+"), fix.weight))
+    return rows
 
 
 def syndrome_table(code: StabilizerCode, max_weight: int | None = None) -> SyndromeTable:

@@ -283,6 +283,11 @@ class Circuit:
     def __repr__(self) -> str:
         return f"<Circuit on {self._qubits} qubits with {self._measurements} measurements>"
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from qeckit.circuits.stim_format import notebook_views
+
+        return notebook_views(self)
+
 
 def circuit_of_steps(steps: Iterable[Step], num_qubits: int) -> Circuit:
     """One instruction for each run of equal gates, and an I if the last qubit would be missing."""

@@ -16,7 +16,7 @@ from qeckit.circuits.targets import qubits_of
 from qeckit.errors import QecKitError, shorten
 
 # The letters of the two qubits of each gate that is one CZ in other bases.
-_CONTROLLED = {f"{'' if a == 'Z' else a}C{b}": (a, b) for a in "XYZ" for b in "XYZ"}
+CONTROLLED_GATES = {f"{'' if a == 'Z' else a}C{b}": (a, b) for a in "XYZ" for b in "XYZ"}
 
 
 def takes_time(instruction: Instruction) -> bool:
@@ -72,7 +72,7 @@ class _Turns:
 
     def change_basis(self, instruction: Instruction) -> None:
         """Between Z and the basis of the instruction, in either direction."""
-        letters = _CONTROLLED.get(instruction.name) or (instruction.operation.basis,)
+        letters = CONTROLLED_GATES.get(instruction.name) or (instruction.operation.basis,)
         for place, letter in enumerate(letters):
             self.add(TO_Z_BASIS[letter], instruction.qubits[place :: len(letters)])
 
@@ -96,7 +96,11 @@ def _in_controlled_gates(instruction: Instruction) -> Iterator[Instruction]:
             f"Cannot compile '{shorten(instruction)}' to CZ and one-qubit operations. Write it "
             f"with gates and ancillas, or use --noise circuit."
         )
-    if operation.group_size == 1 or instruction.name in _CONTROLLED or not takes_time(instruction):
+    if (
+        operation.group_size == 1
+        or instruction.name in CONTROLLED_GATES
+        or not takes_time(instruction)
+    ):
         yield instruction
         return
     for step in Circuit.from_clifford(Clifford.from_gate(instruction.name)).instructions():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target
 from qeckit.errors import QecKitError, shorten
 
 MAX_NESTING = 50
+_MOST_SHOWN_LINES, _MOST_SHOWN_QUBITS, _MOST_SHOWN_SIZE = 60, 30, 300
 
 
 def read_stim(source: Any) -> Circuit:
@@ -105,6 +107,24 @@ def diagram(circuit: Circuit, svg: bool) -> str:
     )
     # Viewers with a dark theme would hide the black wires.
     return drawing.replace("<svg ", '<svg style="background:white" ', 1) if svg else drawing + "\n"
+
+
+def notebook_views(circuit: Circuit) -> dict[str, str]:
+    """The first lines of the text, and for a small circuit that Stim can hold, its timeline."""
+    lines = str(circuit).split("\n")
+    shown = [shorten(line, 200) for line in lines[:_MOST_SHOWN_LINES]]
+    if hidden := len(lines) - len(shown):
+        shown.append(f"... and {hidden:,} more lines")
+    views = {"text/plain": "\n".join(shown)}
+    size = sum(1 + len(item.targets) for item in circuit.instructions(unroll=False))
+    if 0 < circuit.num_qubits <= _MOST_SHOWN_QUBITS and size <= _MOST_SHOWN_SIZE:
+        with contextlib.suppress(ValueError, IndexError):
+            drawing = str(write_stim(circuit).diagram("timeline-svg"))
+            # With no width of its own, a drawing of two gates would fill the window.
+            width = 0.7 * float(drawing.partition('viewBox="')[2].split()[2])
+            style = f'<svg width="{width:.0f}" style="background:white" '
+            views["image/svg+xml"] = drawing.replace("<svg ", style, 1)
+    return views
 
 
 def _expressible(circuit: Circuit) -> Circuit:

@@ -13,7 +13,6 @@ from qeckit.errors import check_time_limit
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
-    from qeckit.protocols.memory import MemoryPlan
 
 
 def circuit(
@@ -97,25 +96,11 @@ def circuit(
         print_json(summary)
         return
     say(f"{source.name}: circuit distance {found or 'not defined without noise'}\n")
-    rows = _describe(plan) if plan else [("qubits", built.num_qubits)]
+    rows = plan.describe() if plan else [("qubits", built.num_qubits)]
     print_table(
         [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
     )
     _print_witness(found)
-
-
-def _describe(plan: MemoryPlan) -> list[tuple[str, object]]:
-    extraction, code = plan.extraction, plan.code
-    references = f", {code.k} noiseless reference" * (plan.basis == "both")
-    chosen = ", the cheapest that was shown to keep the distance" * (
-        plan.style == "auto" and plan.has_hooks
-    )
-    return [
-        ("code distance", plan.tracked_distance),
-        ("extraction", extraction.style + chosen),
-        ("qubits", f"{code.n} data, {len(extraction.ancillas)} ancilla{references}"),
-        ("rounds", f"{plan.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
-    ]
 
 
 def _print_witness(found: CircuitDistance | None) -> None:

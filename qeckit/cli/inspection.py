@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -12,7 +11,6 @@ from qeckit.cli.output import note, print_json, print_table, say, show
 from qeckit.errors import check_positive
 
 if TYPE_CHECKING:
-    from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.distance import Distance
     from qeckit.analysis.summary import Summary
     from qeckit.codes.stabilizer_code import StabilizerCode
@@ -125,15 +123,12 @@ def _distance_json(found: Distance) -> dict[str, Any]:
 
 
 def _print_operators(code: StabilizerCode, summary: Summary) -> None:
-    def named(xs: Sequence[Pauli], zs: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
-        pairs = enumerate(zip(xs, zs, strict=True))
-        return [
-            item for i, (x, z) in pairs for item in ((f"logical X{i}", x), (f"logical Z{i}", z))
-        ]
+    from qeckit.codes.stabilizer_code import operator_rows
 
-    own, light = named(code.logical_x, code.logical_z), named(summary.light_x, summary.light_z)
+    own = operator_rows(code.logical_x, code.logical_z)
+    light = operator_rows(summary.light_x, summary.light_z)
     sections = {
-        "Generators": [(f"g{index}", pauli) for index, pauli in enumerate(code.generators)],
+        "Generators": operator_rows(code.generators),
         "Logical operators": own,
         "The same, made lighter with stabilizers": [] if light == own else light,
     }
@@ -159,12 +154,11 @@ def syndromes(
 
     Bit i of a syndrome is 1 when the error anticommutes with generator i.
     """
-    from qeckit.analysis.syndromes import syndrome_table
+    from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
     from qeckit.formats.loading import load_code
 
     table = syndrome_table(load_code(code, hx=hx, hz=hz, layout=layout), max_weight)
     if as_json:
         print_json([{"syndrome": bits, "correction": str(fix)} for bits, fix in table.items()])
         return
-    rows = [(bits, show(fix).removeprefix("+"), fix.weight) for bits, fix in table.items()]
-    print_table([("syndrome", "correction", "weight"), *rows])
+    print_table(syndrome_rows(table))

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import qeckit
-from qeckit.cli import circuit, files, formalism, inspection, results, simulation, trace
+from qeckit.cli import circuit, files, formalism, inspection, report, results, simulation, trace
 from qeckit.cli.output import note
 from qeckit.errors import QecKitError
 
@@ -37,6 +37,7 @@ for command in (
     results.plot,
     results.threshold,
     results.export,
+    report.report,
     files.convert,
     formalism.equivalent,
     formalism.gates,

@@ -5,13 +5,10 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from qeckit.display import text_table
 from qeckit.errors import printable
-
-if TYPE_CHECKING:
-    from qeckit.algebra.pauli import Pauli
 
 
 def say(text: str = "") -> None:
@@ -35,9 +32,11 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
         print(table)
 
 
-def show(pauli: Pauli) -> str:
-    """A Pauli operator in the form that reads best at its length."""
-    return str(pauli) if pauli.n <= 50 else pauli.sparse()
+def show(pauli: Any) -> str:
+    """`readable`, whose import waits, since numpy would slow every help page."""
+    from qeckit.algebra.pauli import readable
+
+    return readable(pauli)
 
 
 def report_written(path: str, as_json: bool) -> None:

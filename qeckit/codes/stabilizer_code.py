@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.pauli import Pauli, product_of, readable, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
@@ -22,7 +23,10 @@ from qeckit.codes.validation import (
     check_logicals,
     with_implied_signs,
 )
+from qeckit.display import html_table
 from qeckit.errors import QecKitError, shorten
+
+_MOST_SHOWN = 16
 
 
 class StabilizerCode:
@@ -218,6 +222,24 @@ class StabilizerCode:
 
     def __repr__(self) -> str:
         return f"<StabilizerCode {self._name + ' ' if self._name else ''}[[{self.n},{self.k}]]>"
+
+    def _repr_html_(self) -> str:
+        rows = operator_rows(self.generators[:_MOST_SHOWN])
+        rows += operator_rows(self.logical_x[:_MOST_SHOWN], self.logical_z[:_MOST_SHOWN])
+        cells = [(name, shorten(readable(pauli), 100)) for name, pauli in rows]
+        hidden = self._rows.height + 2 * self.k - len(rows)
+        title = f"{self._name or 'Stabilizer code'} [[{self.n},{self.k}]]"
+        return html_table(cells + [("...", f"{hidden:,} more")] * bool(hidden), title, header=False)
+
+
+def operator_rows(*kinds: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
+    """Generators, or else the pairs of logical X and logical Z, each after its name."""
+    prefixes = ("g",) if len(kinds) == 1 else ("logical X", "logical Z")
+    return [
+        (f"{prefix}{index}", pauli)
+        for index, paulis in enumerate(zip(*kinds, strict=True))
+        for prefix, pauli in zip(prefixes, paulis, strict=True)
+    ]
 
 
 def rows_of(code: StabilizerCode) -> PauliRows:

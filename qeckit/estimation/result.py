@@ -75,6 +75,11 @@ class Result:
         """Whether `rate` may be that of guessing, so that `rate_per_round` means little."""
         return rates.is_saturated(self.high, self.rounds or 1, self.tracked)
 
+    def _repr_html_(self) -> str:
+        from qeckit.estimation.result_tables import Results
+
+        return Results([self])._repr_html_()
+
     def to_json(self) -> dict[str, Any]:
         """The attributes as plain values, as `qeckit simulate --json` prints them.
 

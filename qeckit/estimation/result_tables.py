@@ -65,6 +65,9 @@ class Results(list[Result]):
 
     interrupted = False
 
+    def __add__(self, other: list[Any]) -> Any:
+        return Results([*self, *other])
+
     def _seeds(self) -> list[str]:
         seeds = sorted({str(item.seed) for item in self if item.seed is not None})
         return [f"seed {', '.join(seeds)}"] if seeds else []

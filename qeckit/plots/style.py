@@ -7,7 +7,8 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qeckit.errors import QecKitError
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.errors import QecKitError, shorten
 from qeckit.formats.files import FilePath, check_writable, write_atomically
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette for colour-blind readers. The markers tell curves apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "p")
+LETTER_COLOURS = {"X": COLOURS[1], "Y": COLOURS[2], "Z": COLOURS[0]}
+ERROR_COLOUR = "#F0E442"
 FIGURE_SIZE = (6.4, 4.8)
 _FORMATS = (".png", ".svg", ".pdf")
 
@@ -23,6 +26,11 @@ _FORMATS = (".png", ".svg", ".pdf")
 def plain(text: str) -> str:
     """A user's text, safe from matplotlib's mathematics and from control characters."""
     return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def code_title(code: StabilizerCode) -> str:
+    """A code's name and its [[n,k]]."""
+    return plain(f"{shorten(code.name or '', 40)} [[{code.n},{code.k}]]".strip())
 
 
 def curve_style(index: int) -> dict[str, Any]:

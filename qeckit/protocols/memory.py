@@ -98,6 +98,19 @@ class MemoryPlan:
             f"{self.code.name or 'the code'} fail, though its distance is {kept}.{remedy}"
         )
 
+    def describe(self) -> list[tuple[str, object]]:
+        """The experiment in words, each fact after its name."""
+        extraction, code = self.extraction, self.code
+        references = f", {code.k} noiseless reference" * (self.basis == "both")
+        was_chosen = self.style == "auto" and self.has_hooks
+        reason = ", the cheapest that was shown to keep the distance" * was_chosen
+        return [
+            ("code distance", self.tracked_distance),
+            ("extraction", extraction.style + reason),
+            ("qubits", f"{code.n} data, {len(extraction.ancillas)} ancilla{references}"),
+            ("rounds", f"{self.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
+        ]
+
     def circuit(self, p: float | None) -> Circuit:
         """The experiment."""
         rates = resolve_noise(self.noise, p, self.bias)

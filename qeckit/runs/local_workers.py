@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import warnings
 from collections.abc import Generator, Iterator
@@ -16,6 +14,7 @@ from typing import Any
 from qeckit.compilation import clock
 from qeckit.errors import QecKitWarning
 from qeckit.estimation.experiment import Experiment
+from qeckit.runs.processes import start_interpreter, stop_interpreter
 from qeckit.runs.tasks import Task, pack_experiment, run_task
 from qeckit.runs.worker_process import CANCEL, DIED, EXPERIMENT, STARTED, TASK
 
@@ -23,10 +22,6 @@ _ALONE_SECONDS = 0.5
 _STARTS_PER_SECOND = 16
 _QUEUED = 3
 _MOST_DEATHS = 8
-_COMMAND = (
-    "import sys; sys.path[:] = sys.argv[1:]; import qeckit.runs.worker_process as it; it.serve()"
-)
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class _Process:
@@ -35,14 +30,7 @@ class _Process:
     def __init__(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
         self.has_started, self.offered, self.ready = False, 0, 0
         self.tasks: dict[int, Task] = {}
-        # In a session of its own it gets no Ctrl-C, which is the parent's to handle.
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _COMMAND, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-        )
+        self._process = start_interpreter("qeckit.runs.worker_process", subprocess.PIPE)
         threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
 
     def _listen(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
@@ -59,11 +47,7 @@ class _Process:
             self._process.stdin.flush()
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        with contextlib.suppress(OSError):
-            assert self._process.stdin is not None
-            self._process.stdin.close()
+        stop_interpreter(self._process)
 
 
 class LocalWorkers:

@@ -141,7 +141,8 @@ def _curve(
     ]
 
 
-def _code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
+def code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
+    """The points of one code's curve."""
     labels = {
         "code": name,
         "noise": str(plan.noise),
@@ -175,7 +176,7 @@ def plan_points(
         if isinstance(source, StabilizerCode):
             plan = MemoryPlan(source, noise, bias, rounds, basis, extraction)
             name = unique_name(source.name or "code", source, names)
-            curves.append(partial(_code_points, plan, name, rates))
+            curves.append(partial(code_points, plan, name, rates))
             continue
         labels: dict[str, Any] = {
             "code": unique_name(source.name, source.circuit, names),

@@ -1,7 +1,6 @@
 """The main loop of a local worker, which talks to its parent in pickles over two pipes.
 
-It is started as a fresh interpreter and never imports the parent's script, so that script needs no
-`__main__` guard. It ends when the parent's pipe closes, even if the parent was killed.
+It ends when the parent's pipe closes, even if the parent was killed.
 """
 
 from __future__ import annotations
@@ -9,12 +8,11 @@ from __future__ import annotations
 import os
 import pickle
 import queue
-import sys
 import threading
 from typing import Any
 
 from qeckit.errors import QecKitError
-from qeckit.progress import Progress
+from qeckit.runs.processes import claim_output
 from qeckit.runs.tasks import run_task
 
 # From the parent: (EXPERIMENT, number, pickle), (TASK, number, task, seconds), (CANCEL, number).
@@ -81,8 +79,5 @@ class _Server:
 
 
 def serve() -> None:
-    """Answer on standard output, and send whatever a decoder prints to standard error."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    sys.stdout, Progress.is_silenced = sys.stderr, True
-    _Server(answers).run()
+    """Answer the parent until it goes."""
+    _Server(claim_output()).run()

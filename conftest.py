@@ -1,6 +1,7 @@
 """Shared by the tests and by the examples in docstrings and docs."""
 
 import json
+import sys
 
 import matplotlib
 import pytest
@@ -13,6 +14,9 @@ matplotlib.use("Agg")
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 class Command:

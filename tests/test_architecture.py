@@ -1,5 +1,6 @@
 import ast
 import inspect
+import runpy
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,10 @@ def test_kernels_work_where_no_cache_can_be_written(monkeypatch):
         return 2 * number
 
     assert compilation.kernel(double)(4) == 8
+
+
+def test_the_api_reference_is_current():
+    docs = Path(__file__).parent.parent / "docs"
+    page = runpy.run_path(str(docs / "make_api.py"))["page"]()
+    assert page == (docs / "api.md").read_text(encoding="utf-8"), "run docs/make_api.py"
+    assert all(f"**`{name}" in page for name in qk.__all__)

@@ -59,17 +59,19 @@ def test_stored_counts_never_change_an_answer():
         assert run(**limits) == run(None, **limits)
 
 
-def test_a_rare_estimate_is_extended():
+def test_a_rare_estimate_is_extended(monkeypatch):
+    monkeypatch.setattr("qeckit.estimation.rare._REPLICA_SECONDS", 0.02)
     options = {
-        "code": "surface:9",
+        "code": "repetition:41",
         "noise": "bit-flip",
-        "p": 1e-2,
+        "p": 0.25,
+        "workers": 1,
         "decoder": "matching",
         "method": "rare",
     }
-    rough, fine = run(precision=0.2, **options), run(precision=0.01, **options)
+    rough, fine = run(precision=0.2, **options), run(precision=0.04, **options)
     assert rough.replicas < fine.replicas
-    assert fine == run(None, precision=0.01, **options) == qk.load_results("r.jsonl")[0]
+    assert fine == run(None, precision=0.04, **options) == qk.load_results("r.jsonl")[0]
     other = run(precision=0.2, seed=2, **options)
     assert qk.load_results("r.jsonl")[0].replicas == fine.replicas + other.replicas
 

@@ -79,6 +79,9 @@ class Results(list[Result]):
         ]
         return "\n\n".join(blocks + self._seeds())
 
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(str(self))
+
     def _repr_html_(self) -> str:
         blocks = [
             html_table(rows, title) + "".join(f"<p>{escape(note)}</p>" for note in notes)

@@ -50,7 +50,7 @@ def _draw_sphere(ax: Axes) -> None:
         ax.plot(*_seen(ax, front), color="0.65", linewidth=0.7)
     for axis, names in zip((x, y, z), _POLES, strict=True):
         ax.plot(*_seen(ax, np.array([axis, -axis])), color="0.65", linewidth=0.7)
-        reach = 1 + 0.2 / np.hypot(axis @ _RIGHT, axis @ _UP)
+        reach = 1 + 0.23 / np.hypot(axis @ _RIGHT, axis @ _UP)
         for sign, name in zip((1, -1), names, strict=True):
             label: list[Any] = [*_seen(ax, sign * reach * axis), name]
             ax.text(*label, ha="center", va="center")
@@ -75,8 +75,8 @@ def plot_bloch_sphere(vectors: Any, ax: Axes | None = None) -> Axes:
         style = curve_style(index)
         shadow = np.array([tip, tip * [1, 1, 0], [0, 0, 0]])
         ax.plot(*_seen(ax, shadow), color=style["color"], linewidth=0.8, linestyle=":")
-        # Later markers are smaller, so that equal states both show.
-        size = 8 + 3 * max(0, min(len(rows), 3) - 1 - index)
+        # The first marker is larger, so that it shows behind an equal state.
+        size = 7 + 6 * max(0, min(len(rows), 2) - 1 - index)
         arm = _seen(ax, np.array([[0, 0, 0], tip]))
         handles += ax.plot(
             *arm, linewidth=1.8, markevery=[1], markersize=size, mec="white", **style

@@ -131,8 +131,13 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
     )
     page.heading("Generators and logical operators")
     logicals = operator_rows(summary.light_x, summary.light_z)
+    captions = {
+        "generators": "The generators, as given:",
+        "logicals": "The logical operators, made as light as a short search could:",
+    }
     for what, rows in (("generators", operator_rows(code.generators)), ("logicals", logicals)):
         if rows:
+            page.paragraph(captions[what])
             page.table([(name, readable(it)) for name, it in rows[:_MOST_ROWS]], header=False)
         if len(rows) > _MOST_ROWS:
             page.omit(f"{len(rows) - _MOST_ROWS:,} {what}", "qeckit analyze --json lists them all.")

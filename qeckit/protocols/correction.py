@@ -41,6 +41,10 @@ class CorrectionRound:
     ([Measurement(outcome=False, determined=True)], False)
     """
 
+    code: StabilizerCode
+    simulator: TableauSimulator
+    residual: Pauli
+
     def __init__(
         self, code: StabilizerCode | FilePath, state: str = "0", seed: int | None = None
     ) -> None:

@@ -23,6 +23,7 @@ from qeckit.search.budget import worker_count
 DEPOLARIZING_RATES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 CIRCUIT_RATES = (0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
 _PRECISION = 0.15
+_MOST_QUBITS_FOR_AUTO = 80
 
 
 class Survey(NamedTuple):
@@ -34,8 +35,9 @@ class Survey(NamedTuple):
     seed: int
 
     def plan(self, noise: str) -> MemoryPlan:
-        """The default memory experiment."""
-        plan = MemoryPlan(self.code, noise, None, None, "both", "auto")
+        """The default memory experiment, but that a large code has time for one style only."""
+        style = "bare" if self.code.n > _MOST_QUBITS_FOR_AUTO else "auto"
+        plan = MemoryPlan(self.code, noise, None, None, "both", style)
         plan.distance = self.distance
         return plan
 

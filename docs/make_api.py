@@ -1,0 +1,112 @@
+"""Write api.md from the docstrings: python docs/make_api.py. A test holds the two together."""
+
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import qeckit
+
+HEAD = """# API reference
+
+Everything here is an attribute of `qeckit`, and whatever is not listed is private. `help(name)` has
+the details and an example. The types under [Returned objects](#returned-objects) are not imported
+or built by users, but their listed members are public. This page is written by `docs/make_api.py`.
+"""
+SECTIONS = {
+    "Paulis and Cliffords": ("algebra",),
+    "Codes": ("codes",),
+    "Files": ("formats",),
+    "Analysis": ("analysis",),
+    "Circuits and noise": ("circuits", "protocols"),
+    "Simulators": ("simulators",),
+    "Decoders and error rates": ("decoders", "runs", "estimation"),
+    "Pictures": ("plots",),
+    "Errors": ("errors",),
+}
+RETURNED = (
+    "analysis.bounds.Bounds",
+    "analysis.circuit_distance.CircuitDistance",
+    "analysis.classification.Classification",
+    "analysis.code_space.Correctability",
+    "analysis.distance.Distance",
+    "analysis.equivalence.AutomorphismGroup",
+    "analysis.equivalence.LogicalGate",
+    "analysis.syndromes.SyndromeTable",
+    "circuits.instruction.Instruction",
+    "codes.gf4.Gf4Form",
+    "codes.standard_form.StandardForm",
+    "decoders.protocol.Decoder",
+    "estimation.polynomial.FailurePolynomial",
+    "estimation.rates.Estimate",
+    "estimation.result_tables.Results",
+    "estimation.threshold.Threshold",
+    "simulators.fault_names.Fault",
+    "simulators.tableau.Measurement",
+)
+PRIVATE_MEMBERS = {
+    "Decoder": {"seconds"},
+    "FailurePolynomial": {"shares"},
+    "FaultModel": {"location_starts", "probabilities", "outcome_symptoms", "symptoms"},
+    "Instruction": {
+        "condition",
+        "matrices",
+        "operation",
+        "is_plain",
+        "offsets",
+        "groups",
+        "as_feedback",
+    },
+    "Threshold": {"points", "polynomial"},
+}
+NEVER_BUILT = {"FaultModel", "Result", "QecKitError", "QecKitWarning"}
+
+
+def summary(item):
+    text = " ".join(inspect.getdoc(item).split("\n\n")[0].split())
+    # Outside code, Markdown would take these for formatting.
+    return re.sub(r"`[^`]*`|([*_<\[])", lambda it: "\\" * bool(it[1]) + it[0], text)
+
+
+def call(name, function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [it.replace(annotation=it.empty) for it in parameters if it.name != "self"]
+    return f"`{name}{inspect.Signature(bare)}`"
+
+
+def class_lines(kind, is_built):
+    name = kind.__name__
+    yield f"- **{call(name, kind) if is_built else f'`{name}`'}**: {summary(kind)}"
+    hidden = PRIVATE_MEMBERS.get(name, set())
+    fields = [it for it in inspect.get_annotations(kind) if it not in hidden and it[0] != "_"]
+    if fields:
+        yield "  - " + ", ".join(f"`{field}`" for field in fields)
+    for member, value in vars(kind).items():
+        if member[0] == "_" or member in fields or member in hidden:
+            continue
+        if isinstance(value, property):
+            yield f"  - `{member}`: {summary(value)}"
+        elif callable(method := getattr(kind, member)):
+            yield f"  - {call(member, method)}: {summary(method)}"
+
+
+def page():
+    lines, items = [HEAD], [getattr(qeckit, name) for name in qeckit.__all__]
+    for title, folders in SECTIONS.items():
+        lines += [f"## {title}", ""]
+        for item in items:
+            if item.__module__.split(".")[1] not in folders:
+                continue
+            if inspect.isclass(item):
+                lines += class_lines(item, item.__name__ not in NEVER_BUILT)
+            else:
+                lines.append(f"- **{call(item.__name__, item)}**: {summary(item)}")
+        lines.append("")
+    lines += ["## Returned objects", ""]
+    for module, _, name in (path.rpartition(".") for path in RETURNED):
+        lines += class_lines(getattr(importlib.import_module(f"qeckit.{module}"), name), False)
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("api.md").write_text(page(), encoding="utf-8")

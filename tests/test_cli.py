@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import qeckit as qk
+from qeckit.cli.main import EXAMPLES
 
 
 def test_the_main_job(command):
@@ -98,3 +99,9 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "galois", "matplotlib", "numpy"}
+
+
+def test_each_help_page_has_an_example_that_runs(command):
+    for function, example in EXAMPLES.items():
+        assert f"Example: qeckit {function.__name__}" in command.text(function.__name__, "--help")
+        command.text(function.__name__, *example.split())

@@ -66,32 +66,37 @@ def test_bare_ancillas_lose_distance_and_the_user_is_told(name):
 
 
 def single_faults(circuit):
-    """The circuit without noise, once for each fault, with that fault made certain."""
+    """For each fault: the noiseless circuit before it, the fault made certain, and the rest."""
     items = list(circuit.flattened())
     clean = [stim.Circuit(str(item)).without_noise() for item in items]
     for index, item in enumerate(items):
-        before, after = ("\n".join(map(str, part)) for part in (clean[:index], clean[index + 1 :]))
+        if not item.gate_args_copy() or not stim.gate_data(item.name).is_noisy_gate:
+            continue
+        before, after = (
+            qk.Circuit.from_stim("\n".join(map(str, part)))
+            for part in (clean[:index], clean[index + 1 :])
+        )
         if item.name == "MR":
             for place in range(len(targets := str(item).split()[1:])):
                 lines = (f"MR({int(at == place)}) {it}" for at, it in enumerate(targets))
-                yield "\n".join([before, *lines, after])
-        elif item.gate_args_copy() and stim.gate_data(item.name).is_noisy_gate:
+                yield before, "\n".join(lines), after
+        else:
             letters = "IX" if item.name == "X_ERROR" else "IXYZ"
             for group in item.target_groups():
                 for paulis in list(itertools.product(letters, repeat=len(group)))[1:]:
                     terms = (
                         f"{a}{b.value}" for a, b in zip(paulis, group, strict=True) if a != "I"
                     )
-                    yield "\n".join([before, f"E(1) {' '.join(terms)}", after])
+                    yield before, f"E(1) {' '.join(terms)}", after
 
 
 @pytest.mark.parametrize("name", SMALL)
 def test_every_single_fault_on_the_tableau_is_corrected(name):
     circuit = qk.memory_circuit(name, "circuit", 1e-4, rounds=1 if name == "8-3-3" else 2)
-    results = [
-        qk.TableauSimulator(circuit.num_qubits, seed=1).run(qk.Circuit.from_stim(text))
-        for text in single_faults(circuit.to_stim())
-    ]
+    results = []
+    for parts in single_faults(circuit.to_stim()):
+        simulator = qk.TableauSimulator(circuit.num_qubits, seed=1)
+        results.append(np.concatenate([simulator.run(part) for part in parts]))
     detectors, observables = (
         circuit.to_stim()
         .compile_m2d_converter()

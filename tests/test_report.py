@@ -51,7 +51,7 @@ def test_an_interrupted_report_is_written(monkeypatch):
 
     monkeypatch.setattr(report, "_wait", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        qk.write_report("gross", "r.html")
+        qk.write_report("steane", "r.html")
     assert "The run was interrupted" in Parsed("r.html").text
 
 

@@ -69,9 +69,9 @@ def test_a_rare_estimate_is_extended(monkeypatch):
         "decoder": "matching",
         "method": "rare",
     }
-    rough, fine = run(precision=0.2, **options), run(precision=0.04, **options)
+    rough, fine = run(precision=0.2, **options), run(precision=0.025, **options)
     assert rough.replicas < fine.replicas
-    assert fine == run(None, precision=0.04, **options) == qk.load_results("r.jsonl")[0]
+    assert fine == run(None, precision=0.025, **options) == qk.load_results("r.jsonl")[0]
     other = run(precision=0.2, seed=2, **options)
     assert qk.load_results("r.jsonl")[0].replicas == fine.replicas + other.replicas
 

@@ -21,7 +21,7 @@ JOB = {
     "p": 0.02,
     "basis": "z",
     "decoder": "matching",
-    "max_errors": 4000,
+    "max_errors": 3000,
     "seed": 1,
 }
 COMMAND = [sys.executable, "-m", "qeckit", "simulate", "surface:9", "--json", "--out", "r.jsonl"]

@@ -17,7 +17,7 @@ def convert(
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE", help="The file to write.", show_default=False)
     ],
-    code: options.Code = None,
+    code: options.CodeOrCircuit = None,
     format: Annotated[
         str | None,
         Option(
@@ -27,7 +27,8 @@ def convert(
         ),
     ] = None,
     without_noise: Annotated[
-        bool, Option("--without-noise", help="Leave a circuit's noise out, as QASM needs.")
+        bool,
+        Option("--without-noise", metavar="", help="Leave a circuit's noise out, as QASM needs."),
     ] = False,
     hx: options.Hx = None,
     hz: options.Hz = None,
@@ -49,7 +50,7 @@ def convert(
 
 def sample(
     circuit_file: Annotated[
-        str, Argument(help="A Stim, OpenQASM 2 or CHP file.", show_default=False)
+        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM 2 or CHP file.", show_default=False)
     ],
     shots: Annotated[float, Option(metavar="N", help="The number of runs.")] = 1,
     seed: options.Seed = None,

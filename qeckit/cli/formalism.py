@@ -9,13 +9,12 @@ from typer import Argument, Option
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, say
 
-_Code = Annotated[str, Argument(metavar="CODE", help=options.CODE_HELP, show_default=False)]
 _TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search.")]
 
 
 def equivalent(
-    first: _Code,
-    second: _Code,
+    first: Annotated[str, Argument(metavar="CODE", help=options.CODE_HELP, show_default=False)],
+    second: Annotated[str, Argument(metavar="OTHER", help="Another code.", show_default=False)],
     time_limit: _TimeLimit = 60.0,
     layout: options.Layout = None,
     as_json: options.Json = False,

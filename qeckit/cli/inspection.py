@@ -55,10 +55,15 @@ def analyze(
         float, Option(metavar="GB", help="Memory for the tables of the distance search.")
     ] = 2.0,
     code_words: Annotated[
-        bool, Option("--code-words", help="Print the logical basis states of a small code as kets.")
+        bool,
+        Option(
+            "--code-words",
+            metavar="",
+            help="Print the logical basis states of a small code as kets.",
+        ),
     ] = False,
     enumerators: Annotated[
-        bool, Option("--enumerators", help="Count stabilizers and logicals by weight.")
+        bool, Option("--enumerators", metavar="", help="Count stabilizers and logicals by weight.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:

@@ -8,6 +8,7 @@ import io
 import re
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -25,24 +26,26 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Try: qeckit simulate bit-flip five-qubit steane shor --plot rates.png",
 )
-for command in (
-    inspection.codes,
-    inspection.analyze,
-    inspection.syndromes,
-    trace.trace,
-    circuit.circuit,
-    files.sample,
-    simulation.simulate,
-    simulation.polynomial,
-    results.plot,
-    results.threshold,
-    results.export,
-    report.report,
-    files.convert,
-    formalism.equivalent,
-    formalism.gates,
-):
-    app.command()(command)
+EXAMPLES: dict[Callable[..., None], str] = {
+    inspection.codes: "",
+    inspection.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
+    inspection.syndromes: "steane --max-weight 1",
+    trace.trace: "shor --error Y4",
+    circuit.circuit: "steane -o steane.stim",
+    files.sample: "steane.stim --shots 5",
+    simulation.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
+    "--out rates.jsonl",
+    simulation.polynomial: "five-qubit",
+    results.plot: "rates.jsonl -o rates.pdf",
+    results.threshold: "rates.jsonl",
+    results.export: "rates.jsonl -o rates.csv",
+    report.report: "bit-flip -o report.html",
+    files.convert: "steane -o steane.mtx",
+    formalism.equivalent: "steane color:3",
+    formalism.gates: "five-qubit",
+}
+for command, example in EXAMPLES.items():
+    app.command(epilog=f"Example: qeckit {command.__name__} {example}")(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,7 +58,13 @@ def _print_version(wanted: bool) -> None:
 def _describe(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version",
+            metavar="",
+            callback=_print_version,
+            is_eager=True,
+            help="Show the version.",
+        ),
     ] = False,
 ) -> None:
     """Analyse, simulate and decode quantum stabilizer codes."""

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from qeckit.errors import QecKitError
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
+BIAS_HELP = "pZ / (pX + pY) of biased noise."
 _CODE, _EXPERIMENT = "Code from files", "Experiment"
 
 Code = Annotated[str | None, Argument(metavar="CODE", help=CODE_HELP, show_default=False)]
@@ -29,7 +30,7 @@ Layout = Annotated[
         rich_help_panel=_CODE,
     ),
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON value instead of text.")]
+Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
 Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
 Noise = Annotated[
@@ -44,7 +45,7 @@ Noise = Annotated[
 ]
 Bias = Annotated[
     float | None,
-    Option(metavar="ETA", help="pZ / (pX + pY) of biased noise.", rich_help_panel=_EXPERIMENT),
+    Option(metavar="ETA", help=BIAS_HELP, rich_help_panel=_EXPERIMENT),
 ]
 Rounds = Annotated[
     int | None,
@@ -96,12 +97,14 @@ CodeOrCircuit = Annotated[
 Results = Annotated[
     list[str],
     Argument(
-        metavar="RESULTS...",
+        metavar="RESULTS",
         help="Files from `simulate --out`, or sinter's CSV.",
         show_default=False,
     ),
 ]
-PerRound = Annotated[bool, Option("--per-round", help="Use rates per round, not per shot.")]
+PerRound = Annotated[
+    bool, Option("--per-round", metavar="", help="Use rates per round, not per shot.")
+]
 
 
 def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:

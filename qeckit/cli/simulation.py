@@ -22,7 +22,7 @@ def simulate(
     codes: Annotated[
         list[str] | None,
         Argument(
-            metavar="CODE...", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
+            metavar="CODE", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
         ),
     ] = None,
     noise: options.Noise = "depolarizing",
@@ -54,6 +54,7 @@ def simulate(
         bool,
         Option(
             "--postselect",
+            metavar="",
             help="Discard every shot with a detection event.",
             rich_help_panel=_ESTIMATE,
         ),

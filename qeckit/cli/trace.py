@@ -25,7 +25,7 @@ def trace(
     noise: Annotated[
         str, Option(metavar="MODEL", help="For -p: bit-flip, phase-flip, depolarizing or biased.")
     ] = "depolarizing",
-    bias: options.Bias = None,
+    bias: Annotated[float | None, Option(metavar="ETA", help=options.BIAS_HELP)] = None,
     state: Annotated[
         str, Option("--state", metavar="STATE", help="The logical state: 0, 1, +, -, +i or -i.")
     ] = "0",

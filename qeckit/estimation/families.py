@@ -98,9 +98,9 @@ def suppression_factors(results: Iterable[Result]) -> dict[float, Estimate]:
     It comes from a straight line through the logarithms, weighted by their intervals.
 
     >>> import qeckit as qk
-    >>> results = qk.simulate(["surface:3", "surface:5"], p=0.01)
+    >>> results = qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=0.01)
     >>> round(suppression_factors(results)[0.01].value, 1)
-    14.5
+    6.4
     """
     return factors_of(sized_curves(results))
 

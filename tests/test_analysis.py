@@ -110,3 +110,11 @@ def test_bounds():
 def test_tanner_graph():
     graph = qk.tanner_graph(qk.load_code("steane"))
     assert (len(graph), graph.number_of_edges(), graph.degree["qubit", 6]) == (13, 24, 6)
+
+
+def test_a_name_stands_for_its_code():
+    for function in (qk.syndrome_table, qk.weight_enumerators, qk.encoding_circuit, qk.code_bounds):
+        assert function("five-qubit") == function(qk.load_code("five-qubit"))
+    assert qk.logical_action(["steane"], "H 0 1 2 3 4 5 6").name == "H"
+    with pytest.raises(qk.QecKitError, match="from_check_matrix"):
+        qk.classify([[1, 0]], "X")

@@ -4,7 +4,7 @@ import stim
 from oracles import assert_same_statistics, generated, unpack
 
 import qeckit as qk
-from qeckit.simulators.fault_model import mechanisms
+from qeckit.decoders.independent import mechanisms
 
 TASKS = [
     "repetition_code:memory",

@@ -210,3 +210,13 @@ def test_names_stay_plain_text(tmp_path, command):
     command.text("export", "r.jsonl", "-o", "r.csv")
     assert sinter.read_stats_from_csv_files("r.csv")[0].json_metadata["code"] == name
     assert ",=" not in (tmp_path / "r.csv").read_text()
+
+
+def test_csv_rows_are_added_only_under_one_true_id(tmp_path):
+    header = "Shots,Errors,Discards,Seconds,Decoder,Strong_ID,JSON_metadata\n"
+    rows = [("a", 3), ("a", 3), ("a", 5), ("", 7), ("", 9)]
+    lines = [f'100,1,0,1.0,pymatching,{name},"{{""d"":{d}}}"\n' for name, d in rows]
+    (tmp_path / "s.csv").write_text(header + "".join(lines))
+    with pytest.warns(qk.QecKitWarning, match="line 4 .*another experiment.*line 5 .*empty"):
+        (found,) = qk.load_results("s.csv")
+    assert (found.d, found.shots) == (3, 200)

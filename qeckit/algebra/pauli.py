@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.errors import QecKitError, check_integer, shorten
+from qeckit.errors import QecKitError, check_choice, check_integer, shorten
 
 MAX_QUBITS = 100_000
 
 # A letter's index here is x + 2z.
 LETTERS = "IXZY"
-_SIGNS = ("+", "+i", "-", "-i")
+SIGNS = ("+", "+i", "-", "-i")
 _X_DIGITS = str.maketrans("IXYZ_", "01100")
 _Z_DIGITS = str.maketrans("IXYZ_", "00110")
 # Not before a digit, or "X1 2" would become X12.
@@ -112,7 +112,7 @@ class Pauli:
                 raise QecKitError(
                     f"{letter}{qubit} lies outside {n} qubits. Qubits count from 0 to {n - 1}."
                 )
-            bits = LETTERS.index(letter)
+            bits = LETTERS.index(check_choice("Pauli letter", letter, tuple(LETTERS)))
             product *= cls.from_bits(n, (bits & 1) << int(qubit), (bits >> 1) << int(qubit))
         return product
 
@@ -175,7 +175,7 @@ class Pauli:
         '-X0 Z2'
         """
         body = " ".join(f"{letter}{qubit}" for qubit, letter in self.terms) or "I"
-        return _SIGNS[self._phase].removeprefix("+") + body
+        return SIGNS[self._phase].removeprefix("+") + body
 
     def commutes(self, other: Pauli | str) -> bool:
         """Whether the two operators commute.
@@ -232,7 +232,7 @@ class Pauli:
         return self._n, self._x, self._z, self._phase
 
     def __str__(self) -> str:
-        return _SIGNS[self._phase] + self.letters
+        return SIGNS[self._phase] + self.letters
 
     def __repr__(self) -> str:
         return f"Pauli('{self}')"

@@ -146,6 +146,11 @@ class SparseRows(NamedTuple):
         )
         return np.unique(kinds, return_index=True)[1], kinds
 
+    def without_repeats(self) -> SparseRows:
+        """The first of each kind of row that is not empty."""
+        firsts = self.distinct_rows()[0]
+        return self.take_rows(firsts[self.weights[firsts] > 0])
+
     def above(self, other: SparseRows) -> SparseRows:
         """This matrix with the rows of another below it."""
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qeckit.algebra import gf2
 from qeckit.algebra.gates import GATES
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import LETTERS, Pauli
 
 Step = tuple[str, tuple[int, ...]]
 
@@ -35,7 +35,7 @@ class PauliColumns:
 
     def letter(self, row: int, qubit: int) -> str:
         """One operator's letter on one qubit."""
-        return "IXZY"[(self.x[qubit] >> row & 1) + 2 * (self.z[qubit] >> row & 1)]
+        return LETTERS[(self.x[qubit] >> row & 1) + 2 * (self.z[qubit] >> row & 1)]
 
     def conjugate(self, name: str, qubits: Sequence[int]) -> None:
         """Apply any gate of the table."""

@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from qeckit.analysis.distance import Distance, distance
-from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 
 
 class Bounds(NamedTuple):
@@ -23,13 +23,14 @@ class Bounds(NamedTuple):
     singleton_slack: int
 
 
-def code_bounds(code: StabilizerCode, known: Distance | None = None) -> Bounds:
+def code_bounds(code: CodeSource, known: Distance | None = None) -> Bounds:
     """Compare a code with the two bounds. Pass the result of `distance` if you have it.
 
     >>> import qeckit as qk
     >>> code_bounds(qk.load_code("five-qubit"))
     Bounds(correctable_errors=16, syndromes=16, perfect=True, singleton_slack=0)
     """
+    code = load_code(code)
     known = known or distance(code)
     if not known.exact:
         raise QecKitError(f"The bounds need the exact distance, but it is {known}. Search longer.")

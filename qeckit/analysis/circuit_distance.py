@@ -76,11 +76,9 @@ class _Effort:
     """Shares one time limit among searches that take turns."""
 
     def __init__(self, time_limit: float | None, workers: int | None) -> None:
-        self.deadline, self.workers, self.interrupted = (
-            clock() + check_time_limit(time_limit),
-            workers,
-            False,
-        )
+        self.deadline = clock() + check_time_limit(time_limit)
+        self.workers = workers
+        self.interrupted = False
 
     @property
     def is_over(self) -> bool:

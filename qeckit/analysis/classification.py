@@ -9,6 +9,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.syndromes import syndrome_text
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, signed_stabilizer
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 
 _MOST_LISTED_BITS = 20
 
@@ -35,7 +36,7 @@ def logical_letters(code: StabilizerCode, pauli: Pauli) -> Pauli:
     return Pauli.from_bits(code.k, x, z)
 
 
-def classify(code: StabilizerCode, pauli: Pauli | str) -> Classification:
+def classify(code: CodeSource, pauli: Pauli | str) -> Classification:
     """Whether a Pauli is a stabilizer (and its sign), a logical operator (and which) or detectable.
 
     >>> import qeckit as qk
@@ -43,6 +44,7 @@ def classify(code: StabilizerCode, pauli: Pauli | str) -> Classification:
     >>> classify(code, "YZYII").logical, classify(code, "-ZZXIX").sign
     (Pauli('-Z'), -1)
     """
+    code = load_code(code)
     pauli = Pauli(pauli, code.n)
     syndrome = syndrome_text(code.syndrome(pauli))
     if "1" in syndrome:
@@ -65,12 +67,13 @@ def _check_listable(bits: int) -> None:
         )
 
 
-def stabilizer_group(code: StabilizerCode) -> list[Pauli]:
+def stabilizer_group(code: CodeSource) -> list[Pauli]:
     """Every stabilizer with its sign, lightest first.
 
     >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
     [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
     """
+    code = load_code(code)
     _check_listable(code.rank)
     group = [Pauli.from_bits(code.n)]
     for index in code.independent_generators:
@@ -78,12 +81,13 @@ def stabilizer_group(code: StabilizerCode) -> list[Pauli]:
     return sorted(group, key=lambda member: member.weight)
 
 
-def logical_classes(code: StabilizerCode) -> dict[str, list[Pauli]]:
+def logical_classes(code: CodeSource) -> dict[str, list[Pauli]]:
     """For each logical Pauli, all the operators that act as it does, lightest first.
 
     >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
     [Pauli('+XX'), Pauli('-YY')]
     """
+    code = load_code(code)
     _check_listable(code.n + code.k)
     group, classes = stabilizer_group(code), {}
     for letters in itertools.product("IXYZ", repeat=code.k):

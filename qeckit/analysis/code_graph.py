@@ -35,8 +35,7 @@ def letter_vertices(rows: PauliRows) -> SparseRows:
 
 def given_words(code: StabilizerCode) -> SparseRows:
     """The distinct generators. They show some of the maps, at no cost."""
-    rows = dict.fromkeys(map(tuple, letter_vertices(rows_of(code)).to_lists()))
-    return SparseRows.from_lists([row for row in rows if row], 3 * code.n)
+    return letter_vertices(rows_of(code)).without_repeats()
 
 
 def invariant_words(code: StabilizerCode, enumerator: list[int], budget: Budget) -> SparseRows:

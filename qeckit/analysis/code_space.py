@@ -14,6 +14,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.compilation import Array
 from qeckit.errors import QecKitError, shorten
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.simulators.amplitudes import (
     apply_matrix,
     check_state_size,
@@ -24,13 +25,14 @@ from qeckit.simulators.amplitudes import (
 _TOLERANCE = 1e-9
 
 
-def code_words(code: StabilizerCode) -> dict[str, NDArray[np.complex128]]:
+def code_words(code: CodeSource) -> dict[str, NDArray[np.complex128]]:
     """The state vector of each logical basis state: logical X operators applied to logical zero.
 
     >>> import qeckit as qk
     >>> qk.format_ket(code_words(qk.load_code("4-2-2"))["10"])
     '(|0011⟩ + |1100⟩) / √2'
     """
+    code = load_code(code)
     check_state_size(code.n + code.k)
     generators = [code.generators[index] for index in code.independent_generators]
     words = {"": stabilized_state([*generators, *code.logical_z])}
@@ -67,7 +69,7 @@ class Correctability:
         return f"not correctable: the errors {self.pair[0]} and {self.pair[1]} fail the conditions"
 
 
-def knill_laflamme(code: StabilizerCode, errors: Iterable[Any]) -> Correctability:
+def knill_laflamme(code: CodeSource, errors: Iterable[Any]) -> Correctability:
     """Whether one recovery corrects all these errors. List the identity if it is among them.
 
     Paulis are decided by the stabilizer test, for any code. For a small code, an error may also
@@ -79,6 +81,7 @@ def knill_laflamme(code: StabilizerCode, errors: Iterable[Any]) -> Correctabilit
     >>> knill_laflamme(code, ["X0", "X1 X2"]).pair
     (Pauli('+XII'), Pauli('+IXX'))
     """
+    code = load_code(code)
     listed = errors.split(",") if isinstance(errors, str) else list(errors)
     if all(isinstance(error, str | Pauli) for error in listed):
         return _stabilizer_test(code, [Pauli(error, code.n) for error in listed])

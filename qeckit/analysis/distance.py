@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.error_problems import ErrorType, error_types
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.search.budget import DEFAULT_MEMORY, Budget
 from qeckit.search.engine import Search, narrow
 
@@ -40,7 +41,7 @@ class Distance:
 
 
 def distance(
-    code: StabilizerCode,
+    code: CodeSource,
     *,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -57,8 +58,8 @@ def distance(
     >>> d.lower, d.upper, d.exact, d.witness.weight
     (3, 3, True, 3)
     """
+    code = load_code(code)
     budget = Budget("Distance", time_limit, workers, memory_limit)
-    rows_of(code)
     logicals = code.logical_x + code.logical_z
     searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:
@@ -84,7 +85,7 @@ def _distance_of(code: StabilizerCode, search: ErrorType) -> Distance:
 
 
 def is_degenerate(
-    code: StabilizerCode,
+    code: CodeSource,
     known: Distance | None = None,
     *,
     time_limit: float | None = None,
@@ -99,6 +100,7 @@ def is_degenerate(
     >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
     (True, False)
     """
+    code = load_code(code)
     budget = Budget("Degeneracy", time_limit, workers, memory_limit)
     weights = rows_of(code).weights
     if code.k == 0 or code.rank == 0:

@@ -10,6 +10,7 @@ from qeckit.algebra.gf2 import add_row
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
 from qeckit.compilation import Array, inlined, int64, is_raised, kernel, lowest_bit, popcount
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.search.budget import Budget
 
 # The most 64-qubit words to go through, which takes about a minute.
@@ -81,7 +82,7 @@ def _macwilliams(a: list[int]) -> list[int]:
 
 
 def weight_enumerators(
-    code: StabilizerCode, *, workers: int | None = None
+    code: CodeSource, *, workers: int | None = None
 ) -> tuple[list[int], list[int]]:
     """A and B: how many stabilizers, and how many normalizer elements, have each weight 0 to n.
 
@@ -90,6 +91,7 @@ def weight_enumerators(
     >>> weight_enumerators(StabilizerCode(["XXXX", "ZZZZ"]))
     ([1, 0, 0, 0, 3], [1, 0, 18, 24, 21])
     """
+    code = load_code(code)
     reduction = reduction_of(code)
     most = (MAX_WORDS // reduction.x.shape[1]).bit_length() - 1
     if code.rank > most:

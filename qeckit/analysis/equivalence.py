@@ -17,6 +17,7 @@ from qeckit.circuits.unitary import conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.compilation import Array
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.search.budget import Budget
 from qeckit.search.isomorphism import Group
 
@@ -51,7 +52,7 @@ def _circuit(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Cir
 
 
 def find_equivalence(
-    code: StabilizerCode, other: StabilizerCode, *, time_limit: float | None = DEFAULT_SECONDS
+    code: CodeSource, other: CodeSource, *, time_limit: float | None = DEFAULT_SECONDS
 ) -> Circuit | None:
     """A circuit of one-qubit Cliffords and swaps that maps a code onto another, signs included.
 
@@ -61,6 +62,8 @@ def find_equivalence(
     >>> print(find_equivalence(StabilizerCode(["ZZI", "IZZ"]), StabilizerCode(["XXI", "IXX"])))
     H 0 1 2
     """
+    code = load_code(code)
+    other = load_code(other)
     budget = Budget("Equivalence", time_limit)
     if (rows_of(code).n, code.k) != (rows_of(other).n, other.k):
         return None
@@ -112,7 +115,7 @@ class AutomorphismGroup:
 
 
 def automorphism_group(
-    code: StabilizerCode, *, time_limit: float | None = DEFAULT_SECONDS
+    code: CodeSource, *, time_limit: float | None = DEFAULT_SECONDS
 ) -> AutomorphismGroup:
     """The gates made of one-qubit Cliffords and a permutation that preserve a code.
 
@@ -122,6 +125,7 @@ def automorphism_group(
     >>> automorphism_group(qk.load_code("five-qubit")).order
     360
     """
+    code = load_code(code)
     group, exact, accepts = Group([], 1), False, maps_onto(code, code)
     with Budget("Automorphisms", time_limit) as budget:
         group = code_graph(given_words(code), budget, None).automorphisms()

@@ -5,9 +5,10 @@ from __future__ import annotations
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.analysis.error_problems import ErrorType, faults_of, flipped_by
-from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
+from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
 from qeckit.compilation import clock
 from qeckit.errors import check_time_limit
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.search.budget import Budget
 from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
@@ -16,7 +17,7 @@ _LEAST_SECONDS = 0.01
 
 
 def low_weight_logicals(
-    code: StabilizerCode, *, time_limit: float | None = 10.0, workers: int | None = None
+    code: CodeSource, *, time_limit: float | None = 10.0, workers: int | None = None
 ) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
     """Each logical X and each logical Z, times the stabilizer that makes it lightest.
 
@@ -27,6 +28,7 @@ def low_weight_logicals(
     >>> [(x.weight, z.weight) for x, z in zip(*low_weight_logicals(qk.load_code("five-qubit")))]
     [(3, 3)]
     """
+    code = load_code(code)
     deadline = clock() + check_time_limit(time_limit)
     generators, logicals = rows_of(code), [*code.logical_x, *code.logical_z]
     lighter = list(logicals)

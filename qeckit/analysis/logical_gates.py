@@ -13,15 +13,14 @@ from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import describe
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 
 
 class NotPreservedError(QecKitError):
     """The circuit takes states out of the code."""
 
 
-def logical_action(
-    code: StabilizerCode | Sequence[StabilizerCode], circuit: Circuit | Any
-) -> Clifford:
+def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | Any) -> Clifford:
     """The Clifford that a circuit of gates performs on the logical qubits, signs included.
 
     A circuit on more qubits than the code acts on several blocks of it, side by side. A list of
@@ -33,8 +32,9 @@ def logical_action(
     'S_DAG'
     """
     circuit = as_circuit(circuit)
-    if not isinstance(code, StabilizerCode):
-        return _action(direct_sum(code), circuit)
+    if isinstance(code, Sequence) and not isinstance(code, str):
+        return _action(direct_sum([load_code(block) for block in code]), circuit)
+    code = load_code(code)
     blocks = -(-circuit.num_qubits // code.n)
     return _action(direct_sum([code] * blocks) if blocks > 1 else code, circuit)
 
@@ -58,7 +58,7 @@ def _action(code: StabilizerCode, circuit: Circuit) -> Clifford:
     return Clifford(logicals[: code.k], logicals[code.k :])
 
 
-def preserves_code(code: StabilizerCode | Sequence[StabilizerCode], circuit: Circuit | Any) -> bool:
+def preserves_code(code: CodeSource | Sequence[CodeSource], circuit: Circuit | Any) -> bool:
     """Whether a circuit of Clifford gates takes code states to code states.
 
     >>> import qeckit as qk

@@ -16,6 +16,7 @@ from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.display import html_table
 from qeckit.errors import QecKitError, check_integer, shorten
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.progress import Progress
 from qeckit.search.budget import Budget
 from qeckit.search.engine import Search, narrow
@@ -77,7 +78,7 @@ def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tup
     return rows
 
 
-def syndrome_table(code: StabilizerCode, max_weight: int | None = None) -> SyndromeTable:
+def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeTable:
     """Every syndrome with a lightest correction, or those whose correction is within `max_weight`.
 
     Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
@@ -88,6 +89,7 @@ def syndrome_table(code: StabilizerCode, max_weight: int | None = None) -> Syndr
     11  IXI
     01  IIX
     """
+    code = load_code(code)
     rows = rows_of(code)
     limit = code.n if max_weight is None else min(code.n, check_integer("max_weight", max_weight))
     _check_table_size(code, limit)

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.formats.loading import CodeSource, load_code
 
 
-def tanner_graph(code: StabilizerCode) -> Any:
+def tanner_graph(code: CodeSource) -> Any:
     """A bipartite `networkx.Graph` on the nodes ("qubit", q) and ("check", i).
 
     An edge's attribute `pauli` is generator i's letter on qubit q.
 
-    >>> tanner_graph(StabilizerCode(["XZZXI"])).edges[("check", 0), ("qubit", 1)]
+    >>> tanner_graph("XZZXI").edges[("check", 0), ("qubit", 1)]
     {'pauli': 'Z'}
     """
+    code = load_code(code)
     import networkx
 
     graph = networkx.Graph()

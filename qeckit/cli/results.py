@@ -81,7 +81,8 @@ def threshold(
     else:
         if fit:
             sizes = ", ".join(f"{size:g}" for size in sorted(set(fit.points.sizes)))
-            say(f"{fit}\n  from {len(fit.points.p)} points of sizes {sizes}")
+            unit = "round" if per_round else "shot"
+            say(f"{fit}\n  from {len(fit.points.p)} points of sizes {sizes}, per {unit}")
             say(
                 f"  exponent {fit.exponent:.2f}, chi-squared per degree of freedom {fit.misfit:.2f}"
             )

@@ -177,7 +177,7 @@ def concatenate(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerCode:
     >>> shor.generators == qk.load_code("shor").generators
     True
     """
-    if inner.k == 0 or outer.n % inner.k:
+    if rows_of(inner).n == inner.rank or rows_of(outer).n % inner.k:
         raise QecKitError(
             f"The outer code's {outer.n} qubits do not fill blocks of k = {inner.k}. "
             "Choose an inner code whose k divides that number."

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of, sparse_terms, split_sign
+from qeckit.algebra.pauli import Pauli, product_of, readable, sparse_terms, split_sign
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
@@ -26,7 +26,7 @@ class GeneratorError(QecKitError):
 
 def describe(pauli: Pauli) -> str:
     """The operator, short enough for a message."""
-    return str(pauli) if pauli.n <= 40 else shorten(pauli.sparse())
+    return shorten(readable(pauli))
 
 
 def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pauli]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.compilation import Array
-from qeckit.decoders.independent import merge_duplicates
+from qeckit.decoders.independent import mechanisms, merge_duplicates
 from qeckit.decoders.protocol import Options, checked_options, checked_shots
 from qeckit.decoders.sectors import ModelSector, model_sectors
 from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel, mechanisms
+from qeckit.simulators.fault_model import FaultModel
 
 _SHARED = {
     "max_iter": 30,

@@ -10,7 +10,8 @@ from qeckit.algebra import gf2
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.compilation import Array
-from qeckit.simulators.fault_model import FaultModel, mechanisms, outcome_locations
+from qeckit.decoders.independent import mechanisms
+from qeckit.simulators.fault_model import FaultModel, outcome_locations
 
 # The search for a partition grows factorially with the number of detectors.
 _MOST_DETECTORS = 12

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, starts_of
-from qeckit.simulators.fault_model import FaultModel, mechanisms
+from qeckit.decoders.independent import mechanisms
+from qeckit.simulators.fault_model import FaultModel
 
 
 def to_error_model(model: FaultModel, parts: SparseRows | None = None) -> Any:

@@ -2,9 +2,45 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from qeckit.simulators.fault_model import Mechanisms, odd_probabilities
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array
+from qeckit.simulators.fault_model import FaultModel, outcome_locations, split_symptoms
+
+
+class Mechanisms(NamedTuple):
+    """The distinct symptoms, one a row, and the probability that each is flipped in a shot."""
+
+    detectors: SparseRows
+    observables: SparseRows
+    probabilities: Array
+
+
+def odd_probabilities(groups: Array, probabilities: Array, size: int) -> Array:
+    """For each group of independent events, the probability that an odd number of them happen."""
+    probabilities = np.minimum(probabilities, 1.0)
+    with np.errstate(divide="ignore"):
+        logarithms = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
+    odd = -np.expm1(np.bincount(groups, logarithms, size)) / 2
+    flipped = np.bincount(groups[probabilities > 0.5], minlength=size) % 2 == 1
+    return np.where(flipped, 1 - odd, odd)
+
+
+def merged_probabilities(locations: Array, groups: Array, probabilities: Array, size: int) -> Array:
+    """As `odd_probabilities`, for outcomes that are exclusive within a location."""
+    pairs, inverse = np.unique(locations * size + groups, return_inverse=True)
+    return odd_probabilities(pairs % size, np.bincount(inverse, probabilities), size)
+
+
+def mechanisms(model: FaultModel) -> Mechanisms:
+    """Each symptom with its probability, for decoders that treat faults as independent."""
+    probabilities = merged_probabilities(
+        outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height
+    )
+    return Mechanisms(*split_symptoms(model), probabilities)
 
 
 def merge_duplicates(faults: Mechanisms) -> Mechanisms:

@@ -7,8 +7,9 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
 from qeckit.compilation import Array, int64, kernel
+from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.protocol import Decoder, UnsuitableDecoderError, checked_shots
-from qeckit.simulators.fault_model import FaultModel, mechanisms, shot_bytes
+from qeckit.simulators.fault_model import FaultModel, shot_bytes
 
 MAX_TABLE_BYTES = 2**28
 _LARGEST_SET = 12

@@ -10,17 +10,10 @@ from qeckit.algebra.sparse import ranges
 from qeckit.compilation import Array
 from qeckit.decoders.decomposition import decompose
 from qeckit.decoders.error_models import to_error_model
-from qeckit.decoders.independent import merge_duplicates
+from qeckit.decoders.independent import Mechanisms, merge_duplicates, merged_probabilities
 from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
 from qeckit.errors import shorten
-from qeckit.simulators.fault_model import (
-    FaultModel,
-    Mechanisms,
-    merged_probabilities,
-    outcome_locations,
-    shot_bytes,
-    split_symptoms,
-)
+from qeckit.simulators.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
 
 
 def _graph(faults: Mechanisms) -> Any:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra.sparse import SparseRows
+from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.compilation import Array
 from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_classes
-from qeckit.simulators.fault_model import FaultModel, split_symptoms, with_symptoms
+from qeckit.simulators.fault_model import FaultModel, outcome_locations, split_symptoms
 
 
 class ModelSector(NamedTuple):
@@ -18,6 +18,24 @@ class ModelSector(NamedTuple):
 
     detectors: Array
     model: FaultModel
+
+
+def _with_symptoms(model: FaultModel, detectors: SparseRows, observables: SparseRows) -> FaultModel:
+    """The model in which symptom s is row s of these. Outcomes that become alike are merged."""
+    rows = detectors.beside(observables)
+    firsts, kinds = rows.distinct_rows()
+    symptoms = kinds[model.outcome_symptoms]
+    visible = symptoms > 0
+    keys = outcome_locations(model)[visible] * len(firsts) + symptoms[visible]
+    keys, merged = np.unique(keys, return_inverse=True)
+    return FaultModel(
+        detectors.width,
+        observables.width,
+        starts_of(np.unique(keys // len(firsts), return_counts=True)[1]),
+        np.minimum(np.bincount(merged, model.probabilities[visible], len(keys)), 1.0),
+        (keys % len(firsts)).astype(np.int32),
+        rows.take_rows(firsts),
+    )
 
 
 def _classes(detectors: SparseRows, observables: SparseRows) -> tuple[Array, Array, Array]:
@@ -45,7 +63,7 @@ def model_sectors(model: FaultModel) -> list[ModelSector]:
         effects = observables.take_rows(
             np.where(pure == label, np.arange(own.height), pieces[kinds])
         )
-        sectors.append(ModelSector(columns, with_symptoms(model, own, effects)))
+        sectors.append(ModelSector(columns, _with_symptoms(model, own, effects)))
     return sectors
 
 
@@ -56,4 +74,4 @@ def without_unused_sectors(model: FaultModel) -> FaultModel:
     kept = np.flatnonzero(np.isin(labels, needed))
     if len(kept) == model.num_detectors:
         return model
-    return with_symptoms(model, detectors.take_columns(kept), observables)
+    return _with_symptoms(model, detectors.take_columns(kept), observables)

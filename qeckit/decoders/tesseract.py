@@ -6,9 +6,10 @@ import numpy as np
 
 from qeckit.compilation import Array
 from qeckit.decoders.error_models import to_error_model
+from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_options, checked_shots
 from qeckit.errors import import_extra
-from qeckit.simulators.fault_model import FaultModel, mechanisms
+from qeckit.simulators.fault_model import FaultModel
 
 # The package's own "short beam".
 _DEFAULTS = {

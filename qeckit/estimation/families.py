@@ -58,8 +58,7 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "
-                "Give those of one "
-                f"study, each in a file of its own."
+                "Give those of one study, each in a file of its own."
             )
     for sizes in ([distance_of(item) for item in firsts], [item.n for item in firsts]):
         if len({size for size in sizes if size}) == len(groups):

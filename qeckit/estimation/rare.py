@@ -212,10 +212,8 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
 
 def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
     """One independent estimate of the failures that the plan has not summed."""
-    walk, mean = (
-        _Walk(experiment, plan.listed, experiment.key(seed, 1, number)),
-        experiment.events.mean,
-    )
+    walk = _Walk(experiment, plan.listed, experiment.key(seed, 1, number))
+    mean = experiment.events.mean
     failures, sets, draws = walk.sample_from(plan.start, plan.samples)
     heavy = float(poisson(mean, _counts_from(mean, plan.start)).sum())
     value = heavy * failures / plan.samples

@@ -18,9 +18,12 @@ from qeckit.formats.reading import read_code, read_css_pair
 
 _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
 
+# A code, or whatever names one.
+CodeSource = StabilizerCode | FilePath
+
 
 def load_code(
-    source: StabilizerCode | FilePath | None = None,
+    source: CodeSource | None = None,
     *,
     hx: FilePath | None = None,
     hz: FilePath | None = None,

@@ -72,12 +72,10 @@ def _blocks(lines: list[Line], content: Content) -> list[_Block]:
                 )
             if not re.fullmatch(r"[\s,)]*dtype=.*|.*[=(:]\s*", line.text):
                 content.remarks.append(f"line {line.number} taken as a title or header")
-            heading, header, fresh, gap = (
-                half_named_in(line.text) or heading,
-                split_cells(line.text)[0],
-                True,
-                True,
-            )
+            heading = half_named_in(line.text) or heading
+            header = split_cells(line.text)[0]
+            fresh = True
+            gap = True
         else:
             named = half_named_in(line.comment)
             heading, fresh = named or heading, fresh or named is not None
@@ -200,9 +198,7 @@ def read_matrix_text(lines: list[Line]) -> Content:
         if order := _named_columns(blocks[0].header, matrix.rows.width):
             columns = np.reshape(order, (2, -1))
             content.generators = PauliRows.from_halves(*map(matrix.rows.take_columns, columns))
-            content.generators.negative[:], content.has_signs = (
-                matrix.negative,
-                any(matrix.negative),
-            )
+            content.generators.negative[:] = matrix.negative
+            content.has_signs = any(matrix.negative)
             content.form, content.lines = "0/1 text, columns as its header names them", matrix.lines
     return content

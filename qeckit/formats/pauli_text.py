@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra.pauli import Pauli, sparse_terms, split_sign
+from qeckit.algebra.pauli import SIGNS, Pauli, sparse_terms, split_sign
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
@@ -237,9 +237,8 @@ def read_pauli_text(lines: list[Line]) -> Content:
                 item.line, "Is this logical X or Z? Start it with 'logical X:' or 'logical Z:'."
             )
     if logicals:
-        signs = ("+", "+i", "-", "-i")
         content.logical_x, content.logical_z = (
-            [signs[item.phase] + item.body for item in logicals if item.role == role]
+            [SIGNS[item.phase] + item.body for item in logicals if item.role == role]
             for role in "XZ"
         )
     return content

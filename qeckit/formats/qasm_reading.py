@@ -186,11 +186,9 @@ class _Reader:
 
     def define(self, opaque: bool) -> None:
         tokens = self.tokens
-        name, parameters, qubits = (
-            tokens.name(),
-            tokens.bracketed(tokens.name),
-            tokens.listed(tokens.name),
-        )
+        name = tokens.name()
+        parameters = tokens.bracketed(tokens.name)
+        qubits = tokens.listed(tokens.name)
         tokens.expect(";" if opaque else "{")
         body = []
         while not opaque and not tokens.accept("}"):

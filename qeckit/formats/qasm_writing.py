@@ -108,9 +108,8 @@ class _Writer:
         if len(set(results)) < len(results) or min(results) < 0:
             raise QecKitError(
                 "OpenQASM 2 tests whole registers, so it cannot hold conditions on overlapping "
-                "sets "
-                "of results, or on missing ones. Make any two test the same results or different "
-                "ones."
+                "sets of results, or on missing ones. Make any two test the same results or "
+                "different ones."
             )
         return sorted(tested + [(result,) for result in set(range(self.measured)) - set(results)])
 

@@ -170,10 +170,8 @@ def read_alist(text: str) -> Content:
         by_row
     ) != sum(row_weights):
         raise QecKitError("The alist's row lists and column lists disagree. Save the file again.")
-    places, values = (
-        np.array(list(by_row), np.int64).reshape(-1, 2),
-        np.array(list(by_row.values()), np.int64),
-    )
+    places = np.array(list(by_row), np.int64).reshape(-1, 2)
+    values = np.array(list(by_row.values()), np.int64)
     x, z = (
         SparseRows.from_coordinates(places[has, 0], places[has, 1], (height, width))
         for has in (values & 1 > 0, values > 1)

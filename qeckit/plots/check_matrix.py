@@ -8,8 +8,7 @@ import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.errors import QecKitError
-from qeckit.formats.files import FilePath
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.plots.style import LETTER_COLOURS, axes_or_new, code_title
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ def check_matrix_size(code: StabilizerCode) -> tuple[float, float]:
     return width, min(8.0, 1.3 + (width - 1.5) * rows_of(code).height / (2 * code.n + 1))
 
 
-def plot_check_matrix(code: StabilizerCode | FilePath, ax: Axes | None = None) -> Axes:
+def plot_check_matrix(code: CodeSource, ax: Axes | None = None) -> Axes:
     """Draw [X|Z], with one row a generator and a filled cell for each 1. Returns the axes.
 
     >>> plot_check_matrix("five-qubit").get_yticklabels()[0].get_text()

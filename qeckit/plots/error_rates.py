@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Iterable
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +12,9 @@ from qeckit.errors import QecKitError, QecKitWarning, check_choice
 from qeckit.estimation.families import distance_of, shown_rate
 from qeckit.estimation.pseudo_threshold import pseudo_threshold
 from qeckit.estimation.rates import any_of
-from qeckit.estimation.result import Result, curves, name_with_parameters, settings_of
-from qeckit.plots.style import axes_or_new, curve_style, finish, plain
+from qeckit.estimation.result import Result, curves
+from qeckit.plots.curve_labels import curves_by_rate, describe_curves, describe_rates
+from qeckit.plots.style import axes_or_new, curve_style, finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,8 +43,8 @@ def plot_error_rates(
     """
     by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
     results = _drawable(list(results), by_p, per_round)
-    groups = curves(results) if by_p else _by_rate(results)
-    title, labels = describe_curves(groups) if by_p else _describe_rates(groups)
+    groups = curves(results) if by_p else curves_by_rate(results)
+    title, labels = describe_curves(groups) if by_p else describe_rates(groups)
     ax = axes_or_new(ax)
     ax.set(yscale="log", ylabel=f"Logical error rate per {'round' if per_round else 'shot'}")
     if by_p:
@@ -93,37 +92,6 @@ def _drawable(results: list[Result], by_p: bool, per_round: bool) -> list[Result
             f"Left {left} point(s) out of the plot: {reason}.", QecKitWarning, stacklevel=3
         )
     return kept
-
-
-def _family(item: Result) -> str:
-    return re.sub(r"\d+", "", PurePath(item.code).name).rstrip(":_-= ")
-
-
-def _by_rate(results: list[Result]) -> list[list[Result]]:
-    groups: dict[object, list[Result]] = {}
-    for item in sorted(results, key=lambda item: (item.p or 0, distance_of(item))):
-        groups.setdefault(
-            (item.p, _family(item), item.noise, item.bias, item.basis, item.postselect), []
-        ).append(item)
-    curves = []
-    for points in groups.values():
-        # Decoders that were compared at one distance get a curve each.
-        is_comparison = len({distance_of(item) for item in points}) < len(points)
-        for decoder in dict.fromkeys(item.decoder for item in points) if is_comparison else [None]:
-            curves.append([item for item in points if not is_comparison or item.decoder == decoder])
-    return curves
-
-
-def _describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
-    rows = []
-    for points in groups:
-        columns = zip(*([_family(item), *settings_of(item)] for item in points), strict=True)
-        rate = None if points[0].p is None else f"p = {points[0].p:.3g}"
-        rows.append([rate, *(column[0] if len(set(column)) == 1 else None for column in columns)])
-    title, labels = _shared_and_own(rows)
-    return title, [
-        label or plain(_family(points[0])) for label, points in zip(labels, groups, strict=True)
-    ]
 
 
 def _label_narrow_range(ax: Axes, rates: list[float]) -> None:
@@ -200,41 +168,3 @@ def _explain_marks(results: list[Result], has_ring: bool) -> list[Entry]:
     if any(item.converged is False and item.rate > 0 for item in results):
         entries.append((mark("x", 9), "not converged"))
     return entries
-
-
-def _shared_and_own(rows: list[list[str | None]]) -> tuple[str, list[str]]:
-    """A title with the columns that all rows share, and for each row the rest."""
-    shared = [len(set(column)) == 1 for column in zip(*rows, strict=True)]
-
-    def joined(row: list[str | None], wanted: bool) -> str:
-        return plain(
-            ", ".join(
-                text for text, same in zip(row, shared, strict=True) if text and same == wanted
-            )
-        )
-
-    return joined(rows[0], True), [joined(row, False) for row in rows]
-
-
-def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
-    """A title with what the curves share, and for each a label with the rest."""
-    firsts = [points[0] for points in groups]
-    names = [PurePath(item.code).name for item in firsts]
-    if len(set(names)) < len({item.code for item in firsts}):
-        names = [item.code for item in firsts]
-    options = [
-        [
-            f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
-            for item in firsts
-        ]
-        for key in sorted({key for item in firsts for key in item.decoder_options})
-    ]
-    varied = [column for column in options if len(set(column) - {None}) > 1]
-    title, extras = _shared_and_own(
-        [[*settings_of(item), *own] for item, *own in zip(firsts, *varied, strict=True)]
-    )
-    labels = [
-        ", ".join(filter(None, [plain(name_with_parameters(item, name)), extra]))
-        for item, name, extra in zip(firsts, names, extras, strict=True)
-    ]
-    return title[:1].upper() + title[1:], labels

@@ -22,7 +22,7 @@ from qeckit.errors import QecKitError, check_positive
 from qeckit.estimation.result import Result
 from qeckit.estimation.result_tables import Results
 from qeckit.formats.files import FilePath, check_writable, write_atomically
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
 from qeckit.plots.circuit import Diagram
 from qeckit.plots.error_rates import plot_error_rates
@@ -49,7 +49,7 @@ _CLOSING_SECONDS = 2.5
 
 
 def write_report(
-    code: StabilizerCode | FilePath,
+    code: CodeSource,
     path: FilePath,
     *,
     time_limit: float = 60.0,

@@ -12,8 +12,7 @@ from qeckit.analysis.tanner import tanner_graph
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.compilation import Array
 from qeckit.errors import QecKitError, shorten
-from qeckit.formats.files import FilePath
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.plots.style import ERROR_COLOUR, LETTER_COLOURS, axes_or_new, code_title
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ def _check_size(code: StabilizerCode) -> None:
 
 
 def plot_tanner_graph(
-    code: StabilizerCode | FilePath, error: Pauli | str | None = None, ax: Axes | None = None
+    code: CodeSource, error: Pauli | str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw qubits as circles and generators as squares. Returns the axes.
 

@@ -14,8 +14,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import check_choice
-from qeckit.formats.files import FilePath
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.preparation import (
     STATES,
     logical_operator,
@@ -45,9 +44,7 @@ class CorrectionRound:
     simulator: TableauSimulator
     residual: Pauli
 
-    def __init__(
-        self, code: StabilizerCode | FilePath, state: str = "0", seed: int | None = None
-    ) -> None:
+    def __init__(self, code: CodeSource, state: str = "0", seed: int | None = None) -> None:
         self.code = load_code(code)
         self.states = logical_states(state, self.code.k)
         self._extraction = plain_extraction(self.code)

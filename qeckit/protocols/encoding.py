@@ -14,6 +14,7 @@ from qeckit.algebra.synthesis import Step, Sweep, cancel_pairs
 from qeckit.circuits.circuit import Circuit, as_circuit, circuit_of_steps
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.errors import QecKitError
+from qeckit.formats.loading import CodeSource, load_code
 
 # A stabilizer this light is folded by trying every pair of its qubits at each step.
 _WIDEST_SEARCH = 10
@@ -98,7 +99,7 @@ class _Unencoder(Sweep):
         return cancel_pairs(sorted(self.flips) + self.undoing())
 
 
-def encoding_circuit(code: StabilizerCode) -> Circuit:
+def encoding_circuit(code: CodeSource) -> Circuit:
     """Gates that encode the first k qubits, given the rest in |0>. `inverse()` decodes.
 
     X and Z on input i become logical X and Z of qubit i, signs included. It is the shortest of
@@ -108,13 +109,14 @@ def encoding_circuit(code: StabilizerCode) -> Circuit:
     >>> sum(len(item.targets) // 2 for item in encoding_circuit(qk.load_code("bit-flip")))
     2
     """
+    code = load_code(code)
     rng, tries = random.Random(0), max(1, min(40, 5000 // rows_of(code).n ** 2))
     candidates = [_Unencoder(code, rng).steps() for _ in range(tries)]
     best = min(candidates, key=lambda steps: (sum(name == "CX" for name, _ in steps), len(steps)))
     return circuit_of_steps(best, code.n)
 
 
-def physical_circuit(code: StabilizerCode, logical: Clifford | Circuit | Any) -> Circuit:
+def physical_circuit(code: CodeSource, logical: Clifford | Circuit | Any) -> Circuit:
     """A circuit that performs any logical Clifford, or any circuit of gates on the k qubits.
 
     It decodes, acts and encodes again, so it is not fault tolerant. `automorphism_group` finds
@@ -125,6 +127,7 @@ def physical_circuit(code: StabilizerCode, logical: Clifford | Circuit | Any) ->
     >>> qk.logical_action(code, physical_circuit(code, gate)) == gate
     True
     """
+    code = load_code(code)
     gates = Circuit.from_clifford(logical) if isinstance(logical, Clifford) else as_circuit(logical)
     if gates.num_qubits > code.k or (isinstance(logical, Clifford) and logical.n != code.k):
         raise QecKitError(

@@ -72,10 +72,8 @@ def _one_ancilla_each(
     code: StabilizerCode, style: str, middle: list[Circuit], flags: int
 ) -> Extraction:
     count = len(code.generators)
-    ancillas, turn = (
-        range(code.n, code.n + count + flags),
-        Circuit().append("H", range(code.n, code.n + count)),
-    )
+    ancillas = range(code.n, code.n + count + flags)
+    turn = Circuit().append("H", range(code.n, code.n + count))
     negated = (code.n + index for index, generator in enumerate(code.generators) if generator.phase)
     layers = [turn, *middle, turn, _readout(ancillas, negated)]
     return Extraction(

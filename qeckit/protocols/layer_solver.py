@@ -38,7 +38,7 @@ class LayerSolver:
     def __init__(self, terms: list[dict[int, str]], ties: Ties, depth: int, timed: bool) -> None:
         from pysat.solvers import Glucose4
 
-        self._terms, self._orbit, self._depth = terms, ties.gates, depth
+        self._terms, self._orbit = terms, ties.gates
         self._solver = Glucose4(bootstrap_with=[[_TRUE]])
         self._fresh = itertools.count(_TRUE + 1)
         self._orders: dict[tuple[int, int], int] = {}

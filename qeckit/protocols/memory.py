@@ -15,8 +15,7 @@ from qeckit.circuits.noise import (
 )
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, check_choice, check_integer
-from qeckit.formats.files import FilePath
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.extraction import Extraction
 from qeckit.protocols.memory_layout import lay_out_memory
 from qeckit.protocols.styles import STYLES, plain_extraction, searched_extraction
@@ -118,7 +117,7 @@ class MemoryPlan:
 
 
 def memory_circuit(
-    code: StabilizerCode | FilePath,
+    code: CodeSource,
     noise: str | NoiseModel = "depolarizing",
     p: float | None = None,
     *,

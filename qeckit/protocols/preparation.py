@@ -9,6 +9,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.targets import Record
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
 from qeckit.errors import QecKitError, shorten
+from qeckit.formats.loading import CodeSource, load_code
 
 # The logical operator, with its sign, that stabilizes each state.
 STATES = {"0": "+Z", "1": "-Z", "+": "+X", "-": "-X", "+i": "+Y", "-i": "-Y"}
@@ -30,7 +31,7 @@ def logical_operator(code: StabilizerCode, letter: str, index: int) -> Pauli:
     return encoded(code, Pauli.from_terms(code.k, [(index, letter)]))
 
 
-def preparation_circuit(code: StabilizerCode, state: str = "0") -> Circuit:
+def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
     """Measure each generator and logical operator, and flip it if it came out wrong.
 
     It works from any input. `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each.
@@ -41,6 +42,7 @@ def preparation_circuit(code: StabilizerCode, state: str = "0") -> Circuit:
     MPP !Z1
     CX rec[-1] 0 rec[-1] 1
     """
+    code = load_code(code)
     generators = (code.generators[index] for index in code.independent_generators)
     wanted = list(zip(generators, code.destabilizers, strict=True))
     for index, name in enumerate(logical_states(state, code.k)):

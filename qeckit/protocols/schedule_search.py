@@ -43,10 +43,8 @@ class _Search:
             else [min(targets)] * len(self.model.sectors)
         )
         self.ties = find_ties(self.terms, code.n, budget.check)
-        self.model.qubit_orbits, self.model.generator_orbits = (
-            self.ties.qubits,
-            self.ties.generators,
-        )
+        self.model.qubit_orbits = self.ties.qubits
+        self.model.generator_orbits = self.ties.generators
         self.is_tied = len(set(self.ties.gates.values())) < len(self.ties.gates)
         self.failures: list[tuple[int, list[Hook]]] = []
         self.unmatchable = [] if flags else self._unmatchable_hooks()

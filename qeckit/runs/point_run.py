@@ -107,10 +107,8 @@ class PointRun:
         self._saved_at = clock()
 
     def _note(self, found: dict[str, Any], state: dict[str, Any], work: str, done: float) -> None:
-        self.result, self._state = (
-            (result := Result(**self._labels, **found, seed=self._seed)),
-            state,
-        )
+        self.result = result = Result(**self._labels, **found, seed=self._seed)
+        self._state = state
         seconds = found["seconds"]
         detail = f"{work}, {result.low:.2g} to {result.high:.2g}{time_left(seconds, done)}"
         self._progress.update(detail, done)
@@ -206,7 +204,7 @@ class PointRun:
                 self._note(
                     found,
                     {},
-                    f"{tally.errors:,} of {tally.shots:,} shots",
+                    f"{tally.errors:,} failures in {tally.shots:,} shots",
                     tally.share_done(self._settings.limits),
                 )
         return tally

@@ -57,7 +57,7 @@ def is_sinter_csv(head: str) -> bool:
     ]
     return (
         bool(lines)
-        and all(name in lines[0] for name in ("shots", "errors", "strong_id"))
+        and all(name in lines[0].lower() for name in ("shots", "errors", "strong_id"))
         and "{" not in lines[0]
     )
 
@@ -140,9 +140,11 @@ def read_rows(text: str, name: str) -> Iterator[tuple[int, str | None, Result | 
                 )
             ]
             if is_header:
-                columns = cells
+                columns = [cell.lower() for cell in cells]
                 continue
             row = dict(zip(columns, cells, strict=False))
+            if not row["strong_id"]:
+                raise ValueError("its strong_id is empty")
             yield number, row["strong_id"], _row(row, name), '"qeckit"' in row["json_metadata"]
         except KeyError as error:
             yield number, None, f"it has no {error}", False

@@ -14,7 +14,14 @@ from qeckit.errors import QecKitError, QecKitWarning
 from qeckit.estimation.replicas import pool
 from qeckit.estimation.result import Result
 from qeckit.estimation.result_tables import Results
-from qeckit.formats.files import FilePath, check_writable, decode, read_bytes, write_atomically
+from qeckit.formats.files import (
+    FilePath,
+    check_writable,
+    decode,
+    naming,
+    read_bytes,
+    write_atomically,
+)
 from qeckit.runs.ledger import replicas_of, result_of
 from qeckit.runs.points import unique_name
 from qeckit.runs.results_file import Record, parse_records
@@ -61,7 +68,13 @@ class _Collection:
         for path in listed:
             data = read_bytes(path)
             if is_sinter_csv(data[:4000].replace(b"\0", b"").decode("ascii", "ignore")):
-                self._add_rows(decode(data), path)
+                with naming(path):
+                    self._add_rows(decode(data), path)
+            elif Path(path).suffix.lower() == ".csv" and not data.startswith(b"{"):
+                raise QecKitError(
+                    f"{path} does not start with sinter's header. Make its first line: "
+                    "shots,errors,discards,seconds,decoder,strong_id,json_metadata"
+                )
             else:
                 self._add_records(parse_records(data, path))
         if not self._records and not self._rows:
@@ -87,6 +100,8 @@ class _Collection:
             lines.add(line := (identity, replace(item, code=""), item.seconds))
             if (known := self._rows.get(identity)) is None:
                 self._rows[identity] = item
+            elif (known.p, known.d, known.decoder) != (item.p, item.d, item.decoder):
+                faults.append(f"line {number} (its strong_id is that of another experiment)")
             elif is_total:
                 self._rows[identity] = max(known, item, key=lambda it: it.shots or 0)
             elif line not in self._lines:

@@ -103,10 +103,8 @@ class ClusterSearch:
         self, weight: int, seconds: float, budget: Budget, counting: bool = False
     ) -> Run:
         """Search on one thread, for a number of nodes that would take about this long."""
-        cluster, most = (
-            self._empty_cluster(weight),
-            1 + int(max(seconds, 0) / self._seconds_per_node),
-        )
+        cluster = self._empty_cluster(weight)
+        most = 1 + int(max(seconds, 0) / self._seconds_per_node)
         task = Task(weight, self._orbits.starts, self._orbits.indices, -1, 0, 1, most, counting)
         size = budget.first_answer(
             lambda _: search_clusters(self._graph, task, cluster, budget.stop), [0]

@@ -195,10 +195,8 @@ def _grow(graph: Graph, task: Task, cluster: Cluster, root: int, stop: Array) ->
         cluster.cursors[level] += 1
         cluster.chosen[level] = fault
         cluster.banned[fault] += 1
-        left, after = (
-            task.weight - depth - 1,
-            _count_after(graph, cluster, fault, cluster.counts[level]),
-        )
+        left = task.weight - depth - 1
+        after = _count_after(graph, cluster, fault, cluster.counts[level])
         if after == 0 and _has_effect(graph, cluster, depth + 1):
             if not task.counting:
                 return depth + 1

@@ -97,15 +97,19 @@ def _is_redundant(table: Table, key: Any, effect: Any) -> bool:
 
 
 @inlined
+def _suffixes_for(side: Side, prefix: int, partition: Any) -> tuple[Any, Any, Any]:
+    """The suffixes that bring a prefix into a partition, and the first site that they may use."""
+    place = side.prefixes[prefix, PLACE]
+    bucket = partition ^ place >> SITE_BITS
+    return side.buckets[bucket], side.buckets[bucket + ONE], place & SITE_MASK
+
+
+@inlined
 def _store(side: Side, partition: Any, table: Table, count: int) -> int:
     """Enter a side's sets of one partition. Returns the new count, or -1 if they do not fit."""
     prefixes, suffixes = side.prefixes, side.suffixes
     for prefix in range(len(prefixes)):
-        bucket, last = (
-            partition ^ prefixes[prefix, PLACE] >> SITE_BITS,
-            prefixes[prefix, PLACE] & SITE_MASK,
-        )
-        suffix, end = side.buckets[bucket], side.buckets[bucket + ONE]
+        suffix, end, last = _suffixes_for(side, prefix, partition)
         while suffix < end and suffixes[suffix, PLACE] & SITE_MASK >= last:
             key = prefixes[prefix, KEY] ^ suffixes[suffix, KEY]
             effect = prefixes[prefix, EFFECT] ^ suffixes[suffix, EFFECT]
@@ -137,11 +141,7 @@ def _partner(table: Table, key: Any, effect: Any) -> Any:
 def _probe(side: Side, partition: Any, table: Table, found: Array) -> bool:
     prefixes, suffixes = side.prefixes, side.suffixes
     for prefix in range(len(prefixes)):
-        bucket, last = (
-            partition ^ prefixes[prefix, PLACE] >> SITE_BITS,
-            prefixes[prefix, PLACE] & SITE_MASK,
-        )
-        suffix, end = side.buckets[bucket], side.buckets[bucket + ONE]
+        suffix, end, last = _suffixes_for(side, prefix, partition)
         while suffix < end and suffixes[suffix, PLACE] & SITE_MASK >= last:
             key = prefixes[prefix, KEY] ^ suffixes[suffix, KEY]
             word, bit = _presence(table, key)

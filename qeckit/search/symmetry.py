@@ -23,11 +23,6 @@ class _AllowanceSpentError(Exception):
     pass
 
 
-def _distinct(rows: SparseRows) -> SparseRows:
-    distinct = dict.fromkeys(tuple(row) for row in rows.to_lists() if row)
-    return SparseRows.from_lists(list(distinct), rows.width)
-
-
 def _tanner_graph(problem: Problem, budget: Budget, deadline: float) -> ColouredGraph:
     """Vertices for the faults, then for the checks, the trivial sets and the qubits."""
 
@@ -41,7 +36,7 @@ def _tanner_graph(problem: Problem, budget: Budget, deadline: float) -> Coloured
         kinds.append(
             SparseRows.from_lists(np.arange(problem.size).reshape(-1, 3).tolist(), problem.size)
         )
-    kinds = [_distinct(rows) for rows in kinds]
+    kinds = [rows.without_repeats() for rows in kinds]
     every = kinds[0]
     for rows in kinds[1:]:
         every = every.above(rows)
@@ -65,7 +60,7 @@ class _Verifier:
 
     def __init__(self, target: Problem) -> None:
         self._checks = target.echelon
-        self._constraints = gf2.row_reduce(_constraints(target).to_packed(), target.size)
+        self.constraints = gf2.row_reduce(_constraints(target).to_packed(), target.size)
 
     def accepts(self, source: Problem, mapping: Array) -> bool:
         """The checks must map onto the checks, and the effects into the checks and effects."""
@@ -73,13 +68,13 @@ class _Verifier:
         return (
             len(source.echelon[1]) == len(self._checks[1])
             and _spans(self._checks, source.checks.take_columns(inverse))
-            and _spans(self._constraints, source.effects.transposed().take_columns(inverse))
+            and _spans(self.constraints, source.effects.transposed().take_columns(inverse))
         )
 
     @property
     def rank(self) -> int:
         """The rank of the checks and effects together."""
-        return len(self._constraints[1])
+        return len(self.constraints[1])
 
 
 def fault_orbits(problem: Problem, budget: Budget, seconds: float) -> Array:
@@ -123,6 +118,6 @@ def weight_parity(problem: Problem) -> int | None:
         return 0
     verifier = _Verifier(problem)
     # With one independent effect, every solution flips it.
-    if verifier.rank == len(problem.echelon[1]) + 1 and _spans(verifier._constraints, everything):
+    if verifier.rank == len(problem.echelon[1]) + 1 and _spans(verifier.constraints, everything):
         return 1
     return None

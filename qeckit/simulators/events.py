@@ -96,10 +96,8 @@ class Events:
 
     def draw(self, rng: np.random.Generator, shape: int | tuple[int, int]) -> Array:
         """Independent events."""
-        words, bits = (
-            rng.integers(2**64, size=shape, dtype=np.uint64),
-            len(self._buckets).bit_length() - 1,
-        )
+        words = rng.integers(2**64, size=shape, dtype=np.uint64)
+        bits = len(self._buckets).bit_length() - 1
         cells, flat = 3 * (words >> np.uint64(64 - bits)).view(np.int64), self._buckets.ravel()
         return np.asarray(flat[cells + 1 + (words << np.uint64(bits) >= flat[cells])])
 

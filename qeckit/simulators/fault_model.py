@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +28,6 @@ MAX_SAMPLE_BYTES = 8 * 2**30
 def byte_count(bits: int) -> int:
     """The number of bytes in a packed shot of this many bits."""
     return (bits + 7) // 8
-
-
-class Mechanisms(NamedTuple):
-    """The distinct symptoms, one a row, and the probability that each is flipped in a shot."""
-
-    detectors: SparseRows
-    observables: SparseRows
-    probabilities: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,46 +212,4 @@ def split_symptoms(model: FaultModel) -> tuple[SparseRows, SparseRows]:
             symptoms.indices[~is_detector] - boundary,
             model.num_observables,
         ),
-    )
-
-
-def odd_probabilities(groups: Array, probabilities: Array, size: int) -> Array:
-    """For each group of independent events, the probability that an odd number of them happen."""
-    probabilities = np.minimum(probabilities, 1.0)
-    with np.errstate(divide="ignore"):
-        logarithms = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
-    odd = -np.expm1(np.bincount(groups, logarithms, size)) / 2
-    flipped = np.bincount(groups[probabilities > 0.5], minlength=size) % 2 == 1
-    return np.where(flipped, 1 - odd, odd)
-
-
-def merged_probabilities(locations: Array, groups: Array, probabilities: Array, size: int) -> Array:
-    """As `odd_probabilities`, for outcomes that are exclusive within a location."""
-    pairs, inverse = np.unique(locations * size + groups, return_inverse=True)
-    return odd_probabilities(pairs % size, np.bincount(inverse, probabilities), size)
-
-
-def mechanisms(model: FaultModel) -> Mechanisms:
-    """Each symptom with its probability, for decoders that treat faults as independent."""
-    probabilities = merged_probabilities(
-        outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height
-    )
-    return Mechanisms(*split_symptoms(model), probabilities)
-
-
-def with_symptoms(model: FaultModel, detectors: SparseRows, observables: SparseRows) -> FaultModel:
-    """The model in which symptom s is row s of these. Outcomes that become alike are merged."""
-    rows = detectors.beside(observables)
-    firsts, kinds = rows.distinct_rows()
-    symptoms = kinds[model.outcome_symptoms]
-    visible = symptoms > 0
-    keys = outcome_locations(model)[visible] * len(firsts) + symptoms[visible]
-    keys, merged = np.unique(keys, return_inverse=True)
-    return FaultModel(
-        detectors.width,
-        observables.width,
-        starts_of(np.unique(keys // len(firsts), return_counts=True)[1]),
-        np.minimum(np.bincount(merged, model.probabilities[visible], len(keys)), 1.0),
-        (keys % len(firsts)).astype(np.int32),
-        rows.take_rows(firsts),
     )

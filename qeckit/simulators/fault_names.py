@@ -62,10 +62,8 @@ def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
     location = int(np.searchsorted(model.location_starts, outcome, "right")) - 1
     channel = int(np.searchsorted(firsts := starts_of(counts), location, "right")) - 1
     position, index = int(positions[channel]), int(location - firsts[channel])
-    operation, source = (
-        tables.operations[lowered.order[position]],
-        lowered.sources[lowered.order[position]],
-    )
+    operation = tables.operations[lowered.order[position]]
+    source = lowered.sources[lowered.order[position]]
     slots = tables.targets[operation[program.FIRST] + index * operation[program.SIZE] :]
     entry = operation[program.TABLE_FIRST] + outcome - model.location_starts[location]
     letters: dict[int, int] = {}
@@ -78,10 +76,8 @@ def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
     if letters:
         place = _place(lowered, position, set(letters))
     else:
-        error, place = (
-            "flip",
-            " ".join(["of", source.name, *map(str, list(source.groups())[index])]),
-        )
+        error = "flip"
+        place = " ".join(["of", source.name, *map(str, list(source.groups())[index])])
     flipped, split = model.symptoms.row(model.outcome_symptoms[outcome]), model.num_detectors
     detectors, observables = flipped[flipped < split], flipped[flipped >= split] - split
     return Fault(

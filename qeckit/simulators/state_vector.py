@@ -246,10 +246,8 @@ class StateVectorSimulator:
         if item.matrices:
             operators, controls = list(np.array(item.matrices)), int(sum(item.arguments))
         elif item.name in MATRIX_GATES:
-            operators, controls = (
-                MATRIX_GATES[item.name].operators(*item.arguments),
-                MATRIX_GATES[item.name].controls,
-            )
+            operators = MATRIX_GATES[item.name].operators(*item.arguments)
+            controls = MATRIX_GATES[item.name].controls
         else:
             operators, controls = [GATES[item.name].matrix], 0
         for group in item.groups():

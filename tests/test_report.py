@@ -50,7 +50,7 @@ def test_an_interrupted_report_is_written(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(report, "_wait", interrupt)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.warns(qk.QecKitWarning, match="r.html"), pytest.raises(KeyboardInterrupt):
         qk.write_report("steane", "r.html")
     assert "The run was interrupted" in Parsed("r.html").text
 

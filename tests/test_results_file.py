@@ -1,8 +1,11 @@
 import json
 import shutil
+import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.sparse
 import sinter
 from oracles import generated
 
@@ -220,3 +223,69 @@ def test_csv_rows_are_added_only_under_one_true_id(tmp_path):
     with pytest.warns(qk.QecKitWarning, match="line 4 .*another experiment.*line 5 .*empty"):
         (found,) = qk.load_results("s.csv")
     assert (found.d, found.shots) == (3, 200)
+
+
+class Rule:
+    def __init__(self, function):
+        self.function = function
+
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        return self.function(bit_packed_detection_event_data).astype("uint8")
+
+
+def test_plug_ins_that_differ_get_their_own_results():
+    def flips_on(matrix):
+        return lambda shots: shots == matrix.sum(axis=0).argmax()
+
+    def rate(decoder):
+        options = {"noise": "bit-flip", "p": 0.1, "out": "r.jsonl"}
+        return round(qk.simulate("bit-flip", decoder=decoder, **options)[0].rate, 9)
+
+    rules = [lambda shots: shots == 3, lambda shots: shots == 9]
+    rules += [flips_on(scipy.sparse.csr_array(np.eye(1, 4, at))) for at in (3, 1)]
+    # Qubit 0 flips with probability 0.1. Each rule also fails on the shots where it fires.
+    assert [rate(Rule(rule)) for rule in 2 * rules] == 2 * [0.109, 0.1, 0.109, 0.181]
+    assert len(qk.load_results("r.jsonl")) == 4
+    edited = type(
+        "Rule", (Rule,), {"decode_shots_bit_packed": lambda _, **it: 0 * max(it.values())}
+    )
+    assert rate(edited(rules[0])) == 0.1
+    (locked := Rule(rules[0])).lock = threading.Lock()
+    with pytest.warns(qk.QecKitWarning, match="'lock' of Rule cannot be recorded"):
+        rate(locked)
+
+
+def test_exports_merge_as_their_results_files_do():
+    for name, seed, shots in (("a", 1, 1000), ("b", 2, 2000), ("c", 1, 1500)):
+        run(f"{name}.jsonl", seed=seed, max_shots=shots)
+        qk.export_results(f"{name}.jsonl", f"{name}.csv")
+    qk.export_results(["a.csv", "b.csv"], "ab.csv")
+    for names, shots in (
+        ("a.csv b.csv", 3000),
+        ("a.csv c.csv", 1500),
+        ("a.jsonl b.csv", 3000),
+        ("ab.csv b.csv a.csv", 3000),
+    ):
+        assert qk.load_results(names.split())[0].shots == shots
+    with pytest.warns(qk.QecKitWarning, match="share only some seeds"):
+        run("c.jsonl", seed=3, max_shots=10)
+        qk.load_results(["ab.csv", "c.jsonl"])
+    with pytest.raises(qk.QecKitError, match="would replace"):
+        qk.export_results(["a.csv", "b.csv"], "./b.csv")
+
+
+def test_one_circuit_lies_on_the_curve_of_each_noise_model_that_makes_it():
+    qk.simulate("steane", noise="data_x=2p", p=[0.05], out="r.jsonl")
+    for _ in range(2):
+        qk.simulate("steane", noise="bit-flip", p=[0.05, 0.1], out="r.jsonl")
+    found = {(it.noise, it.p): it.rate for it in qk.load_results("r.jsonl")}
+    assert len(found) == 3
+    assert found["bit-flip", 0.1] == found["data_x=2p", 0.05]
+    assert Path("r.jsonl").read_text().count('"qeckit":"result"') == 3
+
+
+def test_numpy_numbers_are_stored():
+    assert run(noise="biased", bias=np.int64(3), max_shots=np.int64(9), seed=np.int64(1)).bias == 3

@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 
 import numpy as np
@@ -158,3 +159,29 @@ def test_rates_per_logical_qubit():
     assert qk.simulate("4-2-2", p=1e-30)[0].rate_per_logical_qubit == pytest.approx(
         1.5e-30, rel=1e-6, abs=0
     )
+
+
+def test_an_exact_rate_that_cannot_be_had_in_time_is_refused():
+    with pytest.raises(qk.QecKitError, match="would take about"):
+        qk.simulate(
+            "repetition:23",
+            noise="bit-flip",
+            p=0.1,
+            decoder="bposd",
+            method="exact",
+            time_limit=0.01,
+        )
+
+
+def test_circuits_with_their_own_noise(command):
+    for distance in (3, 5):
+        generated(distance=distance, p=0.005).to_file(f"{distance}.stim")
+    command.text("simulate", "3.stim", "5.stim", "--decoder", "matching", "--plot", "d.png")
+    assert "Leave them out" in command.error("simulate", "3.stim", "--basis", "x")
+    assert "no function of p" in command.error("polynomial", "3.stim")
+
+
+def test_a_polynomial_that_is_cut_short_says_when_that_matters():
+    assert qk.failure_polynomial("repetition:19", noise="bit-flip").counts[10] == math.comb(19, 10)
+    with pytest.warns(qk.QecKitWarning, match="the rest may matter"):
+        qk.failure_polynomial("steane", max_weight=3)(0.6)

@@ -87,3 +87,19 @@ def test_results_of_different_studies_are_not_fitted_together():
     ):
         with pytest.raises(qk.QecKitError, match=words):
             qk.threshold(results)
+
+
+def test_the_distance_is_that_against_the_noise():
+    results = qk.simulate(["repetition:3", "repetition:5"], noise="bit-flip", p=0.1)
+    assert [(it.d, it.effective_distance) for it in results] == [(1, 3), (1, 5)]
+    assert qk.suppression_factors(results)[0.1].value == pytest.approx(0.028 / 0.00856)
+    assert list(qk.plot_error_rates(results, against="distance").get_xticks()) == [3, 5]
+
+
+def test_mixed_families_and_wrong_arguments():
+    results = qk.simulate(["steane", "surface:5"], noise="bit-flip", p=[0.05, 0.1])
+    with pytest.warns(qk.QecKitWarning, match="different families"):
+        qk.threshold(results)
+    for function in (qk.threshold, qk.pseudo_threshold, qk.plot_error_rates, qk.plot_collapse):
+        with pytest.raises(qk.QecKitError, match="Give what"):
+            function("r.jsonl")

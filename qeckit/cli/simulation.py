@@ -150,7 +150,9 @@ def simulate(
     if plot is not None and results:
         from qeckit.plots.error_rates import plot_error_rates
 
-        save_figure(plot_error_rates(results, offscreen_axes()), plot)
+        # Circuits with noise of their own have no p.
+        against = "distance" if all(result.p is None for result in results) else "p"
+        save_figure(plot_error_rates(results, offscreen_axes(), against=against), plot)
         note(f"Wrote {plot}")
     if results.interrupted:
         raise Exit(130)
@@ -165,6 +167,9 @@ def _termination_as_interrupt() -> Iterator[None]:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
+    except KeyboardInterrupt:
+        note("Interrupted before the first point.")
+        raise
     finally:
         signal.signal(signal.SIGTERM, previous)
 

@@ -51,7 +51,7 @@ class _Sector:
             self.decoder = kind(
                 checks.to_scipy(), error_channel=columns.probabilities.tolist(), **settings
             )
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             reason = " ".join(str(error).split())
             raise QecKitError(f"ldpc refuses the options of '{name}': {reason}") from None
 

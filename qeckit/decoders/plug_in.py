@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
-import math
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,8 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.compilation import Array
 from qeckit.decoders.decomposition import decompose
 from qeckit.decoders.error_models import to_error_model
-from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
+from qeckit.decoders.fingerprint import settings_of_object
+from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
 from qeckit.errors import QecKitError
 from qeckit.simulators.fault_model import FaultModel, shot_bytes
 
@@ -26,35 +25,6 @@ def is_plug_in(decoder: object) -> bool:
     """Whether an object has either of the methods that sinter calls."""
     methods = ("compile_decoder_for_dem", "decode_via_files")
     return not isinstance(decoder, type) and any(hasattr(decoder, name) for name in methods)
-
-
-def _plain(value: Any, depth: int = 4) -> Any:
-    """A value as JSON that differs when its content does, and not with its address in memory."""
-    if (
-        value is None
-        or isinstance(value, str | int)
-        or (isinstance(value, float) and math.isfinite(value))
-    ):
-        return value
-    if isinstance(value, np.ndarray):
-        return "array " + hashlib.sha256(value.tobytes()).hexdigest()[:16]
-    if depth and isinstance(value, list | tuple):
-        return [_plain(item, depth - 1) for item in value]
-    if depth and isinstance(value, Mapping):
-        return {str(key): _plain(item, depth - 1) for key, item in value.items()}
-    if depth and " at 0x" in repr(value) and not callable(value):
-        return {"class": type(value).__name__} | settings_of_object(value, depth - 1)
-    return re.sub(r" at 0x\w+", "", repr(value))
-
-
-def settings_of_object(decoder: object, depth: int = 4) -> Options:
-    """The attributes of an object, which is all that can tell two of one class apart."""
-    values = dict(getattr(decoder, "__dict__", {}))
-    for name in dir(decoder):
-        with contextlib.suppress(Exception):
-            if not name.startswith("_") and not callable(value := getattr(decoder, name)):
-                values[name] = value
-    return {name: _plain(values[name], depth) for name in sorted(values)}
 
 
 def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from qeckit.compilation import clock
 from qeckit.decoders.protocol import Decoder
 from qeckit.decoders.table import TableDecoder
 from qeckit.errors import QecKitError
@@ -24,16 +27,23 @@ def require_table(model: FaultModel) -> Coordinates:
     return coordinates
 
 
-def exact_rate(model: FaultModel, decoder: Decoder) -> float:
+def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -> float:
     """The sum of the classes that the decoder does not pick, where 1 - P(success) would round."""
     coordinates = require_table(model)
     if isinstance(decoder, TableDecoder) and decoder.failure_rate is not None:
         return min(1.0, decoder.failure_rate)
     table = build_table(model, coordinates)
     step = max(1, 2**12 // table.shape[1])
-    total = 0.0
+    total, start = 0.0, clock()
     with Progress("Decoding every syndrome") as progress:
         for first in range(0, len(table), step):
+            spent = clock() - start
+            if spent > min(1, seconds) and spent * len(table) > seconds * first > 0:
+                raise QecKitError(
+                    f"The exact rate would take about {spent * len(table) / first:,.0f} s for "
+                    f"{len(table):,} syndromes, and the time limit is {seconds:g} s. Raise it, or "
+                    "use --method auto."
+                )
             block = table[first : first + step]
             indices = np.arange(block.size).reshape(block.shape) + first * table.shape[1]
             predicted = decoder.decode(coordinates.detectors_of(np.arange(len(block)) + first))

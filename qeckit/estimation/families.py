@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Iterable
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from qeckit.compilation import Array
 from qeckit.errors import QecKitError, QecKitWarning, shorten
 from qeckit.estimation import rates
 from qeckit.estimation.rates import Estimate
-from qeckit.estimation.result import Result, curves
+from qeckit.estimation.result import Result, as_results, curves
 
 NORMAL_QUANTILE = 1.959964
 
@@ -32,9 +34,14 @@ class Scaling(NamedTuple):
 
 
 def distance_of(item: Result) -> int | None:
-    """The circuit distance if it is proven, and else the code's."""
+    """The distance under this noise if it is proven, and else the code's."""
     bounds = item.circuit_distance
-    return bounds["upper"] if bounds and bounds["exact"] and bounds["upper"] else item.d
+    return (bounds and bounds["exact"] and bounds["upper"]) or item.effective_distance or item.d
+
+
+def family_of(item: Result) -> str:
+    """The code's name without its numbers."""
+    return re.sub(r" \(\d+\)$|\d+", "", PurePath(item.code).name).rstrip(":_-= ")
 
 
 def shown_rate(item: Result, per_round: bool) -> Estimate:
@@ -52,7 +59,7 @@ def shown_rate(item: Result, per_round: bool) -> Estimate:
 
 def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
     """The curves by distance, or by number of qubits if their distances do not tell them apart."""
-    groups = curves(item for item in results if item.p)
+    groups = curves(item for item in as_results(results) if item.p)
     firsts = [points[0] for points in groups]
     for what in ("noise", "bias", "basis", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
@@ -73,6 +80,12 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         message = (
             f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts "
             "their crossing. Fix one with --decoder."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    if len(families := {family_of(item) for item in firsts}) > 1:
+        message = (
+            f"By their names the codes are of different families: {shorten(sorted(families))}. "
+            "Only the sizes of one family cross at a threshold."
         )
         warnings.warn(message, QecKitWarning, stacklevel=3)
     return dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))

@@ -20,8 +20,13 @@ def _sizes(model: FaultModel, heaviest: int) -> list[int]:
     """For each number of faults, a bound on the number of distinct shots."""
     coordinates = coordinates_of(model)
     most = 2 ** (coordinates.bits if coordinates else 62)
+    outcomes = int(np.diff(model.location_starts).max(initial=0))
     return [
-        min(most, math.comb(model.symptoms.height + weight - 1, weight))
+        min(
+            most,
+            math.comb(model.symptoms.height + weight - 1, weight),
+            math.comb(model.num_locations, weight) * outcomes**weight,
+        )
         for weight in range(heaviest + 1)
     ]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from qeckit.algebra.sparse import starts_of
 from qeckit.compilation import Array
 from qeckit.decoders.protocol import Decoder
-from qeckit.errors import QecKitError, check_probability
+from qeckit.errors import QecKitError, QecKitWarning, check_probability
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
 from qeckit.estimation.verdicts import Judge
 from qeckit.simulators.fault_model import FaultModel, outcome_locations
@@ -60,7 +61,14 @@ class FailurePolynomial:
     def __call__(self, p: float) -> float:
         p = check_probability("p", p)
         if not self.complete:
-            return math.fsum(value * p**power for power, value in enumerate(self.coefficients))
+            terms = [value * p**power for power, value in enumerate(self.coefficients)]
+            if p * self.locations > 0.1 and abs(terms[-1]) >= 0.01 * abs(sum(terms)):
+                message = (
+                    f"The polynomial stops before p^{len(terms)}, and at p = {p:g} the rest may "
+                    "matter. Lower p, or use simulate."
+                )
+                warnings.warn(message, QecKitWarning, stacklevel=2)
+            return math.fsum(terms)
         return math.fsum(
             share * p**weight * (1 - p) ** (self.locations - weight)
             for weight, share in enumerate(self.shares)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from qeckit.errors import QecKitError, shorten
 from qeckit.estimation import rates
 
 
@@ -15,9 +16,10 @@ class Result:
 
     `rate` is the probability per shot that any of the `tracked` logical operators is wrong after
     decoding. `low` and `high` are a 95% interval, and equal `rate` when it is exact. `d` is the
-    code's distance where that is proven, and `stopped_by` says what ended a run. With
-    `postselect`, `rate` is among the shots that were kept. A rare-event estimate comes from
-    `replicas` independent runs, and should not be published unless it is `converged`.
+    code's distance where that is proven. With perfect measurement, `effective_distance` counts
+    only the errors that the noise makes. `stopped_by` says what ended a run. With `postselect`,
+    `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
+    independent runs, and should not be published unless it is `converged`.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -45,6 +47,7 @@ class Result:
     n: int | None = None
     k: int | None = None
     d: int | None = None
+    effective_distance: int | None = None
     tracked: int = 1
     stopped_by: str | None = None
     decoder_options: dict[str, Any] = field(default_factory=dict, hash=False)
@@ -110,10 +113,22 @@ def counted(shots: int, errors: int, discards: int | None) -> dict[str, Any]:
     return counts | {"rate": rate, "low": low, "high": high, "discard_rate": discard_rate}
 
 
+def as_results(results: Iterable[Result] | Result) -> list[Result]:
+    """A list of the results that a user gave."""
+    is_text = isinstance(results, str)
+    listed: list[Any] = [*results] if isinstance(results, Iterable) and not is_text else [results]
+    for item in listed:
+        if not isinstance(item, Result):
+            raise QecKitError(
+                f"{shorten(repr(item))} is no result. Give what simulate or load_results returns."
+            )
+    return listed
+
+
 def curves(results: Iterable[Result]) -> list[list[Result]]:
     """The results grouped by everything but p, each group in order of p."""
     groups: dict[object, list[Result]] = {}
-    for item in results:
+    for item in as_results(results):
         key = (
             item.code,
             item.n,

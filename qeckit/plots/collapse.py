@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.errors import QecKitError
+from qeckit.errors import QecKitError, shorten
 from qeckit.estimation.families import NORMAL_QUANTILE
 from qeckit.estimation.threshold import Threshold, scaled_distance
 from qeckit.plots.style import axes_or_new, curve_style, finish
@@ -29,6 +29,8 @@ def plot_collapse(fit: Threshold, ax: Axes | None = None) -> Axes:
         raise QecKitError(
             "There is no threshold to draw, since the curves do not cross. Widen the range of p."
         )
+    if not isinstance(fit, Threshold):
+        raise QecKitError(f"{shorten(repr(fit))} is no fit. Give what threshold returns.")
     ax, points = axes_or_new(ax), fit.points
     x = scaled_distance(points, math.log(fit.threshold), 1 / fit.exponent)
     scale, rates = points.sizes.min() ** (1 / fit.exponent), np.exp(points.logarithms)

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import PurePath
 
-from qeckit.estimation.families import distance_of
+from qeckit.estimation.families import distance_of, family_of
 from qeckit.estimation.result import Result, name_with_parameters, settings_of
 from qeckit.plots.style import plain
-
-
-def _family(item: Result) -> str:
-    return re.sub(r"\d+", "", PurePath(item.code).name).rstrip(":_-= ")
 
 
 def curves_by_rate(results: list[Result]) -> list[list[Result]]:
@@ -19,7 +14,7 @@ def curves_by_rate(results: list[Result]) -> list[list[Result]]:
     groups: dict[object, list[Result]] = {}
     for item in sorted(results, key=lambda item: (item.p or 0, distance_of(item))):
         groups.setdefault(
-            (item.p, _family(item), item.noise, item.bias, item.basis, item.postselect), []
+            (item.p, family_of(item), item.noise, item.bias, item.basis, item.postselect), []
         ).append(item)
     curves = []
     for points in groups.values():
@@ -34,12 +29,12 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
     """As `describe_curves`, for the curves of `curves_by_rate`."""
     rows = []
     for points in groups:
-        columns = zip(*([_family(item), *settings_of(item)] for item in points), strict=True)
+        columns = zip(*([family_of(item), *settings_of(item)] for item in points), strict=True)
         rate = None if points[0].p is None else f"p = {points[0].p:.3g}"
         rows.append([rate, *(column[0] if len(set(column)) == 1 else None for column in columns)])
     title, labels = _shared_and_own(rows)
     return title, [
-        label or plain(_family(points[0])) for label, points in zip(labels, groups, strict=True)
+        label or plain(family_of(points[0])) for label, points in zip(labels, groups, strict=True)
     ]
 
 

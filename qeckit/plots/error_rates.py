@@ -12,7 +12,7 @@ from qeckit.errors import QecKitError, QecKitWarning, check_choice
 from qeckit.estimation.families import distance_of, shown_rate
 from qeckit.estimation.pseudo_threshold import pseudo_threshold
 from qeckit.estimation.rates import any_of
-from qeckit.estimation.result import Result, curves
+from qeckit.estimation.result import Result, as_results, curves
 from qeckit.plots.curve_labels import curves_by_rate, describe_curves, describe_rates
 from qeckit.plots.style import axes_or_new, curve_style, finish
 
@@ -42,7 +42,7 @@ def plot_error_rates(
     'log'
     """
     by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
-    results = _drawable(list(results), by_p, per_round)
+    results = _drawable(as_results(results), by_p, per_round)
     groups = curves(results) if by_p else curves_by_rate(results)
     title, labels = describe_curves(groups) if by_p else describe_rates(groups)
     ax = axes_or_new(ax)
@@ -85,7 +85,7 @@ def _drawable(results: list[Result], by_p: bool, per_round: bool) -> list[Result
     if not kept:
         raise QecKitError(
             f"There is nothing to draw on logarithmic axes: every result has {reason}, p = 0 or a "
-            f"rate of exactly 0. Give -p values above 0."
+            f"rate of exactly 0. Simulate with -p above 0, or plot against the other axis."
         )
     if left := len(with_rate) - len(kept):
         warnings.warn(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from qeckit.circuits.stim_format import stim_text
 from qeckit.codes.stabilizer_code import StabilizerCode, operator_rows
 from qeckit.compilation import clock
 from qeckit.display import escape
-from qeckit.errors import QecKitError, check_positive
+from qeckit.errors import QecKitError, QecKitWarning, check_positive
 from qeckit.estimation.result import Result
 from qeckit.estimation.result_tables import Results
 from qeckit.formats.files import FilePath, check_writable, write_atomically
@@ -97,6 +98,7 @@ def write_report(
     made = f"Made by qeckit {qeckit.__version__} in {clock() - start:.0f} s, with seed {seed}."
     write_atomically(path, page.to_html(made))
     if interrupted:
+        warnings.warn(f"Interrupted: {path} holds what was done.", QecKitWarning, stacklevel=2)
         raise KeyboardInterrupt
     return page.omissions
 

@@ -61,6 +61,8 @@ def finish(ax: Axes, title: str, entries: list[tuple[Any, str]]) -> None:
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
     """The user's axes, or those of a new figure that pyplot and notebooks will show."""
     if ax is not None:
+        if not hasattr(ax, "plot"):
+            raise QecKitError(f"ax is {shorten(repr(ax))}. Give one matplotlib Axes, or none.")
         return ax
     import matplotlib.pyplot as plt
 

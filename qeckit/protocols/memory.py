@@ -42,6 +42,7 @@ class MemoryPlan:
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         faulty = faulty_operations(noise, bias)
         self.measures_perfectly, self.has_hooks = faulty <= DATA_RATES, bool(faulty & HOOK_RATES)
+        self._lone_error = {"data_x": "x", "data_z": "z"}.get("".join(faulty))
         if style == "shor" and str(noise).startswith("phenomenological"):
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
@@ -61,7 +62,7 @@ class MemoryPlan:
     @cached_property
     def distance(self) -> Distance:
         """The code's distance, as far as a short search finds it."""
-        each_type = self.has_hooks or self.basis != "both"
+        each_type = self.has_hooks or self.basis != "both" or bool(self._lone_error)
         found = distance(self.code, time_limit=_DISTANCE_SECONDS, each_type=each_type)
         if found.interrupted:
             raise KeyboardInterrupt
@@ -71,6 +72,13 @@ class MemoryPlan:
     def tracked_distance(self) -> Distance:
         """The distance against the errors that flip the tracked operators."""
         return {"x": self.distance.z, "z": self.distance.x}.get(self.basis) or self.distance
+
+    @property
+    def effective_distance(self) -> int | None:
+        """With perfect measurement, the proven distance against the errors that can happen."""
+        by_error = {"x": self.distance.x, "z": self.distance.z, None: self.tracked_distance}
+        found = by_error[self._lone_error]
+        return found.upper if self.measures_perfectly and found and found.exact else None
 
     @property
     def rounds(self) -> int:

@@ -6,6 +6,7 @@ import concurrent.futures
 import contextlib
 import hashlib
 import itertools
+import logging
 import pickle
 import threading
 import time
@@ -25,10 +26,16 @@ _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 10
 _QUEUED = 4
 _KEPT_EXPERIMENTS = 2
+_LOGGER = logging.getLogger("distributed.client")
 
 # In a worker: the experiments whose decoders it has built. Decoders are not safe for threads.
 _built: dict[str, Experiment] = {}
 _lock = threading.Lock()
+
+
+def _is_not_an_error(record: logging.LogRecord) -> bool:
+    """Dask logs pages of tracebacks on losing its scheduler, which is reported here in a line."""
+    return record.levelno < logging.WARNING
 
 
 def _run_on_worker(version: str, digest: str, packed: bytes, task: Task, seconds: float) -> Any:
@@ -68,6 +75,7 @@ class DaskWorkers:
                     f"No Dask scheduler answers at '{shorten(scheduler)}' ({shorten(error, 100)}). "
                     f"Start one with `dask scheduler`, and give its address, as tcp://HOST:8786."
                 ) from None
+            _LOGGER.addFilter(_is_not_an_error)
         elif not isinstance(scheduler, self._distributed.Client):
             raise QecKitError(
                 f"The scheduler is {shorten(scheduler)}. Give its address, or a distributed.Client."
@@ -109,8 +117,10 @@ class DaskWorkers:
         except QecKitError:
             raise
         except (Exception, concurrent.futures.CancelledError) as error:
+            is_lost = self._client.status != "running" or "Cancelled" in type(error).__name__
+            cause = "the scheduler was lost" if is_lost else shorten(repr(error), 200)
             raise QecKitError(
-                f"The Dask cluster failed: {shorten(repr(error), 200)}. Check that the scheduler "
+                f"The Dask cluster failed: {cause}. Check that the scheduler "
                 f"runs and that its workers have qeckit and enough memory. With --out, the same "
                 f"command resumes."
             ) from error
@@ -149,3 +159,4 @@ class DaskWorkers:
         if self._is_own:
             with contextlib.suppress(OSError):
                 self._client.close(timeout=_CONNECT_SECONDS)
+            _LOGGER.removeFilter(_is_not_an_error)

@@ -29,6 +29,11 @@ def result_of(record: Record) -> Result:
     return Result(**values)
 
 
+def noise_label(record: Record) -> tuple[Any, ...]:
+    """Different noise models can make one circuit, whose result then lies on each one's curve."""
+    return record["noise"], record["bias"] and float(record["bias"]), record["p"]
+
+
 def replicas_of(record: Record) -> tuple[Plan, list[Replica]]:
     """The plan and the replicas of a rare-event record."""
     return Plan(**record["plan"]), [Replica(*values) for values in record["replica_values"]]
@@ -47,6 +52,7 @@ class Ledger:
         self._finished: dict[tuple[str, int | None], Record] = {}
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
         self._walks: dict[tuple[str, int], Record] = {}
+        self._labelled: set[tuple[Any, ...]] = set()
         self._seeds: dict[str | None, int] = {}
         if path is not None:
             for record in results_file.read_for_appending(path):
@@ -58,6 +64,7 @@ class Ledger:
         if record["qeckit"] != "result":
             return
         point, method, seed = record["point"], record["method"], record["seed"]
+        self._labelled.add((point, noise_label(record)))
         if record["request"] is not None:
             self._finished[record["request"], seed] = record
         if seed is not None:
@@ -75,10 +82,21 @@ class Ledger:
         """The seed that the circuit last ran with, or else the file's latest."""
         return self._seeds.get(circuit_hash, self._seeds.get(None))
 
+    def _answer(self, request: str, seed: int) -> Record | None:
+        return self._finished.get((request, seed)) or self._finished.get((request, None))
+
     def finished(self, request: str, seed: int) -> Result | None:
         """The answer to the same request, if a run got to its end."""
-        record = self._finished.get((request, seed)) or self._finished.get((request, None))
+        record = self._answer(request, seed)
         return None if record is None else result_of(record)
+
+    def relabel(self, request: str, seed: int, result: Result) -> None:
+        """Append a finished answer again, if it was asked for under another noise model."""
+        record = (self._answer(request, seed) or {}) | result.to_json()
+        if self.path is not None and (record["point"], noise_label(record)) not in self._labelled:
+            content = {key: value for key, value in record.items() if key != "check"}
+            results_file.append(self.path, results_file.encode("result", content))
+            self._enter(record)
 
     def tally(self, point: str, method: str, seed: int, limits: Limits) -> Tally:
         """The furthest counts that a fresh run with these limits would pass through."""

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from qeckit.compilation import clock
-from qeckit.decoders.plug_in import settings_of_object
+from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import Options
 from qeckit.decoders.selection import table_is_practical
 from qeckit.errors import QecKitWarning
@@ -47,6 +47,8 @@ class Settings:
     limits: Limits
     seed: int | None
     fresh_seed: int
+    # An exact rate has no time limit unless the user gave one.
+    exact_seconds: float = math.inf
 
 
 class PointRun:
@@ -120,6 +122,7 @@ class PointRun:
         """Run to the end, or take the answer from the results file."""
         if stored := self._ledger.finished(self._request, self._seed):
             self.result = replace(stored, **self._point.labels)
+            self._ledger.relabel(self._request, self._seed, self.result)
         else:
             try:
                 with self._progress:
@@ -145,6 +148,8 @@ class PointRun:
     def _estimate(self) -> None:
         method, limits = self._settings.method, self._settings.limits
         can_fail = len(split_symptoms(self._experiment.whole_model)[1].indices) > 0
+        self._point.circuit_distance()
+        self._progress.update("building the decoder")
         if (
             method == "exact"
             or (method == "auto" and limits.precision and self._exact_is_practical())
@@ -178,7 +183,7 @@ class PointRun:
                 require_table(experiment.whole_model)
                 experiment.choice = "ml"
             assert experiment.decoder is not None
-            rate = exact_rate(experiment.model, experiment.decoder)
+            rate = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
         self.result = Result(
             **self._labels,
             method="exact",

@@ -29,6 +29,7 @@ from qeckit.runs.ledger import content_hash
 from qeckit.simulators.fault_model import require_observables
 
 _MOST_RATES = 10_000
+_LARGE_CODE = 50
 _CIRCUIT_DISTANCE_SECONDS = 5.0
 
 
@@ -153,7 +154,15 @@ def code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
         "n": plan.code.n,
         "k": plan.code.k,
         "d": plan.distance.upper if plan.distance.exact else None,
+        "effective_distance": plan.effective_distance,
     }
+    if plan.style == "auto" and labels["extraction"] == "shor" and plan.code.n > _LARGE_CODE:
+        message = (
+            f"No bare or flagged circuit was shown to keep the distance of {name}, so it has cat "
+            f"states on {len(plan.extraction.ancillas):,} ancillas, which are very slow to decode. "
+            "--extraction bare is far quicker, and reports the distance that it keeps."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=2)
     return _curve(labels, plan, plan.circuit, rates)
 
 
@@ -168,11 +177,19 @@ def plan_points(
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts."""
     rates = _rates(noise, p, bias)
+    bias = None if bias is None else float(bias)
     noise_was_given = p is not None or noise != "depolarizing"
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
-    for source in map(load_experiment_source, sources):
+    loaded = [load_experiment_source(source) for source in sources]
+    has_codes = any(isinstance(source, StabilizerCode) for source in loaded)
+    if not has_codes and (basis, extraction) != ("both", "auto"):
+        raise QecKitError(
+            f"The basis '{basis}' and the extraction '{extraction}' say how to build a code's "
+            "circuit, and a circuit was given. Leave them out."
+        )
+    for source in loaded:
         if isinstance(source, StabilizerCode):
             plan = MemoryPlan(source, noise, bias, rounds, basis, extraction)
             name = unique_name(source.name or "code", source, names)
@@ -192,25 +209,9 @@ def plan_points(
                 )
         if noise_was_given:
             labels |= {"noise": str(noise), "bias": bias}
-            curves.append(
-                partial(
-                    _curve,
-                    labels,
-                    source.circuit,
-                    partial(_quietly_noisy, source.circuit, noise, bias),
-                    rates,
-                )
-            )
-        else:
-            curves.append(
-                partial(
-                    _curve,
-                    labels,
-                    source.circuit,
-                    partial(lambda own, _: own, source.circuit),
-                    [None],
-                )
-            )
+        build = partial(_quietly_noisy, source.circuit, noise, bias)
+        own_rates = rates if noise_was_given else [None]
+        curves.append(partial(_curve, labels, source.circuit, build, own_rates))
     return [point for curve in curves for point in curve()]
 
 
@@ -218,5 +219,7 @@ def _quietly_noisy(
     circuit: Circuit, noise: str | NoiseModel, bias: float | None, p: float | None
 ) -> Circuit:
     """What `add_noise` assumed was said once, when the input was checked."""
+    if circuit.is_noisy:
+        return circuit
     with warnings.catch_warnings(action="ignore", category=QecKitWarning):
         return add_noise(circuit, noise, p, bias=bias)

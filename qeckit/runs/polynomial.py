@@ -9,6 +9,7 @@ import numpy as np
 from qeckit.decoders.selection import build_decoder, check_decoder
 from qeckit.errors import QecKitError, check_integer, check_positive
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
+from qeckit.formats.loading import NamedCircuit, load_experiment_source
 from qeckit.runs.points import plan_points
 from qeckit.simulators.fault_model import FaultModel
 
@@ -35,6 +36,12 @@ def failure_polynomial(
     """
     options, p = check_decoder(decoder, decoder_options), check_positive("p", p)
     max_weight = None if max_weight is None else check_integer("The largest weight", max_weight)
+    code = load_experiment_source(code)
+    if isinstance(code, NamedCircuit) and code.circuit.is_noisy:
+        raise QecKitError(
+            f"{code.name} has fixed noise of its own, so its rate is no function of p. Remove that "
+            "with `qeckit convert --without-noise`, and give --noise."
+        )
     circuits = [
         it.build() for it in plan_points([code], noise, [p, p / 2], bias, rounds, basis, extraction)
     ]

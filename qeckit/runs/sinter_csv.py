@@ -5,9 +5,10 @@ from __future__ import annotations
 import csv
 import io
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qeckit.errors import QecKitError, printable, shorten
 from qeckit.estimation.result import Result, counted
@@ -33,6 +34,7 @@ _LABELS = (
     "n",
     "k",
     "d",
+    "effective_distance",
     "tracked",
     "circuit_distance",
     "decoder_options",
@@ -44,10 +46,18 @@ _ALIASES = {
     "rounds": ("rounds", "r"),
     "n": ("n",),
     "k": ("k",),
+    "effective_distance": ("effective_distance",),
     "tracked": ("tracked",),
 }
 # In sinter's usual metadata, q counts the qubits, which follow from the distance.
 _NOT_IN_NAME = {"q", "code", "c", "noise", "basis", "b"}
+
+
+class Counted(NamedTuple):
+    """A result, and the seeds whose first shots it counts. A row that sinter wrote has None."""
+
+    result: Result
+    seeds: frozenset[int] | None
 
 
 def is_sinter_csv(head: str) -> bool:
@@ -123,8 +133,14 @@ def _row(row: Mapping[str, str], name: str) -> Result:
     )
 
 
-def read_rows(text: str, name: str) -> Iterator[tuple[int, str | None, Result | str, bool]]:
-    """For each row: its line, its id, its result or what is wrong, and whether we wrote it."""
+def _seeds(row: Mapping[str, str]) -> frozenset[int] | None:
+    if '"qeckit"' not in row["json_metadata"]:
+        return None
+    return frozenset(map(int, re.findall(r'"seed=(\d+)"', row.get("custom_counts", ""))))
+
+
+def read_rows(text: str, name: str) -> Iterator[tuple[int, str, Counted | str]]:
+    """For each row: its line, its id, and its counts or what is wrong."""
     columns: list[str] = []
     delimiter = ","
     for number, line in enumerate(text.splitlines(), 1):
@@ -145,11 +161,11 @@ def read_rows(text: str, name: str) -> Iterator[tuple[int, str | None, Result | 
             row = dict(zip(columns, cells, strict=False))
             if not row["strong_id"]:
                 raise ValueError("its strong_id is empty")
-            yield number, row["strong_id"], _row(row, name), '"qeckit"' in row["json_metadata"]
+            yield number, row["strong_id"], Counted(_row(row, name), _seeds(row))
         except KeyError as error:
-            yield number, None, f"it has no {error}", False
+            yield number, "", f"it has no {error}"
         except (ValueError, TypeError, csv.Error) as error:
-            yield number, None, shorten(error), False
+            yield number, "", shorten(error)
 
 
 def added(first: Result, second: Result) -> Result:
@@ -162,7 +178,7 @@ def added(first: Result, second: Result) -> Result:
     return replace(first, **counts, seconds=seconds, seed=None, stopped_by=None)
 
 
-def csv_text(results: Mapping[str, Result]) -> str:
+def csv_text(results: Mapping[str, Counted]) -> str:
     """One row for each id. The mark "qeckit" says that a row is a total, and not an increment."""
     if not results:
         raise QecKitError(
@@ -172,7 +188,7 @@ def csv_text(results: Mapping[str, Result]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
-    for identity, item in results.items():
+    for identity, (item, seeds) in results.items():
         values = item.to_json()
         metadata = {key: values[key] for key in _LABELS if values[key] not in (None, {})} | {
             "qeckit": 1
@@ -183,5 +199,8 @@ def csv_text(results: Mapping[str, Result]) -> str:
         ]
         names = ["'" + it if it.lstrip().startswith(("=", "+", "-", "@")) else it for it in names]
         counts = item.shots, item.errors, item.discards or 0, round(item.seconds or 0, 3)
-        writer.writerow([*counts, *names, json.dumps(metadata, separators=(",", ":")), ""])
+        # Rows with one id must have equal metadata, so the seeds go among the custom counts.
+        marks = {f"seed={seed}": 1 for seed in sorted(seeds or ())}
+        texts = (json.dumps(it, separators=(",", ":")) if it else "" for it in (metadata, marks))
+        writer.writerow([*counts, *names, *texts])
     return text.getvalue()

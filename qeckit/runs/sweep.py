@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel
+from qeckit.decoders.fingerprint import UNIDENTIFIED, settings_of_object
 from qeckit.decoders.selection import check_decoder
-from qeckit.errors import QecKitError, QecKitWarning, check_choice
+from qeckit.errors import QecKitError, QecKitWarning, check_choice, check_time_limit
 from qeckit.estimation.result_tables import Results
 from qeckit.formats.files import FilePath
 from qeckit.progress import Progress
@@ -65,6 +67,7 @@ def simulate(
         Limits.of(max_shots, max_errors, time_limit, precision),
         None if seed is None else choose_seed(seed),
         choose_seed(None),
+        check_time_limit(time_limit) if method == "exact" else math.inf,
     )
     _check_combination(settings, decoder)
     if workers is not None and scheduler is not None:
@@ -75,6 +78,8 @@ def simulate(
     if not sources:
         raise QecKitError("There is no code to simulate. Name at least one.")
     ledger = Ledger(out)
+    if out is not None and not isinstance(decoder, str):
+        _warn_if_unidentified(decoder)
     team: Workers = (
         LocalWorkers(worker_count(workers)) if scheduler is None else DaskWorkers(scheduler)
     )
@@ -98,6 +103,17 @@ def _check_combination(settings: Settings, decoder: Any) -> None:
             "--method rare counts no shots. In place of --max-shots and --max-errors, give "
             "--precision or --time-limit."
         )
+
+
+def _warn_if_unidentified(decoder: Any) -> None:
+    for name, value in settings_of_object(decoder).items():
+        if UNIDENTIFIED in str(value):
+            message = (
+                f"The attribute '{name}' of {type(decoder).__name__} cannot be recorded, so the "
+                "results file cannot tell if it changes. Give each version a plain attribute, such "
+                "as version=2, or a file of its own."
+            )
+            warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
 def _run_points(

@@ -14,7 +14,7 @@ from qeckit.analysis.enumerators import stabilizer_weights
 from qeckit.analysis.logical_gates import logical_action
 from qeckit.circuits.circuit import Circuit, circuit_of_steps
 from qeckit.circuits.unitary import conjugated
-from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
+from qeckit.codes.stabilizer_code import StabilizerCode, signed_stabilizer
 from qeckit.compilation import Array
 from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
@@ -65,7 +65,7 @@ def find_equivalence(
     code = load_code(code)
     other = load_code(other)
     budget = Budget("Equivalence", time_limit)
-    if (rows_of(code).n, code.k) != (rows_of(other).n, other.k):
+    if (code.n, code.k) != (other.n, other.k):
         return None
     accepts, codes = maps_onto(code, other), (code, other)
     with budget:

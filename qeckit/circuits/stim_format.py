@@ -102,11 +102,14 @@ def stim_text(circuit: Circuit) -> str:
 
 def diagram(circuit: Circuit, svg: bool) -> str:
     """Stim's timeline of the circuit without its noise, as SVG or as text."""
-    drawing = str(
-        write_stim(circuit.without_noise()).diagram("timeline-svg" if svg else "timeline-text")
-    )
-    # Viewers with a dark theme would hide the black wires.
-    return drawing.replace("<svg ", '<svg style="background:white" ', 1) if svg else drawing + "\n"
+    quiet = circuit.without_noise()
+    return _timeline_svg(quiet) if svg else f"{write_stim(quiet).diagram('timeline-text')}\n"
+
+
+def _timeline_svg(circuit: Circuit) -> str:
+    """On white, since viewers with a dark theme would hide the black wires."""
+    drawing = str(write_stim(circuit).diagram("timeline-svg"))
+    return drawing.replace("<svg ", '<svg style="background:white" ', 1)
 
 
 def notebook_views(circuit: Circuit) -> dict[str, str]:
@@ -119,11 +122,10 @@ def notebook_views(circuit: Circuit) -> dict[str, str]:
     size = sum(1 + len(item.targets) for item in circuit.instructions(unroll=False))
     if 0 < circuit.num_qubits <= _MOST_SHOWN_QUBITS and size <= _MOST_SHOWN_SIZE:
         with contextlib.suppress(ValueError, IndexError):
-            drawing = str(write_stim(circuit).diagram("timeline-svg"))
+            drawing = _timeline_svg(circuit)
             # With no width of its own, a drawing of two gates would fill the window.
             width = 0.7 * float(drawing.partition('viewBox="')[2].split()[2])
-            style = f'<svg width="{width:.0f}" style="background:white" '
-            views["image/svg+xml"] = drawing.replace("<svg ", style, 1)
+            views["image/svg+xml"] = drawing.replace("<svg ", f'<svg width="{width:.0f}" ', 1)
     return views
 
 

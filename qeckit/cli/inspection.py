@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from qeckit.cli import options
-from qeckit.cli.output import note, print_json, print_table, say, show
+from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.errors import check_positive
 
 if TYPE_CHECKING:
@@ -128,6 +128,7 @@ def _distance_json(found: Distance) -> dict[str, Any]:
 
 
 def _print_operators(code: StabilizerCode, summary: Summary) -> None:
+    from qeckit.algebra.pauli import readable
     from qeckit.codes.stabilizer_code import operator_rows
 
     own = operator_rows(code.logical_x, code.logical_z)
@@ -140,7 +141,7 @@ def _print_operators(code: StabilizerCode, summary: Summary) -> None:
     for title, entries in sections.items():
         if entries:
             say(f"\n{title}")
-            print_table([(name, show(pauli)) for name, pauli in entries[:_MOST_LISTED]], 2)
+            print_table([(name, readable(pauli)) for name, pauli in entries[:_MOST_LISTED]], 2)
         if len(entries) > _MOST_LISTED:
             say(f"  ... and {len(entries) - _MOST_LISTED} more; --json lists them all")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from qeckit.display import text_table
 from qeckit.errors import printable
@@ -30,13 +29,6 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
     """Print aligned columns."""
     if table := text_table(rows, indent):
         print(table)
-
-
-def show(pauli: Any) -> str:
-    """`readable`, whose import waits, since numpy would slow every help page."""
-    from qeckit.algebra.pauli import readable
-
-    return readable(pauli)
 
 
 def report_written(path: str, as_json: bool) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from qeckit.cli import options
-from qeckit.cli.output import print_json, print_table, say, show
+from qeckit.cli.output import print_json, print_table, say
 from qeckit.errors import QecKitError
 
 if TYPE_CHECKING:
@@ -75,12 +75,14 @@ def trace(
 
 
 def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
+    from qeckit.algebra.pauli import readable
+
     say("\n3. Extract the syndrome. Each ancilla gets H, controls its generator's letters, gets H")
     say("   and is measured. It reads 1 if the error anticommutes with the generator.")
     rows = [("generator", "ancilla", "reads", "controlled gates")]
     for index, generator in enumerate(memory.code.generators):
         gates = " ".join(f"C{letter}→{qubit}" for qubit, letter in generator.terms)
-        rows.append((show(generator), str(memory.code.n + index), syndrome[index], gates))
+        rows.append((readable(generator), str(memory.code.n + index), syndrome[index], gates))
     print_table(rows, 5)
 
 
@@ -96,6 +98,7 @@ def _describe_residual(memory: CorrectionRound) -> str:
 
 
 def _print_readout(memory: CorrectionRound) -> None:
+    from qeckit.algebra.pauli import readable
     from qeckit.protocols.preparation import STATES, logical_operator
 
     say("\n6. Measure the logical operators of the prepared state.")
@@ -104,7 +107,7 @@ def _print_readout(memory: CorrectionRound) -> None:
         sign, letter = STATES[memory.states[index]][0], STATES[memory.states[index]][1]
         measured = "-" if result.outcome else "+"
         changed |= measured != sign
-        operator = show(logical_operator(memory.code, letter, index))
+        operator = readable(logical_operator(memory.code, letter, index))
         rows.append((f"{letter}{index}", operator, sign + "1", measured + "1"))
     print_table(rows, 5)
     if not memory.logical_error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qeckit.algebra.pauli import Pauli
+from qeckit.analysis.syndromes import syndrome_text
 from qeckit.analysis.tanner import tanner_graph
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.compilation import Array
@@ -133,7 +134,7 @@ def plot_tanner_graph(
     handles += _draw_nodes(ax, places, dict(pauli.terms), syndrome, size)
     title = code_title(code)
     if error is not None:
-        bits = "".join(map(str, syndrome))
+        bits = syndrome_text(syndrome)
         flips = f"syndrome {bits}" if len(bits) <= 24 else f"{bits.count('1')} checks flipped"
         title += f": error {shorten(pauli.sparse(), 30)}, {flips}"
     ax.set(title=title, aspect="auto" if _in_rows(code) else "equal")

@@ -12,7 +12,7 @@ from qeckit.algebra import gf2
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.synthesis import Step, Sweep, cancel_pairs
 from qeckit.circuits.circuit import Circuit, as_circuit, circuit_of_steps
-from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
 
@@ -110,7 +110,7 @@ def encoding_circuit(code: CodeSource) -> Circuit:
     2
     """
     code = load_code(code)
-    rng, tries = random.Random(0), max(1, min(40, 5000 // rows_of(code).n ** 2))
+    rng, tries = random.Random(0), max(1, min(40, 5000 // code.n**2))
     candidates = [_Unencoder(code, rng).steps() for _ in range(tries)]
     best = min(candidates, key=lambda steps: (sum(name == "CX" for name, _ in steps), len(steps)))
     return circuit_of_steps(best, code.n)

@@ -148,6 +148,7 @@ class PointRun:
     def _estimate(self) -> None:
         method, limits = self._settings.method, self._settings.limits
         can_fail = len(split_symptoms(self._experiment.whole_model)[1].indices) > 0
+        # Cached for the labels. It runs here, so that its time is not shown as the decoder's.
         self._point.circuit_distance()
         self._progress.update("building the decoder")
         if (

@@ -9,7 +9,7 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.compilation import Array
 from qeckit.decoders.independent import mechanisms, merge_duplicates
-from qeckit.decoders.protocol import Options, checked_options, checked_shots
+from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.decoders.sectors import ModelSector, model_sectors
 from qeckit.errors import QecKitError
 from qeckit.simulators.fault_model import FaultModel
@@ -25,6 +25,32 @@ _DEFAULTS: dict[str, Options] = {
     "bposd": _SHARED | {"osd_method": "osd_cs", "osd_order": 7},
     "bplsd": _SHARED | {"lsd_method": "lsd_0", "lsd_order": 0},
 }
+_DENSE_SYMPTOMS_PER_DETECTOR = 5
+# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 3e-6, 250
+_ELIMINATION_SECONDS = 2e-8
+_SPLIT_SHARE = 0.04
+
+
+def ldpc_options(name: str, model: FaultModel, given: Options) -> Options:
+    """Every option of `bposd` or `bplsd`. `split` is the default for models as dense as circuits'."""
+    is_dense = model.symptoms.height > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
+    options = checked_options(name, given, {"split": is_dense} | _DEFAULTS[name])
+    if name == "bplsd" and options["lsd_order"] and "lsd_method" not in given:
+        options["lsd_method"] = "lsd_cs"
+    return options
+
+
+def ldpc_cost(model: FaultModel, options: Options) -> Cost:
+    """Ordered statistics eliminate the whole matrix, once in building and again for hard shots."""
+    entries, detectors = len(model.symptoms.indices), model.num_detectors
+    elimination = 0.0
+    if "osd_order" in options:
+        elimination = _ELIMINATION_SECONDS * detectors * entries
+    if options["split"]:
+        elimination *= _SPLIT_SHARE
+    size = _BYTES_PER_ENTRY * entries + detectors * model.symptoms.height // 4
+    return Cost(_SECONDS_PER_ENTRY * entries + elimination, size, elimination)
 
 
 class _Sector:
@@ -67,11 +93,7 @@ class BeliefPropagationDecoder:
     """
 
     def __init__(self, model: FaultModel, name: str, options: Options) -> None:
-        self.name, self._model = name, model
-        is_dense = model.symptoms.height > 5 * model.num_detectors
-        self.options = checked_options(name, options, {"split": is_dense} | _DEFAULTS[name])
-        if name == "bplsd" and self.options["lsd_order"] and "lsd_method" not in options:
-            self.options["lsd_method"] = "lsd_cs"
+        self.name, self._model, self.options = name, model, options
         whole = [ModelSector(np.arange(model.num_detectors), model)]
         sectors = model_sectors(model) if self.options["split"] else whole
         self._sectors = [it for part in sectors if (it := _Sector(part, name, self.options)).size]
@@ -85,5 +107,6 @@ class BeliefPropagationDecoder:
         for sector in self._sectors:
             own = np.ascontiguousarray(events[:, sector.detectors])
             for shot in np.flatnonzero(own.any(axis=1)):
+                checkpoint()
                 predicted[shot] ^= sector.predict(own[shot])
         return np.packbits(predicted, axis=1, bitorder="little")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -72,8 +73,17 @@ class _Splitter:
         return None
 
 
+_KNOWN: WeakKeyDictionary[FaultModel, Decomposition] = WeakKeyDictionary()
+
+
 def decompose(model: FaultModel) -> Decomposition:
     """Split every symptom into edges. Stops at the first that has no parts."""
+    if model not in _KNOWN:
+        _KNOWN[model] = _decompose(model)
+    return _KNOWN[model]
+
+
+def _decompose(model: FaultModel) -> Decomposition:
     detectors, observables, probabilities = mechanisms(model)
     edges = _edges(model, detectors)
     lists = detectors.to_lists()

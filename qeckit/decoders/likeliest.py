@@ -8,11 +8,27 @@ from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
 from qeckit.compilation import Array, int64, kernel
 from qeckit.decoders.independent import mechanisms
-from qeckit.decoders.protocol import Decoder, UnsuitableDecoderError, checked_shots
+from qeckit.decoders.protocol import Cost, Decoder, checked_shots
 from qeckit.simulators.fault_model import FaultModel, shot_bytes
 
 MAX_TABLE_BYTES = 2**28
+DEFAULT_SETS = 1_000_000
 _LARGEST_SET = 12
+_SECONDS_PER_SET = 5e-7
+
+
+def _set_bytes(model: FaultModel) -> int:
+    """A listed set's symptom is held three times over while the table is made."""
+    return 24 * (gf2.word_count(model.num_detectors) + gf2.word_count(model.num_observables)) + 64
+
+
+def likeliest_cost(model: FaultModel, sets: int, fallback: Cost) -> Cost:
+    """The table, which always holds the single faults, and the decoder behind it."""
+    listed = min(sets, MAX_TABLE_BYTES // _set_bytes(model)) + model.symptoms.height
+    return fallback._replace(
+        build_seconds=fallback.build_seconds + _SECONDS_PER_SET * listed,
+        bytes=fallback.bytes + listed * _set_bytes(model),
+    )
 
 
 @kernel
@@ -68,15 +84,11 @@ class LikeliestDecoder:
         self.options, self.seconds = {"sets": sets} | fallback.options, fallback.seconds
         self._model, self._fallback = model, fallback
         detectors, observables, probabilities = mechanisms(model)
-        if probabilities[1:].max(initial=0) > 0.5:
-            raise UnsuitableDecoderError(
-                "The decoder 'likeliest' needs every fault to be less likely than not. Use 'auto'."
-            )
         order = 1 + np.argsort(-probabilities[1:], kind="stable")
         order = order[probabilities[order] > 0]
         halves = detectors.to_packed(), observables.to_packed()
         symptoms, self._words = np.hstack(halves)[order], halves[0].shape[1]
-        most = min(sets, MAX_TABLE_BYTES // (24 * symptoms.shape[1] + 64))
+        most = min(sets, MAX_TABLE_BYTES // _set_bytes(model))
         rows, weights = _likeliest_sets(
             symptoms, probabilities[order] / (1 - probabilities[order]), most
         )

@@ -11,9 +11,23 @@ from qeckit.compilation import Array
 from qeckit.decoders.decomposition import decompose
 from qeckit.decoders.error_models import to_error_model
 from qeckit.decoders.independent import Mechanisms, merge_duplicates, merged_probabilities
-from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
+from qeckit.decoders.protocol import Cost, Options, UnsuitableDecoderError, checked_shots
 from qeckit.errors import shorten
 from qeckit.simulators.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
+
+# Measured on surface-code circuits. An entry is one detector or observable of one symptom.
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 4e-6, 250
+_BLOCKING_SECONDS_PER_ENTRY = 5e-7
+
+
+def matching_cost(model: FaultModel, _: Options) -> Cost:
+    """Most of it is the graphlike decomposition."""
+    entries = len(model.symptoms.indices)
+    return Cost(
+        _SECONDS_PER_ENTRY * entries,
+        _BYTES_PER_ENTRY * entries,
+        _BLOCKING_SECONDS_PER_ENTRY * entries,
+    )
 
 
 def _graph(faults: Mechanisms) -> Any:
@@ -70,7 +84,7 @@ class MatchingDecoder:
 
         if (likeliest := faults.probabilities[faults.detectors.weights > 0].max()) > 0.5:
             raise UnsuitableDecoderError(
-                f"Correlated matching needs every fault to be less likely than not, and one has "
+                f"Correlated matching needs every edge to have p ≤ 0.5, and one has "
                 f"probability {likeliest:.3g}. Use the decoder 'matching'."
             )
         # PyMatching gives parallel edges the first one's observables, so all become the likeliest.

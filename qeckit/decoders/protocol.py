@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,8 +40,38 @@ class Decoder(Protocol):
         ...
 
 
+class Cost(NamedTuple):
+    """What a decoder takes in one process, from a formula and before anything is built.
+
+    `blocking_seconds` is its longest call of a library, during which no signal is handled.
+    """
+
+    build_seconds: float
+    bytes: int
+    blocking_seconds: float = 0.0
+
+
 class UnsuitableDecoderError(QecKitError):
     """The decoder cannot represent this fault model."""
+
+
+_CALLBACK: ContextVar[Callable[[], None] | None] = ContextVar("checkpoint", default=None)
+
+
+@contextlib.contextmanager
+def checkpoints(callback: Callable[[], None]) -> Iterator[None]:
+    """Have slow decoders call this between short pieces of work. It may raise to end the work."""
+    token = _CALLBACK.set(callback)
+    try:
+        yield
+    finally:
+        _CALLBACK.reset(token)
+
+
+def checkpoint() -> None:
+    """Give whoever runs the decoder a chance to stop it."""
+    if (callback := _CALLBACK.get()) is not None:
+        callback()
 
 
 def checked_shots(detectors: Array, num_detectors: int) -> Array:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit
-from qeckit.decoders.belief_propagation import BeliefPropagationDecoder
-from qeckit.decoders.likeliest import LikeliestDecoder
-from qeckit.decoders.matching import MatchingDecoder
+from qeckit.decoders.decomposition import decompose
+from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
+from qeckit.decoders.matching import matching_cost
 from qeckit.decoders.plug_in import PlugInDecoder, is_plug_in
-from qeckit.decoders.protocol import Decoder, Options, UnsuitableDecoderError, checked_options
-from qeckit.decoders.table import TableDecoder
-from qeckit.decoders.tesseract import TesseractDecoder
+from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
+from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
+from qeckit.decoders.sectors import without_unused_sectors
 from qeckit.errors import QecKitError, check_choice, check_integer, shorten
 from qeckit.simulators.fault_model import FaultModel
 from qeckit.simulators.outcome_table import coordinates_of
@@ -22,28 +22,36 @@ from qeckit.simulators.outcome_table import coordinates_of
 PRACTICAL_TABLE_WORK = 3e9
 SAMPLING_TABLE_BITS = 24
 
+DECODERS = ("auto", "likeliest", *REGISTRY)
+_WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.can_back_a_table]
+# With more symptoms, the table holds too few of the sets that its fallback gets wrong.
+_MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "bposd": 6000}
+
+
+class _Choice(NamedTuple):
+    """A decoder with all its options, behind a table of this many likeliest sets if any."""
+
+    entry: Entry
+    options: Options
+    sets: int = 0
+
+    def cost(self, model: FaultModel) -> Cost:
+        own = self.entry.cost(model, self.options)
+        return likeliest_cost(model, self.sets, own) if self.sets else own
+
+    def prepare(self, model: FaultModel, may_reduce: bool) -> tuple[FaultModel, Decoder]:
+        if may_reduce and not self.sets and self.entry.ignores_correlations(self.options):
+            model = without_unused_sectors(model)
+        decoder = self.entry.build(model, self.options)
+        if self.sets:
+            decoder = LikeliestDecoder(model, decoder, self.sets)
+        return model, decoder
+
 
 def table_is_practical(model: FaultModel, most_bits: int) -> bool:
     """Whether the exact table is small and quick enough to build unasked."""
     found = coordinates_of(model)
     return found is not None and found.bits <= most_bits and found.work <= PRACTICAL_TABLE_WORK
-
-
-DECODERS = (
-    "auto",
-    "ml",
-    "lookup",
-    "likeliest",
-    "matching",
-    "matching-correlated",
-    "bposd",
-    "bplsd",
-    "tesseract",
-)
-_FALLBACKS = ("matching", "matching-correlated", "bposd", "bplsd", "tesseract")
-# With more symptoms, the table holds too few of the sets that its fallback gets wrong.
-_MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "bposd": 6000}
-_SETS = 1_000_000
 
 
 def check_decoder(decoder: Any, options: Options | None) -> Options:
@@ -54,71 +62,101 @@ def check_decoder(decoder: Any, options: Options | None) -> Options:
                 f"The decoder is {shorten(decoder)}. Give a name such as 'auto', or an instance "
                 f"with sinter's method compile_decoder_for_dem."
             )
-        if decoder not in [f"likeliest+{name}" for name in _FALLBACKS]:
+        if decoder not in _WITH_TABLE:
             check_choice("decoder", decoder, DECODERS)
     if not isinstance(options or {}, Mapping):
         raise QecKitError(f"The decoder's options are {shorten(options)}. Give a dictionary.")
     if options and (decoder == "auto" or is_plug_in(decoder)):
         raise QecKitError(
             f"The options {shorten(options)} need one of qeckit's decoders by name, such as "
-            f"--decoder bposd. A plug-in takes its options when you create it."
+            f"--decoder relay. A plug-in takes its options when you create it."
         )
     return dict(options or {})
 
 
-def ignores_correlations(decoder: Decoder) -> bool:
-    """Whether the answers are the same without the sectors that hold no observable."""
-    if isinstance(decoder, BeliefPropagationDecoder):
-        return bool(decoder.options["split"])
-    return isinstance(decoder, MatchingDecoder) and decoder.name == "matching"
+def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Choice:
+    entry = REGISTRY[name]
+    choice = _Choice(entry, entry.options(model, options), sets)
+    entry.require(model)
+    return choice
 
 
-def _best_without_table(model: FaultModel) -> Decoder:
-    try:
-        plain = MatchingDecoder(model)
-    except UnsuitableDecoderError:
-        return BeliefPropagationDecoder(model, "bposd", {})
-    if plain.parts.weights.max() > 1:
-        with contextlib.suppress(UnsuitableDecoderError):
-            return MatchingDecoder(model, "matching-correlated")
-    return plain
+def _best_without_table(model: FaultModel) -> Iterator[str]:
+    """Names in order of accuracy. The last takes any model."""
+    decomposition = decompose(model)
+    if not decomposition.unsplit:
+        if decomposition.parts.weights.max() > 1:
+            yield "matching-correlated"
+        yield "matching"
+    yield "bposd"
 
 
-def _automatic(model: FaultModel) -> Decoder:
+def _automatic(model: FaultModel) -> Iterator[_Choice]:
     """The choice never depends on which extras are installed, so a seed means the same anywhere."""
     if table_is_practical(model, SAMPLING_TABLE_BITS):
-        return TableDecoder(model, "ml")
-    fallback = _best_without_table(model)
-    if model.symptoms.height <= _MOST_SYMPTOMS[fallback.name]:
+        yield _named(model, "ml", {})
+        return
+    for name in _best_without_table(model):
+        is_small = model.symptoms.height <= _MOST_SYMPTOMS[name]
+        if is_small and unlikely_faults(model) is None:
+            yield _named(model, name, {}, DEFAULT_SETS)
+        else:
+            yield _named(model, name, {})
+
+
+def _behind_likeliest(model: FaultModel, fallback: str, given: Options) -> Iterator[_Choice]:
+    options = dict(given)
+    sets = check_integer("The option sets", options.pop("sets", DEFAULT_SETS), 1)
+    if not fallback:
+        checked_options("likeliest", options, {"sets": DEFAULT_SETS})
+    if (lacking := unlikely_faults(model)) is not None:
+        raise UnsuitableDecoderError(f"The decoder 'likeliest' needs {lacking}")
+    for name in [fallback] if fallback else _best_without_table(model):
+        yield _named(model, name, options, sets)
+
+
+def _choices(model: FaultModel, name: str, options: Options) -> list[_Choice]:
+    """What a name may stand for. The first that accepts the model is taken."""
+    if name == "auto":
+        return list(_automatic(model))
+    if name.startswith("likeliest"):
+        return list(_behind_likeliest(model, name.partition("+")[2], options))
+    return [_named(model, name, options)]
+
+
+def decoder_cost(model: FaultModel, decoder: Any, options: Options) -> Cost:
+    """What `prepare_decoder` will take. Nothing is known of a plug-in but its error model."""
+    if not isinstance(decoder, str):
+        return matching_cost(model, options)
+    return _choices(model, decoder, options)[0].cost(model)
+
+
+def prepare_decoder(
+    model: FaultModel, decoder: Any, options: Options, circuit: Circuit | None, may_reduce: bool
+) -> tuple[FaultModel, Decoder]:
+    """A decoder and its model, which with `may_reduce` lacks the detectors that it would ignore.
+
+    The circuit gives a plug-in the coordinates of the detectors.
+    """
+    if not isinstance(decoder, str):
+        return model, PlugInDecoder(model, decoder, circuit)
+    *preferred, last = _choices(model, decoder, options)
+    for choice in preferred:
         with contextlib.suppress(UnsuitableDecoderError):
-            return LikeliestDecoder(model, fallback, _SETS)
-    return fallback
-
-
-def _likeliest(model: FaultModel, fallback: str, options: Options) -> Decoder:
-    sets = check_integer("The option sets", options.pop("sets", _SETS), 1)
-    if fallback:
-        return LikeliestDecoder(model, build_decoder(model, fallback, options), sets)
-    checked_options("likeliest", options, {"sets": _SETS})
-    return LikeliestDecoder(model, _best_without_table(model), sets)
+            return choice.prepare(model, may_reduce)
+    return last.prepare(model, may_reduce)
 
 
 def build_decoder(
     model: FaultModel, decoder: Any, options: Options, circuit: Circuit | None = None
 ) -> Decoder:
-    """As `make_decoder`. The circuit gives a plug-in the coordinates of the detectors."""
-    if not isinstance(decoder, str):
-        return PlugInDecoder(model, decoder, circuit)
-    if decoder.startswith("likeliest"):
-        return _likeliest(model, decoder.partition("+")[2], dict(options))
-    if decoder in ("bposd", "bplsd"):
-        return BeliefPropagationDecoder(model, decoder, options)
-    if decoder == "tesseract":
-        return TesseractDecoder(model, options)
-    checked_options(decoder, options, {})
-    if decoder == "auto":
-        return _automatic(model)
-    return (TableDecoder if decoder in ("ml", "lookup") else MatchingDecoder)(model, decoder)
+    """As `make_decoder`, once the name is checked."""
+    return prepare_decoder(model, decoder, options, circuit, may_reduce=False)[1]
+
+
+def ignores_correlations(decoder: Decoder) -> bool:
+    """Whether the answers are the same without the sectors that hold no observable."""
+    return decoder.name in REGISTRY and REGISTRY[decoder.name].ignores_correlations(decoder.options)
 
 
 def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any) -> Decoder:

@@ -5,11 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.compilation import Array
-from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_shots
+from qeckit.decoders.protocol import Cost, Options, checked_shots
 from qeckit.simulators.fault_model import FaultModel
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS, build_table, coordinates_of
+from qeckit.simulators.outcome_table import build_table, coordinates_of
 
 _BLOCK = 2**16
+_SECONDS_PER_TERM = 1.5e-9
+
+
+def table_cost(model: FaultModel, _: Options) -> Cost:
+    """A float for each syndrome and logical class, and then a class for each syndrome."""
+    coordinates = coordinates_of(model)
+    assert coordinates is not None
+    return Cost(_SECONDS_PER_TERM * coordinates.work, 9 * 2**coordinates.bits)
 
 
 class TableDecoder:
@@ -17,12 +25,7 @@ class TableDecoder:
 
     def __init__(self, model: FaultModel, name: str) -> None:
         coordinates = coordinates_of(model)
-        if coordinates is None:
-            raise UnsuitableDecoderError(
-                f"The decoder '{name}' needs a table of every syndrome and logical class, and "
-                f"this experiment has more than the limit of 2^{MAX_TABLE_BITS}. Use the decoder "
-                "'matching' or 'bposd', or 'auto' to have one chosen."
-            )
+        assert coordinates is not None
         self.name, self.options, self.seconds = name, Options(), 1e-7
         self._coordinates = coordinates
         table = build_table(model, coordinates, lightest=name == "lookup")

@@ -6,8 +6,7 @@ import numpy as np
 
 from qeckit.compilation import Array
 from qeckit.decoders.error_models import to_error_model
-from qeckit.decoders.independent import mechanisms
-from qeckit.decoders.protocol import Options, UnsuitableDecoderError, checked_options, checked_shots
+from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.errors import import_extra
 from qeckit.simulators.fault_model import FaultModel
 
@@ -20,6 +19,24 @@ _DEFAULTS = {
     "num_det_orders": 16,
     "det_penalty": 0.0,
 }
+# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 2e-5, 3000
+_HARD_SHOT_SECONDS_PER_ENTRY = 1e-4
+
+
+def tesseract_options(_: FaultModel, given: Options) -> Options:
+    """Every option of `tesseract`."""
+    return checked_options("tesseract", given, _DEFAULTS)
+
+
+def tesseract_cost(model: FaultModel, _: Options) -> Cost:
+    """It lists the neighbours of every fault, and searches each shot in one call."""
+    entries = len(model.symptoms.indices)
+    return Cost(
+        _SECONDS_PER_ENTRY * entries,
+        _BYTES_PER_ENTRY * entries,
+        _HARD_SHOT_SECONDS_PER_ENTRY * entries,
+    )
 
 
 class TesseractDecoder:
@@ -29,12 +46,8 @@ class TesseractDecoder:
 
     def __init__(self, model: FaultModel, options: Options) -> None:
         package = import_extra("tesseract_decoder", "tesseract", "The decoder 'tesseract'")
-        self._model, self.options = model, checked_options(self.name, options, _DEFAULTS)
+        self._model, self.options = model, options
         self.seconds = 1e-4 + 1e-6 * len(model.symptoms.indices)
-        if mechanisms(model).probabilities[1:].max(initial=0) > 0.5:
-            raise UnsuitableDecoderError(
-                "The decoder 'tesseract' needs every fault to be less likely than not. Use 'auto'."
-            )
         errors, settings = to_error_model(model), dict(self.options)
         orders = package.utils.build_det_orders(errors, settings.pop("num_det_orders"), seed=0)
         self._decoder = package.tesseract.TesseractDecoder(
@@ -47,5 +60,6 @@ class TesseractDecoder:
         events = np.unpackbits(shots, axis=1, count=self._model.num_detectors, bitorder="little")
         predicted = np.zeros((len(shots), self._model.num_observables), bool)
         for shot in np.flatnonzero(events.any(axis=1)):
+            checkpoint()
             predicted[shot] = self._decoder.decode(events[shot].astype(bool))
         return np.packbits(predicted, axis=1, bitorder="little")

@@ -1,0 +1,118 @@
+"""The built-in decoders, each with what it needs of a fault model and what it costs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_cost, ldpc_options
+from qeckit.decoders.independent import mechanisms
+from qeckit.decoders.matching import MatchingDecoder, matching_cost
+from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
+from qeckit.decoders.table import TableDecoder, table_cost
+from qeckit.decoders.tesseract import TesseractDecoder, tesseract_cost, tesseract_options
+from qeckit.simulators.fault_model import FaultModel
+from qeckit.simulators.outcome_table import MAX_TABLE_BITS, coordinates_of
+
+# What a decoder needs and this model lacks, as the end of a sentence, or None if it is there.
+Need = Callable[[FaultModel], str | None]
+
+
+def exact_table(model: FaultModel) -> str | None:
+    """The table of every syndrome and logical class is within its limit."""
+    if coordinates_of(model) is not None:
+        return None
+    return (
+        "a table of every syndrome and logical class, and this experiment has more than the "
+        f"limit of 2^{MAX_TABLE_BITS}. Use the decoder 'matching' or 'relay', or 'auto' to have "
+        "one chosen."
+    )
+
+
+def unlikely_faults(model: FaultModel) -> str | None:
+    """No fault has a probability above one half."""
+    likeliest = mechanisms(model).probabilities[1:].max(initial=0)
+    if likeliest <= 0.5:
+        return None
+    return f"every fault to have p ≤ 0.5, and one has probability {likeliest:.3g}. Use 'auto'."
+
+
+def _never(_: Options) -> bool:
+    return False
+
+
+def _always(_: Options) -> bool:
+    return True
+
+
+def _if_split(options: Options) -> bool:
+    return bool(options["split"])
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One decoder. `options` checks the user's and adds the defaults; the others take its answer.
+
+    `ignores_correlations` says whether the answers are the same without the sectors that hold no
+    observable. A need that shows only in building, as matching's graph does, is refused there.
+    """
+
+    name: str
+    options: Callable[[FaultModel, Options], Options]
+    cost: Callable[[FaultModel, Options], Cost]
+    build: Callable[[FaultModel, Options], Decoder]
+    needs: tuple[Need, ...] = ()
+    ignores_correlations: Callable[[Options], bool] = _never
+    can_back_a_table: bool = True
+
+    def require(self, model: FaultModel) -> None:
+        """Refuse a model that lacks something that the decoder needs."""
+        for need in self.needs:
+            if (lacking := need(model)) is not None:
+                raise UnsuitableDecoderError(f"The decoder '{self.name}' needs {lacking}")
+
+
+def _table(name: str) -> Entry:
+    return Entry(
+        name,
+        options=lambda _, given: checked_options(name, given, {}),
+        cost=table_cost,
+        build=lambda model, _: TableDecoder(model, name),
+        needs=(exact_table,),
+        can_back_a_table=False,
+    )
+
+
+def _matching(name: str, ignores_correlations: Callable[[Options], bool]) -> Entry:
+    return Entry(
+        name,
+        options=lambda _, given: checked_options(name, given, {}),
+        cost=matching_cost,
+        build=lambda model, _: MatchingDecoder(model, name),
+        ignores_correlations=ignores_correlations,
+    )
+
+
+def _ldpc(name: str) -> Entry:
+    return Entry(
+        name,
+        options=partial(ldpc_options, name),
+        cost=ldpc_cost,
+        build=lambda model, options: BeliefPropagationDecoder(model, name, options),
+        ignores_correlations=_if_split,
+    )
+
+
+REGISTRY = {
+    entry.name: entry
+    for entry in (
+        _table("ml"),
+        _table("lookup"),
+        _matching("matching", _always),
+        _matching("matching-correlated", _never),
+        _ldpc("bposd"),
+        _ldpc("bplsd"),
+        Entry("tesseract", tesseract_options, tesseract_cost, TesseractDecoder, (unlikely_faults,)),
+    )
+}

@@ -154,11 +154,6 @@ def build_decoder(
     return prepare_decoder(model, decoder, options, circuit, may_reduce=False)[1]
 
 
-def ignores_correlations(decoder: Decoder) -> bool:
-    """Whether the answers are the same without the sectors that hold no observable."""
-    return decoder.name in REGISTRY and REGISTRY[decoder.name].ignores_correlations(decoder.options)
-
-
 def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any) -> Decoder:
     """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
 

@@ -14,8 +14,7 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
 from qeckit.compilation import Array, clock
 from qeckit.decoders.protocol import Decoder, Options
-from qeckit.decoders.sectors import without_unused_sectors
-from qeckit.decoders.selection import build_decoder, ignores_correlations
+from qeckit.decoders.selection import prepare_decoder
 from qeckit.estimation.verdicts import Judge
 from qeckit.simulators.events import Events
 from qeckit.simulators.fault_model import FaultModel, require_observables, sample_batches
@@ -61,11 +60,8 @@ class Experiment:
         model = self.whole_model
         if self.choice is None:
             return model, None
-        decoder = build_decoder(model, self.choice, self.options, self.circuit)
-        is_reducible = self.method != "tableau" and ignores_correlations(decoder)
-        if is_reducible and (smaller := without_unused_sectors(model)) is not model:
-            return smaller, build_decoder(smaller, decoder.name, decoder.options)
-        return model, decoder
+        may_reduce = self.method != "tableau"
+        return prepare_decoder(model, self.choice, self.options, self.circuit, may_reduce)
 
     @property
     def model(self) -> FaultModel:

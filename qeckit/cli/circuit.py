@@ -80,7 +80,7 @@ def circuit(
     if found and not found.exact:
         cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
         note(f"The circuit distance is still open: {found}. {cause}.")
-    if plan and found and (loss := plan.loss(found.upper)):
+    if plan and found and (loss := plan.loss(found)):
         note(loss)
     summary = {
         "qubits": built.num_qubits,

@@ -67,7 +67,8 @@ Extraction = Annotated[
     str,
     Option(
         metavar="E",
-        help="bare, flag or shor ancillas; auto takes the first that keeps the distance.",
+        help="bare, flag or shor ancillas; auto takes the first that keeps the distance, but "
+        "shor only while the circuit stays small.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]

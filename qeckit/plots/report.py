@@ -183,7 +183,7 @@ def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
     page.table([*[("circuit distance", found)] * bool(found), *plan.describe()], header=False)
     if found is None:
         page.omit("the circuit distance", f"Its search did not finish. {cause}")
-    elif loss := plan.loss(found.upper):
+    elif loss := plan.loss(found):
         page.paragraph(loss)
     round_, n = plan.extraction.circuit, plan.code.n
     with _unless_too_large(page, "the circuit's diagram"):

@@ -110,6 +110,11 @@ class HookModel:
         selection = SparseRows.from_lists([self._numbers(error) for error in errors], 3 * self.n)
         return selection.times(self._syndromes).weights
 
+    def is_graphlike(self) -> bool:
+        """Whether no error on one qubit flips over two generators of its sector."""
+        letters = [[term] for sector in self.sectors for term in sector.letters]
+        return bool(self.detections(letters).max() <= 2)
+
     def _hooks(
         self, index: int, order: Sequence[int]
     ) -> Iterator[tuple[Hook | None, list[tuple[int, str]]]]:

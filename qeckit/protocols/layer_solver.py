@@ -125,7 +125,8 @@ class LayerSolver:
         answer = None
         while answer is None and work.left > 0:
             self._solver.conf_budget(500)
-            answer = self._solver.solve_limited(assumptions=kept)
+            # Otherwise pysat takes Ctrl-C for itself, and raises an error of its own.
+            answer = self._solver.solve_limited(assumptions=kept, expect_interrupt=True)
             counts = self._solver.accum_stats()
             total = (
                 counts["conflicts"] * _CONFLICT_SECONDS

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.distance import Distance, distance
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import (
@@ -18,10 +19,18 @@ from qeckit.errors import QecKitError, check_choice, check_integer
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.extraction import Extraction
 from qeckit.protocols.memory_layout import lay_out_memory
-from qeckit.protocols.styles import STYLES, plain_extraction, searched_extraction
+from qeckit.protocols.styles import (
+    STYLES,
+    Round,
+    cats_are_small,
+    plain_extraction,
+    searched_extraction,
+)
+from qeckit.search.budget import DEFAULT_MEMORY
 
 BASES = ("both", "x", "z")
-_DISTANCE_SECONDS = 10.0
+# The upper bound sets the default rounds. It settles long before a proof ends.
+_DISTANCE_SECONDS = 5.0
 
 
 class MemoryPlan:
@@ -35,7 +44,9 @@ class MemoryPlan:
         rounds: int | None,
         basis: str,
         style: str,
+        search_bytes: int = DEFAULT_MEMORY,
     ) -> None:
+        self._search_bytes = search_bytes
         self.code, self.noise, self.bias = code, noise, bias
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
@@ -63,7 +74,12 @@ class MemoryPlan:
     def distance(self) -> Distance:
         """The code's distance, as far as a short search finds it."""
         each_type = self.has_hooks or self.basis != "both" or bool(self._lone_error)
-        found = distance(self.code, time_limit=_DISTANCE_SECONDS, each_type=each_type)
+        found = distance(
+            self.code,
+            time_limit=_DISTANCE_SECONDS,
+            memory_limit=self._search_bytes,
+            each_type=each_type,
+        )
         if found.interrupted:
             raise KeyboardInterrupt
         return found
@@ -86,31 +102,52 @@ class MemoryPlan:
         return self._rounds or (1 if self.measures_perfectly else self.tracked_distance.upper)
 
     @cached_property
-    def extraction(self) -> Extraction:
-        """The round. The order of its gates matters only if they can fail."""
+    def _round(self) -> Round:
+        """The order of its gates matters only if they can fail."""
         if not self.has_hooks:
-            return plain_extraction(self.code, self.style)
+            return Round(plain_extraction(self.code, self.style), keeps_distance=True)
         found = self.distance
         targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
         return searched_extraction(self.code, self.style, targets, self.tracked_distance.upper)
 
-    def loss(self, circuit_distance: int | None) -> str | None:
-        """What to tell the user if this many faults fail, and the code alone would take more."""
-        if circuit_distance is None or circuit_distance >= (kept := self.tracked_distance.lower):
-            return None
+    @property
+    def extraction(self) -> Extraction:
+        """The round."""
+        return self._round.extraction
+
+    def loss(self, found: CircuitDistance) -> str | None:
+        """What to tell the user if the circuit has, or may have, less distance than the code."""
+        own, name = self.tracked_distance, self.code.name or "the code"
         style = self.extraction.style
-        remedy = " Try --extraction auto." if self.style in ("bare", "flag") else ""
+        if found.upper is not None and found.upper < own.lower:
+            return (
+                f"With {style} extraction, {found.upper} faults make {name} fail, though its "
+                f"distance is {own}.{self._remedy()}"
+            )
+        if self._round.keeps_distance or found.lower is None or found.lower >= own.upper:
+            return None
         return (
-            f"With {style} extraction, {circuit_distance} faults make "
-            f"{self.code.name or 'the code'} fail, though its distance is {kept}.{remedy}"
+            f"With {style} extraction, {name} may lose distance: its own is {own}, and the "
+            f"circuit's is {found}."
         )
+
+    def _remedy(self) -> str:
+        """Cat states on a large code would stall, so they are never recommended there."""
+        if self.style in ("bare", "flag") and cats_are_small(self.code):
+            return " Try --extraction auto."
+        if self.extraction.style == "bare":
+            return " --extraction flag may keep more, with twice the ancillas."
+        return ""
 
     def describe(self) -> list[tuple[str, object]]:
         """The experiment in words, each fact after its name."""
         extraction, code = self.extraction, self.code
         references = f", {code.k} noiseless reference" * (self.basis == "both")
-        was_chosen = self.style == "auto" and self.has_hooks
-        reason = ", the cheapest that was shown to keep the distance" * was_chosen
+        reason = ""
+        if self.style == "auto" and self.has_hooks:
+            reason = ", the best that a short search found"
+            if self._round.keeps_distance:
+                reason = ", the cheapest that was shown to keep the distance"
         return [
             ("code distance", self.tracked_distance),
             ("extraction", extraction.style + reason),
@@ -139,7 +176,8 @@ def memory_circuit(
     `rounds` counts the noisy rounds. It is 1 by default when measurement is perfect, and the
     distance otherwise. The basis "both" tracks all 2k logical operators between a perfect start
     and a perfect end. "x" and "z" prepare and read a CSS code qubit by qubit. `extraction` is
-    "bare", "flag", "shor", or "auto" for the first of those that keeps the distance.
+    "bare", "flag", "shor", or "auto" for the first of those that keeps the distance. A large code
+    gets no cat states from "auto", but the best bare or flagged round that a short search finds.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -37,17 +38,38 @@ def orders_of(schedule: Schedule, generators: int) -> list[tuple[int, ...]]:
     return list(map(tuple, orders))
 
 
+def disjoint_groups_first(generators: Sequence[Pauli]) -> list[int]:
+    """The generators group by group, where no two in a group anticommute on any qubit.
+
+    In their own order, each generator of a cyclic code would wait for the one before it.
+    """
+    groups: list[int] = []
+    visits: dict[int, set[tuple[str, int]]] = defaultdict(set)
+    for generator in generators:
+        terms = generator.terms
+        taken = {group for qubit, own in terms for letter, group in visits[qubit] if letter != own}
+        groups.append(next(group for group in itertools.count() if group not in taken))
+        for qubit, own in terms:
+            visits[qubit].add((own, groups[-1]))
+    return sorted(range(len(generators)), key=groups.__getitem__)
+
+
 def greedy_schedule(
-    generators: Sequence[Pauli], orders: Sequence[Sequence[int]] | None = None
+    generators: Sequence[Pauli],
+    orders: Sequence[Sequence[int]] | None = None,
+    sequence: Sequence[int] | None = None,
 ) -> Schedule:
     """Layers that are valid for any code, and that keep each generator's order if one is given.
 
     Wherever two generators anticommute on a qubit, the same one goes first. They do so on an even
-    number of qubits, so their ancillas stay unentangled.
+    number of qubits, so their ancillas stay unentangled. They are placed in the `sequence`, which
+    by default has the X checks first.
     """
     layers: dict[tuple[int, int], int] = {}
     visits: dict[int, dict[int, str]] = defaultdict(dict)
-    for index in sorted(range(len(generators)), key=lambda index: generators[index].z != 0):
+    if sequence is None:
+        sequence = sorted(range(len(generators)), key=lambda index: generators[index].z != 0)
+    for index in sequence:
         letters, busy, latest = dict(generators[index].terms), set(), -1
         for qubit in letters if orders is None else orders[index]:
             clashes = [layer for layer, other in visits[qubit].items() if other != letters[qubit]]

@@ -14,11 +14,19 @@ from collections import Counter
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.protocols.effort import Effort
+from qeckit.protocols.extraction import Extraction, bare_extraction, flag_extraction
 from qeckit.protocols.hooks import Hook, HookModel, Orders
 from qeckit.protocols.layer_solver import LayerSolver, encoding_seconds
-from qeckit.protocols.schedule import Schedule, from_layers, greedy_schedule, orders_of
+from qeckit.protocols.schedule import (
+    Schedule,
+    disjoint_groups_first,
+    from_layers,
+    greedy_schedule,
+    orders_of,
+)
 from qeckit.protocols.ties import find_ties
-from qeckit.search.bounded import Work, count_solutions, lightest_below
+from qeckit.search.bounded import Work, count_solutions, lightest_below, probe_below
 from qeckit.search.budget import Budget
 from qeckit.search.problem import Problem
 
@@ -26,17 +34,12 @@ _ALTERNATIVES = 6
 _WIDEST_MATCHABLE = 8
 
 
-def work_for(code: StabilizerCode) -> float:
-    """The nominal seconds that one search may take."""
-    return min(0.5 + (code.n / 32) ** 3, 100.0)
-
-
 class _Search:
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], budget: Budget
+        self, code: StabilizerCode, flags: bool, targets: list[int], proves: bool, budget: Budget
     ) -> None:
         self.code, self.model, self.budget = code, HookModel(code, flags), budget
-        self.terms = self.model.terms
+        self.terms, self.proves = self.model.terms, proves
         self.targets = (
             targets
             if len(self.model.sectors) == len(targets)
@@ -49,14 +52,12 @@ class _Search:
         self.failures: list[tuple[int, list[Hook]]] = []
         self.unmatchable = [] if flags else self._unmatchable_hooks()
         self.verdicts: dict[object, int] = {}
+        # The least weight that a whole walk found, which answers for every goal up to it.
+        self.unrefuted: dict[object, int] = {}
 
     def _unmatchable_hooks(self) -> list[Hook]:
         """In a code that matching can decode, the hooks that flip over two checks."""
-        letters = [[term] for sector in self.model.sectors for term in sector.letters]
-        if (
-            max(map(len, self.terms)) > _WIDEST_MATCHABLE
-            or self.model.detections(letters).max() > 2
-        ):
+        if max(map(len, self.terms)) > _WIDEST_MATCHABLE or not self.model.is_graphlike():
             return []
         hooks = [
             Hook(index, frozenset(first))
@@ -82,31 +83,33 @@ class _Search:
         return solver
 
     def _examine(self, sector: int, orders: Orders, goal: int, work: Work) -> int:
-        """The proven distance of a sector, up to the goal. Light failures are noted on the way."""
+        """The distance of a sector, up to the goal. Light failures are noted on the way."""
         problem, hooks, orbits = self.model.problem(self.model.sectors[sector], orders)
         work.spend(5e-4 + 6e-6 * problem.size)
-        key = (
-            sector,
-            goal,
-            frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it),
-        )
-        if self.verdicts.get(key) == goal:
+        key = sector, frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it)
+        if self.verdicts.get((key, goal)) == goal or self.unrefuted.get(key, 0) >= goal:
             return goal
-        kept, lower, proven = np.arange(problem.size), 1, goal
+        kept, lower, reached = np.arange(problem.size), 1, goal
+        search = lightest_below if self.proves else probe_below
         # Without a failure's first hook, the same orders often show the next failure.
-        while work.left > 0 or proven == goal:
+        while work.left > 0 or reached == goal:
             rest = Problem(problem.syndromes.take_rows(kept), problem.effects.take_rows(kept))
-            bracket = lightest_below(rest, lower, goal, orbits if self.is_tied else None, work)
-            proven, lower = min(proven, bracket.lower), bracket.lower
-            if bracket.witness is None or lower >= goal:
+            bracket = search(rest, lower, goal, orbits if self.is_tied else None, work)
+            lower = bracket.lower
+            must_be_proven = self.proves or work.left <= 0
+            reached = int(min(reached, lower if must_be_proven else bracket.upper))
+            if not must_be_proven and reached == goal and bracket.witness is not None:
+                self.unrefuted[key] = len(bracket.witness)
+            if bracket.witness is None or bracket.upper >= goal:
                 break
             culprits = [fault for fault in kept[list(bracket.witness)].tolist() if hooks[fault]]
-            self.failures.append((lower, [hook for fault in culprits if (hook := hooks[fault])]))
+            weight = len(bracket.witness)
+            self.failures.append((weight, [hook for fault in culprits if (hook := hooks[fault])]))
             if self.is_tied or not culprits:
                 break
             kept = kept[kept != culprits[0]]
-        self.verdicts[key] = proven
-        return proven
+        self.verdicts[key, goal] = reached
+        return reached
 
     def reaches(self, orders: Orders, goal: int, work: Work) -> bool:
         """Whether no sector has a failure lighter than both the goal and its own target."""
@@ -149,7 +152,11 @@ class _Search:
 
     def fewest_layers(self, orders: Orders, level: int, work: Work) -> Schedule:
         """Pack the given orders, and then look for others that take fewer layers."""
-        best = greedy_schedule(self.code.generators, orders)
+        generators = self.code.generators
+        best = greedy_schedule(generators, orders)
+        if not self.proves:
+            grouped = greedy_schedule(generators, orders, disjoint_groups_first(generators))
+            best = min(best, grouped, key=len)
         least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
         packing, low = work.share(0.3), least
         while low < len(best):
@@ -194,18 +201,22 @@ class ScheduleSearch:
     """The best orders at once, and their layers on demand, since only a chosen style needs them.
 
     `targets` are the distances against X and against Z errors, or the one distance. No set of
-    fewer than `level` faults fails, unless it is as heavy as its sector's target.
+    fewer than `level` faults fails, unless it is as heavy as its sector's target. That is proven
+    if the effort says so, and otherwise no such set was found.
     """
 
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], budget: Budget
+        self, code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
     ) -> None:
-        self._search = _Search(code, flags, targets, budget)
-        self._work = work_for(code)
-        self.flagged = self._search.model.flagged
-        self._orders, self.level = self._search.best_orders(Work(0.6 * self._work, budget))
+        self._search = _Search(code, flags, targets, effort.proves, budget)
+        self._flags, self._seconds = flags, effort.seconds
+        self._orders, self.level = self._search.best_orders(Work(effort.seconds, budget))
 
-    def schedule(self) -> Schedule:
-        """The orders, in as few layers as were found."""
-        work = Work(0.6 * self._work, self._search.budget)
-        return self._search.fewest_layers(self._orders, self.level, work)
+    def extraction(self) -> Extraction:
+        """The round with these orders, in as few layers as were found."""
+        search = self._search
+        work = Work(self._seconds, search.budget)
+        schedule = search.fewest_layers(self._orders, self.level, work)
+        if self._flags:
+            return flag_extraction(search.code, schedule, search.model.flagged)
+        return bare_extraction(search.code, schedule)

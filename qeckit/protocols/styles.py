@@ -1,10 +1,12 @@
-"""Choosing the cheapest style of extraction that keeps a code's distance."""
+"""Choosing the cheapest style of extraction that keeps a code's distance, or comes nearest."""
 
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.protocols.effort import Effort, effort_for
 from qeckit.protocols.extraction import (
     Extraction,
     bare_extraction,
@@ -16,6 +18,17 @@ from qeckit.protocols.schedule_search import ScheduleSearch
 from qeckit.search.budget import Budget
 
 STYLES = ("auto", "bare", "flag", "shor")
+# The Golay code's cat states take 353 qubits. Much larger circuits are too slow to decode.
+_MOST_QUBITS_WITH_CATS = 400
+# Flags double the ancillas and add layers, which a gain of a fault or two does not repay.
+_LEAST_GAIN_FROM_FLAGS = 1.25
+
+
+class Round(NamedTuple):
+    """An extraction, and whether it is proven that its hook errors leave the distance whole."""
+
+    extraction: Extraction
+    keeps_distance: bool
 
 
 def plain_extraction(code: StabilizerCode, style: str = "bare") -> Extraction:
@@ -28,24 +41,48 @@ def plain_extraction(code: StabilizerCode, style: str = "bare") -> Extraction:
     return bare_extraction(code, schedule)
 
 
+def cats_are_small(code: StabilizerCode) -> bool:
+    """A cat has a qubit for each letter of its generator, and one between each two of those."""
+    ancillas = sum(max(1, 2 * generator.weight - 1) for generator in code.generators)
+    return code.n + ancillas <= _MOST_QUBITS_WITH_CATS
+
+
+def _best_search(
+    code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
+) -> ScheduleSearch | None:
+    """The search of the style that `auto` takes, or None for cat states."""
+    bare = ScheduleSearch(code, False, targets, effort, budget)
+    if bare.level >= needed:
+        return bare
+    worthwhile = _LEAST_GAIN_FROM_FLAGS * bare.level
+    if needed <= worthwhile and not (effort.proves or cats_are_small(code)):
+        return bare
+    flagged = ScheduleSearch(code, True, targets, effort, budget)
+    if flagged.level >= needed:
+        return flagged
+    if cats_are_small(code):
+        return None
+    return flagged if flagged.level > worthwhile else bare
+
+
 @functools.lru_cache(maxsize=32)
 def searched_extraction(
     code: StabilizerCode, style: str, targets: tuple[int, ...], needed: int
-) -> Extraction:
-    """A round that keeps the distance `needed` if any in the style can be shown to.
+) -> Round:
+    """A round that keeps the distance `needed` if one is found, and otherwise the best found.
 
     `targets` are the code's distances against X and against Z errors, or its one distance.
     """
     if code.rank == 0:
-        return plain_extraction(code, style)
+        return Round(plain_extraction(code, style), keeps_distance=True)
     with Budget("Scheduling", None, workers=1) as budget:
-        for name in ("bare", "flag"):
-            if style not in ("auto", name):
-                continue
-            search = ScheduleSearch(code, name == "flag", list(targets), budget)
-            if style == name or search.level >= needed:
-                if name == "bare":
-                    return bare_extraction(code, search.schedule())
-                return flag_extraction(code, search.schedule(), search.flagged)
-        return shor_extraction(code, greedy_schedule(code.generators), max(targets))
+        effort, search = effort_for(code), None
+        if style == "auto":
+            search = _best_search(code, list(targets), needed, effort, budget)
+        elif style != "shor":
+            search = ScheduleSearch(code, style == "flag", list(targets), effort, budget)
+        if search is None:
+            cats = shor_extraction(code, greedy_schedule(code.generators), max(targets))
+            return Round(cats, keeps_distance=True)
+        return Round(search.extraction(), effort.proves and search.level >= needed)
     raise KeyboardInterrupt

@@ -29,7 +29,6 @@ from qeckit.runs.ledger import content_hash
 from qeckit.simulators.fault_model import require_observables
 
 _MOST_RATES = 10_000
-_LARGE_CODE = 50
 _CIRCUIT_DISTANCE_SECONDS = 5.0
 
 
@@ -117,7 +116,7 @@ def _distance_label(circuit: Circuit, plan: MemoryPlan | None) -> dict[str, Any]
     found = circuit_distance(circuit, time_limit=_CIRCUIT_DISTANCE_SECONDS)
     if found.interrupted:
         raise KeyboardInterrupt
-    if plan and (loss := plan.loss(found.upper)):
+    if plan and (loss := plan.loss(found)):
         warnings.warn(loss, QecKitWarning, stacklevel=2)
     return found.to_json()
 
@@ -156,13 +155,6 @@ def code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
         "d": plan.distance.upper if plan.distance.exact else None,
         "effective_distance": plan.effective_distance,
     }
-    if plan.style == "auto" and labels["extraction"] == "shor" and plan.code.n > _LARGE_CODE:
-        message = (
-            f"No bare or flagged circuit was shown to keep the distance of {name}, so it has cat "
-            f"states on {len(plan.extraction.ancillas):,} ancillas, which are very slow to decode. "
-            "--extraction bare is far quicker, and reports the distance that it keeps."
-        )
-        warnings.warn(message, QecKitWarning, stacklevel=2)
     return _curve(labels, plan, plan.circuit, rates)
 
 

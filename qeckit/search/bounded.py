@@ -5,8 +5,13 @@ from __future__ import annotations
 from qeckit.compilation import Array
 from qeckit.search.budget import Budget
 from qeckit.search.cluster import ClusterSearch
+from qeckit.search.information_sets import RandomWalk, elimination_seconds
 from qeckit.search.problem import Bracket, Problem
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
+
+# The walk finds a hook error's failure 10 to 100 times sooner than a proof that there is none.
+_SHORT_PROOF_SECONDS = 0.01
+_WALK_SECONDS, _WALK_STRIDE_SECONDS = 0.15, 0.002
 
 
 class Work:
@@ -53,6 +58,26 @@ def lightest_below(
             bracket.offer(run.solution)
         elif run.complete:
             bracket.raise_lower(bracket.lower + 1)
+    return bracket
+
+
+def probe_below(
+    problem: Problem, lower: int, below: int, orbits: Array | None, work: Work
+) -> Bracket:
+    """As `lightest_below` where that is quick, and otherwise a short random walk for a witness."""
+    proof = Work(min(work.left, _SHORT_PROOF_SECONDS), work.budget, work)
+    bracket = lightest_below(problem, lower, below, orbits, proof)
+    if bracket.lower >= below or bracket.is_closed:
+        return bracket
+    work.spend(elimination_seconds(problem))
+    if work.left <= 0:
+        return bracket
+    walk = RandomWalk(bracket, workers=1)
+    for _ in range(round(_WALK_SECONDS / _WALK_STRIDE_SECONDS)):
+        if bracket.upper < below or work.left <= 0:
+            break
+        walk.improve(_WALK_STRIDE_SECONDS, work.budget)
+        work.spend(_WALK_STRIDE_SECONDS)
     return bracket
 
 

@@ -56,7 +56,7 @@ class Budget:
 
     def __enter__(self) -> Self:
         self._pool = ThreadPoolExecutor(self.workers)
-        self._progress = Progress(self._title)
+        self._progress = Progress(self._title).__enter__()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:

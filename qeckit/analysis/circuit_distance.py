@@ -18,8 +18,8 @@ from qeckit.analysis.time_structure import (
 )
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.compilation import Array, clock
-from qeckit.errors import QecKitError, check_time_limit
-from qeckit.search.budget import Budget
+from qeckit.errors import QecKitError, check_integer, check_time_limit
+from qeckit.search.budget import DEFAULT_MEMORY, Budget
 from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
 from qeckit.simulators.fault_model import (
@@ -75,9 +75,9 @@ class CircuitDistance:
 class _Effort:
     """Shares one time limit among searches that take turns."""
 
-    def __init__(self, time_limit: float | None, workers: int | None) -> None:
+    def __init__(self, time_limit: float | None, workers: int | None, memory: int) -> None:
         self.deadline = clock() + check_time_limit(time_limit)
-        self.workers = workers
+        self.workers, self.memory = workers, check_integer("The memory limit in bytes", memory, 1)
         self.interrupted = False
 
     @property
@@ -87,7 +87,7 @@ class _Effort:
     def run(self, search: Search, seconds: float, below: float) -> None:
         if not self.is_over:
             seconds = max(1e-3, min(seconds, self.deadline - clock()))
-            with (budget := Budget("Circuit distance", seconds, self.workers)):
+            with (budget := Budget("Circuit distance", seconds, self.workers, self.memory)):
                 narrow([search], budget, below)
             self.interrupted = budget.interrupted
 
@@ -182,11 +182,16 @@ def _lightest(
 
 
 def circuit_distance(
-    circuit: Circuit | Any, *, time_limit: float | None = None, workers: int | None = None
+    circuit: Circuit | Any,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    memory_limit: int = DEFAULT_MEMORY,
 ) -> CircuitDistance:
     """The fewest faults that flip an observable unseen. An outcome of one location is one fault.
 
-    A time limit in seconds, or Ctrl-C, returns the bracket so far.
+    A time limit in seconds, or Ctrl-C, returns the bracket so far. The search keeps its tables
+    within `memory_limit` bytes.
 
     >>> import qeckit as qk
     >>> for style in ("bare", "flag"):
@@ -194,7 +199,7 @@ def circuit_distance(
     2
     3
     """
-    effort, circuit = _Effort(time_limit, workers), as_circuit(circuit)
+    effort, circuit = _Effort(time_limit, workers, memory_limit), as_circuit(circuit)
     require_observables(circuit)
     model = FaultModel.from_circuit(circuit)
     if not circuit.is_noisy:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import signal
 import threading
@@ -13,7 +14,7 @@ from typer import Argument, Exit, Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.errors import QecKitError
+from qeckit.errors import QecKitError, check_positive
 
 _ESTIMATE, _RUN = "Estimate", "Long runs"
 
@@ -85,6 +86,14 @@ def simulate(
     ] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    memory_limit: Annotated[
+        float | None,
+        Option(
+            metavar="GB",
+            help="Memory for all workers together. The default is half the machine's.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
     scheduler: Annotated[
         str | None,
         Option(
@@ -122,6 +131,9 @@ def simulate(
     if hx or hz or not sources:
         sources.append(load_code(hx=hx, hz=hz))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
+    memory = None
+    if memory_limit is not None:
+        memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
     with _termination_as_interrupt():
         results = sweep.simulate(
             sources,
@@ -139,6 +151,7 @@ def simulate(
             time_limit=time_limit,
             seed=seed,
             workers=workers,
+            memory_limit=memory,
             scheduler=scheduler,
             out=out,
             **counts,

@@ -17,8 +17,18 @@ from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import prepare_decoder
 from qeckit.estimation.verdicts import Judge
 from qeckit.simulators.events import Events
-from qeckit.simulators.fault_model import FaultModel, require_observables, sample_batches
+from qeckit.simulators.fault_model import (
+    FEWEST_BATCH_SHOTS,
+    FaultModel,
+    require_observables,
+    sample_batches,
+)
 from qeckit.simulators.tableau_sampler import TableauSampler
+
+# A decoder that holds many shots at once needs this many to keep its lanes full.
+FULL_BATCH_SHOTS = 2048
+# With a slower decoder, it no longer matters whether a batch fits the processor's cache.
+_SLOW_DECODING_SECONDS = 1e-5
 
 
 class Batch(NamedTuple):
@@ -105,7 +115,9 @@ class Experiment:
         """The shots in batches, as `sample_batches` gives them."""
         key = self.key(seed)
         if self.method != "tableau":
-            return sample_batches(self.model, key, shots)
+            is_slow = self.decoding_seconds > _SLOW_DECODING_SECONDS
+            fewest = FULL_BATCH_SHOTS if is_slow else FEWEST_BATCH_SHOTS
+            return sample_batches(self.model, key, shots, fewest)
         return iter([(0, gf2.from_bytes(np.hstack(self._tableau.sample(key, shots))))])
 
     def count(self, seed: int, shots: range, listed: int = 0) -> Batch:

@@ -36,6 +36,17 @@ def _gather_nonzero(rows: Array, gathered: Array, places: Array) -> int:
     return int(count)
 
 
+def _row_bytes(words: int) -> int:
+    return 8 * words + 25
+
+
+def cache_bytes(num_detectors: int, num_observables: int, shots: float) -> int:
+    """The most memory that a judge's verdicts take over this many shots."""
+    bits = num_detectors + num_observables
+    distinct = min(shots, 2 ** min(bits, 64))
+    return int(min(CACHE_BYTES, distinct * _row_bytes(gf2.word_count(bits) + 1)))
+
+
 class Judge:
     """Takes shots as the rows of `sample_batches`, and remembers the verdict on each.
 
@@ -46,7 +57,7 @@ class Judge:
     def __init__(self, model: FaultModel, decoder: Decoder | None) -> None:
         self._model, self._decoder = model, decoder
         self._words = gf2.word_count(8 * sum(shot_bytes(model)) or 1)
-        self._largest = max(1, CACHE_BYTES // (8 * self._words + 25))
+        self._largest = max(1, CACHE_BYTES // _row_bytes(self._words))
         self._known = RowTable(self._words, min(_FIRST_CAPACITY, self._largest))
         self._verdicts = np.zeros(len(self._known.keys), bool)
 

@@ -17,6 +17,7 @@ from qeckit.circuits.noise import (
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.errors import QecKitError, check_choice, check_integer
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.protocols.effort import effort_for
 from qeckit.protocols.extraction import Extraction
 from qeckit.protocols.memory_layout import lay_out_memory
 from qeckit.protocols.styles import (
@@ -101,6 +102,15 @@ class MemoryPlan:
         """The number of rounds asked for, or the default."""
         return self._rounds or (1 if self.measures_perfectly else self.tracked_distance.upper)
 
+    @property
+    def scheduling_seconds(self) -> float:
+        """The nominal time of a search that is likely to use all of its work, or else 0."""
+        if not self.has_hooks or self.style == "shor":
+            return 0.0
+        effort = effort_for(self.code)
+        stages = ("bare", "flag", "layers") if self.style == "auto" else (self.style, "layers")
+        return 0.0 if effort.proves else len(stages) * effort.seconds
+
     @cached_property
     def _round(self) -> Round:
         """The order of its gates matters only if they can fail."""
@@ -155,10 +165,10 @@ class MemoryPlan:
             ("rounds", f"{self.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
         ]
 
-    def circuit(self, p: float | None) -> Circuit:
-        """The experiment."""
+    def circuit(self, p: float | None, rounds: int | None = None) -> Circuit:
+        """The experiment, or the same with another number of rounds."""
         rates = resolve_noise(self.noise, p, self.bias)
-        return lay_out_memory(self.code, self.extraction, rates, self.rounds, self.basis)
+        return lay_out_memory(self.code, self.extraction, rates, rounds or self.rounds, self.basis)
 
 
 def memory_circuit(

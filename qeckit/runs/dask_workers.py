@@ -81,6 +81,9 @@ class DaskWorkers:
                 f"The scheduler is {shorten(scheduler)}. Give its address, or a distributed.Client."
             )
 
+    def arrange(self, count: int, apart: bool) -> None:
+        """Dask's workers are always apart, and their number is the cluster's affair."""
+
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)

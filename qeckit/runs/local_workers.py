@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import pickle
 import queue
 import subprocess
@@ -51,12 +52,13 @@ class _Process:
 
 
 class LocalWorkers:
-    """No task ever waits for a process to start or to build its decoder."""
+    """No task ever waits for a process to start or to build its decoder, unless they work apart."""
 
     task_seconds = 0.1
 
     def __init__(self, count: int) -> None:
         self._wanted, self._deaths, self._worked = count - 1, 0, 0.0
+        self._is_apart = self._is_alone = False
         self._processes: list[_Process] = []
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         self._experiment: Experiment | None = None
@@ -65,9 +67,17 @@ class LocalWorkers:
         self._results: dict[int, Any] = {}
         self._orphans: dict[int, Task] = {}
 
+    def arrange(self, count: int, apart: bool) -> None:
+        """Use at most this many workers. If `apart`, this process is not one of them."""
+        if self._is_alone:
+            return
+        self._is_apart, self._wanted = apart, count if apart else count - 1
+        while len(self._processes) > self._wanted:
+            self._processes.pop().kill()
+
     def _go_on_alone(self, reason: str) -> None:
         warnings.warn(f"Going on with one worker: {reason}.", QecKitWarning, stacklevel=2)
-        self._wanted = 0
+        self._wanted, self._is_apart, self._is_alone = 0, False, True
         for process in self._processes:
             self._orphans |= process.tasks
         self.close()
@@ -75,6 +85,8 @@ class LocalWorkers:
     def _recruit(self) -> None:
         """Start processes as the job grows, and send them the experiment."""
         due = min(self._wanted, (self._worked - _ALONE_SECONDS) * _STARTS_PER_SECOND)
+        if self._is_apart:
+            due = self._wanted
         try:
             while len(self._processes) < due:
                 self._processes.append(_Process(self._inbox))
@@ -83,7 +95,9 @@ class LocalWorkers:
                     assert self._experiment is not None
                     self._packed = self._packed or pack_experiment(self._experiment)
                     process.offered = self._experiments
-                    process.send(EXPERIMENT, self._experiments, self._packed)
+                    # The first that works apart builds only what its tasks ask for.
+                    builds = not (self._is_apart and process is self._processes[0])
+                    process.send(EXPERIMENT, self._experiments, self._packed, builds)
         except Exception as error:  # no process to be had, or a decoder that cannot be pickled
             self._go_on_alone(f"others could not be set up ({error})")
 
@@ -130,6 +144,8 @@ class LocalWorkers:
         """Run a task here or wait for one elsewhere. Returns False if there is none."""
         self._recruit()
         own = self._take(tasks, head)
+        if own is not None and self._is_apart:
+            self._orphans[own[0]], own = own[1], None
         self._hand_out(tasks, head, deadline)
         start = clock()
         if own is not None:
@@ -137,7 +153,9 @@ class LocalWorkers:
         elif head == self._issued:
             return False
         else:
-            self._receive(*self._inbox.get())
+            patience = None if deadline == math.inf else max(0.0, deadline - start)
+            with contextlib.suppress(queue.Empty):
+                self._receive(*self._inbox.get(timeout=patience))
         self._worked += clock() - start
         while not self._inbox.empty():
             self._receive(*self._inbox.get())

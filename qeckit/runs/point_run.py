@@ -1,4 +1,4 @@
-"""One point from start to finish: the choice of method, progress, and saving on the way."""
+"""One point from start to finish: its set-up, its estimate, and saving on the way."""
 
 from __future__ import annotations
 
@@ -13,9 +13,8 @@ from typing import Any
 from qeckit.compilation import clock
 from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import Options
-from qeckit.decoders.selection import table_is_practical
 from qeckit.errors import QecKitWarning
-from qeckit.estimation.exact import exact_postselected, exact_rate, require_table
+from qeckit.estimation.exact import exact_postselected, exact_rate
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.rare import NO_PLAN, Plan, Replica, plan_walk, run_replica
 from qeckit.estimation.replicas import pool
@@ -23,16 +22,22 @@ from qeckit.estimation.result import Result, counted
 from qeckit.progress import Progress, time_left
 from qeckit.runs.ledger import Ledger, content_hash
 from qeckit.runs.limits import Limits
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.methods import (
+    exact_is_practical,
+    has_own_table,
+    pilot_shots,
+    table_bits,
+    walk_is_trusted,
+    whole_table_bits,
+)
+from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import Point
 from qeckit.runs.sampling import Tally, sample_on
+from qeckit.runs.set_up import Profile, SetUp
 from qeckit.runs.tasks import Task, Workers
-from qeckit.simulators.fault_model import split_symptoms
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS, coordinates_of
+from qeckit.simulators.outcome_table import coordinates_of
 
-# These times are nominal, so that the choice of method never depends on the machine.
-_EXACT_DECODING_SECONDS = 2.0
-_PILOT_SECONDS = 0.4
-_FEWEST_PILOT_SHOTS = 10_000
 # With this many failures in the pilot, ±10% takes at most twenty times as long.
 _COMMON_FAILURES = 20
 
@@ -47,6 +52,8 @@ class Settings:
     limits: Limits
     seed: int | None
     fresh_seed: int
+    memory: MemoryLimit
+    notice: OverrunNotice
     # An exact rate has no time limit unless the user gave one.
     exact_seconds: float = math.inf
 
@@ -64,6 +71,7 @@ class PointRun:
         self._seed = next(seed for seed in seeds if seed is not None)
         self._progress = Progress(point.title)
         self._saved_at, self._state = clock(), dict[str, Any]()
+        self._profile: Profile
 
     @cached_property
     def _request(self) -> str:
@@ -80,11 +88,10 @@ class PointRun:
 
     @cached_property
     def _labels(self) -> dict[str, Any]:
-        decoder = self._experiment.decoder
         return self._point.labels | {
-            "decoder": decoder and decoder.name,
-            "decoder_options": {} if decoder is None else decoder.options,
-            "postselect": decoder is None,
+            "decoder": self._profile.decoder,
+            "decoder_options": self._profile.options,
+            "postselect": self._profile.decoder is None,
             "tracked": self._experiment.circuit.num_observables,
             "circuit_distance": self._point.circuit_distance(),
         }
@@ -146,43 +153,43 @@ class PointRun:
         return self.result
 
     def _estimate(self) -> None:
-        method, limits = self._settings.method, self._settings.limits
-        can_fail = len(split_symptoms(self._experiment.whole_model)[1].indices) > 0
-        # Cached for the labels. It runs here, so that its time is not shown as the decoder's.
+        experiment, settings, limits = self._experiment, self._settings, self._settings.limits
+        set_up = SetUp(
+            self._point.title, experiment, self._workers, settings.memory, settings.notice
+        )
+        set_up.check_model()
+        # Cached for the labels. It runs first, so that it has the memory to itself.
         self._point.circuit_distance()
-        self._progress.update("building the decoder")
-        if (
-            method == "exact"
-            or (method == "auto" and limits.precision and self._exact_is_practical())
-            or (not can_fail and limits.shots == math.inf)
-        ):
-            self._exact(can_fail)
-        elif method == "rare":
+        can_fail = set_up.build_model()
+        is_free = settings.method == "auto" and limits.precision is not None
+        is_exact = settings.method == "exact" or (not can_fail and limits.shots == math.inf)
+        if is_free and not is_exact and has_own_table(experiment):
+            is_exact = set_up.ask(exact_is_practical)
+        if is_exact and can_fail and experiment.choice == "auto":
+            set_up.ask(whole_table_bits)
+            set_up.move_here()
+            experiment.choice = "ml"
+        self._profile = set_up.build_decoder(0 if is_exact else limits.shots)
+        if is_free and not is_exact and not has_own_table(experiment):
+            is_exact = set_up.ask(exact_is_practical)
+        if is_exact:
+            self._exact(set_up, can_fail)
+        elif settings.method == "rare":
             self._rare(0.0)
-        elif method == "auto" and limits.precision and self._settings.decoder is not None:
+        elif is_free and walk_is_trusted(self._profile):
             self._sample_or_rare()
         else:
             self._sample(limits)
 
-    def _exact_is_practical(self) -> bool:
-        experiment = self._experiment
-        if experiment.choice in ("auto", "ml", None):
-            return table_is_practical(experiment.whole_model, MAX_TABLE_BITS)
-        found = coordinates_of(experiment.model)
-        if found is None or not table_is_practical(experiment.model, MAX_TABLE_BITS - 2):
-            return False
-        decoding = experiment.decoding_seconds * 2.0 ** (found.bits - found.class_bits)
-        return bool(decoding <= _EXACT_DECODING_SECONDS)
-
-    def _exact(self, can_fail: bool) -> None:
+    def _exact(self, set_up: SetUp, can_fail: bool) -> None:
         experiment, rate, discard_rate = self._experiment, 0.0, None
+        if can_fail and experiment.choice != "ml":
+            set_up.check_table(set_up.ask(table_bits))
+        set_up.move_here()
         if experiment.choice is None:
             if can_fail or coordinates_of(experiment.model):
                 rate, discard_rate = exact_postselected(experiment.model)
         elif can_fail:
-            if experiment.choice == "auto":
-                require_table(experiment.whole_model)
-                experiment.choice = "ml"
             assert experiment.decoder is not None
             rate = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
         self.result = Result(
@@ -216,13 +223,8 @@ class PointRun:
         return tally
 
     def _sample_or_rare(self) -> None:
-        experiment, limits = self._experiment, self._settings.limits
-        faults = float(experiment.model.probabilities[experiment.model.outcome_symptoms > 0].sum())
-        # Shots with a fault or two are nearly always found among the known ones.
-        each = 1e-8 + 2e-8 * faults + experiment.decoding_seconds * min(1, faults / 2) ** 3
-        pilot = self._sample(
-            replace(limits, shots=max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)))
-        )
+        limits = self._settings.limits
+        pilot = self._sample(replace(limits, shots=pilot_shots(self._profile)))
         if pilot.stopped_by(limits):
             return
         if pilot.errors >= _COMMON_FAILURES:

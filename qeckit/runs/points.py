@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.analysis.circuit_distance import circuit_distance
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import (
     CODE_CAPACITY,
@@ -25,11 +24,13 @@ from qeckit.errors import QecKitError, QecKitWarning, check_integer, check_proba
 from qeckit.formats.files import naming
 from qeckit.formats.loading import load_experiment_source
 from qeckit.protocols.memory import MemoryPlan
+from qeckit.runs.distance_label import LABEL_SECONDS, distance_label
 from qeckit.runs.ledger import content_hash
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
 from qeckit.simulators.fault_model import require_observables
 
 _MOST_RATES = 10_000
-_CIRCUIT_DISTANCE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -110,38 +111,32 @@ def _rates(
     return rates
 
 
-def _distance_label(circuit: Circuit, plan: MemoryPlan | None) -> dict[str, Any] | None:
-    if not circuit.is_noisy:
-        return None
-    found = circuit_distance(circuit, time_limit=_CIRCUIT_DISTANCE_SECONDS)
-    if found.interrupted:
-        raise KeyboardInterrupt
-    if plan and (loss := plan.loss(found)):
-        warnings.warn(loss, QecKitWarning, stacklevel=2)
-    return found.to_json()
-
-
 def _curve(
     labels: dict[str, Any],
     source: MemoryPlan | Circuit,
     build: Callable[[Any], Circuit],
     rates: list[Any],
+    memory: MemoryLimit,
 ) -> list[Point]:
     plan = source if isinstance(source, MemoryPlan) else None
     generators = None if plan is None else [it.sparse() for it in plan.code.generators]
     subject = content_hash(generators or str(source) * (plan is None))
     # Between 0 and 1, p changes no fault's effect, so one search serves the curve.
     typical = min(rates, key=lambda rate: rate or 2.0)
-    distance = cache(
-        lambda: None if plan and plan.measures_perfectly else _distance_label(build(typical), plan)
-    )
+
+    @cache
+    def distance() -> dict[str, Any] | None:
+        if plan and plan.measures_perfectly:
+            return None
+        return distance_label(build(typical), plan, typical, memory)
+
     return [
         Point(labels | {"p": rate}, subject, generators, partial(build, rate), distance)
         for rate in rates
     ]
 
 
-def code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
+def code_points(plan: MemoryPlan, name: str, rates: list[Any], memory: MemoryLimit) -> list[Point]:
     """The points of one code's curve."""
     labels = {
         "code": name,
@@ -155,7 +150,15 @@ def code_points(plan: MemoryPlan, name: str, rates: list[Any]) -> list[Point]:
         "d": plan.distance.upper if plan.distance.exact else None,
         "effective_distance": plan.effective_distance,
     }
-    return _curve(labels, plan, plan.circuit, rates)
+    return _curve(labels, plan, plan.circuit, rates, memory)
+
+
+def _announced_points(
+    plan: MemoryPlan, name: str, rates: list[Any], memory: MemoryLimit, notice: OverrunNotice
+) -> list[Point]:
+    if seconds := plan.scheduling_seconds:
+        notice.expect(name, seconds + LABEL_SECONDS)
+    return code_points(plan, name, rates, memory)
 
 
 def plan_points(
@@ -166,6 +169,8 @@ def plan_points(
     rounds: int | None,
     basis: str,
     extraction: str,
+    memory: MemoryLimit,
+    notice: OverrunNotice,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts."""
     rates = _rates(noise, p, bias)
@@ -183,9 +188,9 @@ def plan_points(
         )
     for source in loaded:
         if isinstance(source, StabilizerCode):
-            plan = MemoryPlan(source, noise, bias, rounds, basis, extraction)
+            plan = MemoryPlan(source, noise, bias, rounds, basis, extraction, memory.search_bytes)
             name = unique_name(source.name or "code", source, names)
-            curves.append(partial(code_points, plan, name, rates))
+            curves.append(partial(_announced_points, plan, name, rates, memory, notice))
             continue
         labels: dict[str, Any] = {
             "code": unique_name(source.name, source.circuit, names),
@@ -203,7 +208,7 @@ def plan_points(
             labels |= {"noise": str(noise), "bias": bias}
         build = partial(_quietly_noisy, source.circuit, noise, bias)
         own_rates = rates if noise_was_given else [None]
-        curves.append(partial(_curve, labels, source.circuit, build, own_rates))
+        curves.append(partial(_curve, labels, source.circuit, build, own_rates, memory))
     return [point for curve in curves for point in curve()]
 
 

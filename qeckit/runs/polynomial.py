@@ -10,6 +10,8 @@ from qeckit.decoders.selection import build_decoder, check_decoder
 from qeckit.errors import QecKitError, check_integer, check_positive
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
 from qeckit.formats.loading import NamedCircuit, load_experiment_source
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import plan_points
 from qeckit.simulators.fault_model import FaultModel
 
@@ -42,9 +44,9 @@ def failure_polynomial(
             f"{code.name} has fixed noise of its own, so its rate is no function of p. Remove that "
             "with `qeckit convert --without-noise`, and give --noise."
         )
-    circuits = [
-        it.build() for it in plan_points([code], noise, [p, p / 2], bias, rounds, basis, extraction)
-    ]
+    memory, notice = MemoryLimit.of(None), OverrunNotice()
+    points = plan_points([code], noise, [p, p / 2], bias, rounds, basis, extraction, memory, notice)
+    circuits = [point.build() for point in points]
     model, halved = map(FaultModel.from_circuit, circuits)
     if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):
         raise QecKitError(

@@ -8,11 +8,14 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from qeckit.compilation import clock
-from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.experiment import FULL_BATCH_SHOTS, Batch, Experiment
 from qeckit.runs.limits import Limits
 from qeckit.runs.tasks import Task, Workers
 
 _FIRST_SHOTS = 8
+_MOST_GROWTH = 8
+# A task may take this long to fill a batch. Those under way at the time limit are lost.
+_LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT = 1.5, 0.15
 
 
 class Tally(NamedTuple):
@@ -44,6 +47,14 @@ class Tally(NamedTuple):
         return max(
             self.shots / limits.shots, self.errors / limits.errors, self.seconds / limits.seconds
         )
+
+
+def _next_size(last: Batch, task_seconds: float, seconds_left: float) -> int:
+    """Enough shots to be worth handing out, and a full batch if that is not too slow."""
+    pace = last.shots / max(last.seconds, 1e-9)
+    longest = min(_LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT * seconds_left)
+    wanted = max(pace * task_seconds, min(FULL_BATCH_SHOTS, pace * longest))
+    return max(1, int(min(wanted, _MOST_GROWTH * last.shots)))
 
 
 def sample_on(
@@ -84,9 +95,7 @@ def sample_on(
                 tally.discards + batch.discards,
                 clock() - start,
             )
-            size = max(
-                1, int(batch.shots * min(8, workers.task_seconds / max(batch.seconds, 1e-9)))
-            )
+            size = _next_size(batch, workers.task_seconds, limits.seconds - tally.seconds)
             if tally.errors:
                 # Work far past the last failure that is needed would be thrown away.
                 size = int(

@@ -16,6 +16,8 @@ from qeckit.protocols.memory import MemoryPlan
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
 from qeckit.runs.local_workers import LocalWorkers
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.point_run import PointRun, Settings
 from qeckit.runs.points import Point, code_points
 from qeckit.search.budget import worker_count
@@ -47,12 +49,16 @@ def _workers() -> int:
     return max(1, worker_count(None) // 2)
 
 
+def _memory() -> MemoryLimit:
+    return MemoryLimit.of(None, _workers())
+
+
 def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result]:
     """From high p to low, until a point says so little that the next would say nothing."""
     with contextlib.closing(LocalWorkers(_workers())) as workers:
         for point in points:
             limits = Limits.of(None, None, max(0.1, (deadline - clock()) / 3), _PRECISION)
-            settings = Settings("auto", {}, "auto", limits, seed, seed)
+            settings = Settings("auto", {}, "auto", limits, seed, seed, _memory(), OverrunNotice())
             yield (result := PointRun(point, settings, Ledger(None), workers).run())
             if result.low == 0 < result.high or result.converged is False:
                 return
@@ -61,7 +67,7 @@ def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result
 def survey_depolarizing(survey: Survey) -> Iterator[Result]:
     """The rates with perfect measurement."""
     deadline, plan = clock() + survey.seconds, survey.plan("depolarizing")
-    points = code_points(plan, survey.code.name or "code", list(DEPOLARIZING_RATES))
+    points = code_points(plan, survey.code.name or "code", list(DEPOLARIZING_RATES), _memory())
     yield from _descend(points, survey.seed, deadline)
 
 
@@ -72,6 +78,6 @@ def survey_circuit(survey: Survey) -> Iterator[Any]:
     yield plan
     seconds = max(0.1, (deadline - clock()) / 4)
     yield (found := circuit_distance(circuit, time_limit=seconds, workers=_workers()))
-    points = code_points(plan, survey.code.name or "code", list(CIRCUIT_RATES))
+    points = code_points(plan, survey.code.name or "code", list(CIRCUIT_RATES), _memory())
     known = [replace(point, circuit_distance=found.to_json) for point in points]
     yield from _descend(known, survey.seed, deadline)

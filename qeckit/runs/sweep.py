@@ -20,6 +20,8 @@ from qeckit.runs.dask_workers import DaskWorkers
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
 from qeckit.runs.local_workers import LocalWorkers
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.point_run import PointRun, Settings
 from qeckit.runs.points import Point, plan_points
 from qeckit.runs.tasks import Workers
@@ -47,6 +49,7 @@ def simulate(
     time_limit: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    memory_limit: int | None = None,
     scheduler: str | Any | None = None,
     out: FilePath | None = None,
 ) -> Results:
@@ -56,18 +59,24 @@ def simulate(
     the flags of `qeckit simulate`. `decoder` may also be a sinter decoder, and `scheduler` a Dask
     client. A point stops at about ±10% or after a minute, unless `max_shots` or `max_errors` is
     given. Ctrl-C returns what there is with a warning, and sets the list's `interrupted`.
+    `memory_limit` is in bytes, for all workers together, and by default half the machine's memory.
 
     >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
     ['9.7796e-04', '1.5782e-03']
     """
+    limits = Limits.of(max_shots, max_errors, time_limit, precision)
+    exact_seconds = check_time_limit(time_limit) if method == "exact" else math.inf
+    count = worker_count(workers) if scheduler is None else 1
     settings = Settings(
         None if postselect else decoder,
         check_decoder(decoder, decoder_options),
         check_choice("method", method, METHODS),
-        Limits.of(max_shots, max_errors, time_limit, precision),
+        limits,
         None if seed is None else choose_seed(seed),
         choose_seed(None),
-        check_time_limit(time_limit) if method == "exact" else math.inf,
+        MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None),
+        OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
+        exact_seconds,
     )
     _check_combination(settings, decoder)
     if workers is not None and scheduler is not None:
@@ -80,11 +89,11 @@ def simulate(
     ledger = Ledger(out)
     if out is not None and not isinstance(decoder, str):
         _warn_if_unidentified(decoder)
-    team: Workers = (
-        LocalWorkers(worker_count(workers)) if scheduler is None else DaskWorkers(scheduler)
-    )
+    team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
-        points = plan_points(sources, noise, p, bias, rounds, basis, extraction)
+        points = plan_points(
+            sources, noise, p, bias, rounds, basis, extraction, settings.memory, settings.notice
+        )
         return _run_points(points, settings, ledger, team)
 
 
@@ -127,6 +136,7 @@ def _run_points(
                 run = PointRun(point, settings, ledger, workers)
                 results.append(run.run())
                 run = None
+                settings.notice.restart()
     except KeyboardInterrupt:
         remedy = " Run it again to resume." if ledger.path else " With --out, a run can be resumed."
         message = f"Interrupted after {len(results)} of {len(points)} points.{remedy}"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from qeckit.compilation import clock
+from qeckit.decoders.protocol import checkpoints
 from qeckit.estimation.experiment import Experiment
 
 
@@ -21,6 +22,10 @@ class Workers(Protocol):
 
     # How long a task should take for the cost of handing it out not to matter.
     task_seconds: float
+
+    def arrange(self, count: int, apart: bool) -> None:
+        """Use at most this many local workers. If `apart`, this process is not one of them."""
+        ...
 
     def stream(
         self, experiment: Experiment, tasks: Iterator[Task], deadline: float
@@ -52,7 +57,8 @@ def run_task(
 
     experiment.checkpoint = checkpoint
     try:
-        return task.function(experiment, *task.arguments)
+        with checkpoints(checkpoint):
+            return task.function(experiment, *task.arguments)
     except _AbandonedError:
         return None
 

@@ -15,7 +15,8 @@ from qeckit.errors import QecKitError
 from qeckit.runs.processes import claim_output
 from qeckit.runs.tasks import run_task
 
-# From the parent: (EXPERIMENT, number, pickle), (TASK, number, task, seconds), (CANCEL, number).
+# From the parent: (EXPERIMENT, number, pickle, whether to build its decoder at once),
+# (TASK, number, task, seconds), (CANCEL, number).
 # To it: (STARTED,), (EXPERIMENT, number, error or None), (TASK, number, result or error).
 STARTED, EXPERIMENT, TASK, CANCEL, DIED = range(5)
 
@@ -47,10 +48,11 @@ class _Server:
         except OSError:
             os._exit(0)
 
-    def _prepare(self, content: bytes) -> None:
+    def _prepare(self, content: bytes, builds: bool) -> None:
         self._experiment = None  # frees the last one's memory first
         experiment = pickle.loads(content)
-        experiment.count(0, range(1))  # builds the decoder and loads the kernels
+        if builds:
+            experiment.count(0, range(1))  # builds the decoder and loads the kernels
         self._experiment = experiment
 
     def _handle(self, kind: int, number: int, *content: Any) -> None:

@@ -23,6 +23,7 @@ from qeckit.simulators.propagation import propagate
 
 MAX_OUTCOMES = 50_000_000
 MAX_SAMPLE_BYTES = 8 * 2**30
+FEWEST_BATCH_SHOTS = 256
 
 
 def byte_count(bits: int) -> int:
@@ -60,17 +61,8 @@ class FaultModel:
         """
         circuit = as_circuit(circuit)
         lowered = derived(circuit, program.lower)
-        lowered.check_history(0)
-        positions, locations = noise_positions(lowered)
-        channels = lowered.tables.operations[lowered.order[positions]]
-        sizes = channels[:, program.TABLE_LAST] - channels[:, program.TABLE_FIRST]
-        outcomes = int(sizes @ locations)
-        if outcomes > MAX_OUTCOMES:
-            raise QecKitError(
-                f"The circuit has {outcomes:,} possible faults, and the limit is "
-                f"{MAX_OUTCOMES:,}. Use fewer rounds or a smaller code."
-            )
-        outcome_symptoms, symptoms = propagate(circuit, lowered, outcomes)
+        outcome_symptoms, symptoms = propagate(circuit, lowered, count_outcomes(lowered))
+        channels, sizes, locations = _channels(lowered)
         sizes = np.repeat(sizes, locations)
         entries = ranges(np.repeat(channels[:, program.TABLE_FIRST], locations), sizes)
         return FaultModel(
@@ -144,18 +136,40 @@ def noise_positions(lowered: program.Program) -> tuple[Array, Array]:
     return positions, counts[lowered.order[positions]]
 
 
+def _channels(lowered: program.Program) -> tuple[Array, Array, Array]:
+    """Each channel that runs, with its number of outcomes and its number of locations."""
+    positions, locations = noise_positions(lowered)
+    channels = lowered.tables.operations[lowered.order[positions]]
+    return channels, channels[:, program.TABLE_LAST] - channels[:, program.TABLE_FIRST], locations
+
+
+def count_outcomes(lowered: program.Program) -> int:
+    """The number of possible faults. A program that cannot have a fault model is refused."""
+    lowered.check_history(0)
+    _, sizes, locations = _channels(lowered)
+    outcomes = int(sizes @ locations)
+    if outcomes > MAX_OUTCOMES:
+        raise QecKitError(
+            f"The circuit has {outcomes:,} possible faults, and the limit is "
+            f"{MAX_OUTCOMES:,}. Use fewer rounds or a smaller code."
+        )
+    return outcomes
+
+
 def outcome_locations(model: FaultModel) -> Array:
     """The location of each outcome."""
     return np.repeat(np.arange(model.num_locations), np.diff(model.location_starts))
 
 
-def sample_batches(model: FaultModel, key: np.uint64, shots: range) -> Iterator[tuple[int, Array]]:
+def sample_batches(
+    model: FaultModel, key: np.uint64, shots: range, fewest: int = FEWEST_BATCH_SHOTS
+) -> Iterator[tuple[int, Array]]:
     """Batches that fit the processor's cache, each after its offset. The next one overwrites it.
 
     A shot is a row of words: its detector bytes, then its observable bytes, then zeros.
     """
     width = sum(shot_bytes(model))
-    size = max(256, 2**19 // (width + 8))
+    size = max(fewest, 2**19 // (width + 8))
     buffer = gf2.zeros(min(size, len(shots)), 8 * width or 1)
     for offset in range(0, len(shots), size):
         rows = buffer[: len(shots) - offset]

@@ -18,9 +18,13 @@ from qeckit.errors import QecKitError, shorten
 from qeckit.progress import Progress
 from qeckit.simulators import program
 from qeckit.simulators.program import Program, Tables
-from qeckit.simulators.symptom_pool import OVERFLOWED, SymptomPool, combine, singleton
+from qeckit.simulators.symptom_pool import OVERFLOWED, STORED, SymptomPool, combine, singleton
 
 MAX_POOL_ITEMS = 2**29
+# A pool that holds a round or more of most circuits, and fills in a few milliseconds.
+_TRIAL_SYMPTOMS, _TRIAL_ITEMS = 2**16, 2**20
+# If it fills before this many faults, it says little. Dense codes have about 12 entries a fault.
+_FEWEST_TRIAL_OUTCOMES, _DENSE_ENTRIES = 2000, 16
 
 # Entries of `_Pass.counters`. The first three count down.
 _RESULT, _DETECTOR, _OUTCOME, _RANDOM_SYMPTOM, _RANDOM_QUBIT = range(5)
@@ -164,13 +168,32 @@ def propagate(circuit: Circuit, lowered: Program, outcomes: int) -> tuple[Array,
     return numbers[state.outcome_symptoms], symptoms.take_rows(np.flatnonzero(used))
 
 
-def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPool) -> _Pass | None:
-    """The finished pass, or None if the pool was too small."""
-    slots = 2 * max(circuit.num_qubits, 1)
-    results = slots + circuit.num_measurements
+def estimate_entries(circuit: Circuit, lowered: Program, outcomes: int) -> int:
+    """About how many detectors and observables the symptoms list, from the start of a pass."""
+    _check_linear(lowered)
+    pool = SymptomPool.with_room(_TRIAL_SYMPTOMS, _TRIAL_ITEMS)
+    state = _new_pass(circuit, outcomes, pool)
+    _propagate(state, lowered.tables, lowered.order)
+    followed = int(np.count_nonzero(state.outcome_symptoms[state.counters[_OUTCOME] :]))
+    entries = int(pool.starts[pool.counters[STORED]])
+    if not pool.counters[OVERFLOWED]:
+        return entries
+    if followed < _FEWEST_TRIAL_OUTCOMES:
+        return _DENSE_ENTRIES * outcomes
+    return entries * outcomes // followed
+
+
+def _new_pass(circuit: Circuit, outcomes: int, pool: SymptomPool) -> _Pass:
+    results = 2 * max(circuit.num_qubits, 1) + circuit.num_measurements
     counters = np.array([results, circuit.num_detectors, outcomes, 0, 0], np.int64)
     effects, symptoms = np.zeros(results, np.int32), np.zeros(outcomes, np.int32)
-    state = _Pass(pool, effects, symptoms, counters, circuit.num_detectors)
+    return _Pass(pool, effects, symptoms, counters, circuit.num_detectors)
+
+
+def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPool) -> _Pass | None:
+    """The finished pass, or None if the pool was too small."""
+    state = _new_pass(circuit, outcomes, pool)
+    effects, counters, slots = state.effects, state.counters, 2 * max(circuit.num_qubits, 1)
     with Progress("Following each fault") as progress:
         for first in reversed(range(0, len(lowered.order), 1024)):
             position = _propagate(state, lowered.tables, lowered.order[first : first + 1024])

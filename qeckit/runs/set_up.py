@@ -1,0 +1,140 @@
+"""Building a point's fault model and decoder: within the memory limit, and open to signals.
+
+Python handles a signal only between calls of native code. Where those calls are long, this process
+builds nothing. It hands each step to a worker, which it can kill, and keeps only the answers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar, cast
+
+from qeckit.decoders.protocol import Cost, Options
+from qeckit.decoders.selection import decoder_cost
+from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.verdicts import cache_bytes
+from qeckit.progress import Progress
+from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
+from qeckit.runs.tasks import Task, Workers
+from qeckit.simulators.fault_model import split_symptoms
+from qeckit.simulators.model_size import model_size
+
+Answer = TypeVar("Answer")
+
+# A signal must take effect within two seconds, also where a cost is underestimated.
+_LONGEST_BLOCKING_SECONDS = 0.5
+
+
+class Profile(NamedTuple):
+    """What the coordinator needs to know of a decoder and its model. `faults` is a shot's mean."""
+
+    decoder: str | None
+    options: Options
+    decoding_seconds: float
+    faults: float
+    symptoms: int
+
+
+def _can_fail(experiment: Experiment) -> bool:
+    return len(split_symptoms(experiment.whole_model)[1].indices) > 0
+
+
+def _cost(experiment: Experiment) -> Cost:
+    if experiment.choice is None:
+        return Cost(0.0, 0)
+    return decoder_cost(experiment.whole_model, experiment.choice, experiment.options)
+
+
+def _profile(experiment: Experiment) -> Profile:
+    model, decoder = experiment.model, experiment.decoder
+    return Profile(
+        None if decoder is None else decoder.name,
+        {} if decoder is None else decoder.options,
+        experiment.decoding_seconds,
+        float(model.probabilities[model.outcome_symptoms > 0].sum()),
+        model.symptoms.height,
+    )
+
+
+def _profile_once_ready(experiment: Experiment) -> Profile:
+    """A worker's first shot loads its kernels, which the time limit should not pay for."""
+    experiment.count(0, range(1))
+    return _profile(experiment)
+
+
+class SetUp:
+    """The phases of one point, in order. Each is checked against the limits before it starts."""
+
+    def __init__(
+        self,
+        title: str,
+        experiment: Experiment,
+        workers: Workers,
+        memory: MemoryLimit,
+        notice: OverrunNotice,
+    ) -> None:
+        self._title, self._experiment, self._workers = title, experiment, workers
+        self._memory, self._notice = memory, notice
+        self._size = model_size(experiment.circuit)
+        self._is_apart = self._size.is_large
+        # What this process holds while it only coordinates.
+        self._idle_bytes = PROCESS_BYTES if self._is_apart else 0
+        self._held_bytes = self._size.bytes
+
+    def ask(self, question: Callable[[Experiment], Answer]) -> Answer:
+        """The function's value, from wherever the experiment is built."""
+        if not self._is_apart:
+            return question(self._experiment)
+        (answer,) = self._workers.stream(self._experiment, iter([Task(question, ())]), math.inf)
+        return cast(Answer, answer)
+
+    def check_model(self) -> None:
+        """Refuse a fault model that does not fit, and end the workers that leave it no room."""
+        each, idle = self._size.bytes, self._idle_bytes
+        what = f"The fault model of {self._title}"
+        self._memory.require_one(what, "Lower --rounds", each, idle)
+        self._notice.expect(self._title, self._size.seconds)
+        self._workers.arrange(1 if self._is_apart else self._memory.fitting(each), self._is_apart)
+
+    def build_model(self) -> bool:
+        """Returns whether any fault flips an observable."""
+        self._notice.expect(self._title, self._size.seconds)
+        with Progress("Building the fault model"):
+            return self.ask(_can_fail)
+
+    def build_decoder(self, shots: float) -> Profile:
+        """The decoder for up to this many shots. With none, no other worker will need it."""
+        with Progress("Building the decoder"):
+            cost = self.ask(_cost)
+            if shots and cost.blocking_seconds > _LONGEST_BLOCKING_SECONDS and not self._is_apart:
+                self._is_apart, self._idle_bytes = True, PROCESS_BYTES + self._size.bytes
+            count = self._check_decoder(cost, shots)
+            self._notice.expect(self._title, cost.build_seconds)
+            if self._is_apart:
+                self._workers.arrange(1, apart=True)
+            profile = self.ask(_profile_once_ready if self._is_apart and shots else _profile)
+        self._workers.arrange(count, self._is_apart)
+        return profile
+
+    def _check_decoder(self, cost: Cost, shots: float) -> int:
+        """The number of workers that fit."""
+        circuit, what = self._experiment.circuit, f"Decoding {self._title}"
+        cache = cache_bytes(circuit.num_detectors, circuit.num_observables, shots)
+        self._held_bytes += cost.bytes + cache
+        each, idle = self._held_bytes, self._idle_bytes
+        self._memory.require_one(what, "Lower --rounds, choose another --decoder", each, idle)
+        if shots:
+            self._memory.require_workers(what, each, idle)
+        return self._memory.fitting(each, idle)
+
+    def check_table(self, bits: int) -> None:
+        """Refuse an exact table that does not fit beside the decoder."""
+        what, each = f"The exact rate of {self._title}", self._held_bytes + 8 * 2**bits
+        self._memory.require_one(what, "Use --method sample", each)
+
+    def move_here(self) -> None:
+        """Build the rest in this process, as an exact rate needs."""
+        self._is_apart, self._idle_bytes = False, 0
+        self._workers.arrange(self._memory.fitting(self._held_bytes), apart=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
@@ -20,7 +21,7 @@ from qeckit.search.budget import Budget
 STYLES = ("auto", "bare", "flag", "shor")
 # The Golay code's cat states take 353 qubits. Much larger circuits are too slow to decode.
 _MOST_QUBITS_WITH_CATS = 400
-# Flags double the ancillas and add layers, which a gain of a fault or two does not repay.
+# Flags double the ancillas and add layers, so they must steepen the curve by this factor.
 _LEAST_GAIN_FROM_FLAGS = 1.25
 
 
@@ -47,6 +48,11 @@ def cats_are_small(code: StabilizerCode) -> bool:
     return code.n + ancillas <= _MOST_QUBITS_WITH_CATS
 
 
+def _repays_flags(flagged: int, bare: int) -> bool:
+    """At a distance d, the logical error rate falls as p to the power of d / 2, rounded up."""
+    return math.ceil(flagged / 2) > _LEAST_GAIN_FROM_FLAGS * math.ceil(bare / 2)
+
+
 def _best_search(
     code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
 ) -> ScheduleSearch | None:
@@ -54,15 +60,14 @@ def _best_search(
     bare = ScheduleSearch(code, False, targets, effort, budget)
     if bare.level >= needed:
         return bare
-    worthwhile = _LEAST_GAIN_FROM_FLAGS * bare.level
-    if needed <= worthwhile and not (effort.proves or cats_are_small(code)):
+    if not (effort.proves or cats_are_small(code) or _repays_flags(needed, bare.level)):
         return bare
     flagged = ScheduleSearch(code, True, targets, effort, budget)
     if flagged.level >= needed:
         return flagged
     if cats_are_small(code):
         return None
-    return flagged if flagged.level > worthwhile else bare
+    return flagged if _repays_flags(flagged.level, bare.level) else bare
 
 
 @functools.lru_cache(maxsize=32)

@@ -18,9 +18,9 @@ from qeckit.runs.timed_job import TimedJob
 from qeckit.simulators.model_size import model_size
 
 LABEL_SECONDS = 5.0
-_ONE_ROUND_SHARE = 0.3
+_ONE_ROUND_SHARE = 0.6
 # For the process to start, and for its last step to end.
-_GRACE_SECONDS = 2.0
+_GRACE_SECONDS = 3.0
 _POLL_SECONDS = 0.05
 
 

@@ -13,10 +13,10 @@ _NOTICEABLE_SECONDS = 2.0
 
 
 class OverrunNotice:
-    """Warns once in a sweep."""
+    """Warns once in a sweep, and again only if the wait proves over twice as long."""
 
     def __init__(self, time_limit: float = math.inf) -> None:
-        self._limit, self._start, self._has_warned = time_limit, clock(), False
+        self._limit, self._start, self._announced = time_limit, clock(), 0.0
 
     def restart(self) -> None:
         """The set-up of the next point begins."""
@@ -25,9 +25,9 @@ class OverrunNotice:
     def expect(self, name: str, seconds: float) -> None:
         """Call before a phase of the set-up, with the time that it may take."""
         total = clock() - self._start + seconds
-        if self._has_warned or total <= max(self._limit, _NOTICEABLE_SECONDS):
+        if total <= max(self._limit, _NOTICEABLE_SECONDS, 2 * self._announced):
             return
-        self._has_warned = True
+        self._announced = total
         warnings.warn(
             f"Setting up {name} may take {total:,.0f} s, which is more than the time limit of "
             f"{self._limit:g} s. The limit counts only the estimate that follows.",

@@ -12,7 +12,7 @@ from qeckit.estimation.experiment import FULL_BATCH_SHOTS, Batch, Experiment
 from qeckit.runs.limits import Limits
 from qeckit.runs.tasks import Task, Workers
 
-_FIRST_SHOTS = 8
+_FIRST_SHOTS = 1
 _MOST_GROWTH = 8
 # A task may take this long to fill a batch. Those under way at the time limit are lost.
 _LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT = 1.5, 0.15

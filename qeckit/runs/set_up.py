@@ -10,11 +10,14 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from qeckit.decoders.protocol import Cost, Options
 from qeckit.decoders.selection import decoder_cost
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.verdicts import cache_bytes
 from qeckit.progress import Progress
+from qeckit.runs.distance_label import LABEL_SECONDS
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.tasks import Task, Workers
@@ -24,7 +27,9 @@ from qeckit.simulators.model_size import model_size
 Answer = TypeVar("Answer")
 
 # A signal must take effect within two seconds, also where a cost is underestimated.
-_LONGEST_BLOCKING_SECONDS = 0.5
+_LONGEST_BLOCKING_SECONDS = 1.0
+# From about here, the search for the circuit distance often takes all of its time.
+_SLOW_LABEL_ENTRIES = 300_000
 
 
 class Profile(NamedTuple):
@@ -59,8 +64,9 @@ def _profile(experiment: Experiment) -> Profile:
 
 
 def _profile_once_ready(experiment: Experiment) -> Profile:
-    """A worker's first shot loads its kernels, which the time limit should not pay for."""
-    experiment.count(0, range(1))
+    """The time limit should not pay for the sampler either. A real shot could take very long."""
+    for _, rows in experiment.rows(0, range(1)):
+        experiment.judge.sort(np.zeros_like(rows))
     return _profile(experiment)
 
 
@@ -95,7 +101,8 @@ class SetUp:
         each, idle = self._size.bytes, self._idle_bytes
         what = f"The fault model of {self._title}"
         self._memory.require_one(what, "Lower --rounds", each, idle)
-        self._notice.expect(self._title, self._size.seconds)
+        if self._size.entries > _SLOW_LABEL_ENTRIES:
+            self._notice.expect(self._title, LABEL_SECONDS + self._size.seconds)
         self._workers.arrange(1 if self._is_apart else self._memory.fitting(each), self._is_apart)
 
     def build_model(self) -> bool:

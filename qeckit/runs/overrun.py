@@ -29,7 +29,7 @@ class OverrunNotice:
             return
         self._announced = total
         warnings.warn(
-            f"Setting up {name} may take {total:,.0f} s, which is more than the time limit of "
+            f"Setting up {name} may take {math.ceil(total):,} s, more than the time limit of "
             f"{self._limit:g} s. The limit counts only the estimate that follows.",
             QecKitWarning,
             stacklevel=2,

@@ -34,17 +34,24 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def subroutine(function: Function) -> Function:
+    """A step of a kernel that is too large to copy into each caller. Python cannot call it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
     """A step of a kernel, merged into its callers. Python cannot call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
-def _instruction(typing_function: Callable[..., Any]) -> Callable[..., Any]:
+def instruction(typing_function: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation for kernels that is written in LLVM's own terms."""
     return cast(Callable[..., Any], intrinsic(typing_function))
 
 
-@_instruction
+@instruction
 def popcount(_: Any, word: Any) -> Any:
     """The number of set bits of a 64-bit word."""
 
@@ -54,7 +61,7 @@ def popcount(_: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
-@_instruction
+@instruction
 def lowest_bit(_: Any, word: Any) -> Any:
     """The position of the lowest set bit of a 64-bit word."""
 
@@ -64,7 +71,7 @@ def lowest_bit(_: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
-@_instruction
+@instruction
 def is_raised(_: Any, flag: Any) -> Any:
     """Read flag[0], which another thread may set. A plain read could be hoisted out of a loop."""
 
@@ -79,7 +86,7 @@ def is_raised(_: Any, flag: Any) -> Any:
 VECTOR_WORDS = 4
 
 
-@_instruction
+@instruction
 def multiply_rows(_: Any, x: Any, z: Any, row: Any, factor: Any) -> Any:
     """Add row `factor` to row `row` of both matrices, whose width is a multiple of VECTOR_WORDS.
 

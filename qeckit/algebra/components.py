@@ -9,7 +9,8 @@ from qeckit.compilation import Array, inlined, int64, kernel
 
 
 @inlined
-def _find(labels: Array, item: int) -> int:
+def find_label(labels: Array, item: int) -> int:
+    """The label of an item's component. The path to it is halved on the way."""
     while labels[item] != item:
         labels[item] = labels[labels[item]]
         item = labels[item]
@@ -19,7 +20,10 @@ def _find(labels: Array, item: int) -> int:
 @kernel
 def _join(labels: Array, first: Array, second: Array) -> None:
     for pair in range(len(first)):
-        left, right = _find(labels, int64(first[pair])), _find(labels, int64(second[pair]))
+        left, right = (
+            find_label(labels, int64(first[pair])),
+            find_label(labels, int64(second[pair])),
+        )
         labels[max(left, right)] = min(left, right)
     for item in range(len(labels)):
         labels[item] = labels[labels[item]]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.compilation import inlined
+from qeckit.compilation import Array, inlined
 from qeckit.errors import check_integer
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
@@ -34,6 +34,12 @@ def scramble(word: Any) -> Any:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
+
+
+def scrambled(numbers: Array) -> Array:
+    """A fixed hash of each number, for choices that must look random and never change."""
+    words = (numbers.astype(np.uint64) + np.uint64(1)) * _INCREMENT
+    return np.asarray(getattr(scramble, "py_func", scramble)(words))
 
 
 @inlined

@@ -26,6 +26,24 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return indices
 
 
+def _odd_ones(keys: Array) -> Array:
+    """The sorted keys that occur an odd number of times, once each."""
+    is_new = keys[1:] != keys[:-1]
+    if is_new.all():
+        return keys
+    bounds = np.concatenate([[0], np.flatnonzero(is_new) + 1, [len(keys)]])
+    return np.asarray(keys[bounds[:-1][np.diff(bounds) % 2 == 1]])
+
+
+def _first_equal_rows(matrix: Array) -> Array:
+    """For each row, the first that equals it."""
+    if not matrix.size:
+        return np.zeros(len(matrix), np.int64)
+    keys = matrix.view(f"V{matrix.itemsize * matrix.shape[1]}").ravel()
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return np.asarray(firsts[kinds])
+
+
 class SparseRows(NamedTuple):
     """Row i has its ones in the columns indices[starts[i]:starts[i + 1]], in rising order."""
 
@@ -37,12 +55,12 @@ class SparseRows(NamedTuple):
     def from_coordinates(rows: Array, columns: Array, shape: tuple[int, int]) -> SparseRows:
         """Ones at each (row, column). An entry listed twice cancels."""
         stride = max(shape[1], 1)
-        keys = np.sort(rows.astype(np.int64) * stride + columns)
-        if (keys[1:] == keys[:-1]).any():
-            keys, counts = np.unique(keys, return_counts=True)
-            keys = keys[counts % 2 == 1]
-        starts = starts_of(np.bincount(keys // stride, minlength=shape[0]))
-        return SparseRows(starts, (keys % stride).astype(np.int32), int(shape[1]))
+        keys = rows.astype(np.int64) * stride + columns
+        if not (keys[1:] > keys[:-1]).all():
+            keys = _odd_ones(np.sort(keys))
+            rows, columns = np.divmod(keys, stride)
+        starts = starts_of(np.bincount(rows.astype(np.int64, copy=False), minlength=shape[0]))
+        return SparseRows(starts, columns.astype(np.int32), int(shape[1]))
 
     @staticmethod
     def from_lists(rows: Sequence[Iterable[int]], width: int) -> SparseRows:
@@ -138,13 +156,34 @@ class SparseRows(NamedTuple):
         shape = self.height, len(columns)
         return SparseRows.from_coordinates(self.owners[kept], moved[kept], shape)
 
+    def pieces(self, labels: Array) -> tuple[SparseRows, Array]:
+        """Each row cut up by the labels of its columns, and the row that each piece is from."""
+        keys = self.owners * max(self.width, 1) + labels[self.indices]
+        # The keys are nearly sorted, which a stable sort turns to account.
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        pieces = SparseRows(np.append(firsts, len(keys)), self.indices[order], self.width)
+        return pieces, keys[firsts] // max(self.width, 1)
+
+    def differs_from(self, other: SparseRows) -> Array:
+        """Whether each row differs from the same row of another matrix."""
+        differs = self.weights != other.weights
+        rows = np.flatnonzero(~differs)
+        own, others = self.take_rows(rows), other.take_rows(rows)
+        entries = np.flatnonzero(own.indices != others.indices)
+        differs[rows[np.searchsorted(own.starts, entries, side="right") - 1]] = True
+        return np.asarray(differs)
+
     def distinct_rows(self) -> tuple[Array, Array]:
         """Where each distinct row first stands, and for each row the number of its kind."""
-        numbers: dict[tuple[int, ...], int] = {}
-        kinds = np.array(
-            [numbers.setdefault(tuple(row), len(numbers)) for row in self.to_lists()], np.int64
-        )
-        return np.unique(kinds, return_index=True)[1], kinds
+        leaders = np.zeros(self.height, np.int64)
+        weights = self.weights
+        for weight in np.unique(weights):
+            rows = np.flatnonzero(weights == weight)
+            entries = self.indices[self.starts[rows, np.newaxis] + np.arange(weight)]
+            leaders[rows] = rows[_first_equal_rows(entries)]
+        return np.unique(leaders, return_inverse=True)
 
     def without_repeats(self) -> SparseRows:
         """The first of each kind of row that is not empty."""

@@ -77,7 +77,7 @@ Decoder = Annotated[
     str,
     Option(
         metavar="D",
-        help="auto, ml, lookup, likeliest, matching, matching-correlated, bposd, bplsd or "
+        help="auto, ml, lookup, likeliest, matching, matching-correlated, relay, bposd, bplsd or "
         "tesseract.",
         rich_help_panel=_ESTIMATE,
     ),

@@ -33,7 +33,7 @@ _SPLIT_SHARE = 0.04
 
 
 def ldpc_options(name: str, model: FaultModel, given: Options) -> Options:
-    """Every option of `bposd` or `bplsd`. `split` is the default for models as dense as circuits'."""
+    """Every option of `bposd` or `bplsd`. `split` is the default for dense models."""
     is_dense = model.symptoms.height > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
     options = checked_options(name, given, {"split": is_dense} | _DEFAULTS[name])
     if name == "bplsd" and options["lsd_order"] and "lsd_method" not in given:

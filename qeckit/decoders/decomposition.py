@@ -83,9 +83,20 @@ def decompose(model: FaultModel) -> Decomposition:
     return _KNOWN[model]
 
 
+def _plainly_unsplit(detectors: SparseRows, edges: Array) -> list[int]:
+    """One symptom that is too large, or has a detector on no edge. LDPC codes are known by it."""
+    is_on_edge = np.zeros(detectors.width, bool)
+    is_on_edge[detectors.take_rows(edges).indices] = True
+    is_unsplit = detectors.weights > _MOST_DETECTORS
+    is_unsplit[detectors.owners[~is_on_edge[detectors.indices]]] = True
+    return list(np.flatnonzero(is_unsplit & (detectors.weights > 2))[:1].tolist())
+
+
 def _decompose(model: FaultModel) -> Decomposition:
     detectors, observables, probabilities = mechanisms(model)
     edges = _edges(model, detectors)
+    if hyperedges := _plainly_unsplit(detectors, edges):
+        return Decomposition(SparseRows.identity(detectors.height), hyperedges, [])
     lists = detectors.to_lists()
     likeliest_first = edges[np.argsort(-probabilities[edges], kind="stable")].tolist()
     splitter = _Splitter(lists, gf2.to_integers(observables.to_packed()), likeliest_first)

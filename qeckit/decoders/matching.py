@@ -103,7 +103,7 @@ class MatchingDecoder:
             raise UnsuitableDecoderError(
                 f"Matching cannot represent this experiment: one fault flips {len(detectors)} "
                 f"detectors, {shorten(detectors)}, and does not split into faults that flip at "
-                "most two. Use the decoder 'bposd', or 'auto' to have one chosen."
+                "most two. Use the decoder 'relay', or 'auto' to have one chosen."
             )
 
     def decode(self, detectors: Array) -> Array:

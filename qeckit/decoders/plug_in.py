@@ -52,7 +52,7 @@ class PlugInDecoder:
         if not is_split and re.search("matching|blossom", self.name, re.IGNORECASE):
             raise UnsuitableDecoderError(
                 f"The decoder {self.name} would drop the faults of this experiment that do not "
-                f"split into parts of at most two detectors. Use the decoder 'bposd' or 'auto'."
+                f"split into parts of at most two detectors. Use the decoder 'relay' or 'auto'."
             )
         if hasattr(decoder, "compile_decoder_for_dem"):
             without_files = [NotImplementedError] * hasattr(decoder, "decode_via_files")

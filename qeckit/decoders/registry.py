@@ -10,6 +10,7 @@ from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_co
 from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.matching import MatchingDecoder, matching_cost
 from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
+from qeckit.decoders.relay.relay_decoder import RelayDecoder, relay_cost, relay_options
 from qeckit.decoders.table import TableDecoder, table_cost
 from qeckit.decoders.tesseract import TesseractDecoder, tesseract_cost, tesseract_options
 from qeckit.simulators.fault_model import FaultModel
@@ -111,6 +112,7 @@ REGISTRY = {
         _table("lookup"),
         _matching("matching", _always),
         _matching("matching-correlated", _never),
+        Entry("relay", relay_options, relay_cost, RelayDecoder, ignores_correlations=_if_split),
         _ldpc("bposd"),
         _ldpc("bplsd"),
         Entry("tesseract", tesseract_options, tesseract_cost, TesseractDecoder, (unlikely_faults,)),

@@ -25,7 +25,7 @@ SAMPLING_TABLE_BITS = 24
 DECODERS = ("auto", "likeliest", *REGISTRY)
 _WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.can_back_a_table]
 # With more symptoms, the table holds too few of the sets that its fallback gets wrong.
-_MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "bposd": 6000}
+_MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 
 
 class _Choice(NamedTuple):
@@ -88,7 +88,7 @@ def _best_without_table(model: FaultModel) -> Iterator[str]:
         if decomposition.parts.weights.max() > 1:
             yield "matching-correlated"
         yield "matching"
-    yield "bposd"
+    yield "relay"
 
 
 def _automatic(model: FaultModel) -> Iterator[_Choice]:

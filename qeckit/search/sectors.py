@@ -8,6 +8,7 @@ alone.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,16 +48,12 @@ class _Pieces:
 
     def unexplained(self, faults: Array, labels: Array) -> Array:
         """Those of the faults that are not the sum of their pieces. Hashes only suggest pieces."""
-        rows = self._syndromes.take_rows(faults)
-        keys, piece = np.unique(
-            rows.owners * rows.width + labels[rows.indices], return_inverse=True
-        )
-        pieces = SparseRows.from_coordinates(piece, rows.indices, (len(keys), rows.width))
+        pieces, owners = self._syndromes.take_rows(faults).pieces(labels)
         places = np.searchsorted(self._digests, _digests(pieces)).clip(max=len(self._digests) - 1)
-        found, owners = self._owners[places], keys // max(rows.width, 1)
+        found = self._owners[places]
         parts = SparseRows.from_coordinates(owners, found, (len(faults), self._syndromes.height))
-        wrong = parts.times(self._effects).plus(self._effects.take_rows(faults)).weights > 0
-        wrong[owners[self._syndromes.take_rows(found).plus(pieces).weights > 0]] = True
+        wrong = parts.times(self._effects).differs_from(self._effects.take_rows(faults))
+        wrong[owners[self._syndromes.take_rows(found).differs_from(pieces)]] = True
         return np.asarray(faults[wrong])
 
 
@@ -70,18 +67,18 @@ def check_classes(problem: Problem, checkpoint: Callable[[], None] = lambda: Non
     syndromes, weights = problem.syndromes, problem.syndromes.weights
     labels, pieces = np.arange(syndromes.width), _Pieces(problem)
     # Light faults go first, so that a Y error's halves have joined their classes before it does.
-    merging = True
-    while merging:
-        merging = False
-        for weight in np.unique(weights[weights > 1]):
-            checkpoint()
-            if not labels.any():
-                break
-            faults = np.flatnonzero(weights == weight)
-            faults = faults[_is_mixed(syndromes.take_rows(faults), labels)]
-            if len(faults) and len(faults := pieces.unexplained(faults, labels)):
-                join_rows(labels, syndromes.take_rows(faults))
-                merging = True
+    levels = np.unique(weights[weights > 1])
+    unchecked = len(levels)
+    for weight in itertools.cycle(levels):
+        checkpoint()
+        if not unchecked or not labels.any():
+            break
+        unchecked -= 1
+        faults = np.flatnonzero(weights == weight)
+        faults = faults[_is_mixed(syndromes.take_rows(faults), labels)]
+        if len(faults) and len(faults := pieces.unexplained(faults, labels)):
+            join_rows(labels, syndromes.take_rows(faults))
+            unchecked = len(levels)
     return labels
 
 

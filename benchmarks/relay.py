@@ -1,0 +1,135 @@
+"""`relay` against Tesseract and relay-bp, on one core: python benchmarks/relay.py FOLDER [SECONDS]
+
+FOLDER holds the circuits of quantumlib/tesseract-decoder and the gross code's of trmue/relay.
+Each decoder gets SECONDS on each circuit, in turns, so that both meet the same load.
+"""
+
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import relay_bp
+import scipy.stats
+import stim
+import tesseract_decoder
+
+import qeckit as qk
+from qeckit.decoders.independent import mechanisms, merge_duplicates
+from qeckit.decoders.sectors import model_sectors
+
+BATCH, TURNS = 10_000, 4
+
+
+def tesseract(circuit, model):
+    """Its authors' fast setting."""
+    errors = circuit.detector_error_model()
+    decoder = tesseract_decoder.tesseract.TesseractDecoder(
+        tesseract_decoder.tesseract.TesseractConfig(
+            dem=errors,
+            det_orders=tesseract_decoder.utils.build_det_orders(errors, 21, seed=0),
+            det_beam=20,
+            beam_climbing=True,
+            no_revisit_dets=True,
+            pqlimit=1_000_000,
+            sparsify_errors=True,
+            sparsify_base_degree=3,
+            sparsify_reactivate_limit=256,
+        )
+    )
+    return lambda events: decoder.decode(events.astype(bool))
+
+
+def split_relay_bp(circuit, model):
+    """The settings in its authors' results for this code."""
+    (sector,) = model_sectors(model)
+    faults = merge_duplicates(mechanisms(sector.model))
+    decoder = relay_bp.RelayDecoderF32(
+        faults.detectors.transposed().to_scipy(),
+        error_priors=faults.probabilities,
+        gamma0=0.15,
+        pre_iter=80,
+        num_sets=300,
+        set_max_iter=60,
+        gamma_dist_interval=(-0.22628432386414646, 0.6216020925981884),
+        stop_nconv=5,
+    )
+    return lambda events: decoder.decode(np.ascontiguousarray(events[sector.detectors]))
+
+
+class Race(NamedTuple):
+    label: str
+    words: tuple[str, ...]
+    decoder: str
+    options: dict
+    published: float
+    peer: object = None
+    target: float = 0
+
+
+SPLIT = {"split": True, "solutions": 5}
+RACES = [
+    Race("[[72,12,6]], 0.002", ("p=0.002", "[[72,12,6]]"), "auto", {}, 6.30e-3, tesseract, 100),
+    Race("colour 7, 0.002", ("p=0.002", "d=7", "color"), "auto", {}, 6.93e-3, tesseract, 100),
+    Race("gross SI1000, 0.002", ("p=0.002", "[[144,12,12]]"), "auto", {}, 6.4e-5),
+    Race("gross split, 0.001", ("gross", "p=0.001"), "relay", SPLIT, 2e-7, split_relay_bp, 150),
+    Race("gross split, 0.003", ("gross", "p=0.003"), "relay", SPLIT, 4.0e-4, split_relay_bp, 150),
+]
+
+
+class Tally:
+    def __init__(self):
+        self.shots, self.failures, self.seconds = 0, 0, 0.0
+
+    def run_ours(self, model, decoder, until):
+        while self.seconds < until:
+            detectors, observables = model.sample(BATCH, seed=self.shots)
+            start = time.perf_counter()
+            predicted = decoder.decode(detectors)
+            self.seconds += time.perf_counter() - start
+            self.shots += BATCH
+            self.failures += int((predicted != observables).any(axis=1).sum())
+
+    def run_peer(self, model, decode, until):
+        while self.seconds < until:
+            detectors = model.sample(1, seed=self.shots)[0]
+            events = np.unpackbits(detectors[0], count=model.num_detectors, bitorder="little")
+            start = time.perf_counter()
+            decode(events)
+            self.seconds += time.perf_counter() - start
+            self.shots += 1
+
+
+def run(race, folder, seconds):
+    path = next(it for it in folder.rglob("*.stim") if all(word in it.name for word in race.words))
+    circuit = stim.Circuit.from_file(path)
+    model = qk.FaultModel.from_circuit(circuit)
+    decoder = qk.make_decoder(model, race.decoder, **race.options)
+    decoder.decode(model.sample(1000, seed=1)[0])
+    peer = race.peer(circuit, model) if race.peer else None
+    ours, theirs = Tally(), Tally()
+    for turn in range(1, TURNS + 1):
+        ours.run_ours(model, decoder, seconds * turn / TURNS)
+        if peer:
+            theirs.run_peer(model, peer, seconds * turn / TURNS)
+    rate, own_time = ours.failures / ours.shots, ours.seconds / ours.shots
+    low, high = scipy.stats.binomtest(ours.failures, ours.shots).proportion_ci()
+    print(
+        f"{race.label}: {decoder.name} fails {rate:.2e} ({low:.2e} to {high:.2e}; {ours.failures} "
+        f"of {ours.shots}), {rate / race.published:.2f}x the published, in {own_time * 1e6:.0f} µs",
+        flush=True,
+    )
+    if peer:
+        peer_time = theirs.seconds / theirs.shots
+        verdict = "met" if peer_time / own_time >= race.target else "NOT met"
+        print(
+            f"  {race.peer.__name__} takes {peer_time * 1e3:.1f} ms over {theirs.shots} shots: "
+            f"{peer_time / own_time:.0f}x, target {race.target}x {verdict}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    for each in RACES:
+        run(each, Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 60)

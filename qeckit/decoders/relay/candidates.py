@@ -1,0 +1,125 @@
+"""The best solutions of a hard shot, one for each of a few logical classes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.gf2 import add_row
+from qeckit.compilation import Array, inlined, kernel, subroutine
+from qeckit.decoders.relay.decoding_graph import Graph
+from qeckit.decoders.relay.local_search import (
+    Moves,
+    Scratch,
+    add_pieces,
+    change_class,
+    class_of,
+    descend,
+    weight_of,
+)
+from qeckit.decoders.relay.min_sum import Attempts
+from qeckit.decoders.relay.ordered_statistics import Elimination, explain
+
+KEPT_CLASSES = 3
+EMPTY = 2**60
+
+
+class Candidates(NamedTuple):
+    """Entry [shot, slot] of each array. A slot that is not in use has the weight EMPTY."""
+
+    solutions: Array
+    weights: Array
+    classes: Array
+
+
+class Workspace(NamedTuple):
+    """Room for the second stage. `draft` is one solution."""
+
+    elimination: Elimination
+    moves: Moves
+    scratch: Scratch
+    draft: Array
+
+
+def new_candidates(shots: int, words: int) -> Candidates:
+    """Empty slots for solutions of this many words."""
+    return Candidates(
+        np.zeros((shots, KEPT_CLASSES, words), np.uint64),
+        np.full((shots, KEPT_CLASSES), EMPTY),
+        np.zeros((shots, KEPT_CLASSES), np.uint64),
+    )
+
+
+@inlined
+def _copy(target: Array, source: Array) -> None:
+    for word in range(len(target)):
+        target[word] = source[word]
+
+
+@subroutine
+def _offer(graph: Graph, scratch: Scratch, best: Candidates, shot: int, solution: Array) -> None:
+    """A solution competes with the one of its class, or else with the heaviest."""
+    weight, digest = weight_of(graph, scratch, solution), class_of(graph, solution)
+    rival = 0
+    for slot in range(KEPT_CLASSES):
+        if best.weights[shot, slot] != EMPTY and best.classes[shot, slot] == digest:
+            rival = slot
+            break
+        if best.weights[shot, slot] > best.weights[shot, rival]:
+            rival = slot
+    if weight < best.weights[shot, rival]:
+        best.weights[shot, rival], best.classes[shot, rival] = weight, digest
+        _copy(best.solutions[shot, rival], solution)
+
+
+@subroutine
+def _improve(graph: Graph, work: Workspace, best: Candidates, shot: int, solution: Array) -> None:
+    """Descend from a solution, and offer the result and its nearest neighbour in another class."""
+    descend(graph, work.scratch, work.moves, solution)
+    _offer(graph, work.scratch, best, shot, solution)
+    _copy(work.draft, solution)
+    if change_class(graph, work.scratch, work.moves, work.draft):
+        _offer(graph, work.scratch, best, shot, work.draft)
+
+
+@subroutine
+def _merge(graph: Graph, work: Workspace, best: Candidates, shot: int, solution: Array) -> None:
+    """Let each candidate take whichever pieces of a new solution are lighter than its own."""
+    for slot in range(KEPT_CLASSES):
+        if best.weights[shot, slot] != EMPTY:
+            _copy(work.draft, best.solutions[shot, slot])
+            add_row(work.draft, solution)
+            work.moves.counts[:] = 0
+            add_pieces(graph, work.scratch, work.draft, work.moves)
+            add_row(work.draft, solution)
+            _improve(graph, work, best, shot, work.draft)
+
+
+@kernel
+def absorb(
+    graph: Graph,
+    work: Workspace,
+    syndromes: Array,
+    attempts: Attempts,
+    first: int,
+    last: int,
+    best: Candidates,
+) -> None:
+    """Merge these attempts, in order, into the candidates. Each is left with a solution."""
+    for attempt in range(first, last):
+        shot, solution = attempts.shots[attempt], attempts.solutions[attempt]
+        if not attempts.converged[attempt]:
+            work.moves.counts[:] = 0
+            lowest = attempts.lowest[attempt]
+            explain(graph, work.elimination, syndromes[shot], lowest, solution, work.moves)
+            _improve(graph, work, best, shot, solution)
+        _merge(graph, work, best, shot, solution)
+        _offer(graph, work.scratch, best, shot, solution)
+
+
+@kernel
+def classify(graph: Graph, solutions: Array, classes: Array) -> None:
+    """The class of each solution."""
+    for row in range(len(solutions)):
+        classes[row] = class_of(graph, solutions[row])

@@ -1,0 +1,101 @@
+"""Parts and ties as the integer arrays that the kernels read."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.randomness import scrambled
+from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.compilation import Array
+from qeckit.decoders.relay.parts import Parts
+
+# Solutions are scored in these parts of a log-likelihood ratio of 1.
+SCORE_UNITS = 256
+# Random memory strengths and priors are drawn for this many groups of parts, not for each part.
+GROUPS = 128
+# Min-sum is the same at any scale. This one leaves a byte room for five typical faults.
+_TYPICAL_PRIOR = 24
+_LEAST_TYPICAL_WEIGHT = 0.25
+_LARGEST_BYTE = 127
+
+
+class Links(NamedTuple):
+    """Item i is linked to targets[starts[i]:starts[i + 1]]. Unsigned indices need no wrapping."""
+
+    starts: Array
+    targets: Array
+
+
+class Graph(NamedTuple):
+    """Check i is detector order[i], and has the parts that `checks` links it to.
+
+    `priors`, `tie_priors` and `untied_priors` are log-likelihood ratios as bytes: of a part, of a
+    tie, and the lowest among a part and its ties. `weights` and `savings` are in SCORE_UNITS: of a
+    part, and what two parts weigh less as one fault. `classes` are hashes of each part's
+    observables, which add up as those do.
+    """
+
+    order: Array
+    checks: Links
+    detectors: Links
+    ties: Links
+    priors: Array
+    tie_priors: Array
+    untied_priors: Array
+    groups: Array
+    weights: Array
+    savings: Array
+    classes: Array
+
+
+def links_of(rows: SparseRows) -> Links:
+    """The columns of each row."""
+    return Links(rows.starts.astype(np.uint32), rows.indices.astype(np.uint32))
+
+
+def _weights(probabilities: Array) -> Array:
+    clipped = np.clip(probabilities, 1e-300, 0.5)
+    return np.asarray(np.log1p(-clipped) - np.log(clipped))
+
+
+def _class_hashes(observables: SparseRows) -> Array:
+    classes = np.zeros(observables.height, np.uint64)
+    np.bitwise_xor.at(classes, observables.owners, scrambled(observables.indices))
+    return classes
+
+
+def graph_of(parts: Parts) -> Graph:
+    """There must be at least one part."""
+    weights, count = _weights(parts.probabilities), len(parts.probabilities)
+    typical = np.average(weights, weights=np.maximum(parts.probabilities, 1e-300))
+    scale = _TYPICAL_PRIOR / max(typical, _LEAST_TYPICAL_WEIGHT)
+
+    def as_bytes(values: Array) -> Array:
+        return np.asarray(np.minimum(np.rint(scale * values), _LARGEST_BYTE), np.int8)
+
+    owners = np.concatenate([parts.ties.first, parts.ties.second])
+    partners = np.concatenate([parts.ties.second, parts.ties.first])
+    tie_weights = np.tile(_weights(parts.ties.probabilities), 2)
+    savings = np.rint(SCORE_UNITS * (weights[owners] + weights[partners] - tie_weights))
+    ties = np.lexsort((partners, owners))
+    ties = ties[savings[ties] > 0]
+    untied = weights.copy()
+    np.minimum.at(untied, owners[ties], tie_weights[ties])
+    checks = parts.detectors.transposed()
+    order = np.flatnonzero(checks.weights)
+    tie_starts = starts_of(np.bincount(owners[ties], minlength=count))
+    return Graph(
+        order=order.astype(np.uint32),
+        checks=links_of(checks.take_rows(order)),
+        detectors=links_of(parts.detectors),
+        ties=links_of(SparseRows(tie_starts, partners[ties], count)),
+        priors=as_bytes(weights),
+        tie_priors=as_bytes(tie_weights[ties]),
+        untied_priors=as_bytes(untied),
+        groups=(scrambled(np.arange(count)) % np.uint64(GROUPS)).astype(np.uint8),
+        weights=np.rint(SCORE_UNITS * weights).astype(np.int32),
+        savings=savings[ties].astype(np.int32),
+        classes=_class_hashes(parts.observables),
+    )

@@ -1,0 +1,93 @@
+"""A fault model as parts, each within one sector, and ties between them.
+
+A Y fault flips the detectors of an X fault and those of a Z fault, so the three form cycles of
+length four, which mislead belief propagation. The GARI transform (arXiv:2510.14060) removes them:
+the detectors see only the distinct X parts and Z parts, and each Y fault ties two parts together.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array
+from qeckit.decoders.independent import Mechanisms, merge_duplicates, odd_probabilities
+from qeckit.decoders.protocol import checkpoint
+from qeckit.search.problem import Problem
+from qeckit.search.sectors import check_classes
+
+
+class Ties(NamedTuple):
+    """The faults that are the sum of two parts."""
+
+    first: Array
+    second: Array
+    probabilities: Array
+
+
+class Parts(NamedTuple):
+    """One part per row, in the order of their first detectors.
+
+    `probabilities` are those of each part alone, without its ties. `is_needed` marks the detectors
+    of the sectors that can flip an observable.
+    """
+
+    detectors: SparseRows
+    observables: SparseRows
+    probabilities: Array
+    ties: Ties
+    is_needed: Array
+
+    @property
+    def first_detectors(self) -> Array:
+        """The lowest detector of each part."""
+        return self.detectors.indices[self.detectors.starts[:-1]]
+
+    def merged(self, targets: Array, detectors: SparseRows, observables: SparseRows) -> Parts:
+        """The parts with these rows. Part i becomes row targets[i], or is dropped if that is −1."""
+        first, second = targets[self.ties.first], targets[self.ties.second]
+        is_whole = (first >= 0) & (second >= 0)
+        alone = np.concatenate([targets, np.maximum(first, second)[~is_whole]])
+        probabilities = np.concatenate([self.probabilities, self.ties.probabilities[~is_whole]])
+        return Parts(
+            detectors,
+            observables,
+            odd_probabilities(alone[alone >= 0], probabilities[alone >= 0], detectors.height),
+            Ties(first[is_whole], second[is_whole], self.ties.probabilities[is_whole]),
+            self.is_needed,
+        )
+
+
+def parts_of(mechanisms: Mechanisms, split: bool) -> Parts:
+    """With `split` there are no ties, and only the sectors that can flip an observable."""
+    faults = merge_duplicates(mechanisms)
+    sectors = check_classes(Problem(faults.detectors, faults.observables), checkpoint)
+    pieces, owners = faults.detectors.pieces(sectors)
+    checkpoint()
+    firsts, kinds = pieces.distinct_rows()
+    sizes = np.bincount(owners)[owners]
+    # The sectors are such that every piece is also a fault by itself.
+    pure = np.zeros(len(firsts), np.int64)
+    pure[kinds[sizes == 1]] = owners[sizes == 1]
+    leaders = pieces.indices[pieces.starts[firsts]]
+    is_needed = np.isin(sectors, sectors[leaders[faults.observables.weights[pure] > 0]])
+    is_tied = np.zeros(len(owners), bool) if split else sizes == 2
+    probabilities = faults.probabilities[owners]
+    parts = Parts(
+        faults.detectors.take_rows(pure),
+        faults.observables.take_rows(pure),
+        odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(pure)),
+        Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
+        is_needed,
+    )
+    # Neighbours in this order share detectors, and with them the processor's cache.
+    order = np.argsort(leaders, kind="stable")
+    if split:
+        order = order[is_needed[leaders[order]]]
+    targets = np.full(len(pure), -1)
+    targets[order] = np.arange(len(order))
+    return parts.merged(
+        targets, parts.detectors.take_rows(order), parts.observables.take_rows(order)
+    )

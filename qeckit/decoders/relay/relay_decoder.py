@@ -1,0 +1,142 @@
+"""The decoder `relay`: its options, its cost, and the way of a batch through its windows."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.sparse import SparseRows
+from qeckit.compilation import Array, kernel, lowest_bit
+from qeckit.decoders.independent import Mechanisms, mechanisms
+from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots
+from qeckit.decoders.relay.parts import parts_of
+from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, effort_for
+from qeckit.decoders.relay.windows import Window, window_of, windows_of
+from qeckit.errors import QecKitError
+from qeckit.simulators.fault_model import FaultModel
+
+_MOST_SOLUTIONS = 1000
+# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 2e-6, 150
+_SECONDS_PER_EDGE = 3e-9
+# Elimination holds two square matrices of bits, and a window is seldom larger than this.
+_MOST_WINDOW_DETECTORS = 40_000
+
+
+def relay_options(model: FaultModel, given: Options) -> Options:
+    """Every option of `relay`."""
+    defaults = {"split": False, "solutions": effort_for(model.num_detectors).solutions}
+    options = checked_options("relay", given, defaults)
+    if not 1 <= options["solutions"] <= _MOST_SOLUTIONS:
+        raise QecKitError(
+            f"The option solutions is {options['solutions']}. Give a whole number from 1 to "
+            f"{_MOST_SOLUTIONS}."
+        )
+    return options
+
+
+def relay_cost(model: FaultModel, _: Options) -> Cost:
+    """Its graphs, and the room that one batch takes."""
+    entries = len(model.symptoms.indices)
+    elimination = min(model.num_detectors, _MOST_WINDOW_DETECTORS) ** 2 // 4
+    return Cost(
+        _SECONDS_PER_ENTRY * entries, _BYTES_PER_ENTRY * entries + elimination + 4 * GROUP_BYTES
+    )
+
+
+@kernel
+def _add_rows(solutions: Array, starts: Array, columns: Array, sums: Array) -> None:
+    for shot in range(len(solutions)):
+        for word in range(solutions.shape[1]):
+            bits = solutions[shot, word]
+            while bits:
+                part = 64 * word + lowest_bit(bits)
+                for column in columns[starts[part] : starts[part + 1]]:
+                    sums[shot, column] ^= 1
+                bits &= bits - gf2.ONE
+
+
+def _flip(bits: Array, solutions: Array, rows: SparseRows) -> None:
+    """Add each solution's rows to its shot's bits."""
+    _add_rows(solutions, rows.starts, rows.indices, bits)
+
+
+def _without_likely_faults(faults: Mechanisms) -> tuple[Mechanisms, Array, Array]:
+    """A fault with p > 0.5 is a certain one, undone with probability 1 − p.
+
+    Returns the faults that undo, and the detectors and observables of the certain ones.
+    """
+    likely = np.flatnonzero(faults.probabilities > 0.5)
+    detectors, observables = (
+        (np.bincount(rows.take_rows(likely).indices, minlength=rows.width) % 2).astype(np.uint8)
+        for rows in (faults.detectors, faults.observables)
+    )
+    probabilities = np.minimum(faults.probabilities, 1 - faults.probabilities)
+    return faults._replace(probabilities=probabilities), detectors, observables
+
+
+class _Step(NamedTuple):
+    window: Window
+    solver: Solver
+
+
+class RelayDecoder:
+    """Belief propagation in vector lanes, then ordered statistics and merging for hard shots."""
+
+    name = "relay"
+
+    def __init__(self, model: FaultModel, options: Options) -> None:
+        self.options = options
+        faults, self._certain_events, self._certain_flips = _without_likely_faults(
+            mechanisms(model)
+        )
+        self._parts = parts_of(faults, options["split"])
+        # A detector that no part flips, or that cannot change the answer, need not be explained.
+        is_flipped = np.bincount(self._parts.detectors.indices, minlength=model.num_detectors) > 0
+        self._watched = (self._parts.is_needed & is_flipped).astype(np.uint8)
+        windows = windows_of(self._parts) if self._watched.any() else ()
+        self._steps = [self._step(window) for window in windows]
+        edges = sum(len(step.window.parts.detectors.indices) for step in self._steps)
+        self.seconds = 1e-6 + _SECONDS_PER_EDGE * edges * options["solutions"]
+        widest = max((step.window.parts.detectors.height for step in self._steps), default=0)
+        self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + model.num_detectors))
+
+    def _step(self, window: Window) -> _Step:
+        return _Step(window, Solver(window.parts, self.options["solutions"]))
+
+    @cached_property
+    def _whole(self) -> _Step:
+        end = self._parts.detectors.width
+        return self._step(window_of(self._parts, 0, end, end))
+
+    def _through(self, steps: list[_Step], shots: Array) -> tuple[Array, Array]:
+        events = np.unpackbits(shots, axis=1, count=len(self._watched), bitorder="little")
+        events ^= self._certain_events
+        flips = np.tile(self._certain_flips, (len(shots), 1))
+        for window, solver in steps:
+            own = events[:, window.start : window.start + window.parts.detectors.width]
+            solutions = solver.solve(gf2.pack(own))
+            _flip(own, solutions, window.flipped_detectors)
+            _flip(flips, solutions, window.parts.observables)
+        return flips, np.asarray((events & self._watched).any(axis=1))
+
+    def explain(self, shots: Array) -> tuple[Array, Array]:
+        """The observables of each shot as bits, and whether its faults leave it unexplained."""
+        flips, is_unexplained = self._through(self._steps, shots)
+        if len(self._steps) > 1 and is_unexplained.any():
+            # A window may have committed to faults that the later ones cannot complete.
+            again = np.flatnonzero(is_unexplained)
+            flips[again], is_unexplained[again] = self._through([self._whole], shots[again])
+        return flips, is_unexplained
+
+    def decode(self, detectors: Array) -> Array:
+        """The observables of the lowest-weight set of faults that is found for each shot."""
+        shots = checked_shots(detectors, len(self._watched))
+        flips = np.zeros((len(shots), len(self._certain_flips)), np.uint8)
+        for first in range(0, len(shots), self._batch):
+            batch = slice(first, first + self._batch)
+            flips[batch] = self.explain(shots[batch])[0]
+        return np.packbits(flips, axis=1, bitorder="little")

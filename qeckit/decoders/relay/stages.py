@@ -1,0 +1,197 @@
+"""Which attempts each shot gets: a few for all, and more for the hard ones.
+
+A shot is easy if its first attempts all converge to one logical class. A hard shot gets rounds of
+attempts until one class is clearly the best. Only its own attempts decide that, so its answer does
+not depend on the rest of the batch.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.randomness import scrambled
+from qeckit.compilation import Array
+from qeckit.decoders.protocol import checkpoint
+from qeckit.decoders.relay.candidates import (
+    KEPT_CLASSES,
+    Candidates,
+    Workspace,
+    absorb,
+    classify,
+    new_candidates,
+)
+from qeckit.decoders.relay.decoding_graph import GROUPS, SCORE_UNITS, graph_of
+from qeckit.decoders.relay.lanes import WHOLE
+from qeckit.decoders.relay.local_search import new_moves, new_scratch
+from qeckit.decoders.relay.min_sum import Attempts, Lanes, Plan, iterate, new_lanes
+from qeckit.decoders.relay.ordered_statistics import new_elimination
+from qeckit.decoders.relay.parts import Parts
+
+# Tuned on circuits of [[72,12,6]], the gross code and the colour code of distance 7.
+_LEG_ITERATIONS = 10
+_FIRST_STRENGTH, _STRENGTHS = 0.06, (-0.24, 0.66)
+_DAMPING = 0.9
+# The most that is added to a prior or taken from it. A typical prior is 24.
+_HARD_JITTER = 7
+# A class leads clearly when it is e⁵ times as likely as the next.
+_CLEAR_LEAD = 5 * SCORE_UNITS
+# Attempts run in groups that fill at most this much memory.
+GROUP_BYTES = 2**25
+# A kernel returns to Python after about this many updates of an edge, a tenth of a second.
+_EDGES_PER_CALL = 10**7
+# Ordered statistics on one shot take about as long as this many iterations of all the lanes.
+_ITERATIONS_PER_ELIMINATION = 4
+
+
+class Effort(NamedTuple):
+    """The legs of an attempt, the jitter of the first stage, and its default number of attempts."""
+
+    legs: int
+    jitter: int
+    solutions: int
+
+
+class _Round(NamedTuple):
+    """More attempts for a hard shot, and how many in all must have found its best class to stop."""
+
+    attempts: int
+    votes: int
+
+
+_ROUNDS = _Round(6, 6), _Round(10, 10), _Round(16, 0)
+_HARD_ATTEMPTS = sum(each.attempts for each in _ROUNDS)
+# A small graph fails by converging to the wrong class, which varied attempts reveal. A large one
+# fails by not converging, and there more legs are cheaper than ordered statistics.
+_SMALL, _LARGE, _MOST_SMALL_DETECTORS = Effort(2, 6, 4), Effort(8, 4, 2), 700
+
+
+def effort_for(detectors: int) -> Effort:
+    """How to spend the work on a graph of this size."""
+    return _SMALL if detectors <= _MOST_SMALL_DETECTORS else _LARGE
+
+
+def _uniform(shape: tuple[int, ...], stream: int, low: float, high: float) -> Array:
+    """Whole numbers from a hash, so that no library's generator can change them."""
+    hashes = scrambled(np.arange(np.prod(shape)) + (stream << 32)).reshape(shape)
+    first, last = round(low), round(high)
+    return (first + (hashes % np.uint64(last - first + 1)).astype(np.int64)).astype(np.int8)
+
+
+def plan_of(attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
+    """Attempt 0 has the true priors, and every first leg has one memory strength."""
+    low, high = _STRENGTHS
+    strengths = _uniform((attempts, legs, GROUPS), 1, WHOLE * low, WHOLE * high)
+    strengths[:, 0] = round(WHOLE * _FIRST_STRENGTH)
+    jitters = _uniform((attempts, GROUPS), 2, -jitter, jitter)
+    jitters[0] = 0
+    return Plan(_LEG_ITERATIONS, strengths, jitters, round(WHOLE * _DAMPING), watched)
+
+
+class Solver:
+    """Finds a low-weight set of parts for each syndrome."""
+
+    def __init__(self, parts: Parts, solutions: int) -> None:
+        self.graph, self._solutions = graph_of(parts), solutions
+        self._parts, self._detectors = parts.detectors.height, parts.detectors.width
+        self._edges, self._words = len(parts.detectors.indices), gf2.word_count(self._parts)
+        order = self.graph.order
+        self._visible = gf2.pack(np.isin(np.arange(self._detectors), order)[np.newaxis])
+        legs, jitter, _ = effort_for(len(order))
+        # A sector with no observable only helps to weigh classes, which easy shots do not need.
+        self._easy_plan = plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
+        self._hard_plan = plan_of(_HARD_ATTEMPTS, legs, _HARD_JITTER, order)
+
+    def solve(self, syndromes: Array) -> Array:
+        """One packed row of parts for each packed row of detectors."""
+        syndromes = syndromes & self._visible
+        solutions = gf2.zeros(len(syndromes), self._parts)
+        lanes = new_lanes(self._parts, self._edges, self._detectors)
+        is_hard = np.zeros(len(syndromes), bool)
+        shots = np.flatnonzero(syndromes.any(axis=1))
+        for group in _groups(shots, 8 * self._words * self._solutions):
+            solutions[group], is_hard[group] = self._first_stage(lanes, syndromes[group])
+        for group in _groups(np.flatnonzero(is_hard), 8 * self._words * KEPT_CLASSES):
+            solutions[group] = self._second_stage(lanes, syndromes[group])
+        return solutions
+
+    def _attempt(
+        self, lanes: Lanes, plan: Plan, syndromes: Array, shots: Array, numbers: Array
+    ) -> Attempts:
+        """Run the attempts with these numbers on each of these shots."""
+        count = len(shots) * len(numbers)
+        attempts = Attempts(
+            np.repeat(shots, len(numbers)),
+            np.tile(numbers, len(shots)),
+            np.zeros(count, bool),
+            gf2.zeros(count, self._parts),
+            np.empty((count if plan is self._hard_plan else 0, self._parts), np.int8),
+        )
+        started, busy, iterations = 0, 0, 1 + _EDGES_PER_CALL // self._edges
+        while busy or started < count:
+            checkpoint()
+            started, busy = iterate(
+                self.graph, plan, lanes, syndromes, attempts, started, np.uint64(busy), iterations
+            )
+        return attempts
+
+    def _classes(self, attempts: Attempts) -> Array:
+        classes = np.empty(len(attempts.shots), np.uint64)
+        classify(self.graph, attempts.solutions, classes)
+        return classes
+
+    def _first_stage(self, lanes: Lanes, syndromes: Array) -> tuple[Array, Array]:
+        """Each shot's first solution, and whether the shot is hard."""
+        plan, shots = self._easy_plan, np.arange(len(syndromes))
+        first = self._attempt(lanes, plan, syndromes, shots, np.arange(1))
+        is_easy = first.converged
+        others = self._attempt(
+            lanes, plan, syndromes, shots[is_easy], np.arange(1, self._solutions)
+        )
+        agrees = others.converged & (self._classes(others) == self._classes(first)[others.shots])
+        is_easy[others.shots[~agrees]] = False
+        return first.solutions, ~is_easy
+
+    def _absorb(
+        self, work: Workspace, syndromes: Array, attempts: Attempts, best: Candidates
+    ) -> None:
+        step = 1 + _EDGES_PER_CALL // (_ITERATIONS_PER_ELIMINATION * self._edges)
+        for first in range(0, len(attempts.shots), step):
+            checkpoint()
+            last = min(first + step, len(attempts.shots))
+            absorb(self.graph, work, syndromes, attempts, first, last, best)
+
+    def _second_stage(self, lanes: Lanes, syndromes: Array) -> Array:
+        work = Workspace(
+            new_elimination(self._parts, self._detectors),
+            new_moves(self._parts),
+            new_scratch(self._parts, len(self.graph.savings), self._detectors),
+            np.zeros(self._words, np.uint64),
+        )
+        best = new_candidates(len(syndromes), self._words)
+        classes = np.zeros((len(syndromes), _HARD_ATTEMPTS), np.uint64)
+        shots, done = np.arange(len(syndromes)), 0
+        for size, votes in _ROUNDS:
+            numbers = np.arange(done, done + size)
+            for group in _groups(shots, self._parts * size):
+                attempts = self._attempt(lanes, self._hard_plan, syndromes, group, numbers)
+                self._absorb(work, syndromes, attempts, best)
+                classes[attempts.shots, attempts.numbers] = self._classes(attempts)
+            done += size
+            shots = shots[~_is_settled(best, classes[:, :done], votes)[shots]]
+        return np.asarray(best.solutions[np.arange(len(syndromes)), best.weights.argmin(axis=1)])
+
+
+def _groups(shots: Array, bytes_per_shot: int) -> list[Array]:
+    count = -(-len(shots) // max(1, GROUP_BYTES // bytes_per_shot))
+    return np.array_split(shots, count) if count else []
+
+
+def _is_settled(best: Candidates, classes: Array, votes: int) -> Array:
+    """Whether enough attempts found the best class, and no other comes close."""
+    leaders = np.take_along_axis(best.classes, best.weights.argmin(axis=1)[:, None], axis=1)
+    weights = np.sort(best.weights, axis=1)
+    is_clear = weights[:, 1] - weights[:, 0] > _CLEAR_LEAD
+    return np.asarray(is_clear & ((classes == leaders).sum(axis=1) >= votes))

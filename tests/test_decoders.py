@@ -85,8 +85,8 @@ def test_matching_keeps_the_likelier_of_parallel_edges(name):
 @pytest.mark.parametrize(
     ("code", "decoder", "remedy"),
     [
-        ("steane", "matching", "bposd"),
-        ("five-qubit", "matching-correlated", "bposd"),
+        ("steane", "matching", "relay"),
+        ("five-qubit", "matching-correlated", "relay"),
         ("surface:7", "ml", "matching"),
     ],
 )
@@ -97,7 +97,8 @@ def test_a_decoder_refuses_what_it_cannot_represent(code, decoder, remedy):
 
 def test_auto_falls_back_as_models_grow():
     assert qk.make_decoder(model_of("surface:3")).name == "ml"
-    assert qk.make_decoder(model_of("surface:7")).name.startswith("likeliest+matching")
+    assert qk.make_decoder(model_of("surface:7")).name == "likeliest+relay"
+    assert qk.make_decoder(model_of("surface:7", "bit-flip")).name == "likeliest+matching"
     assert qk.make_decoder(model_of("surface:5", "circuit", 1e-3)).name.startswith("matching")
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.algebra.randomness import scrambled
 from qeckit.compilation import Array
 
 
@@ -155,6 +156,12 @@ class SparseRows(NamedTuple):
         kept = moved >= 0
         shape = self.height, len(columns)
         return SparseRows.from_coordinates(self.owners[kept], moved[kept], shape)
+
+    def hashes(self) -> Array:
+        """64 bits for each row, such that the sum of two rows has the XOR of their hashes."""
+        words = scrambled(np.arange(self.width))[self.indices]
+        running = np.concatenate([np.zeros(1, np.uint64), np.bitwise_xor.accumulate(words)])
+        return np.asarray(running[self.starts[1:]] ^ running[self.starts[:-1]])
 
     def pieces(self, labels: Array) -> tuple[SparseRows, Array]:
         """Each row cut up by the labels of its columns, and the row that each piece is from."""

@@ -27,7 +27,7 @@ _DEFAULTS: dict[str, Options] = {
 }
 _DENSE_SYMPTOMS_PER_DETECTOR = 5
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 3e-6, 250
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 120
 _ELIMINATION_SECONDS = 2e-8
 _SPLIT_SHARE = 0.04
 

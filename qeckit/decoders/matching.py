@@ -16,7 +16,7 @@ from qeckit.errors import shorten
 from qeckit.simulators.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
 
 # Measured on surface-code circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 4e-6, 250
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
 _BLOCKING_SECONDS_PER_ENTRY = 5e-7
 
 

@@ -16,6 +16,8 @@ from qeckit.errors import QecKitError, check_choice, check_integer, shorten
 from qeckit.simulators.fault_model import byte_count
 
 Options = dict[str, Any]
+# The option, which every decoder takes, that puts a table of the smallest fault sets in front.
+LISTED_FAULTS = "listed_faults"
 
 
 class Decoder(Protocol):

@@ -8,10 +8,18 @@ from typing import Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.decomposition import decompose
+from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
 from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
 from qeckit.decoders.matching import matching_cost
 from qeckit.decoders.plug_in import PlugInDecoder, is_plug_in
-from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
+from qeckit.decoders.protocol import (
+    LISTED_FAULTS,
+    Cost,
+    Decoder,
+    Options,
+    UnsuitableDecoderError,
+    checked_options,
+)
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
 from qeckit.decoders.sectors import without_unused_sectors
 from qeckit.errors import QecKitError, check_choice, check_integer, shorten
@@ -28,23 +36,46 @@ _WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.
 _MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 
 
+# Without circuit noise, `relay` fails about half as often as correlated matching, and up to this
+# size its rare-event walk is quick too. It gains less on circuits, which are denser.
+_MOST_SYMPTOMS_TO_PASS_OVER_MATCHING, _MOST_SYMPTOMS_PER_DETECTOR = 600, 5
+
+
 class _Choice(NamedTuple):
-    """A decoder with all its options, behind a table of this many likeliest sets if any."""
+    """A decoder with all its options, and the tables in front of it.
+
+    One has this many likeliest `sets`, and one the sets of up to `listed_faults`. The last is left
+    out where it changes nothing, unless it `was_asked` for.
+    """
 
     entry: Entry
     options: Options
     sets: int = 0
+    listed_faults: int = 0
+    was_asked: bool = True
 
     def cost(self, model: FaultModel) -> Cost:
-        own = self.entry.cost(model, self.options)
-        return likeliest_cost(model, self.sets, own) if self.sets else own
+        cost = self.entry.cost(model, self.options)
+        if self.sets:
+            cost = likeliest_cost(model, self.sets, cost)
+        if self.listed_faults:
+            cost = fewest_faults_cost(model, self.listed_faults, cost)
+        return cost
 
     def prepare(self, model: FaultModel, may_reduce: bool) -> tuple[FaultModel, Decoder]:
-        if may_reduce and not self.sets and self.entry.ignores_correlations(self.options):
+        has_table = self.sets or self.listed_faults
+        if may_reduce and not has_table and self.entry.ignores_correlations(self.options):
             model = without_unused_sectors(model)
         decoder = self.entry.build(model, self.options)
         if self.sets:
             decoder = LikeliestDecoder(model, decoder, self.sets)
+        if self.listed_faults:
+            listing = FewestFaultsDecoder(model, decoder, self.listed_faults)
+            if self.was_asked:
+                decoder = listing
+            elif not listing.changes_nothing():
+                listing.options[LISTED_FAULTS] = listing.size
+                decoder = listing
         return model, decoder
 
 
@@ -81,13 +112,21 @@ def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Ch
     return choice
 
 
+def _is_small_and_sparse(model: FaultModel) -> bool:
+    most = _MOST_SYMPTOMS_PER_DETECTOR * model.num_detectors
+    return model.symptoms.height <= min(most, _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING)
+
+
 def _best_without_table(model: FaultModel) -> Iterator[str]:
     """Names in order of accuracy. The last takes any model."""
     decomposition = decompose(model)
-    if not decomposition.unsplit:
-        if decomposition.parts.weights.max() > 1:
+    # Parts that are linked anyway, as in cyclic codes, cost matching a factor of three or more.
+    if not decomposition.unsplit and not decomposition.forced:
+        if decomposition.parts.weights.max() <= 1:
+            yield "matching"
+        elif not _is_small_and_sparse(model):
             yield "matching-correlated"
-        yield "matching"
+            yield "matching"
     yield "relay"
 
 
@@ -98,10 +137,10 @@ def _automatic(model: FaultModel) -> Iterator[_Choice]:
         return
     for name in _best_without_table(model):
         is_small = model.symptoms.height <= _MOST_SYMPTOMS[name]
-        if is_small and unlikely_faults(model) is None:
-            yield _named(model, name, {}, DEFAULT_SETS)
-        else:
-            yield _named(model, name, {})
+        sets = DEFAULT_SETS if is_small and unlikely_faults(model) is None else 0
+        # Plain matching finds a solution of minimum weight, so it needs no such help.
+        listed_faults = 0 if name == "matching" else useful_size(model)
+        yield _named(model, name, {}, sets)._replace(listed_faults=listed_faults, was_asked=False)
 
 
 def _behind_likeliest(model: FaultModel, fallback: str, given: Options) -> Iterator[_Choice]:
@@ -119,9 +158,13 @@ def _choices(model: FaultModel, name: str, options: Options) -> list[_Choice]:
     """What a name may stand for. The first that accepts the model is taken."""
     if name == "auto":
         return list(_automatic(model))
+    options = dict(options)
+    listed_faults = check_integer(f"The option {LISTED_FAULTS}", options.pop(LISTED_FAULTS, 0))
     if name.startswith("likeliest"):
-        return list(_behind_likeliest(model, name.partition("+")[2], options))
-    return [_named(model, name, options)]
+        choices = list(_behind_likeliest(model, name.partition("+")[2], options))
+    else:
+        choices = [_named(model, name, options)]
+    return [choice._replace(listed_faults=listed_faults) for choice in choices]
 
 
 def decoder_cost(model: FaultModel, decoder: Any, options: Options) -> Cost:

@@ -20,7 +20,7 @@ _DEFAULTS = {
     "det_penalty": 0.0,
 }
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 2e-5, 3000
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 500
 _HARD_SHOT_SECONDS_PER_ENTRY = 1e-4
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from qeckit.decoders.protocol import LISTED_FAULTS
 from qeckit.errors import QecKitError, shorten
 from qeckit.estimation import rates
 
@@ -125,6 +126,11 @@ def as_results(results: Iterable[Result] | Result) -> list[Result]:
     return listed
 
 
+def curve_options(item: Result) -> dict[str, Any]:
+    """The decoder's options without the one that `auto` changes with p."""
+    return {key: value for key, value in item.decoder_options.items() if key != LISTED_FAULTS}
+
+
 def curves(results: Iterable[Result]) -> list[list[Result]]:
     """The results grouped by everything but p, each group in order of p."""
     groups: dict[object, list[Result]] = {}
@@ -140,7 +146,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             item.basis,
             item.extraction,
             item.decoder,
-            str(sorted(item.decoder_options.items())),
+            str(sorted(curve_options(item).items())),
             item.postselect,
         )
         groups.setdefault(key, []).append(item)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import PurePath
 
 from qeckit.estimation.families import distance_of, family_of
-from qeckit.estimation.result import Result, name_with_parameters, settings_of
+from qeckit.estimation.result import Result, curve_options, name_with_parameters, settings_of
 from qeckit.plots.style import plain
 
 
@@ -63,7 +63,7 @@ def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
             f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
             for item in firsts
         ]
-        for key in sorted({key for item in firsts for key in item.decoder_options})
+        for key in sorted({key for item in firsts for key in curve_options(item)})
     ]
     varied = [column for column in options if len(set(column) - {None}) > 1]
     title, extras = _shared_and_own(

@@ -28,28 +28,18 @@ class Sector(NamedTuple):
     faults: Array
 
 
-def _digests(rows: SparseRows) -> Array:
-    """A hash of each row under which sums of rows hash to sums."""
-    words = np.random.default_rng(0).integers(2**64, size=rows.width, dtype=np.uint64)
-    running = np.concatenate(
-        [np.zeros(1, np.uint64), np.bitwise_xor.accumulate(words[rows.indices])]
-    )
-    digests: Array = running[rows.starts[1:]] ^ running[rows.starts[:-1]]
-    return digests
-
-
 class _Pieces:
     """Looks up the faults that make up other faults, one for each class of checks."""
 
     def __init__(self, problem: Problem) -> None:
         self._syndromes = problem.syndromes
         self._effects = problem.effects
-        self._digests, self._owners = np.unique(_digests(problem.syndromes), return_index=True)
+        self._digests, self._owners = np.unique(problem.syndromes.hashes(), return_index=True)
 
     def unexplained(self, faults: Array, labels: Array) -> Array:
         """Those of the faults that are not the sum of their pieces. Hashes only suggest pieces."""
         pieces, owners = self._syndromes.take_rows(faults).pieces(labels)
-        places = np.searchsorted(self._digests, _digests(pieces)).clip(max=len(self._digests) - 1)
+        places = np.searchsorted(self._digests, pieces.hashes()).clip(max=len(self._digests) - 1)
         found = self._owners[places]
         parts = SparseRows.from_coordinates(owners, found, (len(faults), self._syndromes.height))
         wrong = parts.times(self._effects).differs_from(self._effects.take_rows(faults))

@@ -26,11 +26,15 @@ EMPTY = 2**60
 
 
 class Candidates(NamedTuple):
-    """Entry [shot, slot] of each array. A slot that is not in use has the weight EMPTY."""
+    """Entry [shot, slot] of each array. A slot that is not in use has the weight EMPTY.
+
+    Classes are counted from references[shot], the solution of the shot's first attempt.
+    """
 
     solutions: Array
     weights: Array
     classes: Array
+    references: Array
 
 
 class Workspace(NamedTuple):
@@ -48,6 +52,7 @@ def new_candidates(shots: int, words: int) -> Candidates:
         np.zeros((shots, KEPT_CLASSES, words), np.uint64),
         np.full((shots, KEPT_CLASSES), EMPTY),
         np.zeros((shots, KEPT_CLASSES), np.uint64),
+        np.zeros((shots, words), np.uint64),
     )
 
 
@@ -60,7 +65,8 @@ def _copy(target: Array, source: Array) -> None:
 @subroutine
 def _offer(graph: Graph, scratch: Scratch, best: Candidates, shot: int, solution: Array) -> None:
     """A solution competes with the one of its class, or else with the heaviest."""
-    weight, digest = weight_of(graph, scratch, solution), class_of(graph, solution)
+    weight = weight_of(graph, scratch, solution)
+    digest = class_of(graph, scratch, solution, best.references[shot])
     rival = 0
     for slot in range(KEPT_CLASSES):
         if best.weights[shot, slot] != EMPTY and best.classes[shot, slot] == digest:
@@ -113,13 +119,19 @@ def absorb(
             work.moves.counts[:] = 0
             lowest = attempts.lowest[attempt]
             explain(graph, work.elimination, syndromes[shot], lowest, solution, work.moves)
+        if attempts.numbers[attempt] == 0:
+            _copy(best.references[shot], solution)
+        if not attempts.converged[attempt]:
             _improve(graph, work, best, shot, solution)
         _merge(graph, work, best, shot, solution)
         _offer(graph, work.scratch, best, shot, solution)
 
 
 @kernel
-def classify(graph: Graph, solutions: Array, classes: Array) -> None:
-    """The class of each solution."""
-    for row in range(len(solutions)):
-        classes[row] = class_of(graph, solutions[row])
+def classify(
+    graph: Graph, scratch: Scratch, attempts: Attempts, references: Array, classes: Array
+) -> None:
+    """The class of each attempt's solution, counted from its shot's reference."""
+    for attempt in range(len(classes)):
+        reference = references[attempts.shots[attempt]]
+        classes[attempt] = class_of(graph, scratch, attempts.solutions[attempt], reference)

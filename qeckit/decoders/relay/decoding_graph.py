@@ -34,7 +34,7 @@ class Graph(NamedTuple):
     `priors`, `tie_priors` and `untied_priors` are log-likelihood ratios as bytes: of a part, of a
     tie, and the lowest among a part and its ties. `weights` and `savings` are in SCORE_UNITS: of a
     part, and what two parts weigh less as one fault. `classes` are hashes of each part's
-    observables, which add up as those do.
+    observables, which add up as those do. Parts from `committed` on are in a window's buffer.
     """
 
     order: Array
@@ -48,6 +48,7 @@ class Graph(NamedTuple):
     weights: Array
     savings: Array
     classes: Array
+    committed: int
 
 
 def links_of(rows: SparseRows) -> Links:
@@ -60,13 +61,7 @@ def _weights(probabilities: Array) -> Array:
     return np.asarray(np.log1p(-clipped) - np.log(clipped))
 
 
-def _class_hashes(observables: SparseRows) -> Array:
-    classes = np.zeros(observables.height, np.uint64)
-    np.bitwise_xor.at(classes, observables.owners, scrambled(observables.indices))
-    return classes
-
-
-def graph_of(parts: Parts) -> Graph:
+def graph_of(parts: Parts, committed: int) -> Graph:
     """There must be at least one part."""
     weights, count = _weights(parts.probabilities), len(parts.probabilities)
     typical = np.average(weights, weights=np.maximum(parts.probabilities, 1e-300))
@@ -97,5 +92,6 @@ def graph_of(parts: Parts) -> Graph:
         groups=(scrambled(np.arange(count)) % np.uint64(GROUPS)).astype(np.uint8),
         weights=np.rint(SCORE_UNITS * weights).astype(np.int32),
         savings=savings[ties].astype(np.int32),
-        classes=_class_hashes(parts.observables),
+        classes=parts.observables.hashes(),
+        committed=committed,
     )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.components import find_label
-from qeckit.algebra.gf2 import ONE, flip_bit, get_bit
+from qeckit.algebra.gf2 import ONE, add_row, flip_bit, get_bit
 from qeckit.compilation import Array, inlined, int64, lowest_bit, subroutine
 from qeckit.decoders.relay.decoding_graph import Graph
 
@@ -102,18 +102,6 @@ def _list_parts(solution: Array, taken: Array) -> int:
             count += 1
             bits &= bits - ONE
     return count
-
-
-@subroutine
-def class_of(graph: Graph, solution: Array) -> Any:
-    """The hash of a solution's observables."""
-    digest = np.uint64(0)
-    for word in range(len(solution)):
-        bits = solution[word]
-        while bits:
-            digest ^= graph.classes[64 * word + lowest_bit(bits)]
-            bits &= bits - ONE
-    return digest
 
 
 @inlined
@@ -214,15 +202,21 @@ def descend(graph: Graph, scratch: Scratch, moves: Moves, solution: Array) -> No
             pass
 
 
+@inlined
+def _changes_class(graph: Graph, moves: Moves, move: int) -> bool:
+    digest, is_committed = np.uint64(0), False
+    for part in moves.parts[moves.starts[move] : moves.starts[move + 1]]:
+        digest ^= graph.classes[part]
+        is_committed |= part < graph.committed
+    return is_committed and bool(digest)
+
+
 @subroutine
 def change_class(graph: Graph, scratch: Scratch, moves: Moves, solution: Array) -> bool:
     """After `descend`, make the cheapest move that flips an observable, if there is one."""
     cheapest, least = -1, 0
     for move in range(int64(moves.counts[_MOVES])):
-        digest = np.uint64(0)
-        for part in moves.parts[moves.starts[move] : moves.starts[move + 1]]:
-            digest ^= graph.classes[part]
-        if digest:
+        if _changes_class(graph, moves, move):
             price = _price(scratch, moves, move)
             if cheapest < 0 or price < least:
                 cheapest, least = move, price
@@ -231,7 +225,7 @@ def change_class(graph: Graph, scratch: Scratch, moves: Moves, solution: Array) 
     return cheapest >= 0
 
 
-@inlined
+@subroutine
 def _connect(graph: Graph, scratch: Scratch, members: Array) -> None:
     """Label the members that share detectors with the position of the first of them."""
     for position in range(len(members)):
@@ -268,3 +262,20 @@ def add_pieces(graph: Graph, scratch: Scratch, difference: Array, moves: Moves) 
                 extend_move(moves, members[position])
                 position = scratch.successors[position]
             close_move(moves)
+
+
+@subroutine
+def class_of(graph: Graph, scratch: Scratch, solution: Array, reference: Array) -> Any:
+    """A hash of the observables in which a solution differs from another.
+
+    Pieces of the difference that lie wholly in a window's buffer do not count.
+    """
+    add_row(solution, reference)
+    members = scratch.taken[: _list_parts(solution, scratch.taken)]
+    add_row(solution, reference)
+    _connect(graph, scratch, members)
+    digest = np.uint64(0)
+    for position in range(len(members)):
+        if members[find_label(scratch.labels, position)] < graph.committed:
+            digest ^= graph.classes[members[position]]
+    return digest

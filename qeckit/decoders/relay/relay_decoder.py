@@ -13,14 +13,14 @@ from qeckit.compilation import Array, kernel, lowest_bit
 from qeckit.decoders.independent import Mechanisms, mechanisms
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots
 from qeckit.decoders.relay.parts import parts_of
-from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, effort_for
+from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.decoders.relay.windows import Window, window_of, windows_of
 from qeckit.errors import QecKitError
 from qeckit.simulators.fault_model import FaultModel
 
 _MOST_SOLUTIONS = 1000
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 2e-6, 150
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 60
 _SECONDS_PER_EDGE = 3e-9
 # Elimination holds two square matrices of bits, and a window is seldom larger than this.
 _MOST_WINDOW_DETECTORS = 40_000
@@ -28,7 +28,7 @@ _MOST_WINDOW_DETECTORS = 40_000
 
 def relay_options(model: FaultModel, given: Options) -> Options:
     """Every option of `relay`."""
-    defaults = {"split": False, "solutions": effort_for(model.num_detectors).solutions}
+    defaults = {"split": False, "solutions": default_solutions(model.num_detectors)}
     options = checked_options("relay", given, defaults)
     if not 1 <= options["solutions"] <= _MOST_SOLUTIONS:
         raise QecKitError(
@@ -105,7 +105,7 @@ class RelayDecoder:
         self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + model.num_detectors))
 
     def _step(self, window: Window) -> _Step:
-        return _Step(window, Solver(window.parts, self.options["solutions"]))
+        return _Step(window, Solver(window.parts, window.committed, self.options["solutions"]))
 
     @cached_property
     def _whole(self) -> _Step:
@@ -119,7 +119,8 @@ class RelayDecoder:
         for window, solver in steps:
             own = events[:, window.start : window.start + window.parts.detectors.width]
             solutions = solver.solve(gf2.pack(own))
-            _flip(own, solutions, window.flipped_detectors)
+            solutions &= gf2.from_integers([2**window.committed - 1], window.parts.detectors.height)
+            _flip(own, solutions, window.parts.detectors)
             _flip(flips, solutions, window.parts.observables)
         return flips, np.asarray((events & self._watched).any(axis=1))
 

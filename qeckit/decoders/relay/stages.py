@@ -25,7 +25,7 @@ from qeckit.decoders.relay.candidates import (
 )
 from qeckit.decoders.relay.decoding_graph import GROUPS, SCORE_UNITS, graph_of
 from qeckit.decoders.relay.lanes import WHOLE
-from qeckit.decoders.relay.local_search import new_moves, new_scratch
+from qeckit.decoders.relay.local_search import Scratch, new_moves, new_scratch
 from qeckit.decoders.relay.min_sum import Attempts, Lanes, Plan, iterate, new_lanes
 from qeckit.decoders.relay.ordered_statistics import new_elimination
 from qeckit.decoders.relay.parts import Parts
@@ -46,14 +46,6 @@ _EDGES_PER_CALL = 10**7
 _ITERATIONS_PER_ELIMINATION = 4
 
 
-class Effort(NamedTuple):
-    """The legs of an attempt, the jitter of the first stage, and its default number of attempts."""
-
-    legs: int
-    jitter: int
-    solutions: int
-
-
 class _Round(NamedTuple):
     """More attempts for a hard shot, and how many in all must have found its best class to stop."""
 
@@ -61,15 +53,30 @@ class _Round(NamedTuple):
     votes: int
 
 
-_ROUNDS = _Round(6, 6), _Round(10, 10), _Round(16, 0)
-_HARD_ATTEMPTS = sum(each.attempts for each in _ROUNDS)
-# A small graph fails by converging to the wrong class, which varied attempts reveal. A large one
-# fails by not converging, and there more legs are cheaper than ordered statistics.
-_SMALL, _LARGE, _MOST_SMALL_DETECTORS = Effort(2, 6, 4), Effort(8, 4, 2), 700
+class _Effort(NamedTuple):
+    """The legs of an attempt, the jitter of the first stage, and the rounds of the second."""
+
+    legs: int
+    jitter: int
+    rounds: tuple[_Round, ...] = _Round(6, 6), _Round(10, 10), _Round(16, 0)
 
 
-def effort_for(detectors: int) -> Effort:
-    """How to spend the work on a graph of this size."""
+# A small graph fails by converging to the wrong class, which more and more varied attempts reveal.
+# A large one fails by not converging, and there further legs are cheaper than ordered statistics.
+_SMALL, _LARGE, _MOST_SMALL_DETECTORS = _Effort(2, 6), _Effort(8, 4), 700
+_SOLUTIONS_IF_SMALL, _SOLUTIONS_IF_LARGE = 4, 2
+# On a large dense graph nearly every shot is hard, and would take seconds.
+_DENSE, _DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR = _Effort(2, 4, (_Round(4, 0),)), 500_000, 250
+
+
+def default_solutions(detectors: int) -> int:
+    """How many attempts must agree, unless the user says."""
+    return _SOLUTIONS_IF_SMALL if detectors <= _MOST_SMALL_DETECTORS else _SOLUTIONS_IF_LARGE
+
+
+def _effort_for(detectors: int, edges: int) -> _Effort:
+    if edges > max(_DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR * detectors):
+        return _DENSE
     return _SMALL if detectors <= _MOST_SMALL_DETECTORS else _LARGE
 
 
@@ -93,16 +100,17 @@ def plan_of(attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
 class Solver:
     """Finds a low-weight set of parts for each syndrome."""
 
-    def __init__(self, parts: Parts, solutions: int) -> None:
-        self.graph, self._solutions = graph_of(parts), solutions
+    def __init__(self, parts: Parts, committed: int, solutions: int) -> None:
+        self.graph, self._solutions = graph_of(parts, committed), solutions
         self._parts, self._detectors = parts.detectors.height, parts.detectors.width
         self._edges, self._words = len(parts.detectors.indices), gf2.word_count(self._parts)
         order = self.graph.order
         self._visible = gf2.pack(np.isin(np.arange(self._detectors), order)[np.newaxis])
-        legs, jitter, _ = effort_for(len(order))
+        legs, jitter, self._rounds = _effort_for(len(order), self._edges)
+        self._most_attempts = sum(each.attempts for each in self._rounds)
         # A sector with no observable only helps to weigh classes, which easy shots do not need.
         self._easy_plan = plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
-        self._hard_plan = plan_of(_HARD_ATTEMPTS, legs, _HARD_JITTER, order)
+        self._hard_plan = plan_of(self._most_attempts, legs, _HARD_JITTER, order)
 
     def solve(self, syndromes: Array) -> Array:
         """One packed row of parts for each packed row of detectors."""
@@ -137,9 +145,12 @@ class Solver:
             )
         return attempts
 
-    def _classes(self, attempts: Attempts) -> Array:
+    def _scratch(self) -> Scratch:
+        return new_scratch(self._parts, len(self.graph.savings), self._detectors)
+
+    def _classes(self, attempts: Attempts, references: Array) -> Array:
         classes = np.empty(len(attempts.shots), np.uint64)
-        classify(self.graph, attempts.solutions, classes)
+        classify(self.graph, self._scratch(), attempts, references, classes)
         return classes
 
     def _first_stage(self, lanes: Lanes, syndromes: Array) -> tuple[Array, Array]:
@@ -150,7 +161,7 @@ class Solver:
         others = self._attempt(
             lanes, plan, syndromes, shots[is_easy], np.arange(1, self._solutions)
         )
-        agrees = others.converged & (self._classes(others) == self._classes(first)[others.shots])
+        agrees = others.converged & (self._classes(others, first.solutions) == 0)
         is_easy[others.shots[~agrees]] = False
         return first.solutions, ~is_easy
 
@@ -167,18 +178,18 @@ class Solver:
         work = Workspace(
             new_elimination(self._parts, self._detectors),
             new_moves(self._parts),
-            new_scratch(self._parts, len(self.graph.savings), self._detectors),
+            self._scratch(),
             np.zeros(self._words, np.uint64),
         )
         best = new_candidates(len(syndromes), self._words)
-        classes = np.zeros((len(syndromes), _HARD_ATTEMPTS), np.uint64)
+        classes = np.zeros((len(syndromes), self._most_attempts), np.uint64)
         shots, done = np.arange(len(syndromes)), 0
-        for size, votes in _ROUNDS:
+        for size, votes in self._rounds:
             numbers = np.arange(done, done + size)
             for group in _groups(shots, self._parts * size):
                 attempts = self._attempt(lanes, self._hard_plan, syndromes, group, numbers)
                 self._absorb(work, syndromes, attempts, best)
-                classes[attempts.shots, attempts.numbers] = self._classes(attempts)
+                classes[attempts.shots, attempts.numbers] = self._classes(attempts, best.references)
             done += size
             shots = shots[~_is_settled(best, classes[:, :done], votes)[shots]]
         return np.asarray(best.solutions[np.arange(len(syndromes)), best.weights.argmin(axis=1)])

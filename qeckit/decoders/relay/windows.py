@@ -14,26 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.sparse import SparseRows
 from qeckit.compilation import Array
 from qeckit.decoders.protocol import checkpoint
 from qeckit.decoders.relay.parts import Parts
 
-# A longer buffer than this changed no failure rate that we measured, up to distance 12.
-_LEAST_BUFFER = 6
-_COMMITTED_PER_BUFFER = 2
+# In layers. On bivariate bicycle and colour codes, these fail as often as decoding all at once.
+_LEAST_BUFFER, _COMMITTED_PER_BUFFER = 4, 2.5
 
 
 class Window(NamedTuple):
-    """Detectors are counted from `start`, and the next window starts at `cut`.
-
-    The parts of the buffer have no observables, and no rows in `flipped_detectors` but empty ones.
-    """
+    """Its detectors are counted from `start`, and it commits its first `committed` parts."""
 
     start: int
-    cut: int
+    committed: int
     parts: Parts
-    flipped_detectors: SparseRows
 
 
 def layer_starts(parts: Parts) -> Array:
@@ -70,9 +64,9 @@ def _bounds(parts: Parts) -> Iterator[tuple[int, int, int]]:
     """The start, the cut and the end of each window, as detectors."""
     starts = layer_starts(parts)
     layers, widest = len(starts) - 1, int(np.diff(starts).max())
-    # In a planar code, this is half the distance.
-    buffer = max(_LEAST_BUFFER, math.isqrt(widest) // 2)
-    step, start = _COMMITTED_PER_BUFFER * buffer, 0
+    # In a planar code, this is a third of the distance.
+    buffer = max(_LEAST_BUFFER, math.isqrt(widest) // 3)
+    step, start = int(_COMMITTED_PER_BUFFER * buffer), 0
     classes = gf2.rank(parts.observables.transposed().to_packed())
     for cut in range(step, layers - 2 * buffer + 1, step):
         checkpoint()
@@ -89,18 +83,13 @@ def window_of(parts: Parts, start: int, cut: int, end: int) -> Window:
     firsts, kinds = detectors.distinct_rows()
     targets = np.full(parts.detectors.height, -1)
     targets[rows] = kinds
-    committed = rows[firsts][parts.first_detectors[rows[firsts]] < cut]
-    buffered = len(firsts) - len(committed)
-    observables = parts.observables.take_rows(committed)
-    observables = observables.above(SparseRows.empty(buffered, observables.width))
-    own = parts.merged(targets, detectors.take_rows(firsts), observables)
-    flipped = own.detectors.take_rows(np.arange(len(committed)))
-    return Window(
-        start,
-        cut,
-        own._replace(is_needed=parts.is_needed[start:end]),
-        flipped.above(SparseRows.empty(buffered, flipped.width)),
+    own = parts.merged(
+        targets, detectors.take_rows(firsts), parts.observables.take_rows(rows[firsts])
     )
+    # Faults at the open end are ambiguous, and no reason to call a shot hard.
+    is_needed = parts.is_needed[start:end] & (np.arange(start, end) < (cut + end) // 2)
+    committed = int((own.first_detectors < cut - start).sum())
+    return Window(start, committed, own._replace(is_needed=is_needed))
 
 
 def windows_of(parts: Parts) -> Iterator[Window]:

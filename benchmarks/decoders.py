@@ -7,7 +7,15 @@ import qeckit as qk
 
 for path in sys.argv[2:]:
     print(Path(path).name)
-    for decoder in ("auto", "matching", "matching-correlated", "bposd", "bplsd", "tesseract"):
+    for decoder in (
+        "auto",
+        "matching",
+        "matching-correlated",
+        "relay",
+        "bposd",
+        "bplsd",
+        "tesseract",
+    ):
         try:
             (found,) = qk.simulate(
                 path, decoder=decoder, max_errors=10_000, time_limit=float(sys.argv[1]), seed=1

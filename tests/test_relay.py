@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import galois
 import numpy as np
@@ -56,7 +57,7 @@ def scalar_attempt(graph, plan, syndrome, number):
     priors, parts = graph.priors.tolist(), range(len(graph.priors))
     posteriors, biases, messages = [0] * len(priors), [0] * len(priors), {}
 
-    def replace(part, old, new):
+    def change(part, old, new):
         before = posteriors[part]
         posteriors[part] = clip(before + clip(new - old))
         return old + posteriors[part] - before
@@ -73,7 +74,7 @@ def scalar_attempt(graph, plan, syndrome, number):
             if iteration:
                 strength = int(plan.strengths[number, iteration // plan.iterations, group])
                 prior = clip(prior + times(clip(posteriors[part] - prior), strength))
-            biases[part] = replace(part, biases[part], prior)
+            biases[part] = change(part, biases[part], prior)
         for check, detector in enumerate(graph.order):
             edges = {edge: graph.checks.targets[edge] for edge in links(graph.checks, check)}
             beliefs = {
@@ -84,7 +85,7 @@ def scalar_attempt(graph, plan, syndrome, number):
                 size = times(min([min_sum.MESSAGE_LIMIT, *map(abs, others)]), plan.damping)
                 if (syndrome[detector] + sum(belief < 0 for belief in others)) % 2:
                     size = -size
-                messages[edge] = replace(part, messages.get(edge, 0), size)
+                messages[edge] = change(part, messages.get(edge, 0), size)
         taken, left = [part for part in parts if posteriors[part] < 0], syndrome.copy()
         for part in taken:
             left[graph.detectors.targets[links(graph.detectors, part)]] ^= 1
@@ -296,6 +297,14 @@ def test_auto_takes_relay_where_matching_is_the_worse():
 
 
 def test_the_tables_of_auto_do_not_split_a_curve():
-    results = qk.simulate("surface:5", noise="circuit", p=[0.001, 0.01], max_shots=100, workers=1)
-    assert len({str(result.decoder_options) for result in results}) == 2
-    assert len(curves(results)) == 1
+    results = qk.simulate("color:7", p=[0.001, 0.1], max_shots=100, workers=1)
+    assert results[0].decoder_options["listed_faults"] == 3
+
+    def with_options(**options):
+        return [
+            results[0],
+            replace(results[1], decoder_options=results[1].decoder_options | options),
+        ]
+
+    assert len(curves(with_options(listed_faults=1))) == 1
+    assert len(curves(with_options(solutions=1))) == 2

@@ -64,6 +64,9 @@ def _weights(probabilities: Array) -> Array:
 def graph_of(parts: Parts, committed: int) -> Graph:
     """There must be at least one part."""
     weights, count = _weights(parts.probabilities), len(parts.probabilities)
+    # A part that never happens alone counts as the rarest fault, since it may stand for a few.
+    known = np.concatenate([parts.probabilities, parts.ties.probabilities])
+    weights[parts.probabilities == 0] = _weights(known[known > 0]).max()
     typical = np.average(weights, weights=np.maximum(parts.probabilities, 1e-300))
     scale = _TYPICAL_PRIOR / max(typical, _LEAST_TYPICAL_WEIGHT)
 

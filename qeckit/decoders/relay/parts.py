@@ -60,24 +60,39 @@ class Parts(NamedTuple):
         )
 
 
+def _sectors(faults: Mechanisms) -> tuple[Array, Array]:
+    """The sector of each detector, and whether that sector can flip an observable.
+
+    Those that cannot are taken as one, since a fault can tie no more than two.
+    """
+    sectors = check_classes(Problem(faults.detectors, faults.observables), checkpoint)
+    logical = faults.detectors.take_rows(np.flatnonzero(faults.observables.weights))
+    pieces, owners = logical.pieces(sectors)
+    is_pure = np.bincount(owners)[owners] == 1
+    is_needed = np.isin(sectors, sectors[pieces.indices[pieces.starts[:-1][is_pure]]])
+    if not is_needed.all():
+        sectors[~is_needed] = sectors[~is_needed][0]
+    return sectors, is_needed
+
+
 def parts_of(mechanisms: Mechanisms, split: bool) -> Parts:
     """With `split` there are no ties, and only the sectors that can flip an observable."""
     faults = merge_duplicates(mechanisms)
-    sectors = check_classes(Problem(faults.detectors, faults.observables), checkpoint)
+    sectors, is_needed = _sectors(faults)
     pieces, owners = faults.detectors.pieces(sectors)
     checkpoint()
     firsts, kinds = pieces.distinct_rows()
     sizes = np.bincount(owners)[owners]
-    # The sectors are such that every piece is also a fault by itself.
-    pure = np.zeros(len(firsts), np.int64)
+    # A piece that flips an observable is also a fault by itself. The others get the empty last row.
+    observables = faults.observables.above(SparseRows.empty(1, faults.observables.width))
+    pure = np.full(len(firsts), faults.observables.height)
     pure[kinds[sizes == 1]] = owners[sizes == 1]
     leaders = pieces.indices[pieces.starts[firsts]]
-    is_needed = np.isin(sectors, sectors[leaders[faults.observables.weights[pure] > 0]])
     is_tied = np.zeros(len(owners), bool) if split else sizes == 2
     probabilities = faults.probabilities[owners]
     parts = Parts(
-        faults.detectors.take_rows(pure),
-        faults.observables.take_rows(pure),
+        pieces.take_rows(firsts),
+        observables.take_rows(pure),
         odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(pure)),
         Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
         is_needed,

@@ -16,8 +16,8 @@ import stim
 import tesseract_decoder
 
 import qeckit as qk
-from qeckit.decoders.independent import mechanisms, merge_duplicates
-from qeckit.decoders.sectors import model_sectors
+from qeckit.faults.independent import mechanisms, merge_duplicates
+from qeckit.faults.model_sectors import model_sectors
 
 BATCH, TURNS = 10_000, 4
 

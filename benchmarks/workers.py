@@ -12,10 +12,10 @@ from racing import report, seconds, surface_circuit
 
 import qeckit as qk
 from qeckit.estimation.experiment import Experiment
-from qeckit.runs import results_file
-from qeckit.runs.dask_workers import DaskWorkers
-from qeckit.runs.local_workers import LocalWorkers
-from qeckit.runs.tasks import Task
+from qeckit.results import results_file
+from qeckit.runs.workers.dask_workers import DaskWorkers
+from qeckit.runs.workers.local_workers import LocalWorkers
+from qeckit.runs.workers.tasks import Task
 
 
 def job(shots=12_000_000, **where):

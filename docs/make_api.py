@@ -19,10 +19,10 @@ SECTIONS = {
     "Files": ("formats",),
     "Analysis": ("analysis",),
     "Circuits and noise": ("circuits", "protocols"),
-    "Simulators": ("simulators",),
-    "Decoders and error rates": ("decoders", "runs", "estimation"),
-    "Pictures": ("plots",),
-    "Errors": ("errors",),
+    "Simulators": ("simulators", "faults"),
+    "Decoders and error rates": ("decoders", "runs", "estimation", "results"),
+    "Pictures": ("plots", "report"),
+    "Errors": ("support",),
 }
 RETURNED = (
     "analysis.bounds.Bounds",
@@ -39,9 +39,9 @@ RETURNED = (
     "decoders.protocol.Decoder",
     "estimation.polynomial.FailurePolynomial",
     "estimation.rates.Estimate",
-    "estimation.result_tables.Results",
-    "estimation.threshold.Threshold",
-    "simulators.fault_names.Fault",
+    "results.result_tables.Results",
+    "results.threshold.Threshold",
+    "faults.fault_names.Fault",
     "simulators.tableau.Measurement",
 )
 PRIVATE_MEMBERS = {

@@ -1,50 +1,82 @@
 import ast
+import graphlib
 import inspect
 import runpy
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import qeckit as qk
-from qeckit import compilation
+from qeckit.support import compilation
 
 PACKAGE = Path(qk.__file__).parent
 ROWS = [
-    {"errors", "compilation", "display", "progress"},
+    {"support"},
     {"algebra"},
     {"codes", "circuits", "search"},
-    {"formats", "simulators"},
+    {"faults"},
+    {"simulators", "formats"},
     {"analysis", "decoders"},
-    {"protocols"},
-    {"estimation"},
+    {"scheduling"},
+    {"protocols", "estimation"},
+    {"results"},
     {"runs"},
     {"plots"},
+    {"report"},
     {"cli"},
 ]
 ROW_OF = {name: index for index, row in enumerate(ROWS) for name in row}
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+    for path in PACKAGE.glob("*/**/*.py")
+}
 
 
-def imported_parts(path):
+def imported_names(path):
+    """Every import of a file, also those inside functions and those for type checkers."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0
-            modules = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (module.split(".") for module in modules)
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def imported_files(path):
+    for name in imported_names(path):
+        if name.split(".")[0] == "qeckit":
+            module = name if name in FILES else name.rpartition(".")[0]
+            assert module in FILES, f"{path} imports {name}, which is in no file of a folder"
+            yield module
+
+
+def test_every_file_is_in_a_folder_of_the_layout():
+    assert {name.split(".")[1] for name in FILES} == set(ROW_OF)
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__"}
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        own = path.parent.name
-        for parts in imported_parts(path):
-            if parts[0] == "qeckit" and len(parts) > 1 and parts[1] != own:
-                assert ROW_OF[parts[1]] < ROW_OF[own], f"{path} imports {parts}"
+    for name, path in FILES.items():
+        own = name.split(".")[1]
+        for module in imported_files(path):
+            other = module.split(".")[1]
+            assert other == own or ROW_OF[other] < ROW_OF[own], f"{name} imports {module}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {name: set(imported_files(path)) for name, path in FILES.items()}
+    assert set(graphlib.TopologicalSorter(imports).static_order()) == set(FILES)
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(name.removesuffix(".__init__").rpartition(".")[2] for name in FILES)
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_simulators_never_call_stim():
     for path in PACKAGE.glob("simulators/*.py"):
-        assert all(parts[0] != "stim" for parts in imported_parts(path))
+        assert all(name.split(".")[0] != "stim" for name in imported_names(path))
 
 
 @pytest.mark.parametrize("name", qk.__all__)

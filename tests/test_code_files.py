@@ -12,7 +12,7 @@ import scipy.sparse
 from oracles import small_random_codes
 
 import qeckit as qk
-from qeckit.formats.writing import FORMATS
+from qeckit.formats.code_formats.writing import FORMATS
 
 FIVE = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]
 H = np.array(qk.StabilizerCode(FIVE).check_matrix)

@@ -9,7 +9,7 @@ import stim
 from oracles import WORD_BOUNDARIES, one_qubit_errors, random_code, small_random_codes
 
 import qeckit as qk
-from qeckit.formats.catalog import catalog_files
+from qeckit.formats.code_formats.catalog import catalog_files
 
 CODES = [
     *map(qk.load_code, catalog_files()),
@@ -114,11 +114,12 @@ def test_bad_codes_get_one_clear_message(build, words):
 
 
 def test_adding_a_file_adds_a_code(monkeypatch, tmp_path):
-    from qeckit.formats import catalog
+    from qeckit.formats.code_formats import catalog
 
     (tmp_path / "codes").mkdir()
     (tmp_path / "codes" / "bell.txt").write_text("# A Bell pair\nXX\nZZ\n")
-    monkeypatch.setattr(catalog, "__file__", str(tmp_path / "qeckit" / "formats" / "catalog.py"))
+    module = tmp_path / "qeckit" / "formats" / "code_formats" / "catalog.py"
+    monkeypatch.setattr(catalog, "__file__", str(module))
     assert qk.load_code("bell").k == 0
 
 

@@ -8,8 +8,8 @@ import stim
 from oracles import all_errors, assert_near, generated, group_members, small_random_codes
 
 import qeckit as qk
-from qeckit.decoders.sectors import model_sectors, without_unused_sectors
 from qeckit.decoders.selection import DECODERS
+from qeckit.faults.model_sectors import model_sectors, without_unused_sectors
 
 
 def model_of(code, noise="depolarizing", p=0.05, **options):

@@ -4,7 +4,7 @@ import stim
 from oracles import assert_same_statistics, generated, unpack
 
 import qeckit as qk
-from qeckit.decoders.independent import mechanisms
+from qeckit.faults.independent import mechanisms
 
 TASKS = [
     "repetition_code:memory",

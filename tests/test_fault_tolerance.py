@@ -139,7 +139,7 @@ def test_outcomes_of_one_location_exclude_each_other():
 
 
 def test_one_code_gives_one_circuit():
-    from qeckit.protocols.styles import searched_extraction
+    from qeckit.scheduling.styles import searched_extraction
 
     first = qk.memory_circuit("color:5", "circuit", 1e-3)
     searched_extraction.cache_clear()

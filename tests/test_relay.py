@@ -14,13 +14,13 @@ from scipy.stats import binom
 
 import qeckit as qk
 from qeckit.algebra import gf2
-from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.protocol import checkpoints
 from qeckit.decoders.relay import min_sum, stages
 from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.windows import windows_of
-from qeckit.estimation.result import curves
-from qeckit.simulators.fault_model import shot_bytes, split_symptoms
+from qeckit.faults.fault_model import shot_bytes, split_symptoms
+from qeckit.faults.independent import mechanisms
+from qeckit.results.curves import curves
 
 CYCLIC_13 = qk.StabilizerCode(
     ["".join(np.roll(list("XIZZIXIIIIIII"), shift)) for shift in range(13)]

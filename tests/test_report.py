@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 import qeckit as qk
-from qeckit.plots import report
+from qeckit.report import code_report as report
 
 
 class Parsed(html.parser.HTMLParser):

@@ -9,19 +9,19 @@ import pytest
 from oracles import WORD_BOUNDARIES, brute_force_distance, random_code, shuffled, small_random_codes
 
 import qeckit as qk
+from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import error_types
 from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
-from qeckit.search.budget import Budget
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.engine import Search, narrow
 from qeckit.search.information_sets import RandomWalk
-from qeckit.search.isomorphism import ColouredGraph
 from qeckit.search.meet import MeetInTheMiddle
 from qeckit.search.problem import Bracket, Problem
 from qeckit.search.sectors import split
 from qeckit.search.shortest_cycle import solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
+from qeckit.support.budget import Budget
 
 
 def symmetric_clusters(bracket, budget):

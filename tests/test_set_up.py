@@ -16,12 +16,13 @@ from oracles import generated
 import qeckit as qk
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.estimation.experiment import Batch, Experiment
-from qeckit.progress import Progress
-from qeckit.protocols import effort, styles
+from qeckit.faults import model_size
 from qeckit.protocols.memory import MemoryPlan
-from qeckit.protocols.schedule import disjoint_groups_first, greedy_schedule
-from qeckit.runs import distance_label, local_workers, memory_limit, sampling, set_up
-from qeckit.simulators import model_size
+from qeckit.runs import distance_label, memory_limit, sampling, set_up
+from qeckit.runs.workers import local_workers
+from qeckit.scheduling import effort, styles
+from qeckit.scheduling.schedule import disjoint_groups_first, greedy_schedule
+from qeckit.support.progress import Progress
 
 JOB = {"noise": "circuit", "p": 0.004, "decoder": "matching", "max_shots": 3000, "seed": 1}
 # Panteleev and Kalachev's [[46,2,9]], whose cat states would take 736 qubits.

@@ -10,7 +10,7 @@ import qeckit as qk
 from qeckit.estimation import verdicts
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.rates import binomial_estimate, rate_per_round
-from qeckit.simulators.fault_model import split_shots
+from qeckit.faults.fault_model import split_shots
 
 # Depolarizing noise at 0.1, 0.01 and 1e-6, and bit flips at 0.1, by brute force.
 EXACT = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import qeckit as qk
-from qeckit.estimation import threshold
-from qeckit.estimation.result import counted
+from qeckit.results import threshold
+from qeckit.results.result import counted
 
 
 def synthetic(seed, rates, law):

@@ -14,7 +14,7 @@ import pytest
 from distributed import Client
 
 import qeckit as qk
-from qeckit.runs import dask_workers, local_workers
+from qeckit.runs.workers import dask_workers, local_workers
 
 JOB = {
     "noise": "phenomenological",

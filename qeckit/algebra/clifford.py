@@ -13,8 +13,8 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import paulis_from_packed
 from qeckit.algebra.randomness import choose_seed
 from qeckit.algebra.symplectic import anticommuting, random_symplectic
-from qeckit.compilation import Array, kernel, popcount
-from qeckit.errors import QecKitError, check_choice, check_integer, shorten
+from qeckit.support.compilation import Array, kernel, popcount
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 _MOST_MATRIX_QUBITS = 11
 

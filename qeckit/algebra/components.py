@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array, inlined, int64, kernel
+from qeckit.support.compilation import Array, inlined, int64, kernel
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.compilation import Array, inlined, int64, kernel, lowest_bit
+from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 ONE = np.uint64(1)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.gates import GATES
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 # A gate this close to a Clifford gate is taken for it, so that 1.570796 counts as π/2.
 CLIFFORD_TOLERANCE = 1e-6

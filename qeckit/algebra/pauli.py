@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.errors import QecKitError, check_choice, check_integer, shorten
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 MAX_QUBITS = 100_000
 

@@ -10,7 +10,7 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 
 def paulis_from_packed(x: Array, z: Array, n: int) -> tuple[Pauli, ...]:

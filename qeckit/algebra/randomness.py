@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.compilation import Array, inlined
-from qeckit.errors import check_integer
+from qeckit.support.compilation import Array, inlined
+from qeckit.support.errors import check_integer
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.algebra.randomness import scramble
-from qeckit.compilation import Array, inlined, kernel
+from qeckit.support.compilation import Array, inlined, kernel
 
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 _BLOCK = 256

@@ -10,7 +10,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 
 def starts_of(lengths: Array | Sequence[int]) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 
 def anticommuting(rows: Array, row: Array) -> Array:

@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from qeckit.analysis.distance import Distance, distance
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.support.errors import QecKitError
 
 
 class Bounds(NamedTuple):

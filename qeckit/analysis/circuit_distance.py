@@ -17,18 +17,18 @@ from qeckit.analysis.time_structure import (
     restricted,
 )
 from qeckit.circuits.circuit import Circuit, as_circuit
-from qeckit.compilation import Array, clock
-from qeckit.errors import QecKitError, check_integer, check_time_limit
-from qeckit.search.budget import DEFAULT_MEMORY, Budget
-from qeckit.search.engine import Search, narrow
-from qeckit.search.problem import Bracket, Problem
-from qeckit.simulators.fault_model import (
+from qeckit.faults.fault_model import (
     FaultModel,
     outcome_locations,
     require_observables,
     split_symptoms,
 )
-from qeckit.simulators.fault_names import Fault, name_fault
+from qeckit.faults.fault_names import Fault, name_fault
+from qeckit.search.engine import Search, narrow
+from qeckit.search.problem import Bracket, Problem
+from qeckit.support.budget import DEFAULT_MEMORY, Budget
+from qeckit.support.compilation import Array, clock
+from qeckit.support.errors import QecKitError, check_integer, check_time_limit
 
 _FIRST_SECONDS = 0.25
 _MOST_ELIMINATION = 1e11

@@ -12,13 +12,13 @@ from collections.abc import Callable
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.enumerators import light_stabilizers
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.compilation import Array
-from qeckit.search.budget import Budget
-from qeckit.search.isomorphism import ColouredGraph
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
 
 _MOST_LISTED, _MOST_KEPT = 2**20, 20_000
 

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, shorten
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.simulators.amplitudes import (
     apply_matrix,
@@ -21,6 +19,8 @@ from qeckit.simulators.amplitudes import (
     pauli_times,
     stabilized_state,
 )
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, shorten
 
 _TOLERANCE = 1e-9
 

@@ -8,8 +8,8 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.error_problems import ErrorType, error_types
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.search.budget import DEFAULT_MEMORY, Budget
 from qeckit.search.engine import Search, narrow
+from qeckit.support.budget import DEFAULT_MEMORY, Budget
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,18 @@ import numpy as np
 
 from qeckit.algebra.gf2 import add_row
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel, lowest_bit, popcount
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.search.budget import Budget
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import (
+    Array,
+    inlined,
+    int64,
+    is_raised,
+    kernel,
+    lowest_bit,
+    popcount,
+)
+from qeckit.support.errors import QecKitError
 
 # The most 64-qubit words to go through, which takes about a minute.
 MAX_WORDS = 2**37

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.gates import GATES
+from qeckit.algebra.isomorphism import Group
 from qeckit.algebra.pauli import LETTERS, product_of
 from qeckit.algebra.synthesis import Step
 from qeckit.analysis.code_graph import code_graph, given_words, invariant_words, maps_onto
 from qeckit.analysis.enumerators import stabilizer_weights
 from qeckit.analysis.logical_gates import logical_action
-from qeckit.circuits.circuit import Circuit, circuit_of_steps
-from qeckit.circuits.unitary import conjugated
+from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, signed_stabilizer
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.search.budget import Budget
-from qeckit.search.isomorphism import Group
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError
 
 DEFAULT_SECONDS = 60.0
 # The whole search goes through the stabilizer group, which past this rank takes minutes.

@@ -6,12 +6,12 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.analysis.error_problems import ErrorType, faults_of, flipped_by
 from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
-from qeckit.compilation import clock
-from qeckit.errors import check_time_limit
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.search.budget import Budget
 from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import clock
+from qeckit.support.errors import check_time_limit
 
 _LEAST_SECONDS = 0.01
 

@@ -7,13 +7,12 @@ from typing import Any
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.analysis.classification import classify
-from qeckit.circuits.circuit import Circuit, as_circuit
-from qeckit.circuits.unitary import conjugated
+from qeckit.circuits.circuit import Circuit, as_circuit, conjugated
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import describe
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.support.errors import QecKitError
 
 
 class NotPreservedError(QecKitError):

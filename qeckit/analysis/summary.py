@@ -9,7 +9,7 @@ from qeckit.analysis.bounds import Bounds, code_bounds
 from qeckit.analysis.distance import Distance, distance, is_degenerate
 from qeckit.analysis.light_logicals import low_weight_logicals
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.compilation import clock
+from qeckit.support.compilation import clock
 
 _LEAST_SECONDS = 0.05
 _LOGICAL_SECONDS = 1.0

@@ -14,13 +14,13 @@ from qeckit.algebra.pauli import Pauli, product_of, readable
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.display import html_table
-from qeckit.errors import QecKitError, check_integer, shorten
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.progress import Progress
-from qeckit.search.budget import Budget
 from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
+from qeckit.support.budget import Budget
+from qeckit.support.display import html_table
+from qeckit.support.errors import QecKitError, check_integer, shorten
+from qeckit.support.progress import Progress
 
 MAX_TABLE_ROWS = 2**20
 MAX_TABLE_LETTERS = 2**28

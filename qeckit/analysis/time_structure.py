@@ -13,8 +13,8 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.circuits.circuit import Circuit
-from qeckit.compilation import Array
 from qeckit.search.problem import Problem
+from qeckit.support.compilation import Array
 
 
 class Places(NamedTuple):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar, cast
 
@@ -14,9 +15,11 @@ from qeckit.algebra.synthesis import Step, synthesise
 from qeckit.circuits.instruction import Instruction, format_tag, matrix_instruction
 from qeckit.circuits.operations import ALIASES, CHANNELS, OPERATIONS, Kind
 from qeckit.circuits.targets import Target, as_target
-from qeckit.errors import QecKitError, check_integer, shorten, suggestion
+from qeckit.circuits.unitary import conjugated_by, inverse_of
+from qeckit.support.errors import QecKitError, check_integer, shorten, suggestion
 
 MAX_UNROLLED_SIZE = 200_000_000
+_MOST_SHOWN_LINES, _MOST_SHOWN_QUBITS, _MOST_SHOWN_SIZE = 60, 30, 300
 
 Derived = TypeVar("Derived")
 Targets = Iterable[Target | Pauli | str] | Target | Pauli | str
@@ -112,8 +115,9 @@ class Circuit:
             return
         self._qubits = max(self._qubits, max(item.qubits, default=-1) + 1)
         self._measurements += item.num_measurements
-        self._detectors += item.name == "DETECTOR"
-        if item.name == "OBSERVABLE_INCLUDE":
+        if item.name == "DETECTOR":
+            self._detectors += 1
+        elif item.name == "OBSERVABLE_INCLUDE":
             self._observables = max(self._observables, int(item.arguments[0]) + 1)
 
     @staticmethod
@@ -123,9 +127,15 @@ class Circuit:
         >>> Circuit.from_stim("H 0\\nCNOT 0 1").num_qubits
         2
         """
-        from qeckit.circuits.stim_format import read_stim
+        from qeckit.circuits.stim_format import as_stim, is_block, targets_of
 
-        return read_stim(source)
+        circuit = Circuit()
+        for item in as_stim(source):
+            if is_block(item):
+                circuit.repeat(item.repeat_count, Circuit.from_stim(item.body_copy()), tag=item.tag)
+            else:
+                circuit.append(item.name, targets_of(item), item.gate_args_copy(), tag=item.tag)
+        return circuit
 
     def to_stim(self) -> Any:
         """The same circuit as a `stim.Circuit`.
@@ -133,9 +143,9 @@ class Circuit:
         >>> Circuit().append("M", [0, 1]).to_stim().num_measurements
         2
         """
-        from qeckit.circuits.stim_format import write_stim
+        import stim
 
-        return write_stim(self)
+        return stim.Circuit(stim_text(self))
 
     @property
     def num_qubits(self) -> int:
@@ -204,8 +214,6 @@ class Circuit:
         >>> Circuit().append("H", 0).append("S", 0).to_clifford()
         Clifford(['+Z'], ['+Y'])
         """
-        from qeckit.circuits.unitary import conjugated
-
         n = self._qubits if num_qubits is None else check_integer("num_qubits", num_qubits)
         images = conjugated(self, basis_paulis(n), n)
         return Clifford(images[0::2], images[1::2])
@@ -217,8 +225,6 @@ class Circuit:
         CX 1 2 0 1
         S_DAG 0
         """
-        from qeckit.circuits.unitary import inverse_of
-
         return Circuit(
             replace(item, body=item.body.inverse())
             if isinstance(item, Repeat)
@@ -284,9 +290,44 @@ class Circuit:
         return f"<Circuit on {self._qubits} qubits with {self._measurements} measurements>"
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        from qeckit.circuits.stim_format import notebook_views
+        """The first lines, and for a small circuit that Stim can hold, its timeline."""
+        from qeckit.circuits.stim_format import notebook_svg
 
-        return notebook_views(self)
+        lines = str(self).split("\n")
+        shown = [shorten(line, 200) for line in lines[:_MOST_SHOWN_LINES]]
+        if hidden := len(lines) - len(shown):
+            shown.append(f"... and {hidden:,} more lines")
+        views = {"text/plain": "\n".join(shown)}
+        size = sum(1 + len(item.targets) for item in self.instructions(unroll=False))
+        if 0 < self._qubits <= _MOST_SHOWN_QUBITS and size <= _MOST_SHOWN_SIZE:
+            with contextlib.suppress(ValueError, IndexError):
+                views["image/svg+xml"] = notebook_svg(self.to_stim())
+        return views
+
+
+def _expressible(circuit: Circuit) -> Circuit:
+    from qeckit.circuits.stim_format import in_stim_terms
+
+    items: list[Instruction | Repeat] = []
+    for item in circuit:
+        if isinstance(item, Repeat):
+            items.append(replace(item, body=_expressible(item.body)))
+        else:
+            items.extend(in_stim_terms(item))
+    return Circuit(items)
+
+
+def stim_text(circuit: Circuit) -> str:
+    """The text of a .stim file. Unlike Stim's own, it keeps every digit of a probability."""
+    return f"{_expressible(circuit)}\n"
+
+
+def conjugated(circuit: Circuit, paulis: Sequence[Pauli], n: int) -> list[Pauli]:
+    """U P U† for each Hermitian Pauli P on n qubits, where U is a circuit of Clifford gates."""
+    if circuit.num_qubits > n:
+        raise QecKitError(f"The circuit acts on {circuit.num_qubits} qubits. Keep it within {n}.")
+    check_unrolled_size(circuit)
+    return conjugated_by(circuit.instructions(), paulis, n)
 
 
 def circuit_of_steps(steps: Iterable[Step], num_qubits: int) -> Circuit:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.targets import Inverted, Product, qubits_of
 
@@ -26,28 +25,25 @@ def products_of(instruction: Instruction) -> list[Product]:
     return products
 
 
-def onto_first_qubit(product: Product) -> Circuit:
-    """Self-inverse gates that take a product's letters to Z on its first qubit."""
-    circuit = Circuit()
-    for qubit, letter in product.terms:
-        if letter != "Z":
-            circuit.append(TO_Z_BASIS[letter], qubit)
-    for qubit, _ in product.terms[1:]:
-        circuit.append("CX", [qubit, product.terms[0][0]])
-    return circuit
+def onto_first_qubit(product: Product) -> list[Instruction]:
+    """Self-inverse gates that take a product's Paulis to Z on its first qubit."""
+    rotations = [
+        Instruction(TO_Z_BASIS[pauli], (qubit,)) for qubit, pauli in product.terms if pauli != "Z"
+    ]
+    first = product.terms[0][0]
+    return rotations + [Instruction("CX", (qubit, first)) for qubit, _ in product.terms[1:]]
 
 
-def rotation_as_gates(instruction: Instruction) -> Circuit:
+def rotation_as_gates(instruction: Instruction) -> list[Instruction]:
     """SPP or SPP_DAG as one- and two-qubit gates."""
-    circuit = Circuit()
+    gates = []
     for product in products_of(instruction):
         if product.terms:
             folding = onto_first_qubit(product)
             backwards = product.inverted != (instruction.name == "SPP_DAG")
-            circuit += folding
-            circuit.append("S_DAG" if backwards else "S", product.terms[0][0])
-            circuit += Circuit(reversed(list(folding)))
-    return circuit
+            phase = Instruction("S_DAG" if backwards else "S", (product.terms[0][0],))
+            gates += [*folding, phase, *reversed(folding)]
+    return gates
 
 
 def channel_outcomes(instruction: Instruction) -> list[tuple[str, float]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from qeckit.circuits.operations import FEEDBACK, OPERATIONS, Kind, Operation, Shape
 from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target, qubits_of
-from qeckit.errors import QecKitError, check_integer, check_probability, shorten
+from qeckit.support.errors import QecKitError, check_integer, check_probability, shorten
 
 MAX_CIRCUIT_QUBITS = 1_000_000
 MAX_OBSERVABLES = 1_000_000

@@ -13,7 +13,7 @@ from qeckit.circuits.decomposition import TO_Z_BASIS
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import Kind, Shape
 from qeckit.circuits.targets import qubits_of
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 # The letters of the two qubits of each gate that is one CZ in other bases.
 CONTROLLED_GATES = {f"{'' if a == 'Z' else a}C{b}": (a, b) for a in "XYZ" for b in "XYZ"}

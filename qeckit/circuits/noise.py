@@ -6,7 +6,7 @@ import math
 import re
 from dataclasses import dataclass, fields
 
-from qeckit.errors import QecKitError, check_choice, check_probability, shorten
+from qeckit.support.errors import QecKitError, check_choice, check_probability, shorten
 
 CODE_CAPACITY = ("bit-flip", "phase-flip", "depolarizing", "biased")
 PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")

@@ -13,7 +13,7 @@ from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.layers import compile_to_cz, split_layers, takes_time
 from qeckit.circuits.noise import NoiseModel, resolve_noise
 from qeckit.circuits.operations import Kind, Shape
-from qeckit.errors import QecKitError, QecKitWarning, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 
 def data_noise(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:

@@ -1,31 +1,33 @@
-"""Conversion to and from Stim's circuits. Stim does the parsing."""
+"""Instructions to and from Stim's own, and Stim's drawings. Stim does the parsing."""
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import stim
 
-from qeckit.circuits.circuit import Circuit, Repeat
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import Kind
 from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 MAX_NESTING = 50
-_MOST_SHOWN_LINES, _MOST_SHOWN_QUBITS, _MOST_SHOWN_SIZE = 60, 30, 300
+_NOTEBOOK_SCALE = 0.7
 
 
-def read_stim(source: Any) -> Circuit:
-    """A Circuit from Stim text or a `stim.Circuit`."""
+def as_stim(source: Any) -> Any:
+    """A `stim.Circuit` from its text, or itself."""
     if isinstance(source, str):
         source = _parse(source)
     if not isinstance(source, stim.Circuit):
         raise QecKitError(f"{shorten(repr(source))} is not a circuit. Give a Circuit or Stim text.")
-    return _convert(source)
+    return source
+
+
+def is_block(item: Any) -> bool:
+    """Whether an item of a `stim.Circuit` is a REPEAT block."""
+    return isinstance(item, stim.CircuitRepeatBlock)
 
 
 def _parse(text: str) -> Any:
@@ -58,17 +60,8 @@ def _first_bad_line(lines: list[str]) -> str:
     return ""
 
 
-def _convert(source: Any) -> Circuit:
-    circuit = Circuit()
-    for item in source:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            circuit.repeat(item.repeat_count, _convert(item.body_copy()), tag=item.tag)
-        else:
-            circuit.append(item.name, _targets(item), item.gate_args_copy(), tag=item.tag)
-    return circuit
-
-
-def _targets(instruction: Any) -> list[Target]:
+def targets_of(instruction: Any) -> list[Target]:
+    """The targets of one of Stim's instructions."""
     if instruction.name in ("MPP", "SPP", "SPP_DAG"):
         return [_product(group) for group in instruction.target_groups()]
     return [_target(target) for target in instruction.targets_copy() if not target.is_combiner]
@@ -90,56 +83,21 @@ def _target(target: Any) -> Target:
     return _product([target])
 
 
-def write_stim(circuit: Circuit) -> Any:
-    """A `stim.Circuit` that does the same."""
-    return stim.Circuit(stim_text(circuit))
-
-
-def stim_text(circuit: Circuit) -> str:
-    """The text of a .stim file. Unlike Stim's own, it keeps every digit of a probability."""
-    return f"{_expressible(circuit)}\n"
-
-
-def diagram(circuit: Circuit, svg: bool) -> str:
-    """Stim's timeline of the circuit without its noise, as SVG or as text."""
-    quiet = circuit.without_noise()
-    return _timeline_svg(quiet) if svg else f"{write_stim(quiet).diagram('timeline-text')}\n"
-
-
-def _timeline_svg(circuit: Circuit) -> str:
-    """On white, since viewers with a dark theme would hide the black wires."""
-    drawing = str(write_stim(circuit).diagram("timeline-svg"))
+def timeline_svg(circuit: Any) -> str:
+    """A `stim.Circuit` on white, since viewers with a dark theme would hide the black wires."""
+    drawing = str(circuit.diagram("timeline-svg"))
     return drawing.replace("<svg ", '<svg style="background:white" ', 1)
 
 
-def notebook_views(circuit: Circuit) -> dict[str, str]:
-    """The first lines of the text, and for a small circuit that Stim can hold, its timeline."""
-    lines = str(circuit).split("\n")
-    shown = [shorten(line, 200) for line in lines[:_MOST_SHOWN_LINES]]
-    if hidden := len(lines) - len(shown):
-        shown.append(f"... and {hidden:,} more lines")
-    views = {"text/plain": "\n".join(shown)}
-    size = sum(1 + len(item.targets) for item in circuit.instructions(unroll=False))
-    if 0 < circuit.num_qubits <= _MOST_SHOWN_QUBITS and size <= _MOST_SHOWN_SIZE:
-        with contextlib.suppress(ValueError, IndexError):
-            drawing = _timeline_svg(circuit)
-            # With no width of its own, a drawing of two gates would fill the window.
-            width = 0.7 * float(drawing.partition('viewBox="')[2].split()[2])
-            views["image/svg+xml"] = drawing.replace("<svg ", f'<svg width="{width:.0f}" ', 1)
-    return views
+def notebook_svg(circuit: Any) -> str:
+    """With no width of its own, a drawing of two gates would fill the window."""
+    drawing = timeline_svg(circuit)
+    width = _NOTEBOOK_SCALE * float(drawing.partition('viewBox="')[2].split()[2])
+    return drawing.replace("<svg ", f'<svg width="{width:.0f}" ', 1)
 
 
-def _expressible(circuit: Circuit) -> Circuit:
-    items: list[Instruction | Repeat] = []
-    for item in circuit:
-        if isinstance(item, Repeat):
-            items.append(replace(item, body=_expressible(item.body)))
-        else:
-            items.extend(_in_stim_terms(item))
-    return Circuit(items)
-
-
-def _in_stim_terms(instruction: Instruction) -> Iterator[Instruction]:
+def in_stim_terms(instruction: Instruction) -> Iterator[Instruction]:
+    """The same in what Stim's format can hold."""
     if instruction.operation.kind is Kind.MATRIX:
         raise QecKitError(
             f"Stim's format cannot hold '{shorten(instruction)}': it has only Clifford gates. "

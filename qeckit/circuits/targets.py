@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 
 @dataclass(frozen=True, slots=True)

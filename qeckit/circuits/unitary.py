@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,10 @@ from qeckit.algebra.gates import GATES
 from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.synthesis import PauliColumns
-from qeckit.circuits.circuit import Circuit, check_unrolled_size
 from qeckit.circuits.decomposition import rotation_as_gates
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import CHANNELS, Kind
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 _INVERSES = {"T": "T_DAG", "T_DAG": "T", "SPP": "SPP_DAG", "SPP_DAG": "SPP"}
 
@@ -41,19 +40,20 @@ def _check_unitary(item: Instruction) -> None:
         )
 
 
-def conjugated(circuit: Circuit, paulis: Sequence[Pauli], n: int) -> list[Pauli]:
-    """U P U† for each Hermitian Pauli P on n qubits, where U is a circuit of Clifford gates."""
-    if circuit.num_qubits > n:
-        raise QecKitError(f"The circuit acts on {circuit.num_qubits} qubits. Keep it within {n}.")
-    check_unrolled_size(circuit)
+def _as_gates(item: Instruction, position: int) -> list[Instruction]:
+    _check_unitary(item)
+    if item.operation.kind is Kind.MATRIX:
+        return [as_clifford_gate(item, position)]
+    if item.operation.kind is Kind.PAULI_ROTATION:
+        return rotation_as_gates(item)
+    return [item]
+
+
+def conjugated_by(items: Iterable[Instruction], paulis: Sequence[Pauli], n: int) -> list[Pauli]:
+    """U P U† for each Hermitian Pauli P on n qubits, where U is made of these Clifford gates."""
     columns = PauliColumns(paulis, n)
-    for position, item in enumerate(circuit.instructions(), 1):
-        _check_unitary(item)
-        kind = item.operation.kind
-        gates = [as_clifford_gate(item, position) if kind is Kind.MATRIX else item]
-        for gate in (
-            rotation_as_gates(item).instructions() if kind is Kind.PAULI_ROTATION else gates
-        ):
+    for position, item in enumerate(items, 1):
+        for gate in _as_gates(item, position):
             for group in gate.groups() if gate.name in GATES else ():
                 qubits = [target for target in group if isinstance(target, int)]
                 if len(qubits) == len(group):  # a sweep bit is 0, so its gate does nothing

@@ -8,7 +8,7 @@ from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.errors import check_positive
+from qeckit.support.errors import check_positive
 
 if TYPE_CHECKING:
     from qeckit.analysis.distance import Distance
@@ -22,7 +22,7 @@ def codes(as_json: options.Json = False) -> None:
     """List the built-in codes and families."""
     from qeckit.analysis.distance import distance
     from qeckit.codes.families import FAMILIES
-    from qeckit.formats.catalog import catalog_files, describe_entry
+    from qeckit.formats.code_formats.catalog import catalog_files, describe_entry
     from qeckit.formats.loading import load_code
 
     loaded = [(load_code(name), describe_entry(path)) for name, path in catalog_files().items()]

@@ -13,10 +13,19 @@ from typing import Annotated
 
 import typer
 
-import qeckit
-from qeckit.cli import circuit, files, formalism, inspection, report, results, simulation, trace
+from qeckit.cli import (
+    circuit_command,
+    file_commands,
+    formalism,
+    inspection,
+    report_command,
+    result_commands,
+    simulation,
+    trace,
+)
 from qeckit.cli.output import note
-from qeckit.errors import QecKitError
+from qeckit.support.errors import QecKitError
+from qeckit.support.version import VERSION
 
 app = typer.Typer(
     add_completion=False,
@@ -31,16 +40,16 @@ EXAMPLES: dict[Callable[..., None], str] = {
     inspection.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
     inspection.syndromes: "steane --max-weight 1",
     trace.trace: "shor --error Y4",
-    circuit.circuit: "steane -o steane.stim",
-    files.sample: "steane.stim --shots 5",
+    circuit_command.circuit: "steane -o steane.stim",
+    file_commands.sample: "steane.stim --shots 5",
     simulation.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
     "--out rates.jsonl",
     simulation.polynomial: "five-qubit",
-    results.plot: "rates.jsonl -o rates.pdf",
-    results.threshold: "rates.jsonl",
-    results.export: "rates.jsonl -o rates.csv",
-    report.report: "bit-flip -o report.html",
-    files.convert: "steane -o steane.mtx",
+    result_commands.plot: "rates.jsonl -o rates.pdf",
+    result_commands.threshold: "rates.jsonl",
+    result_commands.export: "rates.jsonl -o rates.csv",
+    report_command.report: "bit-flip -o report.html",
+    file_commands.convert: "steane -o steane.mtx",
     formalism.equivalent: "steane color:3",
     formalism.gates: "five-qubit",
 }
@@ -50,7 +59,7 @@ for command, example in EXAMPLES.items():
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"qeckit {qeckit.__version__}")
+        print(f"qeckit {VERSION}")
         raise typer.Exit
 
 

@@ -6,8 +6,8 @@ import json
 import sys
 from collections.abc import Iterable, Sequence
 
-from qeckit.display import text_table
-from qeckit.errors import printable
+from qeckit.support.display import text_table
+from qeckit.support.errors import printable
 
 
 def say(text: str = "") -> None:

@@ -14,7 +14,7 @@ from typer import Argument, Exit, Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.errors import QecKitError, check_positive
+from qeckit.support.errors import QecKitError, check_positive
 
 _ESTIMATE, _RUN = "Estimate", "Long runs"
 
@@ -219,7 +219,7 @@ def polynomial(
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
-    from qeckit.runs.polynomial import failure_polynomial
+    from qeckit.runs.polynomial_run import failure_polynomial
 
     found = failure_polynomial(
         options.code_or_circuit(code, hx, hz, layout),

@@ -8,7 +8,7 @@ from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.output import print_json, print_table, say
-from qeckit.errors import QecKitError
+from qeckit.support.errors import QecKitError
 
 if TYPE_CHECKING:
     from qeckit.protocols.correction import CorrectionRound

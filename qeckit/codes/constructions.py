@@ -14,7 +14,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, rows_of
-from qeckit.errors import QecKitError, check_integer, shorten
+from qeckit.support.errors import QecKitError, check_integer, shorten
 
 _MOST_CLASSICAL_BITS = 12
 _MONOMIAL = re.compile(r"1|(?:[xy](?:\^-?[0-9]{1,9})?\*?)+")

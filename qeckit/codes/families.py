@@ -12,7 +12,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.constructions import bivariate_bicycle
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.errors import QecKitError, shorten, suggestion
+from qeckit.support.errors import QecKitError, shorten, suggestion
 
 
 def _css(x_checks: list[list[int]], z_checks: list[list[int]], n: int) -> StabilizerCode:

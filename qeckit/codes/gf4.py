@@ -12,7 +12,7 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 _TIMES_OMEGA = np.array([0, 2, 3, 1])
 

@@ -9,8 +9,8 @@ import numpy as np
 from qeckit.algebra.pauli import MAX_QUBITS
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, check_choice, shorten
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, check_choice, shorten
 
 LAYOUTS = {"xz": "[X|Z]", "zx": "[Z|X]", "interleaved": "(x0 z0 x1 z1 ...)"}
 MAX_GENERATORS = 200_000

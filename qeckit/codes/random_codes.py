@@ -10,8 +10,8 @@ from qeckit.algebra.randomness import choose_seed
 from qeckit.algebra.sparse import SparseRows
 from qeckit.algebra.symplectic import random_symplectic
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, check_integer
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, check_integer
 
 _MOST_QUBITS = 2000
 

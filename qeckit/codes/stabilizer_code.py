@@ -23,8 +23,8 @@ from qeckit.codes.validation import (
     check_logicals,
     with_implied_signs,
 )
-from qeckit.display import html_table
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.display import html_table
+from qeckit.support.errors import QecKitError, shorten
 
 _MOST_SHOWN = 16
 

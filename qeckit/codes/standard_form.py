@@ -19,7 +19,7 @@ from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of
 from qeckit.algebra.pauli_rows import PauliRows, paulis_from_packed
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 
 class StandardForm(NamedTuple):

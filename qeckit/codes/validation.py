@@ -11,7 +11,7 @@ from qeckit.algebra.pauli import Pauli, product_of, readable, sparse_terms, spli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
-from qeckit.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 Operators = Iterable[Pauli | str] | Pauli | str
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.compilation import Array
-from qeckit.decoders.independent import mechanisms, merge_duplicates
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
-from qeckit.decoders.sectors import ModelSector, model_sectors
-from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.independent import mechanisms, merge_duplicates
+from qeckit.faults.model_sectors import ModelSector, model_sectors
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError
 
 _SHARED = {
     "max_iter": 30,

@@ -15,11 +15,11 @@ from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.row_table import RowTable
 from qeckit.algebra.sparse import ranges
-from qeckit.compilation import Array, kernel
-from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.protocol import LISTED_FAULTS, Cost, Decoder, checked_shots, checkpoint
-from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel, outcome_locations, shot_bytes
+from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
+from qeckit.faults.independent import mechanisms
+from qeckit.support.compilation import Array, kernel
+from qeckit.support.errors import QecKitError
 
 _MOST_SETS = 2_500_000
 # A larger model is not worth a table of its single faults, whose distance is seldom as low as 4.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from qeckit.compilation import Array
-from qeckit.decoders.error_models import from_error_model
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import DECODERS, build_decoder, check_decoder
+from qeckit.faults.detector_error_models import from_error_model
+from qeckit.support.compilation import Array
 
 
 @dataclass

@@ -6,10 +6,10 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
-from qeckit.compilation import Array, int64, kernel
-from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.protocol import Cost, Decoder, checked_shots
-from qeckit.simulators.fault_model import FaultModel, shot_bytes
+from qeckit.faults.fault_model import FaultModel, shot_bytes
+from qeckit.faults.independent import mechanisms
+from qeckit.support.compilation import Array, int64, kernel
 
 MAX_TABLE_BYTES = 2**28
 DEFAULT_SETS = 1_000_000

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra.sparse import ranges
-from qeckit.compilation import Array
-from qeckit.decoders.decomposition import decompose
-from qeckit.decoders.error_models import to_error_model
-from qeckit.decoders.independent import Mechanisms, merge_duplicates, merged_probabilities
 from qeckit.decoders.protocol import Cost, Options, UnsuitableDecoderError, checked_shots
-from qeckit.errors import shorten
-from qeckit.simulators.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
+from qeckit.faults.detector_error_models import to_error_model
+from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
+from qeckit.faults.graphlike import decompose
+from qeckit.faults.independent import Mechanisms, merge_duplicates, merged_probabilities
+from qeckit.support.compilation import Array
+from qeckit.support.errors import shorten
 
 # Measured on surface-code circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170

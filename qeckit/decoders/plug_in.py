@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from qeckit.circuits.circuit import Circuit
-from qeckit.compilation import Array
-from qeckit.decoders.decomposition import decompose
-from qeckit.decoders.error_models import to_error_model
 from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
-from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel, shot_bytes
+from qeckit.faults.detector_error_models import to_error_model
+from qeckit.faults.fault_model import FaultModel, shot_bytes
+from qeckit.faults.graphlike import decompose
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError
 
 
 def is_plug_in(decoder: object) -> bool:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, check_choice, check_integer, shorten
-from qeckit.simulators.fault_model import byte_count
+from qeckit.faults.fault_model import byte_count
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 Options = dict[str, Any]
 # The option, which every decoder takes, that puts a table of the smallest fault sets in front.

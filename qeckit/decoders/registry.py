@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_cost, ldpc_options
-from qeckit.decoders.independent import mechanisms
 from qeckit.decoders.matching import MatchingDecoder, matching_cost
 from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
 from qeckit.decoders.relay.relay_decoder import RelayDecoder, relay_cost, relay_options
 from qeckit.decoders.table import TableDecoder, table_cost
 from qeckit.decoders.tesseract import TesseractDecoder, tesseract_cost, tesseract_options
-from qeckit.simulators.fault_model import FaultModel
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS, coordinates_of
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.independent import mechanisms
+from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 
 # What a decoder needs and this model lacks, as the end of a sentence, or None if it is there.
 Need = Callable[[FaultModel], str | None]

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit
-from qeckit.decoders.decomposition import decompose
 from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
 from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
 from qeckit.decoders.matching import matching_cost
@@ -21,10 +20,11 @@ from qeckit.decoders.protocol import (
     checked_options,
 )
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
-from qeckit.decoders.sectors import without_unused_sectors
-from qeckit.errors import QecKitError, check_choice, check_integer, shorten
-from qeckit.simulators.fault_model import FaultModel
-from qeckit.simulators.outcome_table import coordinates_of
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.graphlike import decompose
+from qeckit.faults.model_sectors import without_unused_sectors
+from qeckit.faults.outcome_table import coordinates_of
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 # A few seconds of table building, and a table that leaves room for sampling.
 PRACTICAL_TABLE_WORK = 3e9

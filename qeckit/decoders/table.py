@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from qeckit.compilation import Array
 from qeckit.decoders.protocol import Cost, Options, checked_shots
-from qeckit.simulators.fault_model import FaultModel
-from qeckit.simulators.outcome_table import build_table, coordinates_of
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.outcome_table import build_table, coordinates_of
+from qeckit.support.compilation import Array
 
 _BLOCK = 2**16
 _SECONDS_PER_TERM = 1.5e-9

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from qeckit.compilation import Array
-from qeckit.decoders.error_models import to_error_model
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
-from qeckit.errors import import_extra
-from qeckit.simulators.fault_model import FaultModel
+from qeckit.faults.detector_error_models import to_error_model
+from qeckit.faults.fault_model import FaultModel
+from qeckit.support.compilation import Array
+from qeckit.support.errors import import_extra
 
 # The package's own "short beam".
 _DEFAULTS = {

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from qeckit.compilation import clock
 from qeckit.decoders.protocol import Decoder
 from qeckit.decoders.table import TableDecoder
-from qeckit.errors import QecKitError
-from qeckit.progress import Progress
-from qeckit.simulators.fault_model import FaultModel
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS, Coordinates, build_table, coordinates_of
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.outcome_table import MAX_TABLE_BITS, Coordinates, build_table, coordinates_of
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitError
+from qeckit.support.progress import Progress
 
 
 def require_table(model: FaultModel) -> Coordinates:

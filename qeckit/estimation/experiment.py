@@ -12,18 +12,18 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
-from qeckit.compilation import Array, clock
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import prepare_decoder
 from qeckit.estimation.verdicts import Judge
-from qeckit.simulators.events import Events
-from qeckit.simulators.fault_model import (
+from qeckit.faults.events import Events
+from qeckit.faults.fault_model import (
     FEWEST_BATCH_SHOTS,
     FaultModel,
     require_observables,
     sample_batches,
 )
 from qeckit.simulators.tableau_sampler import TableauSampler
+from qeckit.support.compilation import Array, clock
 
 # A decoder that holds many shots at once needs this many to keep its lanes full.
 FULL_BATCH_SHOTS = 2048

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from qeckit.algebra.row_table import RowTable
-from qeckit.compilation import Array
-from qeckit.progress import Progress
-from qeckit.simulators.fault_model import FaultModel, shot_bytes, shot_rows
-from qeckit.simulators.outcome_table import coordinates_of
+from qeckit.faults.fault_model import FaultModel, shot_bytes, shot_rows
+from qeckit.faults.outcome_table import coordinates_of
+from qeckit.support.compilation import Array
+from qeckit.support.progress import Progress
 
 _MOST_BYTES = 2**28
 _INSERT_SECONDS, _STEP_SECONDS = 3e-8, 2e-5

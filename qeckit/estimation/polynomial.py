@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qeckit.algebra.sparse import starts_of
-from qeckit.compilation import Array
 from qeckit.decoders.protocol import Decoder
-from qeckit.errors import QecKitError, QecKitWarning, check_probability
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
 from qeckit.estimation.verdicts import Judge
-from qeckit.simulators.fault_model import FaultModel, outcome_locations
+from qeckit.faults.fault_model import FaultModel, outcome_locations
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, QecKitWarning, check_probability
 
 _DEFAULT_SECONDS, _MOST_SECONDS = 30.0, 3600.0
 

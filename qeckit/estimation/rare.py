@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.compilation import Array
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
-from qeckit.simulators.events import NO_EVENT
+from qeckit.faults.events import NO_EVENT
+from qeckit.support.compilation import Array
 
 _LISTING_SECONDS = 4.0
 _REPLICA_SECONDS = 0.25

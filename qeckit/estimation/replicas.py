@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.compilation import Array
 from qeckit.estimation.rare import Plan, Replica, poisson
+from qeckit.support.compilation import Array
 
 FEWEST_REPLICAS = 16
 

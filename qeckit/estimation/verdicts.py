@@ -8,9 +8,9 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
-from qeckit.compilation import Array, inlined, kernel
 from qeckit.decoders.protocol import Decoder
-from qeckit.simulators.fault_model import FaultModel, shot_bytes, split_shots
+from qeckit.faults.fault_model import FaultModel, shot_bytes, split_shots
+from qeckit.support.compilation import Array, inlined, kernel
 
 CACHE_BYTES = 2**27
 _FIRST_CAPACITY = 2**12

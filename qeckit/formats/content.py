@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.errors import QecKitError
+from qeckit.support.errors import QecKitError
 
 _X_OR_Z = re.compile(
     r"(?<![a-z])(?:[hgs]|checks?|stabili[sz]ers?|pcm)[_ {]*([xz])(?![a-z])"

@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, shorten, suggestion
-from qeckit.formats.catalog import catalog_files
-from qeckit.formats.circuit_files import CIRCUIT_ENDINGS, load_circuit, looks_like_circuit
-from qeckit.formats.files import FilePath, decode, is_file, read_bytes
-from qeckit.formats.reading import read_code, read_css_pair
+from qeckit.formats.circuit_formats.circuit_files import (
+    CIRCUIT_ENDINGS,
+    load_circuit,
+    looks_like_circuit,
+)
+from qeckit.formats.code_formats.catalog import catalog_files
+from qeckit.formats.code_formats.reading import read_code, read_css_pair
+from qeckit.support.errors import QecKitError, shorten, suggestion
+from qeckit.support.files import FilePath, decode, is_file, read_bytes
 
 _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
 

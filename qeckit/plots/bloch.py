@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, shorten
 from qeckit.plots.style import axes_or_new, curve_style, plain
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.plots.style import LETTER_COLOURS, axes_or_new, code_title
+from qeckit.support.errors import QecKitError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

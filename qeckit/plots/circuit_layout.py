@@ -11,7 +11,7 @@ from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.layers import CONTROLLED_GATES
 from qeckit.circuits.operations import CHANNELS, Kind
 from qeckit.circuits.targets import Inverted, Product, Record, Target, qubits_of
-from qeckit.errors import QecKitError
+from qeckit.support.errors import QecKitError
 
 MAX_DRAWN_QUBITS = 100
 MAX_DRAWN_GATES = 2000

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.errors import QecKitError, shorten
-from qeckit.estimation.families import NORMAL_QUANTILE
-from qeckit.estimation.threshold import Threshold, scaled_distance
 from qeckit.plots.style import axes_or_new, curve_style, finish
+from qeckit.results.sized_curves import NORMAL_QUANTILE
+from qeckit.results.threshold import Threshold, scaled_distance
+from qeckit.support.errors import QecKitError, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

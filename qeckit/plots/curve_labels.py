@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import PurePath
 
-from qeckit.estimation.families import distance_of, family_of
-from qeckit.estimation.result import Result, curve_options, name_with_parameters, settings_of
 from qeckit.plots.style import plain
+from qeckit.results.curves import curve_options
+from qeckit.results.result import Result, name_with_parameters, settings_of
+from qeckit.results.sized_curves import distance_of, family_of
 
 
 def curves_by_rate(results: list[Result]) -> list[list[Result]]:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.errors import QecKitError, QecKitWarning, check_choice
-from qeckit.estimation.families import distance_of, shown_rate
-from qeckit.estimation.pseudo_threshold import pseudo_threshold
 from qeckit.estimation.rates import any_of
-from qeckit.estimation.result import Result, as_results, curves
 from qeckit.plots.curve_labels import curves_by_rate, describe_curves, describe_rates
 from qeckit.plots.style import axes_or_new, curve_style, finish
+from qeckit.results.curves import as_results, curves
+from qeckit.results.pseudo_threshold import pseudo_threshold
+from qeckit.results.result import Result
+from qeckit.results.sized_curves import distance_of, shown_rate
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

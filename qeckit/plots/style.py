@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, shorten
-from qeckit.formats.files import FilePath, check_writable, write_atomically
+from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.files import FilePath, check_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,6 @@ from qeckit.analysis.syndromes import lightest_correction
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import check_choice
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.preparation import (
     STATES,
@@ -21,8 +20,9 @@ from qeckit.protocols.preparation import (
     logical_states,
     preparation_circuit,
 )
-from qeckit.protocols.styles import plain_extraction
+from qeckit.scheduling.styles import plain_extraction
 from qeckit.simulators.tableau import Measurement, TableauSimulator
+from qeckit.support.errors import check_choice
 
 
 class CorrectionRound:

@@ -13,8 +13,8 @@ from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.synthesis import Step, Sweep, cancel_pairs
 from qeckit.circuits.circuit import Circuit, as_circuit, circuit_of_steps
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.support.errors import QecKitError
 
 # A stabilizer this light is folded by trying every pair of its qubits at each step.
 _WIDEST_SEARCH = 10

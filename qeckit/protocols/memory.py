@@ -15,19 +15,19 @@ from qeckit.circuits.noise import (
     resolve_noise,
 )
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, check_choice, check_integer
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.protocols.effort import effort_for
-from qeckit.protocols.extraction import Extraction
 from qeckit.protocols.memory_layout import lay_out_memory
-from qeckit.protocols.styles import (
+from qeckit.scheduling.effort import effort_for
+from qeckit.scheduling.extraction import Extraction
+from qeckit.scheduling.styles import (
     STYLES,
     Round,
     cats_are_small,
     plain_extraction,
     searched_extraction,
 )
-from qeckit.search.budget import DEFAULT_MEMORY
+from qeckit.support.budget import DEFAULT_MEMORY
+from qeckit.support.errors import QecKitError, check_choice, check_integer
 
 BASES = ("both", "x", "z")
 # The upper bound sets the default rounds. It settles long before a proof ends.

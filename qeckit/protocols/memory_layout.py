@@ -15,7 +15,7 @@ from qeckit.circuits.noise import NoiseModel
 from qeckit.circuits.noise_insertion import data_noise, noisy_layers
 from qeckit.circuits.targets import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of, rows_of
-from qeckit.protocols.extraction import Extraction
+from qeckit.scheduling.extraction import Extraction
 
 
 class _Check(NamedTuple):

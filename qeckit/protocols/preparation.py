@@ -8,8 +8,8 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.targets import Record
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
-from qeckit.errors import QecKitError, shorten
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.support.errors import QecKitError, shorten
 
 # The logical operator, with its sign, that stabilizes each state.
 STATES = {"0": "+Z", "1": "-Z", "+": "+X", "-": "-X", "+i": "+Y", "-i": "-Y"}

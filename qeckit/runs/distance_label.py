@@ -9,13 +9,13 @@ from typing import Any
 
 from qeckit.analysis.circuit_distance import CircuitDistance, circuit_distance
 from qeckit.circuits.circuit import Circuit
-from qeckit.compilation import clock
-from qeckit.errors import QecKitWarning
-from qeckit.progress import Progress
+from qeckit.faults.model_size import model_size
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
-from qeckit.runs.timed_job import TimedJob
-from qeckit.simulators.model_size import model_size
+from qeckit.runs.workers.timed_job import TimedJob
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitWarning
+from qeckit.support.progress import Progress
 
 LABEL_SECONDS = 5.0
 _ONE_ROUND_SHARE = 0.6

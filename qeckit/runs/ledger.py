@@ -8,35 +8,18 @@ from collections import defaultdict
 from typing import Any
 
 from qeckit.estimation.rare import Plan, Replica
-from qeckit.estimation.result import FIELDS, Result
-from qeckit.formats.files import FilePath
-from qeckit.runs import results_file
+from qeckit.results import results_file
+from qeckit.results.records import noise_label, replicas_of, result_of
+from qeckit.results.result import Result
+from qeckit.results.results_file import Record
 from qeckit.runs.limits import Limits
-from qeckit.runs.results_file import Record
 from qeckit.runs.sampling import Tally
+from qeckit.support.files import FilePath
 
 
 def content_hash(*parts: Any) -> str:
     """A name for plain values that depends on nothing else."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def result_of(record: Record) -> Result:
-    """The result that a record holds."""
-    values: Record = {"code": "code"} | {name: record[name] for name in FIELDS if name in record}
-    if values.get("bias") == "inf":
-        values["bias"] = float("inf")
-    return Result(**values)
-
-
-def noise_label(record: Record) -> tuple[Any, ...]:
-    """Different noise models can make one circuit, whose result then lies on each one's curve."""
-    return record["noise"], record["bias"] and float(record["bias"]), record["p"]
-
-
-def replicas_of(record: Record) -> tuple[Plan, list[Replica]]:
-    """The plan and the replicas of a rare-event record."""
-    return Plan(**record["plan"]), [Replica(*values) for values in record["replica_values"]]
 
 
 class Ledger:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from qeckit.errors import QecKitError, check_integer, check_positive, check_time_limit
+from qeckit.support.errors import QecKitError, check_integer, check_positive, check_time_limit
 
 DEFAULT_PRECISION = 0.1
 DEFAULT_SECONDS = 60.0

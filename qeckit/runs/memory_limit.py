@@ -7,8 +7,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from qeckit.errors import QecKitError, check_integer
-from qeckit.search.budget import DEFAULT_MEMORY
+from qeckit.support.budget import DEFAULT_MEMORY
+from qeckit.support.errors import QecKitError, check_integer
 
 # An interpreter with numba, scipy and a decoder's library loaded.
 PROCESS_BYTES = 250_000_000

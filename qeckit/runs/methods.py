@@ -5,8 +5,8 @@ from __future__ import annotations
 from qeckit.decoders.selection import table_is_practical
 from qeckit.estimation.exact import require_table
 from qeckit.estimation.experiment import Experiment
+from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 from qeckit.runs.set_up import Profile
-from qeckit.simulators.outcome_table import MAX_TABLE_BITS, coordinates_of
 
 _EXACT_DECODING_SECONDS = 2.0
 _PILOT_SECONDS = 0.4

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import warnings
 
-from qeckit.compilation import clock
-from qeckit.errors import QecKitWarning
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitWarning
 
 # Nobody needs to be told of a shorter wait.
 _NOTICEABLE_SECONDS = 2.0

@@ -10,16 +10,14 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from qeckit.compilation import clock
 from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import Options
-from qeckit.errors import QecKitWarning
 from qeckit.estimation.exact import exact_postselected, exact_rate
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.rare import NO_PLAN, Plan, Replica, plan_walk, run_replica
 from qeckit.estimation.replicas import pool
-from qeckit.estimation.result import Result, counted
-from qeckit.progress import Progress, time_left
+from qeckit.faults.outcome_table import coordinates_of
+from qeckit.results.result import Result, counted
 from qeckit.runs.ledger import Ledger, content_hash
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
@@ -35,8 +33,10 @@ from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import Point
 from qeckit.runs.sampling import Tally, sample_on
 from qeckit.runs.set_up import Profile, SetUp
-from qeckit.runs.tasks import Task, Workers
-from qeckit.simulators.outcome_table import coordinates_of
+from qeckit.runs.workers.tasks import Task, Workers
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitWarning
+from qeckit.support.progress import Progress, time_left
 
 # With this many failures in the pilot, ±10% takes at most twenty times as long.
 _COMMON_FAILURES = 20

@@ -20,15 +20,22 @@ from qeckit.circuits.noise import (
 )
 from qeckit.circuits.noise_insertion import add_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.errors import QecKitError, QecKitWarning, check_integer, check_probability, shorten
-from qeckit.formats.files import naming
+from qeckit.faults.fault_model import require_observables
 from qeckit.formats.loading import load_experiment_source
 from qeckit.protocols.memory import MemoryPlan
+from qeckit.results.curves import unique_name
 from qeckit.runs.distance_label import LABEL_SECONDS, distance_label
 from qeckit.runs.ledger import content_hash
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
-from qeckit.simulators.fault_model import require_observables
+from qeckit.support.errors import (
+    QecKitError,
+    QecKitWarning,
+    check_integer,
+    check_probability,
+    shorten,
+)
+from qeckit.support.files import naming
 
 _MOST_RATES = 10_000
 
@@ -89,15 +96,6 @@ def _useful_rates(noise: str) -> list[float]:
     else:
         rates = parse_rates("1e-3:0.05:8" if noise in PHENOMENOLOGICAL else "1e-4:1e-2:7")
     return [float(f"{rate:.2g}") for rate in rates]
-
-
-def unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
-    """Different codes and circuits get different names, or their curves would merge."""
-    name, count = base, 1
-    while (owner := taken.setdefault(name, subject)) is not subject and owner != subject:
-        count += 1
-        name = f"{base} ({count})"
-    return name
 
 
 def _rates(

@@ -7,10 +7,10 @@ import math
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from qeckit.compilation import clock
 from qeckit.estimation.experiment import FULL_BATCH_SHOTS, Batch, Experiment
 from qeckit.runs.limits import Limits
-from qeckit.runs.tasks import Task, Workers
+from qeckit.runs.workers.tasks import Task, Workers
+from qeckit.support.compilation import clock
 
 _FIRST_SHOTS = 1
 _MOST_GROWTH = 8

@@ -16,13 +16,13 @@ from qeckit.decoders.protocol import Cost, Options
 from qeckit.decoders.selection import decoder_cost
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.verdicts import cache_bytes
-from qeckit.progress import Progress
+from qeckit.faults.fault_model import split_symptoms
+from qeckit.faults.model_size import model_size
 from qeckit.runs.distance_label import LABEL_SECONDS
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
-from qeckit.runs.tasks import Task, Workers
-from qeckit.simulators.fault_model import split_symptoms
-from qeckit.simulators.model_size import model_size
+from qeckit.runs.workers.tasks import Task, Workers
+from qeckit.support.progress import Progress
 
 Answer = TypeVar("Answer")
 

@@ -12,20 +12,20 @@ from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel
 from qeckit.decoders.fingerprint import UNIDENTIFIED, settings_of_object
 from qeckit.decoders.selection import check_decoder
-from qeckit.errors import QecKitError, QecKitWarning, check_choice, check_time_limit
-from qeckit.estimation.result_tables import Results
-from qeckit.formats.files import FilePath
-from qeckit.progress import Progress
-from qeckit.runs.dask_workers import DaskWorkers
+from qeckit.results.result_tables import Results
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
-from qeckit.runs.local_workers import LocalWorkers
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.point_run import PointRun, Settings
 from qeckit.runs.points import Point, plan_points
-from qeckit.runs.tasks import Workers
-from qeckit.search.budget import worker_count
+from qeckit.runs.workers.dask_workers import DaskWorkers
+from qeckit.runs.workers.local_workers import LocalWorkers
+from qeckit.runs.workers.tasks import Workers
+from qeckit.support.budget import worker_count
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, check_time_limit
+from qeckit.support.files import FilePath
+from qeckit.support.progress import Progress
 
 METHODS = ("auto", "exact", "sample", "rare", "tableau")
 

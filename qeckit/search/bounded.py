@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from qeckit.compilation import Array
-from qeckit.search.budget import Budget
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.information_sets import RandomWalk, elimination_seconds
 from qeckit.search.problem import Bracket, Problem
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
 
 # The walk finds a hook error's failure 10 to 100 times sooner than a proof that there is none.
 _SHORT_PROOF_SECONDS = 0.01

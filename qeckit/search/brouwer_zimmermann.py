@@ -18,9 +18,9 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import starts_of
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel, popcount
-from qeckit.search.budget import Budget
 from qeckit.search.problem import Bracket
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
 
 _MOST_BITS = 1500
 _WORD_SECONDS = 4e-10

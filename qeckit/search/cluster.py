@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
-from qeckit.search.budget import Budget
 from qeckit.search.cluster_kernel import NODES, SOLUTIONS, Cluster, Graph, Task, search_clusters
 from qeckit.search.problem import Bracket
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
 
 
 class Run(NamedTuple):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import ONE, add_row
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel
 
 # Entries of `Cluster.counters`.
 NODES, SHARED_NODES, SOLUTIONS = range(3)

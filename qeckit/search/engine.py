@@ -8,9 +8,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from qeckit.compilation import Array, clock
 from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
-from qeckit.search.budget import Budget
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.information_sets import RandomWalk, elimination_seconds, matrix_bytes
 from qeckit.search.meet import MeetInTheMiddle
@@ -18,6 +16,8 @@ from qeckit.search.problem import Bracket
 from qeckit.search.sectors import split
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array, clock
 
 # What is cheaper than this is not worth a thread, or a plan for another method.
 _TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3

@@ -14,9 +14,9 @@ from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import add_row, flip_bit, get_bit
 from qeckit.algebra.randomness import draw_word
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel, popcount
-from qeckit.search.budget import Budget
 from qeckit.search.problem import Bracket, Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
 
 
 class _Walk(NamedTuple):

@@ -16,9 +16,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import starts_of
-from qeckit.compilation import Array
 from qeckit.search import meet_kernel as kernels
-from qeckit.search.budget import Budget
 from qeckit.search.meet_kernel import (
     FAULTS,
     PLACE,
@@ -29,6 +27,8 @@ from qeckit.search.meet_kernel import (
     Table,
 )
 from qeckit.search.problem import Bracket
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
 
 _LONGEST_PART = 4
 _MOST_FAULTS = 2**16 - 2

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import ONE
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel
 
 KEY, EFFECT, FAULTS, PLACE = range(4)
 SUBSET_COLUMNS = 4

@@ -11,7 +11,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
+from qeckit.support.compilation import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,9 @@ import numpy as np
 
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
-from qeckit.search.budget import Budget
 from qeckit.search.problem import Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array
 
 
 class Sector(NamedTuple):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array, inlined, int64, is_raised, kernel
-from qeckit.search.budget import Budget
 from qeckit.search.problem import Bracket, Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel
 
 _UNSEEN, _REMOVED = -1, -2
 

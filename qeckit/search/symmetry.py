@@ -12,11 +12,11 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.components import join
+from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array, clock
-from qeckit.search.budget import Budget
-from qeckit.search.isomorphism import ColouredGraph
 from qeckit.search.problem import Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import Array, clock
 
 
 class _AllowanceSpentError(Exception):

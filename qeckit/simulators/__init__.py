@@ -1,1 +1,1 @@
-"""Simulators of circuits, and the fault model that summarises a noisy one."""
+"""The tableau and the state vector."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from qeckit.algebra.pauli import Pauli, set_bits
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError
 
 MAX_STATE_QUBITS = 26
 

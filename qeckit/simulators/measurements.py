@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit, as_circuit, unrolled_size
-from qeckit.compilation import Array
-from qeckit.errors import check_choice, check_integer
-from qeckit.progress import Progress
 from qeckit.simulators.state_vector import StateVectorSimulator
 from qeckit.simulators.tableau_sampler import run_shots
+from qeckit.support.compilation import Array
+from qeckit.support.errors import check_choice, check_integer
+from qeckit.support.progress import Progress
 
 SIMULATORS = ("tableau", "statevector")
 

@@ -18,11 +18,11 @@ from qeckit.circuits.decomposition import channel_outcomes, products_of, rotatio
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import FEEDBACK, Kind, Shape
 from qeckit.circuits.targets import Inverted, Product, Record
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, check_integer
-from qeckit.progress import Progress
 from qeckit.simulators import amplitudes
 from qeckit.simulators.tableau import Measurement, as_observable
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, check_integer
+from qeckit.support.progress import Progress
 
 _NEGLIGIBLE = 1e-12
 
@@ -228,7 +228,7 @@ class StateVectorSimulator:
         if kind in (Kind.GATE, Kind.MATRIX):
             self._gates(item)
         elif kind is Kind.PAULI_ROTATION:
-            self.run(rotation_as_gates(item))
+            self.run(Circuit(rotation_as_gates(item)))
         elif kind in (Kind.MEASUREMENT, Kind.RESET):
             for product in products_of(item):
                 outcome = self._project(Pauli.from_terms(self._n, product.terms)).outcome

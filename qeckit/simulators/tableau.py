@@ -13,13 +13,13 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import paulis_from_packed
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit, Targets, as_circuit, derived
+from qeckit.circuits.program import encode_product, lower
 from qeckit.circuits.targets import Product
-from qeckit.compilation import VECTOR_WORDS, Array
-from qeckit.errors import QecKitError, check_integer
-from qeckit.progress import Progress
 from qeckit.simulators import tableau_kernels as kernels
 from qeckit.simulators.amplitudes import stabilized_state
-from qeckit.simulators.program import encode_product, lower
+from qeckit.support.compilation import VECTOR_WORDS, Array
+from qeckit.support.errors import QecKitError, check_integer
+from qeckit.support.progress import Progress
 
 MAX_TABLEAU_QUBITS = 65_536
 

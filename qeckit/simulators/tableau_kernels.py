@@ -15,9 +15,9 @@ import numpy as np
 from qeckit.algebra.gates import EXCHANGE, MULTIPLY
 from qeckit.algebra.gf2 import ONE, flip_bit
 from qeckit.algebra.randomness import draw_uniform, draw_word, open_stream
-from qeckit.compilation import Array, inlined, kernel, lowest_bit, multiply_rows, popcount
-from qeckit.simulators import program
-from qeckit.simulators.program import Tables
+from qeckit.circuits import program
+from qeckit.circuits.program import Tables
+from qeckit.support.compilation import Array, inlined, kernel, lowest_bit, multiply_rows, popcount
 
 # Entries of `Run.counters`.
 MEASURED, DETECTED, CHAIN_FIRED = range(3)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.circuits.circuit import Circuit, derived
+from qeckit.circuits.program import lower
 from qeckit.circuits.targets import Product
-from qeckit.compilation import Array
-from qeckit.errors import QecKitError, shorten
 from qeckit.simulators import tableau_kernels as kernels
-from qeckit.simulators.program import lower
 from qeckit.simulators.tableau import new_tableau
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, shorten
 
 
 def run_shots(circuit: Circuit, key: np.uint64, shots: range, noisy: bool = True) -> kernels.Run:

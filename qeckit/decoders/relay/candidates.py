@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import add_row
-from qeckit.compilation import Array, inlined, kernel, subroutine
 from qeckit.decoders.relay.decoding_graph import Graph
 from qeckit.decoders.relay.local_search import (
     Moves,
@@ -20,6 +19,7 @@ from qeckit.decoders.relay.local_search import (
 )
 from qeckit.decoders.relay.min_sum import Attempts
 from qeckit.decoders.relay.ordered_statistics import Elimination, explain
+from qeckit.support.compilation import Array, inlined, kernel, subroutine
 
 KEPT_CLASSES = 3
 EMPTY = 2**60

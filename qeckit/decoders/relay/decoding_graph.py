@@ -8,8 +8,8 @@ import numpy as np
 
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.sparse import SparseRows, starts_of
-from qeckit.compilation import Array
 from qeckit.decoders.relay.parts import Parts
+from qeckit.support.compilation import Array
 
 # Solutions are scored in these parts of a log-likelihood ratio of 1.
 SCORE_UNITS = 256

@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from qeckit.compilation import Array, instruction
+from qeckit.support.compilation import Array, instruction
 
 LANES = 64
 # A factor of `scaled` is a number of these parts of one.

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import ONE, flip_bit
-from qeckit.compilation import Array, inlined, int64, kernel, lowest_bit
 from qeckit.decoders.relay.decoding_graph import GROUPS, Graph
 from qeckit.decoders.relay.lanes import (
     LANES,
@@ -35,6 +34,7 @@ from qeckit.decoders.relay.lanes import (
     where_equal,
     where_negative,
 )
+from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 # The difference of two messages then fits in a byte.
 MESSAGE_LIMIT = 63

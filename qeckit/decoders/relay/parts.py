@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array
-from qeckit.decoders.independent import Mechanisms, merge_duplicates, odd_probabilities
 from qeckit.decoders.protocol import checkpoint
+from qeckit.faults.independent import Mechanisms, merge_duplicates, odd_probabilities
 from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_classes
+from qeckit.support.compilation import Array
 
 
 class Ties(NamedTuple):

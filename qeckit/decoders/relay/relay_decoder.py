@@ -9,14 +9,14 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
-from qeckit.compilation import Array, kernel, lowest_bit
-from qeckit.decoders.independent import Mechanisms, mechanisms
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots
 from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.decoders.relay.windows import Window, window_of, windows_of
-from qeckit.errors import QecKitError
-from qeckit.simulators.fault_model import FaultModel
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.independent import Mechanisms, mechanisms
+from qeckit.support.compilation import Array, kernel, lowest_bit
+from qeckit.support.errors import QecKitError
 
 _MOST_SOLUTIONS = 1000
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.

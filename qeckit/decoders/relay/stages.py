@@ -13,7 +13,6 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
-from qeckit.compilation import Array
 from qeckit.decoders.protocol import checkpoint
 from qeckit.decoders.relay.candidates import (
     KEPT_CLASSES,
@@ -29,6 +28,7 @@ from qeckit.decoders.relay.local_search import Scratch, new_moves, new_scratch
 from qeckit.decoders.relay.min_sum import Attempts, Lanes, Plan, iterate, new_lanes
 from qeckit.decoders.relay.ordered_statistics import new_elimination
 from qeckit.decoders.relay.parts import Parts
+from qeckit.support.compilation import Array
 
 # Tuned on circuits of [[72,12,6]], the gross code and the colour code of distance 7.
 _LEG_ITERATIONS = 10

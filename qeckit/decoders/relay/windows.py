@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.compilation import Array
 from qeckit.decoders.protocol import checkpoint
 from qeckit.decoders.relay.parts import Parts
+from qeckit.support.compilation import Array
 
 # In layers. On bivariate bicycle and colour codes, these fail as often as decoding all at once.
 _LEAST_BUFFER, _COMMITTED_PER_BUFFER = 4, 2.5

@@ -1,0 +1,1 @@
+"""The fault model: building it, sampling it, and its forms for decoders."""

@@ -1,0 +1,62 @@
+"""Fault models to and from Stim's detector error models, which other people's decoders take."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.independent import mechanisms
+
+
+def to_error_model(model: FaultModel, parts: SparseRows | None = None) -> Any:
+    """One independent error a symptom. Row s of `parts` lists the symptoms that s splits into."""
+    import stim
+
+    count, probabilities = model.num_detectors, mechanisms(model).probabilities.tolist()
+    names = [
+        " ".join(f"D{bit}" if bit < count else f"L{bit - count}" for bit in row)
+        for row in model.symptoms.to_lists()
+    ]
+    texts = (
+        names
+        if parts is None
+        else [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
+    )
+    lines = [
+        f"error({p!r}) {text}" for p, text in zip(probabilities, texts, strict=True) if p and text
+    ]
+    lines += [f"detector D{count - 1}"] * (count > 0)
+    lines += [f"logical_observable L{model.num_observables - 1}"] * (model.num_observables > 0)
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def from_error_model(errors: Any) -> FaultModel:
+    """One location an error. The parts that Stim suggests are kept as outcomes that never occur."""
+    count = errors.num_detectors
+    numbers: dict[frozenset[int], int] = {frozenset(): 0}
+    sizes, probabilities, symptoms = [], [], []
+    for error in errors.flattened():
+        if error.type != "error":
+            continue
+        parts, whole = [], frozenset[int]()
+        for group in error.target_groups():
+            part = frozenset[int]()
+            for target in group:
+                part ^= {target.val + count * target.is_logical_observable_id()}
+            parts.append(part)
+            whole ^= part
+        outcomes = [whole, *parts] if len(parts) > 1 else [whole]
+        sizes.append(len(outcomes))
+        probabilities += [error.args_copy()[0], *[0.0] * (len(outcomes) - 1)]
+        symptoms += [numbers.setdefault(outcome, len(numbers)) for outcome in outcomes]
+    return FaultModel(
+        count,
+        errors.num_observables,
+        starts_of(sizes),
+        np.array(probabilities, np.float64),
+        np.array(symptoms, np.int32),
+        SparseRows.from_lists(list(numbers), count + errors.num_observables),
+    )

@@ -1,0 +1,229 @@
+"""The fault model: all that samplers, decoders and estimators know about an experiment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra import gf2
+from qeckit.algebra.randomness import stream_key
+from qeckit.algebra.sparse import SparseRows, ranges, starts_of
+from qeckit.circuits import program
+from qeckit.circuits.circuit import Circuit, as_circuit, derived
+from qeckit.faults.fault_sampler import FaultSampler
+from qeckit.faults.propagation import propagate
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, check_integer
+from qeckit.support.progress import Progress
+
+MAX_OUTCOMES = 50_000_000
+MAX_SAMPLE_BYTES = 8 * 2**30
+FEWEST_BATCH_SHOTS = 256
+
+
+def byte_count(bits: int) -> int:
+    """The number of bytes in a packed shot of this many bits."""
+    return (bits + 7) // 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FaultModel:
+    """Independent fault locations, whose exclusive outcomes flip detectors and observables.
+
+    Make one with `from_circuit`. Location i has the outcomes location_starts[i] up to
+    location_starts[i + 1]. Outcome j has probability probabilities[j], and flips the columns in
+    row outcome_symptoms[j] of `symptoms`: detectors first, then observables. Row 0 is empty.
+
+    >>> model = FaultModel.from_circuit("X_ERROR(1) 0\\nM 0\\nDETECTOR\\nDETECTOR rec[-1]")
+    >>> detectors, observables = model.sample(2, seed=1)
+    >>> detectors.tolist()
+    [[2], [2]]
+    """
+
+    num_detectors: int
+    num_observables: int
+    location_starts: NDArray[np.int64]
+    probabilities: NDArray[np.float64]
+    outcome_symptoms: NDArray[np.int32]
+    symptoms: SparseRows
+
+    @staticmethod
+    def from_circuit(circuit: Circuit | Any) -> FaultModel:
+        """Follow every fault of a circuit to its end. A random detector is refused.
+
+        >>> FaultModel.from_circuit("DEPOLARIZE1(0.1) 0 1\\nM 0\\nDETECTOR rec[-1]")
+        <FaultModel: 2 locations, 1 detectors, 0 observables>
+        """
+        circuit = as_circuit(circuit)
+        lowered = derived(circuit, program.lower)
+        outcome_symptoms, symptoms = propagate(circuit, lowered, count_outcomes(lowered))
+        channels, sizes, locations = _channels(lowered)
+        sizes = np.repeat(sizes, locations)
+        entries = ranges(np.repeat(channels[:, program.TABLE_FIRST], locations), sizes)
+        return FaultModel(
+            circuit.num_detectors,
+            circuit.num_observables,
+            starts_of(sizes),
+            lowered.tables.probabilities[entries],
+            outcome_symptoms,
+            symptoms,
+        )
+
+    @property
+    def num_locations(self) -> int:
+        """The number of places where a fault can happen."""
+        return len(self.location_starts) - 1
+
+    def sample(
+        self, shots: int, seed: int | None = None, *, first_shot: int = 0
+    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+        """Detection events and observable flips: one row a shot, packed in little bit order.
+
+        A shot depends only on the seed and its number, so a long run can be drawn in batches.
+
+        >>> model = FaultModel.from_circuit("X_ERROR(0.5) 0\\nM 0\\nDETECTOR rec[-1]")
+        >>> whole, _ = model.sample(100, seed=7)
+        >>> tail, _ = model.sample(10, seed=7, first_shot=90)
+        >>> bool((whole[90:] == tail).all())
+        True
+        """
+        shots = check_integer("The number of shots", shots)
+        first_shot = check_integer("The first shot", first_shot)
+        size = shots * sum(shot_bytes(self))
+        if size > MAX_SAMPLE_BYTES:
+            raise QecKitError(
+                f"{shots:,} shots need {size / 2**30:.0f} GiB, and the limit for one call is "
+                f"{MAX_SAMPLE_BYTES // 2**30}. Draw them in batches, with first_shot."
+            )
+        return _sample_shots(self, stream_key(seed), range(first_shot, first_shot + shots))
+
+    @cached_property
+    def _sampler(self) -> FaultSampler:
+        return FaultSampler(
+            outcome_locations(self), self.probabilities, self.outcome_symptoms, shot_rows(self)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<FaultModel: {self.num_locations} locations, {self.num_detectors} detectors, "
+            f"{self.num_observables} observables>"
+        )
+
+
+def require_observables(circuit: Circuit) -> None:
+    """Refuse a circuit that cannot fail."""
+    if circuit.num_observables == 0:
+        raise QecKitError(
+            "The circuit has no observables, so no shot can fail. Mark the logical result "
+            "with OBSERVABLE_INCLUDE(0), or run the circuit with `qeckit sample`."
+        )
+
+
+def noise_positions(lowered: program.Program) -> tuple[Array, Array]:
+    """Where in a program's order its channels stand, and how many locations each has."""
+    operations = lowered.tables.operations
+    noisy = operations[:, program.CODE] == program.CHANNEL
+    noisy &= operations[:, program.TABLE_LAST] > operations[:, program.TABLE_FIRST]
+    counts = (operations[:, program.LAST] - operations[:, program.FIRST]) // operations[
+        :, program.SIZE
+    ]
+    positions = np.flatnonzero(noisy[lowered.order])
+    return positions, counts[lowered.order[positions]]
+
+
+def _channels(lowered: program.Program) -> tuple[Array, Array, Array]:
+    """Each channel that runs, with its number of outcomes and its number of locations."""
+    positions, locations = noise_positions(lowered)
+    channels = lowered.tables.operations[lowered.order[positions]]
+    return channels, channels[:, program.TABLE_LAST] - channels[:, program.TABLE_FIRST], locations
+
+
+def count_outcomes(lowered: program.Program) -> int:
+    """The number of possible faults. A program that cannot have a fault model is refused."""
+    lowered.check_history(0)
+    _, sizes, locations = _channels(lowered)
+    outcomes = int(sizes @ locations)
+    if outcomes > MAX_OUTCOMES:
+        raise QecKitError(
+            f"The circuit has {outcomes:,} possible faults, and the limit is "
+            f"{MAX_OUTCOMES:,}. Use fewer rounds or a smaller code."
+        )
+    return outcomes
+
+
+def outcome_locations(model: FaultModel) -> Array:
+    """The location of each outcome."""
+    return np.repeat(np.arange(model.num_locations), np.diff(model.location_starts))
+
+
+def sample_batches(
+    model: FaultModel, key: np.uint64, shots: range, fewest: int = FEWEST_BATCH_SHOTS
+) -> Iterator[tuple[int, Array]]:
+    """Batches that fit the processor's cache, each after its offset. The next one overwrites it.
+
+    A shot is a row of words: its detector bytes, then its observable bytes, then zeros.
+    """
+    width = sum(shot_bytes(model))
+    size = max(fewest, 2**19 // (width + 8))
+    buffer = gf2.zeros(min(size, len(shots)), 8 * width or 1)
+    for offset in range(0, len(shots), size):
+        rows = buffer[: len(shots) - offset]
+        rows.fill(0)
+        model._sampler.add_shots(key, shots.start + offset, rows)
+        yield offset, rows
+
+
+def shot_rows(model: FaultModel) -> SparseRows:
+    """The symptoms as in a shot's row, whose observables start on a whole byte."""
+    indices, gap = model.symptoms.indices, -model.num_detectors % 8
+    shifted = np.where(indices < model.num_detectors, indices, indices + gap)
+    return SparseRows(model.symptoms.starts, shifted, model.symptoms.width + gap)
+
+
+def split_shots(model: FaultModel, words: Array) -> tuple[Array, Array]:
+    """Views of the packed detectors and observables in shots' rows."""
+    rows, (split, extra) = words.view(np.uint8), shot_bytes(model)
+    return rows[:, :split], rows[:, split : split + extra]
+
+
+def shot_bytes(model: FaultModel) -> tuple[int, int]:
+    """The length of a shot's packed detectors, and of its packed observables."""
+    return byte_count(model.num_detectors), byte_count(model.num_observables)
+
+
+def _sample_shots(model: FaultModel, key: np.uint64, shots: range) -> tuple[Array, Array]:
+    detectors, observables = (np.empty((len(shots), size), np.uint8) for size in shot_bytes(model))
+    with Progress("Sampling") as progress:
+        for first, words in sample_batches(model, key, shots):
+            for source, target in zip(
+                split_shots(model, words), (detectors, observables), strict=True
+            ):
+                _copy_rows(source, target[first : first + len(words)])
+            progress.update(fraction=first / len(shots))
+    return detectors, observables
+
+
+def _copy_rows(source: Array, target: Array) -> None:
+    # numpy copies short rows several times faster when it sees each as one item.
+    if width := source.shape[1]:
+        target.view(f"V{width}")[:, 0] = source.view(f"V{width}")[:, 0]
+
+
+def split_symptoms(model: FaultModel) -> tuple[SparseRows, SparseRows]:
+    """The detectors and the observables of each symptom."""
+    symptoms, boundary = model.symptoms, model.num_detectors
+    is_detector = symptoms.indices < boundary
+    starts = starts_of(is_detector)[symptoms.starts]
+    return (
+        SparseRows(starts, symptoms.indices[is_detector], boundary),
+        SparseRows(
+            symptoms.starts - starts,
+            symptoms.indices[~is_detector] - boundary,
+            model.num_observables,
+        ),
+    )

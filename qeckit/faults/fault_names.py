@@ -1,0 +1,89 @@
+"""Where in a circuit an outcome of its fault model happens, in words."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.pauli import LETTERS
+from qeckit.algebra.sparse import starts_of
+from qeckit.circuits import program
+from qeckit.circuits.circuit import Circuit, derived
+from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.layers import takes_time
+from qeckit.circuits.targets import qubits_of
+from qeckit.faults.fault_model import FaultModel, noise_positions
+from qeckit.faults.propagation import layer_of
+
+
+class Fault(NamedTuple):
+    """A Pauli error, or "flip" for a misread result, with its place and what it flips.
+
+    `layer` counts the TICKs before it, with REPEAT expanded.
+    """
+
+    error: str
+    place: str
+    layer: int
+    detectors: tuple[int, ...]
+    observables: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return f"{self.error} {self.place} in layer {self.layer}"
+
+
+def _application(instruction: Instruction, qubits: set[int]) -> str | None:
+    for group in instruction.groups() if takes_time(instruction) else ():
+        if any(qubit in qubits for target in group for qubit in qubits_of(target)):
+            return " ".join([instruction.name, *map(str, group)])
+    return None
+
+
+def _place(lowered: program.Program, position: int, qubits: set[int]) -> str:
+    """The operation on these qubits in the same layer, if there is one."""
+    for word, others in (
+        ("after", lowered.order[:position][::-1]),
+        ("before", lowered.order[position:]),
+    ):
+        for other in others:
+            code = lowered.tables.operations[other, program.CODE]
+            if code == program.TICK:
+                break
+            if code != program.CHANNEL and (found := _application(lowered.sources[other], qubits)):
+                return f"{word} {found}"
+    return "while idle"
+
+
+def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
+    """The model must be that of the circuit."""
+    lowered = derived(circuit, program.lower)
+    tables, (positions, counts) = lowered.tables, noise_positions(lowered)
+    location = int(np.searchsorted(model.location_starts, outcome, "right")) - 1
+    channel = int(np.searchsorted(firsts := starts_of(counts), location, "right")) - 1
+    position, index = int(positions[channel]), int(location - firsts[channel])
+    operation = tables.operations[lowered.order[position]]
+    source = lowered.sources[lowered.order[position]]
+    slots = tables.targets[operation[program.FIRST] + index * operation[program.SIZE] :]
+    entry = operation[program.TABLE_FIRST] + outcome - model.location_starts[location]
+    letters: dict[int, int] = {}
+    for slot in slots[
+        tables.outcome_positions[slice(*tables.outcome_starts[entry : entry + 2])]
+    ].tolist():
+        if slot >= 0:
+            letters[slot // 2] = letters.get(slot // 2, 0) ^ 1 << slot % 2
+    error = " ".join(f"{LETTERS[bits]}{qubit}" for qubit, bits in letters.items())
+    if letters:
+        place = _place(lowered, position, set(letters))
+    else:
+        error = "flip"
+        place = " ".join(["of", source.name, *map(str, list(source.groups())[index])])
+    flipped, split = model.symptoms.row(model.outcome_symptoms[outcome]), model.num_detectors
+    detectors, observables = flipped[flipped < split], flipped[flipped >= split] - split
+    return Fault(
+        error,
+        place,
+        layer_of(lowered, position),
+        tuple(detectors.tolist()),
+        tuple(observables.tolist()),
+    )

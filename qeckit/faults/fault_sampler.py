@@ -1,0 +1,229 @@
+"""Shots of a fault model, at a cost that follows the faults that happen.
+
+A location with fault probability p fires exactly when a Poisson process of rate -log(1 - p) has
+an event. So a shot draws its total number of events, picks an outcome for each from one alias
+table, and lets only the first event at a location count. That keeps outcomes exclusive and is
+exact at every p. Locations with p above one half are visited one by one instead.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.gf2 import ONE
+from qeckit.algebra.randomness import draw_uniform, draw_word, open_stream, scramble
+from qeckit.algebra.sparse import SparseRows, ranges, starts_of
+from qeckit.support.compilation import Array, inlined, int64, kernel
+
+_LARGEST_MEAN = 30.0
+_TAIL = 128  # at the largest mean, higher counts are far less likely than 2^-64
+_UNROLLED = 4
+_QUEUE_LENGTH = 1024
+_BELOW_2_TO_64 = np.nextafter(2.0**64, 0)
+
+
+class _Events(NamedTuple):
+    """The Poisson process. Its count is the sum of `draws` counts with tail probabilities `tail`.
+
+    Row b of `buckets` holds a threshold, then the choices below and above it, each a location in
+    the high half of a word and a symptom in the low half.
+    """
+
+    draws: int
+    tail: Array
+    bucket_bits: int
+    buckets: Array
+
+
+class _Likely(NamedTuple):
+    """The outcomes of the locations that are visited one by one."""
+
+    starts: Array
+    probabilities: Array
+    symptoms: Array
+
+
+class _Flips(NamedTuple):
+    """Symptom s is the (word, mask) rows entries[starts[s]:starts[s + 1]].
+
+    Most are padded to one length, so that the loop over them is predictable.
+    """
+
+    starts: Array
+    entries: Array
+
+
+@kernel
+def _pair_buckets(shares: Array, aliases: Array, small: Array, large: Array) -> None:
+    """Vose's alias method: top up each bucket whose share is under 1 from one that is over."""
+    donor, waiting = 0, -1
+    taken = 0
+    while donor < len(large) and (waiting >= 0 or taken < len(small)):
+        bucket = waiting if waiting >= 0 else small[taken]
+        taken += waiting < 0
+        aliases[bucket] = large[donor]
+        shares[large[donor]] -= 1 - shares[bucket]
+        waiting = large[donor] if shares[large[donor]] < 1 else -1
+        donor += waiting >= 0
+
+
+def _as_thresholds(probabilities: Array) -> Array:
+    thresholds: Array = np.clip(probabilities * 2.0**64, 0, _BELOW_2_TO_64).astype(np.uint64)
+    return thresholds
+
+
+def alias_buckets(rates: Array, choices: Array) -> Array:
+    """A table from which one random word picks a choice in proportion to its rate."""
+    shares = np.zeros(1 << max(1, (len(rates) - 1).bit_length()))
+    shares[: len(rates)] = rates / rates.sum() * len(shares)
+    # Padding has share 0, so its own choice is never taken.
+    choices = np.resize(choices, len(shares))
+    aliases = np.arange(len(shares))
+    _pair_buckets(shares, aliases, np.flatnonzero(shares < 1), np.flatnonzero(shares >= 1))
+    return np.stack([_as_thresholds(shares), choices, choices[aliases]], axis=1)
+
+
+def _events(rates: Array, choices: Array) -> _Events:
+    total = float(rates.sum())
+    if total == 0:
+        return _Events(0, np.zeros(_TAIL, np.uint64), 1, np.zeros((2, 3), np.uint64))
+    buckets = alias_buckets(rates, choices)
+    bits = len(buckets).bit_length() - 1
+    draws = math.ceil(total / _LARGEST_MEAN)
+    mean = total / draws
+    masses = math.exp(-mean) * np.cumprod(mean / np.arange(1, _TAIL))
+    tail = _as_thresholds(np.append(np.cumsum(masses[::-1])[::-1], 0.0))
+    return _Events(draws, tail, bits, buckets)
+
+
+def _flips(symptoms: SparseRows, usage: Array) -> _Flips:
+    """Regroup symptoms by word, padded to the length that covers most of their `usage`."""
+    owners, words = symptoms.owners, symptoms.indices >> 6
+    firsts = np.flatnonzero(np.diff(owners, prepend=-1) | np.diff(words, prepend=-1))
+    masks = np.bitwise_or.reduceat(ONE << (symptoms.indices & 63).astype(np.uint64), firsts)
+    lengths = np.bincount(owners[firsts], minlength=symptoms.height)
+    covered = np.cumsum(np.bincount(lengths, usage))
+    usual = min(4, int(np.searchsorted(covered, 0.95 * covered[-1])))
+    starts = starts_of(np.maximum(lengths, usual))
+    entries = np.zeros((starts[-1], 2), np.uint64)
+    entries[ranges(starts[:-1], lengths)] = np.stack([words[firsts].astype(np.uint64), masks], 1)
+    return _Flips(starts.astype(np.uint32), entries)
+
+
+@inlined
+def _add_symptom(flips: _Flips, symptom: Any, row: Array) -> None:
+    entry, end = np.uint64(flips.starts[symptom]), flips.starts[symptom + ONE]
+    while entry < end:
+        row[flips.entries[entry, 0]] ^= flips.entries[entry, 1]
+        entry += ONE
+
+
+@inlined
+def _draw_count(events: _Events, state: Any) -> tuple[Any, Any]:
+    """Small counts are found without a branch, which the processor could not predict."""
+    total = np.uint64(0)
+    for _ in range(events.draws):
+        state, word = draw_word(state)
+        count = np.uint64(0)
+        for index in range(_UNROLLED):
+            count += np.uint64(word < events.tail[index])
+        while word < events.tail[count]:
+            count += ONE
+        total += count
+    return state, total
+
+
+@inlined
+def _queue_events(events: _Events, state: Any, shot: int, queue: Array, length: Any) -> Any:
+    """Append a (shot, random state) row for each event of a shot. Returns the new length."""
+    state, count = _draw_count(events, state)
+    for index in range(max(int64(count), _UNROLLED)):
+        queue[length + np.uint64(index), 0] = shot
+        queue[length + np.uint64(index), 1] = state
+        state, _ = draw_word(state)
+    return length + count
+
+
+@inlined
+def _apply_events(events: _Events, flips: _Flips, queue: Array, fired: Array, rows: Array) -> None:
+    """fired[location] is the last shot in which it fired."""
+    bits, buckets = np.uint64(events.bucket_bits), events.buckets
+    for event in range(len(queue)):
+        _, word = draw_word(queue[event, 1])
+        bucket = word >> (np.uint64(64) - bits)
+        queue[event, 1] = buckets[bucket, ONE + np.uint64(word << bits >= buckets[bucket, 0])]
+    for event in range(len(queue)):
+        shot, choice = queue[event, 0], queue[event, 1]
+        location = choice >> np.uint64(32)
+        if fired[location] != np.int32(shot):
+            fired[location] = shot
+            _add_symptom(flips, choice & np.uint64(0xFFFFFFFF), rows[shot])
+
+
+@inlined
+def _add_likely(likely: _Likely, flips: _Flips, state: Any, row: Array) -> None:
+    for location in range(len(likely.starts) - 1):
+        state, uniform = draw_uniform(state)
+        for outcome in range(likely.starts[location], likely.starts[location + 1]):
+            uniform -= likely.probabilities[outcome]
+            if uniform < 0:
+                _add_symptom(flips, np.uint64(likely.symptoms[outcome]), row)
+                break
+
+
+@kernel
+def _sample(
+    events: _Events,
+    likely: _Likely,
+    flips: _Flips,
+    key: Any,
+    first: int,
+    queue: Array,
+    fired: Array,
+    rows: Array,
+) -> None:
+    """Events wait in a queue, so that the table look-ups of many overlap in time."""
+    length = np.uint64(0)
+    for shot in range(len(rows)):
+        length = _queue_events(events, open_stream(key, first + shot), shot, queue, length)
+        if length >= _QUEUE_LENGTH or shot == len(rows) - 1:
+            _apply_events(events, flips, queue[:length], fired, rows)
+            length = np.uint64(0)
+    if len(likely.probabilities):
+        for shot in range(len(rows)):
+            _add_likely(likely, flips, open_stream(scramble(key + ONE), first + shot), rows[shot])
+
+
+class FaultSampler:
+    """Draws the sum of the symptoms of the outcomes that happen."""
+
+    def __init__(
+        self, locations: Array, probabilities: Array, outcome_symptoms: Array, symptoms: SparseRows
+    ) -> None:
+        """Outcome i belongs to locations[i], which rises with i."""
+        visible = (outcome_symptoms != 0) & (probabilities > 0)
+        locations, probabilities = locations[visible], probabilities[visible]
+        outcome_symptoms = outcome_symptoms[visible]
+        totals = np.bincount(locations, probabilities)[locations]
+        likely = totals > 0.5
+        lengths = np.unique(locations[likely], return_counts=True)[1]
+        self._likely = _Likely(starts_of(lengths), probabilities[likely], outcome_symptoms[likely])
+        rare = ~likely
+        rates = -np.log1p(-totals[rare]) * (probabilities[rare] / totals[rare])
+        choices = (locations[rare].astype(np.int64) << 32 | outcome_symptoms[rare]).astype(
+            np.uint64
+        )
+        self._events = _events(rates, choices)
+        self._locations = int(locations.max(initial=0)) + 1
+        self._flips = _flips(
+            symptoms, np.bincount(outcome_symptoms, probabilities, symptoms.height)
+        )
+
+    def add_shots(self, key: np.uint64, first_shot: int, rows: Array) -> None:
+        """Add the shots from `first_shot` on to zeroed rows of packed words."""
+        fired = np.full(self._locations, -1, np.int32)
+        queue = np.empty((_QUEUE_LENGTH + _UNROLLED + self._events.draws * _TAIL, 2), np.uint64)
+        _sample(self._events, self._likely, self._flips, key, first_shot, queue, fired, rows)

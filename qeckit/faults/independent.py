@@ -1,0 +1,60 @@
+"""A fault model as a check matrix with independent columns, as matching and BP take it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+from qeckit.faults.fault_model import FaultModel, outcome_locations, split_symptoms
+from qeckit.support.compilation import Array
+
+
+class Mechanisms(NamedTuple):
+    """The distinct symptoms, one a row, and the probability that each is flipped in a shot."""
+
+    detectors: SparseRows
+    observables: SparseRows
+    probabilities: Array
+
+
+def odd_probabilities(groups: Array, probabilities: Array, size: int) -> Array:
+    """For each group of independent events, the probability that an odd number of them happen."""
+    probabilities = np.minimum(probabilities, 1.0)
+    with np.errstate(divide="ignore"):
+        logarithms = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
+    odd = -np.expm1(np.bincount(groups, logarithms, size)) / 2
+    flipped = np.bincount(groups[probabilities > 0.5], minlength=size) % 2 == 1
+    return np.where(flipped, 1 - odd, odd)
+
+
+def merged_probabilities(locations: Array, groups: Array, probabilities: Array, size: int) -> Array:
+    """As `odd_probabilities`, for outcomes that are exclusive within a location."""
+    pairs, inverse = np.unique(locations * size + groups, return_inverse=True)
+    return odd_probabilities(pairs % size, np.bincount(inverse, probabilities), size)
+
+
+def mechanisms(model: FaultModel) -> Mechanisms:
+    """Each symptom with its probability, for decoders that treat faults as independent."""
+    probabilities = merged_probabilities(
+        outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height
+    )
+    return Mechanisms(*split_symptoms(model), probabilities)
+
+
+def merge_duplicates(faults: Mechanisms) -> Mechanisms:
+    """One column for each set of detectors, with the observables of its likeliest fault.
+
+    Faults that flip no detector are left out: no decoder can see them.
+    """
+    visible = np.flatnonzero((faults.detectors.weights > 0) & (faults.probabilities > 0))
+    visible = visible[np.argsort(-faults.probabilities[visible], kind="stable")]
+    firsts, groups = faults.detectors.take_rows(visible).distinct_rows()
+    likeliest = visible[firsts]
+    probabilities = odd_probabilities(groups, faults.probabilities[visible], len(firsts))
+    return Mechanisms(
+        faults.detectors.take_rows(likeliest),
+        faults.observables.take_rows(likeliest),
+        np.clip(probabilities, 1e-300, 1 - 1e-15),
+    )

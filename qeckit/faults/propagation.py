@@ -1,0 +1,246 @@
+"""What each fault of a circuit flips, found in one pass from the last operation to the first.
+
+Invariant: effects[slot] is the symptom of flipping that slot at the present moment (the method
+of Gidney, arXiv:2103.02202, section 5.6). Results follow the qubits' slots in that array.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from qeckit.algebra.gates import EXCHANGE, MULTIPLY
+from qeckit.algebra.sparse import SparseRows
+from qeckit.circuits import program
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.program import Program, Tables
+from qeckit.faults.symptom_pool import OVERFLOWED, STORED, SymptomPool, combine, singleton
+from qeckit.support.compilation import Array, inlined, int64, kernel
+from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.progress import Progress
+
+MAX_POOL_ITEMS = 2**29
+# A pool that holds a round or more of most circuits, and fills in a few milliseconds.
+_TRIAL_SYMPTOMS, _TRIAL_ITEMS = 2**16, 2**20
+# If it fills before this many faults, it says little. Dense codes have about 12 entries a fault.
+_FEWEST_TRIAL_OUTCOMES, _DENSE_ENTRIES = 2000, 16
+
+# Entries of `_Pass.counters`. The first three count down.
+_RESULT, _DETECTOR, _OUTCOME, _RANDOM_SYMPTOM, _RANDOM_QUBIT = range(5)
+
+
+class _Pass(NamedTuple):
+    pool: SymptomPool
+    effects: Array
+    outcome_symptoms: Array
+    counters: Array
+    num_detectors: int
+
+
+@inlined
+def _index(state: _Pass, slot: int) -> int:
+    return slot if slot >= 0 else int(state.counters[_RESULT] + slot)
+
+
+@inlined
+def _add(state: _Pass, index: int, symptom: int) -> None:
+    state.effects[index] = combine(state.pool, int64(state.effects[index]), int64(symptom))
+
+
+@inlined
+def _undo_gate(state: _Pass, tables: Tables, operation: Array) -> None:
+    effects, size = state.effects, operation[program.SIZE]
+    for first in range(operation[program.LAST] - size, operation[program.FIRST] - 1, -size):
+        for step in range(operation[program.TABLE_FIRST], operation[program.TABLE_LAST]):
+            kind, left, right = tables.steps[step, 0], tables.steps[step, 1], tables.steps[step, 2]
+            if kind not in (MULTIPLY, EXCHANGE):
+                continue
+            slot = 2 * tables.targets[first + (left >> 1)] + (left & 1)
+            other = 2 * tables.targets[first + (right >> 1)] + (right & 1)
+            if kind == MULTIPLY:
+                _add(state, slot, effects[other])
+            else:
+                effects[slot], effects[other] = effects[other], effects[slot]
+
+
+@inlined
+def _undo_collapse(state: _Pass, terms: Array, code: int) -> None:
+    """Right after P is measured or prepared it acts trivially, so what it flips is random."""
+    symptom = int64(0)
+    for term in terms:
+        for half in range(2):
+            if term >> half & 1:
+                effect = state.effects[2 * (term >> program.QUBIT_SHIFT) + half]
+                symptom = combine(state.pool, symptom, int64(effect))
+    qubit = terms[0] >> program.QUBIT_SHIFT
+    if symptom:
+        state.counters[_RANDOM_SYMPTOM], state.counters[_RANDOM_QUBIT] = symptom, qubit
+    if code != program.MEASURE:
+        state.effects[2 * qubit] = state.effects[2 * qubit + 1] = 0
+    if code != program.RESET:
+        state.counters[_RESULT] -= 1
+        for term in terms:
+            for half in range(2):
+                if term >> half & 1:
+                    slot = 2 * (term >> program.QUBIT_SHIFT) + 1 - half
+                    _add(state, slot, state.effects[state.counters[_RESULT]])
+
+
+@inlined
+def _undo_collapses(state: _Pass, tables: Tables, operation: Array) -> None:
+    start, last = operation[program.FIRST], operation[program.LAST]
+    for first in range(last - 1, start - 1, -1):
+        if first == start or tables.targets[first - 1] & program.ENDS_PRODUCT:
+            _undo_collapse(state, tables.targets[first:last], operation[program.CODE])
+            last = first
+
+
+@inlined
+def _record_channel(state: _Pass, tables: Tables, operation: Array) -> None:
+    size, lowest = operation[program.SIZE], operation[program.TABLE_FIRST]
+    for first in range(operation[program.LAST] - size, operation[program.FIRST] - 1, -size):
+        for outcome in range(operation[program.TABLE_LAST] - 1, lowest - 1, -1):
+            symptom = int64(0)
+            for entry in range(tables.outcome_starts[outcome], tables.outcome_starts[outcome + 1]):
+                slot = tables.targets[first + tables.outcome_positions[entry]]
+                symptom = combine(state.pool, symptom, int64(state.effects[_index(state, slot)]))
+            state.counters[_OUTCOME] -= 1
+            state.outcome_symptoms[state.counters[_OUTCOME]] = symptom
+
+
+@inlined
+def _undo_use_of_record(state: _Pass, tables: Tables, operation: Array) -> None:
+    code, symptom = operation[program.CODE], 0
+    if code == program.DETECTOR:
+        state.counters[_DETECTOR] -= 1
+        symptom = singleton(state.pool, state.counters[_DETECTOR])
+    elif code == program.OBSERVABLE:
+        symptom = singleton(state.pool, state.num_detectors + operation[program.EXTRA])
+    for first in range(operation[program.FIRST], operation[program.LAST], operation[program.SIZE]):
+        slot = tables.targets[first]
+        if code == program.CONTROLLED_FLIP:
+            symptom = state.effects[tables.targets[first + 1]]
+        # A Pauli in an observable is flipped by the other Pauli on its qubit.
+        _add(state, _index(state, slot ^ (slot >= 0)), symptom)
+
+
+@kernel
+def _propagate(state: _Pass, tables: Tables, order: Array) -> int:
+    """Undo these operations. Returns the position of one that makes something random, or -1."""
+    for position in range(len(order) - 1, -1, -1):
+        operation = tables.operations[order[position]]
+        code = operation[program.CODE]
+        if code == program.GATE:
+            _undo_gate(state, tables, operation)
+        elif code <= program.MEASURE_RESET:
+            _undo_collapses(state, tables, operation)
+        elif code == program.CHANNEL:
+            _record_channel(state, tables, operation)
+        else:
+            _undo_use_of_record(state, tables, operation)
+        if state.counters[_RANDOM_SYMPTOM] or state.pool.counters[OVERFLOWED]:
+            return position
+    return -1
+
+
+def propagate(circuit: Circuit, lowered: Program, outcomes: int) -> tuple[Array, SparseRows]:
+    """The symptom number of each outcome, and the symptoms, of which the first is empty."""
+    _check_linear(lowered)
+    operations = lowered.tables.operations
+    lengths = operations[:, program.LAST] - operations[:, program.FIRST]
+    room = 1024 + outcomes // 4 + int(lengths[lowered.order].sum()) // 2
+    items = 16 * room
+    while True:
+        state = _attempt(circuit, lowered, outcomes, SymptomPool.with_room(room, items))
+        if state is not None:
+            break
+        if items >= MAX_POOL_ITEMS:
+            raise QecKitError(
+                f"The faults of this circuit flip over {MAX_POOL_ITEMS:,} detectors in all, which "
+                "is too many to hold. Use fewer rounds, or a code with sparser checks."
+            )
+        room, items = 2 * room, min(4 * items, MAX_POOL_ITEMS)
+    used = np.zeros(len(state.pool.starts), bool)
+    used[0] = used[state.outcome_symptoms] = True
+    symptoms = state.pool.rows(circuit.num_detectors + circuit.num_observables)
+    numbers = np.cumsum(used, dtype=np.int32) - 1
+    return numbers[state.outcome_symptoms], symptoms.take_rows(np.flatnonzero(used))
+
+
+def estimate_entries(circuit: Circuit, lowered: Program, outcomes: int) -> int:
+    """About how many detectors and observables the symptoms list, from the start of a pass."""
+    _check_linear(lowered)
+    pool = SymptomPool.with_room(_TRIAL_SYMPTOMS, _TRIAL_ITEMS)
+    state = _new_pass(circuit, outcomes, pool)
+    _propagate(state, lowered.tables, lowered.order)
+    followed = int(np.count_nonzero(state.outcome_symptoms[state.counters[_OUTCOME] :]))
+    entries = int(pool.starts[pool.counters[STORED]])
+    if not pool.counters[OVERFLOWED]:
+        return entries
+    if followed < _FEWEST_TRIAL_OUTCOMES:
+        return _DENSE_ENTRIES * outcomes
+    return entries * outcomes // followed
+
+
+def _new_pass(circuit: Circuit, outcomes: int, pool: SymptomPool) -> _Pass:
+    results = 2 * max(circuit.num_qubits, 1) + circuit.num_measurements
+    counters = np.array([results, circuit.num_detectors, outcomes, 0, 0], np.int64)
+    effects, symptoms = np.zeros(results, np.int32), np.zeros(outcomes, np.int32)
+    return _Pass(pool, effects, symptoms, counters, circuit.num_detectors)
+
+
+def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPool) -> _Pass | None:
+    """The finished pass, or None if the pool was too small."""
+    state = _new_pass(circuit, outcomes, pool)
+    effects, counters, slots = state.effects, state.counters, 2 * max(circuit.num_qubits, 1)
+    with Progress("Following each fault") as progress:
+        for first in reversed(range(0, len(lowered.order), 1024)):
+            position = _propagate(state, lowered.tables, lowered.order[first : first + 1024])
+            if pool.counters[OVERFLOWED]:
+                return None
+            if position >= 0:
+                source = lowered.sources[lowered.order[first + position]]
+                cause = (
+                    f"{source.name} on qubit {counters[_RANDOM_QUBIT]} in layer "
+                    f"{layer_of(lowered, first + position)}"
+                )
+                _refuse_random(state, counters[_RANDOM_SYMPTOM], cause)
+            progress.update(fraction=1 - first / len(lowered.order))
+    for qubit in np.flatnonzero(effects[1:slots:2])[:1]:
+        _refuse_random(state, effects[2 * qubit + 1], f"the initial reset of qubit {qubit} to |0>")
+    return state
+
+
+def layer_of(lowered: Program, position: int) -> int:
+    """The number of TICKs before a position of the order."""
+    codes = lowered.tables.operations[lowered.order[:position], program.CODE]
+    return int(np.count_nonzero(codes == program.TICK))
+
+
+def _refuse_random(state: _Pass, symptom: int, cause: str) -> NoReturn:
+    item = state.pool.items[state.pool.starts[symptom]]
+    beyond = item - state.num_detectors
+    what = f"Detector {item}" if beyond < 0 else f"Observable {beyond}"
+    raise QecKitError(
+        f"{what} is random even without noise, because it anticommutes with {cause}. It must be "
+        "a parity that is always the same: check its records and the basis of that operation."
+    )
+
+
+def _check_linear(lowered: Program) -> None:
+    """Symptoms add up only if the gates that run do not depend on the faults."""
+    operations = lowered.tables.operations
+    conditioned = operations[:, program.CONDITION_LAST] > operations[:, program.LAST]
+    for index in np.flatnonzero(conditioned)[:1]:
+        raise QecKitError(
+            f"A fault model cannot follow '{shorten(lowered.sources[index])}': it allows only X, "
+            "Y and Z, conditioned on one result. Run the circuit with `qeckit sample` or "
+            "TableauSimulator."
+        )
+    channels = operations[:, program.CODE] == program.CHANNEL
+    if np.any(operations[channels, program.EXTRA] == program.RESUMES_CHAIN):
+        raise QecKitError(
+            "A fault model cannot follow an ELSE_CORRELATED_ERROR that is apart from its E. "
+            "Put it right after that instruction, or run the circuit with `qeckit sample`."
+        )

@@ -1,0 +1,120 @@
+"""Circuit files: Stim, OpenQASM 2, and the programs of Aaronson's CHP."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from qeckit.circuits.circuit import Circuit, as_circuit, stim_text
+from qeckit.formats.content import LineError
+from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.files import (
+    FilePath,
+    check_writable,
+    decode,
+    naming,
+    read_bytes,
+    write_atomically,
+)
+
+CIRCUIT_ENDINGS = (".stim", ".qasm", ".chp")
+_QASM = re.compile(r"^\s*(?:OPENQASM\s+[0-9]|qreg\s+\w+\s*\[)", re.MULTILINE)
+_STIM = re.compile(
+    r"^[ \t]*(?:DETECTOR|OBSERVABLE_INCLUDE|QUBIT_COORDS|CX|CNOT|MPP)\b\S* ?[^\n]*[0-9]\]?[ \t]*$",
+    re.MULTILINE,
+)
+_CHP_START = re.compile(r"^[ \t]*#[ \t]*$", re.MULTILINE)
+_CHP = re.compile(r"^#[ \t]*\n+(?:[hpm] [0-9]+|c [0-9]+ [0-9]+)[ \t]*$", re.MULTILINE)
+_CHP_GATES = {"c": ("CX", 2), "h": ("H", 1), "p": ("S", 1), "m": ("M", 1)}
+
+
+def looks_like_circuit(text: str) -> bool:
+    """Whether a text is plainly a circuit and no code."""
+    return bool(_QASM.search(text) or _STIM.search(text) or _CHP.search(text))
+
+
+def _read_chp(text: str, start: int) -> Circuit:
+    circuit = Circuit()
+    for number, line in enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1):
+        if words := line.partition("#")[0].split():
+            name, count = _CHP_GATES.get(words[0].lower(), ("", -1))
+            qubits = [int(word) for word in words[1:] if re.fullmatch("[0-9]{1,6}", word)]
+            if not len(words) - 1 == len(set(qubits)) == count:
+                raise LineError(
+                    number,
+                    f"'{shorten(line.strip())}' is not a CHP instruction. Write 'c a b', 'h a', "
+                    "'p a' or 'm a', with different qubit numbers.",
+                )
+            circuit.append(name, qubits)
+    return circuit
+
+
+def parse_circuit(text: str, ending: str = "") -> Circuit:
+    """The circuit in a text. The file's ending only settles what the content leaves open."""
+    marker = _CHP_START.search(text)
+    if marker and ending == ".chp":
+        return _read_chp(text, marker.end())
+    if qasm := _QASM.search(text):
+        from qeckit.formats.circuit_formats.qasm_reading import from_qasm
+
+        # A title may stand before the version line, but no statement may.
+        head = text[: qasm.start()]
+        is_title = "OPENQASM" in qasm[0] and ";" not in re.sub("//.*", "", head)
+        return from_qasm("\n" * head.count("\n") + text[qasm.start() :] if is_title else text)
+    try:
+        return Circuit.from_stim(text)
+    except QecKitError:
+        # Stim goes first, or the lines before a bare comment would be dropped as free text.
+        if marker and re.match(r"\s*[chpm][ \t]+[0-9]", text[marker.end() :]):
+            return _read_chp(text, marker.end())
+        raise
+
+
+def load_circuit(path: FilePath) -> Circuit:
+    """Read a Stim, OpenQASM 2 or CHP file, whichever its content is.
+
+    >>> from pathlib import Path
+    >>> _ = Path("bell.chp").write_text("A Bell pair\\n#\\nh 0\\nc 0 1\\n")
+    >>> print(load_circuit("bell.chp"))
+    H 0
+    CX 0 1
+    """
+    data = read_bytes(path)
+    with naming(path):
+        circuit = parse_circuit(decode(data), Path(path).suffix.lower())
+        if circuit == Circuit():
+            raise QecKitError("It holds no instructions. Check that it was saved whole.")
+        return circuit
+
+
+def check_circuit_path(path: FilePath) -> None:
+    """Refuse a file that `save_circuit` could not write, before any work is done for it."""
+    if Path(path).suffix.lower() not in (".stim", ".qasm", ".svg", ".txt"):
+        raise QecKitError(
+            f"Cannot tell the format of {path}. End it in .stim or .qasm, or in .svg or .txt for a "
+            f"diagram."
+        )
+    check_writable(path)
+
+
+def save_circuit(circuit: Circuit, path: FilePath) -> None:
+    """Write a .stim or a .qasm file, or draw the gates, without noise, in a .svg or .txt file.
+
+    What the format cannot hold is refused by name.
+
+    >>> save_circuit(Circuit().append("H", 0), "plus.qasm")
+    """
+    from qeckit.circuits.stim_format import timeline_svg
+    from qeckit.formats.circuit_formats.qasm_writing import to_qasm
+
+    check_circuit_path(path)
+    ending, circuit = Path(path).suffix.lower(), as_circuit(circuit)
+    if ending == ".stim":
+        text = stim_text(circuit)
+    elif ending == ".qasm":
+        text = to_qasm(circuit)
+    elif ending == ".svg":
+        text = timeline_svg(circuit.without_noise().to_stim())
+    else:
+        text = f"{circuit.without_noise().to_stim().diagram('timeline-text')}\n"
+    write_atomically(path, text)

@@ -1,0 +1,244 @@
+"""Generators written as Pauli strings, dense or sparse."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.pauli import SIGNS, Pauli, sparse_terms, split_sign
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.matrices import check_size
+from qeckit.formats.code_formats.markup import Line
+from qeckit.formats.content import Content, LineError, half_named_in, several_codes
+from qeckit.support.compilation import Array
+from qeckit.support.errors import shorten
+
+_WRAPPER = re.compile(r"(?:\w+\.)?Pauli(?:String)?\(")
+_PUNCTUATION = str.maketrans(dict.fromkeys("\"'`<>⟨⟩{}()|&", " "))
+_LABEL = re.compile(r"[^:=]{1,60}[:=]|[\s,;]*(?:[0-9]+[.)]?|[^\W\d]\w*)(?=[\s,;])")
+_UNIT = re.compile(r"^([-+])1(?![0-9])[\s,;*]*")
+_LOGICAL = re.compile(
+    r"(?:logical[ _-]*([xz])|([xz])[ _-]*(?:logical|bar|l|\u0304|\u0305)|l_?([xz]))"
+    r"s?[ _0-9]*(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+class _Operator(NamedTuple):
+    """`role` is "X" or "Z" for a logical operator, "?" for one of either kind, else empty."""
+
+    line: int
+    phase: int
+    body: str
+    role: str
+
+    @property
+    def is_dense(self) -> bool:
+        return not self.body.strip("IXYZ_")
+
+
+def _as_pauli(text: str) -> tuple[int, str] | None:
+    phase, body = split_sign(_UNIT.sub(r"\1", text.strip()))
+    return (phase, body) if body and (not body.strip("IXYZ_") or sparse_terms(body)) else None
+
+
+def _operators_in(text: str) -> list[tuple[int, str]] | None:
+    """One operator with a letter or a term in each cell, or one operator a cell."""
+    cells = [
+        cell.strip() for cell in re.split("[,;]", _UNIT.sub(r"\1", text.strip())) if cell.strip()
+    ]
+    if (
+        all(re.fullmatch(r"(?i)[-+]?(?:[ixyz_]|[ixyz]_?[0-9]+)?", cell) for cell in cells)
+        or cells[0] in "+-"
+    ):
+        cells = [" ".join(cells)]
+    found = [_as_pauli(cell) for cell in cells]
+    return [item for item in found if item] if all(found) else None
+
+
+def parse_line(text: str) -> tuple[str, list[tuple[int, str]]] | None:
+    """The label and the (phase, letters) of the operators on a line, or None if it holds words."""
+    text = _WRAPPER.sub("", text).translate(_PUNCTUATION).strip().rstrip(".")
+    if not re.search("[IXYZixyz]|^[-+]_+$", text):
+        return None
+    if (found := _operators_in(text)) is not None:
+        # "X1,XXXX" is a label and an operator.
+        labelled = len(found) > 1 and sparse_terms(found[0][1]) and not sparse_terms(found[1][1])
+        if not labelled or len(sparse_terms(found[0][1]) or ()) > 1:
+            return "", found
+    label = _LABEL.match(text)
+    rest = text[label.end() :].strip(" \t,;") if label else ""
+    if label is None or not rest or (found := _operators_in(rest)) is None:
+        return None
+    name = label[0].strip(" \t,;")
+    if name[-1] not in ":=" and not re.search("[0-9]", name) and not _LOGICAL.fullmatch(name):
+        return None  # a title such as "Table I", or a mistyped letter
+    return name, found
+
+
+def resembles_paulis(text: str, n: int = 0) -> bool:
+    """Whether a line looks like an operator, even a damaged one."""
+
+    def mostly_letters(word: str) -> bool:
+        letters = sum(letter in "IXYZ_" for letter in word.upper())
+        return letters >= 2 and 5 * letters >= 3 * len(word) and not word.istitle()
+
+    words = re.findall(r"\w+", re.sub(r"^[^:=]{1,60}[:=]", "", text))
+    terms = sum(bool(re.fullmatch(r"(?:[XYZxyz]_?[0-9]+)+", word)) for word in words)
+    return (
+        mostly_letters("".join(words))
+        or sum(word in ("I", "X", "Y", "Z") for word in words) >= max(3, n - 1)
+        or any(len(word) == n and mostly_letters(word) for word in words)
+        or (terms > 0 and 2 * terms >= len(words))
+    )
+
+
+def _role(text: str) -> str:
+    match = _LOGICAL.match(text.strip(" \t\"'#/%{,"))
+    if match:
+        return next(filter(None, match.groups())).upper()
+    return "?" if re.match(r"\W*logicals?\b(?! +qubit)", text, re.IGNORECASE) else ""
+
+
+def _collect(lines: list[Line], content: Content) -> list[_Operator]:
+    parsed = [parse_line(line.text) for line in lines]
+    lengths = Counter(len(body) for item in parsed if item for _, body in item[1])
+    n = lengths.most_common(1)[0][0] if lengths else 0
+    operators: list[_Operator] = []
+    groups: list[int] = []
+    section, titles, titled, gap = "", 0, False, True
+    for index, (line, found) in enumerate(zip(lines, parsed, strict=True)):
+        if found is not None:
+            role = _role(found[0]) or section
+            operators += [_Operator(line.number, *item, role) for item in found[1]]
+            groups += [0] * gap
+            groups[-1] += len(found[1]) * (not role)
+            titles, titled, gap = titles + titled, False, False
+            if lengths.total() == 1 and re.search(
+                r"(?i)[ixyz]{2}\s+[-+]?[ixyz]{2}", line.text[len(found[0]) :]
+            ):
+                raise LineError(
+                    line.number,
+                    "This may be one generator or several. Put commas between generators, and no "
+                    "spaces inside one.",
+                )
+        elif re.search(r"\w", line.text):
+            if resembles_paulis(line.text, n) or re.fullmatch(r"[01\s,;|]{4,}", line.text.strip()):
+                raise LineError(
+                    line.number,
+                    f"'{shorten(line.text.strip())}' looks like a generator, but is not one. "
+                    "Write it with I, X, Y and Z, or start the line with # if it is a comment.",
+                )
+            was_logical, section, gap = bool(section), _role(line.text), True
+            titled |= bool(operators) and not (section or was_logical or half_named_in(line.text))
+            if not section and not line.text.rstrip().endswith((":", "=", "(")):
+                content.remarks.append(f"line {line.number} taken as a title or header")
+        elif (
+            index == 0
+            or lines[index - 1].number != line.number
+            or not operators
+            or operators[-1].line != line.number
+        ):
+            gap = True
+    if titles:
+        raise several_codes(titles + 1)
+    content.groups = [size for size in groups if size]
+    return operators
+
+
+def _length(generators: list[_Operator], others: list[_Operator], content: Content) -> int:
+    """The number of qubits: that of the dense operators, or else one past the highest index."""
+    dense = [item for item in generators + others if item.is_dense]
+    indices = [
+        qubit
+        for item in generators + others
+        if not item.is_dense
+        for qubit, _ in sparse_terms(item.body) or ()
+    ]
+    n = (
+        Counter(len(item.body) for item in dense).most_common(1)[0][0]
+        if dense
+        else max(indices) + 1
+    )
+    edges = np.cumsum([0, *content.groups])
+    lengths = [
+        {len(item.body) for item in generators[first:last]}
+        for first, last in itertools.pairwise(edges)
+    ]
+    if (
+        not indices
+        and all(len(group) == 1 for group in lengths)
+        and len(set.union(*lengths)) > 1
+        and min(content.groups) > 1
+    ):
+        raise several_codes(len(lengths))
+    for item in generators + others:
+        size = (
+            len(item.body) if item.is_dense else max(n, max(sparse_terms(item.body) or ())[0] + 1)
+        )
+        if size != n:
+            raise LineError(
+                item.line,
+                f"'{shorten(item.body)}' acts on {size} qubits, where others act on {n}. Give "
+                "every operator one letter a qubit; indices count from 0.",
+            )
+    if indices and not dense and min(indices) > 0:
+        content.warnings.append(
+            f"No operator uses qubit 0. Qubits count from 0, so this is read as {n} qubits with "
+            "qubit 0 left free. If the file counts from 1, lower each index by one."
+        )
+    check_size(len(generators), n)
+    return n
+
+
+def _letters(item: _Operator, n: int) -> tuple[Array, Array, int]:
+    """The qubits with an X part, those with a Z part, and the phase."""
+    terms = sparse_terms(item.body) or []
+    if len({qubit for qubit, _ in terms}) < len(terms):
+        pauli = Pauli(item.body, n)
+        item, terms = item._replace(phase=item.phase + pauli.phase), pauli.terms
+    if item.is_dense:
+        codes = np.frombuffer(item.body.encode(), np.uint8)
+        qubits = np.arange(n)
+    else:
+        codes = np.array([ord(letter) for _, letter in terms], np.uint8)
+        qubits = np.array([qubit for qubit, _ in terms], np.int64)
+    is_y = codes == ord("Y")
+    return qubits[is_y | (codes == ord("X"))], qubits[is_y | (codes == ord("Z"))], item.phase % 4
+
+
+def read_pauli_text(lines: list[Line]) -> Content:
+    """The generators in a text, and the logical operators if it labels any."""
+    content = Content("Pauli strings", has_signs=True)
+    operators = _collect(lines, content)
+    generators = [item for item in operators if not item.role]
+    logicals = [item for item in operators if item.role]
+    if not generators:
+        return content
+    n = _length(generators, logicals, content)
+    xs, zs, phases = zip(*(_letters(item, n) for item in generators), strict=True)
+    for item, phase in zip(generators, phases, strict=True):
+        if phase % 2:
+            raise LineError(
+                item.line,
+                "The sign is imaginary, so the generator squares to -I. Give it the sign + or -.",
+            )
+    x, z = (SparseRows.from_lists([part.tolist() for part in half], n) for half in (xs, zs))
+    content.generators = PauliRows(x, z, np.array(phases) == 2)
+    content.lines = [item.line for item in generators]
+    for item in logicals:
+        if item.role == "?":
+            raise LineError(
+                item.line, "Is this logical X or Z? Start it with 'logical X:' or 'logical Z:'."
+            )
+    if logicals:
+        content.logical_x, content.logical_z = (
+            [SIGNS[item.phase] + item.body for item in logicals if item.role == role]
+            for role in "XZ"
+        )
+    return content

@@ -1,0 +1,154 @@
+"""Circuit diagrams. Text is drawn as outlines, so that it keeps to its box at any size."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from qeckit.circuits.circuit import Circuit, as_circuit
+from qeckit.circuits.operations import Kind
+from qeckit.plots.circuit_layout import CROSS, DOT, PLUS, Column, Gate, columns_of
+from qeckit.plots.style import ERROR_COLOUR, axes_or_new, plain
+from qeckit.support.errors import QecKitError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Lengths are in units of the distance between two wires.
+_BOX, _GAP, _TEXT, _REMARK = 0.62, 0.2, 0.38, 0.26
+_LINE_LENGTH = 34.0
+_INCHES = 0.36
+_FACES = {Kind.MEASUREMENT: "0.82", Kind.RESET: "0.82", Kind.NOISE: ERROR_COLOUR}
+
+
+@functools.lru_cache(maxsize=1024)
+def _outline(text: str, size: float) -> tuple[Any, float]:
+    """The text centred on the origin, and its width."""
+    from matplotlib.textpath import TextPath
+    from matplotlib.transforms import Affine2D
+
+    if not text.strip():
+        return None, 0.0
+    path = TextPath((0, 0), plain(text), size=100)
+    box, scale = path.get_extents(), size / 100
+    centred = Affine2D().translate(-(box.x0 + box.x1) / 2, -36).scale(scale)
+    return path.transformed(centred), box.width * scale
+
+
+def _box_width(label: str) -> float:
+    return 0.4 if label in (DOT, CROSS, PLUS) else max(_BOX, _outline(label, _TEXT)[1] + 0.2)
+
+
+def _width(column: Column) -> float:
+    boxes = [_box_width(label) for gate in column.gates for label in gate.labels.values()]
+    remarks = [_outline(gate.remark, _REMARK)[1] for gate in column.gates]
+    return max([0.3, *boxes, *remarks]) + _GAP
+
+
+class Diagram:
+    """The columns, broken into lines as text is."""
+
+    def __init__(self, circuit: Circuit, labels: Sequence[str] | None, noise: bool) -> None:
+        columns, count = columns_of(circuit, noise), circuit.num_qubits
+        self._names = [f"q{it}" for it in range(count)] if labels is None else [*map(str, labels)]
+        if len(self._names) != count:
+            raise QecKitError(f"There are {len(self._names)} labels. Give {count}, one a qubit.")
+        widths = [_width(column) for column in columns]
+        longest = max(_LINE_LENGTH, 1.2 * count)
+        self._length = sum(widths) / (sum(widths) // longest + 1) + _GAP
+        self._lines: list[list[tuple[float, Column]]] = [[]]
+        x = right = _GAP
+        for width, column in zip(widths, columns, strict=True):
+            if x > self._length:
+                self._lines.append([])
+                x = _GAP
+            self._lines[-1].append((x + width / 2, column))
+            x += width
+            right = max(right, x)
+        self._length, self._pitch = right + _GAP, count + 1.0
+        self._left = 0.4 + max((_outline(name, _TEXT)[1] for name in self._names), default=0)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """The inches of a figure that suits it."""
+        width, height = self._left + self._length, self._pitch * len(self._lines) + 0.5
+        scale = min(_INCHES * (1.4 if width < 15 else 1), 11 / width, 60 / height)
+        return max(1.0, scale * width), max(0.8, scale * height)
+
+    def draw(self, ax: Axes) -> Axes:
+        """Draw it, and fit the axes to it."""
+        for number, line in enumerate(self._lines):
+            top = -number * self._pitch
+            wires = [top - qubit for qubit in range(len(self._names))]
+            ax.hlines(wires, 0, self._length, color="0.45", linewidth=0.7, zorder=0)
+            for name, y in zip(self._names, wires, strict=True):
+                _write(ax, name, -0.2 - _outline(name, _TEXT)[1] / 2, y, _TEXT)
+            for x, column in line:
+                if column.divider is not None:
+                    ax.vlines(x, top + 0.45, top + 1.55 - self._pitch, "0.3", "--", linewidth=0.8)
+                    _write(ax, column.divider, x, top + 0.7, _REMARK)
+                for gate in column.gates:
+                    _draw_gate(ax, gate, x, top)
+        bottom = 1.4 - self._pitch * len(self._lines)
+        ax.set(xlim=(-self._left, self._length), ylim=(bottom, 1), aspect="equal")
+        ax.set_axis_off()
+        return ax
+
+
+def _write(ax: Axes, text: str, x: float, y: float, size: float) -> None:
+    from matplotlib.patches import PathPatch
+    from matplotlib.transforms import Affine2D
+
+    if (outline := _outline(text, size)[0]) is not None:
+        path = outline.transformed(Affine2D().translate(x, y))
+        patch = PathPatch(path, color="black", linewidth=0, zorder=4, label=text, clip_on=False)
+        patch.set_snap(False)  # snapping to pixels would lose the bar of an H
+        ax.add_artist(patch)
+
+
+def _draw_gate(ax: Axes, gate: Gate, x: float, top: float) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Circle, Rectangle
+
+    def line(xs: list[float], ys: list[float], order: int = 3) -> None:
+        ax.add_artist(Line2D(xs, ys, color="black", linewidth=0.9, zorder=order))
+
+    if len(gate.labels) > 1:
+        line([x, x], [top - gate.span[0], top - gate.span[-1]], 1)
+    _write(ax, gate.remark, x, top - gate.span[0] + 0.5, _REMARK)
+    look: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.9, "zorder": 2}
+    for qubit, label in gate.labels.items():
+        y = top - qubit
+        if label == DOT:
+            ax.add_artist(Circle((x, y), 0.1, facecolor="black", **look))
+        elif label == PLUS:
+            ax.add_artist(Circle((x, y), 0.2, facecolor="white", **look))
+            line([x - 0.2, x + 0.2, x, x, x], [y, y, y, y - 0.2, y + 0.2])
+        elif label == CROSS:
+            for slope in (0.15, -0.15):
+                line([x - 0.15, x + 0.15], [y - slope, y + slope])
+        else:
+            width, face = _box_width(label), _FACES.get(gate.kind, "white")
+            look["linestyle"] = ":" if gate.kind is Kind.NOISE else "-"
+            corner = x - width / 2, y - _BOX / 2
+            ax.add_artist(Rectangle(corner, width, _BOX, facecolor=face, **look))
+            _write(ax, label, x, y, _TEXT)
+
+
+def plot_circuit(
+    circuit: Circuit | Any,
+    ax: Axes | None = None,
+    *,
+    labels: Sequence[str] | None = None,
+    noise: bool = False,
+) -> Axes:
+    """Draw a circuit, Clifford or not, with a wire for each qubit. Returns the axes.
+
+    `labels` name the qubits. Noise is left out unless asked for, and detectors always. A gate
+    marked m2=1 runs only if the measurement marked m2 gave 1.
+
+    >>> ax = plot_circuit("H 0\\nCX 0 1\\nM 0 1", labels=["Alice", "Bob"])
+    """
+    diagram = Diagram(as_circuit(circuit), labels, noise)
+    return diagram.draw(axes_or_new(ax, diagram.size))

@@ -1,0 +1,218 @@
+"""One page about one code, made within a time limit."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qeckit.algebra.pauli import readable
+from qeckit.algebra.randomness import choose_seed
+from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.analysis.summary import Summary, summarize, summary_rows
+from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
+from qeckit.circuits.circuit import stim_text
+from qeckit.codes.stabilizer_code import StabilizerCode, operator_rows
+from qeckit.formats.loading import CodeSource, load_code
+from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
+from qeckit.plots.circuit_diagram import Diagram
+from qeckit.plots.error_rates import plot_error_rates
+from qeckit.plots.style import offscreen_axes
+from qeckit.plots.tanner_drawing import plot_tanner_graph, tanner_size
+from qeckit.protocols.memory import MemoryPlan
+from qeckit.report.html_page import Page
+from qeckit.report.survey import (
+    CIRCUIT_RATES,
+    DEPOLARIZING_RATES,
+    Survey,
+    survey_circuit,
+    survey_depolarizing,
+)
+from qeckit.results.result import Result
+from qeckit.results.result_tables import Results
+from qeckit.runs.workers.timed_job import Remark, TimedJob
+from qeckit.support.budget import DEFAULT_MEMORY
+from qeckit.support.compilation import clock
+from qeckit.support.display import escape
+from qeckit.support.errors import QecKitError, QecKitWarning, check_positive
+from qeckit.support.files import FilePath, check_writable, write_atomically
+from qeckit.support.progress import Progress
+from qeckit.support.version import VERSION
+
+_MOST_ROWS = 512
+_MOST_TABLE_QUBITS = 170
+_MOST_DRAWN_QUBITS = 60
+_MOST_STIM_LETTERS = 300_000
+_CLOSING_SECONDS = 2.5
+
+
+def write_report(
+    code: CodeSource,
+    path: FilePath,
+    *,
+    time_limit: float = 60.0,
+    seed: int | None = None,
+) -> list[str]:
+    """Write one self-contained HTML page about a code. Returns what was left out of it, and why.
+
+    What is not done in `time_limit` seconds is left out. Ctrl-C writes the page as far as it goes,
+    and is then raised again.
+
+    >>> write_report("XX,ZZ", "bell.html")
+    ['the circuit and the error rates. With k = 0 there is no logical qubit to store.']
+    """
+    start, seconds = clock(), check_positive("The time limit in seconds", time_limit)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise QecKitError(f"The report is a web page, and {path} has another ending. Use .html.")
+    check_writable(path)
+    code, seed = load_code(code), choose_seed(seed)
+    summary = summarize(code, seconds / 4, None, DEFAULT_MEMORY)
+    page = Page(f"{code.name or 'Stabilizer code'} [[{code.n},{code.k},{summary.distance}]]")
+    deadline = start + seconds - min(_CLOSING_SECONDS, seconds / 4)
+    survey = Survey(code, summary.distance, deadline - clock(), seed)
+    interrupted, jobs = summary.distance.interrupted, list[TimedJob]()
+    try:
+        if code.k and not interrupted:
+            jobs += (TimedJob(part, survey) for part in (survey_circuit, survey_depolarizing))
+        _add_code(page, code, summary)
+        _add_syndromes(page, code)
+        _wait(jobs, deadline)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        circuit, depolarizing = [job.stop() for job in jobs] or [[], []]
+    if code.k:
+        cause = "The run was interrupted." if interrupted else "Raise --time-limit for more."
+        _add_circuit(page, circuit, cause)
+        _add_rates(
+            page, "Error rates with perfect measurement", depolarizing, "depolarizing", cause
+        )
+        _add_rates(page, "Error rates with a noisy circuit", circuit, "circuit", cause)
+    else:
+        page.omit(
+            "the circuit and the error rates", "With k = 0 there is no logical qubit to store."
+        )
+    made = f"Made by qeckit {VERSION} in {clock() - start:.0f} s, with seed {seed}."
+    write_atomically(path, page.to_html(made))
+    if interrupted:
+        warnings.warn(f"Interrupted: {path} holds what was done.", QecKitWarning, stacklevel=2)
+        raise KeyboardInterrupt
+    return page.omissions
+
+
+def _wait(jobs: list[TimedJob], deadline: float) -> None:
+    start = clock()
+    with Progress("Report") as progress:
+        while clock() < deadline and any(job.is_running for job in jobs):
+            left = deadline - clock()
+            progress.update(f"simulating, at most {left:.0f} s left", 1 - left / (deadline - start))
+            time.sleep(0.05)
+
+
+@contextlib.contextmanager
+def _unless_too_large(page: Page, what: str) -> Iterator[None]:
+    try:
+        yield
+    except QecKitError as error:
+        page.omit(what, str(error))
+
+
+def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
+    page.heading("Parameters")
+    page.table(summary_rows(code, summary), header=False)
+    page.paragraph(
+        f"The witness is a {'logical operator' if code.k else 'stabilizer'} of that weight. "
+        + (
+            "The search proved that there is no lighter one."
+            if summary.distance.exact
+            else "The search ended with the distance open: both bounds are proven."
+        )
+    )
+    page.heading("Generators and logical operators")
+    logicals = operator_rows(summary.light_x, summary.light_z)
+    captions = {
+        "generators": "The generators, as given:",
+        "logicals": "The logical operators, made as light as a short search could:",
+    }
+    for what, rows in (("generators", operator_rows(code.generators)), ("logicals", logicals)):
+        if rows:
+            page.paragraph(captions[what])
+            page.table([(name, readable(it)) for name, it in rows[:_MOST_ROWS]], header=False)
+        if len(rows) > _MOST_ROWS:
+            page.omit(f"{len(rows) - _MOST_ROWS:,} {what}", "qeckit analyze --json lists them all.")
+    with _unless_too_large(page, "the check matrix"):
+        ax = plot_check_matrix(code, offscreen_axes(check_matrix_size(code)))
+        page.figure(ax, "The check matrix")
+    page.heading("Tanner graph")
+    with _unless_too_large(page, "the Tanner graph"):
+        witness = summary.distance.witness.terms
+        half = " ".join(
+            f"{letter}{qubit}" for qubit, letter in witness[: max(1, len(witness) // 2)]
+        )
+        ax = plot_tanner_graph(code, half, offscreen_axes(tanner_size(code)))
+        page.paragraph("An example error, part of the witness, is marked with the checks it flips.")
+        page.figure(ax, "The Tanner graph")
+
+
+def _add_syndromes(page: Page, code: StabilizerCode) -> None:
+    page.heading("Syndrome table")
+    is_whole = 2**code.rank <= _MOST_ROWS
+    if not is_whole:
+        is_listed = code.n <= _MOST_TABLE_QUBITS
+        what = "the syndromes of heavier errors" if is_listed else "the syndrome table"
+        page.omit(what, f"There are 2^{code.rank} syndromes: see qeckit syndromes --max-weight.")
+        if not is_listed:
+            return
+    page.paragraph("Bit i is 1 when the error anticommutes with generator i.")
+    page.table(syndrome_rows(syndrome_table(code, None if is_whole else 1), compact=True))
+
+
+def _of_kind(items: list[Any], kind: type) -> list[Any]:
+    return [item for item in items if isinstance(item, kind)]
+
+
+def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
+    page.heading("Syndrome extraction")
+    if not (plans := _of_kind(items, MemoryPlan)):
+        page.omit("the circuit", f"Its scheduling did not finish. {cause}")
+        return
+    plan, found = plans[0], next(iter(_of_kind(items, CircuitDistance)), None)
+    page.table([*[("circuit distance", found)] * bool(found), *plan.describe()], header=False)
+    if found is None:
+        page.omit("the circuit distance", f"Its search did not finish. {cause}")
+    elif loss := plan.loss(found):
+        page.paragraph(loss)
+    round_, n = plan.extraction.circuit, plan.code.n
+    with _unless_too_large(page, "the circuit's diagram"):
+        if round_.num_qubits > _MOST_DRAWN_QUBITS:
+            raise QecKitError(f"It has {round_.num_qubits:,} qubits: see qeckit circuit -o F.svg.")
+        labels = [f"q{it}" if it < n else f"a{it}" for it in range(round_.num_qubits)]
+        diagram = Diagram(round_, labels, noise=False)
+        page.paragraph(
+            "One round, on the data qubits q and the ancillas a. MR measures and resets."
+        )
+        page.figure(diagram.draw(offscreen_axes(diagram.size)), "One round of extraction")
+    if len(text := stim_text(round_)) <= _MOST_STIM_LETTERS:
+        page.folded("One round, in Stim's format", f"<pre>{escape(text)}</pre>")
+    if found and found.witness:
+        page.paragraph("These faults together flip a logical operator and no detector:")
+        page.table(
+            [(f"layer {it.layer}", it.error, it.place) for it in found.witness], header=False
+        )
+
+
+def _add_rates(page: Page, title: str, items: list[Any], noise: str, cause: str) -> None:
+    page.heading(title)
+    results = Results(_of_kind(items, Result))
+    if any(result.high > 0 for result in results):
+        page.figure(plot_error_rates(results, offscreen_axes()), title)
+    if results:
+        page.folded("The numbers, with their intervals", results._repr_html_())
+    for remark in _of_kind(items, Remark):
+        page.paragraph(remark.text)
+    if len(results) < len(CIRCUIT_RATES if noise == "circuit" else DEPOLARIZING_RATES):
+        below = f" below p = {results[-1].p:g}" if results else ""
+        page.omit(f"the rates under {noise} noise{below}", cause)

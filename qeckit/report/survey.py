@@ -1,0 +1,83 @@
+"""What a report simulates, with the cheapest answers first, so that it can be cut off anywhere."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from qeckit.analysis.circuit_distance import circuit_distance
+from qeckit.analysis.distance import Distance
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.protocols.memory import MemoryPlan
+from qeckit.results.result import Result
+from qeckit.runs.ledger import Ledger
+from qeckit.runs.limits import Limits
+from qeckit.runs.memory_limit import MemoryLimit
+from qeckit.runs.overrun import OverrunNotice
+from qeckit.runs.point_run import PointRun, Settings
+from qeckit.runs.points import Point, code_points
+from qeckit.runs.workers.local_workers import LocalWorkers
+from qeckit.support.budget import worker_count
+from qeckit.support.compilation import clock
+
+DEPOLARIZING_RATES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
+CIRCUIT_RATES = (0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
+_PRECISION = 0.15
+_MOST_QUBITS_FOR_AUTO = 80
+
+
+class Survey(NamedTuple):
+    """A code, its distance as far as it is known, and the seconds that there are."""
+
+    code: StabilizerCode
+    distance: Distance
+    seconds: float
+    seed: int
+
+    def plan(self, noise: str) -> MemoryPlan:
+        """The default memory experiment, but that a large code has time for one style only."""
+        style = "bare" if self.code.n > _MOST_QUBITS_FOR_AUTO else "auto"
+        plan = MemoryPlan(self.code, noise, None, None, "both", style)
+        plan.distance = self.distance
+        return plan
+
+
+def _workers() -> int:
+    """The two surveys run side by side."""
+    return max(1, worker_count(None) // 2)
+
+
+def _memory() -> MemoryLimit:
+    return MemoryLimit.of(None, _workers())
+
+
+def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result]:
+    """From high p to low, until a point says so little that the next would say nothing."""
+    with contextlib.closing(LocalWorkers(_workers())) as workers:
+        for point in points:
+            limits = Limits.of(None, None, max(0.1, (deadline - clock()) / 3), _PRECISION)
+            settings = Settings("auto", {}, "auto", limits, seed, seed, _memory(), OverrunNotice())
+            yield (result := PointRun(point, settings, Ledger(None), workers).run())
+            if result.low == 0 < result.high or result.converged is False:
+                return
+
+
+def survey_depolarizing(survey: Survey) -> Iterator[Result]:
+    """The rates with perfect measurement."""
+    deadline, plan = clock() + survey.seconds, survey.plan("depolarizing")
+    points = code_points(plan, survey.code.name or "code", list(DEPOLARIZING_RATES), _memory())
+    yield from _descend(points, survey.seed, deadline)
+
+
+def survey_circuit(survey: Survey) -> Iterator[Any]:
+    """The plan with its round scheduled, then its circuit distance, then its rates."""
+    deadline, plan = clock() + survey.seconds, survey.plan("circuit")
+    circuit = plan.circuit(1e-3)
+    yield plan
+    seconds = max(0.1, (deadline - clock()) / 4)
+    yield (found := circuit_distance(circuit, time_limit=seconds, workers=_workers()))
+    points = code_points(plan, survey.code.name or "code", list(CIRCUIT_RATES), _memory())
+    known = [replace(point, circuit_distance=found.to_json) for point in points]
+    yield from _descend(known, survey.seed, deadline)

@@ -1,0 +1,1 @@
+"""Results, their curves and fits, and the files that store them."""

@@ -1,0 +1,204 @@
+"""One point of a logical error rate curve, and its row in a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.estimation import rates
+from qeckit.support.display import escape, html_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A logical error rate, and how it was found. What does not apply is None.
+
+    `rate` is the probability per shot that any of the `tracked` logical operators is wrong after
+    decoding. `low` and `high` are a 95% interval, and equal `rate` when it is exact. `d` is the
+    code's distance where that is proven. With perfect measurement, `effective_distance` counts
+    only the errors that the noise makes. `stopped_by` says what ended a run. With `postselect`,
+    `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
+    independent runs, and should not be published unless it is `converged`.
+
+    >>> import qeckit as qk
+    >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
+    >>> result.method, result.decoder, round(result.rate, 9)
+    ('exact', 'ml', 0.028)
+    """
+
+    code: str
+    noise: str | None = None
+    p: float | None = None
+    rounds: int | None = None
+    basis: str | None = None
+    decoder: str | None
+    method: str
+    shots: int | None = None
+    errors: int | None = None
+    rate: float
+    low: float
+    high: float
+    seed: int | None = None
+    circuit_distance: dict[str, Any] | None = field(default=None, hash=False)
+    discards: int | None = None
+    bias: float | None = None
+    extraction: str | None = None
+    n: int | None = None
+    k: int | None = None
+    d: int | None = None
+    effective_distance: int | None = None
+    tracked: int = 1
+    stopped_by: str | None = None
+    decoder_options: dict[str, Any] = field(default_factory=dict, hash=False)
+    postselect: bool = False
+    discard_rate: float | None = None
+    replicas: int | None = None
+    converged: bool | None = None
+    seconds: float | None = field(default=None, compare=False)
+
+    @property
+    def rate_per_round(self) -> float | None:
+        """The rate of one round that would add up to `rate`."""
+        return self.rounds and rates.rate_per_round(self.rate, self.rounds, self.tracked)
+
+    @property
+    def rate_per_logical_qubit(self) -> float | None:
+        """The rate per shot of one logical qubit, if the k of them failed independently."""
+        return self.k and rates.any_of(self.rate, 1 / self.k)
+
+    @property
+    def rate_per_round_per_logical_qubit(self) -> float | None:
+        """The same share of `rate_per_round`."""
+        per_round = self.rate_per_round
+        return None if per_round is None or not self.k else rates.any_of(per_round, 1 / self.k)
+
+    @property
+    def saturated(self) -> bool:
+        """Whether `rate` may be that of guessing, so that `rate_per_round` means little."""
+        return rates.is_saturated(self.high, self.rounds or 1, self.tracked)
+
+    def _repr_html_(self) -> str:
+        seeds = [f"<p>{line}</p>" for line in seed_lines([self])]
+        return "\n".join([table_of([self]).html(), *seeds])
+
+    def to_json(self) -> dict[str, Any]:
+        """The attributes as plain values, as `qeckit simulate --json` prints them.
+
+        >>> import qeckit as qk
+        >>> qk.simulate("steane", p=0.01)[0].to_json()["rounds"]
+        1
+        """
+        values = {name: getattr(self, name) for name in (*FIELDS, *_DERIVED)}
+        if self.bias == float("inf"):
+            values["bias"] = "inf"
+        return values
+
+
+FIELDS = tuple(item.name for item in fields(Result))
+_DERIVED = (
+    "rate_per_round",
+    "rate_per_logical_qubit",
+    "rate_per_round_per_logical_qubit",
+    "saturated",
+)
+
+
+def counted(shots: int, errors: int, discards: int | None) -> dict[str, Any]:
+    """The attributes of a sampled result that follow from its counts."""
+    rate, low, high = rates.binomial_estimate(errors, shots - (discards or 0))
+    discard_rate = discards / shots if discards is not None and shots else None
+    counts = {"shots": shots, "errors": errors, "discards": discards}
+    return counts | {"rate": rate, "low": low, "high": high, "discard_rate": discard_rate}
+
+
+def _rounds_in_words(rounds: int) -> str:
+    return "1 round" if rounds == 1 else f"{rounds} rounds"
+
+
+def settings_of(item: Result) -> list[str | None]:
+    """The noise, rounds, basis and decoder of a result, in words."""
+    bias = "" if item.bias is None else f" (bias {item.bias:g})"
+    return [
+        item.noise and f"{item.noise}{bias} noise",
+        None if item.rounds is None else _rounds_in_words(item.rounds),
+        f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
+        item.extraction and f"{item.extraction} extraction",
+        "post-selected" if item.postselect else item.decoder and f"{item.decoder} decoder",
+    ]
+
+
+def name_with_parameters(item: Result, name: str) -> str:
+    """A name followed by [[n,k,d]], or by as much of that as is known."""
+    known = ",".join(str(value) for value in (item.n, item.k, item.d) if value is not None)
+    if item.n is None or item.k is None:
+        return name if item.d is None else f"{name}, d = {item.d}"
+    return f"{name} [[{known}]]"
+
+
+class Table(NamedTuple):
+    """The points of one curve under a row of headings."""
+
+    title: str
+    rows: list[list[Any]]
+    notes: list[str]
+
+    def html(self) -> str:
+        """For notebooks and the report."""
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return html_table(self.rows, self.title) + notes
+
+
+def _remarks(item: Result) -> list[str]:
+    remarks = []
+    if item.stopped_by == "time_limit":
+        remarks.append("time limit")
+    if item.stopped_by == "interrupt":
+        remarks.append("interrupted")
+    if item.converged is False:
+        remarks.append("NOT CONVERGED")
+    return remarks
+
+
+def _cells(item: Result) -> dict[str, str | None]:
+    def count(value: int | None) -> str | None:
+        return None if value is None else f"{value:,}"
+
+    exact = item.method == "exact"
+    unseen = item.rate == 0 and item.high > 0
+
+    def rate(value: float | None, applies: bool) -> str | None:
+        return f"{value:.3e}" if applies and not unseen and value is not None else None
+
+    many_rounds, many_qubits = (item.rounds or 1) > 1, (item.k or 1) > 1
+    return {
+        "p": None if item.p is None else f"{item.p:.4g}",
+        "rate per shot": f"< {item.high:.2e}" if unseen else f"{item.rate:.{6 if exact else 3}e}",
+        "95% interval": None if exact else f"{item.low:.2e} to {item.high:.2e}",
+        "per round": "saturated" if item.saturated else rate(item.rate_per_round, many_rounds),
+        "per logical qubit": rate(item.rate_per_logical_qubit, many_qubits),
+        "method": item.method,
+        "failures": count(item.errors),
+        "shots": count(item.shots),
+        "discards": count(item.discards),
+        "discarded": None if item.discard_rate is None else f"{100 * item.discard_rate:.3g}%",
+        "note": ", ".join(_remarks(item)) or None,
+    }
+
+
+def table_of(points: list[Result]) -> Table:
+    """The columns that apply to any of these points."""
+    first, rows, notes = points[0], [_cells(item) for item in points], []
+    columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    if bounds := first.circuit_distance:
+        notes.append(f"circuit distance {CircuitDistance(bounds['lower'], bounds['upper'])}")
+    settings = ", ".join(filter(None, settings_of(first)))
+    title = f"{name_with_parameters(first, first.code)}: {settings}"
+    return Table(title, [columns, *([row[name] for name in columns] for row in rows)], notes)
+
+
+def seed_lines(results: Iterable[Result]) -> list[str]:
+    """One line with the seeds, if any result has one."""
+    seeds = sorted({str(item.seed) for item in results if item.seed is not None})
+    return [f"seed {', '.join(seeds)}"] if seeds else []

@@ -1,0 +1,137 @@
+"""The curves of one family of codes at several sizes, and how their rates fall with size."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.estimation import rates
+from qeckit.estimation.rates import Estimate
+from qeckit.results.curves import as_results, curves
+from qeckit.results.result import Result
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+
+NORMAL_QUANTILE = 1.959964
+
+
+class Scaling(NamedTuple):
+    """Points as arrays: the code's size, p, the logarithm of the rate, and its standard error."""
+
+    sizes: Array
+    p: Array
+    logarithms: Array
+    errors: Array
+
+    def where(self, kept: Array) -> Scaling:
+        """Some of the points."""
+        return Scaling(*(column[kept] for column in self))
+
+
+def distance_of(item: Result) -> int | None:
+    """The distance under this noise if it is proven, and else the code's."""
+    bounds = item.circuit_distance
+    return (bounds and bounds["exact"] and bounds["upper"]) or item.effective_distance or item.d
+
+
+def family_of(item: Result) -> str:
+    """The code's name without its numbers."""
+    return re.sub(r" \(\d+\)$|\d+", "", PurePath(item.code).name).rstrip(":_-= ")
+
+
+def shown_rate(item: Result, per_round: bool) -> Estimate:
+    """The rate with its interval, per shot or per round."""
+    values = item.rate, item.low, item.high
+    if not per_round:
+        return Estimate(*values)
+    if item.rounds is None:
+        raise QecKitError(
+            f"The number of rounds of {shorten(item.code)} is not known. Use rates per shot, or "
+            f"simulate it with --rounds."
+        )
+    return Estimate(*(rates.rate_per_round(value, item.rounds, item.tracked) for value in values))
+
+
+def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
+    """The curves by distance, or by number of qubits if their distances do not tell them apart."""
+    groups = curves(item for item in as_results(results) if item.p)
+    firsts = [points[0] for points in groups]
+    for what in ("noise", "bias", "basis", "postselect"):
+        if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
+            raise QecKitError(
+                f"The results differ in {what}: {', '.join(sorted(values))}. "
+                "Give those of one study, each in a file of its own."
+            )
+    for sizes in ([distance_of(item) for item in firsts], [item.n for item in firsts]):
+        if len({size for size in sizes if size}) == len(groups):
+            break
+    else:
+        names = shorten(", ".join(f"{item.code} ({item.decoder})" for item in firsts), 200)
+        raise QecKitError(
+            f"The curves must differ in distance, and these do not, or have none: {names}. Give "
+            f"one curve for each size of one family."
+        )
+    if len(decoders := {str(item.decoder) for item in firsts}) > 1:
+        message = (
+            f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts "
+            "their crossing. Fix one with --decoder."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    if len(families := {family_of(item) for item in firsts}) > 1:
+        message = (
+            f"By their names the codes are of different families: {shorten(sorted(families))}. "
+            "Only the sizes of one family cross at a threshold."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    return dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))
+
+
+def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
+    """The points that have a rate and a trustworthy interval."""
+    rows = []
+    for size, points in family.items():
+        for item in points:
+            rate, low, high = shown_rate(item, per_round)
+            if low > 0 and item.converged is not False and not (per_round and item.saturated):
+                # An exact point still has the error of the model that is fitted to it.
+                error = max(math.log(high / low) / (2 * NORMAL_QUANTILE), 1e-4)
+                rows.append((size, item.p, math.log(rate), error))
+    return Scaling(*np.array(rows, float).reshape(-1, 4).T)
+
+
+def suppression_factors(results: Iterable[Result]) -> dict[float, Estimate]:
+    """Λ at each p that has two distances or more: the fall of the rate per round from d to d + 2.
+
+    It comes from a straight line through the logarithms, weighted by their intervals.
+
+    >>> import qeckit as qk
+    >>> results = qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=0.01)
+    >>> round(suppression_factors(results)[0.01].value, 1)
+    6.4
+    """
+    return factors_of(sized_curves(results))
+
+
+def factors_of(family: dict[int, list[Result]]) -> dict[float, Estimate]:
+    """As `suppression_factors`. There are none if distances or rounds are not known."""
+    if any(
+        distance_of(points[0]) != size or not points[0].rounds for size, points in family.items()
+    ):
+        return {}
+    points, factors = scaling_points(family, per_round=True), {}
+    for p in np.unique(points.p).tolist():
+        sizes, _, logarithms, errors = points.where(points.p == p)
+        if len(set(sizes)) > 1:
+            line, covariance = np.polyfit(-sizes / 2, logarithms, 1, w=1 / errors, cov="unscaled")
+            misfit = (((np.polyval(line, -sizes / 2) - logarithms) / errors) ** 2).sum()
+            margin = NORMAL_QUANTILE * math.sqrt(
+                covariance[0, 0] * max(1, misfit / max(1, len(sizes) - 2))
+            )
+            factors[p] = Estimate(*np.exp(line[0] + np.array([0, -margin, margin])).tolist())
+    return factors

@@ -1,0 +1,194 @@
+"""Workers on this machine: this process, and others once the job has proved long."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import pickle
+import queue
+import subprocess
+import threading
+import warnings
+from collections.abc import Generator, Iterator
+from typing import Any
+
+from qeckit.estimation.experiment import Experiment
+from qeckit.runs.workers.processes import start_interpreter, stop_interpreter
+from qeckit.runs.workers.tasks import Task, pack_experiment, run_task
+from qeckit.runs.workers.worker_process import CANCEL, DIED, EXPERIMENT, STARTED, TASK
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitWarning
+
+_ALONE_SECONDS = 0.5
+_STARTS_PER_SECOND = 16
+_QUEUED = 3
+_MOST_DEATHS = 8
+
+
+class _Process:
+    """`offered` and `ready` are numbers of experiments. `tasks` are those it has not answered."""
+
+    def __init__(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
+        self.has_started, self.offered, self.ready = False, 0, 0
+        self.tasks: dict[int, Task] = {}
+        self._process = start_interpreter("qeckit.runs.workers.worker_process", subprocess.PIPE)
+        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
+
+    def _listen(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
+        assert self._process.stdout is not None
+        with contextlib.suppress(Exception), self._process.stdout as messages:
+            while True:
+                inbox.put((self, *pickle.load(messages)))
+        inbox.put((self, DIED))
+
+    def send(self, *message: Any) -> None:
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):  # its death is reported by the listener
+            self._process.stdin.write(pickle.dumps(message))
+            self._process.stdin.flush()
+
+    def kill(self) -> None:
+        stop_interpreter(self._process)
+
+
+class LocalWorkers:
+    """No task ever waits for a process to start or to build its decoder, unless they work apart."""
+
+    task_seconds = 0.1
+
+    def __init__(self, count: int) -> None:
+        self._wanted, self._deaths, self._worked = count - 1, 0, 0.0
+        self._is_apart = self._is_alone = False
+        self._processes: list[_Process] = []
+        self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        self._experiment: Experiment | None = None
+        self._packed: bytes | None = None
+        self._experiments = self._issued = 0
+        self._results: dict[int, Any] = {}
+        self._orphans: dict[int, Task] = {}
+
+    def arrange(self, count: int, apart: bool) -> None:
+        """Use at most this many workers. If `apart`, this process is not one of them."""
+        if self._is_alone:
+            return
+        self._is_apart, self._wanted = apart, count if apart else count - 1
+        while len(self._processes) > self._wanted:
+            self._processes.pop().kill()
+
+    def _go_on_alone(self, reason: str) -> None:
+        warnings.warn(f"Going on with one worker: {reason}.", QecKitWarning, stacklevel=2)
+        self._wanted, self._is_apart, self._is_alone = 0, False, True
+        for process in self._processes:
+            self._orphans |= process.tasks
+        self.close()
+
+    def _recruit(self) -> None:
+        """Start processes as the job grows, and send them the experiment."""
+        due = min(self._wanted, (self._worked - _ALONE_SECONDS) * _STARTS_PER_SECOND)
+        if self._is_apart:
+            due = self._wanted
+        try:
+            while len(self._processes) < due:
+                self._processes.append(_Process(self._inbox))
+            for process in self._processes:
+                if process.has_started and process.offered != self._experiments:
+                    assert self._experiment is not None
+                    self._packed = self._packed or pack_experiment(self._experiment)
+                    process.offered = self._experiments
+                    # The first that works apart builds only what its tasks ask for.
+                    builds = not (self._is_apart and process is self._processes[0])
+                    process.send(EXPERIMENT, self._experiments, self._packed, builds)
+        except Exception as error:  # no process to be had, or a decoder that cannot be pickled
+            self._go_on_alone(f"others could not be set up ({error})")
+
+    def _receive(self, process: _Process, kind: int, number: int = 0, answer: Any = None) -> None:
+        if process not in self._processes:
+            return
+        if kind == STARTED:
+            process.has_started = True
+        elif kind == EXPERIMENT and answer is not None:
+            self._go_on_alone(f"another could not build the decoder ({answer})")
+        elif kind == EXPERIMENT:
+            process.ready = number
+        elif kind == TASK and number in process.tasks:
+            del process.tasks[number]
+            self._results[number] = answer
+        elif kind == DIED:
+            self._processes.remove(process)
+            process.kill()
+            self._orphans |= process.tasks
+            self._deaths += 1
+            if self._deaths > _MOST_DEATHS:
+                self._go_on_alone("the others keep dying, perhaps for want of memory")
+
+    def _take(self, tasks: Iterator[Task], head: int) -> tuple[int, Task] | None:
+        if self._orphans:
+            return (number := min(self._orphans)), self._orphans.pop(number)
+        has_room = self._issued - head < 4 * _QUEUED * (len(self._processes) + 1)
+        if not has_room or (task := next(tasks, None)) is None:
+            return None
+        self._issued += 1
+        return self._issued - 1, task
+
+    def _hand_out(self, tasks: Iterator[Task], head: int, deadline: float) -> None:
+        for depth in range(_QUEUED):
+            for process in self._processes:
+                is_free = process.ready == self._experiments and len(process.tasks) <= depth
+                if is_free and (taken := self._take(tasks, head)):
+                    process.tasks[taken[0]] = taken[1]
+                    process.send(TASK, *taken, deadline - clock())
+
+    def _advance(
+        self, experiment: Experiment, tasks: Iterator[Task], head: int, deadline: float
+    ) -> bool:
+        """Run a task here or wait for one elsewhere. Returns False if there is none."""
+        self._recruit()
+        own = self._take(tasks, head)
+        if own is not None and self._is_apart:
+            self._orphans[own[0]], own = own[1], None
+        self._hand_out(tasks, head, deadline)
+        start = clock()
+        if own is not None:
+            self._results[own[0]] = run_task(experiment, own[1], deadline - start)
+        elif head == self._issued:
+            return False
+        else:
+            patience = None if deadline == math.inf else max(0.0, deadline - start)
+            with contextlib.suppress(queue.Empty):
+                self._receive(*self._inbox.get(timeout=patience))
+        self._worked += clock() - start
+        while not self._inbox.empty():
+            self._receive(*self._inbox.get())
+        return True
+
+    def stream(
+        self, experiment: Experiment, tasks: Iterator[Task], deadline: float
+    ) -> Generator[Any, None, None]:
+        """The results in order. Tasks of a process that dies are run again."""
+        if experiment is not self._experiment:
+            self._experiment, self._packed = experiment, None
+            self._experiments += 1
+        head = self._issued
+        try:
+            while self._advance(experiment, tasks, head, deadline):
+                while head in self._results:
+                    result, head = self._results.pop(head), head + 1
+                    if isinstance(result, Exception):
+                        raise result
+                    if result is None:
+                        return
+                    yield result
+                if clock() >= deadline:
+                    return
+        finally:
+            self._results.clear()
+            self._orphans.clear()
+            for process in self._processes:
+                if process.tasks:
+                    process.tasks.clear()
+                    process.send(CANCEL, self._issued)
+
+    def close(self) -> None:
+        """Kill the other processes, which hold nothing that is needed."""
+        while self._processes:
+            self._processes.pop().kill()

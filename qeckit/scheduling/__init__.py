@@ -1,0 +1,1 @@
+"""One round of syndrome extraction: gate orders, hook errors, layers, flags and cat states."""

@@ -1,0 +1,42 @@
+"""How much work the scheduling of a code gets, in nominal seconds that are counted, not timed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.scheduling.hooks import HookModel
+
+# Up to here, which includes the colour code of distance 9, proofs take a few seconds in all.
+_MOST_QUBITS_TO_PROVE, _MOST_GATES_TO_PROVE = 64, 320
+_SURFACE_CHECK_WEIGHT = 4
+_STAGE_SHARE = 0.6
+# Enough for a circuit distance of 10 on the gross code.
+_QUICK_STAGE_SECONDS = 3.0
+
+
+class Effort(NamedTuple):
+    """The work of each stage: the orders of one style, or the layers of the chosen one.
+
+    Without `proves`, orders are accepted once a short search has found no failure in them.
+    """
+
+    seconds: float
+    proves: bool
+
+
+def is_like_surface_code(code: StabilizerCode) -> bool:
+    """Whether its failures are cycles in a graph, which are quick to find at any size."""
+    if any(generator.weight > _SURFACE_CHECK_WEIGHT for generator in code.generators):
+        return False
+    return HookModel(code, flags=False).is_graphlike()
+
+
+def effort_for(code: StabilizerCode) -> Effort:
+    """Proofs take time exponential in the distance, so other large codes go without."""
+    seconds = _STAGE_SHARE * min(0.5 + (code.n / 32) ** 3, 100.0)
+    gates = sum(generator.weight for generator in code.generators)
+    is_small = code.n <= _MOST_QUBITS_TO_PROVE and gates <= _MOST_GATES_TO_PROVE
+    if is_small or is_like_surface_code(code):
+        return Effort(seconds, proves=True)
+    return Effort(min(seconds, _QUICK_STAGE_SECONDS), proves=False)

@@ -1,0 +1,222 @@
+"""The search for a schedule whose hook errors leave the distance whole.
+
+A solver proposes gate orders. Each light failure that they allow becomes a clause against its
+hooks, and the solver tries again. First that finds the best distance with no regard to timing, and
+then the fewest layers that keep it. All of it is bounded by counted work, never by the clock.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.scheduling.effort import Effort
+from qeckit.scheduling.extraction import Extraction, bare_extraction, flag_extraction
+from qeckit.scheduling.hooks import Hook, HookModel, Orders
+from qeckit.scheduling.layer_solver import LayerSolver, encoding_seconds
+from qeckit.scheduling.schedule import (
+    Schedule,
+    disjoint_groups_first,
+    from_layers,
+    greedy_schedule,
+    orders_of,
+)
+from qeckit.scheduling.ties import find_ties
+from qeckit.search.bounded import Work, count_solutions, lightest_below, probe_below
+from qeckit.search.problem import Problem
+from qeckit.support.budget import Budget
+
+_ALTERNATIVES = 6
+_WIDEST_MATCHABLE = 8
+
+
+class _Search:
+    def __init__(
+        self, code: StabilizerCode, flags: bool, targets: list[int], proves: bool, budget: Budget
+    ) -> None:
+        self.code, self.model, self.budget = code, HookModel(code, flags), budget
+        self.terms, self.proves = self.model.terms, proves
+        self.targets = (
+            targets
+            if len(self.model.sectors) == len(targets)
+            else [min(targets)] * len(self.model.sectors)
+        )
+        self.ties = find_ties(self.terms, code.n, budget.check)
+        self.model.qubit_orbits = self.ties.qubits
+        self.model.generator_orbits = self.ties.generators
+        self.is_tied = len(set(self.ties.gates.values())) < len(self.ties.gates)
+        self.failures: list[tuple[int, list[Hook]]] = []
+        self.unmatchable = [] if flags else self._unmatchable_hooks()
+        self.verdicts: dict[object, int] = {}
+        # The least weight that a whole walk found, which answers for every goal up to it.
+        self.unrefuted: dict[object, int] = {}
+
+    def _unmatchable_hooks(self) -> list[Hook]:
+        """In a code that matching can decode, the hooks that flip over two checks."""
+        if max(map(len, self.terms)) > _WIDEST_MATCHABLE or not self.model.is_graphlike():
+            return []
+        hooks = [
+            Hook(index, frozenset(first))
+            for index, own in enumerate(self.terms)
+            for size in range(2, len(own) // 2 + 1)
+            for first in itertools.combinations(own, size)
+        ]
+        errors = [
+            [(qubit, self.terms[hook.generator][qubit]) for qubit in hook.first] for hook in hooks
+        ]
+        return list(itertools.compress(hooks, self.model.detections(errors) > 2))
+
+    def solver(self, depth: int, timed: bool, goal: int, work: Work) -> LayerSolver | None:
+        """A solver that knows the failures lighter than the goal, if there is work for one."""
+        cost = encoding_seconds(self.terms, self.ties, depth) + 3e-5 * len(self.failures)
+        if 2 * cost > work.left:
+            return None
+        work.spend(cost)
+        solver = LayerSolver(self.terms, self.ties, depth, timed)
+        for weight, hooks in [*self.failures, *((0, [hook]) for hook in self.unmatchable)]:
+            if weight < goal:
+                solver.forbid(hooks)
+        return solver
+
+    def _examine(self, sector: int, orders: Orders, goal: int, work: Work) -> int:
+        """The distance of a sector, up to the goal. Light failures are noted on the way."""
+        problem, hooks, orbits = self.model.problem(self.model.sectors[sector], orders)
+        work.spend(5e-4 + 6e-6 * problem.size)
+        key = sector, frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it)
+        if self.verdicts.get((key, goal)) == goal or self.unrefuted.get(key, 0) >= goal:
+            return goal
+        kept, lower, reached = np.arange(problem.size), 1, goal
+        search = lightest_below if self.proves else probe_below
+        # Without a failure's first hook, the same orders often show the next failure.
+        while work.left > 0 or reached == goal:
+            rest = Problem(problem.syndromes.take_rows(kept), problem.effects.take_rows(kept))
+            bracket = search(rest, lower, goal, orbits if self.is_tied else None, work)
+            lower = bracket.lower
+            must_be_proven = self.proves or work.left <= 0
+            reached = int(min(reached, lower if must_be_proven else bracket.upper))
+            if not must_be_proven and reached == goal and bracket.witness is not None:
+                self.unrefuted[key] = len(bracket.witness)
+            if bracket.witness is None or bracket.upper >= goal:
+                break
+            culprits = [fault for fault in kept[list(bracket.witness)].tolist() if hooks[fault]]
+            weight = len(bracket.witness)
+            self.failures.append((weight, [hook for fault in culprits if (hook := hooks[fault])]))
+            if self.is_tied or not culprits:
+                break
+            kept = kept[kept != culprits[0]]
+        self.verdicts[key, goal] = reached
+        return reached
+
+    def reaches(self, orders: Orders, goal: int, work: Work) -> bool:
+        """Whether no sector has a failure lighter than both the goal and its own target."""
+        goals = [min(goal, target) for target in self.targets]
+        verdicts = (
+            self._examine(sector, orders, own, work) == own for sector, own in enumerate(goals)
+        )
+        return all(verdicts if self.is_tied else list(verdicts))
+
+    def refine(
+        self, solver: LayerSolver, goal: int, work: Work, shuffle: bool = False
+    ) -> Schedule | None:
+        """A schedule that reaches the goal, or None if there is none or the work ends."""
+        while (layers := solver.solve(work, shuffle=shuffle)) is not None:
+            schedule, known = from_layers(self.code.generators, layers), len(self.failures)
+            if self.reaches(orders_of(schedule, len(self.terms)), goal, work):
+                return schedule
+            for _, hooks in self.failures[known:]:
+                solver.forbid(hooks)
+        return None
+
+    def best_orders(self, work: Work) -> tuple[Orders, int]:
+        """Raise the goal until it is the target, or is out of reach."""
+        orders, level = [tuple(letters) for letters in self.terms], 1
+        depth = max(map(len, self.terms))
+        solver = self.solver(depth, False, 1, work)
+        while level < max(self.targets) and work.left > 0:
+            self.budget.status = f"distance {level} of {max(self.targets)}"
+            found = self.refine(solver, level + 1, work) if solver else None
+            if found is not None:
+                orders, level = orders_of(found, len(self.terms)), level + 1
+            elif self.unmatchable and work.left > 0:
+                self.unmatchable = []
+                solver = self.solver(depth, False, level + 1, work)
+            elif solver is None and self.reaches(orders, level + 1, work):
+                level += 1
+            else:
+                break
+        return orders, level
+
+    def fewest_layers(self, orders: Orders, level: int, work: Work) -> Schedule:
+        """Pack the given orders, and then look for others that take fewer layers."""
+        generators = self.code.generators
+        best = greedy_schedule(generators, orders)
+        if not self.proves:
+            grouped = greedy_schedule(generators, orders, disjoint_groups_first(generators))
+            best = min(best, grouped, key=len)
+        least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
+        packing, low = work.share(0.3), least
+        while low < len(best):
+            depth, attempt = (low + len(best)) // 2, packing.share(0.5)
+            solver = self.solver(depth, True, 0, attempt)
+            layers = solver and solver.solve(attempt, orders)
+            low, best = (
+                (low, from_layers(self.code.generators, layers)) if layers else (depth + 1, best)
+            )
+        for depth in range(least, len(best) + 1):
+            self.budget.status = f"distance {level} in {depth} layers"
+            attempt = work.share(0.5)
+            solver = self.solver(depth, True, level, attempt)
+            if solver and (found := self.refine(solver, level, attempt)):
+                return self._fewest_failures(found, solver, level, work.share(0.25))
+        return best
+
+    def _fewest_failures(
+        self, first: Schedule, solver: LayerSolver, level: int, work: Work
+    ) -> Schedule:
+        def count(schedule: Schedule) -> float:
+            orders, total = orders_of(schedule, len(self.terms)), 0.0
+            for sector, target in zip(self.model.sectors, self.targets, strict=True):
+                problem, _, orbits = self.model.problem(sector, orders)
+                found = count_solutions(problem, min(level, target), orbits, work.share(0.1))
+                total += math.inf if found is None else found
+            return total
+
+        best, fewest = first, count(first)
+        for _ in range(_ALTERNATIVES if fewest < math.inf else 0):
+            other = self.refine(solver, level, work, shuffle=True)
+            if other is not None and (found := count(other)) < fewest:
+                best, fewest = other, found
+        return best
+
+
+def _mirrored(hook: Hook, terms: list[dict[int, str]]) -> Hook:
+    return hook._replace(first=frozenset(terms[hook.generator]) - hook.first - {hook.pivot})
+
+
+class ScheduleSearch:
+    """The best orders at once, and their layers on demand, since only a chosen style needs them.
+
+    `targets` are the distances against X and against Z errors, or the one distance. No set of
+    fewer than `level` faults fails, unless it is as heavy as its sector's target. That is proven
+    if the effort says so, and otherwise no such set was found.
+    """
+
+    def __init__(
+        self, code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
+    ) -> None:
+        self._search = _Search(code, flags, targets, effort.proves, budget)
+        self._flags, self._seconds = flags, effort.seconds
+        self._orders, self.level = self._search.best_orders(Work(effort.seconds, budget))
+
+    def extraction(self) -> Extraction:
+        """The round with these orders, in as few layers as were found."""
+        search = self._search
+        work = Work(self._seconds, search.budget)
+        schedule = search.fewest_layers(self._orders, self.level, work)
+        if self._flags:
+            return flag_extraction(search.code, schedule, search.model.flagged)
+        return bare_extraction(search.code, schedule)

@@ -1,0 +1,93 @@
+"""Choosing the cheapest style of extraction that keeps a code's distance, or comes nearest."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.scheduling.effort import Effort, effort_for
+from qeckit.scheduling.extraction import (
+    Extraction,
+    bare_extraction,
+    flag_extraction,
+    shor_extraction,
+)
+from qeckit.scheduling.schedule import greedy_schedule
+from qeckit.scheduling.schedule_search import ScheduleSearch
+from qeckit.support.budget import Budget
+
+STYLES = ("auto", "bare", "flag", "shor")
+# The Golay code's cat states take 353 qubits. Much larger circuits are too slow to decode.
+_MOST_QUBITS_WITH_CATS = 400
+# Flags double the ancillas and add layers, so they must steepen the curve by this factor.
+_LEAST_GAIN_FROM_FLAGS = 1.25
+
+
+class Round(NamedTuple):
+    """An extraction, and whether it is proven that its hook errors leave the distance whole."""
+
+    extraction: Extraction
+    keeps_distance: bool
+
+
+def plain_extraction(code: StabilizerCode, style: str = "bare") -> Extraction:
+    """A round with no search behind it, for when its gates are perfect."""
+    schedule = greedy_schedule(code.generators)
+    if style == "shor" and code.generators:
+        return shor_extraction(code, schedule, 1)
+    if style == "flag":
+        return flag_extraction(code, schedule, [it.weight > 3 for it in code.generators])
+    return bare_extraction(code, schedule)
+
+
+def cats_are_small(code: StabilizerCode) -> bool:
+    """A cat has a qubit for each letter of its generator, and one between each two of those."""
+    ancillas = sum(max(1, 2 * generator.weight - 1) for generator in code.generators)
+    return code.n + ancillas <= _MOST_QUBITS_WITH_CATS
+
+
+def _repays_flags(flagged: int, bare: int) -> bool:
+    """At a distance d, the logical error rate falls as p to the power of d / 2, rounded up."""
+    return math.ceil(flagged / 2) > _LEAST_GAIN_FROM_FLAGS * math.ceil(bare / 2)
+
+
+def _best_search(
+    code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
+) -> ScheduleSearch | None:
+    """The search of the style that `auto` takes, or None for cat states."""
+    bare = ScheduleSearch(code, False, targets, effort, budget)
+    if bare.level >= needed:
+        return bare
+    if not (effort.proves or cats_are_small(code) or _repays_flags(needed, bare.level)):
+        return bare
+    flagged = ScheduleSearch(code, True, targets, effort, budget)
+    if flagged.level >= needed:
+        return flagged
+    if cats_are_small(code):
+        return None
+    return flagged if _repays_flags(flagged.level, bare.level) else bare
+
+
+@functools.lru_cache(maxsize=32)
+def searched_extraction(
+    code: StabilizerCode, style: str, targets: tuple[int, ...], needed: int
+) -> Round:
+    """A round that keeps the distance `needed` if one is found, and otherwise the best found.
+
+    `targets` are the code's distances against X and against Z errors, or its one distance.
+    """
+    if code.rank == 0:
+        return Round(plain_extraction(code, style), keeps_distance=True)
+    with Budget("Scheduling", None, workers=1) as budget:
+        effort, search = effort_for(code), None
+        if style == "auto":
+            search = _best_search(code, list(targets), needed, effort, budget)
+        elif style != "shor":
+            search = ScheduleSearch(code, style == "flag", list(targets), effort, budget)
+        if search is None:
+            cats = shor_extraction(code, greedy_schedule(code.generators), max(targets))
+            return Round(cats, keeps_distance=True)
+        return Round(search.extraction(), effort.proves and search.level >= needed)
+    raise KeyboardInterrupt

@@ -1,0 +1,82 @@
+"""Gates that a code's symmetry allows to share a layer. Tying them shrinks the search."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.components import join
+from qeckit.algebra.isomorphism import ColouredGraph
+from qeckit.algebra.pauli import LETTERS
+from qeckit.support.compilation import Array
+
+# Ties also rule schedules out, so they must save this factor to be worth it.
+_LEAST_SAVING = 8
+_MOST_REFINED_VERTICES = 20_000_000
+
+
+class Ties(NamedTuple):
+    """The orbit of each qubit, of each generator, and of each (generator, qubit) gate."""
+
+    qubits: list[int]
+    generators: list[int]
+    gates: dict[tuple[int, int], int]
+
+
+class _TooMuchWorkError(Exception):
+    pass
+
+
+def _automorphisms(n: int, ends: Array, letters: Array, check: Callable[[], None]) -> list[Array]:
+    """Permutations of the gates, qubits and generators, in that order, that keep each letter."""
+    size, refined = len(ends) + int(ends.max()) + 1, [0]
+
+    def count_work() -> None:
+        check()
+        refined[0] += size + 2000
+        if refined[0] > _MOST_REFINED_VERTICES:
+            raise _TooMuchWorkError
+
+    colours = np.concatenate([letters, 4 + (np.arange(size - len(ends)) >= n)])
+    edges = np.repeat(np.arange(len(ends)), 2), len(ends) + ends.ravel()
+    try:
+        return ColouredGraph(edges, colours, size, count_work).automorphisms().generators
+    except _TooMuchWorkError:
+        return []
+
+
+def _free_orbits(generators: list[Array], ends: Array, rng: random.Random) -> Array:
+    """The orbits of a random subgroup that never ties two gates on one qubit or ancilla."""
+    identity = np.arange(len(generators[0]))
+    orbits, element = identity.copy(), identity
+    for _ in range(100):
+        for _ in range(3):
+            element = element[rng.choice(generators)]
+        join(merged := orbits.copy(), identity, element)
+        meetings = ends * len(ends) + merged[: len(ends), None]
+        if len(np.unique(meetings)) == meetings.size:
+            orbits = merged
+    return orbits
+
+
+def find_ties(terms: list[dict[int, str]], n: int, check: Callable[[], None]) -> Ties:
+    """Ties from a large group of translations, or none. `terms` has each generator's letters."""
+    gates = [(index, qubit) for index, letters in enumerate(terms) for qubit in letters]
+    size = len(gates) + n + len(terms)
+    orbits = np.arange(size)
+    if len(gates) >= 8 * _LEAST_SAVING:
+        ends = np.array([(qubit, n + index) for index, qubit in gates])
+        letters = np.array([LETTERS.index(terms[index][qubit]) for index, qubit in gates])
+        if generators := _automorphisms(n, ends, letters, check):
+            rng = random.Random(0)
+            tries = (_free_orbits(generators, ends, rng) for _ in range(6))
+            best = min(tries, key=lambda found: len(np.unique(found[: len(gates)])))
+            if _LEAST_SAVING * len(np.unique(best[: len(gates)])) <= len(gates):
+                orbits[: len(best)] = best
+    of_gates, of_qubits, of_generators = (
+        part.tolist() for part in np.split(orbits, [len(gates), len(gates) + n])
+    )
+    return Ties(of_qubits, of_generators, dict(zip(gates, of_gates, strict=True)))

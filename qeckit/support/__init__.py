@@ -1,0 +1,1 @@
+"""What every layer uses: errors, compilation, progress, budgets and files."""

@@ -1,0 +1,3 @@
+"""The version of qeckit, which the build reads here too."""
+
+VERSION = "0.1.0"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 from qeckit.support.errors import QecKitError, check_choice, check_probability, shorten
 
@@ -12,6 +13,14 @@ CODE_CAPACITY = ("bit-flip", "phase-flip", "depolarizing", "biased")
 PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")
 CIRCUIT_LEVEL = ("circuit", "si1000")
 NOISE_NAMES = CODE_CAPACITY + PHENOMENOLOGICAL + CIRCUIT_LEVEL
+
+_DATA_RATES = frozenset(["data_x", "data_y", "data_z"])
+# The faults that can strike an ancilla between two of its gates.
+_HOOK_RATES = frozenset(["one_qubit_gate", "two_qubit_gate", "idle", "waiting"])
+# Three thirds of 1 may add up to a little more.
+_ROUNDING = 1e-12
+# Small enough that any sensible multiple of it is still a probability.
+_TINY_P = 1e-9
 
 _RATE = re.compile(r"\s*([\w-]+)\s*=\s*(?=\S)((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\*?(p?)\s*")
 
@@ -48,7 +57,7 @@ class NoiseModel:
         for name in _RATE_NAMES:
             check_probability(f"The rate {name}", getattr(self, name))
         total = self.data_x + self.data_y + self.data_z
-        if total > 1 + 1e-12:
+        if total > 1 + _ROUNDING:
             raise QecKitError(f"data_x + data_y + data_z is {total}. Keep it at or below 1.")
 
     @staticmethod
@@ -63,25 +72,11 @@ class NoiseModel:
         two_qubit_gate=0.002,readout=0.01
         """
         p = check_probability("p", p)
-        if isinstance(name, str) and "=" in name:
+        if _is_list(name):
             _check_bias(name, bias)
-            rates = {key: value * p if scaled else value for key, value, scaled in _listed(name)}
-            return NoiseModel(compile_to_cz=bool(rates.pop("compile_to_cz", 0)), **rates)
+            return _listed_model(_parse_list(name), p)
         _check_bias(check_choice("noise model", name, NOISE_NAMES), bias)
-        if name == "circuit":
-            return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p)
-        if name == "si1000":
-            return _si1000(p)
-        if bias is not None:
-            other = p / (2 * (1 + bias))
-            z = p if math.isinf(bias) else p / (1 + bias) * bias
-            return NoiseModel(data_x=other, data_y=other, data_z=z)
-        readout = p if name in PHENOMENOLOGICAL else 0.0
-        if name.endswith("bit-flip"):
-            return NoiseModel(data_x=p, readout=readout)
-        if name == "phase-flip":
-            return NoiseModel(data_z=p)
-        return NoiseModel(data_x=p / 3, data_y=p / 3, data_z=p / 3, readout=readout)
+        return _named_model(name, p, bias)
 
     def __str__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in fields(self))
@@ -89,6 +84,120 @@ class NoiseModel:
 
 
 _RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name != "compile_to_cz"]
+
+
+class _ListedRate(NamedTuple):
+    name: str
+    value: float
+    is_multiple_of_p: bool
+
+
+@dataclass(frozen=True)
+class NoiseSpecification:
+    """What `--noise` and `--bias` say, parsed and checked once: a NoiseModel for each p.
+
+    `name` is the text that labels a result, and `str()` gives it too.
+
+    >>> noise = NoiseSpecification.parse("two_qubit_gate=2p,readout=0.01")
+    >>> print(noise.at(0.001))
+    two_qubit_gate=0.002,readout=0.01
+    >>> noise.depends_on_p, noise.measures_perfectly, noise.has_hooks
+    (True, False, True)
+    """
+
+    name: str
+    bias: float | None = None
+    # The rates where p changes none of them, or else those that were listed in place of a name.
+    _fixed: NoiseModel | None = None
+    _listed: tuple[_ListedRate, ...] = ()
+
+    @staticmethod
+    def parse(noise: str | NoiseModel, bias: float | None = None) -> NoiseSpecification:
+        """Read a model's name, a list of rates, or a NoiseModel."""
+        if isinstance(noise, NoiseModel):
+            fixed = noise
+        elif _is_list(noise):
+            listed = _parse_list(noise)
+            if any(rate.is_multiple_of_p for rate in listed):
+                _check_bias(noise, bias)
+                return NoiseSpecification(noise, _listed=listed)
+            fixed = _listed_model(listed, 0.0)
+        else:
+            _check_bias(check_choice("noise model", noise, NOISE_NAMES), bias)
+            return NoiseSpecification(noise, None if bias is None else float(bias))
+        if bias is not None:
+            raise _has_own_rates(str(noise))
+        return NoiseSpecification(str(noise), _fixed=fixed)
+
+    def at(self, p: float | None) -> NoiseModel:
+        """The rates at this p, which must be None just if they do not depend on it."""
+        if self._fixed is not None:
+            if p is not None:
+                raise _has_own_rates(self.name)
+            return self._fixed
+        if p is None:
+            raise QecKitError(
+                f"The noise model '{self.name}' needs an error rate. Give one, as p=0.001."
+            )
+        p = check_probability("p", p)
+        if self._listed:
+            return _listed_model(self._listed, p)
+        return _named_model(self.name, p, self.bias)
+
+    @property
+    def depends_on_p(self) -> bool:
+        """False for a model whose rates are all given as numbers."""
+        return self._fixed is None
+
+    @property
+    def is_code_capacity(self) -> bool:
+        """Whether it is one of the named code capacity models."""
+        return self.name in CODE_CAPACITY
+
+    @property
+    def is_phenomenological(self) -> bool:
+        """Whether it is one of the named phenomenological models."""
+        return self.name in PHENOMENOLOGICAL
+
+    @property
+    def faulty_operations(self) -> frozenset[str]:
+        """The names of the rates that are above 0 whenever p is."""
+        rates = self.at(_TINY_P if self.depends_on_p else None)
+        return frozenset(name for name in _RATE_NAMES if getattr(rates, name))
+
+    @property
+    def measures_perfectly(self) -> bool:
+        """Whether the only faults are errors on the data qubits, as in code capacity noise."""
+        return self.faulty_operations <= _DATA_RATES
+
+    @property
+    def has_hooks(self) -> bool:
+        """Whether a fault on an ancilla can spread to the data, so that gate orders matter."""
+        return bool(self.faulty_operations & _HOOK_RATES)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def _has_own_rates(name: str) -> QecKitError:
+    return QecKitError(f"The noise '{name}' has its own rates. Leave out p and the bias.")
+
+
+def _named_model(name: str, p: float, bias: float | None) -> NoiseModel:
+    if name == "circuit":
+        return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p)
+    if name == "si1000":
+        return _si1000(p)
+    if bias is not None:
+        other = p / (2 * (1 + bias))
+        z = p if math.isinf(bias) else p / (1 + bias) * bias
+        return NoiseModel(data_x=other, data_y=other, data_z=z)
+    readout = p if name in PHENOMENOLOGICAL else 0.0
+    if name.endswith("bit-flip"):
+        return NoiseModel(data_x=p, readout=readout)
+    if name == "phase-flip":
+        return NoiseModel(data_z=p)
+    return NoiseModel(data_x=p / 3, data_y=p / 3, data_z=p / 3, readout=readout)
 
 
 def _si1000(p: float) -> NoiseModel:
@@ -109,9 +218,18 @@ def _si1000(p: float) -> NoiseModel:
     )
 
 
-def _listed(text: str) -> list[tuple[str, float, bool]]:
-    """Each rate's name and value, and whether that is a multiple of p."""
-    rates = {}
+def _is_list(noise: object) -> bool:
+    return isinstance(noise, str) and "=" in noise
+
+
+def _listed_model(listed: tuple[_ListedRate, ...], p: float) -> NoiseModel:
+    rates = {it.name: it.value * p if it.is_multiple_of_p else it.value for it in listed}
+    compile_to_cz = bool(rates.pop("compile_to_cz", 0))
+    return NoiseModel(compile_to_cz=compile_to_cz, **rates)
+
+
+def _parse_list(text: str) -> tuple[_ListedRate, ...]:
+    rates: dict[str, _ListedRate] = {}
     for part in text.split(","):
         match = _RATE.fullmatch(part)
         if match is None or not (match[2] or match[3]) or match[1].replace("-", "_") in rates:
@@ -120,8 +238,8 @@ def _listed(text: str) -> list[tuple[str, float, bool]]:
                 f"multiple of p: two_qubit_gate=p,idle=0.1p,readout=0.02."
             )
         name = check_choice("rate", match[1].replace("-", "_"), [*_RATE_NAMES, "compile_to_cz"])
-        rates[name] = name, float(match[2] or 1), bool(match[3])
-    return list(rates.values())
+        rates[name] = _ListedRate(name, float(match[2] or 1), bool(match[3]))
+    return tuple(rates.values())
 
 
 def _check_bias(name: str, bias: float | None) -> None:
@@ -138,26 +256,9 @@ def depends_on_p(noise: str | NoiseModel) -> bool:
     """False for a model whose rates are all given as numbers."""
     if isinstance(noise, NoiseModel):
         return False
-    return "=" not in str(noise) or any(scaled for _, _, scaled in _listed(noise))
+    return not _is_list(noise) or NoiseSpecification.parse(noise).depends_on_p
 
 
 def resolve_noise(noise: str | NoiseModel, p: float | None, bias: float | None) -> NoiseModel:
     """The rates that a name and p stand for, or the user's own."""
-    if not depends_on_p(noise) and (p is not None or bias is not None):
-        raise QecKitError(f"The noise '{noise}' has its own rates. Leave out p and the bias.")
-    if isinstance(noise, NoiseModel):
-        return noise
-    if p is None and depends_on_p(noise):
-        raise QecKitError(f"The noise model '{noise}' needs an error rate. Give one, as p=0.001.")
-    return NoiseModel.named(noise, 0.0 if p is None else p, bias)
-
-
-def faulty_operations(noise: str | NoiseModel, bias: float | None) -> set[str]:
-    """The names of the rates that are above 0 whenever p is."""
-    rates = resolve_noise(noise, 1e-9 if depends_on_p(noise) else None, bias)
-    return {name for name in _RATE_NAMES if getattr(rates, name)}
-
-
-DATA_RATES = frozenset(["data_x", "data_y", "data_z"])
-# The faults that can strike an ancilla between two of its gates.
-HOOK_RATES = frozenset(["one_qubit_gate", "two_qubit_gate", "idle", "waiting"])
+    return NoiseSpecification.parse(noise, bias).at(p)

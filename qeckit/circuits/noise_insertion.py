@@ -11,7 +11,7 @@ from typing import Any
 from qeckit.circuits.circuit import Circuit, Repeat, as_circuit
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.layers import compile_to_cz, split_layers, takes_time
-from qeckit.circuits.noise import NoiseModel, resolve_noise
+from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.circuits.operations import Kind, Shape
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
@@ -161,7 +161,12 @@ def add_noise(
     M(0.01) 0
     DEPOLARIZE1(0.01) 1
     """
-    circuit, rates = as_circuit(circuit), resolve_noise(noise, p, bias)
+    return with_noise(as_circuit(circuit), NoiseSpecification.parse(noise, bias), p)
+
+
+def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> Circuit:
+    """`add_noise`, for noise that is already parsed."""
+    rates = noise.at(p)
     if circuit.is_noisy:
         raise QecKitError(
             "The circuit has noise of its own, so it takes no -p or --noise. To replace that "
@@ -183,6 +188,6 @@ def add_noise(
             f"Took {len(insertion.data)} qubits as data, {shorten(sorted(insertion.data))}, and "
             f"put their errors before each of {insertion.rounds} round(s).",
             QecKitWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return noisy

@@ -7,13 +7,7 @@ from functools import cached_property
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.distance import Distance, distance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import (
-    DATA_RATES,
-    HOOK_RATES,
-    NoiseModel,
-    faulty_operations,
-    resolve_noise,
-)
+from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.memory_layout import lay_out_memory
@@ -34,28 +28,38 @@ BASES = ("both", "x", "z")
 _DISTANCE_SECONDS = 5.0
 
 
+def _lone_error(noise: NoiseSpecification) -> str | None:
+    """The type of error, "x" or "z", if that on the data qubits is the only fault."""
+    if noise.faulty_operations == {"data_x"}:
+        return "x"
+    if noise.faulty_operations == {"data_z"}:
+        return "z"
+    return None
+
+
 class MemoryPlan:
     """What the memory experiments of one code share, whatever the error rate."""
 
     def __init__(
         self,
         code: StabilizerCode,
-        noise: str | NoiseModel,
-        bias: float | None,
-        rounds: int | None,
-        basis: str,
-        style: str,
+        noise: NoiseSpecification | str | NoiseModel,
+        bias: float | None = None,
+        rounds: int | None = None,
+        basis: str = "both",
+        style: str = "auto",
         search_bytes: int = DEFAULT_MEMORY,
     ) -> None:
         self._search_bytes = search_bytes
-        self.code, self.noise, self.bias = code, noise, bias
+        if not isinstance(noise, NoiseSpecification):
+            noise = NoiseSpecification.parse(noise, bias)
+        self.code, self.noise, self.bias = code, noise, noise.bias
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
-        faulty = faulty_operations(noise, bias)
-        self.measures_perfectly, self.has_hooks = faulty <= DATA_RATES, bool(faulty & HOOK_RATES)
-        self._lone_error = {"data_x": "x", "data_z": "z"}.get("".join(faulty))
-        if style == "shor" and str(noise).startswith("phenomenological"):
+        self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
+        self._lone_error = _lone_error(noise)
+        if style == "shor" and noise.is_phenomenological:
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
                 f"several results. Use --extraction bare, or --noise circuit."
@@ -167,7 +171,7 @@ class MemoryPlan:
 
     def circuit(self, p: float | None, rounds: int | None = None) -> Circuit:
         """The experiment, or the same with another number of rounds."""
-        rates = resolve_noise(self.noise, p, self.bias)
+        rates = self.noise.at(p)
         return lay_out_memory(self.code, self.extraction, rates, rounds or self.rounds, self.basis)
 
 
@@ -193,5 +197,7 @@ def memory_circuit(
     >>> circuit.num_observables, circuit.is_noisy
     (1, True)
     """
-    resolve_noise(noise, p, bias)
-    return MemoryPlan(load_code(code), noise, bias, rounds, basis, extraction).circuit(p)
+    specification = NoiseSpecification.parse(noise, bias)
+    specification.at(p)  # A bad p is refused before any search starts.
+    plan = MemoryPlan(load_code(code), specification, rounds=rounds, basis=basis, style=extraction)
+    return plan.circuit(p)

@@ -121,7 +121,7 @@ def _best_without_table(model: FaultModel) -> Iterator[str]:
     """Names in order of accuracy. The last takes any model."""
     decomposition = decompose(model)
     # Parts that are linked anyway, as in cyclic codes, cost matching a factor of three or more.
-    if not decomposition.unsplit and not decomposition.forced:
+    if not decomposition.undecomposed and not decomposition.forced:
         if decomposition.parts.weights.max() <= 1:
             yield "matching"
         elif not _is_small_and_sparse(model):

@@ -28,7 +28,7 @@ class TableDecoder:
         assert coordinates is not None
         self.name, self.options, self.seconds = name, Options(), 1e-7
         self._coordinates = coordinates
-        table = build_table(model, coordinates, lightest=name == "lookup")
+        table = build_table(model, coordinates, minimum_weight=name == "lookup")
         self.classes = np.empty(len(table), np.min_scalar_type(table.shape[1] - 1))
         # What `ml` leaves in the table is its failure rate, which spares building it again.
         left = 0.0

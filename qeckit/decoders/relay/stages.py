@@ -58,12 +58,14 @@ class _Effort(NamedTuple):
 
     legs: int
     jitter: int
-    rounds: tuple[_Round, ...] = _Round(6, 6), _Round(10, 10), _Round(16, 0)
+    rounds: tuple[_Round, ...]
 
 
 # A small graph fails by converging to the wrong class, which more and more varied attempts reveal.
 # A large one fails by not converging, and there further legs are cheaper than ordered statistics.
-_SMALL, _LARGE, _MOST_SMALL_DETECTORS = _Effort(2, 6), _Effort(8, 4), 700
+_SMALL = _Effort(2, 6, (_Round(6, 6), _Round(10, 10), _Round(16, 0)))
+_LARGE = _Effort(10, 4, (_Round(4, 3), _Round(8, 5), _Round(20, 0)))
+_MOST_SMALL_DETECTORS = 700
 _SOLUTIONS_IF_SMALL, _SOLUTIONS_IF_LARGE = 4, 2
 # On a large dense graph nearly every shot is hard, and would take seconds.
 _DENSE, _DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR = _Effort(2, 4, (_Round(4, 0),)), 500_000, 250

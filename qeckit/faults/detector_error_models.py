@@ -12,7 +12,10 @@ from qeckit.faults.independent import mechanisms
 
 
 def to_error_model(model: FaultModel, parts: SparseRows | None = None) -> Any:
-    """One independent error a symptom. Row s of `parts` lists the symptoms that s splits into."""
+    """The detector error model with one independent error per symptom.
+
+    `parts` is a graphlike decomposition: row s lists the symptoms that add up to symptom s.
+    """
     import stim
 
     count, probabilities = model.num_detectors, mechanisms(model).probabilities.tolist()
@@ -20,21 +23,22 @@ def to_error_model(model: FaultModel, parts: SparseRows | None = None) -> Any:
         " ".join(f"D{bit}" if bit < count else f"L{bit - count}" for bit in row)
         for row in model.symptoms.to_lists()
     ]
-    texts = (
-        names
-        if parts is None
-        else [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
-    )
+    texts = names
+    if parts is not None:
+        texts = [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
     lines = [
         f"error({p!r}) {text}" for p, text in zip(probabilities, texts, strict=True) if p and text
     ]
-    lines += [f"detector D{count - 1}"] * (count > 0)
-    lines += [f"logical_observable L{model.num_observables - 1}"] * (model.num_observables > 0)
+    # Stim counts detectors and observables up to the highest one that is named.
+    if count:
+        lines.append(f"detector D{count - 1}")
+    if model.num_observables:
+        lines.append(f"logical_observable L{model.num_observables - 1}")
     return stim.DetectorErrorModel("\n".join(lines))
 
 
 def from_error_model(errors: Any) -> FaultModel:
-    """One location an error. The parts that Stim suggests are kept as outcomes that never occur."""
+    """One location per error. The parts of its decomposition become outcomes that never occur."""
     count = errors.num_detectors
     numbers: dict[frozenset[int], int] = {frozenset(): 0}
     sizes, probabilities, symptoms = [], [], []
@@ -45,7 +49,8 @@ def from_error_model(errors: Any) -> FaultModel:
         for group in error.target_groups():
             part = frozenset[int]()
             for target in group:
-                part ^= {target.val + count * target.is_logical_observable_id()}
+                first_column = count if target.is_logical_observable_id() else 0
+                part ^= {first_column + target.val}
             parts.append(part)
             whole ^= part
         outcomes = [whole, *parts] if len(parts) > 1 else [whole]

@@ -1,8 +1,7 @@
 """A fault model as a sequence of independent events, whose number can be fixed.
 
-As in the sampler, a shot is a Poisson number of events, of which the first at each location counts.
-Given their number, the events are independent and alike, however unequal the probabilities are. An
-event is a word with its location in the high half and its symptom in the low half.
+Given their number, the events of a shot (see `event_table.py`) are independent and alike, however
+unequal the probabilities are.
 """
 
 from __future__ import annotations
@@ -14,11 +13,16 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.faults.event_table import (
+    LARGEST_PROBABILITY,
+    EventTable,
+    poisson_rates,
+    symptoms_of,
+    unpack_event,
+)
 from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes, shot_rows
-from qeckit.faults.fault_sampler import alias_buckets
 from qeckit.support.compilation import Array, kernel
 
-_HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
 NO_EVENT = np.uint64(0)
 
 
@@ -29,7 +33,7 @@ def _add_events(
     """fired[location] is the last set in which it fired."""
     for row in range(len(sets)):
         for event in sets[row]:
-            location, symptom = event >> _HALF, event & _LOW_HALF
+            location, symptom = unpack_event(event)
             if symptom and fired[location] != row:
                 fired[location] = row
                 counts[row] += 1
@@ -47,7 +51,7 @@ def _centred(model: FaultModel) -> tuple[FaultModel, Array]:
     probabilities, symptoms = model.probabilities * visible, model.outcome_symptoms.copy()
     usual: list[int] = []
     pairs: list[tuple[int, int]] = []
-    for location in np.flatnonzero(totals > 0.5):
+    for location in np.flatnonzero(totals > LARGEST_PROBABILITY):
         own = range(*model.location_starts[location : location + 2])
         likeliest = own[probabilities[own].argmax()]
         usual.append(int(symptoms[likeliest]))
@@ -74,32 +78,26 @@ class Events:
 
     def __init__(self, model: FaultModel) -> None:
         self.model, usual = _centred(model)
-        self._rows, self._bits = shot_rows(self.model), 8 * sum(shot_bytes(model)) or 1
+        rows = shot_rows(self.model)
+        bits = max(8 * sum(shot_bytes(model)), 1)
         self.offset = np.bitwise_xor.reduce(
-            self._rows.take_rows(usual)._replace(width=self._bits).to_packed(), axis=0
+            rows.take_rows(usual)._replace(width=bits).to_packed(), axis=0
         )
-        self._rows = self._rows._replace(indices=self._rows.indices.astype(np.int64))
+        self._rows = rows._replace(indices=rows.indices.astype(np.int64))
         locations, probabilities = outcome_locations(self.model), self.model.probabilities
         totals = np.bincount(locations, probabilities)[locations]
         # Each outcome's probability against that of no fault at its location.
         self.odds = probabilities / (1 - totals)
         live = probabilities > 0
-        self._rates = -np.log1p(-totals[live]) * probabilities[live] / totals[live]
-        self._events = (locations[live] << 32 | self.model.outcome_symptoms[live]).astype(np.uint64)
-        self.mean = float(self._rates.sum())
-        shares = np.bincount(self._symptoms(self._events), self._rates) / (self.mean or 1)
+        rates = poisson_rates(totals[live]) * probabilities[live] / totals[live]
+        self._table = EventTable(locations[live], self.model.outcome_symptoms[live], rates)
+        self.mean = self._table.mean
+        shares = np.bincount(symptoms_of(self._table.events), rates) / (self.mean or 1)
         self.rarest = float(shares[shares > 0].min(initial=1))
-
-    @cached_property
-    def _buckets(self) -> Array:
-        return alias_buckets(self._rates, self._events)
 
     def draw(self, rng: np.random.Generator, shape: int | tuple[int, int]) -> Array:
         """Independent events."""
-        words = rng.integers(2**64, size=shape, dtype=np.uint64)
-        bits = len(self._buckets).bit_length() - 1
-        cells, flat = 3 * (words >> np.uint64(64 - bits)).view(np.int64), self._buckets.ravel()
-        return np.asarray(flat[cells + 1 + (words << np.uint64(bits) >= flat[cells])])
+        return self._table.draw(rng, shape)
 
     def rows(self, sets: Array) -> tuple[Array, Array]:
         """The shot that each row of events gives, and its number of faulty locations."""
@@ -113,14 +111,11 @@ class Events:
     @cached_property
     def _by_column(self) -> tuple[Array, Array, Array]:
         """The events that flip each column, where each column's end, and their running shares."""
-        columns = self._rows.take_rows(self._symptoms(self._events)).transposed()
-        rates, owners = self._rates[columns.indices], columns.owners
+        events = self._table.events
+        columns = self._rows.take_rows(symptoms_of(events)).transposed()
+        rates, owners = self._table.rates[columns.indices], columns.owners
         shares = np.cumsum(rates / np.bincount(owners, rates)[owners])
-        return self._events[columns.indices], starts_of(columns.weights), np.append(0.0, shares)
-
-    @staticmethod
-    def _symptoms(events: Array) -> Array:
-        return (events & _LOW_HALF).view(np.int64)
+        return events[columns.indices], starts_of(columns.weights), np.append(0.0, shares)
 
     def neighbours(self, rng: np.random.Generator, events: Array) -> Array:
         """For each event, one that shares a detector or observable with it, or else itself.
@@ -130,8 +125,8 @@ class Events:
         """
         candidates, starts, shares = self._by_column
         rows, uniform = self._rows, rng.random((3, len(events)))
-        first = rows.starts[self._symptoms(events)]
-        sizes = rows.starts[self._symptoms(events) + 1] - first
+        first = rows.starts[symptoms_of(events)]
+        sizes = rows.starts[symptoms_of(events) + 1] - first
         if not (movable := sizes > 0).all():
             moved = events.copy()
             moved[movable] = self.neighbours(rng, events[movable])
@@ -139,6 +134,6 @@ class Events:
         columns = rows.indices[first + (uniform[0] * sizes).astype(np.int64)]
         places = np.searchsorted(shares, shares[starts[columns]] + uniform[1], "right") - 1
         proposed = candidates[np.minimum(places, starts[columns + 1] - 1)]
-        symptoms = self._symptoms(proposed)
+        symptoms = symptoms_of(proposed)
         accepted = uniform[2] * (rows.starts[symptoms + 1] - rows.starts[symptoms]) < sizes
         return np.where(accepted, proposed, events)

@@ -23,7 +23,10 @@ from qeckit.support.progress import Progress
 
 MAX_OUTCOMES = 50_000_000
 MAX_SAMPLE_BYTES = 8 * 2**30
+# Even of very wide shots, a batch holds enough to spread the cost of a call from Python.
 FEWEST_BATCH_SHOTS = 256
+# A batch should still be in the L2 cache when the decoder reads it.
+_BATCH_BYTES = 2**19
 
 
 def byte_count(bits: int) -> int:
@@ -38,6 +41,7 @@ class FaultModel:
     Make one with `from_circuit`. Location i has the outcomes location_starts[i] up to
     location_starts[i + 1]. Outcome j has probability probabilities[j], and flips the columns in
     row outcome_symptoms[j] of `symptoms`: detectors first, then observables. Row 0 is empty.
+    The arrays are read-only, since samplers and decoders keep what they derive from them.
 
     >>> model = FaultModel.from_circuit("X_ERROR(1) 0\\nM 0\\nDETECTOR\\nDETECTOR rec[-1]")
     >>> detectors, observables = model.sample(2, seed=1)
@@ -51,6 +55,21 @@ class FaultModel:
     probabilities: NDArray[np.float64]
     outcome_symptoms: NDArray[np.int32]
     symptoms: SparseRows
+
+    def __post_init__(self) -> None:
+        for array in (
+            self.location_starts,
+            self.probabilities,
+            self.outcome_symptoms,
+            self.symptoms.starts,
+            self.symptoms.indices,
+        ):
+            array.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickling and deep copying make new arrays, which are writable.
+        self.__dict__.update(state)
+        self.__post_init__()
 
     @staticmethod
     def from_circuit(circuit: Circuit | Any) -> FaultModel:
@@ -82,9 +101,14 @@ class FaultModel:
     def sample(
         self, shots: int, seed: int | None = None, *, first_shot: int = 0
     ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-        """Detection events and observable flips: one row a shot, packed in little bit order.
+        """Detection events and observable flips: one row per shot, packed in little bit order.
 
         A shot depends only on the seed and its number, so a long run can be drawn in batches.
+
+        Args:
+            shots: How many shots to draw.
+            seed: The same seed gives the same shots. By default a fresh one is drawn.
+            first_shot: The number of the first shot, counting from 0.
 
         >>> model = FaultModel.from_circuit("X_ERROR(0.5) 0\\nM 0\\nDETECTOR rec[-1]")
         >>> whole, _ = model.sample(100, seed=7)
@@ -129,9 +153,8 @@ def noise_positions(lowered: program.Program) -> tuple[Array, Array]:
     operations = lowered.tables.operations
     noisy = operations[:, program.CODE] == program.CHANNEL
     noisy &= operations[:, program.TABLE_LAST] > operations[:, program.TABLE_FIRST]
-    counts = (operations[:, program.LAST] - operations[:, program.FIRST]) // operations[
-        :, program.SIZE
-    ]
+    targets = operations[:, program.LAST] - operations[:, program.FIRST]
+    counts = targets // operations[:, program.SIZE]
     positions = np.flatnonzero(noisy[lowered.order])
     return positions, counts[lowered.order[positions]]
 
@@ -169,8 +192,8 @@ def sample_batches(
     A shot is a row of words: its detector bytes, then its observable bytes, then zeros.
     """
     width = sum(shot_bytes(model))
-    size = max(fewest, 2**19 // (width + 8))
-    buffer = gf2.zeros(min(size, len(shots)), 8 * width or 1)
+    size = max(fewest, _BATCH_BYTES // (width + 8))
+    buffer = gf2.zeros(min(size, len(shots)), max(8 * width, 1))
     for offset in range(0, len(shots), size):
         rows = buffer[: len(shots) - offset]
         rows.fill(0)

@@ -66,15 +66,15 @@ def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
     source = lowered.sources[lowered.order[position]]
     slots = tables.targets[operation[program.FIRST] + index * operation[program.SIZE] :]
     entry = operation[program.TABLE_FIRST] + outcome - model.location_starts[location]
-    letters: dict[int, int] = {}
+    paulis: dict[int, int] = {}
     for slot in slots[
         tables.outcome_positions[slice(*tables.outcome_starts[entry : entry + 2])]
     ].tolist():
         if slot >= 0:
-            letters[slot // 2] = letters.get(slot // 2, 0) ^ 1 << slot % 2
-    error = " ".join(f"{LETTERS[bits]}{qubit}" for qubit, bits in letters.items())
-    if letters:
-        place = _place(lowered, position, set(letters))
+            paulis[slot // 2] = paulis.get(slot // 2, 0) ^ 1 << slot % 2
+    error = " ".join(f"{LETTERS[bits]}{qubit}" for qubit, bits in paulis.items())
+    if paulis:
+        place = _place(lowered, position, set(paulis))
     else:
         error = "flip"
         place = " ".join(["of", source.name, *map(str, list(source.groups())[index])])

@@ -1,9 +1,7 @@
 """Shots of a fault model, at a cost that follows the faults that happen.
 
-A location with fault probability p fires exactly when a Poisson process of rate -log(1 - p) has
-an event. So a shot draws its total number of events, picks an outcome for each from one alias
-table, and lets only the first event at a location count. That keeps outcomes exclusive and is
-exact at every p. Locations with p above one half are visited one by one instead.
+A shot draws its total number of events, and each of them from the table of `event_table.py`.
+Locations with p > 0.5 are visited one by one instead.
 """
 
 from __future__ import annotations
@@ -16,26 +14,34 @@ import numpy as np
 from qeckit.algebra.gf2 import ONE
 from qeckit.algebra.randomness import draw_uniform, draw_word, open_stream, scramble
 from qeckit.algebra.sparse import SparseRows, ranges, starts_of
+from qeckit.faults.event_table import (
+    LARGEST_PROBABILITY,
+    AliasTable,
+    EventTable,
+    as_thresholds,
+    pick_event,
+    poisson_rates,
+    unpack_event,
+)
 from qeckit.support.compilation import Array, inlined, int64, kernel
 
+# A larger mean is split over several draws, which keeps the table of tail probabilities short.
 _LARGEST_MEAN = 30.0
 _TAIL = 128  # at the largest mean, higher counts are far less likely than 2^-64
+# At low noise few shots have more events than this, and so many are handled without a branch.
 _UNROLLED = 4
+# Enough events for their cache misses to overlap, while the queue (16 KiB) stays in the L1 cache.
 _QUEUE_LENGTH = 1024
-_BELOW_2_TO_64 = np.nextafter(2.0**64, 0)
+# Padding trades wasted work for a predictable loop, so it follows the common, short symptoms.
+_PADDED_SHARE, _LONGEST_PADDING = 0.95, 4
 
 
 class _Events(NamedTuple):
-    """The Poisson process. Its count is the sum of `draws` counts with tail probabilities `tail`.
-
-    Row b of `buckets` holds a threshold, then the choices below and above it, each a location in
-    the high half of a word and a symptom in the low half.
-    """
+    """The Poisson process. Its count is the sum of `draws` counts of tail probabilities `tail`."""
 
     draws: int
     tail: Array
-    bucket_bits: int
-    buckets: Array
+    table: AliasTable
 
 
 class _Likely(NamedTuple):
@@ -56,47 +62,14 @@ class _Flips(NamedTuple):
     entries: Array
 
 
-@kernel
-def _pair_buckets(shares: Array, aliases: Array, small: Array, large: Array) -> None:
-    """Vose's alias method: top up each bucket whose share is under 1 from one that is over."""
-    donor, waiting = 0, -1
-    taken = 0
-    while donor < len(large) and (waiting >= 0 or taken < len(small)):
-        bucket = waiting if waiting >= 0 else small[taken]
-        taken += waiting < 0
-        aliases[bucket] = large[donor]
-        shares[large[donor]] -= 1 - shares[bucket]
-        waiting = large[donor] if shares[large[donor]] < 1 else -1
-        donor += waiting >= 0
-
-
-def _as_thresholds(probabilities: Array) -> Array:
-    thresholds: Array = np.clip(probabilities * 2.0**64, 0, _BELOW_2_TO_64).astype(np.uint64)
-    return thresholds
-
-
-def alias_buckets(rates: Array, choices: Array) -> Array:
-    """A table from which one random word picks a choice in proportion to its rate."""
-    shares = np.zeros(1 << max(1, (len(rates) - 1).bit_length()))
-    shares[: len(rates)] = rates / rates.sum() * len(shares)
-    # Padding has share 0, so its own choice is never taken.
-    choices = np.resize(choices, len(shares))
-    aliases = np.arange(len(shares))
-    _pair_buckets(shares, aliases, np.flatnonzero(shares < 1), np.flatnonzero(shares >= 1))
-    return np.stack([_as_thresholds(shares), choices, choices[aliases]], axis=1)
-
-
-def _events(rates: Array, choices: Array) -> _Events:
-    total = float(rates.sum())
-    if total == 0:
-        return _Events(0, np.zeros(_TAIL, np.uint64), 1, np.zeros((2, 3), np.uint64))
-    buckets = alias_buckets(rates, choices)
-    bits = len(buckets).bit_length() - 1
-    draws = math.ceil(total / _LARGEST_MEAN)
-    mean = total / draws
+def _events(table: EventTable) -> _Events:
+    if table.mean == 0:
+        return _Events(0, np.zeros(_TAIL, np.uint64), table.alias_table)
+    draws = math.ceil(table.mean / _LARGEST_MEAN)
+    mean = table.mean / draws
     masses = math.exp(-mean) * np.cumprod(mean / np.arange(1, _TAIL))
-    tail = _as_thresholds(np.append(np.cumsum(masses[::-1])[::-1], 0.0))
-    return _Events(draws, tail, bits, buckets)
+    tail = as_thresholds(np.append(np.cumsum(masses[::-1])[::-1], 0.0))
+    return _Events(draws, tail, table.alias_table)
 
 
 def _flips(symptoms: SparseRows, usage: Array) -> _Flips:
@@ -106,7 +79,7 @@ def _flips(symptoms: SparseRows, usage: Array) -> _Flips:
     masks = np.bitwise_or.reduceat(ONE << (symptoms.indices & 63).astype(np.uint64), firsts)
     lengths = np.bincount(owners[firsts], minlength=symptoms.height)
     covered = np.cumsum(np.bincount(lengths, usage))
-    usual = min(4, int(np.searchsorted(covered, 0.95 * covered[-1])))
+    usual = min(_LONGEST_PADDING, int(np.searchsorted(covered, _PADDED_SHARE * covered[-1])))
     starts = starts_of(np.maximum(lengths, usual))
     entries = np.zeros((starts[-1], 2), np.uint64)
     entries[ranges(starts[:-1], lengths)] = np.stack([words[firsts].astype(np.uint64), masks], 1)
@@ -150,17 +123,15 @@ def _queue_events(events: _Events, state: Any, shot: int, queue: Array, length: 
 @inlined
 def _apply_events(events: _Events, flips: _Flips, queue: Array, fired: Array, rows: Array) -> None:
     """fired[location] is the last shot in which it fired."""
-    bits, buckets = np.uint64(events.bucket_bits), events.buckets
     for event in range(len(queue)):
         _, word = draw_word(queue[event, 1])
-        bucket = word >> (np.uint64(64) - bits)
-        queue[event, 1] = buckets[bucket, ONE + np.uint64(word << bits >= buckets[bucket, 0])]
+        queue[event, 1] = pick_event(events.table, word)
     for event in range(len(queue)):
-        shot, choice = queue[event, 0], queue[event, 1]
-        location = choice >> np.uint64(32)
+        shot = queue[event, 0]
+        location, symptom = unpack_event(queue[event, 1])
         if fired[location] != np.int32(shot):
             fired[location] = shot
-            _add_symptom(flips, choice & np.uint64(0xFFFFFFFF), rows[shot])
+            _add_symptom(flips, symptom, rows[shot])
 
 
 @inlined
@@ -208,15 +179,12 @@ class FaultSampler:
         locations, probabilities = locations[visible], probabilities[visible]
         outcome_symptoms = outcome_symptoms[visible]
         totals = np.bincount(locations, probabilities)[locations]
-        likely = totals > 0.5
+        likely = totals > LARGEST_PROBABILITY
         lengths = np.unique(locations[likely], return_counts=True)[1]
         self._likely = _Likely(starts_of(lengths), probabilities[likely], outcome_symptoms[likely])
         rare = ~likely
-        rates = -np.log1p(-totals[rare]) * (probabilities[rare] / totals[rare])
-        choices = (locations[rare].astype(np.int64) << 32 | outcome_symptoms[rare]).astype(
-            np.uint64
-        )
-        self._events = _events(rates, choices)
+        rates = poisson_rates(totals[rare]) * (probabilities[rare] / totals[rare])
+        self._events = _events(EventTable(locations[rare], outcome_symptoms[rare], rates))
         self._locations = int(locations.max(initial=0)) + 1
         self._flips = _flips(
             symptoms, np.bincount(outcome_symptoms, probabilities, symptoms.height)

@@ -1,4 +1,4 @@
-"""Faults as sums of edges: parts that flip at most two detectors, as matching needs."""
+"""Graphlike decomposition: faults as sums of edges, which flip at most two detectors each."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ _MOST_DETECTORS = 12
 class Decomposition(NamedTuple):
     """Row s of `parts` lists the symptoms, each an edge, that add up to symptom s.
 
-    `unsplit` lists the symptoms that have no such parts. `forced` lists those that split only
+    `undecomposed` lists hyperedges that are no such sum. `forced` lists those that decompose only
     into edges that are linked anyway, unlike the X and Z halves of a Y error.
     """
 
     parts: SparseRows
-    unsplit: list[int]
+    undecomposed: list[int]
     forced: list[int]
 
 
@@ -41,7 +41,7 @@ def _edges(model: FaultModel, detectors: SparseRows) -> Array:
     return np.union1d(symptoms[single], symptoms[pair][~(ends[0] & ends[1])])
 
 
-class _Splitter:
+class _Decomposer:
     def __init__(
         self, detectors: list[list[int]], observables: list[int], edges: list[int]
     ) -> None:
@@ -50,15 +50,17 @@ class _Splitter:
         for edge in edges:
             self.edges.setdefault(tuple(detectors[edge]), []).append(edge)
 
-    def split(self, detectors: list[int], observables: int, most: int) -> list[int] | None:
+    def partition(self, detectors: list[int], observables: int, most: int) -> list[int] | None:
         """At most this many edges that partition the detectors and add up to the observables."""
-        if not detectors or len(detectors) > 2 * most:
-            return None if detectors or observables else []
+        if not detectors:
+            return None if observables else []
+        if len(detectors) > 2 * most:
+            return None
         first, *others = detectors
         for partner in [*others, None]:
             for edge in self.edges.get((first,) if partner is None else (first, partner), ()):
                 rest = [other for other in others if other != partner]
-                found = self.split(rest, observables ^ self.observables[edge], most - 1)
+                found = self.partition(rest, observables ^ self.observables[edge], most - 1)
                 if found is not None:
                     return [edge, *found]
         return None
@@ -68,7 +70,7 @@ class _Splitter:
         detectors = self.detectors[symptom]
         if len(detectors) <= _MOST_DETECTORS:
             for most in range((len(detectors) + 1) // 2, len(detectors) + 1):
-                if found := self.split(detectors, self.observables[symptom], most):
+                if found := self.partition(detectors, self.observables[symptom], most):
                     return found
         return None
 
@@ -77,40 +79,40 @@ _KNOWN: WeakKeyDictionary[FaultModel, Decomposition] = WeakKeyDictionary()
 
 
 def decompose(model: FaultModel) -> Decomposition:
-    """Split every symptom into edges. Stops at the first that has no parts."""
+    """The graphlike decomposition. It stops at the first hyperedge that has none."""
     if model not in _KNOWN:
         _KNOWN[model] = _decompose(model)
     return _KNOWN[model]
 
 
-def _plainly_unsplit(detectors: SparseRows, edges: Array) -> list[int]:
-    """One symptom that is too large, or has a detector on no edge. LDPC codes are known by it."""
+def _plainly_undecomposable(detectors: SparseRows, edges: Array) -> list[int]:
+    """One hyperedge that is too large, or has a detector on no edge, as in LDPC codes."""
     is_on_edge = np.zeros(detectors.width, bool)
     is_on_edge[detectors.take_rows(edges).indices] = True
-    is_unsplit = detectors.weights > _MOST_DETECTORS
-    is_unsplit[detectors.owners[~is_on_edge[detectors.indices]]] = True
-    return list(np.flatnonzero(is_unsplit & (detectors.weights > 2))[:1].tolist())
+    is_hopeless = detectors.weights > _MOST_DETECTORS
+    is_hopeless[detectors.owners[~is_on_edge[detectors.indices]]] = True
+    return list(np.flatnonzero(is_hopeless & (detectors.weights > 2))[:1].tolist())
 
 
 def _decompose(model: FaultModel) -> Decomposition:
     detectors, observables, probabilities = mechanisms(model)
     edges = _edges(model, detectors)
-    if hyperedges := _plainly_unsplit(detectors, edges):
+    if hyperedges := _plainly_undecomposable(detectors, edges):
         return Decomposition(SparseRows.identity(detectors.height), hyperedges, [])
     lists = detectors.to_lists()
     likeliest_first = edges[np.argsort(-probabilities[edges], kind="stable")].tolist()
-    splitter = _Splitter(lists, gf2.to_integers(observables.to_packed()), likeliest_first)
+    decomposer = _Decomposer(lists, gf2.to_integers(observables.to_packed()), likeliest_first)
     component = join_rows(np.arange(detectors.width), detectors.take_rows(edges)).tolist()
     parts: list[list[int]] = [[symptom] for symptom in range(len(lists))]
-    unsplit, forced = [], []
+    undecomposed, forced = [], []
     for symptom in gf2.complement(edges, len(lists)).tolist():
-        found = splitter.fewest_edges(symptom)
+        found = decomposer.fewest_edges(symptom)
         if found is not None:
             parts[symptom] = found
             linked = len({component[lists[edge][0]] for edge in found}) < len(found)
             if linked and len(lists[symptom]) > 2:
                 forced.append(symptom)
         elif len(lists[symptom]) > 2:
-            unsplit.append(symptom)
+            undecomposed.append(symptom)
             break
-    return Decomposition(SparseRows.from_lists(parts, len(lists)), unsplit, forced)
+    return Decomposition(SparseRows.from_lists(parts, len(lists)), undecomposed, forced)

@@ -10,9 +10,12 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.faults.fault_model import FaultModel, outcome_locations, split_symptoms
 from qeckit.support.compilation import Array
 
+# Decoders take log-likelihood ratios, which are infinite at 0 and 1.
+_NEAR_ZERO, _NEAR_ONE = 1e-300, 1 - 1e-15
+
 
 class Mechanisms(NamedTuple):
-    """The distinct symptoms, one a row, and the probability that each is flipped in a shot."""
+    """The distinct symptoms, one per row, and the probability that each is flipped in a shot."""
 
     detectors: SparseRows
     observables: SparseRows
@@ -56,5 +59,5 @@ def merge_duplicates(faults: Mechanisms) -> Mechanisms:
     return Mechanisms(
         faults.detectors.take_rows(likeliest),
         faults.observables.take_rows(likeliest),
-        np.clip(probabilities, 1e-300, 1 - 1e-15),
+        np.clip(probabilities, _NEAR_ZERO, _NEAR_ONE),
     )

@@ -22,6 +22,11 @@ from qeckit.support.progress import Progress
 MAX_TABLE_BITS = 26
 # The outcomes of one location may span this many dimensions.
 _MAX_LOCATION_BITS = 12
+# A linear map looks up each half of an index, since a table of whole indices would be too large.
+_HALF_BITS = MAX_TABLE_BITS // 2
+# In a minimum-weight score a fault costs this factor, which 26 faults cannot make underflow.
+# Its probability enters to so low a power that it only breaks ties.
+_FAULT_FACTOR, _TIE_EXPONENT = 2.0**-30, 0.001
 
 
 class _Basis:
@@ -59,10 +64,12 @@ class LinearMap:
     """Sums of up to 26 packed vectors, picked by the bits of a number."""
 
     def __init__(self, vectors: list[int], bits: int) -> None:
-        self._low, self._high = _span(vectors[:13], bits), _span(vectors[13:], bits)
+        self._low = _span(vectors[:_HALF_BITS], bits)
+        self._high = _span(vectors[_HALF_BITS:], bits)
 
     def __call__(self, numbers: Array) -> Array:
-        sums: Array = self._low[numbers & 8191] ^ self._high[numbers >> 13]
+        low, high = numbers & (2**_HALF_BITS - 1), numbers >> _HALF_BITS
+        sums: Array = self._low[low] ^ self._high[high]
         return sums
 
 
@@ -139,15 +146,17 @@ def _find_coordinates(model: FaultModel) -> Coordinates | None:
             if symptom not in found:
                 rest, used = syndromes.reduce(vector)
                 detectable = rest & (1 << model.num_detectors) - 1
-                found[symptom] = (
-                    (syndromes.include(vector), 0) if detectable else (used, classes.include(rest))
-                )
+                if detectable:
+                    found[symptom] = syndromes.include(vector), 0
+                else:
+                    found[symptom] = used, classes.include(rest)
         if (
             len(syndromes.vectors + classes.vectors) > MAX_TABLE_BITS
             or len(local.vectors) > _MAX_LOCATION_BITS
         ):
             return None
-        work += 2.0 ** (len(syndromes.vectors) + len(local.vectors)) * bool(local.vectors)
+        if local.vectors:
+            work += 2.0 ** (len(syndromes.vectors) + len(local.vectors))
     indices = np.zeros(model.symptoms.height, np.int64)
     for symptom, (syndrome, logical) in found.items():
         indices[symptom] = syndrome << len(classes.vectors) | logical
@@ -182,11 +191,11 @@ def _convolve(
             table[np.uint64(base ^ offsets[member])] = total
 
 
-def build_table(model: FaultModel, coordinates: Coordinates, lightest: bool = False) -> Array:
-    """One row a syndrome and one column a class, holding its probability.
+def build_table(model: FaultModel, coordinates: Coordinates, minimum_weight: bool = False) -> Array:
+    """One row per syndrome and one column per class, holding its probability.
 
-    With `lightest` it holds a score instead, which is larger the fewer faults can reach the
-    entry, and among equals the likelier they are.
+    With `minimum_weight` it holds a score instead, which is larger the fewer faults can reach
+    the entry, and among equals the likelier they are.
     """
     table = np.zeros(1 << coordinates.bits)
     table[0], reached = 1.0, 0
@@ -203,15 +212,14 @@ def build_table(model: FaultModel, coordinates: Coordinates, lightest: bool = Fa
             for vector in local.vectors:
                 offsets = np.concatenate([offsets, offsets ^ vector])
             weights = np.zeros(len(offsets))
-            if lightest:
-                # A fault costs 2^-30, which its probability shades by far less than that factor.
-                np.maximum.at(weights, members, 2.0**-30 * probabilities**0.001)
+            if minimum_weight:
+                np.maximum.at(weights, members, _FAULT_FACTOR * probabilities**_TIE_EXPONENT)
                 weights[0] = 1.0
             else:
                 np.add.at(weights, members, probabilities)
                 weights[0] += max(0.0, 1 - probabilities.sum())
             reached = max(reached, max(indices).bit_length())
             gaps = np.array(sorted(next(set_bits(vector)) for vector in local.vectors))
-            _convolve(table[: 1 << reached], offsets, gaps, weights, weights.copy(), lightest)
+            _convolve(table[: 1 << reached], offsets, gaps, weights, weights.copy(), minimum_weight)
             progress.update(fraction=location / model.num_locations)
     return table.reshape(-1, 1 << coordinates.class_bits)

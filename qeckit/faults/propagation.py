@@ -25,6 +25,10 @@ MAX_POOL_ITEMS = 2**29
 _TRIAL_SYMPTOMS, _TRIAL_ITEMS = 2**16, 2**20
 # If it fills before this many faults, it says little. Dense codes have about 12 entries a fault.
 _FEWEST_TRIAL_OUTCOMES, _DENSE_ENTRIES = 2000, 16
+# A first guess at the pool, which grows if it fills: most outcomes share their symptom.
+_SPARE_SYMPTOMS, _OUTCOMES_PER_SYMPTOM, _TARGETS_PER_SYMPTOM = 1024, 4, 2
+# Progress is shown, and Ctrl-C is heard, only between calls of the kernel.
+_OPERATIONS_PER_CALL = 1024
 
 # Entries of `_Pass.counters`. The first three count down.
 _RESULT, _DETECTOR, _OUTCOME, _RANDOM_SYMPTOM, _RANDOM_QUBIT = range(5)
@@ -122,7 +126,9 @@ def _undo_use_of_record(state: _Pass, tables: Tables, operation: Array) -> None:
         if code == program.CONTROLLED_FLIP:
             symptom = state.effects[tables.targets[first + 1]]
         # A Pauli in an observable is flipped by the other Pauli on its qubit.
-        _add(state, _index(state, slot ^ (slot >= 0)), symptom)
+        if slot >= 0:
+            slot ^= 1
+        _add(state, _index(state, slot), symptom)
 
 
 @kernel
@@ -149,8 +155,9 @@ def propagate(circuit: Circuit, lowered: Program, outcomes: int) -> tuple[Array,
     _check_linear(lowered)
     operations = lowered.tables.operations
     lengths = operations[:, program.LAST] - operations[:, program.FIRST]
-    room = 1024 + outcomes // 4 + int(lengths[lowered.order].sum()) // 2
-    items = 16 * room
+    targets = int(lengths[lowered.order].sum())
+    room = _SPARE_SYMPTOMS + outcomes // _OUTCOMES_PER_SYMPTOM + targets // _TARGETS_PER_SYMPTOM
+    items = _DENSE_ENTRIES * room
     while True:
         state = _attempt(circuit, lowered, outcomes, SymptomPool.with_room(room, items))
         if state is not None:
@@ -195,8 +202,9 @@ def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPoo
     state = _new_pass(circuit, outcomes, pool)
     effects, counters, slots = state.effects, state.counters, 2 * max(circuit.num_qubits, 1)
     with Progress("Following each fault") as progress:
-        for first in reversed(range(0, len(lowered.order), 1024)):
-            position = _propagate(state, lowered.tables, lowered.order[first : first + 1024])
+        for first in reversed(range(0, len(lowered.order), _OPERATIONS_PER_CALL)):
+            order = lowered.order[first : first + _OPERATIONS_PER_CALL]
+            position = _propagate(state, lowered.tables, order)
             if pool.counters[OVERFLOWED]:
                 return None
             if position >= 0:

@@ -136,6 +136,7 @@ print(hashlib.sha256(decoder.decode(detectors).tobytes()).hexdigest())
 """
 
 
+@pytest.mark.slow
 def test_a_generic_processor_gives_the_same_answers(tmp_path):
     model = model_of("bb:72", "phenomenological", 0.04, rounds=2)
     decoder, detectors = qk.make_decoder(model, "relay"), model.sample(300, seed=1)[0]
@@ -188,6 +189,7 @@ def test_only_impossible_syndromes_are_left_unexplained():
         ("color:5", "depolarizing", 0.1),
     ],
 )
+@pytest.mark.slow
 def test_it_comes_close_to_maximum_likelihood(code, noise, p):
     model = model_of(code, noise, p)
     shots = model.sample(10_000, seed=1)
@@ -206,6 +208,7 @@ def test_ties_and_the_second_stage_beat_ldpc_on_a_circuit():
     assert split < 1.1 * peer
 
 
+@pytest.mark.slow
 def test_windows_decode_a_long_experiment_as_well_as_one_piece():
     model = model_of("color:5", "phenomenological", 0.025, rounds=45)
     decoder, shots = qk.make_decoder(model, "relay"), model.sample(600, seed=1)

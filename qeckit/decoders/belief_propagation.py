@@ -28,7 +28,9 @@ _DEFAULTS: dict[str, Options] = {
 _DENSE_SYMPTOMS_PER_DETECTOR = 5
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 120
-_ELIMINATION_SECONDS = 2e-8
+# A shot that converges, and the elimination for one that does not, per detector and entry.
+_SECONDS_PER_SHOT, _SECONDS_PER_EDGE, _ELIMINATION_SECONDS = 1e-5, 2e-7, 2e-8
+# One sector has half the detectors and about a twelfth of the entries.
 _SPLIT_SHARE = 0.04
 
 
@@ -97,7 +99,7 @@ class BeliefPropagationDecoder:
         whole = [ModelSector(np.arange(model.num_detectors), model)]
         sectors = model_sectors(model) if self.options["split"] else whole
         self._sectors = [it for part in sectors if (it := _Sector(part, name, self.options)).size]
-        self.seconds = 1e-5 + 2e-7 * sum(sector.size for sector in self._sectors)
+        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * sum(it.size for it in self._sectors)
 
     def decode(self, detectors: Array) -> Array:
         """The observables of the faults that are found for each shot."""

@@ -39,8 +39,10 @@ def _function(function: types.FunctionType, depth: int) -> str:
         with contextlib.suppress(ValueError):  # not yet assigned
             cells.append(cell.cell_contents)
     bound = [_plain(it, depth) for it in (*cells, function.__defaults__, function.__kwdefaults__)]
-    doubt = f"{UNIDENTIFIED} " * (UNIDENTIFIED in str(bound))
-    return f"{doubt}{function.__name__} {_digest((_instructions(function.__code__), bound))}"
+    name = f"{function.__name__} {_digest((_instructions(function.__code__), bound))}"
+    if UNIDENTIFIED in str(bound):
+        return f"{UNIDENTIFIED} {name}"
+    return name
 
 
 def _methods(kind: type) -> str:

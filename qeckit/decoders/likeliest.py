@@ -13,7 +13,8 @@ from qeckit.support.compilation import Array, int64, kernel
 
 MAX_TABLE_BYTES = 2**28
 DEFAULT_SETS = 1_000_000
-_LARGEST_SET = 12
+# The most faults in a set, and the steps that find the least odds of one to within a few percent.
+_LARGEST_SET, _BISECTIONS = 12, 12
 _SECONDS_PER_SET = 5e-7
 
 
@@ -62,9 +63,9 @@ def _list_sets(
 def _likeliest_sets(symptoms: Array, odds: Array, most: int) -> tuple[Array, Array]:
     """The symptoms and odds of about this many sets, found by bisecting on the least odds."""
     weights, path = np.empty(most + len(odds) + 2), np.zeros((_LARGEST_SET + 1, 2), np.int64)
-    low, high = 12 * np.log(odds.min(initial=0.5)) - 1, 0.0
+    low, high = _LARGEST_SET * np.log(odds.min(initial=0.5)) - 1, 0.0
     no_rows = np.zeros((0, 0), np.uint64)
-    for _ in range(12):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         fits = _list_sets(symptoms, odds, np.exp(middle), path, no_rows, weights) < len(weights)
         low, high = (low, middle) if fits else (middle, high)

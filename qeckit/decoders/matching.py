@@ -18,6 +18,8 @@ from qeckit.support.errors import shorten
 # Measured on surface-code circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
 _BLOCKING_SECONDS_PER_ENTRY = 5e-7
+# One shot at p = 0.001, and how much longer the two passes of correlated matching take.
+_SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR, _CORRELATED_SLOWDOWN = 1e-6, 4e-9, 3
 
 
 def matching_cost(model: FaultModel, _: Options) -> Cost:
@@ -52,7 +54,9 @@ class MatchingDecoder:
     def __init__(self, model: FaultModel, name: str = "matching") -> None:
         self.name, self._model, self.options = name, model, Options()
         self._is_correlated = name == "matching-correlated"
-        self.seconds = (1e-6 + 4e-9 * model.num_detectors) * (3 if self._is_correlated else 1)
+        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
+        if self._is_correlated:
+            self.seconds *= _CORRELATED_SLOWDOWN
         self.parts, unsplit, forced = decompose(model)
         self._refuse(unsplit)
         detectors, observables = split_symptoms(model)
@@ -102,12 +106,13 @@ class MatchingDecoder:
             detectors = flipped[flipped < self._model.num_detectors].tolist()
             raise UnsuitableDecoderError(
                 f"Matching cannot represent this experiment: one fault flips {len(detectors)} "
-                f"detectors, {shorten(detectors)}, and does not split into faults that flip at "
-                "most two. Use the decoder 'relay', or 'auto' to have one chosen."
+                f"detectors, {shorten(detectors)}, and this hyperedge has no graphlike "
+                "decomposition into faults that flip at most two. "
+                "Use the decoder 'relay', or 'auto' to have one chosen."
             )
 
     def decode(self, detectors: Array) -> Array:
-        """The observables of each shot's lightest matching."""
+        """The observables of each shot's minimum-weight matching."""
         shots = checked_shots(detectors, self._model.num_detectors)
         if self._matching is None or not len(shots):
             return np.zeros((len(shots), shot_bytes(self._model)[1]), np.uint8)

@@ -20,6 +20,9 @@ from qeckit.faults.graphlike import decompose
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
+# Nothing is known of a plug-in's speed, so it is taken to be a few times slower than matching.
+_SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR = 5e-6, 2e-8
+
 
 def is_plug_in(decoder: object) -> bool:
     """Whether an object has either of the methods that sinter calls."""
@@ -28,7 +31,7 @@ def is_plug_in(decoder: object) -> bool:
 
 
 def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]:
-    """The errors as sinter would give them, coordinates included, and whether they are split."""
+    """The detector error model as sinter would give it, and whether it is graphlike."""
     if circuit is None:
         parts, unsplit, _ = decompose(model)
         return to_error_model(model, None if unsplit else parts), not unsplit
@@ -46,18 +49,25 @@ class PlugInDecoder:
 
     def __init__(self, model: FaultModel, decoder: Any, circuit: Circuit | None) -> None:
         self.name, self.options = type(decoder).__name__, settings_of_object(decoder)
-        self.seconds = 5e-6 + 2e-8 * model.num_detectors
+        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
         self._model, self._decoder, self._compiled = model, decoder, None
         self._errors, is_split = _error_model(model, circuit)
         if not is_split and re.search("matching|blossom", self.name, re.IGNORECASE):
             raise UnsuitableDecoderError(
-                f"The decoder {self.name} would drop the faults of this experiment that do not "
-                f"split into parts of at most two detectors. Use the decoder 'relay' or 'auto'."
+                f"The decoder {self.name} would drop the hyperedges of this experiment, which have "
+                f"no graphlike decomposition. Use the decoder 'relay' or 'auto'."
             )
         if hasattr(decoder, "compile_decoder_for_dem"):
-            without_files = [NotImplementedError] * hasattr(decoder, "decode_via_files")
-            with self._blame(), contextlib.suppress(*without_files):
-                self._compiled = decoder.compile_decoder_for_dem(dem=self._errors)
+            with self._blame():
+                self._compile()
+
+    def _compile(self) -> None:
+        try:
+            self._compiled = self._decoder.compile_decoder_for_dem(dem=self._errors)
+        except NotImplementedError:
+            # That is how sinter's base class says that a decoder works through files.
+            if not hasattr(self._decoder, "decode_via_files"):
+                raise
 
     @contextlib.contextmanager
     def _blame(self) -> Iterator[None]:

@@ -200,6 +200,9 @@ def build_decoder(
 def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any) -> Decoder:
     """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
 
+    `decoder` is a name that `--decoder` takes, or an object with sinter's
+    `compile_decoder_for_dem`. Keywords are the named decoder's options, which docs/decoders.md lists.
+
     >>> import qeckit as qk
     >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("steane", noise="bit-flip", p=0.1))
     >>> make_decoder(model).name

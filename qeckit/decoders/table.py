@@ -10,7 +10,8 @@ from qeckit.faults.outcome_table import build_table, coordinates_of
 from qeckit.support.compilation import Array
 
 _BLOCK = 2**16
-_SECONDS_PER_TERM = 1.5e-9
+# Measured: adding one outcome to one entry of the table, and reading one entry.
+_SECONDS_PER_TERM, _SECONDS_PER_LOOKUP = 1.5e-9, 1e-7
 
 
 def table_cost(model: FaultModel, _: Options) -> Cost:
@@ -26,7 +27,7 @@ class TableDecoder:
     def __init__(self, model: FaultModel, name: str) -> None:
         coordinates = coordinates_of(model)
         assert coordinates is not None
-        self.name, self.options, self.seconds = name, Options(), 1e-7
+        self.name, self.options, self.seconds = name, Options(), _SECONDS_PER_LOOKUP
         self._coordinates = coordinates
         table = build_table(model, coordinates, minimum_weight=name == "lookup")
         self.classes = np.empty(len(table), np.min_scalar_type(table.shape[1] - 1))

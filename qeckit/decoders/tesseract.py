@@ -21,7 +21,7 @@ _DEFAULTS = {
 }
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 500
-_HARD_SHOT_SECONDS_PER_ENTRY = 1e-4
+_SECONDS_PER_SHOT, _SHOT_SECONDS_PER_ENTRY, _HARD_SHOT_SECONDS_PER_ENTRY = 1e-4, 1e-6, 1e-4
 
 
 def tesseract_options(_: FaultModel, given: Options) -> Options:
@@ -47,7 +47,7 @@ class TesseractDecoder:
     def __init__(self, model: FaultModel, options: Options) -> None:
         package = import_extra("tesseract_decoder", "tesseract", "The decoder 'tesseract'")
         self._model, self.options = model, options
-        self.seconds = 1e-4 + 1e-6 * len(model.symptoms.indices)
+        self.seconds = _SECONDS_PER_SHOT + _SHOT_SECONDS_PER_ENTRY * len(model.symptoms.indices)
         errors, settings = to_error_model(model), dict(self.options)
         orders = package.utils.build_det_orders(errors, settings.pop("num_det_orders"), seed=0)
         self._decoder = package.tesseract.TesseractDecoder(
@@ -55,7 +55,7 @@ class TesseractDecoder:
         )
 
     def decode(self, detectors: Array) -> Array:
-        """The observables of the lightest set of faults that the search finds."""
+        """The observables of the lowest-weight set of faults that the search finds."""
         shots = checked_shots(detectors, self._model.num_detectors)
         events = np.unpackbits(shots, axis=1, count=self._model.num_detectors, bitorder="little")
         predicted = np.zeros((len(shots), self._model.num_observables), bool)

@@ -29,13 +29,17 @@ def escape(text: object) -> str:
 
 def html_table(rows: Rows, caption: str = "", header: bool = True) -> str:
     """A table whose first row is its header, or else whose first column is."""
-    lines = [f"<p><b>{escape(caption)}</b></p>"] * bool(caption) + ["<table>"]
+    lines = [f"<p><b>{escape(caption)}</b></p>"] if caption else []
+    lines.append("<table>")
     for number, row in enumerate(_cells(rows)):
-        cells = (
-            f'<th style="text-align:left">{escape(cell)}</th>'
-            if (number if header else column) == 0
-            else f'<td style="text-align:left;font-family:monospace">{escape(cell)}</td>'
-            for column, cell in enumerate(row)
-        )
+        cells = []
+        for column, cell in enumerate(row):
+            is_heading = number == 0 if header else column == 0
+            if is_heading:
+                cells.append(f'<th style="text-align:left">{escape(cell)}</th>')
+            else:
+                cells.append(
+                    f'<td style="text-align:left;font-family:monospace">{escape(cell)}</td>'
+                )
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return "\n".join([*lines, "</table>"])

@@ -100,5 +100,7 @@ def time_left(seconds: float, done: float) -> str:
     if not 0 < done < 1:
         return ""
     left = seconds * (1 - done) / done
-    size, unit = (3600, "h") if left > 7200 else (60, "min") if left > 120 else (1, "s")
-    return f", {left / size:.0f} {unit} left"
+    for size, unit in ((3600, "h"), (60, "min")):
+        if left > 2 * size:
+            return f", {left / size:.0f} {unit} left"
+    return f", {left:.0f} s left"

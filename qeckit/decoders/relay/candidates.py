@@ -91,7 +91,7 @@ def _improve(graph: Graph, work: Workspace, best: Candidates, shot: int, solutio
 
 @subroutine
 def _merge(graph: Graph, work: Workspace, best: Candidates, shot: int, solution: Array) -> None:
-    """Let each candidate take whichever pieces of a new solution are lighter than its own."""
+    """Let each candidate take whichever pieces of a new solution weigh less than its own."""
     for slot in range(KEPT_CLASSES):
         if best.weights[shot, slot] != EMPTY:
             _copy(work.draft, best.solutions[shot, slot])

@@ -21,7 +21,8 @@ from qeckit.support.errors import QecKitError
 _MOST_SOLUTIONS = 1000
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 60
-_SECONDS_PER_EDGE = 3e-9
+# One attempt on a typical shot.
+_SECONDS_PER_SHOT, _SECONDS_PER_EDGE = 1e-6, 3e-9
 # Elimination holds two square matrices of bits, and a window is seldom larger than this.
 _MOST_WINDOW_DETECTORS = 40_000
 
@@ -100,7 +101,7 @@ class RelayDecoder:
         windows = windows_of(self._parts) if self._watched.any() else ()
         self._steps = [self._step(window) for window in windows]
         edges = sum(len(step.window.parts.detectors.indices) for step in self._steps)
-        self.seconds = 1e-6 + _SECONDS_PER_EDGE * edges * options["solutions"]
+        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * edges * options["solutions"]
         widest = max((step.window.parts.detectors.height for step in self._steps), default=0)
         self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + model.num_detectors))
 

@@ -124,6 +124,7 @@ def test_chp(command):
     assert command.text("sample", "stim") == "1\n"
 
 
+@pytest.mark.slow
 def test_simulate_takes_a_stim_file(command):
     generated(p=0.01).to_file("r=3,[a].stim")
     (result,) = command.json("simulate", "r=3,[a].stim", "--max-shots", 5000, "--seed", 1)

@@ -47,6 +47,7 @@ def test_unitaries_agree_with_stim():
         assert abs(np.vdot(clifford.to_matrix(), theirs)) == pytest.approx(8, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_random_cliffords_are_uniform():
     from scipy.stats import chisquare
 

@@ -20,7 +20,7 @@ HX, HZ = [[1, 1, 1, 1, 0, 0], [0, 0, 1, 1, 1, 1]], [[1, 1, 0, 0, 1, 1], [1, 0, 1
 
 
 def rows(pattern, separator=" ", cell="{}", matrix=H):
-    """One line a row. The pattern may use the row, its halves x and z, and its index i or j."""
+    """One line per row. The pattern may use the row, its halves x and z, and its index i or j."""
     lines = []
     for i, row in enumerate(matrix):
         x, z, whole = (
@@ -301,3 +301,8 @@ def test_damaged_files_raise_only_our_error(form):
         except qk.QecKitError:
             continue
         assert 0 <= code.k <= code.n
+
+
+def test_the_first_of_several_bad_entries_is_named():
+    with pytest.raises(qk.QecKitError, match="Entry 2 is '7'"):
+        load(b"1 1 1 1 0 0 0 0\n0 7 2 3 4 5 6 8\n")

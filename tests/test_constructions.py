@@ -50,6 +50,7 @@ def test_xzzx_checks_are_all_alike():
     assert not code.is_css
 
 
+@pytest.mark.slow
 def test_css_codes_from_classical_ones():
     assert qk.css_code(qk.hamming_checks(3)).generators == qk.load_code("steane").generators
     assert parameters(qk.css_code(qk.hamming_checks(4))) == (15, 7, 3)

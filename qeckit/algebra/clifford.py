@@ -16,6 +16,7 @@ from qeckit.algebra.symplectic import anticommuting, random_symplectic
 from qeckit.support.compilation import Array, kernel, popcount
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
+# The matrix then takes 64 MiB, and each further qubit makes it four times as large.
 _MOST_MATRIX_QUBITS = 11
 
 

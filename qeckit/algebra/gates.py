@@ -148,7 +148,9 @@ def _eliminate(rows: list[Pauli], basis: list[Pauli]) -> list[tuple[int, int, in
         holders = [index for index, row in enumerate(rows) if row.x & unit.x or row.z & unit.z]
         pivot = next(index for index in holders if index >= column)
         clearing = [(MULTIPLY, index, pivot) for index in holders if index != pivot]
-        for step in clearing + [(EXCHANGE, column, pivot)] * (pivot != column):
+        if pivot != column:
+            clearing.append((EXCHANGE, column, pivot))
+        for step in clearing:
             _apply(step, rows)
             steps.append(step)
     return steps

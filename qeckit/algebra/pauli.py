@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 MAX_QUBITS = 100_000
+# The matrix then takes 1 GiB.
+_MOST_MATRIX_QUBITS = 13
+# A longer dense string would not leave room on its line for the rest of a message.
+_LONGEST_READABLE = 50
 
-# A letter's index here is x + 2z.
+# A Pauli's index here is x + 2z.
 LETTERS = "IXZY"
 SIGNS = ("+", "+i", "-", "-i")
 _X_DIGITS = str.maketrans("IXYZ_", "01100")
@@ -49,14 +53,14 @@ def split_sign(text: str) -> tuple[int, str]:
 
 
 def sparse_terms(body: str) -> list[tuple[int, str]] | None:
-    """The (qubit, letter) pairs of letters such as X0Z2, or None if they have another form."""
+    """The (qubit, Pauli) pairs of a text such as X0Z2, or None if it has another form."""
     if not _SPARSE.fullmatch(body):
         return None
     return [(int(qubit), letter) for letter, qubit in _TERM.findall(body)]
 
 
 class Pauli:
-    """An immutable Pauli operator: a power of i times one letter a qubit, qubit 0 first.
+    """An immutable Pauli operator: a power of i times one Pauli per qubit, qubit 0 first.
 
     It is written densely (`XIZ`, `-X_Z`, `iXY`) or sparsely (`X0 Z2`). A sparse one ends at its
     highest qubit unless `n` is given. Bit q of the integers `x` and `z` belongs to qubit q.
@@ -82,13 +86,19 @@ class Pauli:
         if n is not None and other.n != n:
             raise QecKitError(
                 f"'{shorten(text)}' acts on {other.n} qubits, but {n} are needed. "
-                "Give one letter a qubit, or name the qubits as in 'X0 Z2'."
+                "Give one Pauli per qubit, or name the qubits as in 'X0 Z2'."
             )
         self._n, self._x, self._z, self._phase = other.n, other.x, other.z, other.phase
 
     @classmethod
     def from_bits(cls, n: int, x: int = 0, z: int = 0, phase: int = 0) -> Pauli:
-        """The operator i^phase times the letters that the bits give; Y sets both.
+        """The operator i^phase times the Paulis that the bits give; Y sets both.
+
+        Args:
+            n: The number of qubits.
+            x: Bit q is set where qubit q has X or Y.
+            z: Bit q is set where qubit q has Z or Y.
+            phase: The power of i, taken modulo 4.
 
         >>> print(Pauli.from_bits(3, x=0b011, z=0b110, phase=2))
         -XYZ
@@ -101,7 +111,7 @@ class Pauli:
 
     @classmethod
     def from_terms(cls, n: int, terms: Iterable[tuple[int, str]]) -> Pauli:
-        """The product of one-qubit operators, each a (qubit, letter) pair.
+        """The product of one-qubit operators, each a pair such as (0, "X").
 
         >>> print(Pauli.from_terms(3, [(0, "X"), (2, "Z")]))
         +XIZ
@@ -112,7 +122,7 @@ class Pauli:
                 raise QecKitError(
                     f"{letter}{qubit} lies outside {n} qubits. Qubits count from 0 to {n - 1}."
                 )
-            bits = LETTERS.index(check_choice("Pauli letter", letter, tuple(LETTERS)))
+            bits = LETTERS.index(check_choice("Pauli", letter, tuple(LETTERS)))
             product *= cls.from_bits(n, (bits & 1) << int(qubit), (bits >> 1) << int(qubit))
         return product
 
@@ -133,22 +143,22 @@ class Pauli:
 
     @property
     def phase(self) -> int:
-        """The power of i before the letters, from 0 to 3."""
+        """The power of i before the Paulis, from 0 to 3."""
         return self._phase
 
     @property
     def sign(self) -> complex:
-        """The factor before the letters: 1, 1j, -1 or -1j."""
+        """The factor before the Paulis: 1, 1j, -1 or -1j."""
         return (1, 1j, -1, -1j)[self._phase]
 
     @property
     def weight(self) -> int:
-        """The number of qubits with a letter other than I."""
+        """The number of qubits with a Pauli other than I."""
         return (self._x | self._z).bit_count()
 
     @property
     def terms(self) -> list[tuple[int, str]]:
-        """The (qubit, letter) pairs of the letters other than I."""
+        """The (qubit, Pauli) pairs of the Paulis other than I."""
         return [(qubit, self[qubit]) for qubit in set_bits(self._x | self._z)]
 
     @property
@@ -161,7 +171,7 @@ class Pauli:
         return bytes(codes[::-1].tobytes()).decode()
 
     def unsigned(self) -> Pauli:
-        """The same letters with the sign +.
+        """The same Paulis with the sign +.
 
         >>> print(Pauli("-iXZ").unsigned())
         +XZ
@@ -192,8 +202,10 @@ class Pauli:
         >>> Pauli("-Z").to_matrix().real.diagonal().tolist()
         [-1.0, 1.0]
         """
-        if self._n > 13:
-            raise QecKitError(f"A matrix on {self._n} qubits is too large. The limit is 13.")
+        if self._n > _MOST_MATRIX_QUBITS:
+            raise QecKitError(
+                f"A matrix on {self._n} qubits is too large. The limit is {_MOST_MATRIX_QUBITS}."
+            )
         matrix = np.array([[self.sign]], np.complex128)
         for letter in self.letters:
             matrix = np.kron(matrix, np.array(_MATRICES[letter])).astype(np.complex128, copy=False)
@@ -267,4 +279,4 @@ def product_of(paulis: Iterable[Pauli], n: int) -> Pauli:
 
 def readable(pauli: Pauli) -> str:
     """The full form of a short operator, and the sparse form of a long one."""
-    return str(pauli) if pauli.n <= 50 else pauli.sparse()
+    return str(pauli) if pauli.n <= _LONGEST_READABLE else pauli.sparse()

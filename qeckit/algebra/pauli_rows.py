@@ -85,5 +85,5 @@ class PauliRows(NamedTuple):
     def single_error_syndromes(self) -> SparseRows:
         """Row 3q, 3q + 1 and 3q + 2 list the rows that anticommute with X, Z and Y on qubit q."""
         of_x, of_z = self.z.transposed(), self.x.transposed()
-        by_letter = of_x.above(of_z).above(of_x.plus(of_z))
-        return by_letter.take_rows(np.arange(3 * self.n).reshape(3, self.n).T.ravel())
+        by_pauli = of_x.above(of_z).above(of_x.plus(of_z))
+        return by_pauli.take_rows(np.arange(3 * self.n).reshape(3, self.n).T.ravel())

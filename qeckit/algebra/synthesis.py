@@ -15,7 +15,7 @@ Step = tuple[str, tuple[int, ...]]
 class PauliColumns:
     """Hermitian Paulis stored by qubit, so that one gate conjugates all of them at once.
 
-    Bit r of x[q] and z[q] is operator r's letter on qubit q, and bit r of `negative` its sign.
+    Bit r of x[q] and z[q] is operator r's Pauli on qubit q, and bit r of `negative` its sign.
     """
 
     def __init__(self, paulis: Sequence[Pauli], n: int) -> None:
@@ -34,7 +34,7 @@ class PauliColumns:
         ]
 
     def letter(self, row: int, qubit: int) -> str:
-        """One operator's letter on one qubit."""
+        """One operator's Pauli on one qubit."""
         return LETTERS[(self.x[qubit] >> row & 1) + 2 * (self.z[qubit] >> row & 1)]
 
     def conjugate(self, name: str, qubits: Sequence[int]) -> None:
@@ -87,7 +87,7 @@ class Sweep(PauliColumns):
         self._inverses.append(("CX", (control, target)))
 
     def rotate(self, row: int, qubits: Sequence[int], goal: str) -> list[int]:
-        """Turn an operator's letters on these qubits into X, or into Z. Returns where they are."""
+        """Turn an operator's Paulis on these qubits into X, or into Z. Returns where they are."""
         support = [qubit for qubit in qubits if (self.x[qubit] | self.z[qubit]) >> row & 1]
         for qubit in support:
             if self.letter(row, qubit) == "Y":
@@ -120,11 +120,13 @@ def synthesise(images: Sequence[Pauli]) -> list[Step]:
         sweep.isolate_pair(2 * qubit, 2 * qubit + 1, qubit, range(qubit + 1, n))
     signs: list[Step] = []
     for qubit in range(n):
-        # SS is Z, which negates X, and HSSH is X.
-        words = "SS" * (sweep.negative >> 2 * qubit & 1) + "HSSH" * (
-            sweep.negative >> 2 * qubit + 1 & 1
-        )
-        signs += [(name, (qubit,)) for name in words]
+        x_is_negated = sweep.negative >> (2 * qubit) & 1
+        z_is_negated = sweep.negative >> (2 * qubit + 1) & 1
+        h, s = ("H", (qubit,)), ("S", (qubit,))
+        if x_is_negated:
+            signs += [s, s]  # Z
+        if z_is_negated:
+            signs += [h, s, s, h]  # X
     return cancel_pairs(signs + sweep.undoing())
 
 

@@ -16,6 +16,7 @@ from qeckit.codes.matrices import as_binary_matrix, check_size
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, rows_of
 from qeckit.support.errors import QecKitError, check_integer, shorten
 
+# These check matrices are dense, so their length stops at 2^12.
 _MOST_CLASSICAL_BITS = 12
 _MONOMIAL = re.compile(r"1|(?:[xy](?:\^-?[0-9]{1,9})?\*?)+")
 _POWER = re.compile(r"([xy])(?:\^(-?[0-9]+))?")
@@ -65,8 +66,9 @@ def bch_checks(n: int, k: int) -> NDArray[np.uint8]:
     n, k = check_integer("The length n", n, 3), check_integer("The dimension k", k, 1)
     if n & (n + 1) or n >= 2**_MOST_CLASSICAL_BITS:
         raise QecKitError(f"The length n is {n}. Give 2^m - 1, from 3 to 4095.")
-    cosets = {min(power * 2**shift % n for shift in range(12)) for power in range(1, n)}
-    sizes = [len({power * 2**shift % n for shift in range(12)}) for power in sorted(cosets)]
+    shifts = range(_MOST_CLASSICAL_BITS)
+    cosets = {min(power * 2**shift % n for shift in shifts) for power in range(1, n)}
+    sizes = [len({power * 2**shift % n for shift in shifts}) for power in sorted(cosets)]
     dimensions = (n - np.cumsum(sizes)).tolist()
     if k not in dimensions:
         raise QecKitError(
@@ -155,7 +157,11 @@ def _circulant(polynomial: str, x_order: int, y_order: int) -> SparseRows:
 def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerCode:
     """The code with Hx = [A|B] and Hz = [Bᵀ|Aᵀ] (Bravyi et al., arXiv:2308.07915).
 
-    A and B are polynomials in cyclic shifts x and y, whose orders the paper calls l and m.
+    Args:
+        x_order: The order of the cyclic shift x, which the paper calls l.
+        y_order: The order of the cyclic shift y, which the paper calls m. There are 2lm qubits.
+        a: The polynomial A in x and y, such as "1 + x^3 + x*y^2".
+        b: The polynomial B.
 
     >>> bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")
     <StabilizerCode [[72,12]]>

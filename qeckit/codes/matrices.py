@@ -95,8 +95,14 @@ def css_rows(x: SparseRows, z: SparseRows) -> PauliRows:
     """The generators of Hx and Hz, either of which may be empty."""
     if x.height and z.height and x.width != z.width:
         raise QecKitError(
-            f"Hx has {x.width} columns and Hz has {z.width}, but both need one column a "
+            f"Hx has {x.width} columns and Hz has {z.width}, but both need one column per "
             "qubit. Check that they belong to one code and that neither is transposed."
         )
-    n = x.width if x.height else z.width if z.height else max(x.width, z.width)
+    # A matrix without rows, such as [], may not know its width.
+    if x.height:
+        n = x.width
+    elif z.height:
+        n = z.width
+    else:
+        n = max(x.width, z.width)
     return PauliRows.from_css(x._replace(width=n), z._replace(width=n))

@@ -13,6 +13,7 @@ from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer
 
+# A random code is dense, so the time to draw one grows as n³.
 _MOST_QUBITS = 2000
 
 
@@ -25,6 +26,12 @@ def _independent_rows(rng: np.random.Generator, count: int, size: int) -> Array:
 
 def random_code(n: int, k: int, *, css: bool = False, seed: int | None = None) -> StabilizerCode:
     """A uniformly random [[n,k]] code. A CSS one has half of its generators of each type.
+
+    Args:
+        n: The number of qubits, at most 2000.
+        k: The number of logical qubits, from 0 to n.
+        css: Whether to draw a CSS code. If n - k is odd, it has one more Z than X generator.
+        seed: The same seed gives the same code. By default a fresh one is drawn.
 
     >>> random_code(10, 2, seed=1)
     <StabilizerCode [[10,2]]>

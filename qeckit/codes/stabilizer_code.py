@@ -26,14 +26,20 @@ from qeckit.codes.validation import (
 from qeckit.support.display import html_table
 from qeckit.support.errors import QecKitError, shorten
 
+# A notebook shows this many operators of each kind, which is about a screen.
 _MOST_SHOWN = 16
 
 
 class StabilizerCode:
     """The joint +1 eigenspace of commuting Pauli operators.
 
-    The generators stay as given, signs and dependent ones included. Logical operators are
-    computed unless both kinds are supplied, in which case they are checked.
+    Args:
+        generators: Paulis or their strings, or one string with commas between them. They stay as
+            given, signs and dependent ones included.
+        logical_x: One operator per logical qubit. Give both kinds, which are then checked, or
+            neither, and they are computed.
+        logical_z: Their partners, in the same order.
+        name: A label for tables and plots.
 
     >>> code = StabilizerCode(["XXXX", "-ZZZZ"])
     >>> code.n, code.k, code.is_css
@@ -69,9 +75,12 @@ class StabilizerCode:
     ) -> StabilizerCode:
         """A code from an [X|Z] matrix: nested lists, numpy, scipy.sparse or galois.
 
-        `signs` has +1 or -1 for each row. Without it, a row has the sign + unless it is minus a
-        product of earlier rows. `layout` may also be "zx" or "interleaved". Other keywords are
-        those of the constructor.
+        Args:
+            matrix: Zeros and ones, with one row per generator and two columns per qubit.
+            signs: +1 or -1 for each row. Without it, a row has the sign + unless it is minus a
+                product of earlier rows.
+            layout: The order of the columns: "xz", "zx" or "interleaved".
+            **options: `logical_x`, `logical_z` and `name`, as in the constructor.
 
         >>> StabilizerCode.from_check_matrix([[1, 1, 0, 1]], signs=[-1]).generators
         (Pauli('-XY'),)
@@ -138,7 +147,7 @@ class StabilizerCode:
 
     @property
     def logical_x(self) -> tuple[Pauli, ...]:
-        """One operator a logical qubit. Computed ones are all X if the code is CSS."""
+        """One operator per logical qubit. Computed ones are all X if the code is CSS."""
         return self._logicals[0]
 
     @property
@@ -229,7 +238,9 @@ class StabilizerCode:
         cells = [(name, shorten(readable(pauli), 100)) for name, pauli in rows]
         hidden = self._rows.height + 2 * self.k - len(rows)
         title = f"{self._name or 'Stabilizer code'} [[{self.n},{self.k}]]"
-        return html_table(cells + [("...", f"{hidden:,} more")] * bool(hidden), title, header=False)
+        if hidden:
+            cells.append(("...", f"{hidden:,} more"))
+        return html_table(cells, title, header=False)
 
 
 def operator_rows(*kinds: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
@@ -269,10 +280,10 @@ def css_checks(code: StabilizerCode) -> tuple[SparseRows, SparseRows]:
     return x, z
 
 
-def signed_stabilizer(code: StabilizerCode, letters: Pauli) -> Pauli:
-    """The stabilizer with these letters, if there is one, and otherwise some other stabilizer."""
+def signed_stabilizer(code: StabilizerCode, unsigned: Pauli) -> Pauli:
+    """The stabilizer with these Paulis, if there is one, and otherwise some other stabilizer."""
     pairs = zip(code.independent_generators, code.destabilizers, strict=True)
-    factors = (code.generators[index] for index, flip in pairs if not letters.commutes(flip))
+    factors = (code.generators[index] for index, flip in pairs if not unsigned.commutes(flip))
     return product_of(factors, code.n)
 
 

@@ -14,6 +14,8 @@ from qeckit.codes.matrices import check_size
 from qeckit.support.errors import QecKitError, shorten
 
 Operators = Iterable[Pauli | str] | Pauli | str
+# A relation can have thousands of generators, and a message should stay a few lines long.
+MOST_NAMED = 6
 
 
 class GeneratorError(QecKitError):
@@ -50,7 +52,7 @@ def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pau
         if pauli.n > n or (pauli.n < n and not sparse[index]):
             raise GeneratorError(
                 f"{what} {index} ({describe(pauli)}) acts on {pauli.n} qubits, but the code has "
-                f"{n}. Give every operator one letter a qubit, with I where it does nothing.",
+                f"{n}. Give every operator one Pauli per qubit, with I where it does nothing.",
                 [index],
             )
         if pauli.phase % 2:
@@ -73,13 +75,15 @@ def check_generators(rows: PauliRows) -> None:
         raise GeneratorError(
             f"Generators {first} ({describe(rows.pauli(first))}) and {second} "
             f"({describe(rows.pauli(second))}) anticommute, but all generators must commute. "
-            "Change one, so that their non-identity letters differ on an even number of qubits.",
+            "Change one, so that their non-identity Paulis differ on an even number of qubits.",
             [first, second],
         )
     for relation in _contradictions(rows):
-        named = ", ".join(f"{row} ({describe(rows.pauli(row))})" for row in relation[:6])
+        named = ", ".join(f"{row} ({describe(rows.pauli(row))})" for row in relation[:MOST_NAMED])
+        if len(relation) > MOST_NAMED:
+            named += ", ..."
         raise GeneratorError(
-            f"The product of generators {named}{', ...' * (len(relation) > 6)} is -I, which "
+            f"The product of generators {named} is -I, which "
             f"stabilizes no state. Flip the sign of generator {relation[-1]}, or remove it.",
             relation,
         )

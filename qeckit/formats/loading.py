@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import re
 from typing import Any, NamedTuple
@@ -35,7 +34,14 @@ def load_code(
 ) -> StabilizerCode:
     """A code from a catalog name, a family, a list of generators, a file or a CSS pair of files.
 
-    `layout` gives the column order of a check matrix: "xz", "zx" or "interleaved".
+    Args:
+        source: A catalog name ("steane"), a family member ("surface:5"), generators with commas
+            between them ("XXXX,ZZZZ"), a file, or a code, which is returned as it is. A catalog
+            name wins over a file of that name, but a `Path` is always a file.
+        hx: The file of a CSS code's X checks. Give it with `hz`, in place of `source`.
+        hz: The file of its Z checks.
+        layout: The column order of a file's check matrix: "xz", "zx" or "interleaved". By default
+            it is the order that the file states, or else "xz".
 
     >>> load_code("steane"), load_code("surface:5"), load_code("XXXX,ZZZZ")
     (<StabilizerCode steane [[7,1]]>, <StabilizerCode surface:5 [[25,1]]>, <... XXXX,ZZZZ [[4,2]]>)
@@ -87,6 +93,17 @@ class NamedCircuit(NamedTuple):
     circuit: Circuit
 
 
+def _holds_circuit(name: str) -> bool:
+    if name.lower().endswith(CIRCUIT_ENDINGS):
+        return True
+    if not os.path.isfile(name):
+        return False  # a pipe can be read only once
+    try:
+        return looks_like_circuit(decode(read_bytes(name)))
+    except QecKitError:
+        return False
+
+
 def load_experiment_source(source: Any, layout: str | None = None) -> StabilizerCode | NamedCircuit:
     """A circuit if the source is one or is a file that holds one, and otherwise a code."""
     if isinstance(source, NamedCircuit):
@@ -95,11 +112,6 @@ def load_experiment_source(source: Any, layout: str | None = None) -> Stabilizer
         return NamedCircuit("circuit", as_circuit(source))
     if isinstance(source, str | os.PathLike) and source not in catalog_files() and is_file(source):
         name = os.fspath(source)
-        holds_circuit = name.lower().endswith(CIRCUIT_ENDINGS)
-        with contextlib.suppress(QecKitError):
-            holds_circuit = holds_circuit or (
-                os.path.isfile(name) and looks_like_circuit(decode(read_bytes(name)))
-            )
-        if holds_circuit:
+        if _holds_circuit(name):
             return NamedCircuit(name, load_circuit(name))
     return load_code(source, layout=layout)

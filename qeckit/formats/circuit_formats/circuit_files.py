@@ -60,7 +60,9 @@ def parse_circuit(text: str, ending: str = "") -> Circuit:
         # A title may stand before the version line, but no statement may.
         head = text[: qasm.start()]
         is_title = "OPENQASM" in qasm[0] and ";" not in re.sub("//.*", "", head)
-        return from_qasm("\n" * head.count("\n") + text[qasm.start() :] if is_title else text)
+        if is_title:
+            text = "\n" * head.count("\n") + text[qasm.start() :]  # keeps the line numbers
+        return from_qasm(text)
     try:
         return Circuit.from_stim(text)
     except QecKitError:

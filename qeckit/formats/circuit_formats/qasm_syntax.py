@@ -14,6 +14,7 @@ from qeckit.support.errors import shorten
 Expression = Callable[[Mapping[str, float]], float]
 Item = TypeVar("Item")
 
+# Angles are parsed and evaluated by recursion, which must stay within Python's limit.
 _LONGEST_EXPRESSION = 150
 _TOKEN = re.compile(
     r'//.*|"[^"\n]*"|[A-Za-z_]\w*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|->|==|\S',

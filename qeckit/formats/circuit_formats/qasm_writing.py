@@ -93,17 +93,18 @@ class _Writer:
         folding, qubit = onto_first_qubit(product), f"q[{product.terms[0][0]}]"
         lines = []
         if item.operation.records:
-            flip = [f"x {qubit};"] * product.inverted
+            flip = [f"x {qubit};"] if product.inverted else []
             lines += [*_gates(folding), *flip, f"measure {qubit} -> @{self.measured}", *flip]
             self.measured += 1
-        lines += [f"reset {qubit};"] * item.operation.resets
+        if item.operation.resets:
+            lines.append(f"reset {qubit};")
         return lines + _gates(folding[::-1])
 
     def registers(self) -> list[tuple[int, ...]]:
         """`if` tests a whole register, so each tested set of results needs its own."""
         tested = sorted({tuple(sorted(condition)) for _, condition in self.statements if condition})
         if not tested:
-            return [tuple(range(self.measured))] * bool(self.measured)
+            return [tuple(range(self.measured))] if self.measured else []
         results = [result for group in tested for result in group]
         if len(set(results)) < len(results) or min(results) < 0:
             raise QecKitError(

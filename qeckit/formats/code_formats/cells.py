@@ -51,12 +51,15 @@ def split_cells(text: str) -> tuple[list[str], int | None]:
     parts = text.split("|") if text.count("|") == 1 else [text.strip("| ").replace("|", ",")]
     halves = []
     for index, part in enumerate(parts):
-        part = part.strip() if len(parts) == 2 and not re.search("[,;&]", part) else part
         if len(parts) == 2:
-            part = re.sub(r"^\s*[,;&]" if index else r"[,;&]\s*$", "", part)
+            if not re.search("[,;&]", part):
+                part = part.strip()
+            separator_at_bar = r"^\s*[,;&]" if index else r"[,;&]\s*$"
+            part = re.sub(separator_at_bar, "", part)
         fields = re.split(r"[,;&]" if re.search("[,;&]", part) else r"\t", part)
         halves.append([word for item in fields for word in item.split() or [""]])
-    return [cell for half in halves for cell in half], len(halves[0]) if len(halves) == 2 else None
+    bar = len(halves[0]) if len(halves) == 2 else None
+    return [cell for half in halves for cell in half], bar
 
 
 def parse_row(number: int, text: str) -> Row | None:
@@ -75,7 +78,9 @@ def parse_row(number: int, text: str) -> Row | None:
         return None
     if label and sum(map(bool, cells)) == 1 and not re.fullmatch("[01]{2,}", max(cells)):
         return None  # "Table 1", "n = 7"
-    return Row(number, cells, bar and bar - bool(sign), sign == "-")
+    if bar and sign:
+        bar -= 1
+    return Row(number, cells, bar, sign == "-")
 
 
 def resembles_bits(text: str) -> bool:
@@ -90,7 +95,8 @@ def resembles_bits(text: str) -> bool:
         len(word) >= 4 and 4 * (word.count("0") + word.count("1")) >= 3 * len(word)
         for word in words
     )
-    return runs or bits >= 4 or (bits >= 2 and 2 * bits >= len(words))
+    is_mostly_bits = bits >= 2 and 2 * bits >= len(words)
+    return runs or bits >= 4 or is_mostly_bits
 
 
 def is_header(row: Row, following: Row | None) -> bool:
@@ -102,9 +108,10 @@ def is_header(row: Row, following: Row | None) -> bool:
     for start in (0, 1):
         half = list(range(start, start + len(numbers) // 2))
         if numbers in (list(range(start, start + len(numbers))), half + half):
-            return max(numbers) > 1 or (
-                row.cells[0] == "" and following is not None and following.cells[0] != ""
-            )
+            if max(numbers) > 1:
+                return True
+            # "0,1" could be a row, unless a blank corner stands above the rows' labels.
+            return row.cells[0] == "" and following is not None and following.cells[0] != ""
     if following is None or len(numbers) > 3 or all(set(cell) <= {"0", "1"} for cell in cells):
         return False
     width = sum(len(cell) if cell.isdecimal() else bool(cell) for cell in following.cells)

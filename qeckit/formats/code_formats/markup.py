@@ -1,4 +1,4 @@
-"""Taking HTML, LaTeX and brackets off a text, to leave one row a line with its line number."""
+"""Taking HTML, LaTeX and brackets off a text, to leave one row per line with its line number."""
 
 from __future__ import annotations
 
@@ -58,7 +58,9 @@ def plain_lines(text: str) -> list[Line]:
 
 def _without_html(text: str) -> str:
     def replace(tag: re.Match[str]) -> str:
-        return "\t" * bool(re.match(r"</t[dh]", tag[0], re.IGNORECASE)) + "\n" * tag[0].count("\n")
+        line_ends = "\n" * tag[0].count("\n")
+        ends_cell = re.match(r"</t[dh]", tag[0], re.IGNORECASE)
+        return "\t" + line_ends if ends_cell else line_ends
 
     return html.unescape(re.sub(r"<[a-zA-Z/!][^<>]*>", replace, text))
 
@@ -92,8 +94,10 @@ def _latex_rows(text: str) -> Iterator[Line]:
     for index in range(0, len(pieces), 2):
         piece, opens = pieces[index], index > 0 and pieces[index - 1] == "\\"
         begins = opens and piece.startswith("begin")
-        inside += begins - (opens and not begins)
-        piece = _LATEX_NOISE.sub(" ", "\\" * opens + piece)
+        if opens:
+            inside += 1 if begins else -1
+            piece = "\\" + piece
+        piece = _LATEX_NOISE.sub(" ", piece)
         piece = re.sub(r"\\[a-zA-Z]+|[${}]", "", piece)
         rows = [piece] if inside > 0 and "&" in piece else piece.split("\n")
         for offset, row in enumerate(rows):
@@ -161,5 +165,5 @@ def _check_gaps(text: str, start: int, end: int, rows: list[tuple[int, int]], ne
             raise LineError(
                 line,
                 "Entries stand outside the rows' brackets, or '...' stands for some. Save the "
-                "whole matrix with one bracket a row, or with numpy.savetxt.",
+                "whole matrix with one bracket per row, or with numpy.savetxt.",
             )

@@ -60,7 +60,8 @@ def _blocks(lines: list[Line], content: Content) -> list[_Block]:
             if fresh or named not in (None, blocks[-1].half):
                 blocks.append(_Block(named or heading, header))
             blocks[-1].rows.append(row)
-            blocks[-1].groups += [0] * (gap or fresh or not blocks[-1].groups)
+            if gap or fresh or not blocks[-1].groups:
+                blocks[-1].groups.append(0)
             blocks[-1].groups[-1] += 1
             heading, header, fresh, gap = None, [], False, False
         elif re.search(r"\w", line.text):
@@ -79,51 +80,62 @@ def _blocks(lines: list[Line], content: Content) -> list[_Block]:
         else:
             named = half_named_in(line.comment)
             heading, fresh = named or heading, fresh or named is not None
-            gap |= not line.text.strip() and (index == 0 or lines[index - 1].number != line.number)
+            starts_line = index == 0 or lines[index - 1].number != line.number
+            if starts_line and not line.text.strip():
+                gap = True
     return blocks
+
+
+def _starts_with_row_numbers(block: _Block, filled: list[int]) -> bool:
+    """Whether the first of the filled columns counts the rows, and cannot be taken for bits."""
+    rows = block.rows
+    firsts = [row.cells[filled[0]] if filled[0] < len(row.cells) else "" for row in rows]
+    if len(filled) < 2 or not all(cell.isdecimal() and len(cell) < 8 for cell in firsts):
+        return False
+    numbers = range(int(firsts[0]), int(firsts[0]) + len(rows))
+    if firsts != list(map(str, numbers)):
+        return False
+
+    neighbour = "".join(rows[0].cells[filled[1] :][:1])
+    stands_out = numbers[-1] > 1 or len(neighbour) > 1
+    starts_like_bits = any(set(cell) <= {"0", "1"} and len(cell) > 2 for cell in firsts[:2])
+    if len(rows) > 1 and stands_out and not starts_like_bits:
+        return True
+
+    # Only a header can still tell: it leaves the column unnamed, or names it as an index.
+    names = sum(bool(cell) for cell in block.header)
+    if names < 2:
+        return False
+    if names == len(filled):
+        corner = "".join(block.header[filled[0] : filled[0] + 1])
+        return bool(re.fullmatch(r"(?i)#|no\.?|i|id|idx|index|row|generator|check", corner))
+    return names == len(filled) - 1
 
 
 def _drop_spare_columns(block: _Block, remarks: list[str]) -> None:
     """Drop a column of row numbers, and the columns that are blank in every row."""
     rows = block.rows
     filled = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
-    firsts = [row.cells[filled[0]] if filled[0] < len(row.cells) else "" for row in rows]
-    if len(filled) > 1 and all(cell.isdecimal() and len(cell) < 8 for cell in firsts):
-        numbers, others = list(map(int, firsts)), rows[0].cells[filled[1] :][:1]
-        counts = numbers == list(range(numbers[0], numbers[0] + len(rows))) and firsts == list(
-            map(str, numbers)
-        )
-        named = [cell for cell in block.header if cell]
-        corner = block.header[filled[0] : filled[0] + 1]
-        headed = len(named) == len(filled) - 1 or (
-            len(named) == len(filled)
-            and bool(
-                re.fullmatch(r"(?i)#|no\.?|i|id|idx|index|row|generator|check", "".join(corner))
-            )
-        )
-        plainly = (
-            len(rows) > 1
-            and (numbers[-1] > 1 or len("".join(others)) > 1)
-            and all(not set(cell) <= {"0", "1"} or len(cell) <= 2 for cell in firsts[:2])
-        )
-        if counts and (plainly or (headed and len(named) > 1)):
-            remarks.append("first column taken as row numbers")
-            filled = filled[1:]
+    if _starts_with_row_numbers(block, filled):
+        remarks.append("first column taken as row numbers")
+        filled = filled[1:]
     kept = set(filled)
     for row in rows:
-        row.bar = row.bar and sum(index in kept for index in range(row.bar))
+        if row.bar:
+            row.bar = sum(index in kept for index in range(row.bar))
         row.cells = [cell for index, cell in enumerate(row.cells) if index in kept]
 
 
 def _bits(row: Row, cells: list[str], remarks: list[str]) -> str:
-    """One character an entry. A cell such as 0110 holds several."""
+    """One character per entry. A cell such as 0110 holds several."""
     spelled = {}
-    for cell in set(cells):
+    for cell in dict.fromkeys(cells):  # in order, so that the first bad entry is the one named
         if cell and not cell.strip("01"):
             spelled[cell] = cell
         elif cell and not re.fullmatch("[-+]?[01]{2,}", cell) and abs(float(cell)) in (0, 1):
             spelled[cell] = "1" if float(cell) else "0"
-            remarks += ["-1 read as 1"] * (float(cell) < 0 and "-1 read as 1" not in remarks)
+            if float(cell) < 0 and "-1 read as 1" not in remarks:
+                remarks.append("-1 read as 1")
         else:
             what = f"'{shorten(cell, 30)}'" if cell else "blank"
             raise LineError(
@@ -157,7 +169,9 @@ def _matrix(block: _Block, remarks: list[str]) -> Matrix:
     check_size(len(rows), width // 2)
     dense = np.frombuffer("".join(bits).encode(), np.uint8).reshape(len(rows), width) == ord("1")
     bars = {len(_bits(row, row.cells[: row.bar], remarks)) for row in rows if row.bar}
-    bar = None if not bars else bars.pop() if len(bars) == 1 else 0
+    bar = None
+    if bars:
+        bar = bars.pop() if len(bars) == 1 else 0  # bars that do not line up are refused later
     return Matrix(
         SparseRows.from_dense(dense),
         block.half,

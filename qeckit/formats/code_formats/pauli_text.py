@@ -44,11 +44,12 @@ class _Operator(NamedTuple):
 
 def _as_pauli(text: str) -> tuple[int, str] | None:
     phase, body = split_sign(_UNIT.sub(r"\1", text.strip()))
-    return (phase, body) if body and (not body.strip("IXYZ_") or sparse_terms(body)) else None
+    is_dense = bool(body) and not body.strip("IXYZ_")
+    return (phase, body) if is_dense or sparse_terms(body) else None
 
 
 def _operators_in(text: str) -> list[tuple[int, str]] | None:
-    """One operator with a letter or a term in each cell, or one operator a cell."""
+    """One operator with one Pauli in each cell, or one operator per cell."""
     cells = [
         cell.strip() for cell in re.split("[,;]", _UNIT.sub(r"\1", text.strip())) if cell.strip()
     ]
@@ -62,7 +63,7 @@ def _operators_in(text: str) -> list[tuple[int, str]] | None:
 
 
 def parse_line(text: str) -> tuple[str, list[tuple[int, str]]] | None:
-    """The label and the (phase, letters) of the operators on a line, or None if it holds words."""
+    """The label and the (phase, Paulis) of the operators on a line, or None if it holds words."""
     text = _WRAPPER.sub("", text).translate(_PUNCTUATION).strip().rstrip(".")
     if not re.search("[IXYZixyz]|^[-+]_+$", text):
         return None
@@ -84,16 +85,16 @@ def parse_line(text: str) -> tuple[str, list[tuple[int, str]]] | None:
 def resembles_paulis(text: str, n: int = 0) -> bool:
     """Whether a line looks like an operator, even a damaged one."""
 
-    def mostly_letters(word: str) -> bool:
-        letters = sum(letter in "IXYZ_" for letter in word.upper())
-        return letters >= 2 and 5 * letters >= 3 * len(word) and not word.istitle()
+    def mostly_paulis(word: str) -> bool:
+        paulis = sum(letter in "IXYZ_" for letter in word.upper())
+        return paulis >= 2 and 5 * paulis >= 3 * len(word) and not word.istitle()
 
     words = re.findall(r"\w+", re.sub(r"^[^:=]{1,60}[:=]", "", text))
     terms = sum(bool(re.fullmatch(r"(?:[XYZxyz]_?[0-9]+)+", word)) for word in words)
     return (
-        mostly_letters("".join(words))
+        mostly_paulis("".join(words))
         or sum(word in ("I", "X", "Y", "Z") for word in words) >= max(3, n - 1)
-        or any(len(word) == n and mostly_letters(word) for word in words)
+        or any(len(word) == n and mostly_paulis(word) for word in words)
         or (terms > 0 and 2 * terms >= len(words))
     )
 
@@ -116,9 +117,13 @@ def _collect(lines: list[Line], content: Content) -> list[_Operator]:
         if found is not None:
             role = _role(found[0]) or section
             operators += [_Operator(line.number, *item, role) for item in found[1]]
-            groups += [0] * gap
-            groups[-1] += len(found[1]) * (not role)
-            titles, titled, gap = titles + titled, False, False
+            if gap:
+                groups.append(0)
+            if not role:
+                groups[-1] += len(found[1])
+            if titled:
+                titles += 1
+            titled = gap = False
             if lengths.total() == 1 and re.search(
                 r"(?i)[ixyz]{2}\s+[-+]?[ixyz]{2}", line.text[len(found[0]) :]
             ):
@@ -135,7 +140,9 @@ def _collect(lines: list[Line], content: Content) -> list[_Operator]:
                     "Write it with I, X, Y and Z, or start the line with # if it is a comment.",
                 )
             was_logical, section, gap = bool(section), _role(line.text), True
-            titled |= bool(operators) and not (section or was_logical or half_named_in(line.text))
+            names_a_part = section or was_logical or half_named_in(line.text)
+            if operators and not names_a_part:
+                titled = True
             if not section and not line.text.rstrip().endswith((":", "=", "(")):
                 content.remarks.append(f"line {line.number} taken as a title or header")
         elif (
@@ -160,11 +167,10 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
         if not item.is_dense
         for qubit, _ in sparse_terms(item.body) or ()
     ]
-    n = (
-        Counter(len(item.body) for item in dense).most_common(1)[0][0]
-        if dense
-        else max(indices) + 1
-    )
+    if dense:
+        n = Counter(len(item.body) for item in dense).most_common(1)[0][0]
+    else:
+        n = max(indices) + 1
     edges = np.cumsum([0, *content.groups])
     lengths = [
         {len(item.body) for item in generators[first:last]}
@@ -178,14 +184,16 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
     ):
         raise several_codes(len(lengths))
     for item in generators + others:
-        size = (
-            len(item.body) if item.is_dense else max(n, max(sparse_terms(item.body) or ())[0] + 1)
-        )
+        if item.is_dense:
+            size = len(item.body)
+        else:
+            last_qubit, _ = max(sparse_terms(item.body) or ())
+            size = max(n, last_qubit + 1)
         if size != n:
             raise LineError(
                 item.line,
                 f"'{shorten(item.body)}' acts on {size} qubits, where others act on {n}. Give "
-                "every operator one letter a qubit; indices count from 0.",
+                "every operator one Pauli per qubit; indices count from 0.",
             )
     if indices and not dense and min(indices) > 0:
         content.warnings.append(
@@ -196,7 +204,7 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
     return n
 
 
-def _letters(item: _Operator, n: int) -> tuple[Array, Array, int]:
+def _supports(item: _Operator, n: int) -> tuple[Array, Array, int]:
     """The qubits with an X part, those with a Z part, and the phase."""
     terms = sparse_terms(item.body) or []
     if len({qubit for qubit, _ in terms}) < len(terms):
@@ -221,7 +229,7 @@ def read_pauli_text(lines: list[Line]) -> Content:
     if not generators:
         return content
     n = _length(generators, logicals, content)
-    xs, zs, phases = zip(*(_letters(item, n) for item in generators), strict=True)
+    xs, zs, phases = zip(*(_supports(item, n) for item in generators), strict=True)
     for item, phase in zip(generators, phases, strict=True):
         if phase % 2:
             raise LineError(

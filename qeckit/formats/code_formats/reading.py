@@ -14,7 +14,7 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import LAYOUTS, css_rows, split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.codes.validation import GeneratorError, with_implied_signs
+from qeckit.codes.validation import MOST_NAMED, GeneratorError, with_implied_signs
 from qeckit.formats.circuit_formats.circuit_files import looks_like_circuit
 from qeckit.formats.code_formats.cells import parse_row
 from qeckit.formats.code_formats.markup import plain_lines
@@ -26,6 +26,8 @@ from qeckit.formats.content import Content, Matrix, half_named_in, several_codes
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
 from qeckit.support.files import FilePath, decode, naming, read_bytes
 
+# A corner of the text tells Paulis from numbers, without parsing a large file twice.
+_SAMPLE_LINES, _SAMPLE_WIDTH = 200, 2000
 _HALVES = "If it is a classical matrix or half of a CSS code, give both halves with --hx and --hz."
 
 
@@ -53,18 +55,16 @@ def _read_text(text: str) -> Content:
             "It is a circuit, not a code. Run it with `qeckit sample` or `qeckit simulate`."
         )
     lines = plain_lines(text)
-    sample = [line.text[:2000] for line in lines if line.text.strip()][:200]
+    sample = [line.text[:_SAMPLE_WIDTH] for line in lines if line.text.strip()][:_SAMPLE_LINES]
     paulis = sum(parse_line(line) is not None for line in sample)
     numbers = sum(parse_row(0, line) is not None for line in sample)
     # A header such as x0,x1,z0,z1 reads as a Pauli, and a header such as 0,1,2 as numbers.
     is_binary = any(
         re.search(r"(?<![\w.])[01]", line) and not re.search("[2-9XZxz]", line) for line in sample
     )
-    return (
-        read_pauli_text(lines)
-        if paulis > numbers or (paulis == numbers and not is_binary)
-        else read_matrix_text(lines)
-    )
+    if paulis == numbers:
+        return read_matrix_text(lines) if is_binary else read_pauli_text(lines)
+    return read_pauli_text(lines) if paulis > numbers else read_matrix_text(lines)
 
 
 @contextlib.contextmanager
@@ -73,7 +73,8 @@ def _at_lines(places: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except GeneratorError as error:
-        found = [places[row] for row in error.rows[:6] if row < len(places) and places[row]]
+        named = error.rows[:MOST_NAMED]
+        found = [places[row] for row in named if row < len(places) and places[row]]
         raise GeneratorError(
             f"{' and '.join(found)}: {error}" if found else str(error), error.rows
         ) from None
@@ -101,9 +102,8 @@ def _check_not_several(rows: PauliRows, groups: Sequence[int]) -> None:
 
 def _unsigned(rows: PauliRows, content: Content) -> PauliRows:
     rows = with_implied_signs(rows)
-    content.remarks += ["dependent rows given the signs that earlier rows imply"] * bool(
-        rows.negative.any()
-    )
+    if rows.negative.any():
+        content.remarks.append("dependent rows given the signs that earlier rows imply")
     return rows
 
 
@@ -128,7 +128,12 @@ def _single(matrix: Matrix, content: Content, layout: str | None) -> tuple[Pauli
             )
     signed = any(matrix.negative)
     rows = rows._replace(negative=np.array(matrix.negative)) if signed else _unsigned(rows, content)
-    source = "as given" if layout else "as the file states" if content.layout else "by default"
+    if layout:
+        source = "as given"
+    elif content.layout:
+        source = "as the file states"
+    else:
+        source = "by default"
     return rows, f"one matrix with the columns {LAYOUTS[chosen]} {source}"
 
 

@@ -68,15 +68,16 @@ def read_matrix_market(text: str) -> Content:
     _check_field(text)
     lines = _data_lines(text[banners[0].start() :], start)
     size_line, words = next(lines, (start, []))
-    places = 2 * (storage == "coordinate")
-    size = _integers(size_line, words, 2 + bool(places))
+    is_sparse = storage == "coordinate"
+    size = _integers(size_line, words, 3 if is_sparse else 2)
     check_size(size[0], size[1] if values == "complex" else size[1] // 2)
-    if symmetry != "general" and (size[0] != size[1] or not places):
+    if symmetry != "general" and (size[0] != size[1] or not is_sparse):
         raise LineError(
             size_line, f"Only a square coordinate matrix can be {symmetry}. Write 'general'."
         )
-    entries = [_entry(number, words, size[:places], values) for number, words in lines]
-    if len(entries) != (expected := size[2] if places else size[0] * size[1]):
+    index_limits = size[:2] if is_sparse else []
+    entries = [_entry(number, words, index_limits, values) for number, words in lines]
+    if len(entries) != (expected := size[2] if is_sparse else size[0] * size[1]):
         raise LineError(
             size_line,
             f"The size line promises {expected:,} entries, but {len(entries):,} follow. Correct "

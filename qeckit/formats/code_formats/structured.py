@@ -53,11 +53,16 @@ def _matrix(value: Any, what: str, half: str | None = None) -> Matrix:
     return Matrix(as_binary_matrix(value, what), half)
 
 
+def _is_support(row: Any, n: int) -> bool:
+    if not isinstance(row, list):
+        return False
+    qubits = {qubit for qubit in row if type(qubit) is int and 0 <= qubit < n}
+    return len(qubits) == len(row)
+
+
 def _supports(lists: Any, n: int, key: str) -> SparseRows:
     for index, row in enumerate(lists if isinstance(lists, list) else [None]):
-        if not isinstance(row, list) or len(row) != len(
-            {qubit for qubit in row if type(qubit) is int and 0 <= qubit < n}
-        ):
+        if not _is_support(row, n):
             raise QecKitError(
                 f"{key} check {index} is {shorten(row)}. Give a list of different qubits from 0 "
                 f"to {n - 1}."

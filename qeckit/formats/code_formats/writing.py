@@ -23,6 +23,7 @@ from qeckit.codes.validation import with_implied_signs
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
 from qeckit.support.files import MAX_FILE_BYTES, FilePath, write_atomically
 
+# Nobody reads longer Pauli strings, and written densely a large code takes n² bytes.
 _LONGEST_DENSE = 200
 
 
@@ -127,8 +128,11 @@ FORMATS = {
 def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -> None:
     """Write a code, warning if the format drops its signs or its chosen logical operators.
 
-    The format is pauli (.txt), binary (.01), csv, mtx, npz, json or latex (.tex). By default the
-    file's ending picks it.
+    Args:
+        code: The code to write.
+        path: The file. One that exists is replaced in one step.
+        format: pauli (.txt), binary (.01), csv, mtx, npz, json or latex (.tex). By default the
+            file's ending picks it.
 
     >>> import qeckit as qk
     >>> save_code(qk.load_code("steane"), "steane.json")
@@ -146,10 +150,11 @@ def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -
         return
     logicals = (code.logical_x, code.logical_z) if has_supplied_logicals(code) else None
     rows = rows_of(code)
-    lost = ["signs"] * bool(np.any(rows.negative != with_implied_signs(rows).negative))
-    lost += ["choice of logical operators"] * bool(
-        logicals and logicals != reduction_of(code).logical_operators()
-    )
+    lost = []
+    if np.any(rows.negative != with_implied_signs(rows).negative):
+        lost.append("signs")
+    if logicals and logicals != reduction_of(code).logical_operators():
+        lost.append("choice of logical operators")
     if lost:
         message = f"The {name} format drops the code's {' and '.join(lost)}. "
         message += "A .txt, .json or .npz file keeps everything."

@@ -1,10 +1,15 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import stim
 from oracles import assert_same_statistics, generated, unpack
 
 import qeckit as qk
+from qeckit.faults.detector_error_models import from_error_model
 from qeckit.faults.independent import mechanisms
+from qeckit.faults.model_sectors import model_sectors, without_unused_sectors
 
 TASKS = [
     "repetition_code:memory",
@@ -51,7 +56,7 @@ def test_symptoms_are_those_of_stims_error_model(task):
     "circuit",
     [
         *(generated(task, p=0.01) for task in TASKS),
-        generated(distance=5, p=0.3),
+        pytest.param(generated(distance=5, p=0.3), marks=pytest.mark.slow),
         "X_ERROR(0.9) 0\nDEPOLARIZE1(1) 1\nDEPOLARIZE2(0.5) 0 1\n" + PAIR,
         "E(0.3) X0 X1\nELSE_CORRELATED_ERROR(0.6) Y1\n" + PAIR,
         "HERALDED_ERASE(0.3) 0\nDETECTOR rec[-1]\n" + PAIR,
@@ -119,3 +124,29 @@ def test_no_noise_and_no_shots():
 def test_what_a_fault_model_cannot_hold_is_refused(text, words):
     with pytest.raises(qk.QecKitError, match=words):
         qk.FaultModel.from_circuit(text)
+
+
+@pytest.mark.parametrize(
+    "remake",
+    [
+        pytest.param(lambda model: model, id="built"),
+        pytest.param(lambda model: pickle.loads(pickle.dumps(model, 4)), id="pickle-4"),
+        pytest.param(lambda model: pickle.loads(pickle.dumps(model, 5)), id="pickle-5"),
+        pytest.param(copy.deepcopy, id="copied"),
+        pytest.param(lambda model: model_sectors(model)[0].model, id="sector"),
+        pytest.param(without_unused_sectors, id="used-sectors"),
+        pytest.param(lambda _: from_error_model(generated().detector_error_model()), id="stim"),
+    ],
+)
+def test_a_models_arrays_are_read_only(remake):
+    model = remake(qk.FaultModel.from_circuit(generated()))
+    arrays = model.location_starts, model.probabilities, model.outcome_symptoms
+    for array in (*arrays, model.symptoms.starts, model.symptoms.indices):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 1
+
+
+def test_a_model_that_was_sampled_and_pickled_gives_the_same_shots():
+    model = qk.FaultModel.from_circuit(generated(p=0.02))
+    shots = np.hstack(model.sample(100, seed=5))
+    assert np.array_equal(np.hstack(pickle.loads(pickle.dumps(model)).sample(100, seed=5)), shots)

@@ -1,23 +1,23 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import qeckit as qk
 from qeckit.results import threshold
-from qeckit.results.result import counted
+from qeckit.results.result import with_counts
+
+
+def point(d, p, rate, **labels):
+    """A result with an interval of ±1%."""
+    labels = {"code": f"d={d}", "rounds": 1, "decoder": "none", "method": "sample"} | labels
+    return qk.Result(d=d, p=p, rate=rate, low=0.99 * rate, high=1.01 * rate, **labels)
 
 
 def synthetic(seed, rates, law):
     rng = np.random.default_rng(seed)
     return [
-        qk.Result(
-            code=f"d={d}",
-            d=d,
-            p=p,
-            rounds=1,
-            decoder="none",
-            method="sample",
-            **counted(10**5, int(rng.binomial(10**5, law(p, d))), None),
-        )
+        with_counts(point(d, p, 0.5), 10**5, int(rng.binomial(10**5, law(p, d))), None)
         for d in (7, 11, 15)
         for p in rates
     ]
@@ -48,6 +48,38 @@ def test_the_suppression_factor():
         synthetic(1, [0.1, 0.15], lambda p, d: (p / 0.2) ** (d / 2) / 2)
     )
     assert [it.value for it in factors.values()] == pytest.approx([2, 4 / 3], rel=0.02)
+
+
+def test_the_suppression_factor_is_per_round():
+    per_round = {3: 1e-6, 5: 1e-7}
+    results = [point(d, 0.001, d * rate, rounds=d) for d, rate in per_round.items()]
+    assert qk.suppression_factors(results)[0.001].value == pytest.approx(10, rel=1e-4)
+
+
+def test_fits_leave_out_points_that_have_not_converged():
+    results = [point(3, 0.001, 1e-4), point(5, 0.001, 1e-5), point(7, 0.001, 1e-9, converged=False)]
+    assert qk.suppression_factors(results)[0.001].value == pytest.approx(10)
+
+
+def test_an_open_circuit_distance_is_not_taken_for_the_distance():
+    bracket = {"lower": 3, "upper": 7, "exact": False}
+    results = [point(3, 0.001, 1e-4), point(5, 0.001, 1e-5, circuit_distance=bracket)]
+    assert qk.suppression_factors(results)[0.001].value == pytest.approx(10)
+
+
+def test_error_bars_that_are_too_small_do_not_narrow_the_interval(monkeypatch):
+    monkeypatch.setattr(threshold, "_RESAMPLES", 20)
+    results = synthetic(1, np.linspace(0.09, 0.112, 6), scaling_law)
+
+    def fit(error):
+        bars = [
+            replace(it, low=it.rate / (1 + error), high=it.rate * (1 + error)) for it in results
+        ]
+        return qk.threshold(bars)
+
+    small, tiny = fit(0.003), fit(0.001)
+    assert 1 < small.misfit == pytest.approx(tiny.misfit / 9, rel=0.01)
+    assert tiny.high - tiny.low == pytest.approx(small.high - small.low, rel=0.01)
 
 
 def test_the_toric_codes_threshold(command, tmp_path):

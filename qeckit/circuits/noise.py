@@ -250,15 +250,3 @@ def _check_bias(name: str, bias: float | None) -> None:
             f"Biased noise needs a bias of 0 or more, but it is {bias}. "
             "Give --bias, which is pZ / (pX + pY); 0.5 is depolarizing."
         )
-
-
-def depends_on_p(noise: str | NoiseModel) -> bool:
-    """False for a model whose rates are all given as numbers."""
-    if isinstance(noise, NoiseModel):
-        return False
-    return not _is_list(noise) or NoiseSpecification.parse(noise).depends_on_p
-
-
-def resolve_noise(noise: str | NoiseModel, p: float | None, bias: float | None) -> NoiseModel:
-    """The rates that a name and p stand for, or the user's own."""
-    return NoiseSpecification.parse(noise, bias).at(p)

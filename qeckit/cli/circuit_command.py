@@ -13,6 +13,9 @@ from qeckit.support.errors import check_time_limit
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
+    from qeckit.circuits.circuit import Circuit
+
+_DEFAULT_P = 0.001
 
 
 def circuit(
@@ -52,9 +55,9 @@ def circuit(
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
     from qeckit.analysis.circuit_distance import circuit_distance
-    from qeckit.circuits.noise import depends_on_p, resolve_noise
-    from qeckit.circuits.noise_insertion import add_noise
-    from qeckit.formats.circuit_formats.circuit_files import check_circuit_path, save_circuit
+    from qeckit.circuits.noise import NoiseSpecification
+    from qeckit.circuits.noise_insertion import with_noise
+    from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
     from qeckit.formats.loading import NamedCircuit
     from qeckit.protocols.memory import MemoryPlan
 
@@ -62,21 +65,22 @@ def circuit(
     if output is not None:
         check_circuit_path(output)
     source = options.code_or_circuit(code, hx, hz, layout)
-    rate = 0.001 if p is None and depends_on_p(noise) else p
-    resolve_noise(noise, rate, bias)
+    parsed = NoiseSpecification.parse(noise, bias)
+    rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
+    parsed.at(rate)  # A bad p is refused before any search starts.
     plan = None
-    if isinstance(source, NamedCircuit):
-        keeps_own = source.circuit.is_noisy and p is None and noise == "circuit"
-        built = source.circuit if keeps_own else add_noise(source.circuit, noise, rate, bias=bias)
+    if not isinstance(source, NamedCircuit):
+        plan = MemoryPlan(source, parsed, rounds=rounds, basis=basis, style=extraction)
+        built = plan.circuit(rate)
+    elif source.circuit.is_noisy and p is None and noise == "circuit":
+        built = source.circuit
     else:
-        built = (plan := MemoryPlan(source, noise, bias, rounds, basis, extraction)).circuit(rate)
+        built = with_noise(source.circuit, parsed, rate)
     if output is not None:
-        drops_noise = Path(output).suffix.lower() == ".qasm"
-        save_circuit(built.without_noise() if drops_noise else built, output)
-        note(f"Wrote {output}" + ", without the noise, which QASM cannot hold" * drops_noise)
-    found = (
-        circuit_distance(built, time_limit=time_limit, workers=workers) if built.is_noisy else None
-    )
+        _write(built, output)
+    found = None
+    if built.is_noisy:
+        found = circuit_distance(built, time_limit=time_limit, workers=workers)
     if found and not found.exact:
         cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
         note(f"The circuit distance is still open: {found}. {cause}.")
@@ -84,13 +88,13 @@ def circuit(
         note(loss)
     summary = {
         "qubits": built.num_qubits,
-        "layers_per_round": plan and plan.extraction.two_qubit_layers,
-        "circuit_distance": found and found.to_json(),
-        "extraction": plan and plan.extraction.style,
-        "rounds": plan and plan.rounds,
+        "layers_per_round": plan.extraction.two_qubit_layers if plan else None,
+        "circuit_distance": found.to_json() if found else None,
+        "extraction": plan.extraction.style if plan else None,
+        "rounds": plan.rounds if plan else None,
         "detectors": built.num_detectors,
         "observables": built.num_observables,
-        "witness": found and [fault._asdict() for fault in found.witness],
+        "witness": [fault._asdict() for fault in found.witness] if found else None,
     }
     if as_json:
         print_json(summary)
@@ -101,6 +105,17 @@ def circuit(
         [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
     )
     _print_witness(found)
+
+
+def _write(built: Circuit, output: str) -> None:
+    from qeckit.formats.circuit_formats.circuit_files import save_circuit
+
+    if Path(output).suffix.lower() == ".qasm":
+        save_circuit(built.without_noise(), output)
+        note(f"Wrote {output}, without the noise, which QASM cannot hold")
+    else:
+        save_circuit(built, output)
+        note(f"Wrote {output}")
 
 
 def _print_witness(found: CircuitDistance | None) -> None:

@@ -68,14 +68,12 @@ def gates(
         ]
         print_json({"order": group.order, "exact": group.exact, "gates": described})
         return
-    say(
-        f"{loaded.name}: a group of order {'at least ' * (not group.exact)}{group.order}, not "
-        "counting Paulis."
-    )
-    say(
-        "These gates generate it. Any X, Y or Z at the start mends the stabilizers' signs."
-        * bool(group.gates)
-    )
+    order = str(group.order) if group.exact else f"at least {group.order}"
+    say(f"{loaded.name}: a group of order {order}, not counting Paulis.")
+    if group.gates:
+        say("These gates generate it. Any X, Y or Z at the start mends the stabilizers' signs.")
+    else:
+        say()
     for index, gate in enumerate(group.gates, 1):
         action = f"{gate.action.name} ({gate.action})" if gate.action.name else str(gate.action)
         say(f"\n{index}. " + (f"logical {action}" if loaded.k else "preserves the state"))

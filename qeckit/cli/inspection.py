@@ -132,11 +132,11 @@ def _print_operators(code: StabilizerCode, summary: Summary) -> None:
     from qeckit.codes.stabilizer_code import operator_rows
 
     own = operator_rows(code.logical_x, code.logical_z)
-    light = operator_rows(summary.light_x, summary.light_z)
+    reduced = operator_rows(summary.light_x, summary.light_z)
     sections = {
         "Generators": operator_rows(code.generators),
         "Logical operators": own,
-        "The same, made lighter with stabilizers": [] if light == own else light,
+        "The same, reduced in weight by stabilizers": [] if reduced == own else reduced,
     }
     for title, entries in sections.items():
         if entries:
@@ -156,7 +156,7 @@ def syndromes(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List each syndrome with a lightest correction.
+    """List each syndrome with a minimum-weight correction.
 
     Bit i of a syndrome is 1 when the error anticommutes with generator i.
     """

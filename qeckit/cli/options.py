@@ -37,8 +37,8 @@ Noise = Annotated[
     str,
     Option(
         metavar="MODEL",
-        help="bit-flip, phase-flip, depolarizing, biased, phenomenological, "
-        "phenomenological-bit-flip, circuit, si1000, or rates of your own: "
+        help="bit-flip, phase-flip, depolarizing or biased (code capacity); phenomenological or "
+        "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
         "`two_qubit_gate=p,idle=0.1p,readout=0.02`.",
         rich_help_panel=_EXPERIMENT,
     ),

@@ -9,6 +9,7 @@ from typer import Option
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, report_written, say
 
+# A reduced χ² above this is seldom chance.
 _POOR_FIT = 3.0
 
 
@@ -61,7 +62,8 @@ def threshold(
         (points[0].code, found) for points in family.values() if (found := pseudo_threshold(points))
     ]
     if fit is None:
-        (note if as_json else say)(
+        tell = note if as_json else say  # with --json, standard output holds only the JSON
+        tell(
             "The data holds no crossing: nowhere does a larger code go from clearly better to "
             "clearly worse. Widen the range of p, or take more shots."
         )
@@ -72,7 +74,7 @@ def threshold(
         )
     if as_json:
         summary = {
-            name: fit and getattr(fit, name)
+            name: None if fit is None else getattr(fit, name)
             for name in ("threshold", "low", "high", "exponent", "misfit")
         }
         summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
@@ -83,9 +85,7 @@ def threshold(
             sizes = ", ".join(f"{size:g}" for size in sorted(set(fit.points.sizes)))
             unit = "round" if per_round else "shot"
             say(f"{fit}\n  from {len(fit.points.p)} points of sizes {sizes}, per {unit}")
-            say(
-                f"  exponent {fit.exponent:.2f}, chi-squared per degree of freedom {fit.misfit:.2f}"
-            )
+            say(f"  exponent {fit.exponent:.2f}, reduced χ² {fit.misfit:.2f}")
         rates = [(f"{p:.4g}", found) for p, found in factors.items()]
         for header, rows in ((("p", "Λ per round"), rates), (("code", "pseudo-threshold"), pseudo)):
             if rows:

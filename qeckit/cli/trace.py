@@ -50,7 +50,7 @@ def trace(
     else:
         injected = memory.inject_random(p, noise, bias)
     syndrome = syndrome_text(memory.extract_syndrome())
-    correction, lightest = lightest_correction(loaded, syndrome)
+    correction, is_minimum = lightest_correction(loaded, syndrome)
     memory.correct(correction)
     if as_json:
         print_json(
@@ -67,7 +67,7 @@ def trace(
     say("   Every generator now has the value +1.")
     say(f"\n2. Inject the error {injected.sparse()}.")
     _print_extraction(memory, syndrome)
-    quality = "A lightest error" if lightest else "The lightest error found in the time limit"
+    quality = "A minimum-weight error" if is_minimum else "The lowest-weight error found in time"
     say(f"\n4. Decode. {quality} with the syndrome {syndrome} is {correction.sparse()}.")
     say(f"\n5. Apply it. Error and correction together are {memory.residual.sparse()},")
     say(f"   {_describe_residual(memory)}.")
@@ -77,11 +77,11 @@ def trace(
 def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
     from qeckit.algebra.pauli import readable
 
-    say("\n3. Extract the syndrome. Each ancilla gets H, controls its generator's letters, gets H")
+    say("\n3. Extract the syndrome. Each ancilla gets H, controls its generator's Paulis, gets H")
     say("   and is measured. It reads 1 if the error anticommutes with the generator.")
     rows = [("generator", "ancilla", "reads", "controlled gates")]
     for index, generator in enumerate(memory.code.generators):
-        gates = " ".join(f"C{letter}→{qubit}" for qubit, letter in generator.terms)
+        gates = " ".join(f"C{pauli}→{qubit}" for qubit, pauli in generator.terms)
         rows.append((readable(generator), str(memory.code.n + index), syndrome[index], gates))
     print_table(rows, 5)
 
@@ -104,11 +104,11 @@ def _print_readout(memory: CorrectionRound) -> None:
     say("\n6. Measure the logical operators of the prepared state.")
     rows, changed = [("logical", "operator", "prepared", "measured")], False
     for index, result in enumerate(memory.measure_logicals()):
-        sign, letter = STATES[memory.states[index]][0], STATES[memory.states[index]][1]
+        sign, pauli = STATES[memory.states[index]][0], STATES[memory.states[index]][1]
         measured = "-" if result.outcome else "+"
         changed |= measured != sign
-        operator = readable(logical_operator(memory.code, letter, index))
-        rows.append((f"{letter}{index}", operator, sign + "1", measured + "1"))
+        operator = readable(logical_operator(memory.code, pauli, index))
+        rows.append((f"{pauli}{index}", operator, sign + "1", measured + "1"))
     print_table(rows, 5)
     if not memory.logical_error:
         say("\nThe error was corrected.")

@@ -14,6 +14,11 @@ from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError
 from qeckit.support.progress import Progress
 
+# Small enough that the time limit is checked often, even with a slow decoder.
+_BLOCK_ENTRIES = 2**12
+# The first blocks also load the kernels, so the pace is not judged before this.
+_SETTLING_SECONDS = 1
+
 
 def require_table(model: FaultModel) -> Coordinates:
     """The coordinates of a model that is small enough for exact work."""
@@ -33,14 +38,15 @@ def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -
     if isinstance(decoder, TableDecoder) and decoder.failure_rate is not None:
         return min(1.0, decoder.failure_rate)
     table = build_table(model, coordinates)
-    step = max(1, 2**12 // table.shape[1])
+    step = max(1, _BLOCK_ENTRIES // table.shape[1])
     total, start = 0.0, clock()
     with Progress("Decoding every syndrome") as progress:
         for first in range(0, len(table), step):
             spent = clock() - start
-            if spent > min(1, seconds) and spent * len(table) > seconds * first > 0:
+            knows_pace = first > 0 and spent > min(_SETTLING_SECONDS, seconds)
+            if knows_pace and (expected := spent * len(table) / first) > seconds:
                 raise QecKitError(
-                    f"The exact rate would take about {spent * len(table) / first:,.0f} s for "
+                    f"The exact rate would take about {expected:,.0f} s for "
                     f"{len(table):,} syndromes, and the time limit is {seconds:g} s. Raise it, or "
                     "use --method auto."
                 )

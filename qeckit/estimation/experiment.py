@@ -1,9 +1,10 @@
-"""A noisy circuit with its decoder, and the shots of it that fail."""
+"""A fault model with its decoder, and the shots of it that fail."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,13 +23,17 @@ from qeckit.faults.fault_model import (
     require_observables,
     sample_batches,
 )
+from qeckit.faults.model_size import ModelSize, model_size
 from qeckit.simulators.tableau_sampler import TableauSampler
 from qeckit.support.compilation import Array, clock
+from qeckit.support.errors import QecKitError
 
 # A decoder that holds many shots at once needs this many to keep its lanes full.
 FULL_BATCH_SHOTS = 2048
 # With a slower decoder, it no longer matters whether a batch fits the processor's cache.
 _SLOW_DECODING_SECONDS = 1e-5
+# Post-selection only looks whether a shot has a detection event.
+_POSTSELECTION_SECONDS = 2e-8
 
 
 class Batch(NamedTuple):
@@ -44,26 +49,67 @@ class Batch(NamedTuple):
     seconds: float
 
 
+def _model_digest(model: FaultModel) -> str:
+    """Widths and byte order are fixed, so that the hash is the same on any machine."""
+    symptoms = model.symptoms
+    sizes = model.num_detectors, model.num_observables, model.num_locations, symptoms.height
+    digest = hashlib.sha256(np.array(sizes, "<i8").data)
+    for numbers in model.location_starts, model.outcome_symptoms, symptoms.starts, symptoms.indices:
+        digest.update(np.ascontiguousarray(numbers, "<i8").data)
+    digest.update(np.ascontiguousarray(model.probabilities, "<f8").data)
+    return digest.hexdigest()
+
+
 class Experiment:
     """All is built on first use. With no decoder, shots with a detection event are discarded.
+
+    The source is a fault model, or a noisy circuit that stands for its model. A circuit is far
+    smaller, so it is what travels to workers. Only the tableau cannot do without one.
 
     Long work calls `checkpoint` often, and whoever runs it may raise from there to end it.
     """
 
     def __init__(
-        self, circuit: Circuit, decoder: Any, options: Options, method: str = "sample"
+        self, source: FaultModel | Circuit, decoder: Any, options: Options, method: str = "sample"
     ) -> None:
-        require_observables(circuit)
-        self.circuit, self.choice, self.options, self.method = circuit, decoder, options, method
+        if isinstance(source, Circuit):
+            require_observables(source)
+        elif source.num_observables == 0:
+            raise QecKitError(
+                "The fault model has no observables, so no shot can fail. Give one that has some."
+            )
+        elif method == "tableau":
+            raise QecKitError(
+                "--method tableau runs a circuit gate by gate, and a fault model has no gates. "
+                "Use --method sample."
+            )
+        self.source, self.choice, self.options, self.method = source, decoder, options, method
         self.checkpoint: Callable[[], None] = lambda: None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Experiment, (self.circuit, self.choice, self.options, self.method)
+        source = self.source
+        if isinstance(source, FaultModel):
+            source = replace(source)  # the same arrays, without the sampler that is cached on it
+        return Experiment, (source, self.choice, self.options, self.method)
+
+    @property
+    def circuit(self) -> Circuit | None:
+        """The circuit that the faults come from, if there is one."""
+        return self.source if isinstance(self.source, Circuit) else None
+
+    @property
+    def size(self) -> ModelSize:
+        """The size of `whole_model`, found without building it."""
+        if isinstance(self.source, Circuit):
+            return model_size(self.source)
+        return ModelSize(len(self.source.probabilities), len(self.source.symptoms.indices))
 
     @cached_property
     def whole_model(self) -> FaultModel:
-        """The circuit's faults."""
-        return FaultModel.from_circuit(self.circuit)
+        """The faults, with every detector."""
+        if isinstance(self.source, Circuit):
+            return FaultModel.from_circuit(self.source)
+        return self.source
 
     @cached_property
     def _model_and_decoder(self) -> tuple[FaultModel, Decoder | None]:
@@ -86,7 +132,7 @@ class Experiment:
     @property
     def decoding_seconds(self) -> float:
         """The nominal time for one shot."""
-        return 2e-8 if self.decoder is None else self.decoder.seconds
+        return _POSTSELECTION_SECONDS if self.decoder is None else self.decoder.seconds
 
     @cached_property
     def judge(self) -> Judge:
@@ -100,15 +146,18 @@ class Experiment:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the circuit."""
-        return hashlib.sha256(str(self.circuit).encode()).hexdigest()
+        """A hash of the source. Random streams and stored results depend on it."""
+        if isinstance(self.source, Circuit):
+            return hashlib.sha256(str(self.source).encode()).hexdigest()
+        return _model_digest(self.source)
 
     @cached_property
     def _tableau(self) -> TableauSampler:
+        assert self.circuit is not None
         return TableauSampler(self.circuit)
 
     def key(self, seed: int, *purpose: int) -> np.uint64:
-        """The random stream of a seed. Each circuit has its own, so points are independent."""
+        """The random stream of a seed. Each source has its own, so points are independent."""
         return stream_key(seed, int(self.digest[:16], 16), *purpose)
 
     def rows(self, seed: int, shots: range) -> Iterator[tuple[int, Array]]:
@@ -127,10 +176,8 @@ class Experiment:
         for offset, rows in self.rows(seed, shots):
             failed, discarded = judge.sort(rows)
             if len(early := failed[: max(0, listed - errors)]):
-                firsts.append(
-                    np.stack(
-                        [offset + early + 1, discards + np.searchsorted(discarded, early)], axis=1
-                    )
-                )
+                shots_so_far = offset + early + 1
+                discards_so_far = discards + np.searchsorted(discarded, early)
+                firsts.append(np.stack([shots_so_far, discards_so_far], axis=1))
             errors, discards = errors + len(failed), discards + len(discarded)
         return Batch(len(shots), errors, discards, np.concatenate(firsts), clock() - start)

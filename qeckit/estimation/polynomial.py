@@ -16,7 +16,11 @@ from qeckit.faults.fault_model import FaultModel, outcome_locations
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, check_probability
 
+# Nominal times for listing: unasked, and at most for a weight that the user names.
 _DEFAULT_SECONDS, _MOST_SECONDS = 30.0, 3600.0
+# A truncated polynomial is suspect once faults are this common in a shot, and its last term
+# is this share of its value.
+_COMMON_FAULTS, _NOTICEABLE_SHARE = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,8 @@ class FailurePolynomial:
         p = check_probability("p", p)
         if not self.complete:
             terms = [value * p**power for power, value in enumerate(self.coefficients)]
-            if p * self.locations > 0.1 and abs(terms[-1]) >= 0.01 * abs(sum(terms)):
+            last_matters = abs(terms[-1]) >= _NOTICEABLE_SHARE * abs(sum(terms))
+            if p * self.locations > _COMMON_FAULTS and last_matters:
                 message = (
                     f"The polynomial stops before p^{len(terms)}, and at p = {p:g} the rest may "
                     "matter. Lower p, or use simulate."
@@ -76,7 +81,8 @@ class FailurePolynomial:
 
     def __str__(self) -> str:
         terms = [f"{value:.8g} p^{power}" for power, value in enumerate(self.coefficients) if value]
-        terms += [] if self.complete else [f"O(p^{len(self.counts)})"]
+        if not self.complete:
+            terms.append(f"O(p^{len(self.counts)})")
         return " + ".join(terms).replace("+ -", "- ").replace("p^1 ", "p ") or "0"
 
 
@@ -98,9 +104,9 @@ def _with_remainders(model: FaultModel, multiples: Array) -> tuple[FaultModel, A
     return extended, np.stack([np.insert(multiples > 0, ends, False), weights], axis=1)
 
 
-def _countable_weight(model: FaultModel, heaviest: int) -> int:
-    """The heaviest weight up to which floating point counts the sets exactly."""
-    totals = np.append(1.0, np.zeros(heaviest))
+def _countable_weight(model: FaultModel, highest: int) -> int:
+    """The highest weight up to which floating point counts the sets exactly."""
+    totals = np.append(1.0, np.zeros(highest))
     for outcomes in np.diff(model.location_starts):
         totals[1:] = np.minimum(totals[1:] + outcomes * totals[:-1], 2.0**60)
     return int(np.argmax(np.append(totals, math.inf) > 2**53)) - 1
@@ -112,18 +118,18 @@ def polynomial_of(
     """The polynomial of a model whose probabilities are all multiples of p."""
     extended, values = _with_remainders(model, model.probabilities / p)
     seconds = _DEFAULT_SECONDS if max_weight is None else _MOST_SECONDS
-    heaviest = _countable_weight(model, affordable_weight(extended, decoder.seconds, seconds))
+    highest = _countable_weight(model, affordable_weight(extended, decoder.seconds, seconds))
     if max_weight is not None:
-        if min(max_weight, model.num_locations) > heaviest:
+        if min(max_weight, model.num_locations) > highest:
             raise QecKitError(
                 f"There are too many sets of {max_weight} faults to list. Keep the weight at or "
-                f"below {heaviest}."
+                f"below {highest}."
             )
-        heaviest = min(heaviest, max_weight)
+        highest = min(highest, max_weight)
     judge = Judge(model, decoder)
     sums = [
         own[:, judge.fails(rows)].sum(axis=1)
-        for rows, own in sum_fault_sets(extended, values, heaviest)
+        for rows, own in sum_fault_sets(extended, values, highest)
     ]
     counts, shares = zip(*sums, strict=True)
     return FailurePolynomial(

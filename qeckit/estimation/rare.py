@@ -1,8 +1,8 @@
 """Rates too small to sample, by walking down in the number of faults.
 
 The rate is the sum over w of P(w events) f(w), where f(w) is the share of w-event sets that fail.
-The lightest sets are summed exactly. A replica samples f where failures are common, and carries a
-population of failing sets down, one event at a time:
+The low-weight sets are summed exactly. A replica samples f where failures are common, and carries
+a population of failing sets down, one event at a time:
 
     f(w - 1) = f(w) E[still fails without a random event, over P(fails again with a new one)].
 
@@ -19,19 +19,37 @@ import numpy as np
 
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
+from qeckit.estimation.rates import RULE_OF_THREE
 from qeckit.faults.events import NO_EVENT
 from qeckit.support.compilation import Array
 
+# Times are nominal. Changing any of these numbers changes the estimate that a seed gives.
 _LISTING_SECONDS = 4.0
+# Short enough that the default minute holds many times the replicas that convergence needs.
 _REPLICA_SECONDS = 0.25
+# A replica can be abandoned only between chunks, and tiny chunks waste the decoder's batches.
 _CHUNK_SECONDS = 0.05
+_FEWEST_CHUNK_SETS, _MOST_CHUNK_SETS = 16, 8192
+# The subsets that are tried of each failing set.
 _DROPS = 4
 # Metropolis steps after each drop, for even and for odd replicas. The two kinds must agree.
 _MOVES = (3, 9)
+# One step in this many draws a fresh event, which lets a set leave its neighbourhood.
+_MOVES_PER_FRESH_EVENT = 3
+# Enough to know the share that fails to about 30%, which only sizes the replicas.
 _PILOT_FAILURES = 12
+_FIRST_PILOT_SAMPLES = 50
+# Where a failure takes more samples than this per event, walking down to it is cheaper.
 _SAMPLES_PER_EVENT = 40
+# Assumed for each failure if the pilot finds no number of events at which they are common.
+_FALLBACK_SAMPLES = 1000
 # The population is this many times the failures that are sampled to found it.
 _COPIES = 4
+# Each level thins the population, so a longer walk gets a larger one.
+_FEWEST_SETS, _MOST_SETS, _SETS_PER_LEVEL = 16, 2000, 8
+# What handling a set costs besides its decoding.
+_HANDLING_SECONDS = 1e-6
+# Ends the search for a set that almost never fails again.
 _MOST_ADDITIONS = 1000
 
 
@@ -58,14 +76,21 @@ NO_PLAN = Plan(-1, 0.0, 1.0, 0, 0, 0)
 
 
 class Replica(NamedTuple):
-    """An estimate of the unlisted failures, of which none was seen below `lightest` events.
+    """An estimate of the unlisted failures, of which none was seen below `lowest_weight` events.
 
     By this replica alone, at most the share `unseen` of the sets with one event fewer fail, at 95%.
     """
 
     value: float
-    lightest: int
+    lowest_weight: int
     unseen: float
+
+
+class Walk(NamedTuple):
+    """A rare-event estimate so far: its plan, and its replicas in the order of their numbers."""
+
+    plan: Plan
+    replicas: tuple[Replica, ...]
 
 
 def poisson(mean: float, counts: Array) -> Array:
@@ -77,16 +102,18 @@ def poisson(mean: float, counts: Array) -> Array:
 
 def _counts_from(mean: float, first: int) -> Array:
     """The numbers of events from `first` on, as far as they have any probability."""
-    return np.arange(first, max(first, int(mean)) + 30 + 10 * math.isqrt(int(mean)))
+    tail = 30 + 10 * math.isqrt(int(mean))  # ten standard deviations, and more for a small mean
+    return np.arange(first, max(first, int(mean)) + tail)
 
 
-class _Walk:
+class _Walker:
     """Sets with `listed` faulty locations or fewer never count as failing here."""
 
     def __init__(self, experiment: Experiment, listed: int, key: np.uint64) -> None:
         self.experiment, self.events, self.listed = experiment, experiment.events, listed
         self.rng = np.random.default_rng(int(key))
-        self.chunk = int(np.clip(_CHUNK_SECONDS / experiment.decoding_seconds, 16, 8192))
+        chunk = _CHUNK_SECONDS / experiment.decoding_seconds
+        self.chunk = int(np.clip(chunk, _FEWEST_CHUNK_SETS, _MOST_CHUNK_SETS))
 
     def rows_fail(self, rows: Array) -> Array:
         verdicts = np.empty(len(rows), bool)
@@ -130,7 +157,7 @@ class _Walk:
         every = np.arange(len(sets))
         for move in range(moves):
             places, proposed = self.rng.integers(sets.shape[1], size=len(sets)), sets.copy()
-            if move % 3:
+            if move % _MOVES_PER_FRESH_EVENT:
                 proposed[every, places] = self.events.neighbours(self.rng, sets[every, places])
             else:
                 proposed[every, places] = self.events.draw(self.rng, len(sets))
@@ -162,26 +189,32 @@ class _Walk:
         return counts
 
 
-def _find_start(walk: _Walk) -> tuple[int, int]:
+def _find_start(walk: _Walker) -> tuple[int, int]:
     """The fewest events at which failures are cheaper to sample than to walk down to."""
     mean, locations = walk.events.mean, walk.events.model.num_locations
     start = lowest = max(walk.listed + 1, math.ceil(mean))
-    while start <= min(4 * locations + 20, 2 * mean + 2000):
+    # Past the first bound nearly every location has an event, and past the second a walk is
+    # too long to finish.
+    highest = min(4 * locations + 20, 2 * mean + 2000)
+    while start <= highest:
         failures = samples = 0
         while failures < _PILOT_FAILURES and samples < _PILOT_FAILURES * _SAMPLES_PER_EVENT * start:
-            size = max(50, samples // 2)
+            size = max(_FIRST_PILOT_SAMPLES, samples // 2)
             failures, samples = failures + len(walk.sample_from(start, size)[1]), samples + size
         if failures >= _PILOT_FAILURES:
             return start, math.ceil(samples / failures)
-        start += 1 + start // (6 if failures else 3)
-    return lowest, 1000
+        if failures:  # they will soon be common, so take a shorter step
+            start += 1 + start // 6
+        else:
+            start += 1 + start // 3
+    return lowest, _FALLBACK_SAMPLES
 
 
 def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTING_SECONDS) -> Plan:
-    """Sum the lightest sets, and size the replicas from a pilot that no estimate uses."""
+    """Sum the low-weight sets, and size the replicas from a pilot that no estimate uses."""
     events, seconds = experiment.events, experiment.decoding_seconds
     listed = affordable_weight(events.model, seconds, listing_seconds)
-    walk = _Walk(experiment, listed, experiment.key(seed, 0))
+    walk = _Walker(experiment, listed, experiment.key(seed, 0))
     levels = sum_fault_sets(events.model, events.odds[:, None], listed)
     odds = sum(float(sums[0, walk.rows_fail(rows ^ events.offset)].sum()) for rows, sums in levels)
     exact = min(1.0, odds * math.exp(-events.mean))
@@ -190,42 +223,39 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
     unlisted = float(poisson(events.mean, _counts_from(events.mean, listed + 1)).sum())
     start, samples_each = _find_start(walk)
     samples_each = math.ceil(samples_each / _COPIES)
-    each = samples_each + (start - listed - 1) * (_DROPS + 1 + sum(_MOVES) / 2)
-    population = int(
-        np.clip(
-            _REPLICA_SECONDS / ((seconds + 1e-6) * each),
-            16 + 8 * (start - listed),
-            2000 + 8 * start,
-        )
-    )
+    decodings = samples_each + (start - listed - 1) * (_DROPS + 1 + sum(_MOVES) / 2)
+    affordable = _REPLICA_SECONDS / ((seconds + _HANDLING_SECONDS) * decodings)
+    fewest = _FEWEST_SETS + _SETS_PER_LEVEL * (start - listed)
+    most = _MOST_SETS + _SETS_PER_LEVEL * start
+    population = int(np.clip(affordable, fewest, most))
     return Plan(
-        listed,
-        exact,
-        min(unlisted, 1 - exact),
-        start,
-        samples_each * population,
-        population,
-        events.mean,
-        events.rarest,
+        listed=listed,
+        exact=exact,
+        unlisted=min(unlisted, 1 - exact),
+        start=start,
+        samples=samples_each * population,
+        population=population,
+        mean=events.mean,
+        rarest=events.rarest,
     )
 
 
 def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
     """One independent estimate of the failures that the plan has not summed."""
-    walk = _Walk(experiment, plan.listed, experiment.key(seed, 1, number))
+    walk = _Walker(experiment, plan.listed, experiment.key(seed, 1, number))
     mean = experiment.events.mean
     failures, sets, draws = walk.sample_from(plan.start, plan.samples)
-    heavy = float(poisson(mean, _counts_from(mean, plan.start)).sum())
-    value = heavy * failures / plan.samples
+    upper_tail = float(poisson(mean, _counts_from(mean, plan.start)).sum())
+    value = upper_tail * failures / plan.samples
     if not len(sets):
-        return Replica(value, plan.start + 1, 3 / max(draws, 3))
+        return Replica(value, plan.start + 1, RULE_OF_THREE / max(draws, RULE_OF_THREE))
     share, weights = len(sets) / draws, np.ones(len(sets))
     while (size := sets.shape[1]) > plan.listed + 1:
         sets = walk.resample(sets, weights, plan.population)
         walk.mix(sets, _MOVES[number % 2])
         subsets = walk.with_one_fewer(sets)
         if not (failed := walk.fails(subsets)).any():
-            return Replica(value, size, 3 * share / len(sets))
+            return Replica(value, size, RULE_OF_THREE * share / len(sets))
         sets = subsets[walk.rng.permutation(np.flatnonzero(failed))[: plan.population]]
         weights = walk.additions_until_failure(sets)
         share *= float(failed.mean() * weights.mean())

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+# If none of n trials fails, the rate is below this over n, at 95%.
+RULE_OF_THREE = 3
+
 
 class Estimate(NamedTuple):
     """A value with its 95% interval.

@@ -9,9 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.estimation.rare import Plan, Replica, poisson
+from qeckit.estimation.rates import RULE_OF_THREE
 from qeckit.support.compilation import Array
 
+# With fewer, Student's quantile is too large to say anything.
+FEWEST_FOR_INTERVAL = 4
+# With fewer, the halves that mixed short and long are too small to compare.
 FEWEST_REPLICAS = 16
+# Kish's effective number of replicas. Below it, a few lucky ones carry the sum.
+_FEWEST_EFFECTIVE = 10
+# The halves are compared after every replica, so chance must seldom part them this far.
+_MOST_DEVIATIONS_APART = 3.5
+# Doubt about a part that is this share of the exact one does no harm.
+_NEGLIGIBLE_SHARE = 0.01
+# Replicas that have not mixed understate their spread, so both ends move by this factor.
+_UNMIXED_WIDENING = 2
 
 
 class Pooled(NamedTuple):
@@ -21,10 +33,6 @@ class Pooled(NamedTuple):
     low: float
     high: float
     converged: bool
-
-    def is_within(self, precision: float) -> bool:
-        """Whether it is converged, and its interval no wider than ± this share of the rate."""
-        return self.converged and self.high - self.low <= 2 * precision * self.rate
 
 
 def _interval(values: Array) -> tuple[float, float]:
@@ -45,20 +53,22 @@ def _has_mixed(values: Array) -> bool:
     effective = values.sum() ** 2 / (values**2).sum()
     short, long = values[::2], values[1::2]
     spread = math.sqrt(short.var(ddof=1) / len(short) + long.var(ddof=1) / len(long))
-    agree = abs(short.mean() - long.mean()) <= 3.5 * spread + 1e-9 * values.mean()
-    return bool(agree and effective >= 10)
+    agree = (
+        abs(short.mean() - long.mean()) <= _MOST_DEVIATIONS_APART * spread + 1e-9 * values.mean()
+    )
+    return bool(agree and effective >= _FEWEST_EFFECTIVE)
 
 
 def _unseen_failures(plan: Plan, replicas: Sequence[Replica]) -> float:
-    """Roughly the most that sets lighter than any failing one that was seen could add, at 95%.
+    """Roughly the most that sets of lower weight than any seen to fail could add, at 95%.
 
     A failing set of w events would show in larger ones, in any of C(size, w) ways. And if even one
     of the rarest symptoms would have shown, then there is none.
     """
     from scipy.special import comb, gammaln
 
-    size = min(replica.lightest for replica in replicas) - 1
-    deepest = [replica.unseen for replica in replicas if replica.lightest == size + 1]
+    size = min(replica.lowest_weight for replica in replicas) - 1
+    deepest = [replica.unseen for replica in replicas if replica.lowest_weight == size + 1]
     counts = np.arange(plan.listed + 1, size + 1)
     shares = sum(deepest) / len(deepest) / len(replicas) / comb(size, counts)
     with np.errstate(divide="ignore"):
@@ -69,24 +79,24 @@ def _unseen_failures(plan: Plan, replicas: Sequence[Replica]) -> float:
 def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
     """The exact part plus the replicas' mean, in the order of their numbers.
 
-    The upper end also allows for failures lighter than any that was seen.
+    The upper end also allows for failures of lower weight than any that was seen.
     """
     if plan.unlisted == 0:
         return Pooled(plan.exact, plan.exact, plan.exact, True)
     values, most = np.array([replica.value for replica in replicas]), plan.exact + plan.unlisted
-    rate = min(most, plan.exact + (float(values.mean()) if len(values) else 0.0))
-    if len(values) < 4:
-        return Pooled(rate, plan.exact, most, plan.unlisted <= 0.01 * plan.exact)
+    mean = float(values.mean()) if len(values) else 0.0
+    rate = min(most, plan.exact + mean)
+    if len(values) < FEWEST_FOR_INTERVAL:
+        return Pooled(rate, plan.exact, most, plan.unlisted <= _NEGLIGIBLE_SHARE * plan.exact)
     unseen = _unseen_failures(plan, replicas)
     # With no failure at all, this bounds the sets that were sampled directly.
-    low, high = 0.0, 3 * plan.unlisted / (plan.samples * len(values))
+    low, high = 0.0, RULE_OF_THREE * plan.unlisted / (plan.samples * len(values))
     mixed = False
     if (scale := float(values.max())) > 0:
         low, high = (scale * float(end) for end in _interval(values / scale))
         mixed = len(values) >= FEWEST_REPLICAS and _has_mixed(values / scale)
         if not mixed:
-            low, high = low / 2, 2 * max(high, scale)
+            low, high = low / _UNMIXED_WIDENING, _UNMIXED_WIDENING * max(high, scale)
     high = min(most, plan.exact + high + unseen)
-    # Doubt about a part that is a hundredth of the exact one does no harm.
-    converged = (mixed and unseen <= rate) or high <= 1.01 * plan.exact
+    converged = (mixed and unseen <= rate) or high <= (1 + _NEGLIGIBLE_SHARE) * plan.exact
     return Pooled(rate, min(rate, plan.exact + low), high, converged)

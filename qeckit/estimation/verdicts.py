@@ -37,6 +37,7 @@ def _gather_nonzero(rows: Array, gathered: Array, places: Array) -> int:
 
 
 def _row_bytes(words: int) -> int:
+    """A shot's words, its verdict, and its share of the hash table."""
     return 8 * words + 25
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.plots.style import LETTER_COLOURS, axes_or_new, code_title
+from qeckit.plots.style import PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.errors import QecKitError
 
 if TYPE_CHECKING:
@@ -43,12 +43,12 @@ def plot_check_matrix(code: CodeSource, ax: Axes | None = None) -> Axes:
         )
     ax, height = axes_or_new(ax, check_matrix_size(code)), max(1, rows.height)
     is_ruled = max(n, height) <= _MOST_RULED
-    for letter, half, offset in (("X", rows.x, 0), ("Z", rows.z, n)):
+    for pauli, half, offset in (("X", rows.x, 0), ("Z", rows.z, n)):
         centres = np.column_stack([half.indices + offset, half.owners])
         # An outline keeps a cell visible when it is smaller than a pixel.
         cells = PolyCollection(
             list(centres[:, None] + _CORNERS),
-            color=LETTER_COLOURS[letter],
+            color=PAULI_COLOURS[pauli],
             linewidth=0 if is_ruled else 0.3,
         )
         ax.add_collection(cells)
@@ -60,9 +60,9 @@ def plot_check_matrix(code: CodeSource, ax: Axes | None = None) -> Axes:
     ax.axvline(n - 0.5, color="black", linewidth=2 if is_ruled else 1)
     qubits = _ticks(n)
     ax.set_xticks([*qubits, *(n + qubit for qubit in qubits)], [*map(str, qubits)] * 2)
-    for centre, letter in ((0.25, "X"), (0.75, "Z")):
+    for centre, pauli in ((0.25, "X"), (0.75, "Z")):
         ax.annotate(
-            f"{letter} part, by qubit",
+            f"{pauli} part, by qubit",
             (centre, 0),
             (0, -20),
             xycoords="axes fraction",

@@ -47,21 +47,25 @@ def _name(item: Instruction) -> str:
 
 
 def _labels(item: Instruction, group: tuple[Target, ...]) -> dict[int, str]:
-    """A control is a dot. If a measurement result is the control, the target gets its letter."""
+    """A control is a dot. If a measurement result is the control, the target gets its Pauli."""
     name, qubits = _name(item), [qubit for target in group for qubit in qubits_of(target)]
     if isinstance(product := group[0], Product):
-        head = "!" * product.inverted + name
-        return {qubit: f"{head}:{letter}" for qubit, letter in product.simplified().terms}
-    if letters := CONTROLLED_GATES.get(item.name):
+        head = f"!{name}" if product.inverted else name
+        return {qubit: f"{head}:{pauli}" for qubit, pauli in product.simplified().terms}
+    if paulis := CONTROLLED_GATES.get(item.name):
         symbols = {"Z": DOT, "X": PLUS} if len(qubits) == 2 else {}
-        pairs = zip(group, letters, strict=True)
-        return {it: symbols.get(letter, letter) for it, letter in pairs if isinstance(it, int)}
+        pairs = zip(group, paulis, strict=True)
+        return {it: symbols.get(pauli, pauli) for it, pauli in pairs if isinstance(it, int)}
     controls = MATRIX_GATES[item.name].controls if item.name in MATRIX_GATES else 0
     name = name[controls:]
     if item.name == "UNITARY":
         controls = int(sum(item.arguments))
-    name = {"X": PLUS, "Z": DOT}.get(name, name) if controls else name
-    name = CROSS if name == "SWAP" else "!" * any(isinstance(it, Inverted) for it in group) + name
+    if controls:
+        name = {"X": PLUS, "Z": DOT}.get(name, name)
+    if name == "SWAP":
+        name = CROSS
+    elif any(isinstance(target, Inverted) for target in group):
+        name = f"!{name}"
     return {qubit: DOT if place < controls else name for place, qubit in enumerate(qubits)}
 
 

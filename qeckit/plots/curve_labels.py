@@ -19,10 +19,12 @@ def curves_by_rate(results: list[Result]) -> list[list[Result]]:
         ).append(item)
     curves = []
     for points in groups.values():
+        if len({distance_of(item) for item in points}) == len(points):
+            curves.append(points)
+            continue
         # Decoders that were compared at one distance get a curve each.
-        is_comparison = len({distance_of(item) for item in points}) < len(points)
-        for decoder in dict.fromkeys(item.decoder for item in points) if is_comparison else [None]:
-            curves.append([item for item in points if not is_comparison or item.decoder == decoder])
+        for decoder in dict.fromkeys(item.decoder for item in points):
+            curves.append([item for item in points if item.decoder == decoder])
     return curves
 
 

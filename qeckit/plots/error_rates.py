@@ -33,10 +33,17 @@ def plot_error_rates(
     against: str = "p",
     per_round: bool = False,
 ) -> Axes:
-    """Draw one curve a code against "p", or one curve a p against "distance". Returns the axes.
+    """Draw one curve per code against "p", or one per p against "distance". Returns the axes.
 
     Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound. A
     marker's fill shows the method. A ring marks a crossing with the unencoded line.
+
+    Args:
+        results: What `simulate` or `load_results` returns.
+        ax: The matplotlib axes to draw on. The default is a new figure.
+        against: The horizontal axis, "p" or "distance". The distance is that against the noise
+            where it is proven, and else the code's.
+        per_round: Draw rates per round, not per shot. Saturated points are then left out.
 
     >>> import qeckit as qk
     >>> plot_error_rates(qk.simulate("steane", p=[0.01, 0.1])).get_xscale()
@@ -68,7 +75,8 @@ def plot_error_rates(
             }
             ax.plot(crossing.value, any_of(crossing.value, points[0].k or 1), **(style | ring))
         entries.append((handle, label))
-    entries += _draw_unencoded(ax, groups) if by_p else []
+    if by_p:
+        entries += _draw_unencoded(ax, groups)
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.5))
     finish(ax, title, entries + _explain_marks(results, has_ring))
     return ax
@@ -77,12 +85,13 @@ def plot_error_rates(
 def _drawable(results: list[Result], by_p: bool, per_round: bool) -> list[Result]:
     """Leaving out a point that has a rate is never done silently."""
     with_rate = [item for item in results if item.high > 0 and item.p != 0]
-    kept = [
-        item
-        for item in with_rate
-        if (item.p if by_p else distance_of(item)) and not (per_round and item.saturated)
-    ]
-    reason = f"no {'p' if by_p else 'known distance'}" + ", or a saturated rate" * per_round
+    if by_p:
+        kept, reason = [item for item in with_rate if item.p], "no p"
+    else:
+        kept, reason = [item for item in with_rate if distance_of(item)], "no known distance"
+    if per_round:
+        kept = [item for item in kept if not item.saturated]
+        reason += ", or a saturated rate"
     if not kept:
         raise QecKitError(
             f"There is nothing to draw on logarithmic axes: every result has {reason}, p = 0 or a "
@@ -139,16 +148,14 @@ def _draw_unencoded(ax: Axes, groups: list[list[Result]]) -> list[Entry]:
     sizes = sorted({points[0].k for points in groups if points[0].k})
     rates = [item.p for points in groups for item in points if item.p]
     low, high = min(rates), max(rates)
-    p = (
-        np.geomspace(low / 1.5, min(1, high * 1.5), 100)
-        if low == high
-        else np.geomspace(low, high, 100)
-    )
+    if low == high:  # a single p still gets a visible stretch of the line
+        low, high = low / 1.5, min(1, high * 1.5)
+    p = np.geomspace(low, high, 100)
     entries = []
     for index, k in enumerate(sizes):
         dashes = (0, (4, 2, *(1, 2) * index))
         (line,) = ax.plot(p, [any_of(x, k) for x in p], color="0.35", linestyle=dashes, linewidth=1)
-        entries.append((line, "unencoded" + (f", $k$ = {k}" if sizes != [1] else "")))
+        entries.append((line, "unencoded" if sizes == [1] else f"unencoded, $k$ = {k}"))
     return entries
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette for colour-blind readers. The markers tell curves apart in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "p")
-LETTER_COLOURS = {"X": COLOURS[1], "Y": COLOURS[2], "Z": COLOURS[0]}
+PAULI_COLOURS = {"X": COLOURS[1], "Y": COLOURS[2], "Z": COLOURS[0]}
 ERROR_COLOUR = "#F0E442"
 FIGURE_SIZE = (6.4, 4.8)
 _FORMATS = (".png", ".svg", ".pdf")
@@ -25,7 +25,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 
 def plain(text: str) -> str:
     """A user's text, safe from matplotlib's mathematics and from control characters."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+    return "".join(it if it.isprintable() else " " for it in text).replace("$", r"\$")
 
 
 def code_title(code: StabilizerCode) -> str:

@@ -12,7 +12,7 @@ from qeckit.analysis.syndromes import syndrome_text
 from qeckit.analysis.tanner import tanner_graph
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.formats.loading import CodeSource, load_code
-from qeckit.plots.style import ERROR_COLOUR, LETTER_COLOURS, axes_or_new, code_title
+from qeckit.plots.style import ERROR_COLOUR, PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
@@ -116,8 +116,8 @@ def plot_tanner_graph(
 ) -> Axes:
     """Draw qubits as circles and generators as squares. Returns the axes.
 
-    An edge's dashes show the generator's letter on the qubit. The qubits that `error` acts on get
-    its letters, and the generators that it flips are filled.
+    An edge's dashes show the generator's Pauli on the qubit. The qubits that `error` acts on get
+    its Paulis, and the generators that it flips are filled.
 
     >>> plot_tanner_graph("steane", "X0").get_title()
     'steane [[7,1]]: error X0, syndrome 000...'
@@ -154,26 +154,27 @@ def plot_tanner_graph(
 
 
 def _draw_edges(
-    ax: Axes, graph: Any, places: Places, letters: dict[int, str], width: float
+    ax: Axes, graph: Any, places: Places, paulis: dict[int, str], width: float
 ) -> list[Any]:
     """The error's edges are bold, and in a crowded graph the others are faint."""
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
     handles = []
-    faint = 0.3 if letters and graph.number_of_edges() > _MOST_CLEAR_EDGES else 1
-    for letter in "XYZ":
-        edges = [sorted(edge) for *edge, own in graph.edges(data="pauli") if own == letter]
-        look = {"color": LETTER_COLOURS[letter], "linestyle": _DASHES[letter]}
+    faint = 0.3 if paulis and graph.number_of_edges() > _MOST_CLEAR_EDGES else 1
+    for pauli in "XYZ":
+        edges = [sorted(edge) for *edge, own in graph.edges(data="pauli") if own == pauli]
+        look = {"color": PAULI_COLOURS[pauli], "linestyle": _DASHES[pauli]}
         for is_hit, thickness, alpha in ((False, width, faint), (True, width + 1, 1)):
-            ends = [(places[a], places[b]) for a, b in edges if (b[1] in letters) == is_hit]
+            ends = [(places[a], places[b]) for a, b in edges if (b[1] in paulis) == is_hit]
             ax.add_collection(LineCollection(ends, lw=thickness, alpha=alpha, zorder=1, **look))
-        handles += [Line2D([], [], label=letter, **look)] * bool(edges)
+        if edges:
+            handles.append(Line2D([], [], label=pauli, **look))
     return handles
 
 
 def _draw_nodes(
-    ax: Axes, places: Places, letters: dict[int, str], syndrome: Array, size: float
+    ax: Axes, places: Places, paulis: dict[int, str], syndrome: Array, size: float
 ) -> list[Any]:
     from matplotlib.lines import Line2D
 
@@ -189,19 +190,27 @@ def _draw_nodes(
             index: place
             for (own, index), place in places.items()
             if own == kind
-            and is_marked == bool(index in letters if kind == "qubit" else syndrome[index])
+            and is_marked == bool(index in paulis if kind == "qubit" else syndrome[index])
         }
         if not nodes:
             continue
         look: dict[str, Any] = {"marker": marker, "mfc": face, "mec": "black", "linestyle": ""}
-        scale = max(size, 12) if label == "error" else size * (0.9 if kind == "check" else 1)
+        scale = size
+        if label == "error":
+            scale = max(size, 12)  # large enough for its Pauli to be read
+        elif kind == "check":
+            scale = 0.9 * size  # a square looks larger than a circle of its width
         x, y = np.transpose(list(nodes.values()))
-        order = 2 + 2 * is_marked
+        order = 4 if is_marked else 2
         ax.plot(x, y, ms=scale, mew=edge * min(1, scale / 20), label=label, zorder=order, **look)
         handles.append(Line2D([], [], label=label, ms=8, mew=0.8 * edge, **look))
         is_numbered = len(places) <= _MOST_NUMBERED
-        for index, place in nodes.items() if is_numbered or label == "error" else ():
-            text = (letters[index] if label == "error" else "") + str(index) * is_numbered
+        if not is_numbered and label != "error":
+            continue
+        for index, place in nodes.items():
+            text = paulis[index] if label == "error" else ""
+            if is_numbered:
+                text += str(index)
             ax.annotate(
                 text,
                 tuple(place),

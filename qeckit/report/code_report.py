@@ -42,10 +42,12 @@ from qeckit.support.files import FilePath, check_writable, write_atomically
 from qeckit.support.progress import Progress
 from qeckit.support.version import VERSION
 
+# Past these sizes a table or a drawing is too large to read, and swells the page.
 _MOST_ROWS = 512
 _MOST_TABLE_QUBITS = 170
 _MOST_DRAWN_QUBITS = 60
-_MOST_STIM_LETTERS = 300_000
+_MOST_STIM_CHARACTERS = 300_000
+# Kept back for drawing the plots and writing the page.
 _CLOSING_SECONDS = 2.5
 
 
@@ -60,6 +62,12 @@ def write_report(
 
     What is not done in `time_limit` seconds is left out. Ctrl-C writes the page as far as it goes,
     and is then raised again.
+
+    Args:
+        code: A code in any form that `load_code` takes.
+        path: The .html file to write.
+        time_limit: Seconds for the whole report. The distance gets up to a quarter of them.
+        seed: The seed of the simulations. The default is a fresh one, which the page states.
 
     >>> write_report("XX,ZZ", "bell.html")
     ['the circuit and the error rates. With k = 0 there is no logical qubit to store.']
@@ -87,9 +95,7 @@ def write_report(
     if code.k:
         cause = "The run was interrupted." if interrupted else "Raise --time-limit for more."
         _add_circuit(page, circuit, cause)
-        _add_rates(
-            page, "Error rates with perfect measurement", depolarizing, "depolarizing", cause
-        )
+        _add_rates(page, "Error rates at code capacity", depolarizing, "depolarizing", cause)
         _add_rates(page, "Error rates with a noisy circuit", circuit, "circuit", cause)
     else:
         page.omit(
@@ -123,19 +129,17 @@ def _unless_too_large(page: Page, what: str) -> Iterator[None]:
 def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
     page.heading("Parameters")
     page.table(summary_rows(code, summary), header=False)
-    page.paragraph(
-        f"The witness is a {'logical operator' if code.k else 'stabilizer'} of that weight. "
-        + (
-            "The search proved that there is no lighter one."
-            if summary.distance.exact
-            else "The search ended with the distance open: both bounds are proven."
-        )
-    )
+    kind = "logical operator" if code.k else "stabilizer"
+    if summary.distance.exact:
+        outcome = "The search proved that there is none of lower weight."
+    else:
+        outcome = "The search ended with the distance open: both bounds are proven."
+    page.paragraph(f"The witness is a {kind} of that weight. {outcome}")
     page.heading("Generators and logical operators")
     logicals = operator_rows(summary.light_x, summary.light_z)
     captions = {
         "generators": "The generators, as given:",
-        "logicals": "The logical operators, made as light as a short search could:",
+        "logicals": "The logical operators, at the lowest weight that a short search found:",
     }
     for what, rows in (("generators", operator_rows(code.generators)), ("logicals", logicals)):
         if rows:
@@ -149,9 +153,7 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
     page.heading("Tanner graph")
     with _unless_too_large(page, "the Tanner graph"):
         witness = summary.distance.witness.terms
-        half = " ".join(
-            f"{letter}{qubit}" for qubit, letter in witness[: max(1, len(witness) // 2)]
-        )
+        half = " ".join(f"{pauli}{qubit}" for qubit, pauli in witness[: max(1, len(witness) // 2)])
         ax = plot_tanner_graph(code, half, offscreen_axes(tanner_size(code)))
         page.paragraph("An example error, part of the witness, is marked with the checks it flips.")
         page.figure(ax, "The Tanner graph")
@@ -162,7 +164,7 @@ def _add_syndromes(page: Page, code: StabilizerCode) -> None:
     is_whole = 2**code.rank <= _MOST_ROWS
     if not is_whole:
         is_listed = code.n <= _MOST_TABLE_QUBITS
-        what = "the syndromes of heavier errors" if is_listed else "the syndrome table"
+        what = "the syndromes of higher-weight errors" if is_listed else "the syndrome table"
         page.omit(what, f"There are 2^{code.rank} syndromes: see qeckit syndromes --max-weight.")
         if not is_listed:
             return
@@ -180,7 +182,8 @@ def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
         page.omit("the circuit", f"Its scheduling did not finish. {cause}")
         return
     plan, found = plans[0], next(iter(_of_kind(items, CircuitDistance)), None)
-    page.table([*[("circuit distance", found)] * bool(found), *plan.describe()], header=False)
+    distance_rows = [] if found is None else [("circuit distance", found)]
+    page.table([*distance_rows, *plan.describe()], header=False)
     if found is None:
         page.omit("the circuit distance", f"Its search did not finish. {cause}")
     elif loss := plan.loss(found):
@@ -195,7 +198,7 @@ def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
             "One round, on the data qubits q and the ancillas a. MR measures and resets."
         )
         page.figure(diagram.draw(offscreen_axes(diagram.size)), "One round of extraction")
-    if len(text := stim_text(round_)) <= _MOST_STIM_LETTERS:
+    if len(text := stim_text(round_)) <= _MOST_STIM_CHARACTERS:
         page.folded("One round, in Stim's format", f"<pre>{escape(text)}</pre>")
     if found and found.witness:
         page.paragraph("These faults together flip a logical operator and no detector:")

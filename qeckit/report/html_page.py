@@ -69,6 +69,7 @@ class Page:
     def to_html(self, footer: str) -> str:
         """The whole file."""
         missing = "; ".join(text.partition(". ")[0] for text in self.omissions)
+        notice = [f'<p class="omitted">Left out: {escape(missing)}.</p>'] if missing else []
         return "\n".join(
             [
                 '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -76,7 +77,7 @@ class Page:
                 f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
                 f"<title>{html.escape(printable(self._title))}</title>",
                 f"<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{escape(self._title)}</h1>",
-                *[f'<p class="omitted">Left out: {escape(missing)}.</p>'] * bool(missing),
+                *notice,
                 *self._parts,
                 f"<footer>{escape(footer)}</footer>\n</body>\n</html>\n",
             ]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import circuit_distance
 from qeckit.analysis.distance import Distance
+from qeckit.circuits.noise import NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.result import Result
@@ -24,7 +25,11 @@ from qeckit.support.compilation import clock
 
 DEPOLARIZING_RATES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 CIRCUIT_RATES = (0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
+# Enough for a plot, at under half the cost of the usual ±10%.
 _PRECISION = 0.15
+# Each step takes a share of the time that is left, so that later ones still get some.
+_POINT_SHARE, _DISTANCE_SHARE = 1 / 3, 1 / 4
+_FEWEST_SECONDS = 0.1
 _MOST_QUBITS_FOR_AUTO = 80
 
 
@@ -39,7 +44,7 @@ class Survey(NamedTuple):
     def plan(self, noise: str) -> MemoryPlan:
         """The default memory experiment, but that a large code has time for one style only."""
         style = "bare" if self.code.n > _MOST_QUBITS_FOR_AUTO else "auto"
-        plan = MemoryPlan(self.code, noise, None, None, "both", style)
+        plan = MemoryPlan(self.code, NoiseSpecification.parse(noise), style=style)
         plan.distance = self.distance
         return plan
 
@@ -57,17 +62,27 @@ def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result
     """From high p to low, until a point says so little that the next would say nothing."""
     with contextlib.closing(LocalWorkers(_workers())) as workers:
         for point in points:
-            limits = Limits.of(None, None, max(0.1, (deadline - clock()) / 3), _PRECISION)
-            settings = Settings("auto", {}, "auto", limits, seed, seed, _memory(), OverrunNotice())
+            seconds = max(_FEWEST_SECONDS, _POINT_SHARE * (deadline - clock()))
+            limits = Limits.of(None, None, seconds, _PRECISION)
+            settings = Settings(
+                decoder="auto",
+                options={},
+                method="auto",
+                limits=limits,
+                seed=seed,
+                fresh_seed=seed,
+                memory=_memory(),
+                notice=OverrunNotice(),
+            )
             yield (result := PointRun(point, settings, Ledger(None), workers).run())
             if result.low == 0 < result.high or result.converged is False:
                 return
 
 
 def survey_depolarizing(survey: Survey) -> Iterator[Result]:
-    """The rates with perfect measurement."""
+    """The rates at code capacity."""
     deadline, plan = clock() + survey.seconds, survey.plan("depolarizing")
-    points = code_points(plan, survey.code.name or "code", list(DEPOLARIZING_RATES), _memory())
+    points = code_points(plan, survey.code.name or "code", DEPOLARIZING_RATES, _memory())
     yield from _descend(points, survey.seed, deadline)
 
 
@@ -76,8 +91,8 @@ def survey_circuit(survey: Survey) -> Iterator[Any]:
     deadline, plan = clock() + survey.seconds, survey.plan("circuit")
     circuit = plan.circuit(1e-3)
     yield plan
-    seconds = max(0.1, (deadline - clock()) / 4)
+    seconds = max(_FEWEST_SECONDS, _DISTANCE_SHARE * (deadline - clock()))
     yield (found := circuit_distance(circuit, time_limit=seconds, workers=_workers()))
-    points = code_points(plan, survey.code.name or "code", list(CIRCUIT_RATES), _memory())
-    known = [replace(point, circuit_distance=found.to_json) for point in points]
+    points = code_points(plan, survey.code.name or "code", CIRCUIT_RATES, _memory())
+    known = [replace(point, circuit_distance=lambda: found) for point in points]
     yield from _descend(known, survey.seed, deadline)

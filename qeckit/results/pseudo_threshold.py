@@ -39,12 +39,15 @@ def pseudo_threshold(results: Iterable[Result]) -> Estimate | None:
     cubic, straight = (_lowest_crossing(np.log(p), rate, smooth) for smooth in (True, False))
     if cubic is None or straight is None:
         return None
-    # A bound that never crosses leaves that side of the interval open.
     ends = [cubic, straight, 2 * cubic - straight]
     for bound in (low, high):
-        crossing = _lowest_crossing(np.log(p), bound, True)
-        below_at_first = (bound[0] < 0) == (rate[0] < 0)
-        ends.append(crossing if crossing is not None else 0.0 if below_at_first else -np.inf)
+        # A bound that never crosses leaves that side of the interval open.
+        if (crossing := _lowest_crossing(np.log(p), bound, True)) is not None:
+            ends.append(crossing)
+        elif (bound[0] < 0) == (rate[0] < 0):
+            ends.append(0.0)  # up to p = 1
+        else:
+            ends.append(-np.inf)  # down to p = 0
     return Estimate(*(float(np.exp(value)) for value in (cubic, min(ends), max(ends))))
 
 
@@ -54,7 +57,8 @@ def _lowest_crossing(x: Array, y: Array, smooth: bool) -> float | None:
 
     # A curve that lies on the line, up to rounding, does not cross it.
     apart = np.flatnonzero(np.abs(y) > 1e-9)
-    for change in np.flatnonzero(np.diff(np.sign(y[apart])))[:1]:
-        curve = PchipInterpolator(x, y) if smooth else lambda at: np.interp(at, x, y)
-        return float(brentq(curve, x[apart[change]], x[apart[change + 1]]))
-    return None
+    changes = np.flatnonzero(np.diff(np.sign(y[apart])))
+    if len(changes) == 0:
+        return None
+    curve = PchipInterpolator(x, y) if smooth else lambda at: np.interp(at, x, y)
+    return float(brentq(curve, x[apart[changes[0]]], x[apart[changes[0] + 1]]))

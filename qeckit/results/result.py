@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.estimation import rates
+from qeckit.estimation.rare import Walk
+from qeckit.estimation.replicas import pool
 from qeckit.support.display import escape, html_table
 
 
@@ -61,18 +63,24 @@ class Result:
     @property
     def rate_per_round(self) -> float | None:
         """The rate of one round that would add up to `rate`."""
-        return self.rounds and rates.rate_per_round(self.rate, self.rounds, self.tracked)
+        if not self.rounds:
+            return None
+        return rates.rate_per_round(self.rate, self.rounds, self.tracked)
 
     @property
     def rate_per_logical_qubit(self) -> float | None:
         """The rate per shot of one logical qubit, if the k of them failed independently."""
-        return self.k and rates.any_of(self.rate, 1 / self.k)
+        if not self.k:
+            return None
+        return rates.any_of(self.rate, 1 / self.k)
 
     @property
     def rate_per_round_per_logical_qubit(self) -> float | None:
         """The same share of `rate_per_round`."""
         per_round = self.rate_per_round
-        return None if per_round is None or not self.k else rates.any_of(per_round, 1 / self.k)
+        if per_round is None or not self.k:
+            return None
+        return rates.any_of(per_round, 1 / self.k)
 
     @property
     def saturated(self) -> bool:
@@ -105,12 +113,40 @@ _DERIVED = (
 )
 
 
-def counted(shots: int, errors: int, discards: int | None) -> dict[str, Any]:
-    """The attributes of a sampled result that follow from its counts."""
-    rate, low, high = rates.binomial_estimate(errors, shots - (discards or 0))
-    discard_rate = discards / shots if discards is not None and shots else None
-    counts = {"shots": shots, "errors": errors, "discards": discards}
-    return counts | {"rate": rate, "low": low, "high": high, "discard_rate": discard_rate}
+def with_counts(result: Result, shots: int, errors: int, discards: int | None) -> Result:
+    """The result with these counts, and the rate among the shots that were kept."""
+    estimate = rates.binomial_estimate(errors, shots - (discards or 0))
+    return replace(
+        result,
+        shots=shots,
+        errors=errors,
+        discards=discards,
+        rate=estimate.value,
+        low=estimate.low,
+        high=estimate.high,
+        discard_rate=discards / shots if discards is not None and shots else None,
+    )
+
+
+def with_walk(result: Result, walk: Walk) -> Result:
+    """The result with the rare-event estimate of these replicas."""
+    pooled = pool(walk.plan, walk.replicas)
+    return replace(
+        result,
+        method="rare",
+        rate=pooled.rate,
+        low=pooled.low,
+        high=pooled.high,
+        converged=pooled.converged,
+        replicas=len(walk.replicas),
+    )
+
+
+def circuit_distance_of(item: Result) -> CircuitDistance | None:
+    """The bracket that `circuit_distance` holds as plain values."""
+    if not item.circuit_distance:
+        return None
+    return CircuitDistance(item.circuit_distance["lower"], item.circuit_distance["upper"])
 
 
 def _rounds_in_words(rounds: int) -> str:
@@ -120,12 +156,13 @@ def _rounds_in_words(rounds: int) -> str:
 def settings_of(item: Result) -> list[str | None]:
     """The noise, rounds, basis and decoder of a result, in words."""
     bias = "" if item.bias is None else f" (bias {item.bias:g})"
+    decoding = f"{item.decoder} decoder" if item.decoder else None
     return [
-        item.noise and f"{item.noise}{bias} noise",
+        f"{item.noise}{bias} noise" if item.noise else None,
         None if item.rounds is None else _rounds_in_words(item.rounds),
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
-        item.extraction and f"{item.extraction} extraction",
-        "post-selected" if item.postselect else item.decoder and f"{item.decoder} decoder",
+        f"{item.extraction} extraction" if item.extraction else None,
+        "post-selected" if item.postselect else decoding,
     ]
 
 
@@ -171,10 +208,16 @@ def _cells(item: Result) -> dict[str, str | None]:
     def rate(value: float | None, applies: bool) -> str | None:
         return f"{value:.3e}" if applies and not unseen and value is not None else None
 
+    if unseen:
+        per_shot = f"< {item.high:.2e}"
+    elif exact:
+        per_shot = f"{item.rate:.6e}"
+    else:
+        per_shot = f"{item.rate:.3e}"
     many_rounds, many_qubits = (item.rounds or 1) > 1, (item.k or 1) > 1
     return {
         "p": None if item.p is None else f"{item.p:.4g}",
-        "rate per shot": f"< {item.high:.2e}" if unseen else f"{item.rate:.{6 if exact else 3}e}",
+        "rate per shot": per_shot,
         "95% interval": None if exact else f"{item.low:.2e} to {item.high:.2e}",
         "per round": "saturated" if item.saturated else rate(item.rate_per_round, many_rounds),
         "per logical qubit": rate(item.rate_per_logical_qubit, many_qubits),
@@ -191,8 +234,8 @@ def table_of(points: list[Result]) -> Table:
     """The columns that apply to any of these points."""
     first, rows, notes = points[0], [_cells(item) for item in points], []
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    if bounds := first.circuit_distance:
-        notes.append(f"circuit distance {CircuitDistance(bounds['lower'], bounds['upper'])}")
+    if bracket := circuit_distance_of(first):
+        notes.append(f"circuit distance {bracket}")
     settings = ", ".join(filter(None, settings_of(first)))
     title = f"{name_with_parameters(first, first.code)}: {settings}"
     return Table(title, [columns, *([row[name] for name in columns] for row in rows)], notes)

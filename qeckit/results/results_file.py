@@ -23,7 +23,7 @@ from qeckit.support.files import FilePath, check_writable, read_bytes
 from qeckit.support.version import VERSION
 
 FORMAT = 1
-Record = dict[str, Any]
+JsonObject = dict[str, Any]
 
 _OPENING = b'{"qeckit":'
 _WIDE_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
@@ -31,13 +31,13 @@ _LIBRARIES = ("numpy", "numba", "stim", "pymatching", "ldpc", "tesseract-decoder
 _canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
-def _checksum(record: Record) -> str:
+def _checksum(record: JsonObject) -> str:
     """The code's name is left out, so that users may rename it."""
     covered = {key: value for key, value in record.items() if key not in ("check", "code")}
     return f"{zlib.crc32(_canonical(covered).encode()):08x}"
 
 
-def encode(kind: str, content: Record) -> bytes:
+def encode(kind: str, content: JsonObject) -> bytes:
     """One line of the file."""
     record = {"qeckit": kind, "format": FORMAT} | content
     return json.dumps(record | {"check": _checksum(record)}, separators=(",", ":")).encode() + b"\n"
@@ -53,7 +53,7 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
-def _parse(line: bytes, path: FilePath) -> Record | None:
+def _parse(line: bytes, path: FilePath) -> JsonObject | None:
     try:
         record = json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError):
@@ -69,7 +69,7 @@ def _parse(line: bytes, path: FilePath) -> Record | None:
     return record if is_whole else None
 
 
-def parse_records(data: bytes, path: FilePath) -> Iterator[Record]:
+def parse_records(data: bytes, path: FilePath) -> Iterator[JsonObject]:
     """The whole records. Damaged lines are reported, but for those that a killed run tore."""
     if data.startswith(_WIDE_MARKS):
         data = data.decode("utf-16", errors="replace").encode()
@@ -95,13 +95,14 @@ def parse_records(data: bytes, path: FilePath) -> Iterator[Record]:
             f"{path} is not a results file of qeckit, and is left as it is. Name another file."
         )
     if damaged:
-        lines = f"line{'s' * (len(damaged) > 1)} {shorten(', '.join(map(str, damaged)))}"
+        noun = "line" if len(damaged) == 1 else "lines"
+        lines = f"{noun} {shorten(', '.join(map(str, damaged)))}"
         warnings.warn(
             f"{path}: skipped the damaged {lines}, and kept the rest.", QecKitWarning, stacklevel=2
         )
 
 
-def read_for_appending(path: FilePath) -> Iterator[Record]:
+def read_for_appending(path: FilePath) -> Iterator[JsonObject]:
     """The records of a file that is new, or is ours and can be added to."""
     if os.path.isfile(path) and os.access(path, os.W_OK):
         data = read_bytes(path)
@@ -130,7 +131,8 @@ def append(path: FilePath, lines: bytes) -> None:
                     fcntl.flock(file, fcntl.LOCK_EX)
             if size := file.seek(0, os.SEEK_END):
                 file.seek(size - 1)
-                lines = lines if file.read(1) == b"\n" else b"\n" + encode("torn", {}) + lines
+                if file.read(1) != b"\n":
+                    lines = b"\n" + encode("torn", {}) + lines
             file.write(lines)
             file.flush()
             os.fsync(file.fileno())

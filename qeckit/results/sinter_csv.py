@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qeckit.results.result import Result, counted
+from qeckit.results.result import Result, with_counts
 from qeckit.support.errors import QecKitError, printable, shorten
 
 _COLUMNS = (
@@ -124,13 +124,17 @@ def _row(row: Mapping[str, str], name: str) -> Result:
     if min(errors, discards, shots - errors - discards) < 0:
         raise ValueError("its errors and discards exceed its shots")
     labels = _labels(json.loads(row["json_metadata"]), name)
-    return Result(
+    postselect = labels.get("postselect", False)
+    uncounted = Result(
         **labels,
-        **counted(shots, errors, discards if discards or labels.get("postselect") else None),
-        decoder=None if labels.get("postselect") else row["decoder"].removeprefix("'"),
+        decoder=None if postselect else row["decoder"].removeprefix("'"),
         method="sample",
+        rate=0.0,
+        low=0.0,
+        high=1.0,
         seconds=float(row["seconds"].replace(",", ".")),
     )
+    return with_counts(uncounted, shots, errors, discards if discards or postselect else None)
 
 
 def _seeds(row: Mapping[str, str]) -> frozenset[int] | None:
@@ -170,12 +174,12 @@ def read_rows(text: str, name: str) -> Iterator[tuple[int, str, Counted | str]]:
 
 def added(first: Result, second: Result) -> Result:
     """The result of two independent sets of shots of one experiment."""
-    shots, errors, discards, seconds = (
-        (getattr(first, name) or 0) + (getattr(second, name) or 0)
-        for name in ("shots", "errors", "discards", "seconds")
-    )
-    counts = counted(shots, errors, discards if discards or first.postselect else None)
-    return replace(first, **counts, seconds=seconds, seed=None, stopped_by=None)
+    shots = (first.shots or 0) + (second.shots or 0)
+    errors = (first.errors or 0) + (second.errors or 0)
+    discards = (first.discards or 0) + (second.discards or 0)
+    seconds = (first.seconds or 0) + (second.seconds or 0)
+    total = with_counts(first, shots, errors, discards if discards or first.postselect else None)
+    return replace(total, seconds=seconds, seed=None, stopped_by=None)
 
 
 def csv_text(results: Mapping[str, Counted]) -> str:
@@ -190,9 +194,8 @@ def csv_text(results: Mapping[str, Counted]) -> str:
     writer.writerow(_COLUMNS)
     for identity, (item, seeds) in results.items():
         values = item.to_json()
-        metadata = {key: values[key] for key in _LABELS if values[key] not in (None, {})} | {
-            "qeckit": 1
-        }
+        metadata = {key: values[key] for key in _LABELS if values[key] not in (None, {})}
+        metadata["qeckit"] = 1
         # A leading apostrophe keeps a spreadsheet from running a name as a formula.
         names = [
             printable(it).replace("\n", " ") for it in (item.decoder or "postselection", identity)

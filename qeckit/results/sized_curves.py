@@ -14,11 +14,13 @@ import numpy as np
 from qeckit.estimation import rates
 from qeckit.estimation.rates import Estimate
 from qeckit.results.curves import as_results, curves
-from qeckit.results.result import Result
+from qeckit.results.result import Result, circuit_distance_of
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 NORMAL_QUANTILE = 1.959964
+# An exact point still has the error of the model that is fitted to it.
+_LEAST_RELATIVE_ERROR = 1e-4
 
 
 class Scaling(NamedTuple):
@@ -36,8 +38,10 @@ class Scaling(NamedTuple):
 
 def distance_of(item: Result) -> int | None:
     """The distance under this noise if it is proven, and else the code's."""
-    bounds = item.circuit_distance
-    return (bounds and bounds["exact"] and bounds["upper"]) or item.effective_distance or item.d
+    bracket = circuit_distance_of(item)
+    if bracket is not None and bracket.exact and bracket.upper:
+        return bracket.upper
+    return item.effective_distance or item.d
 
 
 def family_of(item: Result) -> str:
@@ -98,10 +102,12 @@ def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
     for size, points in family.items():
         for item in points:
             rate, low, high = shown_rate(item, per_round)
-            if low > 0 and item.converged is not False and not (per_round and item.saturated):
-                # An exact point still has the error of the model that is fitted to it.
-                error = max(math.log(high / low) / (2 * NORMAL_QUANTILE), 1e-4)
-                rows.append((size, item.p, math.log(rate), error))
+            if low <= 0 or item.converged is False:
+                continue
+            if per_round and item.saturated:
+                continue
+            error = max(math.log(high / low) / (2 * NORMAL_QUANTILE), _LEAST_RELATIVE_ERROR)
+            rows.append((size, item.p, math.log(rate), error))
     return Scaling(*np.array(rows, float).reshape(-1, 4).T)
 
 
@@ -129,9 +135,8 @@ def factors_of(family: dict[int, list[Result]]) -> dict[float, Estimate]:
         sizes, _, logarithms, errors = points.where(points.p == p)
         if len(set(sizes)) > 1:
             line, covariance = np.polyfit(-sizes / 2, logarithms, 1, w=1 / errors, cov="unscaled")
-            misfit = (((np.polyval(line, -sizes / 2) - logarithms) / errors) ** 2).sum()
-            margin = NORMAL_QUANTILE * math.sqrt(
-                covariance[0, 0] * max(1, misfit / max(1, len(sizes) - 2))
-            )
+            chi_squared = (((np.polyval(line, -sizes / 2) - logarithms) / errors) ** 2).sum()
+            reduced = chi_squared / max(1, len(sizes) - 2)
+            margin = NORMAL_QUANTILE * math.sqrt(covariance[0, 0] * max(1, reduced))
             factors[p] = Estimate(*np.exp(line[0] + np.array([0, -margin, margin])).tolist())
     return factors

@@ -9,14 +9,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from qeckit.estimation.replicas import pool
+from qeckit.estimation.rare import Replica, Walk
 from qeckit.results.curves import unique_name
-from qeckit.results.records import noise_label, replicas_of, result_of
-from qeckit.results.result import Result
+from qeckit.results.records import NoiseLabel, ResultRecord, typed_records
+from qeckit.results.result import Result, with_walk
 from qeckit.results.result_tables import Results
-from qeckit.results.results_file import Record, parse_records
+from qeckit.results.results_file import parse_records
 from qeckit.results.sinter_csv import Counted, added, csv_text, is_sinter_csv, read_rows
 from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.files import (
@@ -30,32 +29,30 @@ from qeckit.support.files import (
 
 Paths = FilePath | Iterable[FilePath]
 
+# Enough of a file to hold sinter's header, also after a spreadsheet's comments.
+_HEADER_BYTES = 4000
+_MOST_LISTED_FAULTS = 3
+# An estimate that has not converged may miss, so it wins only with a far narrower interval.
+_UNCONVERGED_PENALTY = 4
 
-def _size(record: Record) -> int:
-    return int(record["shots"] or record["replicas"] or 0)
 
-
-def _merge_seeds(records: list[Record]) -> Result:
+def _merge_seeds(records: list[ResultRecord]) -> Result:
     """Different seeds are independent, so their shots or their replicas add up."""
-    first = result_of(records[0])
+    first = records[0].result
     if len(records) == 1 or first.method == "exact":
         return first
     if first.method != "rare":
-        return functools.reduce(added, map(result_of, records))
-    # Replicas estimate one thing only if the same sets were summed exactly.
-    plan = replicas_of(max(records, key=_size))[0]
-    replicas = [
-        it for own, found in map(replicas_of, records) if own.listed == plan.listed for it in found
-    ]
-    seconds = sum(record["seconds"] for record in records)
-    return replace(
-        first,
-        **pool(plan, replicas)._asdict(),
-        replicas=len(replicas),
-        seconds=seconds,
-        seed=None,
-        stopped_by=None,
-    )
+        return functools.reduce(added, (record.result for record in records))
+    walks = [record.walk for record in records if record.walk is not None]
+    plan = max(walks, key=lambda walk: len(walk.replicas)).plan
+    replicas: list[Replica] = []
+    for walk in walks:
+        # Replicas estimate one thing only if the same sets were summed exactly.
+        if walk.plan.listed == plan.listed:
+            replicas += walk.replicas
+    seconds = sum(record.result.seconds or 0 for record in records)
+    merged = with_walk(first, Walk(plan, tuple(replicas)))
+    return replace(merged, seconds=seconds, seed=None, stopped_by=None)
 
 
 def _merge_totals(first: Counted, second: Counted) -> Counted:
@@ -72,13 +69,17 @@ def _merge_totals(first: Counted, second: Counted) -> Counted:
     return larger
 
 
+def _may_be_one_experiment(first: Result, second: Result) -> bool:
+    return (first.p, first.d, first.decoder) == (second.p, second.d, second.decoder)
+
+
 class _Collection:
     """For each point and method, the furthest record of each seed."""
 
     def __init__(self, paths: Paths) -> None:
         self.paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        self.noise_labels: dict[str, dict[tuple[Any, ...], None]] = defaultdict(dict)
-        self._records: dict[tuple[str, str], dict[int | None, Record]] = defaultdict(dict)
+        self.noise_labels: dict[str, dict[NoiseLabel, None]] = defaultdict(dict)
+        self._records: dict[tuple[str, str], dict[int | None, ResultRecord]] = defaultdict(dict)
         self._rows: dict[str, Counted] = {}
         self._lines: set[tuple[str, Result, float | None]] = set()
         for path in self.paths:
@@ -91,7 +92,7 @@ class _Collection:
 
     def _add_file(self, path: FilePath) -> None:
         data = read_bytes(path)
-        if is_sinter_csv(data[:4000].replace(b"\0", b"").decode("ascii", "ignore")):
+        if is_sinter_csv(data[:_HEADER_BYTES].replace(b"\0", b"").decode("ascii", "ignore")):
             with naming(path):
                 self._add_rows(decode(data), path)
         elif Path(path).suffix.lower() == ".csv" and not data.startswith(b"{"):
@@ -100,15 +101,16 @@ class _Collection:
                 "shots,errors,discards,seconds,decoder,strong_id,json_metadata"
             )
         else:
-            self._add_records(parse_records(data, path))
+            for record in typed_records(parse_records(data, path)):
+                if isinstance(record, ResultRecord):
+                    self._add_record(record)
 
-    def _add_records(self, records: Iterable[Record]) -> None:
-        for record in records:
-            if record["qeckit"] == "result":
-                self.noise_labels[record["point"]][noise_label(record)] = None
-                seeds = self._records[record["point"], record["method"]]
-                if _size(record) >= _size(seeds.get(record["seed"], record)):
-                    seeds[record["seed"]] = record
+    def _add_record(self, record: ResultRecord) -> None:
+        result = record.result
+        self.noise_labels[record.point][NoiseLabel.of(result)] = None
+        seeds = self._records[record.point, result.method]
+        if result.seed not in seeds or record.size >= seeds[result.seed].size:
+            seeds[result.seed] = record
 
     def _add_rows(self, text: str, path: FilePath) -> None:
         """A row that an earlier file had, to the very seconds, is a copy of that row."""
@@ -123,19 +125,17 @@ class _Collection:
                 continue
             if row.seeds is not None:
                 self._rows[identity] = _merge_totals(known, row)
-            elif (known.result.p, known.result.d, known.result.decoder) != (
-                item.p,
-                item.d,
-                item.decoder,
-            ):
+            elif not _may_be_one_experiment(known.result, item):
                 faults.append(f"line {number} (its strong_id is that of another experiment)")
             elif line not in self._lines:
                 self._rows[identity] = known._replace(result=added(known.result, item))
         self._lines |= lines
         if faults:
-            more = f" and {len(faults) - 3} more" * (len(faults) > 3)
+            listed = ", ".join(faults[:_MOST_LISTED_FAULTS])
+            if len(faults) > _MOST_LISTED_FAULTS:
+                listed += f" and {len(faults) - _MOST_LISTED_FAULTS} more"
             warnings.warn(
-                f"{path}: skipped the damaged {', '.join(faults[:3])}{more}, and kept the rest.",
+                f"{path}: skipped the damaged {listed}, and kept the rest.",
                 QecKitWarning,
                 stacklevel=2,
             )
@@ -146,7 +146,7 @@ class _Collection:
         names: dict[str, object] = {}
         for (point, method), seeds in self._records.items():
             item = _merge_seeds(records := list(seeds.values()))
-            item = replace(item, code=unique_name(item.code, records[0]["subject"], names))
+            item = replace(item, code=unique_name(item.code, records[0].subject, names))
             points[point][method] = Counted(item, frozenset(it for it in seeds if it is not None))
         for point, row in self._rows.items():
             known = points[point].get("sample")
@@ -155,11 +155,12 @@ class _Collection:
 
 
 def _doubt(item: Result) -> tuple[bool, bool, float]:
-    return (
-        item.method != "exact",
-        item.converged is False and item.rate == 0,
-        (item.high - item.low) * (4 if item.converged is False else 1),
-    )
+    """Sorts exact rates first, walks that saw nothing last, and the rest by their intervals."""
+    width, saw_nothing = item.high - item.low, False
+    if item.converged is False:
+        width *= _UNCONVERGED_PENALTY
+        saw_nothing = item.rate == 0
+    return item.method != "exact", saw_nothing, width
 
 
 def load_results(paths: Paths) -> Results:

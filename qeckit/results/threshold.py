@@ -18,16 +18,26 @@ from qeckit.results.sized_curves import Scaling, scaling_points, sized_curves
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
+# Ten of them lie beyond each end of the 95% interval.
 _RESAMPLES = 400
+# Scaling holds only near the crossing, but each size needs a few rates to show its slope.
 _WINDOW = math.log(1.25)
 _FEWEST_RATES = 4
+# A straight line, the threshold and the exponent leave these one degree of freedom.
+_FEWEST_POINTS = 5
+# A higher degree needs enough points that it follows the curve and not their noise.
+_POINTS_FOR_QUADRATIC, _POINTS_FOR_CUBIC = 6, 12
+# The search starts near the toric code's exponent of 1.5, and its bounds only keep it finite.
+_FIRST_INVERSE_EXPONENT = 0.7
+_LEAST_INVERSE_EXPONENT, _MOST_INVERSE_EXPONENT = 0.05, 4.0
+_MOST_LOG_SHIFT = 3
 
 
 @dataclass(frozen=True)
 class Threshold:
     """A threshold with its 95% bootstrap interval, and the fit that gave it.
 
-    `misfit` is chi-squared per degree of freedom. Above 1 it widens the interval, which still
+    `misfit` is the fit's reduced χ². Above 1 it widens the interval, which still
     leaves out how the crossing would drift at sizes beyond these.
 
     >>> import qeckit as qk
@@ -59,7 +69,12 @@ def scaled_distance(points: Scaling, log_threshold: float, inverse_exponent: flo
 
 def _polynomial(points: Scaling, parameters: Array) -> tuple[Array, Array]:
     """The best polynomial for these parameters, and the residuals in standard errors."""
-    degree = 3 if len(points.p) >= 12 else 2 if len(points.p) >= 6 else 1
+    if len(points.p) >= _POINTS_FOR_CUBIC:
+        degree = 3
+    elif len(points.p) >= _POINTS_FOR_QUADRATIC:
+        degree = 2
+    else:
+        degree = 1
     powers = np.vander(scaled_distance(points, *parameters), degree + 1) / points.errors[:, None]
     targets = points.logarithms / points.errors
     coefficients = np.linalg.lstsq(powers, targets)[0]
@@ -69,7 +84,10 @@ def _polynomial(points: Scaling, parameters: Array) -> tuple[Array, Array]:
 def _fit(points: Scaling, guess: Array) -> Array:
     from scipy.optimize import least_squares
 
-    bounds = [guess[0] - 3, 0.05], [guess[0] + 3, 4.0]
+    bounds = (
+        [guess[0] - _MOST_LOG_SHIFT, _LEAST_INVERSE_EXPONENT],
+        [guess[0] + _MOST_LOG_SHIFT, _MOST_INVERSE_EXPONENT],
+    )
     return np.asarray(least_squares(lambda it: _polynomial(points, it)[1], guess, bounds=bounds).x)
 
 
@@ -115,12 +133,12 @@ def fit_threshold(family: dict[int, list[Result]], per_round: bool, seed: int) -
     if not crossings:
         return None
     points = _near(points, guess := float(np.median(crossings)))
-    if len(points.p) < 5:
+    if len(points.p) < _FEWEST_POINTS:
         raise QecKitError(
             f"The curves cross near p = {math.exp(guess):.3g}, but {len(points.p)} points are too "
             f"few to fit. Add more rates there."
         )
-    best = _fit(points, np.array([guess, 0.7]))
+    best = _fit(points, np.array([guess, _FIRST_INVERSE_EXPONENT]))
     if not points.p.min() <= math.exp(best[0]) <= points.p.max():
         return None
     coefficients, residuals = _polynomial(points, best)
@@ -148,6 +166,11 @@ def threshold(
     results: Iterable[Result], *, per_round: bool = False, seed: int = 0
 ) -> Threshold | None:
     """Where the curves of a family's sizes cross. It is None if the results hold no crossing.
+
+    Args:
+        results: The curves of two sizes or more, under one noise model.
+        per_round: Fit rates per round, not per shot.
+        seed: The seed of the bootstrap that gives the interval.
 
     >>> import qeckit as qk
     >>> print(threshold(qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=[0.01, 0.02])))

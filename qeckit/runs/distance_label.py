@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 from qeckit.analysis.circuit_distance import CircuitDistance, circuit_distance
 from qeckit.circuits.circuit import Circuit
@@ -18,6 +17,7 @@ from qeckit.support.errors import QecKitWarning
 from qeckit.support.progress import Progress
 
 LABEL_SECONDS = 5.0
+# One round gives the upper bound, which the whole of a large circuit seldom does in time.
 _ONE_ROUND_SHARE = 0.6
 # For the process to start, and for its last step to end.
 _GRACE_SECONDS = 3.0
@@ -54,7 +54,7 @@ def _in_another_process(
 
 def distance_label(
     circuit: Circuit, plan: MemoryPlan | None, p: float | None, memory: MemoryLimit
-) -> dict[str, Any] | None:
+) -> CircuitDistance | None:
     """The bracket, with a warning if it falls short of the distance of the plan's code."""
     if not circuit.is_noisy:
         return None
@@ -64,8 +64,9 @@ def distance_label(
     tables = max(1, min(memory.search_bytes, memory.bytes - idle - PROCESS_BYTES - size.bytes))
     with Progress("Finding the circuit distance"):
         if size.is_large:
-            has_perfect_ends = plan is not None and plan.basis == "both"
-            one_round = plan.circuit(p, rounds=1) if plan and has_perfect_ends else None
+            one_round = None
+            if plan is not None and plan.basis == "both":  # only this basis has perfect ends
+                one_round = plan.circuit(p, rounds=1)
             found = _in_another_process(circuit, one_round, tables)
         else:
             found = circuit_distance(circuit, time_limit=LABEL_SECONDS, memory_limit=tables)
@@ -73,4 +74,4 @@ def distance_label(
         raise KeyboardInterrupt
     if plan and (loss := plan.loss(found)):
         warnings.warn(loss, QecKitWarning, stacklevel=2)
-    return found.to_json()
+    return found

@@ -7,11 +7,9 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from qeckit.estimation.rare import Plan, Replica
 from qeckit.results import results_file
-from qeckit.results.records import noise_label, replicas_of, result_of
+from qeckit.results.records import ExperimentRecord, NoiseLabel, ResultRecord, typed_records
 from qeckit.results.result import Result
-from qeckit.results.results_file import Record
 from qeckit.runs.limits import Limits
 from qeckit.runs.sampling import Tally
 from qeckit.support.files import FilePath
@@ -20,6 +18,16 @@ from qeckit.support.files import FilePath
 def content_hash(*parts: Any) -> str:
     """A name for plain values that depends on nothing else."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _tally_of(result: Result) -> Tally:
+    return Tally(
+        shots=result.shots or 0,
+        errors=result.errors or 0,
+        discards=result.discards or 0,
+        seconds=result.seconds or 0.0,
+        ends_on_failure=result.stopped_by == "max_errors",
+    )
 
 
 class Ledger:
@@ -32,53 +40,46 @@ class Ledger:
     def __init__(self, path: FilePath | None) -> None:
         self.path = path
         self._described: set[str] = set()
-        self._finished: dict[tuple[str, int | None], Record] = {}
+        self._finished: dict[tuple[str, int | None], ResultRecord] = {}
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
-        self._walks: dict[tuple[str, int], Record] = {}
-        self._labelled: set[tuple[Any, ...]] = set()
+        self._walks: dict[tuple[str, int], ResultRecord] = {}
+        self._labelled: set[tuple[str, NoiseLabel]] = set()
         self._seeds: dict[str | None, int] = {}
         if path is not None:
-            for record in results_file.read_for_appending(path):
-                self._enter(record)
+            for record in typed_records(results_file.read_for_appending(path)):
+                if isinstance(record, ExperimentRecord):
+                    self._described.add(record.circuit_hash)
+                else:
+                    self._enter(record)
 
-    def _enter(self, record: Record) -> None:
-        if record["qeckit"] == "experiment":
-            self._described.add(record["circuit_hash"])
-        if record["qeckit"] != "result":
+    def _enter(self, record: ResultRecord) -> None:
+        result, point, seed = record.result, record.point, record.result.seed
+        self._labelled.add((point, NoiseLabel.of(result)))
+        if record.request is not None:
+            self._finished[record.request, seed] = record
+        if seed is None:  # an exact rate, which is never resumed
             return
-        point, method, seed = record["point"], record["method"], record["seed"]
-        self._labelled.add((point, noise_label(record)))
-        if record["request"] is not None:
-            self._finished[record["request"], seed] = record
-        if seed is not None:
-            self._seeds[record["circuit_hash"]] = self._seeds[None] = seed
-        if method == "rare":
-            known = self._walks.get((point, seed), record)
-            self._walks[point, seed] = max(record, known, key=lambda it: it["replicas"])
-        elif method != "exact":
-            counts = record["shots"], record["errors"], record["discards"] or 0, record["seconds"]
-            self._tallies[point, method, seed].append(
-                Tally(*counts, record["stopped_by"] == "max_errors")
-            )
+        self._seeds[record.circuit_hash] = self._seeds[None] = seed
+        if result.method == "rare":
+            known = self._walks.get((point, seed))
+            if known is None or record.size >= known.size:
+                self._walks[point, seed] = record
+        else:
+            self._tallies[point, result.method, seed].append(_tally_of(result))
 
     def seed(self, circuit_hash: str) -> int | None:
         """The seed that the circuit last ran with, or else the file's latest."""
         return self._seeds.get(circuit_hash, self._seeds.get(None))
 
-    def _answer(self, request: str, seed: int) -> Record | None:
+    def finished(self, request: str, seed: int) -> ResultRecord | None:
+        """The answer to the same request, if a run got to its end. An exact one has no seed."""
         return self._finished.get((request, seed)) or self._finished.get((request, None))
 
-    def finished(self, request: str, seed: int) -> Result | None:
-        """The answer to the same request, if a run got to its end."""
-        record = self._answer(request, seed)
-        return None if record is None else result_of(record)
-
-    def relabel(self, request: str, seed: int, result: Result) -> None:
+    def relabel(self, record: ResultRecord) -> None:
         """Append a finished answer again, if it was asked for under another noise model."""
-        record = (self._answer(request, seed) or {}) | result.to_json()
-        if self.path is not None and (record["point"], noise_label(record)) not in self._labelled:
-            content = {key: value for key, value in record.items() if key != "check"}
-            results_file.append(self.path, results_file.encode("result", content))
+        is_new = (record.point, NoiseLabel.of(record.result)) not in self._labelled
+        if self.path is not None and is_new:
+            results_file.append(self.path, record.line())
             self._enter(record)
 
     def tally(self, point: str, method: str, seed: int, limits: Limits) -> Tally:
@@ -86,18 +87,16 @@ class Ledger:
         known = self._tallies.get((point, method, seed), ())
         return max((tally for tally in known if tally.lies_within(limits)), default=Tally())
 
-    def walk(self, point: str, seed: int) -> tuple[Plan | None, list[Replica], float]:
-        """The plan, the replicas and the seconds of a rare-event estimate so far."""
-        record = self._walks.get((point, seed))
-        return (None, [], 0.0) if record is None else (*replicas_of(record), record["seconds"])
+    def furthest_walk(self, point: str, seed: int) -> ResultRecord | None:
+        """The rare-event estimate with the most replicas so far."""
+        return self._walks.get((point, seed))
 
-    def save(self, result: Result, keys: Record, description: Record) -> None:
-        """Append a result, after the description of its circuit if that is new."""
+    def save(self, record: ResultRecord, experiment: ExperimentRecord) -> None:
+        """Append a result, after the description of its experiment if that is new."""
         assert self.path is not None
-        record = result.to_json() | keys | {"versions": results_file.library_versions()}
-        lines = results_file.encode("result", record)
-        if keys["circuit_hash"] not in self._described:
-            lines = results_file.encode("experiment", description) + lines
+        lines = record.line()
+        if experiment.circuit_hash not in self._described:
+            lines = experiment.line() + lines
         results_file.append(self.path, lines)
-        self._described.add(keys["circuit_hash"])
-        self._enter({"qeckit": "result"} | record)
+        self._described.add(experiment.circuit_hash)
+        self._enter(record)

@@ -9,6 +9,8 @@ from qeckit.support.errors import QecKitError, check_integer, check_positive, ch
 
 DEFAULT_PRECISION = 0.1
 DEFAULT_SECONDS = 60.0
+# A 95% interval is about this many standard deviations to each side.
+_DEVIATIONS = 2
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,16 @@ class Limits:
         """The user's limits. The defaults apply only when no count is given."""
         seconds = check_time_limit(time_limit)
         if max_shots is None and max_errors is None:
-            share = (
-                DEFAULT_PRECISION
-                if precision is None
-                else check_positive("The precision", precision)
-            )
+            share = DEFAULT_PRECISION
+            if precision is not None:
+                share = check_positive("The precision", precision)
             if not 1e-6 <= share < 1:
                 raise QecKitError(
                     f"The precision is {share}, but must lie between 1e-6 and 1. Write ±5% as 0.05."
                 )
-            # A 95% interval is about two standard deviations to each side.
-            return Limits(
-                math.inf, round(4 / share**2), seconds if time_limit else DEFAULT_SECONDS, share
-            )
+            if time_limit is None:
+                seconds = DEFAULT_SECONDS
+            return Limits(math.inf, round(_DEVIATIONS**2 / share**2), seconds, share)
         if precision is not None:
             raise QecKitError(
                 "--precision takes the place of --max-shots and --max-errors. Give one kind."

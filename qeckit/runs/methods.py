@@ -8,8 +8,12 @@ from qeckit.estimation.experiment import Experiment
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 from qeckit.runs.set_up import Profile
 
+# An exact rate is worth about the time that sampling to ±10% would take.
 _EXACT_DECODING_SECONDS = 2.0
+# Small beside the walk's own planning, so little is lost where the walk takes over.
 _PILOT_SECONDS = 0.4
+# The nominal cost of drawing a shot, and of each fault in it.
+_SECONDS_PER_SHOT, _SECONDS_PER_FAULT = 1e-8, 2e-8
 _FEWEST_PILOT_SHOTS = 10_000
 # Failing sets are these decoders' slowest inputs, and a swap of one fault often cures them.
 _SEARCHING_DECODERS = ("relay", "bposd", "bplsd", "tesseract")
@@ -56,5 +60,7 @@ def pilot_shots(profile: Profile) -> int:
     """The shots that decide between sampling and the walk."""
     faults = profile.faults
     # Shots with a fault or two are nearly always found among the known ones.
-    each = 1e-8 + 2e-8 * faults + profile.decoding_seconds * min(1, faults / 2) ** 3
+    share_decoded = min(1, faults / 2) ** 3
+    drawing = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * faults
+    each = drawing + profile.decoding_seconds * share_decoded
     return max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each))

@@ -14,10 +14,12 @@ from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import Options
 from qeckit.estimation.exact import exact_postselected, exact_rate
 from qeckit.estimation.experiment import Experiment
-from qeckit.estimation.rare import NO_PLAN, Plan, Replica, plan_walk, run_replica
-from qeckit.estimation.replicas import pool
+from qeckit.estimation.rare import NO_PLAN, Walk, plan_walk, run_replica
+from qeckit.estimation.replicas import FEWEST_FOR_INTERVAL
 from qeckit.faults.outcome_table import coordinates_of
-from qeckit.results.result import Result, counted
+from qeckit.results.records import ExperimentRecord, ResultRecord
+from qeckit.results.result import Result, with_counts, with_walk
+from qeckit.results.results_file import library_versions
 from qeckit.runs.ledger import Ledger, content_hash
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
@@ -40,9 +42,12 @@ from qeckit.support.progress import Progress, time_left
 
 # With this many failures in the pilot, ±10% takes at most twenty times as long.
 _COMMON_FAILURES = 20
+# What a killed run loses is a small share of its time, within these bounds.
+_UNSAVED_SHARE = 0.05
+_FEWEST_UNSAVED_SECONDS, _MOST_UNSAVED_SECONDS = 0.5, 10.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """What the points of a sweep share. The decoder is None for post-selection."""
 
@@ -70,7 +75,8 @@ class PointRun:
         seeds = settings.seed, ledger.seed(self._experiment.digest), settings.fresh_seed
         self._seed = next(seed for seed in seeds if seed is not None)
         self._progress = Progress(point.title)
-        self._saved_at, self._state = clock(), dict[str, Any]()
+        self._saved_at = clock()
+        self._walk: Walk | None = None
         self._profile: Profile
 
     @cached_property
@@ -87,49 +93,59 @@ class PointRun:
         return content_hash(self._experiment.digest, *asked)
 
     @cached_property
-    def _labels(self) -> dict[str, Any]:
-        return self._point.labels | {
-            "decoder": self._profile.decoder,
-            "decoder_options": self._profile.options,
-            "postselect": self._profile.decoder is None,
-            "tracked": self._experiment.circuit.num_observables,
-            "circuit_distance": self._point.circuit_distance(),
-        }
+    def _blank(self) -> Result:
+        """The point's result before anything is known of its rate."""
+        bracket = self._point.circuit_distance()
+        unlabelled = Result(
+            code="",
+            decoder=self._profile.decoder,
+            decoder_options=self._profile.options,
+            postselect=self._profile.decoder is None,
+            tracked=self._experiment.source.num_observables,
+            circuit_distance=None if bracket is None else bracket.to_json(),
+            method=self._settings.method,
+            seed=self._seed,
+            rate=0.0,
+            low=0.0,
+            high=1.0,
+        )
+        return self._point.labels.put_on(unlabelled)
 
     @cached_property
     def _identity(self) -> str:
-        return content_hash(
-            self._experiment.digest, self._labels["decoder"], self._labels["decoder_options"]
-        )
+        return content_hash(self._experiment.digest, self._profile.decoder, self._profile.options)
 
     def _save(self, is_finished: bool = False) -> None:
         if self._ledger.path is None or self.result is None:
             return
-        circuit = {"circuit_hash": self._experiment.digest}
-        keys = {"point": self._identity, "request": self._request if is_finished else None}
-        keys |= {"subject": self._point.subject} | circuit
-        description = {
-            "generators": self._point.generators,
-            "circuit": str(self._experiment.circuit),
-        }
-        self._ledger.save(self.result, keys | self._state, circuit | description)
+        digest, circuit = self._experiment.digest, self._experiment.circuit
+        record = ResultRecord(
+            result=self.result,
+            point=self._identity,
+            request=self._request if is_finished else None,
+            subject=self._point.subject,
+            circuit_hash=digest,
+            walk=self._walk,
+            versions=library_versions(),
+        )
+        text = None if circuit is None else str(circuit)
+        self._ledger.save(record, ExperimentRecord(digest, self._point.generators, text))
         self._saved_at = clock()
 
-    def _note(self, found: dict[str, Any], state: dict[str, Any], work: str, done: float) -> None:
-        self.result = result = Result(**self._labels, **found, seed=self._seed)
-        self._state = state
-        seconds = found["seconds"]
+    def _note(self, result: Result, walk: Walk | None, work: str, done: float) -> None:
+        self.result, self._walk = result, walk
+        seconds = result.seconds or 0.0
         detail = f"{work}, {result.low:.2g} to {result.high:.2g}{time_left(seconds, done)}"
         self._progress.update(detail, done)
-        # What a killed run loses is a small share of its time, and at most ten seconds.
-        if clock() - self._saved_at > min(10, max(0.5, seconds / 20)):
+        patience = max(_FEWEST_UNSAVED_SECONDS, _UNSAVED_SHARE * seconds)
+        if clock() - self._saved_at > min(patience, _MOST_UNSAVED_SECONDS):
             self._save()
 
     def run(self) -> Result:
         """Run to the end, or take the answer from the results file."""
         if stored := self._ledger.finished(self._request, self._seed):
-            self.result = replace(stored, **self._point.labels)
-            self._ledger.relabel(self._request, self._seed, self.result)
+            self.result = self._point.labels.put_on(stored.result)
+            self._ledger.relabel(stored._replace(result=self.result))
         else:
             try:
                 with self._progress:
@@ -192,9 +208,10 @@ class PointRun:
         elif can_fail:
             assert experiment.decoder is not None
             rate = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
-        self.result = Result(
-            **self._labels,
+        self.result = replace(
+            self._blank,
             method="exact",
+            seed=None,
             rate=rate,
             low=rate,
             high=rate,
@@ -204,23 +221,26 @@ class PointRun:
     def _sample(self, limits: Limits, first: Tally | None = None) -> Tally:
         method = "tableau" if self._settings.method == "tableau" else "sample"
         stored = self._ledger.tally(self._identity, method, self._seed, limits)
-        tally = first = max(stored, first or stored)
+        tally = first = stored if first is None else max(stored, first)
         later = sample_on(self._experiment, self._seed, limits, first, self._workers)
         with contextlib.closing(later):
-            for tally in itertools.chain([first] if first.shots else [], later):
-                discards = tally.discards if self._labels["postselect"] else None
-                found = counted(tally.shots, tally.errors, discards) | {"method": method}
-                found |= {
-                    "seconds": round(tally.seconds, 3),
-                    "stopped_by": tally.stopped_by(self._settings.limits),
-                }
-                self._note(
-                    found,
-                    {},
-                    f"{tally.errors:,} failures in {tally.shots:,} shots",
-                    tally.share_done(self._settings.limits),
-                )
+            if first.shots:
+                self._note_tally(first, method)
+            for tally in later:
+                self._note_tally(tally, method)
         return tally
+
+    def _note_tally(self, tally: Tally, method: str) -> None:
+        limits = self._settings.limits
+        discards = tally.discards if self._blank.postselect else None
+        result = replace(
+            with_counts(self._blank, tally.shots, tally.errors, discards),
+            method=method,
+            seconds=round(tally.seconds, 3),
+            stopped_by=tally.stopped_by(limits),
+        )
+        work = f"{tally.errors:,} failures in {tally.shots:,} shots"
+        self._note(result, None, work, tally.share_done(limits))
 
     def _sample_or_rare(self) -> None:
         limits = self._settings.limits
@@ -236,58 +256,53 @@ class PointRun:
         assert sampled is not None
         assert self.result is not None
         # Time may run out before the replicas say as much as the pilot did.
-        if self.result is sampled or (
-            not self.result.converged and self.result.high > sampled.high
-        ):
+        says_less = not self.result.converged and self.result.high > sampled.high
+        if self.result is sampled or says_less:
             self._save()
-            self.result, self._state = replace(sampled, stopped_by="time_limit"), {}
+            self.result, self._walk = replace(sampled, stopped_by="time_limit"), None
 
-    def _note_replicas(self, plan: Plan, replicas: list[Replica], seconds: float) -> bool:
+    def _note_walk(self, walk: Walk, seconds: float) -> bool:
         """Returns whether the estimate is as precise as was asked."""
-        pooled, limits = pool(plan, replicas), self._settings.limits
+        result, limits = with_walk(self._blank, walk), self._settings.limits
         assert limits.precision is not None
-        is_precise = pooled.is_within(limits.precision) and (
-            len(replicas) >= 4 or not plan.unlisted
-        )
-        found = pooled._asdict() | {
-            "method": "rare",
-            "replicas": len(replicas),
-            "seconds": round(seconds, 3),
-        }
-        state = {"plan": plan._asdict(), "replica_values": list(replicas)}
-        width = (pooled.high - pooled.low) / 2
-        done = max(
-            seconds / limits.seconds, (limits.precision * pooled.rate / width) ** 2 if width else 1
-        )
-        self._note(
-            found | {"stopped_by": "precision" if is_precise else None},
-            state,
-            f"{len(replicas)} replicas",
-            min(done, 1),
-        )
+        margin, wanted = (result.high - result.low) / 2, limits.precision * result.rate
+        has_interval = len(walk.replicas) >= FEWEST_FOR_INTERVAL or walk.plan.unlisted == 0
+        is_precise = has_interval and bool(result.converged) and margin <= wanted
+        stopped_by = "precision" if is_precise else None
+        result = replace(result, seconds=round(seconds, 3), stopped_by=stopped_by)
+        # The margin falls as the root of the work.
+        done = max(seconds / limits.seconds, (wanted / margin) ** 2 if margin else 1)
+        self._note(result, walk, f"{len(walk.replicas)} replicas", min(done, 1))
         return is_precise
 
     def _rare(self, spent: float) -> None:
         experiment, seed = self._experiment, self._seed
-        plan, stored, seconds = self._ledger.walk(self._identity, seed)
-        start = clock() - max(seconds, spent)
+        stored = Walk(NO_PLAN, ())
+        if (record := self._ledger.furthest_walk(self._identity, seed)) and record.walk:
+            stored, spent = record.walk, max(spent, record.result.seconds or 0.0)
+        start = clock() - spent
         deadline = start + self._settings.limits.seconds
         self._progress.update("planning")
-        if plan in (None, NO_PLAN):
+        plan = stored.plan
+        if plan == NO_PLAN:
             planning = iter([Task(plan_walk, (seed,))])
-            (plan,) = list(self._workers.stream(experiment, planning, deadline)) or [None]
-        if plan is None:
+            (plan,) = list(self._workers.stream(experiment, planning, deadline)) or [NO_PLAN]
+        if plan == NO_PLAN:
             if self.result is None:
-                self._note_replicas(NO_PLAN, [], clock() - start)
+                self._note_walk(Walk(NO_PLAN, ()), clock() - start)
                 self._out_of_time(start)
             return
-        tasks = (Task(run_replica, (seed, plan, number)) for number in itertools.count(len(stored)))
-        replicas: list[Replica] = []
         self._saved_at = clock()
+        walk = Walk(plan, ())
+        if self._note_walk(walk, clock() - start):
+            return
+        numbers = itertools.count(len(stored.replicas))
+        tasks = (Task(run_replica, (seed, plan, number)) for number in numbers)
         with contextlib.closing(self._workers.stream(experiment, tasks, deadline)) as fresh:
-            for replica in itertools.chain([None], stored, fresh):
-                replicas += [replica] if replica else []
-                if self._note_replicas(plan, replicas, clock() - start):
+            # Stored replicas enter one by one, so that it stops where a fresh run would.
+            for replica in itertools.chain(stored.replicas, fresh):
+                walk = Walk(plan, (*walk.replicas, replica))
+                if self._note_walk(walk, clock() - start):
                     return
         self._out_of_time(start)
 

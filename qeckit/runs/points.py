@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import (
-    CODE_CAPACITY,
-    PHENOMENOLOGICAL,
-    NoiseModel,
-    depends_on_p,
-    resolve_noise,
-)
-from qeckit.circuits.noise_insertion import add_noise
+from qeckit.circuits.noise import NoiseSpecification
+from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.faults.fault_model import require_observables
+from qeckit.faults.fault_model import FaultModel, require_observables
 from qeckit.formats.loading import load_experiment_source
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
+from qeckit.results.labels import CodeLabels, Labels
 from qeckit.runs.distance_label import LABEL_SECONDS, distance_label
 from qeckit.runs.ledger import content_hash
 from qeckit.runs.memory_limit import MemoryLimit
@@ -47,17 +43,17 @@ class Point:
     `subject` is a hash of the code or circuit, which the points of a curve share.
     """
 
-    labels: dict[str, Any]
+    labels: Labels
     subject: str
     generators: list[str] | None
-    build: Callable[[], Circuit]
-    circuit_distance: Callable[[], dict[str, Any] | None]
+    build: Callable[[], Circuit | FaultModel]
+    circuit_distance: Callable[[], CircuitDistance | None]
 
     @property
     def title(self) -> str:
         """A short name for the progress line."""
-        p = self.labels.get("p")
-        return shorten(self.labels["code"], 24) + ("" if p is None else f" p={p:.3g}")
+        name = shorten(self.labels.code, 24)
+        return name if self.labels.p is None else f"{name} p={self.labels.p:.3g}"
 
 
 def parse_rates(p: str | float | Iterable[float]) -> list[float]:
@@ -89,70 +85,89 @@ def _expand(part: str) -> list[float]:
     return [float(f"{value:.12g}") for value in np.geomspace(ends[0], ends[1], int(count))]
 
 
-def _useful_rates(noise: str) -> list[float]:
+def _useful_rates(noise: NoiseSpecification) -> list[float]:
     """A range that holds the usual thresholds and pseudo-thresholds of the noise model."""
-    if noise in CODE_CAPACITY:
-        rates = parse_rates("1e-3:0.3:16")
+    if noise.is_code_capacity:
+        span = "1e-3:0.3:16"
+    elif noise.is_phenomenological:
+        span = "1e-3:0.05:8"
     else:
-        rates = parse_rates("1e-3:0.05:8" if noise in PHENOMENOLOGICAL else "1e-4:1e-2:7")
-    return [float(f"{rate:.2g}") for rate in rates]
+        span = "1e-4:1e-2:7"
+    return [float(f"{rate:.2g}") for rate in parse_rates(span)]
 
 
 def _rates(
-    noise: str | NoiseModel, p: str | float | Iterable[float] | None, bias: float | None
-) -> list[Any]:
-    rates: list[Any] = [None]
-    if p is not None or depends_on_p(noise):
-        rates = _useful_rates(str(noise)) if p is None else parse_rates(p)
+    noise: NoiseSpecification, p: str | float | Iterable[float] | None
+) -> Sequence[float | None]:
+    rates: Sequence[float | None]
+    if p is not None:
+        rates = parse_rates(p)
+    elif noise.depends_on_p:
+        rates = _useful_rates(noise)
+    else:
+        rates = [None]
     for rate in rates:
-        resolve_noise(noise, rate, bias)
+        noise.at(rate)  # refuses a rate that the model cannot take
     return rates
 
 
 def _curve(
-    labels: dict[str, Any],
+    labels: Labels,
     source: MemoryPlan | Circuit,
-    build: Callable[[Any], Circuit],
-    rates: list[Any],
+    build: Callable[[float | None], Circuit],
+    rates: Sequence[float | None],
     memory: MemoryLimit,
 ) -> list[Point]:
-    plan = source if isinstance(source, MemoryPlan) else None
-    generators = None if plan is None else [it.sparse() for it in plan.code.generators]
-    subject = content_hash(generators or str(source) * (plan is None))
+    plan, generators = None, None
+    if isinstance(source, MemoryPlan):
+        plan = source
+        generators = [generator.sparse() for generator in plan.code.generators]
+        # Stored results know a code with no generators by the empty text.
+        subject = content_hash(generators or "")
+    else:
+        subject = content_hash(str(source))
     # Between 0 and 1, p changes no fault's effect, so one search serves the curve.
-    typical = min(rates, key=lambda rate: rate or 2.0)
+    typical = min((rate for rate in rates if rate), default=rates[0])
 
     @cache
-    def distance() -> dict[str, Any] | None:
+    def distance() -> CircuitDistance | None:
         if plan and plan.measures_perfectly:
             return None
         return distance_label(build(typical), plan, typical, memory)
 
     return [
-        Point(labels | {"p": rate}, subject, generators, partial(build, rate), distance)
+        Point(replace(labels, p=rate), subject, generators, partial(build, rate), distance)
         for rate in rates
     ]
 
 
-def code_points(plan: MemoryPlan, name: str, rates: list[Any], memory: MemoryLimit) -> list[Point]:
+def code_points(
+    plan: MemoryPlan, name: str, rates: Sequence[float | None], memory: MemoryLimit
+) -> list[Point]:
     """The points of one code's curve."""
-    labels = {
-        "code": name,
-        "noise": str(plan.noise),
-        "bias": plan.bias,
-        "rounds": plan.rounds,
-        "basis": plan.basis,
-        "extraction": plan.extraction.style if plan.has_hooks else None,
-        "n": plan.code.n,
-        "k": plan.code.k,
-        "d": plan.distance.upper if plan.distance.exact else None,
-        "effective_distance": plan.effective_distance,
-    }
+    labels = Labels(
+        code=name,
+        noise=plan.noise.name,
+        bias=plan.noise.bias,
+        rounds=plan.rounds,
+        of_code=CodeLabels(
+            basis=plan.basis,
+            extraction=plan.extraction.style if plan.has_hooks else None,
+            n=plan.code.n,
+            k=plan.code.k,
+            d=plan.distance.upper if plan.distance.exact else None,
+            effective_distance=plan.effective_distance,
+        ),
+    )
     return _curve(labels, plan, plan.circuit, rates, memory)
 
 
 def _announced_points(
-    plan: MemoryPlan, name: str, rates: list[Any], memory: MemoryLimit, notice: OverrunNotice
+    plan: MemoryPlan,
+    name: str,
+    rates: Sequence[float | None],
+    memory: MemoryLimit,
+    notice: OverrunNotice,
 ) -> list[Point]:
     if seconds := plan.scheduling_seconds:
         notice.expect(name, seconds + LABEL_SECONDS)
@@ -161,9 +176,8 @@ def _announced_points(
 
 def plan_points(
     sources: list[Any],
-    noise: str | NoiseModel,
+    noise: NoiseSpecification,
     p: str | float | Iterable[float] | None,
-    bias: float | None,
     rounds: int | None,
     basis: str,
     extraction: str,
@@ -171,9 +185,8 @@ def plan_points(
     notice: OverrunNotice,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts."""
-    rates = _rates(noise, p, bias)
-    bias = None if bias is None else float(bias)
-    noise_was_given = p is not None or noise != "depolarizing"
+    rates = _rates(noise, p)
+    noise_was_given = p is not None or noise.name != "depolarizing"
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
@@ -186,35 +199,37 @@ def plan_points(
         )
     for source in loaded:
         if isinstance(source, StabilizerCode):
-            plan = MemoryPlan(source, noise, bias, rounds, basis, extraction, memory.search_bytes)
+            plan = MemoryPlan(
+                source,
+                noise,
+                rounds=rounds,
+                basis=basis,
+                style=extraction,
+                search_bytes=memory.search_bytes,
+            )
             name = unique_name(source.name or "code", source, names)
             curves.append(partial(_announced_points, plan, name, rates, memory, notice))
             continue
-        labels: dict[str, Any] = {
-            "code": unique_name(source.name, source.circuit, names),
-            "rounds": rounds,
-        }
+        labels = Labels(code=unique_name(source.name, source.circuit, names), rounds=rounds)
         with naming(source.name):
             require_observables(source.circuit)
             if noise_was_given:
-                add_noise(source.circuit, noise, rates[-1], bias=bias)
+                with_noise(source.circuit, noise, rates[-1])
             elif not source.circuit.is_noisy:
                 raise QecKitError(
                     "The circuit has no noise. Add some with --noise circuit -p 0.001."
                 )
         if noise_was_given:
-            labels |= {"noise": str(noise), "bias": bias}
-        build = partial(_quietly_noisy, source.circuit, noise, bias)
+            labels = replace(labels, noise=noise.name, bias=noise.bias)
+        build = partial(_quietly_noisy, source.circuit, noise)
         own_rates = rates if noise_was_given else [None]
         curves.append(partial(_curve, labels, source.circuit, build, own_rates, memory))
     return [point for curve in curves for point in curve()]
 
 
-def _quietly_noisy(
-    circuit: Circuit, noise: str | NoiseModel, bias: float | None, p: float | None
-) -> Circuit:
-    """What `add_noise` assumed was said once, when the input was checked."""
+def _quietly_noisy(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> Circuit:
+    """What `with_noise` assumed was said once, when the input was checked."""
     if circuit.is_noisy:
         return circuit
     with warnings.catch_warnings(action="ignore", category=QecKitWarning):
-        return add_noise(circuit, noise, p, bias=bias)
+        return with_noise(circuit, noise, p)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from qeckit.circuits.noise import NoiseSpecification
 from qeckit.decoders.selection import build_decoder, check_decoder
+from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
-from qeckit.faults.fault_model import FaultModel
 from qeckit.formats.loading import NamedCircuit, load_experiment_source
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
@@ -31,7 +32,19 @@ def failure_polynomial(
 ) -> FailurePolynomial:
     """The exact failure counts by number of faults, for the decoder as it is set up at `p`.
 
-    Without `max_weight`, it goes as far as a few seconds allow. The rest is as in `simulate`.
+    Args:
+        code: A code in any form that `load_code` takes, or a circuit without noise.
+        noise: A noise model's name, as in `simulate`, or rates that are all multiples of p.
+        p: The physical error rate that the decoder is set up for. The polynomial keeps that
+            decoder at every other p.
+        bias: pZ / (pX + pY), for "biased" noise only.
+        rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
+            the distance.
+        basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
+        extraction: "auto", or "bare", "flag" or "shor" ancillas.
+        decoder: A name, as `make_decoder` takes, or a sinter decoder.
+        decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
+        max_weight: The most faults in a set. The default is as many as a few seconds allow.
 
     >>> failure_polynomial("five-qubit").counts
     (0, 0, 90, 210, 270, 198)
@@ -45,12 +58,14 @@ def failure_polynomial(
             "with `qeckit convert --without-noise`, and give --noise."
         )
     memory, notice = MemoryLimit.of(None), OverrunNotice()
-    points = plan_points([code], noise, [p, p / 2], bias, rounds, basis, extraction, memory, notice)
-    circuits = [point.build() for point in points]
-    model, halved = map(FaultModel.from_circuit, circuits)
+    parsed = NoiseSpecification.parse(noise, bias)
+    points = plan_points([code], parsed, [p, p / 2], rounds, basis, extraction, memory, notice)
+    at_p, at_half = (Experiment(point.build(), decoder, options) for point in points)
+    model, halved = at_p.whole_model, at_half.whole_model
     if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):
         raise QecKitError(
             f"The noise '{noise}' has a rate that is no multiple of p. Write each as one, such as "
             f"readout=5p."
         )
-    return polynomial_of(model, p, build_decoder(model, decoder, options, circuits[0]), max_weight)
+    built = build_decoder(model, decoder, options, at_p.circuit)
+    return polynomial_of(model, p, built, max_weight)

@@ -12,8 +12,11 @@ from qeckit.runs.limits import Limits
 from qeckit.runs.workers.tasks import Task, Workers
 from qeckit.support.compilation import clock
 
+# One shot of a slow decoder can take seconds, so tasks start small and grow by bounded steps.
 _FIRST_SHOTS = 1
 _MOST_GROWTH = 8
+# A task aims a little past the last failure that is needed, so that it seldom falls short.
+_SPARE_FAILURES, _SPARE_SHOTS = 3, 64
 # A task may take this long to fill a batch. Those under way at the time limit are lost.
 _LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT = 1.5, 0.15
 
@@ -29,10 +32,12 @@ class Tally(NamedTuple):
 
     def lies_within(self, limits: Limits) -> bool:
         """Whether a run with these limits would pass through this very tally."""
-        below = self.errors < limits.errors or (
-            self.errors == limits.errors and self.ends_on_failure
-        )
-        return below and self.shots <= limits.shots
+        if self.shots > limits.shots:
+            return False
+        if self.errors == limits.errors:
+            # That run stops at its last failure, and never sees the shots after it.
+            return self.ends_on_failure
+        return self.errors < limits.errors
 
     def stopped_by(self, limits: Limits) -> str | None:
         """The limit that has been reached."""
@@ -86,7 +91,7 @@ def sample_on(
                     int(limits.errors),
                     tally.discards + discards,
                     clock() - start,
-                    True,
+                    ends_on_failure=True,
                 )
                 return
             tally = Tally(
@@ -98,8 +103,7 @@ def sample_on(
             size = _next_size(batch, workers.task_seconds, limits.seconds - tally.seconds)
             if tally.errors:
                 # Work far past the last failure that is needed would be thrown away.
-                size = int(
-                    min(size, 64 + (missing - batch.errors + 3) * tally.shots / tally.errors)
-                )
+                wanted = missing - batch.errors + _SPARE_FAILURES
+                size = int(min(size, _SPARE_SHOTS + wanted * tally.shots / tally.errors))
             yield tally
     yield tally._replace(seconds=clock() - start)

@@ -17,7 +17,6 @@ from qeckit.decoders.selection import decoder_cost
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.verdicts import cache_bytes
 from qeckit.faults.fault_model import split_symptoms
-from qeckit.faults.model_size import model_size
 from qeckit.runs.distance_label import LABEL_SECONDS
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
@@ -83,7 +82,7 @@ class SetUp:
     ) -> None:
         self._title, self._experiment, self._workers = title, experiment, workers
         self._memory, self._notice = memory, notice
-        self._size = model_size(experiment.circuit)
+        self._size = experiment.size
         self._is_apart = self._size.is_large
         # What this process holds while it only coordinates.
         self._idle_bytes = PROCESS_BYTES if self._is_apart else 0
@@ -127,8 +126,8 @@ class SetUp:
 
     def _check_decoder(self, cost: Cost, shots: float) -> int:
         """The number of workers that fit."""
-        circuit, what = self._experiment.circuit, f"Decoding {self._title}"
-        cache = cache_bytes(circuit.num_detectors, circuit.num_observables, shots)
+        source, what = self._experiment.source, f"Decoding {self._title}"
+        cache = cache_bytes(source.num_detectors, source.num_observables, shots)
         self._held_bytes += cost.bytes + cache
         each, idle = self._held_bytes, self._idle_bytes
         self._memory.require_one(what, "Lower --rounds, choose another --decoder", each, idle)

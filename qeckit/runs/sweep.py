@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qeckit.algebra.randomness import choose_seed
-from qeckit.circuits.noise import NoiseModel
+from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.decoders.fingerprint import UNIDENTIFIED, settings_of_object
 from qeckit.decoders.selection import check_decoder
 from qeckit.results.result_tables import Results
@@ -55,11 +55,42 @@ def simulate(
 ) -> Results:
     """The logical error rate of each code at each p, in that order.
 
-    `codes` is one code or circuit, or a list, in any form that `load_code` takes. The keywords are
-    the flags of `qeckit simulate`. `decoder` may also be a sinter decoder, and `scheduler` a Dask
-    client. A point stops at about ±10% or after a minute, unless `max_shots` or `max_errors` is
-    given. Ctrl-C returns what there is with a warning, and sets the list's `interrupted`.
-    `memory_limit` is in bytes, for all workers together, and by default half the machine's memory.
+    The keywords are the flags of `qeckit simulate`. A point stops at about ±10% or after a minute,
+    unless `max_shots` or `max_errors` is given. Ctrl-C returns what there is with a warning, and
+    sets the list's `interrupted`.
+
+    Args:
+        codes: One code or circuit, or a list of them, in any form that `load_code` takes.
+        noise: "bit-flip", "phase-flip", "depolarizing" or "biased" for code capacity noise;
+            "phenomenological" or "phenomenological-bit-flip"; "circuit" or "si1000" for
+            circuit-level noise; rates such as "two_qubit_gate=p,readout=0.02"; or a `NoiseModel`.
+        p: The physical error rates: a number, a list, or text such as "1e-4:1e-1:10" for ten
+            log-spaced values. The default is a range that suits the noise. Leave out `noise` and
+            `p` for a circuit with noise of its own.
+        bias: pZ / (pX + pY), for "biased" noise only.
+        rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
+            the distance. For a circuit, it only says what `rate_per_round` is taken over.
+        basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
+        extraction: "bare", "flag" or "shor" ancillas. "auto" takes the first that keeps the
+            distance, but "shor" only while the circuit stays small.
+        decoder: A name, as `make_decoder` takes, or a sinter decoder.
+        decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
+        method: "exact" sums over every syndrome, "sample" draws shots, "rare" estimates rates too
+            small to sample, and "tableau" runs each shot gate by gate. "auto" takes the first of
+            these that is practical.
+        postselect: Discard each shot with a detection event, in place of decoding it.
+        max_shots: Sample each point up to this many shots.
+        max_errors: Sample each point up to this many failures.
+        precision: In place of those counts, stop at ± this share of the rate. The default is 0.1.
+        time_limit: Seconds for each point, not counting its set-up. The default is 60, but there
+            is none with a count or with method="exact".
+        seed: Gives the same numbers again on any number of workers, unless time runs out. The
+            default is the seed in `out`, or else a fresh one.
+        workers: The number of local processes. The default is one per core.
+        memory_limit: Bytes for all workers together. The default is half the machine's memory.
+        scheduler: The address of a Dask scheduler, or a Dask client, whose workers are used.
+        out: A .jsonl file that keeps the results. The same call resumes from it, and a larger
+            budget extends it.
 
     >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
     ['9.7796e-04', '1.5782e-03']
@@ -68,15 +99,15 @@ def simulate(
     exact_seconds = check_time_limit(time_limit) if method == "exact" else math.inf
     count = worker_count(workers) if scheduler is None else 1
     settings = Settings(
-        None if postselect else decoder,
-        check_decoder(decoder, decoder_options),
-        check_choice("method", method, METHODS),
-        limits,
-        None if seed is None else choose_seed(seed),
-        choose_seed(None),
-        MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None),
-        OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
-        exact_seconds,
+        decoder=None if postselect else decoder,
+        options=check_decoder(decoder, decoder_options),
+        method=check_choice("method", method, METHODS),
+        limits=limits,
+        seed=None if seed is None else choose_seed(seed),
+        fresh_seed=choose_seed(None),
+        memory=MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None),
+        notice=OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
+        exact_seconds=exact_seconds,
     )
     _check_combination(settings, decoder)
     if workers is not None and scheduler is not None:
@@ -91,8 +122,9 @@ def simulate(
         _warn_if_unidentified(decoder)
     team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
+        parsed = NoiseSpecification.parse(noise, bias)
         points = plan_points(
-            sources, noise, p, bias, rounds, basis, extraction, settings.memory, settings.notice
+            sources, parsed, p, rounds, basis, extraction, settings.memory, settings.notice
         )
         return _run_points(points, settings, ledger, team)
 

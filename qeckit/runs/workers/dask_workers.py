@@ -24,7 +24,9 @@ from qeckit.support.version import VERSION
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 10
+# Tasks in flight per worker, which hide the round trip to the scheduler.
 _QUEUED = 4
+# A point's last tasks may arrive after the next point's first.
 _KEPT_EXPERIMENTS = 2
 _LOGGER = logging.getLogger("distributed.client")
 

@@ -19,9 +19,12 @@ from qeckit.runs.workers.worker_process import CANCEL, DIED, EXPERIMENT, STARTED
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitWarning
 
+# Starting a process costs more than a short job, so they are added only as the job lasts.
 _ALONE_SECONDS = 0.5
 _STARTS_PER_SECOND = 16
+# Tasks that a process holds, so that it does not idle while this one runs a task of its own.
 _QUEUED = 3
+# Past this, deaths have a cause that starting more processes will not cure.
 _MOST_DEATHS = 8
 
 

@@ -66,7 +66,7 @@ def test_correction_by_search_is_as_light_as_the_table():
 
 
 @pytest.mark.parametrize("code", small_random_codes(30, largest=8), ids=repr)
-def test_enumerators_and_light_logicals_match_brute_force(code):
+def test_enumerators_and_low_weight_logicals_match_brute_force(code):
     _, weights, syndromes = all_errors(code)
     members = np.array(group_members(code))
     counts = (weights[members], weights[~syndromes.any(axis=1)])
@@ -74,12 +74,10 @@ def test_enumerators_and_light_logicals_match_brute_force(code):
         np.bincount(item.astype(int), minlength=code.n + 1).tolist() for item in counts
     )
     assert qk.weight_enumerators(code) == expected
-    light_x, light_z = qk.low_weight_logicals(code)
-    for own, light in zip(code.logical_x + code.logical_z, light_x + light_z, strict=True):
-        assert light.weight == weights[members ^ (own.x | own.z << code.n)].min()
-        assert (
-            qk.StabilizerCode([*code.generators, own * light]).k == code.k
-        )  # refuses a wrong sign
+    low_x, low_z = qk.low_weight_logicals(code)
+    for own, low in zip(code.logical_x + code.logical_z, low_x + low_z, strict=True):
+        assert low.weight == weights[members ^ (own.x | own.z << code.n)].min()
+        assert qk.StabilizerCode([*code.generators, own * low]).k == code.k  # refuses a wrong sign
 
 
 def test_enumerators_are_exact_past_64_bits():

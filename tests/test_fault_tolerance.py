@@ -6,6 +6,7 @@ import stim
 from oracles import generated, shuffled, small_random_codes
 
 import qeckit as qk
+from qeckit.circuits.noise import NoiseSpecification
 from qeckit.protocols.memory import MemoryPlan
 
 SMALL = ["five-qubit", "steane", "shor", "8-3-3"]
@@ -26,8 +27,8 @@ def stims_distance(circuit):
     [
         ("surface:3", 3),
         ("surface:5", 5),
-        ("surface:7", 7),
-        ("surface:9", 9),
+        pytest.param("surface:7", 7, marks=pytest.mark.slow),
+        pytest.param("surface:9", 9, marks=pytest.mark.slow),
         ("toric:4", 4),
         ("xzzx:5", 5),
     ],
@@ -35,7 +36,7 @@ def stims_distance(circuit):
 def test_bare_ancillas_keep_the_distance_of_a_shuffled_matrix(name, distance):
     code = shuffled(qk.load_code(name), seed=distance)
     for basis in ("both", "x", "z") if code.is_css else ("both",):
-        plan = MemoryPlan(code, "circuit", None, None, basis, "auto")
+        plan = MemoryPlan(code, NoiseSpecification.parse("circuit"), basis=basis)
         circuit = plan.circuit(1e-3)
         assert (plan.extraction.style, plan.extraction.two_qubit_layers) == ("bare", 4)
         assert str(qk.circuit_distance(circuit)) == str(distance)
@@ -46,7 +47,12 @@ def test_bare_ancillas_keep_the_distance_of_a_shuffled_matrix(name, distance):
 
 
 @pytest.mark.parametrize(
-    ("name", "distance"), [*((name, 3) for name in SMALL), ("color:5", 5), ("bb:72", 6)]
+    ("name", "distance"),
+    [
+        *((name, 3) for name in SMALL),
+        ("color:5", 5),
+        pytest.param("bb:72", 6, marks=pytest.mark.slow),
+    ],
 )
 def test_auto_keeps_the_distance(name, distance):
     circuit = qk.memory_circuit(name, "circuit", 1e-3)
@@ -91,6 +97,7 @@ def single_faults(circuit):
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_every_single_fault_on_the_tableau_is_corrected(name):
     circuit = qk.memory_circuit(name, "circuit", 1e-4, rounds=1 if name == "8-3-3" else 2)
     results = []
@@ -108,6 +115,7 @@ def test_every_single_fault_on_the_tableau_is_corrected(name):
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_the_rate_falls_as_p_squared(name):
     low, high = qk.simulate(name, noise="circuit", p=[2e-5, 8e-5], max_errors=200, seed=1)
     assert np.log(high.rate / low.rate) / np.log(4) == pytest.approx(2, abs=0.3)

@@ -172,6 +172,7 @@ def test_the_circuit_proves_an_equivalence(code):
     assert qk.StabilizerCode([*other.generators, *images]).k == code.k  # refuses a wrong sign
 
 
+@pytest.mark.slow
 def test_large_codes_get_a_bound_or_an_open_answer():
     gross = qk.load_code("gross")
     group = qk.automorphism_group(gross)
@@ -190,6 +191,7 @@ def test_commands(command):
     assert command.json("gates", "steane")["order"] == 1008
 
 
+@pytest.mark.slow
 def test_gf4_form():
     assert [qk.to_gf4(qk.load_code(name)).linear for name in ("five-qubit", "shor")] == [
         True,

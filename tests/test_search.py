@@ -12,13 +12,15 @@ import qeckit as qk
 from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import error_types
+from qeckit.codes.stabilizer_code import rows_of
 from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.engine import Search, narrow
+from qeckit.search.error_numbers import error_numbers, qubit_and_bits
 from qeckit.search.information_sets import RandomWalk
 from qeckit.search.meet import MeetInTheMiddle
 from qeckit.search.problem import Bracket, Problem
-from qeckit.search.sectors import split
+from qeckit.search.sectors import check_types, split
 from qeckit.search.shortest_cycle import solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
 from qeckit.support.budget import Budget
@@ -56,6 +58,7 @@ def least_weight(problem, make_method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_each_method_alone_matches_brute_force(method):
     for code in small_random_codes(80, largest=8):
         found = min(least_weight(problem, method) for problem in problems_of(code))
@@ -76,6 +79,7 @@ def test_each_method_alone_matches_brute_force(method):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_the_methods_agree_beyond_brute_force(code):
     found = {min(least_weight(item, method) for item in problems_of(code)) for method in METHODS}
     assert found == {qk.distance(code).lower}
@@ -113,7 +117,9 @@ def test_general_problems_match_brute_force(seed):
             assert graph.upper == least
     assert whole.upper == walked.upper == least
     assert min((least_weight(it.problem, METHODS[0]) for it in sectors), default=np.inf) == least
-    assert weight_parity(problem) is None or all(weights % 2 == weight_parity(problem))
+    if len(weights):
+        parities = set((weights % 2).tolist())
+        assert weight_parity(problem) == (parities.pop() if len(parities) == 1 else None)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -167,3 +173,29 @@ def test_a_small_memory_limit_changes_the_method_and_not_the_answer():
     tracemalloc.stop()
     assert (found.lower, found.upper) == (expected.lower, expected.upper)
     assert peak < 3e6
+
+
+@pytest.mark.parametrize(
+    ("generators", "expected"),
+    [
+        (["ZZZZ", "XXXX"], [1, 0]),
+        (["XXXX", "YYYY"], [0, 1]),
+        (["ZZIIII", "IIXXXX", "IIZZII", "IIIIZZ"], [1, 0, 1, 1]),
+        (["XZZX", "ZXXZ"], [0, 1]),
+        (["XXXX", "ZZZZ", "YYYY"], None),
+        (["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"], None),
+        ([], []),
+    ],
+)
+def test_checks_have_two_types_just_if_the_code_is_css_in_some_bases(generators, expected):
+    assert check_types([dict(qk.Pauli(text).terms) for text in generators]) == expected
+
+
+def test_errors_are_numbered_as_the_rows_of_their_syndromes():
+    code = qk.load_code("five-qubit")
+    syndromes = rows_of(code).single_error_syndromes().to_dense()
+    for qubit in range(code.n):
+        for pauli, bits in (("X", 1), ("Z", 2), ("Y", 3)):
+            (number,) = error_numbers([(qubit, pauli)])
+            assert qubit_and_bits(number) == (qubit, bits)
+            assert np.array_equal(syndromes[number], code.syndrome(f"{pauli}{qubit}"))

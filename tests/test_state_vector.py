@@ -85,6 +85,7 @@ def test_controlled_unitaries():
     assert np.allclose(simulator.to_state_vector(), [*state[:4], *matrix @ state[4:]])
 
 
+@pytest.mark.slow
 def test_noise_feedback_and_products_have_stims_statistics():
     text = EVERYTHING + "DEPOLARIZE2(0.3) 0 1\nRY 3\nMRX !3\nM(0.2) 0 1 2 3"
     ours = qk.sample(text, 1500, seed=1, simulator="statevector")

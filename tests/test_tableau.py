@@ -39,7 +39,7 @@ def test_against_a_state_vector(seed):
         assert np.allclose(stabilizer.to_matrix() @ state, state, atol=1e-4)
 
 
-@pytest.mark.parametrize("n", [3, *WORD_BOUNDARIES, 513])
+@pytest.mark.parametrize("n", [3, *WORD_BOUNDARIES, pytest.param(513, marks=pytest.mark.slow)])
 def test_against_stim(n):
     rng = random.Random(n)
     ours, theirs = qk.TableauSimulator(n, seed=n), stim.TableauSimulator()

@@ -27,10 +27,14 @@ from qeckit.faults.fault_names import Fault, name_fault
 from qeckit.search.engine import Search, narrow
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
-from qeckit.support.compilation import Array, clock
-from qeckit.support.errors import QecKitError, check_integer, check_time_limit
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError
 
-_FIRST_SECONDS = 0.25
+# Nothing tells which search will settle the answer, so they take turns that grow.
+_FIRST_SECONDS, _TURN_GROWTH = 0.25, 3
+# The search that can raise the lower bound soonest gets long turns, and the others short ones.
+_LONG_TURN, _SHORT_TURN = 4, 0.5
+# Elimination cannot be interrupted, so it is skipped above this many bit operations.
 _MOST_ELIMINATION = 1e11
 
 
@@ -72,24 +76,10 @@ class CircuitDistance:
         return str(self.upper) if self.exact else f"{self.lower}..{self.upper}"
 
 
-class _Effort:
-    """Shares one time limit among searches that take turns."""
-
-    def __init__(self, time_limit: float | None, workers: int | None, memory: int) -> None:
-        self.deadline = clock() + check_time_limit(time_limit)
-        self.workers, self.memory = workers, check_integer("The memory limit in bytes", memory, 1)
-        self.interrupted = False
-
-    @property
-    def is_over(self) -> bool:
-        return self.interrupted or clock() >= self.deadline
-
-    def run(self, search: Search, seconds: float, below: float) -> None:
-        if not self.is_over:
-            seconds = max(1e-3, min(seconds, self.deadline - clock()))
-            with (budget := Budget("Circuit distance", seconds, self.workers, self.memory)):
-                narrow([search], budget, below)
-            self.interrupted = budget.interrupted
+def _take_turn(search: Search, seconds: float, below: float, budget: Budget) -> None:
+    if not budget.is_over:
+        with budget.part(seconds=seconds) as turn:
+            narrow([search], turn, below)
 
 
 def _has_no_solution(problem: Problem) -> bool:
@@ -100,7 +90,7 @@ def _has_no_solution(problem: Problem) -> bool:
     return gf2.rank(both.to_packed()) == len(problem.echelon[1])
 
 
-def _bracket(problem: Problem, places: Places | None, effort: _Effort) -> Bracket:
+def _bracket(problem: Problem, places: Places | None, budget: Budget) -> Bracket:
     """Search the whole, its fold over time and short stretches of it, in turns that grow."""
     whole = Search(bracket := Bracket(problem))
     if not len(problem.effects.indices) or _has_no_solution(problem):
@@ -118,27 +108,29 @@ def _bracket(problem: Problem, places: Places | None, effort: _Effort) -> Bracke
         for first in sorted({0, 1, last}):
             add_stretch(faults_between(problem, places, first, first))
         add_stretch(early := faults_between(problem, places, 0, 2))
-    while not (bracket.is_closed or effort.is_over):
+    while not (bracket.is_closed or budget.is_over):
         if fold is not None:
-            effort.run(fold, 4 * seconds, bracket.upper)
-            bracket.raise_lower(
-                problem.size + 1 if fold.bracket.is_impossible else fold.bracket.lower
-            )
+            _take_turn(fold, _LONG_TURN * seconds, bracket.upper, budget)
+            if fold.bracket.is_impossible:
+                bracket.raise_lower(problem.size + 1)
+            else:
+                bracket.raise_lower(fold.bracket.lower)
             if fold.bracket.witness not in (None, lifted):
                 # The same errors, with whatever misread results it takes to hide their timing.
                 lifted = fold.bracket.witness
                 add_stretch(early[np.isin(images[early], [-1, *(lifted or ())])])
         for search, faults in sorted(stretches, key=lambda stretch: len(stretch[1])):
             if not bracket.is_closed:
-                effort.run(search, seconds / 2, bracket.upper)
+                _take_turn(search, _SHORT_TURN * seconds, bracket.upper, budget)
             if search.bracket.witness is not None:
                 bracket.offer(faults[list(search.bracket.witness)])
         if not bracket.is_closed:
             for part in whole.parts:
                 part.bracket.raise_lower(bracket.lower)
             is_alone = fold is None or fold.bracket.is_closed
-            effort.run(whole, (4 if is_alone else 0.5) * seconds, math.inf)
-        seconds *= 3
+            turn = _LONG_TURN if is_alone else _SHORT_TURN
+            _take_turn(whole, turn * seconds, math.inf, budget)
+        seconds *= _TURN_GROWTH
     return bracket
 
 
@@ -164,19 +156,21 @@ def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int
     return sorted(taken.values()), []
 
 
-def _lightest(
-    model: FaultModel, symptoms: Array, places: Places | None, effort: _Effort
+def _fewest_faults(
+    model: FaultModel, symptoms: Array, places: Places | None, budget: Budget
 ) -> tuple[float, list[int]]:
     """A lower bound and a witness. Outcomes of one location exclude each other."""
     detectors, observables = split_symptoms(model)
     problem = Problem(detectors.take_rows(symptoms), observables.take_rows(symptoms))
-    bracket = _bracket(problem, places, effort)
+    bracket = _bracket(problem, places, budget)
     if bracket.witness is None:
         return math.inf if bracket.is_impossible else bracket.lower, []
     outcomes, rivals = _at_distinct_locations(model, symptoms[list(bracket.witness)])
     if not rivals:
         return bracket.lower, outcomes
-    branches = [_lightest(model, symptoms[symptoms != rival], places, effort) for rival in rivals]
+    branches = [
+        _fewest_faults(model, symptoms[symptoms != rival], places, budget) for rival in rivals
+    ]
     witness = min((found for _, found in branches if found), key=len, default=[])
     return max(bracket.lower, min(lower for lower, _ in branches)), witness
 
@@ -190,8 +184,13 @@ def circuit_distance(
 ) -> CircuitDistance:
     """The fewest faults that flip an observable unseen. An outcome of one location is one fault.
 
-    A time limit in seconds, or Ctrl-C, returns the bracket so far. The search keeps its tables
-    within `memory_limit` bytes.
+    Ctrl-C returns the bracket so far, as the time limit does.
+
+    Args:
+        circuit: A noisy Circuit, `stim.Circuit` or Stim text, with detectors and observables.
+        time_limit: Seconds for the search. By default it runs until the bounds meet.
+        workers: The number of threads. By default, one for each core.
+        memory_limit: The bytes that the search's tables may take.
 
     >>> import qeckit as qk
     >>> for style in ("bare", "flag"):
@@ -199,7 +198,8 @@ def circuit_distance(
     2
     3
     """
-    effort, circuit = _Effort(time_limit, workers, memory_limit), as_circuit(circuit)
+    budget = Budget("Circuit distance", time_limit, workers, memory_limit)
+    circuit = as_circuit(circuit)
     require_observables(circuit)
     model = FaultModel.from_circuit(circuit)
     if not circuit.is_noisy:
@@ -207,10 +207,11 @@ def circuit_distance(
             "The circuit has no noise, so there are no faults to count. Add some with --noise "
             "circuit -p 0.001, or with add_noise in Python."
         )
-    lower, outcomes = _lightest(
-        model, np.arange(1, model.symptoms.height), detector_places(circuit), effort
+    lower, outcomes = _fewest_faults(
+        model, np.arange(1, model.symptoms.height), detector_places(circuit), budget
     )
     witness = tuple(name_fault(circuit, model, outcome) for outcome in outcomes)
-    return CircuitDistance(
-        None if lower == math.inf else int(lower), len(witness) or None, witness, effort.interrupted
-    )
+    if lower == math.inf:
+        return CircuitDistance(None, None, interrupted=budget.interrupted)
+    upper = len(witness) if witness else None
+    return CircuitDistance(int(lower), upper, witness, budget.interrupted)

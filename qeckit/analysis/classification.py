@@ -68,7 +68,7 @@ def _check_listable(bits: int) -> None:
 
 
 def stabilizer_group(code: CodeSource) -> list[Pauli]:
-    """Every stabilizer with its sign, lightest first.
+    """Every stabilizer with its sign, by rising weight.
 
     >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
     [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
@@ -82,7 +82,7 @@ def stabilizer_group(code: CodeSource) -> list[Pauli]:
 
 
 def logical_classes(code: CodeSource) -> dict[str, list[Pauli]]:
-    """For each logical Pauli, all the operators that act as it does, lightest first.
+    """For each logical Pauli, all the operators that act as it does, by rising weight.
 
     >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
     [Pauli('+XX'), Pauli('-YY')]

@@ -50,9 +50,14 @@ def distance(
 ) -> Distance:
     """The least weight of a logical operator or, when k = 0, of a stabilizer other than I.
 
-    A time limit in seconds, or Ctrl-C, returns the bracket so far. The search keeps its tables
-    within `memory_limit` bytes. With `each_type`, it goes on until both dX and dZ of a CSS code
-    are exact.
+    Ctrl-C returns the bracket so far, as the time limit does.
+
+    Args:
+        code: A StabilizerCode, or anything that `load_code` reads.
+        time_limit: Seconds for the search. By default it runs until the bounds meet.
+        workers: The number of threads. By default, one for each core.
+        memory_limit: The bytes that the search's tables may take.
+        each_type: For a CSS code, go on until both dX and dZ are exact, and not only the smaller.
 
     >>> d = distance(StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]))
     >>> d.lower, d.upper, d.exact, d.witness.weight
@@ -66,7 +71,7 @@ def distance(
         running = [Search(search.bracket) for search in searches]
         narrow(running, budget)
         narrow(running, budget, each=each_type)
-    by_type = {search.letters: _distance_of(code, search) for search in searches}
+    by_type = {search.paulis: _distance_of(code, search) for search in searches}
     return replace(
         min(by_type.values(), key=lambda found: found.upper),
         lower=min(found.lower for found in by_type.values()),
@@ -92,9 +97,14 @@ def is_degenerate(
     workers: int | None = None,
     memory_limit: int = DEFAULT_MEMORY,
 ) -> bool | None:
-    """Whether a stabilizer other than I is lighter than the distance, or None if that stays open.
+    """Whether a stabilizer other than I has weight below the distance, or None if that is open.
 
-    Pass the result of `distance` as `known` if you have it.
+    Args:
+        code: A StabilizerCode, or anything that `load_code` reads.
+        known: The result of `distance`, if you have it. Otherwise that search runs first.
+        time_limit: Seconds for the searches. By default they run until the answer is known.
+        workers: The number of threads. By default, one for each core.
+        memory_limit: The bytes that the search's tables may take.
 
     >>> import qeckit as qk
     >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
@@ -110,10 +120,12 @@ def is_degenerate(
     )
     if weights[weights > 0].min() < known.lower:
         return True
-    # An undetected error that is lighter than the distance can only be a stabilizer.
+    # An undetected error of weight below the distance can only be a stabilizer.
     brackets = [search.bracket for search in error_types(code, code.destabilizers, code.generators)]
     with budget:
         narrow([Search(bracket) for bracket in brackets], budget, below=known.lower)
     if any(bracket.upper < known.lower for bracket in brackets):
         return True
-    return False if all(bracket.lower >= known.upper for bracket in brackets) else None
+    if all(bracket.lower >= known.upper for bracket in brackets):
+        return False
+    return None

@@ -27,17 +27,19 @@ _TAIL_BITS, _TASK_BITS = 9, 16
 
 
 class _Harvest(NamedTuple):
-    """Four histograms of weights, and room for the words of weight up to `heaviest`."""
+    """Four histograms of weights, and room for the words of weight up to `max_weight`."""
 
     counts: Array
-    heaviest: int
+    max_weight: int
     words: Array
 
 
 @inlined
-def _keep_light(head: Array, tails: Array, weights: Array, harvest: _Harvest, kept: int) -> int:
+def _keep_low_weight(
+    head: Array, tails: Array, weights: Array, harvest: _Harvest, kept: int
+) -> int:
     for tail in range(len(weights)):
-        if weights[tail] <= harvest.heaviest:
+        if weights[tail] <= harvest.max_weight:
             for word in range(len(head)):
                 harvest.words[kept, word] = head[word] ^ tails[word, tail]
             kept += 1
@@ -61,7 +63,7 @@ def _go_through(
             for tail in range(len(weights)):
                 weights[tail] += popcount((x[tail] ^ head_x) | (z[tail] ^ head_z))
         if len(harvest.words):
-            kept = _keep_light(head, tails, weights, harvest, kept)
+            kept = _keep_low_weight(head, tails, weights, harvest, kept)
             continue
         # With four histograms, one increment need not wait for the one before.
         for tail in range(len(weights)):
@@ -115,7 +117,7 @@ def weight_enumerators(
 
 
 def _harvests(
-    code: StabilizerCode, budget: Budget, heaviest: int = 0, room: int = 0
+    code: StabilizerCode, budget: Budget, max_weight: int = 0, room: int = 0
 ) -> list[_Harvest]:
     reduction = reduction_of(code)
     rows = np.hstack([reduction.x, reduction.z])
@@ -125,7 +127,7 @@ def _harvests(
 
     def work(head: Array) -> None:
         harvest = _Harvest(
-            np.zeros(4 * code.n + 4, np.int64), heaviest, np.empty((room, len(head)), np.uint64)
+            np.zeros(4 * code.n + 4, np.int64), max_weight, np.empty((room, len(head)), np.uint64)
         )
         weights = np.zeros(tails.shape[1], np.int64)
         kept = _go_through(head.copy(), middle, tails, weights, harvest, budget.stop)
@@ -142,8 +144,10 @@ def stabilizer_weights(code: StabilizerCode, budget: Budget) -> list[int]:
     return list(counts.reshape(-1, 4).sum(axis=1).tolist())
 
 
-def light_stabilizers(code: StabilizerCode, a: list[int], heaviest: int, budget: Budget) -> Array:
+def low_weight_stabilizers(
+    code: StabilizerCode, a: list[int], max_weight: int, budget: Budget
+) -> Array:
     """The packed stabilizers up to a weight, in a fixed order, given the code's enumerator."""
-    harvests = _harvests(code, budget, heaviest, sum(a[: heaviest + 1]))
+    harvests = _harvests(code, budget, max_weight, sum(a[: max_weight + 1]))
     words = np.vstack([harvest.words for harvest in harvests])
     return np.asarray(words[np.lexsort(words.T)])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.gates import GATES
 from qeckit.algebra.isomorphism import Group
-from qeckit.algebra.pauli import LETTERS, product_of
+from qeckit.algebra.pauli import product_of
 from qeckit.algebra.synthesis import Step
 from qeckit.analysis.code_graph import code_graph, given_words, invariant_words, maps_onto
 from qeckit.analysis.enumerators import stabilizer_weights
@@ -16,6 +16,7 @@ from qeckit.analysis.logical_gates import logical_action
 from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, signed_stabilizer
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.search.error_numbers import ERRORS
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
@@ -24,8 +25,8 @@ DEFAULT_SECONDS = 60.0
 # The whole search goes through the stabilizer group, which past this rank takes minutes.
 MAX_RANK = 34
 
-_GATE_OF_LETTERS = {
-    tuple(LETTERS.index(image.letters) - 1 for image in GATES[name].images): name
+_GATE_OF_IMAGES = {
+    tuple(ERRORS.index(image.letters) for image in GATES[name].images): name
     for name in ("I", "H", "S", "SQRT_X", "C_XYZ", "C_ZYX")
 }
 
@@ -33,7 +34,7 @@ _GATE_OF_LETTERS = {
 def _circuit(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Circuit:
     """A Pauli that mends the signs, one-qubit gates, and swaps."""
     n, images = code.n, mapping[: 3 * code.n].reshape(-1, 3).tolist()
-    local = [(_GATE_OF_LETTERS[x % 3, z % 3], (qubit,)) for qubit, (x, z, _) in enumerate(images)]
+    local = [(_GATE_OF_IMAGES[x % 3, z % 3], (qubit,)) for qubit, (x, z, _) in enumerate(images)]
     steps: list[Step] = sorted(step for step in local if step[0] != "I")
     bound_for = [x // 3 for x, _, _ in images]
     for qubit in range(n):
@@ -47,7 +48,7 @@ def _circuit(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Cir
     fix = product_of(
         (flip for image, flip in mapped if image != signed_stabilizer(other, image)), n
     )
-    return circuit_of_steps([*sorted((letter, (qubit,)) for qubit, letter in fix.terms), *steps], n)
+    return circuit_of_steps([*sorted((pauli, (qubit,)) for qubit, pauli in fix.terms), *steps], n)
 
 
 def find_equivalence(

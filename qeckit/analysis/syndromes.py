@@ -1,4 +1,4 @@
-"""Lightest corrections: the syndrome table, and the correction of one syndrome."""
+"""Minimum-weight corrections: the syndrome table, and the correction of one syndrome."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.search.engine import Search, narrow
+from qeckit.search.error_numbers import ERRORS, qubit_and_bits
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import Budget
 from qeckit.support.display import html_table
@@ -23,8 +24,12 @@ from qeckit.support.errors import QecKitError, check_integer, shorten
 from qeckit.support.progress import Progress
 
 MAX_TABLE_ROWS = 2**20
-MAX_TABLE_LETTERS = 2**28
+MAX_TABLE_CHARACTERS = 2**28
 _MOST_SHOWN = 64
+# A longer syndrome no longer fits in a table's column.
+_MOST_SHOWN_BITS = 50
+# Up to this rank the whole table is quick, and breaks ties as `syndrome_table` does.
+_MOST_RANK_FOR_TABLE = 14
 
 
 def syndrome_text(syndrome: str | Iterable[int]) -> str:
@@ -33,7 +38,7 @@ def syndrome_text(syndrome: str | Iterable[int]) -> str:
 
 
 class SyndromeTable(Mapping[str, Pauli]):
-    """A lightest correction for each syndrome, lightest first. A key may also be a list of bits.
+    """A minimum-weight correction for each syndrome, by weight. A key may be a list of bits.
 
     >>> table = syndrome_table(StabilizerCode(["ZZI", "IZZ"]))
     >>> table["11"], table[[0, 1]]
@@ -62,12 +67,14 @@ class SyndromeTable(Mapping[str, Pauli]):
         return html_table(rows) + "".join(f"<p>{line}</p>" for line in self._rest())
 
     def _rest(self) -> list[str]:
-        return [f"... and {len(self) - _MOST_SHOWN:,} more"] * (len(self) > _MOST_SHOWN)
+        if len(self) <= _MOST_SHOWN:
+            return []
+        return [f"... and {len(self) - _MOST_SHOWN:,} more"]
 
 
 def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tuple[object, ...]]:
     """A header and a row for each syndrome. If `compact`, long ones list their ones instead."""
-    lists_ones = compact and len(next(iter(table))) > 50
+    lists_ones = compact and len(next(iter(table))) > _MOST_SHOWN_BITS
     rows: list[tuple[object, ...]] = [
         ("flipped generators" if lists_ones else "syndrome", "correction", "weight")
     ]
@@ -79,7 +86,7 @@ def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tup
 
 
 def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeTable:
-    """Every syndrome with a lightest correction, or those whose correction is within `max_weight`.
+    """Every syndrome with a minimum-weight correction, or those where it is within `max_weight`.
 
     Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
 
@@ -109,9 +116,9 @@ def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeT
 def _next_level(
     level: list[tuple[tuple[int, ...], int]], singles: list[int], table: dict[int, Pauli]
 ) -> list[tuple[tuple[int, ...], int]]:
-    """Enter the syndromes that need one more letter, and list them with their faults, in order.
+    """Enter the syndromes that need one more Pauli, and list them with their faults, in order.
 
-    The best correction without its last letter is the best for its own syndrome, so it is enough
+    The best correction without its last Pauli is the best for its own syndrome, so it is enough
     to extend the entries of the last level to the right.
     """
     best: dict[int, tuple[int, tuple[int, ...], int]] = {}
@@ -125,28 +132,29 @@ def _next_level(
                     best[reached] = cost, (*faults, fault), syndrome
     found = sorted((faults, syndrome) for syndrome, (_, faults, _) in best.items())
     for faults, syndrome in found:
-        shorter, (qubit, letter) = table[best[syndrome][2]], divmod(faults[-1], 3)
-        x, z = int(letter != 1) << qubit, int(letter != 0) << qubit
+        shorter = table[best[syndrome][2]]
+        qubit, bits = qubit_and_bits(faults[-1])
+        x, z = (bits & 1) << qubit, (bits >> 1) << qubit
         table[syndrome] = Pauli.from_bits(shorter.n, shorter.x | x, shorter.z | z)
     return found
 
 
 def _check_table_size(code: StabilizerCode, max_weight: int) -> None:
-    most = min(MAX_TABLE_ROWS, MAX_TABLE_LETTERS // (code.n + rows_of(code).height))
+    most = min(MAX_TABLE_ROWS, MAX_TABLE_CHARACTERS // (code.n + rows_of(code).height))
     errors = 0
     for weight in range(max_weight + 1):
         errors += math.comb(code.n, weight) * 3**weight
         if min(errors, 2**code.rank) > most:
             raise QecKitError(
                 f"The code has 2^{code.rank} syndromes, and its table may have at most {most:,} "
-                f"rows. List only the light corrections, with --max-weight {weight - 1} or less."
+                f"rows. List only those of low weight, with --max-weight {weight - 1} or less."
             )
 
 
 def lightest_correction(
     code: StabilizerCode, syndrome: Any, time_limit: float = 10.0
 ) -> tuple[Pauli, bool]:
-    """An error with this syndrome, and whether it is proven to be a lightest one."""
+    """An error with this syndrome, and whether it is proven to have the minimum weight."""
     text = syndrome_text(syndrome)
     if len(text) != len(code.generators) or text.strip("01"):
         raise QecKitError(
@@ -160,7 +168,7 @@ def lightest_correction(
             f"No error has the syndrome {shorten(text)}: the bit of a dependent generator is the "
             "sum of other bits. Check the bits of those generators."
         )
-    if code.rank <= 14:
+    if code.rank <= _MOST_RANK_FOR_TABLE:
         return syndrome_table(code)[text], True
     # One more site has the syndrome itself, and is the only one with an effect.
     fired, extra = [index for index, bit in enumerate(text) if bit == "1"], 3 * code.n
@@ -170,8 +178,8 @@ def lightest_correction(
         SparseRows.from_coordinates(np.array([extra, extra + 2]), np.zeros(2, int), (extra + 3, 1)),
         options=3,
     )
-    search = ErrorType("XZY", Bracket(problem))
-    search.bracket.offer([*faults_of(some_error, "XZY"), extra])
+    search = ErrorType(ERRORS, Bracket(problem))
+    search.bracket.offer([*faults_of(some_error, ERRORS), extra])
     with Budget("Correction", time_limit) as budget:
         narrow([Search(search.bracket)], budget)
     found = search.pauli(fault for fault in search.bracket.witness or () if fault < extra)

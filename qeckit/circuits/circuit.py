@@ -71,8 +71,13 @@ class Circuit:
     ) -> Self:
         """Add an instruction and return the circuit.
 
-        A gate or reset with `condition={-1: 1, -2: 0}` runs only if the latest measurement gave
-        1 and the one before it 0.
+        Args:
+            name: An instruction of Stim's format, such as "H", "CX" or "M".
+            targets: Qubits, Paulis for a product, or Stim's text for a target, such as "rec[-1]".
+            arguments: The numbers in its parentheses, such as a probability.
+            tag: The text in its square brackets.
+            condition: With `{-1: 1, -2: 0}`, a gate or reset runs only if the latest measurement
+                gave 1 and the one before it 0.
 
         >>> print(Circuit().append("MPP", Pauli("-XZ")).append("H", 1, condition={-1: 1}))
         MPP !X0*Z1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.targets import Inverted, Product, qubits_of
 
-# Each is its own inverse and takes the letter to +Z.
+# Each is its own inverse and takes the Pauli to +Z.
 TO_Z_BASIS = {"X": "H", "Y": "H_YZ", "Z": "I"}
 
 
@@ -47,7 +47,7 @@ def rotation_as_gates(instruction: Instruction) -> list[Instruction]:
 
 
 def channel_outcomes(instruction: Instruction) -> list[tuple[str, float]]:
-    """The exclusive outcomes of a one- or two-qubit channel, as (letters, probability)."""
+    """The exclusive outcomes of a one- or two-qubit channel, as (Paulis, probability)."""
     name, arguments = instruction.name, instruction.arguments
     one_qubit = ["X", "Y", "Z"]
     two_qubit = [first + second for first in "IXYZ" for second in "IXYZ"][1:]

@@ -15,7 +15,7 @@ from qeckit.circuits.operations import Kind, Shape
 from qeckit.circuits.targets import qubits_of
 from qeckit.support.errors import QecKitError, shorten
 
-# The letters of the two qubits of each gate that is one CZ in other bases.
+# The Paulis of the two qubits of each gate that is one CZ in other bases.
 CONTROLLED_GATES = {f"{'' if a == 'Z' else a}C{b}": (a, b) for a in "XYZ" for b in "XYZ"}
 
 
@@ -72,9 +72,9 @@ class _Turns:
 
     def change_basis(self, instruction: Instruction) -> None:
         """Between Z and the basis of the instruction, in either direction."""
-        letters = CONTROLLED_GATES.get(instruction.name) or (instruction.operation.basis,)
-        for place, letter in enumerate(letters):
-            self.add(TO_Z_BASIS[letter], instruction.qubits[place :: len(letters)])
+        paulis = CONTROLLED_GATES.get(instruction.name) or (instruction.operation.basis,)
+        for place, pauli in enumerate(paulis):
+            self.add(TO_Z_BASIS[pauli], instruction.qubits[place :: len(paulis)])
 
     def take_layer(self) -> list[Circuit]:
         grouped, layer = defaultdict(list), Circuit()

@@ -19,33 +19,39 @@ from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 def data_noise(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
     """The errors that data qubits suffer before a round."""
     rates = {"X": noise.data_x, "Y": noise.data_y, "Z": noise.data_z}
-    present = [letter for letter, rate in rates.items() if rate]
+    present = [pauli for pauli, rate in rates.items() if rate]
+    if not present:
+        return Circuit()
     if len(present) == 1:
         return Circuit().append(present[0] + "_ERROR", qubits, rates[present[0]])
-    if present and noise.data_x == noise.data_y == noise.data_z:
+    if noise.data_x == noise.data_y == noise.data_z:
         return Circuit().append("DEPOLARIZE1", qubits, min(1.0, 3 * noise.data_x))
-    return Circuit().append("PAULI_CHANNEL_1", qubits, rates.values()) if present else Circuit()
+    return Circuit().append("PAULI_CHANNEL_1", qubits, rates.values())
 
 
 def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collection[int]) -> Circuit:
     """Time steps with their faults, and TICKs between. Those of `qubits` left alone are idle."""
     noisy = Circuit()
-    for index, layer in enumerate(compile_to_cz(layers) if noise.compile_to_cz else layers):
+    if noise.compile_to_cz:
+        layers = compile_to_cz(layers)
+    for index, layer in enumerate(layers):
         if index:
             noisy.append("TICK")
         timed = list(filter(takes_time, layer.instructions()))
         for instruction in layer.instructions():
-            noisy += (
-                _with_faults(instruction, noise)
-                if takes_time(instruction)
-                else Circuit([instruction])
-            )
+            if takes_time(instruction):
+                noisy += _with_faults(instruction, noise)
+            else:
+                noisy += Circuit([instruction])
         busy = {qubit for instruction in timed for qubit in instruction.qubits}
         idle = [qubit for qubit in qubits if qubit not in busy]
-        slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
-        for rate in (noise.idle, noise.waiting * slow):
-            if busy and idle and rate:
-                noisy.append("DEPOLARIZE1", idle, rate)
+        if not busy or not idle:
+            continue
+        if noise.idle:
+            noisy.append("DEPOLARIZE1", idle, noise.idle)
+        is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
+        if is_slow and noise.waiting:
+            noisy.append("DEPOLARIZE1", idle, noise.waiting)
     return noisy
 
 
@@ -58,9 +64,9 @@ def _with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
         noisy.append("DEPOLARIZE1", qubits, noise.after_readout)
     if operation.resets and noise.reset:
         noisy.append("Z_ERROR" if operation.basis == "X" else "X_ERROR", qubits, noise.reset)
-    if operation.kind in (Kind.MEASUREMENT, Kind.RESET) or not (
-        noise.one_qubit_gate or noise.two_qubit_gate
-    ):
+    if operation.kind in (Kind.MEASUREMENT, Kind.RESET):
+        return noisy
+    if not (noise.one_qubit_gate or noise.two_qubit_gate):
         return noisy
     if operation.shape not in (Shape.QUBITS, Shape.PAIRS) or instruction.matrices:
         raise QecKitError(
@@ -68,7 +74,8 @@ def _with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
             f"two-qubit gates."
         )
     size = operation.group_size
-    if rate := noise.two_qubit_gate if size == 2 else noise.one_qubit_gate:
+    rate = noise.two_qubit_gate if size == 2 else noise.one_qubit_gate
+    if rate:
         noisy.append(f"DEPOLARIZE{size}", qubits, rate)
     return noisy
 
@@ -153,6 +160,13 @@ def add_noise(
 
     A layer ends at a TICK, or before a qubit is used again. For errors on the data qubits before
     each round, a warning says which qubits and rounds were recognised.
+
+    Args:
+        circuit: A Circuit, `stim.Circuit` or Stim text, with no noise of its own.
+        noise: A model's name such as "circuit" or "si1000", a list of rates such as
+            "two_qubit_gate=p,readout=0.02", or a NoiseModel. `memory_circuit` lists the names.
+        p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
+        bias: pZ / (pX + pY), for "biased" noise only.
 
     >>> print(add_noise("CX 0 1\\nM 0", "circuit", 0.01))
     CX 0 1

@@ -79,7 +79,7 @@ def lower(circuit: Circuit) -> Program:
 
 def _slots(terms: Iterable[tuple[int, str]]) -> list[int]:
     halves = {"I": (), "X": (0,), "Z": (1,), "Y": (0, 1)}
-    return [2 * qubit + half for qubit, letter in terms for half in halves[letter]]
+    return [2 * qubit + half for qubit, pauli in terms for half in halves[pauli]]
 
 
 def _target_slots(targets: Iterable[Target]) -> list[int]:
@@ -93,9 +93,11 @@ def _target_slots(targets: Iterable[Target]) -> list[int]:
 
 
 def encode_product(product: Product) -> list[int]:
-    """The terms of a simplified product. The identity is one term with no letter."""
-    terms = [qubit << QUBIT_SHIFT | LETTERS.index(letter) for qubit, letter in product.terms] or [0]
-    terms[-1] |= ENDS_PRODUCT | NEGATES * product.inverted
+    """The terms of a simplified product. The identity is one term with no Pauli."""
+    terms = [qubit << QUBIT_SHIFT | LETTERS.index(pauli) for qubit, pauli in product.terms] or [0]
+    terms[-1] |= ENDS_PRODUCT
+    if product.inverted:
+        terms[-1] |= NEGATES
     return terms
 
 
@@ -218,12 +220,12 @@ class _Lowering:
         self.channel(source, range(-source.num_measurements, 0), 1, misread)
 
     def noise(self, source: Instruction) -> None:
-        outcomes = [(_slots(enumerate(letters)), p) for letters, p in channel_outcomes(source)]
+        outcomes = [(_slots(enumerate(paulis)), p) for paulis, p in channel_outcomes(source)]
         qubits = np.array(source.qubits, np.int64)
         columns = [2 * qubits, 2 * qubits + 1]
         size = 2 * source.operation.group_size
         if source.operation.records:
-            heralds = [NEGATES * isinstance(target, Inverted) for target in source.targets]
+            heralds = [NEGATES if isinstance(it, Inverted) else 0 for it in source.targets]
             self.emit(MEASURE, source, [ENDS_PRODUCT | herald for herald in heralds])
             columns.append(np.arange(-len(qubits), 0))
             outcomes, size = [([*positions, 2], p) for positions, p in outcomes], 3

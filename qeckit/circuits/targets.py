@@ -42,13 +42,14 @@ class Inverted:
 
 @dataclass(frozen=True, slots=True)
 class Product:
-    """A product of (qubit, letter) terms, negated if `inverted`."""
+    """A product of (qubit, Pauli) terms, negated if `inverted`."""
 
     terms: tuple[tuple[int, str], ...]
     inverted: bool = False
 
     def __str__(self) -> str:
-        return "!" * self.inverted + "*".join(f"{letter}{qubit}" for qubit, letter in self.terms)
+        text = "*".join(f"{pauli}{qubit}" for qubit, pauli in self.terms)
+        return f"!{text}" if self.inverted else text
 
     def simplified(self) -> Product:
         """The same operator with at most one term a qubit."""

@@ -54,7 +54,9 @@ def conjugated_by(items: Iterable[Instruction], paulis: Sequence[Pauli], n: int)
     columns = PauliColumns(paulis, n)
     for position, item in enumerate(items, 1):
         for gate in _as_gates(item, position):
-            for group in gate.groups() if gate.name in GATES else ():
+            if gate.name not in GATES:
+                continue
+            for group in gate.groups():
                 qubits = [target for target in group if isinstance(target, int)]
                 if len(qubits) == len(group):  # a sweep bit is 0, so its gate does nothing
                     columns.conjugate(gate.name, qubits)

@@ -20,6 +20,7 @@ from qeckit.protocols.preparation import (
     logical_states,
     preparation_circuit,
 )
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.styles import plain_extraction
 from qeckit.simulators.tableau import Measurement, TableauSimulator
 from qeckit.support.errors import check_choice
@@ -47,7 +48,7 @@ class CorrectionRound:
     def __init__(self, code: CodeSource, state: str = "0", seed: int | None = None) -> None:
         self.code = load_code(code)
         self.states = logical_states(state, self.code.k)
-        self._extraction = plain_extraction(self.code)
+        self._extraction = plain_extraction(Checks.generators_of(self.code))
         self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
@@ -89,7 +90,7 @@ class CorrectionRound:
         rates = NoiseModel.named(check_choice("data noise", noise, CODE_CAPACITY), p, bias)
         edges = np.cumsum([rates.data_x, rates.data_y, rates.data_z])
         drawn = np.searchsorted(edges, self._random.random(self.code.n), side="right")
-        error = Pauli("".join("XYZI"[letter] for letter in drawn))
+        error = Pauli("".join("XYZI"[pauli] for pauli in drawn))
         self.inject(error)
         return error
 
@@ -102,7 +103,7 @@ class CorrectionRound:
         return self.simulator.run(self.circuit).astype(np.uint8)
 
     def decode(self, syndrome: str | Iterable[int]) -> Pauli:
-        """A lightest error with this syndrome. A large code gets the best found in ten seconds.
+        """A minimum-weight error with this syndrome, or for a large code the best found in 10 s.
 
         >>> CorrectionRound("bit-flip").decode("11")
         Pauli('+XII')
@@ -122,8 +123,8 @@ class CorrectionRound:
         >>> CorrectionRound("steane", state="1").measure_logicals()
         [Measurement(outcome=True, determined=True)]
         """
-        letters = [STATES[state][1] for state in self.states]
+        paulis = [STATES[state][1] for state in self.states]
         if basis is not None:
-            letters = [check_choice("basis", str(basis).upper(), ("X", "Y", "Z"))] * self.code.k
-        operators = (logical_operator(self.code, letter, i) for i, letter in enumerate(letters))
+            paulis = [check_choice("basis", str(basis).upper(), ("X", "Y", "Z"))] * self.code.k
+        operators = (logical_operator(self.code, pauli, i) for i, pauli in enumerate(paulis))
         return [self.simulator.measure(self._padded(operator)) for operator in operators]

@@ -16,7 +16,7 @@ from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.support.errors import QecKitError
 
-# A stabilizer this light is folded by trying every pair of its qubits at each step.
+# A stabilizer up to this weight is folded by trying every pair of its qubits at each step.
 _WIDEST_SEARCH = 10
 
 
@@ -36,7 +36,7 @@ class _Unencoder(Sweep):
         self.weights += change * gf2.unpack(column, self.count)[0].astype(int)
 
     def _gain(self, control: int, target: int) -> int:
-        """How many letters a CX would remove."""
+        """How many Paulis a CX would remove."""
         x, z = self.x, self.z
         before = (x[control] | z[control]).bit_count() + (x[target] | z[target]).bit_count()
         after = (x[control] | z[control] ^ z[target]).bit_count() + (
@@ -44,11 +44,11 @@ class _Unencoder(Sweep):
         ).bit_count()
         return before - after
 
-    def _fold(self, support: list[int], letter: str) -> int:
-        """Merge equal letters into one, on a qubit that is no input."""
+    def _fold(self, support: list[int], pauli: str) -> int:
+        """Merge equal Paulis into one, on a qubit that is no input."""
 
         def gate(keep: int, drop: int) -> tuple[int, int]:
-            return (keep, drop) if letter == "X" else (drop, keep)
+            return (keep, drop) if pauli == "X" else (drop, keep)
 
         if max(support) < self.k:
             self.cx(*gate(support[0], self.active[-1]))
@@ -68,15 +68,15 @@ class _Unencoder(Sweep):
 
     def _free_one_qubit(self, row: int) -> None:
         """Take a stabilizer to ±Z on a qubit, which then leaves the other rows."""
-        letters = [self.letter(row, qubit) for qubit in self.active]
+        paulis = [self.letter(row, qubit) for qubit in self.active]
         touched = {
-            qubit for qubit, letter in zip(self.active, letters, strict=True) if letter != "I"
+            qubit for qubit, pauli in zip(self.active, paulis, strict=True) if pauli != "I"
         } | {self.active[-1]}
         for qubit in touched:
             self._count(qubit, -1)
-        letter = "Z" if 2 * letters.count("Z") > len(letters) - letters.count("I") else "X"
-        pivot = self._fold(self.rotate(row, self.active, letter), letter)
-        if letter == "X":
+        pauli = "Z" if 2 * paulis.count("Z") > len(paulis) - paulis.count("I") else "X"
+        pivot = self._fold(self.rotate(row, self.active, pauli), pauli)
+        if pauli == "X":
             self.h(pivot)
         if self.negative >> row & 1:
             self.flips.append(("X", (pivot,)))
@@ -95,7 +95,9 @@ class _Unencoder(Sweep):
         for qubit in range(self.k):
             self.isolate_pair(2 * qubit, 2 * qubit + 1, qubit, range(qubit + 1, self.k))
         for row in range(2 * self.k):
-            self.flips += [("ZX"[row % 2], (row // 2,))] * (self.negative >> row & 1)
+            if self.negative >> row & 1:
+                qubit, is_logical_z = divmod(row, 2)
+                self.flips.append(("X" if is_logical_z else "Z", (qubit,)))
         return cancel_pairs(sorted(self.flips) + self.undoing())
 
 

@@ -13,6 +13,7 @@ from qeckit.formats.loading import CodeSource, load_code
 from qeckit.protocols.memory_layout import lay_out_memory
 from qeckit.scheduling.effort import effort_for
 from qeckit.scheduling.extraction import Extraction
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.styles import (
     STYLES,
     Round,
@@ -38,22 +39,26 @@ def _lone_error(noise: NoiseSpecification) -> str | None:
 
 
 class MemoryPlan:
-    """What the memory experiments of one code share, whatever the error rate."""
+    """What the memory experiments of one code share, whatever the error rate.
+
+    Each round measures the code's generators, or else `checks`. Gate orders are searched only for
+    the generators.
+    """
 
     def __init__(
         self,
         code: StabilizerCode,
-        noise: NoiseSpecification | str | NoiseModel,
-        bias: float | None = None,
+        noise: NoiseSpecification,
+        *,
         rounds: int | None = None,
         basis: str = "both",
         style: str = "auto",
         search_bytes: int = DEFAULT_MEMORY,
+        checks: Checks | None = None,
     ) -> None:
+        self._other_checks = checks
         self._search_bytes = search_bytes
-        if not isinstance(noise, NoiseSpecification):
-            noise = NoiseSpecification.parse(noise, bias)
-        self.code, self.noise, self.bias = code, noise, noise.bias
+        self.code, self.noise = code, noise
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
@@ -92,24 +97,37 @@ class MemoryPlan:
     @property
     def tracked_distance(self) -> Distance:
         """The distance against the errors that flip the tracked operators."""
-        return {"x": self.distance.z, "z": self.distance.x}.get(self.basis) or self.distance
+        found = self.distance
+        if self.basis == "x" and found.z is not None:
+            return found.z
+        if self.basis == "z" and found.x is not None:
+            return found.x
+        return found
 
     @property
     def effective_distance(self) -> int | None:
         """With perfect measurement, the proven distance against the errors that can happen."""
+        if not self.measures_perfectly or self._other_checks is not None:
+            return None
         by_error = {"x": self.distance.x, "z": self.distance.z, None: self.tracked_distance}
         found = by_error[self._lone_error]
-        return found.upper if self.measures_perfectly and found and found.exact else None
+        if found is None or not found.exact:
+            return None
+        return found.upper
 
     @property
     def rounds(self) -> int:
         """The number of rounds asked for, or the default."""
-        return self._rounds or (1 if self.measures_perfectly else self.tracked_distance.upper)
+        if self._rounds is not None:
+            return self._rounds
+        if self.measures_perfectly:
+            return 1
+        return self.tracked_distance.upper
 
     @property
     def scheduling_seconds(self) -> float:
         """The nominal time of a search that is likely to use all of its work, or else 0."""
-        if not self.has_hooks or self.style == "shor":
+        if not self.has_hooks or self.style == "shor" or self._other_checks is not None:
             return 0.0
         effort = effort_for(self.code)
         stages = ("bare", "flag", "layers") if self.style == "auto" else (self.style, "layers")
@@ -118,8 +136,11 @@ class MemoryPlan:
     @cached_property
     def _round(self) -> Round:
         """The order of its gates matters only if they can fail."""
+        if self._other_checks is not None:
+            return Round(plain_extraction(self._other_checks, self.style), keeps_distance=False)
         if not self.has_hooks:
-            return Round(plain_extraction(self.code, self.style), keeps_distance=True)
+            checks = Checks.generators_of(self.code)
+            return Round(plain_extraction(checks, self.style), keeps_distance=True)
         found = self.distance
         targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
         return searched_extraction(self.code, self.style, targets, self.tracked_distance.upper)
@@ -156,7 +177,9 @@ class MemoryPlan:
     def describe(self) -> list[tuple[str, object]]:
         """The experiment in words, each fact after its name."""
         extraction, code = self.extraction, self.code
-        references = f", {code.k} noiseless reference" * (self.basis == "both")
+        qubits = f"{code.n} data, {len(extraction.ancillas)} ancilla"
+        if self.basis == "both":
+            qubits += f", {code.k} noiseless reference"
         reason = ""
         if self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
@@ -165,7 +188,7 @@ class MemoryPlan:
         return [
             ("code distance", self.tracked_distance),
             ("extraction", extraction.style + reason),
-            ("qubits", f"{code.n} data, {len(extraction.ancillas)} ancilla{references}"),
+            ("qubits", qubits),
             ("rounds", f"{self.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
         ]
 
@@ -187,11 +210,20 @@ def memory_circuit(
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
-    `rounds` counts the noisy rounds. It is 1 by default when measurement is perfect, and the
-    distance otherwise. The basis "both" tracks all 2k logical operators between a perfect start
-    and a perfect end. "x" and "z" prepare and read a CSS code qubit by qubit. `extraction` is
-    "bare", "flag", "shor", or "auto" for the first of those that keeps the distance. A large code
-    gets no cat states from "auto", but the best bare or flagged round that a short search finds.
+    Args:
+        code: A StabilizerCode, or anything that `load_code` reads.
+        noise: A code capacity model ("bit-flip", "phase-flip", "depolarizing", "biased"),
+            "phenomenological", "phenomenological-bit-flip", a circuit-level model ("circuit",
+            "si1000"), a list of rates such as "two_qubit_gate=p,readout=0.02", or a NoiseModel.
+        p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
+        rounds: The number of noisy rounds. By default it is 1 when measurement is perfect, and
+            otherwise the distance against the errors that flip the tracked operators.
+        basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
+            "x" and "z" prepare and read a CSS code qubit by qubit, and track k.
+        extraction: "bare", "flag", "shor", or "auto" for the first of those that keeps the
+            distance. A large code gets no cat states from "auto", but the best bare or flagged
+            round that a short search finds.
+        bias: pZ / (pX + pY), for "biased" noise only.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy

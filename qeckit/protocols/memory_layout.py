@@ -14,22 +14,31 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseModel
 from qeckit.circuits.noise_insertion import data_noise, noisy_layers
 from qeckit.circuits.targets import Inverted, Record
-from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of, rows_of
+from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
 from qeckit.scheduling.extraction import Extraction
+from qeckit.scheduling.measured_checks import Checks
 
 
-class _Check(NamedTuple):
-    """A product of generators, and the results, by position in the whole record, that equal it."""
+class _Known(NamedTuple):
+    """A product of stabilizers, and the results, by position in the whole record, that equal it."""
 
-    generators: list[int]
+    stabilizers: list[int]
     results: list[int]
 
 
 def lay_out_memory(
     code: StabilizerCode, extraction: Extraction, noise: NoiseModel, rounds: int, basis: str
 ) -> Circuit:
-    """A detector has the coordinates (generator, round). Alarms count on from the generators."""
-    ends = _BellEnds(code, extraction) if basis == "both" else _TransversalEnds(code, basis)
+    """The code gives the logical operators, and the extraction's checks give the detectors.
+
+    A detector has the coordinates (stabilizer, round). Alarms count on from the stabilizers.
+    """
+    syndrome = extraction.syndrome
+    ends: _BellEnds | _TransversalEnds
+    if basis == "both":
+        ends = _BellEnds(code, extraction)
+    else:
+        ends = _TransversalEnds(code, extraction.checks, basis)
     circuit, known = ends.prepare(noise, Circuit().append("R", extraction.ancillas))
     circuit.append("TICK")
 
@@ -37,19 +46,19 @@ def lay_out_memory(
     body += noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
     body.append("TICK")
     size = body.num_measurements
-    for index, result in enumerate(extraction.alarms, len(code.generators)):
+    for index, result in enumerate(extraction.alarms, len(syndrome)):
         body.append("DETECTOR", _records([result], size), (index, 0))
 
-    def compare(block: Circuit, checks: Iterable[_Check], start: int, end: int) -> None:
-        """Compare the checks with the round whose results begin at `start`."""
-        for generators, results in checks:
-            measured = [start + item for index in generators for item in extraction.syndrome[index]]
-            block.append("DETECTOR", _records([*measured, *results], end), (generators[0], 0))
+    def compare(block: Circuit, known: Iterable[_Known], start: int, end: int) -> None:
+        """Compare known values with the round whose results begin at `start`."""
+        for stabilizers, results in known:
+            measured = [start + item for index in stabilizers for item in syndrome[index]]
+            block.append("DETECTOR", _records([*measured, *results], end), (stabilizers[0], 0))
         block.append("SHIFT_COORDS", (), (0, 1))
 
     circuit += body
     compare(circuit, known, circuit.num_measurements - size, circuit.num_measurements)
-    previous = [_Check([index], results) for index, results in enumerate(extraction.syndrome)]
+    previous = [_Known([index], results) for index, results in enumerate(syndrome)]
     compare(body, previous, size, 2 * size)
     circuit.repeat(rounds - 1, body)
 
@@ -66,61 +75,62 @@ def _records(positions: Iterable[int], end: int) -> list[Record]:
 
 
 class _BellEnds:
-    """Perfect measurements of the generators, and of each logical with a reference qubit.
+    """Perfect measurements of the stabilizers, and of each logical with a reference qubit.
 
     The first ones fix a Pauli frame in which the state is the encoded half of k Bell pairs.
     Observables 0 to k - 1 track the logical X operators, and the next k the logical Z.
     """
 
     def __init__(self, code: StabilizerCode, extraction: Extraction) -> None:
-        self.count, self.tracked = len(code.generators), 2 * code.k
+        products = list(extraction.checks.stabilizers)
+        self.count, self.tracked = len(products), 2 * code.k
         references = [1 << extraction.ancillas.stop + index for index in range(code.k)]
         size = extraction.ancillas.stop + code.k
-        products = list(code.generators)
-        for logicals, x, z in ((code.logical_x, 1, 0), (code.logical_z, 0, 1)):
-            for logical, bit in zip(logicals, references, strict=True):
-                products.append(Pauli.from_bits(size, logical.x | x * bit, logical.z | z * bit))
+        for logical, bit in zip(code.logical_x, references, strict=True):
+            products.append(Pauli.from_bits(size, logical.x | bit, logical.z))
+        for logical, bit in zip(code.logical_z, references, strict=True):
+            products.append(Pauli.from_bits(size, logical.x, logical.z | bit))
         self.measurement = Circuit().append("MPP", products)
 
-    def _checks(self, start: int) -> list[_Check]:
-        return [_Check([index], [start + index]) for index in range(self.count)]
+    def _known(self, start: int) -> list[_Known]:
+        return [_Known([index], [start + index]) for index in range(self.count)]
 
-    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Check]]:
-        return self.measurement + noisy_layers([resets], noise, ()), self._checks(0)
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
+        return self.measurement + noisy_layers([resets], noise, ()), self._known(0)
 
-    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Check], list[list[int]]]:
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
         circuit += self.measurement
         logicals = range(self.count, self.count + self.tracked)
-        return self._checks(start), [[index, start + index] for index in logicals]
+        return self._known(start), [[index, start + index] for index in logicals]
 
 
 class _TransversalEnds:
     """Each data qubit is prepared and read in one basis, which fixes the checks of that type."""
 
-    def __init__(self, code: StabilizerCode, basis: str) -> None:
+    def __init__(self, code: StabilizerCode, checks: Checks, basis: str) -> None:
         self.code, self.is_x = code, basis == "x"
         logicals = code.logical_x if self.is_x else code.logical_z
         if any(logical.z if self.is_x else logical.x for logical in logicals):
-            logicals = reduction_of(code).logical_operators()[not self.is_x]
+            pure_x, pure_z = reduction_of(code).logical_operators()
+            logicals = pure_x if self.is_x else pure_z
         self.logicals = logicals
-        x, z, _ = rows_of(code)
+        x, z, _ = checks.stabilizer_rows
         self.combinations = _pure_combinations(x, z) if self.is_x else _pure_combinations(z, x)
-        generators = code.generators
         self.products = [
-            product_of((generators[index] for index in indices), code.n)
+            product_of((checks.stabilizers[index] for index in indices), code.n)
             for indices in self.combinations
         ]
 
     def _support(self, pauli: Pauli, start: int = 0) -> list[int]:
         return [start + qubit for qubit in set_bits(pauli.x | pauli.z)]
 
-    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Check]]:
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
         reset = Circuit().append("RX" if self.is_x else "R", range(self.code.n))
         circuit = noisy_layers([reset + resets], noise, range(resets.num_qubits))
         if flips := self._sign_flips():
             circuit.append("Z" if self.is_x else "X", flips)
-        return circuit, [_Check(indices, []) for indices in self.combinations]
+        return circuit, [_Known(indices, []) for indices in self.combinations]
 
     def _sign_flips(self) -> list[int]:
         """The qubits to start and read flipped, so that checks with a minus sign give 0 too."""
@@ -133,7 +143,7 @@ class _TransversalEnds:
         assert flips is not None
         return list(set_bits(gf2.to_integers(flips)[0]))
 
-    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Check], list[list[int]]]:
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
         flips = set(self._sign_flips())
         qubits = [Inverted(qubit) if qubit in flips else qubit for qubit in range(self.code.n)]
@@ -143,14 +153,14 @@ class _TransversalEnds:
         last = max(place for place, item in enumerate(noisy) if item.num_measurements)
         circuit += Circuit(noisy[: last + 1])
         pairs = zip(self.combinations, self.products, strict=True)
-        checks = [_Check(indices, self._support(product, start)) for indices, product in pairs]
-        return checks, [self._support(logical, start) for logical in self.logicals]
+        known = [_Known(indices, self._support(product, start)) for indices, product in pairs]
+        return known, [self._support(logical, start) for logical in self.logicals]
 
 
 def _pure_combinations(own: SparseRows, other: SparseRows) -> list[list[int]]:
-    """Sets of generators whose products span the stabilizers that have only the `own` half.
+    """Sets of rows whose products span the stabilizers that have only the `own` half.
 
-    These are single generators, unless mixed ones such as YYYY hide some of those stabilizers.
+    These are single rows, unless mixed ones such as YYYY hide some of those stabilizers.
     """
     combinations = [[index] for index in np.flatnonzero(other.weights == 0).tolist()]
     if np.any(own.weights * other.weights):

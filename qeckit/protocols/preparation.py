@@ -26,9 +26,9 @@ def logical_states(state: str, k: int) -> list[str]:
     return states * k if len(states) == 1 else states
 
 
-def logical_operator(code: StabilizerCode, letter: str, index: int) -> Pauli:
+def logical_operator(code: StabilizerCode, pauli: str, index: int) -> Pauli:
     """Logical X, Y or Z of one logical qubit."""
-    return encoded(code, Pauli.from_terms(code.k, [(index, letter)]))
+    return encoded(code, Pauli.from_terms(code.k, [(index, pauli)]))
 
 
 def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
@@ -46,16 +46,16 @@ def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
     generators = (code.generators[index] for index in code.independent_generators)
     wanted = list(zip(generators, code.destabilizers, strict=True))
     for index, name in enumerate(logical_states(state, code.k)):
-        sign, letter = STATES[name][0], STATES[name][1]
-        operator = logical_operator(code, letter, index)
-        flip = logical_operator(code, "X" if letter == "Z" else "Z", index)
+        sign, pauli = STATES[name][0], STATES[name][1]
+        operator = logical_operator(code, pauli, index)
+        flip = logical_operator(code, "X" if pauli == "Z" else "Z", index)
         wanted.append((operator if sign == "+" else -operator, flip))
     circuit = Circuit()
     for operator, flip in wanted:
         circuit.append("MPP", operator)
-        for letter in "XYZ":
-            if qubits := [qubit for qubit, found in flip.terms if found == letter]:
+        for pauli in "XYZ":
+            if qubits := [qubit for qubit, found in flip.terms if found == pauli]:
                 circuit.append(
-                    "C" + letter, [item for qubit in qubits for item in (Record(-1), qubit)]
+                    "C" + pauli, [item for qubit in qubits for item in (Record(-1), qubit)]
                 )
     return circuit

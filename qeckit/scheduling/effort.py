@@ -10,6 +10,8 @@ from qeckit.scheduling.hooks import HookModel
 # Up to here, which includes the colour code of distance 9, proofs take a few seconds in all.
 _MOST_QUBITS_TO_PROVE, _MOST_GATES_TO_PROVE = 64, 320
 _SURFACE_CHECK_WEIGHT = 4
+# Work grows as the cube of the size, between a floor and a cap. Each stage gets a share of it.
+_LEAST_SECONDS, _QUBITS_FOR_ONE_SECOND, _MOST_SECONDS = 0.5, 32, 100.0
 _STAGE_SHARE = 0.6
 # Enough for a circuit distance of 10 on the gross code.
 _QUICK_STAGE_SECONDS = 3.0
@@ -34,7 +36,8 @@ def is_like_surface_code(code: StabilizerCode) -> bool:
 
 def effort_for(code: StabilizerCode) -> Effort:
     """Proofs take time exponential in the distance, so other large codes go without."""
-    seconds = _STAGE_SHARE * min(0.5 + (code.n / 32) ** 3, 100.0)
+    whole = _LEAST_SECONDS + (code.n / _QUBITS_FOR_ONE_SECOND) ** 3
+    seconds = _STAGE_SHARE * min(whole, _MOST_SECONDS)
     gates = sum(generator.weight for generator in code.generators)
     is_small = code.n <= _MOST_QUBITS_TO_PROVE and gates <= _MOST_GATES_TO_PROVE
     if is_small or is_like_surface_code(code):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.targets import Inverted, Target
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.schedule import Schedule
 
 # A gate's name, control and target.
@@ -20,15 +20,24 @@ _Gate = tuple[str, int, int]
 class Extraction:
     """A round on the data qubits 0 to n - 1 and the ancillas.
 
-    Syndrome bit i is the parity of the round's results numbered in syndrome[i]. Each result in
+    The outcome of check i is the parity of the round's results in outcomes[i]. Each result in
     `alarms`, a flag or a verification, is 0 unless there was a fault.
     """
 
     style: str
+    checks: Checks
     ancillas: range
     layers: list[Circuit]
-    syndrome: list[list[int]]
+    outcomes: list[list[int]]
     alarms: Sequence[int] = field(default_factory=list)
+
+    @property
+    def syndrome(self) -> list[list[int]]:
+        """For each stabilizer of the checks, the round's results whose parity is its value."""
+        return [
+            [result for check in product for result in self.outcomes[check]]
+            for product in self.checks.products
+        ]
 
     @property
     def circuit(self) -> Circuit:
@@ -68,45 +77,40 @@ def _readout(qubits: Iterable[int], negated: Iterable[int]) -> Circuit:
     return Circuit().append("MR", targets)
 
 
-def _one_ancilla_each(
-    code: StabilizerCode, style: str, middle: list[Circuit], flags: int
-) -> Extraction:
-    count = len(code.generators)
-    ancillas = range(code.n, code.n + count + flags)
-    turn = Circuit().append("H", range(code.n, code.n + count))
-    negated = (code.n + index for index, generator in enumerate(code.generators) if generator.phase)
+def _one_ancilla_each(checks: Checks, style: str, middle: list[Circuit], flags: int) -> Extraction:
+    count = len(checks.paulis)
+    ancillas = range(checks.n, checks.n + count + flags)
+    turn = Circuit().append("H", range(checks.n, checks.n + count))
+    negated = (checks.n + index for index, check in enumerate(checks.paulis) if check.phase)
     layers = [turn, *middle, turn, _readout(ancillas, negated)]
-    return Extraction(
-        style, ancillas, layers, [[index] for index in range(count)], range(count, count + flags)
-    )
+    outcomes = [[index] for index in range(count)]
+    return Extraction(style, checks, ancillas, layers, outcomes, range(count, count + flags))
 
 
-def bare_extraction(code: StabilizerCode, schedule: Schedule) -> Extraction:
-    """One ancilla a generator: in |+> it controls the generator, and is then read in that basis."""
+def bare_extraction(checks: Checks, schedule: Schedule) -> Extraction:
+    """One ancilla per check: in |+> it controls the check, and is then read in that basis."""
     middle = [
-        _layer(("C" + it.letter, code.n + it.generator, it.qubit) for it in layer)
+        _layer(("C" + it.pauli, checks.n + it.generator, it.qubit) for it in layer)
         for layer in schedule
     ]
-    return _one_ancilla_each(code, "bare", middle, 0)
+    return _one_ancilla_each(checks, "bare", middle, 0)
 
 
-def flag_extraction(
-    code: StabilizerCode, schedule: Schedule, flagged: Sequence[bool]
-) -> Extraction:
+def flag_extraction(checks: Checks, schedule: Schedule, flagged: Sequence[bool]) -> Extraction:
     """An ancilla meets its flag after its first gate and before its last.
 
     An error on the ancilla between the two, which would spread to the data, flips the flag.
     """
     indices = [index for index, has_flag in enumerate(flagged) if has_flag]
-    flags = dict(zip(indices, itertools.count(code.n + len(flagged))))
+    flags = dict(zip(indices, itertools.count(checks.n + len(flagged))))
     done: dict[int, int] = defaultdict(int)
     gates = []
-    for index, qubit, letter in itertools.chain(*schedule):
-        gates.append(("C" + letter, code.n + index, qubit))
+    for index, qubit, pauli in itertools.chain(*schedule):
+        gates.append(("C" + pauli, checks.n + index, qubit))
         done[index] += 1
-        if index in flags and done[index] in (1, code.generators[index].weight - 1):
-            gates.append(("CX", code.n + index, flags[index]))
-    return _one_ancilla_each(code, "flag", _earliest_layers(gates), len(flags))
+        if index in flags and done[index] in (1, checks.paulis[index].weight - 1):
+            gates.append(("CX", checks.n + index, flags[index]))
+    return _one_ancilla_each(checks, "flag", _earliest_layers(gates), len(flags))
 
 
 def _spread(cat: Sequence[int]) -> list[_Gate]:
@@ -117,17 +121,15 @@ def _spread(cat: Sequence[int]) -> list[_Gate]:
     return [("CX", cat[0], cat[half]), *_spread(cat[:half]), *_spread(cat[half:])]
 
 
-def shor_extraction(code: StabilizerCode, schedule: Schedule, distance: int) -> Extraction:
-    """A cat state a generator, each of whose qubits meets one data qubit.
+def shor_extraction(checks: Checks, schedule: Schedule, distance: int) -> Extraction:
+    """A cat state per check, each of whose qubits meets one data qubit.
 
     A fault in making the cat can flip up to half of it. Measuring the parity of each pair of
     neighbours r times makes hiding that cost r more faults, so r + 1 is the smaller of half the
     weight and the distance.
     """
-    fresh = itertools.count(code.n)
-    cats = [
-        list(itertools.islice(fresh, max(1, generator.weight))) for generator in code.generators
-    ]
+    fresh = itertools.count(checks.n)
+    cats = [list(itertools.islice(fresh, max(1, check.weight))) for check in checks.paulis]
     pairs = [[(next(fresh), *pair) for pair in itertools.pairwise(cat)] for cat in cats]
     repeats = [max(1, min(len(cat) // 2, distance) - 1) for cat in cats]
     layers = [Circuit().append("H", [cat[0] for cat in cats])]
@@ -149,12 +151,10 @@ def shor_extraction(code: StabilizerCode, schedule: Schedule, distance: int) -> 
         alarms += len(active)
     unused = [iter(cat) for cat in cats]
     layers += _earliest_layers(
-        ("C" + it.letter, next(unused[it.generator]), it.qubit) for it in itertools.chain(*schedule)
+        ("C" + it.pauli, next(unused[it.generator]), it.qubit) for it in itertools.chain(*schedule)
     )
     every = list(itertools.chain(*cats))
-    negated = (
-        cat[0] for cat, generator in zip(cats, code.generators, strict=True) if generator.phase
-    )
+    negated = (cat[0] for cat, check in zip(cats, checks.paulis, strict=True) if check.phase)
     layers += [Circuit().append("H", every), _readout(every, negated)]
-    syndrome = [[alarms + qubit - code.n for qubit in cat] for cat in cats]
-    return Extraction("shor", range(code.n, next(fresh)), layers, syndrome, range(alarms))
+    outcomes = [[alarms + qubit - checks.n for qubit in cat] for cat in cats]
+    return Extraction("shor", checks, range(checks.n, next(fresh)), layers, outcomes, range(alarms))

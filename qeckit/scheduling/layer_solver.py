@@ -9,11 +9,15 @@ from collections.abc import Iterable, Sequence
 
 from qeckit.scheduling.hooks import Hook
 from qeckit.scheduling.ties import Ties
-from qeckit.search.bounded import Work
+from qeckit.support.budget import Budget
 
 Layers = dict[tuple[int, int], int]
 
+# The solver's nominal costs. They decide where it stops, so changing one can change a circuit.
+_CALL_SECONDS = 1e-4
 _CLAUSE_SECONDS, _CONFLICT_SECONDS, _PROPAGATION_SECONDS = 1.5e-6, 2e-5, 1.5e-7
+# Work is counted, and Ctrl-C seen, only between calls.
+_CONFLICTS_PER_CALL = 500
 _TRUE = 1
 
 
@@ -52,8 +56,8 @@ class LayerSolver:
             self._add(
                 [-sooner, later] for sooner, later in itertools.pairwise(self._by_layer[gate])
             )
-        for index, letters in enumerate(terms):
-            for first, second in itertools.combinations(letters, 2):
+        for index, paulis in enumerate(terms):
+            for first, second in itertools.combinations(paulis, 2):
                 self._before((index, first), (index, second))
         if timed:
             self._share_data_qubits()
@@ -70,7 +74,8 @@ class LayerSolver:
             for sign, early, late in ((literal, low, high), (-literal, high, low)):
                 steps = zip(self._by_layer[early], self._by_layer[late][1:], strict=False)
                 self._add([-sign, -late_by, early_by] for early_by, late_by in steps)
-        return self._orders[low, high] * (1 if self._orbit[first] == low else -1)
+        literal = self._orders[low, high]
+        return literal if self._orbit[first] == low else -literal
 
     def _share_data_qubits(self) -> None:
         visitors: dict[int, list[int]] = defaultdict(list)
@@ -108,7 +113,7 @@ class LayerSolver:
         self._add([[-_TRUE, *(-self._exists(hook) for hook in hooks)]])
 
     def solve(
-        self, work: Work, orders: Sequence[Sequence[int]] = (), shuffle: bool = False
+        self, budget: Budget, orders: Sequence[Sequence[int]] = (), shuffle: bool = False
     ) -> Layers | None:
         """Layers that keep the given orders, or None if none exist or the work ends."""
         kept = [
@@ -123,8 +128,8 @@ class LayerSolver:
                 [self._random.choice((1, -1)) * it for it in self._orders.values()]
             )
         answer = None
-        while answer is None and work.left > 0:
-            self._solver.conf_budget(500)
+        while answer is None and budget.work_left > 0:
+            self._solver.conf_budget(_CONFLICTS_PER_CALL)
             # Otherwise pysat takes Ctrl-C for itself, and raises an error of its own.
             answer = self._solver.solve_limited(assumptions=kept, expect_interrupt=True)
             counts = self._solver.accum_stats()
@@ -132,7 +137,7 @@ class LayerSolver:
                 counts["conflicts"] * _CONFLICT_SECONDS
                 + counts["propagations"] * _PROPAGATION_SECONDS
             )
-            work.spend(1e-4 + total - self._counted)
+            budget.spend(_CALL_SECONDS + total - self._counted)
             self._counted = total
         if not answer:
             return None

@@ -11,11 +11,11 @@ from qeckit.algebra.pauli import Pauli
 
 
 class Coupling(NamedTuple):
-    """A generator's ancilla controls this letter on a data qubit."""
+    """A generator's ancilla controls this Pauli on a data qubit."""
 
     generator: int
     qubit: int
-    letter: str
+    pauli: str
 
 
 Schedule = list[list[Coupling]]
@@ -47,7 +47,7 @@ def disjoint_groups_first(generators: Sequence[Pauli]) -> list[int]:
     visits: dict[int, set[tuple[str, int]]] = defaultdict(set)
     for generator in generators:
         terms = generator.terms
-        taken = {group for qubit, own in terms for letter, group in visits[qubit] if letter != own}
+        taken = {group for qubit, own in terms for pauli, group in visits[qubit] if pauli != own}
         groups.append(next(group for group in itertools.count() if group not in taken))
         for qubit, own in terms:
             visits[qubit].add((own, groups[-1]))
@@ -70,13 +70,15 @@ def greedy_schedule(
     if sequence is None:
         sequence = sorted(range(len(generators)), key=lambda index: generators[index].z != 0)
     for index in sequence:
-        letters, busy, latest = dict(generators[index].terms), set(), -1
-        for qubit in letters if orders is None else orders[index]:
-            clashes = [layer for layer, other in visits[qubit].items() if other != letters[qubit]]
+        paulis, busy, latest = dict(generators[index].terms), set(), -1
+        order = list(paulis) if orders is None else orders[index]
+        for qubit in order:
+            clashes = [layer for layer, other in visits[qubit].items() if other != paulis[qubit]]
             layer = max([latest, *clashes]) + 1
             while layer in busy or layer in visits[qubit]:
                 layer += 1
             busy.add(layer)
-            visits[qubit][layer], layers[index, qubit] = letters[qubit], layer
-            latest = -1 if orders is None else layer
+            visits[qubit][layer], layers[index, qubit] = paulis[qubit], layer
+            if orders is not None:
+                latest = layer
     return from_layers(generators, layers)

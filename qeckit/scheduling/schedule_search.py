@@ -1,6 +1,6 @@
 """The search for a schedule whose hook errors leave the distance whole.
 
-A solver proposes gate orders. Each light failure that they allow becomes a clause against its
+A solver proposes gate orders. Each low-weight failure that they allow becomes a clause against its
 hooks, and the solver tries again. First that finds the best distance with no regard to timing, and
 then the fewest layers that keep it. All of it is bounded by counted work, never by the clock.
 """
@@ -18,6 +18,7 @@ from qeckit.scheduling.effort import Effort
 from qeckit.scheduling.extraction import Extraction, bare_extraction, flag_extraction
 from qeckit.scheduling.hooks import Hook, HookModel, Orders
 from qeckit.scheduling.layer_solver import LayerSolver, encoding_seconds
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.schedule import (
     Schedule,
     disjoint_groups_first,
@@ -26,12 +27,20 @@ from qeckit.scheduling.schedule import (
     orders_of,
 )
 from qeckit.scheduling.ties import find_ties
-from qeckit.search.bounded import Work, count_solutions, lightest_below, probe_below
+from qeckit.search.bounded import count_solutions, minimum_below, probe_below
 from qeckit.search.problem import Problem
 from qeckit.support.budget import Budget
 
+# Changing any of these numbers can change a circuit, and so the digests of stored results.
+# Schedules of equal distance and depth differ in their number of minimum-weight failures.
 _ALTERNATIVES = 6
+# The hooks of a check are listed by subsets of its qubits, which a wider check has too many of.
 _WIDEST_MATCHABLE = 8
+# The nominal cost of a clause against a known failure, and of building a sector's problem.
+_FAILURE_SECONDS = 3e-5
+_PROBLEM_SECONDS, _PROBLEM_SECONDS_PER_FAULT = 5e-4, 6e-6
+# Shares of the work that is left, so that no step which stalls can starve those after it.
+_PACKING_SHARE, _ATTEMPT_SHARE, _ALTERNATIVES_SHARE, _COUNTING_SHARE = 0.3, 0.5, 0.25, 0.1
 
 
 class _Search:
@@ -40,11 +49,9 @@ class _Search:
     ) -> None:
         self.code, self.model, self.budget = code, HookModel(code, flags), budget
         self.terms, self.proves = self.model.terms, proves
-        self.targets = (
-            targets
-            if len(self.model.sectors) == len(targets)
-            else [min(targets)] * len(self.model.sectors)
-        )
+        self.targets = targets
+        if len(self.model.sectors) != len(targets):
+            self.targets = [min(targets)] * len(self.model.sectors)
         self.ties = find_ties(self.terms, code.n, budget.check)
         self.model.qubit_orbits = self.ties.qubits
         self.model.generator_orbits = self.ties.generators
@@ -70,33 +77,35 @@ class _Search:
         ]
         return list(itertools.compress(hooks, self.model.detections(errors) > 2))
 
-    def solver(self, depth: int, timed: bool, goal: int, work: Work) -> LayerSolver | None:
-        """A solver that knows the failures lighter than the goal, if there is work for one."""
-        cost = encoding_seconds(self.terms, self.ties, depth) + 3e-5 * len(self.failures)
-        if 2 * cost > work.left:
+    def solver(self, depth: int, timed: bool, goal: int, budget: Budget) -> LayerSolver | None:
+        """A solver that knows the failures of weight below the goal, if there is work for one."""
+        cost = encoding_seconds(self.terms, self.ties, depth) + _FAILURE_SECONDS * len(
+            self.failures
+        )
+        if 2 * cost > budget.work_left:
             return None
-        work.spend(cost)
+        budget.spend(cost)
         solver = LayerSolver(self.terms, self.ties, depth, timed)
         for weight, hooks in [*self.failures, *((0, [hook]) for hook in self.unmatchable)]:
             if weight < goal:
                 solver.forbid(hooks)
         return solver
 
-    def _examine(self, sector: int, orders: Orders, goal: int, work: Work) -> int:
-        """The distance of a sector, up to the goal. Light failures are noted on the way."""
+    def _examine(self, sector: int, orders: Orders, goal: int, budget: Budget) -> int:
+        """The distance of a sector, up to the goal. Low-weight failures are noted on the way."""
         problem, hooks, orbits = self.model.problem(self.model.sectors[sector], orders)
-        work.spend(5e-4 + 6e-6 * problem.size)
+        budget.spend(_PROBLEM_SECONDS + _PROBLEM_SECONDS_PER_FAULT * problem.size)
         key = sector, frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it)
         if self.verdicts.get((key, goal)) == goal or self.unrefuted.get(key, 0) >= goal:
             return goal
         kept, lower, reached = np.arange(problem.size), 1, goal
-        search = lightest_below if self.proves else probe_below
+        search = minimum_below if self.proves else probe_below
         # Without a failure's first hook, the same orders often show the next failure.
-        while work.left > 0 or reached == goal:
+        while budget.work_left > 0 or reached == goal:
             rest = Problem(problem.syndromes.take_rows(kept), problem.effects.take_rows(kept))
-            bracket = search(rest, lower, goal, orbits if self.is_tied else None, work)
+            bracket = search(rest, lower, goal, orbits if self.is_tied else None, budget)
             lower = bracket.lower
-            must_be_proven = self.proves or work.left <= 0
+            must_be_proven = self.proves or budget.work_left <= 0
             reached = int(min(reached, lower if must_be_proven else bracket.upper))
             if not must_be_proven and reached == goal and bracket.witness is not None:
                 self.unrefuted[key] = len(bracket.witness)
@@ -111,46 +120,50 @@ class _Search:
         self.verdicts[key, goal] = reached
         return reached
 
-    def reaches(self, orders: Orders, goal: int, work: Work) -> bool:
-        """Whether no sector has a failure lighter than both the goal and its own target."""
+    def reaches(self, orders: Orders, goal: int, budget: Budget) -> bool:
+        """Whether no sector has a failure of weight below both the goal and its own target."""
         goals = [min(goal, target) for target in self.targets]
         verdicts = (
-            self._examine(sector, orders, own, work) == own for sector, own in enumerate(goals)
+            self._examine(sector, orders, own, budget) == own for sector, own in enumerate(goals)
         )
-        return all(verdicts if self.is_tied else list(verdicts))
+        if self.is_tied:
+            return all(verdicts)
+        # Going on past a sector that fails notes the other's failures for the solver too.
+        every_verdict = list(verdicts)
+        return all(every_verdict)
 
     def refine(
-        self, solver: LayerSolver, goal: int, work: Work, shuffle: bool = False
+        self, solver: LayerSolver, goal: int, budget: Budget, shuffle: bool = False
     ) -> Schedule | None:
         """A schedule that reaches the goal, or None if there is none or the work ends."""
-        while (layers := solver.solve(work, shuffle=shuffle)) is not None:
+        while (layers := solver.solve(budget, shuffle=shuffle)) is not None:
             schedule, known = from_layers(self.code.generators, layers), len(self.failures)
-            if self.reaches(orders_of(schedule, len(self.terms)), goal, work):
+            if self.reaches(orders_of(schedule, len(self.terms)), goal, budget):
                 return schedule
             for _, hooks in self.failures[known:]:
                 solver.forbid(hooks)
         return None
 
-    def best_orders(self, work: Work) -> tuple[Orders, int]:
+    def best_orders(self, budget: Budget) -> tuple[Orders, int]:
         """Raise the goal until it is the target, or is out of reach."""
-        orders, level = [tuple(letters) for letters in self.terms], 1
+        orders, level = [tuple(paulis) for paulis in self.terms], 1
         depth = max(map(len, self.terms))
-        solver = self.solver(depth, False, 1, work)
-        while level < max(self.targets) and work.left > 0:
+        solver = self.solver(depth, False, 1, budget)
+        while level < max(self.targets) and budget.work_left > 0:
             self.budget.status = f"distance {level} of {max(self.targets)}"
-            found = self.refine(solver, level + 1, work) if solver else None
+            found = self.refine(solver, level + 1, budget) if solver else None
             if found is not None:
                 orders, level = orders_of(found, len(self.terms)), level + 1
-            elif self.unmatchable and work.left > 0:
+            elif self.unmatchable and budget.work_left > 0:
                 self.unmatchable = []
-                solver = self.solver(depth, False, level + 1, work)
-            elif solver is None and self.reaches(orders, level + 1, work):
+                solver = self.solver(depth, False, level + 1, budget)
+            elif solver is None and self.reaches(orders, level + 1, budget):
                 level += 1
             else:
                 break
         return orders, level
 
-    def fewest_layers(self, orders: Orders, level: int, work: Work) -> Schedule:
+    def fewest_layers(self, orders: Orders, level: int, budget: Budget) -> Schedule:
         """Pack the given orders, and then look for others that take fewer layers."""
         generators = self.code.generators
         best = greedy_schedule(generators, orders)
@@ -158,36 +171,43 @@ class _Search:
             grouped = greedy_schedule(generators, orders, disjoint_groups_first(generators))
             best = min(best, grouped, key=len)
         least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
-        packing, low = work.share(0.3), least
+        packing, low = budget.share(_PACKING_SHARE), least
         while low < len(best):
-            depth, attempt = (low + len(best)) // 2, packing.share(0.5)
+            depth, attempt = (low + len(best)) // 2, packing.share(_ATTEMPT_SHARE)
             solver = self.solver(depth, True, 0, attempt)
-            layers = solver and solver.solve(attempt, orders)
-            low, best = (
-                (low, from_layers(self.code.generators, layers)) if layers else (depth + 1, best)
-            )
+            layers = None if solver is None else solver.solve(attempt, orders)
+            if layers:
+                best = from_layers(generators, layers)
+            else:
+                low = depth + 1
         for depth in range(least, len(best) + 1):
             self.budget.status = f"distance {level} in {depth} layers"
-            attempt = work.share(0.5)
+            attempt = budget.share(_ATTEMPT_SHARE)
             solver = self.solver(depth, True, level, attempt)
             if solver and (found := self.refine(solver, level, attempt)):
-                return self._fewest_failures(found, solver, level, work.share(0.25))
+                return self._fewest_failures(
+                    found, solver, level, budget.share(_ALTERNATIVES_SHARE)
+                )
         return best
 
     def _fewest_failures(
-        self, first: Schedule, solver: LayerSolver, level: int, work: Work
+        self, first: Schedule, solver: LayerSolver, level: int, budget: Budget
     ) -> Schedule:
         def count(schedule: Schedule) -> float:
             orders, total = orders_of(schedule, len(self.terms)), 0.0
             for sector, target in zip(self.model.sectors, self.targets, strict=True):
                 problem, _, orbits = self.model.problem(sector, orders)
-                found = count_solutions(problem, min(level, target), orbits, work.share(0.1))
+                found = count_solutions(
+                    problem, min(level, target), orbits, budget.share(_COUNTING_SHARE)
+                )
                 total += math.inf if found is None else found
             return total
 
         best, fewest = first, count(first)
-        for _ in range(_ALTERNATIVES if fewest < math.inf else 0):
-            other = self.refine(solver, level, work, shuffle=True)
+        if fewest == math.inf:
+            return first
+        for _ in range(_ALTERNATIVES):
+            other = self.refine(solver, level, budget, shuffle=True)
             if other is not None and (found := count(other)) < fewest:
                 best, fewest = other, found
         return best
@@ -201,7 +221,7 @@ class ScheduleSearch:
     """The best orders at once, and their layers on demand, since only a chosen style needs them.
 
     `targets` are the distances against X and against Z errors, or the one distance. No set of
-    fewer than `level` faults fails, unless it is as heavy as its sector's target. That is proven
+    fewer than `level` faults fails, unless its weight reaches its sector's target. That is proven
     if the effort says so, and otherwise no such set was found.
     """
 
@@ -210,13 +230,14 @@ class ScheduleSearch:
     ) -> None:
         self._search = _Search(code, flags, targets, effort.proves, budget)
         self._flags, self._seconds = flags, effort.seconds
-        self._orders, self.level = self._search.best_orders(Work(effort.seconds, budget))
+        self._orders, self.level = self._search.best_orders(budget.part(work=effort.seconds))
 
     def extraction(self) -> Extraction:
         """The round with these orders, in as few layers as were found."""
         search = self._search
-        work = Work(self._seconds, search.budget)
-        schedule = search.fewest_layers(self._orders, self.level, work)
+        budget = search.budget.part(work=self._seconds)
+        schedule = search.fewest_layers(self._orders, self.level, budget)
+        checks = Checks.generators_of(search.code)
         if self._flags:
-            return flag_extraction(search.code, schedule, search.model.flagged)
-        return bare_extraction(search.code, schedule)
+            return flag_extraction(checks, schedule, search.model.flagged)
+        return bare_extraction(checks, schedule)

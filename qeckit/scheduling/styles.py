@@ -14,6 +14,7 @@ from qeckit.scheduling.extraction import (
     flag_extraction,
     shor_extraction,
 )
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.schedule import greedy_schedule
 from qeckit.scheduling.schedule_search import ScheduleSearch
 from qeckit.support.budget import Budget
@@ -32,18 +33,18 @@ class Round(NamedTuple):
     keeps_distance: bool
 
 
-def plain_extraction(code: StabilizerCode, style: str = "bare") -> Extraction:
-    """A round with no search behind it, for when its gates are perfect."""
-    schedule = greedy_schedule(code.generators)
-    if style == "shor" and code.generators:
-        return shor_extraction(code, schedule, 1)
+def plain_extraction(checks: Checks, style: str = "bare") -> Extraction:
+    """A round with no search behind it, which is enough when its gates are perfect."""
+    schedule = greedy_schedule(checks.paulis)
+    if style == "shor" and checks.paulis:
+        return shor_extraction(checks, schedule, 1)
     if style == "flag":
-        return flag_extraction(code, schedule, [it.weight > 3 for it in code.generators])
-    return bare_extraction(code, schedule)
+        return flag_extraction(checks, schedule, [it.weight > 3 for it in checks.paulis])
+    return bare_extraction(checks, schedule)
 
 
 def cats_are_small(code: StabilizerCode) -> bool:
-    """A cat has a qubit for each letter of its generator, and one between each two of those."""
+    """A cat has a qubit for each Pauli of its generator, and one between each two of those."""
     ancillas = sum(max(1, 2 * generator.weight - 1) for generator in code.generators)
     return code.n + ancillas <= _MOST_QUBITS_WITH_CATS
 
@@ -78,8 +79,9 @@ def searched_extraction(
 
     `targets` are the code's distances against X and against Z errors, or its one distance.
     """
+    checks = Checks.generators_of(code)
     if code.rank == 0:
-        return Round(plain_extraction(code, style), keeps_distance=True)
+        return Round(plain_extraction(checks, style), keeps_distance=True)
     with Budget("Scheduling", None, workers=1) as budget:
         effort, search = effort_for(code), None
         if style == "auto":
@@ -87,7 +89,7 @@ def searched_extraction(
         elif style != "shor":
             search = ScheduleSearch(code, style == "flag", list(targets), effort, budget)
         if search is None:
-            cats = shor_extraction(code, greedy_schedule(code.generators), max(targets))
+            cats = shor_extraction(checks, greedy_schedule(checks.paulis), max(targets))
             return Round(cats, keeps_distance=True)
         return Round(search.extraction(), effort.proves and search.level >= needed)
     raise KeyboardInterrupt

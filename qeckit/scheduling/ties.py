@@ -15,7 +15,12 @@ from qeckit.support.compilation import Array
 
 # Ties also rule schedules out, so they must save this factor to be worth it.
 _LEAST_SAVING = 8
-_MOST_REFINED_VERTICES = 20_000_000
+# Smaller rounds are quick to schedule without ties.
+_LEAST_GATES = 64
+# The work allowed for finding symmetries, in vertices. Each refinement has a fixed cost too.
+_MOST_REFINED_VERTICES, _VERTICES_PER_REFINEMENT = 20_000_000, 2000
+# A random subgroup may be small, so the best of several is taken. Each is offered many elements.
+_SUBGROUPS, _ELEMENTS, _FACTORS_PER_ELEMENT = 6, 100, 3
 
 
 class Ties(NamedTuple):
@@ -30,17 +35,17 @@ class _TooMuchWorkError(Exception):
     pass
 
 
-def _automorphisms(n: int, ends: Array, letters: Array, check: Callable[[], None]) -> list[Array]:
-    """Permutations of the gates, qubits and generators, in that order, that keep each letter."""
+def _automorphisms(n: int, ends: Array, paulis: Array, check: Callable[[], None]) -> list[Array]:
+    """Permutations of the gates, qubits and generators, in that order, that keep each Pauli."""
     size, refined = len(ends) + int(ends.max()) + 1, [0]
 
     def count_work() -> None:
         check()
-        refined[0] += size + 2000
+        refined[0] += size + _VERTICES_PER_REFINEMENT
         if refined[0] > _MOST_REFINED_VERTICES:
             raise _TooMuchWorkError
 
-    colours = np.concatenate([letters, 4 + (np.arange(size - len(ends)) >= n)])
+    colours = np.concatenate([paulis, 4 + (np.arange(size - len(ends)) >= n)])
     edges = np.repeat(np.arange(len(ends)), 2), len(ends) + ends.ravel()
     try:
         return ColouredGraph(edges, colours, size, count_work).automorphisms().generators
@@ -52,8 +57,8 @@ def _free_orbits(generators: list[Array], ends: Array, rng: random.Random) -> Ar
     """The orbits of a random subgroup that never ties two gates on one qubit or ancilla."""
     identity = np.arange(len(generators[0]))
     orbits, element = identity.copy(), identity
-    for _ in range(100):
-        for _ in range(3):
+    for _ in range(_ELEMENTS):
+        for _ in range(_FACTORS_PER_ELEMENT):
             element = element[rng.choice(generators)]
         join(merged := orbits.copy(), identity, element)
         meetings = ends * len(ends) + merged[: len(ends), None]
@@ -63,16 +68,16 @@ def _free_orbits(generators: list[Array], ends: Array, rng: random.Random) -> Ar
 
 
 def find_ties(terms: list[dict[int, str]], n: int, check: Callable[[], None]) -> Ties:
-    """Ties from a large group of translations, or none. `terms` has each generator's letters."""
-    gates = [(index, qubit) for index, letters in enumerate(terms) for qubit in letters]
+    """Ties from a large group of translations, or none. `terms` has each generator's Paulis."""
+    gates = [(index, qubit) for index, paulis in enumerate(terms) for qubit in paulis]
     size = len(gates) + n + len(terms)
     orbits = np.arange(size)
-    if len(gates) >= 8 * _LEAST_SAVING:
+    if len(gates) >= _LEAST_GATES:
         ends = np.array([(qubit, n + index) for index, qubit in gates])
-        letters = np.array([LETTERS.index(terms[index][qubit]) for index, qubit in gates])
-        if generators := _automorphisms(n, ends, letters, check):
+        paulis = np.array([LETTERS.index(terms[index][qubit]) for index, qubit in gates])
+        if generators := _automorphisms(n, ends, paulis, check):
             rng = random.Random(0)
-            tries = (_free_orbits(generators, ends, rng) for _ in range(6))
+            tries = (_free_orbits(generators, ends, rng) for _ in range(_SUBGROUPS))
             best = min(tries, key=lambda found: len(np.unique(found[: len(gates)])))
             if _LEAST_SAVING * len(np.unique(best[: len(gates)])) <= len(gates):
                 orbits[: len(best)] = best

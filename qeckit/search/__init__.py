@@ -1,1 +1,1 @@
-"""The lightest set of columns with zero syndrome and a logical effect."""
+"""A minimum-weight set of columns with zero syndrome and a logical effect."""

@@ -23,33 +23,35 @@ from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
 
 _MOST_BITS = 1500
-_WORD_SECONDS = 4e-10
+_SET_UP_SECONDS, _WORD_SECONDS = 1e-3, 4e-10
+# The bound rises fastest with disjoint information sets, so several orders of the sites are tried.
+_SHUFFLES, _MOST_FORMS = 7, 16
 _BLOCK = 1024
 
 
 class _Words(NamedTuple):
     """Words are `width` words of X bits, as many of Z bits, and then the effect.
 
-    `letters` holds the non-zero words of each site in turn, and letter i may be followed by those
-    from next_letter[i] on. Column j of `tails` is a sum of the last one or two letters of a word;
-    those from tail_starts[i] on use no letter before i.
+    `symbols` holds the non-zero words of each site in turn, and symbol i may be followed by those
+    from next_symbol[i] on. Column j of `tails` is a sum of the last one or two symbols of a word;
+    those from tail_starts[i] on use no symbol before i.
     """
 
     width: int
-    letters: Array
-    next_letter: Array
+    symbols: Array
+    next_symbol: Array
     tails: Array
     tail_starts: Array
 
 
 @inlined
-def _lightest_start(words: _Words, head: Array, first: int, last: int) -> int:
+def _least_start_weight(words: _Words, head: Array, first: int, last: int) -> int:
     """The least weight, on the first 64 sites, of the head plus a tail. This loop vectorises."""
     x, z = words.tails[0, first:last], words.tails[words.width, first:last]
-    head_x, head_z, lightest = head[0], head[words.width], 64
+    head_x, head_z, least = head[0], head[words.width], 64
     for tail in range(len(x)):
-        lightest = min(lightest, popcount((x[tail] ^ head_x) | (z[tail] ^ head_z)))
-    return lightest
+        least = min(least, popcount((x[tail] ^ head_x) | (z[tail] ^ head_z)))
+    return least
 
 
 @inlined
@@ -66,11 +68,11 @@ def _weigh(words: _Words, head: Array, first: int, weights: Array) -> None:
 def _scan_tails(
     words: _Words, head: Array, start: int, weights: Array, best: Array, below: int
 ) -> int:
-    """Keep in `best` the lightest word with an effect that is lighter than `below`."""
+    """Keep in `best` the word of lowest weight, under `below`, that has an effect."""
     total = words.tails.shape[1]
     for first in range(start, total, len(weights)):
         block = weights[: total - first]
-        if _lightest_start(words, head, first, first + len(block)) >= below:
+        if _least_start_weight(words, head, first, first + len(block)) >= below:
             continue
         _weigh(words, head, first, block)
         for tail in range(len(block)):
@@ -90,18 +92,18 @@ def _scan_tails(
 def _enumerate(
     words: _Words, sums: Array, cursors: Array, weights: Array, best: Array, below: int, stop: Array
 ) -> int:
-    """Add len(sums) - 1 more letters, from cursors[0] on, and then a tail, to the word sums[0]."""
+    """Add len(sums) - 1 more symbols, from cursors[0] on, and then a tail, to the word sums[0]."""
     depth, deepest = int64(0), len(sums) - 1
     while depth >= 0 and not is_raised(stop):
-        letter = cursors[depth]
+        symbol = cursors[depth]
         if depth == deepest:
-            below = _scan_tails(words, sums[depth], words.tail_starts[letter], weights, best, below)
-        if depth == deepest or letter == len(words.letters):
+            below = _scan_tails(words, sums[depth], words.tail_starts[symbol], weights, best, below)
+        if depth == deepest or symbol == len(words.symbols):
             depth -= 1
             continue
-        cursors[depth], cursors[depth + 1] = letter + 1, words.next_letter[letter]
+        cursors[depth], cursors[depth + 1] = symbol + 1, words.next_symbol[symbol]
         for word in range(sums.shape[1]):
-            sums[depth + 1, word] = sums[depth, word] ^ words.letters[letter, word]
+            sums[depth + 1, word] = sums[depth, word] ^ words.symbols[symbol, word]
         depth += 1
     return below
 
@@ -110,7 +112,7 @@ def _enumerate(
 class _Matrix:
     """A systematic form, whose words on up to `level` sites have been listed."""
 
-    letters: Array
+    symbols: Array
     site_sizes: list[int]
     deficit: int
     level: int = 0
@@ -125,11 +127,11 @@ class _Matrix:
 
     def words(self, width: int, pairs: bool) -> _Words:
         following = np.repeat(np.cumsum(self.site_sizes), self.site_sizes)
-        tails, lengths = self.letters, np.ones(len(following), np.int64)
+        tails, lengths = self.symbols, np.ones(len(following), np.int64)
         if pairs:
             first, second = np.nonzero(following[:, None] <= np.arange(len(following)))
             tails, lengths = tails[first] ^ tails[second], len(following) - following
-        return _Words(width, self.letters, following, tails.T.copy(), starts_of(lengths))
+        return _Words(width, self.symbols, following, tails.T.copy(), starts_of(lengths))
 
 
 class BrouwerZimmermann:
@@ -156,7 +158,7 @@ class BrouwerZimmermann:
         halves = map(gf2.pack, np.hsplit(bits, 2))
         generator = np.hstack([*halves, gf2.multiply(basis, problem.packed_effects[faults])])
         rng = np.random.default_rng(0)
-        orders = [np.arange(self._sites), *(rng.permutation(self._sites) for _ in range(7))]
+        orders = [np.arange(self._sites), *(rng.permutation(self._sites) for _ in range(_SHUFFLES))]
         attempts = [self._systematic_forms(generator, order, width) for order in orders]
         return min(
             attempts, key=lambda forms: [(it.deficit, len(it.site_sizes)) for it in forms[:2]][::-1]
@@ -165,7 +167,7 @@ class BrouwerZimmermann:
     def _systematic_forms(self, generator: Array, order: Array, width: int) -> list[_Matrix]:
         fresh = np.ones(self._sites, bool)
         forms: list[_Matrix] = []
-        while len(generator) and len(forms) < 16:
+        while len(generator) and len(forms) < _MOST_FORMS:
             matrix, pivots = generator.copy(), np.empty(len(generator), np.int64)
             sites = order[np.argsort(~fresh[order], kind="stable")]
             columns = np.add.outer(sites, 64 * width * np.arange(self._planes)).ravel()
@@ -175,12 +177,12 @@ class BrouwerZimmermann:
             )
             if not fresh[used].any():
                 break
-            letters = []
+            symbols = []
             for first, count in zip(firsts, counts, strict=True):
                 rows = matrix[first : first + count]
-                letters += [*rows, rows[0] ^ rows[1]] if count == 2 else [rows[0]]
+                symbols += [*rows, rows[0] ^ rows[1]] if count == 2 else [rows[0]]
             forms.append(
-                _Matrix(np.array(letters), (2**counts - 1).tolist(), int((~fresh[used]).sum()))
+                _Matrix(np.array(symbols), (2**counts - 1).tolist(), int((~fresh[used]).sum()))
             )
             fresh[used] = False
         return forms
@@ -212,10 +214,11 @@ class BrouwerZimmermann:
             or 2 * problem.size**2 * row_bytes > self._budget.memory
         ):
             return math.inf
-        return 1e-3 + self._steps(weight)[0] * _WORD_SECONDS * self._width**2
+        return _SET_UP_SECONDS + self._steps(weight)[0] * _WORD_SECONDS * self._width**2
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """List words until the bound passes this weight, or meets the upper bound."""
+        self._budget = budget  # a search may be taken up again under another
         for matrix, goal in zip(self._matrices, self._steps(weight)[1], strict=True):
             while matrix.level < goal:
                 if self._list_level(matrix, matrix.level + 1):
@@ -227,15 +230,15 @@ class BrouwerZimmermann:
     def _list_level(self, matrix: _Matrix, level: int) -> bool:
         """List the words on exactly this many sites, unless the bracket closes on the way."""
         words, bracket = matrix.words(self._width, pairs=level > 1), self._bracket
-        # The first letters are fixed here, to make tasks for the workers.
+        # The first symbols are fixed here, to make tasks for the workers.
         fixed = min(max(level - 2, 0), int(math.log10(1 + matrix.counts[level] / 1e5) / 2), 2)
         found: list[tuple[int, Array]] = [(int(min(bracket.upper, self._sites + 1)), np.zeros(0))]
 
-        def search(letters: tuple[int, ...]) -> bool | None:
-            free, size = max(level - 2, 0) - fixed, words.letters.shape[1]
+        def search(symbols: tuple[int, ...]) -> bool | None:
+            free, size = max(level - 2, 0) - fixed, words.symbols.shape[1]
             sums, cursors = np.zeros((free + 1, size), np.uint64), np.zeros(free + 16, np.int64)
-            sums[0] = np.bitwise_xor.reduce(words.letters[list(letters)], axis=0)
-            cursors[0] = words.next_letter[letters[-1]] if letters else 0
+            sums[0] = np.bitwise_xor.reduce(words.symbols[list(symbols)], axis=0)
+            cursors[0] = words.next_symbol[symbols[-1]] if symbols else 0
             best, below = np.zeros(size, np.uint64), min(weight for weight, _ in found)
             weights = np.zeros(_BLOCK, np.int64)
             weight = _enumerate(words, sums, cursors, weights, best, below, self._budget.stop)
@@ -243,8 +246,8 @@ class BrouwerZimmermann:
                 found.append((weight, best))
             return True if weight <= bracket.lower else None
 
-        starts = itertools.combinations(range(len(words.letters)), fixed)
-        tasks = (task for task in starts if fixed < 2 or task[1] >= words.next_letter[task[0]])
+        starts = itertools.combinations(range(len(words.symbols)), fixed)
+        tasks = (task for task in starts if fixed < 2 or task[1] >= words.next_symbol[task[0]])
         try:
             return bool(self._budget.first_answer(search, tasks))
         finally:

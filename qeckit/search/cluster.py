@@ -13,6 +13,25 @@ from qeckit.search.problem import Bracket
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
+# Nominal costs of a run, of a node, and of each entry that a node's branches look at. The scheduler
+# counts its work in them, so changing one can change a circuit.
+_RUN_SECONDS, _NODE_SECONDS, _ENTRY_SECONDS = 2e-4, 1e-7, 3e-9
+# Subtrees differ widely in size, so a part needs many for the parts to come out even.
+_SUBTREES_PER_PART = 100
+# Keeps an estimate from overflowing.
+_LARGEST_EXPONENT = 200
+
+
+def _number_of_parts(seconds: float, workers: int) -> int:
+    """Each part repeats the top of the tree, so only a longer search repays finer parts."""
+    if seconds < 1e-3:
+        return 1
+    if seconds < 0.1:
+        return workers
+    if seconds < 100:
+        return 16 * workers
+    return 256 * workers
+
 
 class Run(NamedTuple):
     """What a run with limited work found, and its nominal seconds."""
@@ -40,7 +59,9 @@ class ClusterSearch:
             starts, indices, check_starts, faults, effects, most_checks, problem.options
         )
         self._branching = max(2.0, len(faults) / max(checks.height, 1) - 1)
-        self._seconds_per_node = 1e-7 + 3e-9 * self._branching * (most_checks + 4)
+        self._seconds_per_node = _NODE_SECONDS + _ENTRY_SECONDS * self._branching * (
+            most_checks + 4
+        )
         self._history: list[tuple[int, float]] = []
         self.use_orbits(np.arange(problem.size))
 
@@ -68,19 +89,14 @@ class ClusterSearch:
         return (
             nodes
             * self._seconds_per_node
-            * math.exp(min(200, math.log(growth) * (weight - last_weight)))
+            * math.exp(min(_LARGEST_EXPONENT, math.log(growth) * (weight - last_weight)))
         )
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """Find a solution of at most this weight, or prove that there is none."""
-        seconds = self.cost(weight)
-        parts = (
-            1
-            if seconds < 1e-3
-            else budget.workers * (1 if seconds < 0.1 else 16 if seconds < 100 else 256)
-        )
+        parts = _number_of_parts(self.cost(weight), budget.workers)
         roots = max(1, self._orbits.height // 4)
-        depth = math.ceil(math.log(max(1, 100 * parts / roots), self._branching))
+        depth = math.ceil(math.log(max(1, _SUBTREES_PER_PART * parts / roots), self._branching))
         nodes = []
 
         def search(part: int) -> Array | None:
@@ -111,7 +127,7 @@ class ClusterSearch:
         )
         nodes, solutions = int(cluster.counters[NODES]), int(cluster.counters[SOLUTIONS])
         found = cluster.chosen[:size] if size else None
-        return Run(found, solutions, nodes < most, 2e-4 + nodes * self._seconds_per_node)
+        return Run(found, solutions, nodes < most, _RUN_SECONDS + nodes * self._seconds_per_node)
 
     def _empty_cluster(self, weight: int) -> Cluster:
         problem = self._bracket.problem

@@ -1,6 +1,6 @@
 """Depth-first growth of connected clusters (after Dumer, Kovalev and Pryadko, arXiv:1611.07164).
 
-A lightest solution has no part whose syndrome is zero. So starting from any of its faults, some
+A minimum-weight solution has no part whose syndrome is zero. So from any of its faults, some
 further fault must flip each check that is still unsatisfied, and it is enough to branch on the
 faults of one such check. A fault whose branch has failed is banned for its later siblings.
 

@@ -21,7 +21,10 @@ from qeckit.support.compilation import Array, clock
 
 # What is cheaper than this is not worth a thread, or a plan for another method.
 _TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
+# A better witness can spare the last and dearest proof, so the walk gets a share of each step.
 _WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
+# Roughly what a search for symmetries costs: a fixed part, and a part for each entry of the matrix.
+_SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
 # Elimination cannot be interrupted, so it is tried only where it is this short.
 _LONGEST_ELIMINATION = 0.3
 _DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
@@ -37,7 +40,7 @@ class Method(Protocol):
         ...
 
     def rule_out(self, weight: int, budget: Budget) -> None:
-        """Given that none is lighter, find a solution of this weight or prove there is none."""
+        """Given that none has less, find a solution of this weight or prove there is none."""
         ...
 
 
@@ -53,7 +56,8 @@ class _Part:
         self.parity: int | None = None
         self.twins: list[tuple[_Part, Array]] = []
         # Symmetries are looked for once the next step costs more than this.
-        self.symmetry_due = 2e-3 + 2e-6 * len(bracket.problem.syndromes.indices)
+        entries = len(bracket.problem.syndromes.indices)
+        self.symmetry_due = _SYMMETRY_SECONDS + _SYMMETRY_SECONDS_PER_ENTRY * entries
 
     def settle(self) -> None:
         """Skip a weight that parity rules out, and pass what is known to identical problems."""
@@ -81,11 +85,11 @@ class _Part:
         for other in self.dense_methods:
             if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
                 cost, method = estimate, other
-        if not self._find_lighter_witness(cost / budget.workers, budget):
+        if not self._improve_witness(cost / budget.workers, budget):
             budget.status += f", {method.name}"
             method.rule_out(weight, budget)
 
-    def _find_lighter_witness(self, stake: float, budget: Budget) -> bool:
+    def _improve_witness(self, stake: float, budget: Budget) -> bool:
         """Spend a share of a step's time on the walk, and more if that step cannot be finished."""
         allowance = min(_WALK_SHARE * stake - self.walked, budget.remaining / 2, _LONGEST_WALK)
         if self.walk is None or allowance < _TRIVIAL_SECONDS:
@@ -100,7 +104,7 @@ class _Part:
         allowance = min(2 * stake, budget.remaining / 8, _LONGEST_WALK)
         self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
         # A search that was cut short gets another try when the stakes are higher.
-        cut_short = clock() - start >= allowance == 2 * stake
+        cut_short = allowance == 2 * stake and clock() - start >= allowance
         self.symmetry_due = 10 * stake if cut_short else math.inf
         for other in others:
             if other is not self and all(other is not twin for twin, _ in self.twins):
@@ -174,9 +178,9 @@ def narrow(
             return
         weakest = min(unfinished, key=lambda search: search.bracket.lower)
         shown = weakest.bracket.upper if each else upper
-        budget.status = f"at least {weakest.bracket.lower}" + f", at most {shown}" * (
-            shown < math.inf
-        )
+        budget.status = f"at least {weakest.bracket.lower}"
+        if shown < math.inf:
+            budget.status += f", at most {shown}"
         try:
             budget.check()
             weakest.advance([part for search in searches for part in search.parts], budget)

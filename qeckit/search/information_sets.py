@@ -14,9 +14,14 @@ from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import add_row, flip_bit, get_bit
 from qeckit.algebra.randomness import draw_word
 from qeckit.algebra.sparse import SparseRows
+from qeckit.search.error_numbers import error_number, qubit_and_bits
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
+
+# Nominal costs. The scheduler counts its work in them, so changing one can change a circuit.
+_ELIMINATION_SECONDS, _SECONDS_PER_BIT_OPERATION = 2e-4, 5e-12
+_STEP_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-8, 4e-9, 5e-10
 
 
 class _Walk(NamedTuple):
@@ -49,7 +54,7 @@ def _draw_below(walk: _Walk, size: int) -> int:
 
 @kernel
 def _wander(walk: _Walk, steps: int, below: int, stop: Array) -> int:
-    """Exchange faults until some row is a solution lighter than `below`. Returns it, or -1."""
+    """Exchange faults until some row is a solution of weight under `below`. Returns it, or -1."""
     rows, found = walk.rows, -1
     for _ in range(steps):
         entering, leaving = _draw_below(walk, len(rows)), _draw_below(walk, len(walk.basis))
@@ -79,9 +84,8 @@ def matrix_bytes(problem: Problem) -> float:
 
 def elimination_seconds(problem: Problem) -> float:
     """Roughly its time, which cannot be interrupted."""
-    return 2e-4 + 5e-12 * problem.size * problem.checks.height * min(
-        problem.size, problem.checks.height
-    )
+    faults, checks = problem.size, problem.checks.height
+    return _ELIMINATION_SECONDS + _SECONDS_PER_BIT_OPERATION * faults * checks * min(faults, checks)
 
 
 class RandomWalk:
@@ -107,7 +111,9 @@ class RandomWalk:
             )
             for seed in range(workers)
         ]
-        self._step_seconds = 5e-8 + len(rows) * (4e-9 + 5e-10 * both.shape[1])
+        self._step_seconds = _STEP_SECONDS + len(rows) * (
+            _ROW_SECONDS + _WORD_SECONDS * both.shape[1]
+        )
         logical = np.flatnonzero(effects.any(axis=1))
         if len(logical):
             self._offer(
@@ -122,10 +128,10 @@ class RandomWalk:
         ).indices
         faults = np.append(walk.basis[members], walk.outside[row])
         if self._bracket.problem.options == 3:
-            # Two letters on one qubit multiply to the third.
-            letters = np.zeros(self._bracket.problem.size // 3, np.int64)
-            np.bitwise_xor.at(letters, faults // 3, faults % 3 + 1)
-            faults = 3 * np.flatnonzero(letters) + letters[letters > 0] - 1
+            # Two Paulis on one qubit multiply to the third.
+            bits = np.zeros(self._bracket.problem.size // 3, np.int64)
+            np.bitwise_xor.at(bits, *qubit_and_bits(faults))
+            faults = error_number(np.flatnonzero(bits), bits[bits > 0])
         self._bracket.offer(faults)
 
     def improve(self, seconds: float, budget: Budget) -> bool:

@@ -35,6 +35,9 @@ _MOST_FAULTS = 2**16 - 2
 # Longer lists would take too long to build without a look at the clock.
 _MOST_SUBSETS = 6_000_000
 _STORE_SECONDS, _PROBE_SECONDS, _VISIT_SECONDS, _LIST_SECONDS = 9e-9, 3e-9, 1.5e-8, 6e-8
+_SET_UP_SECONDS = 1e-3
+# Generous sizes of an entry of the lists, which all workers share, and of each worker's table.
+_LIST_ENTRY_BYTES, _TABLE_ENTRY_BYTES = 100, 120
 
 
 class _Plan(NamedTuple):
@@ -86,10 +89,9 @@ class MeetInTheMiddle:
                 self._count(sites - size + suffix, suffix) for sites, size, suffix in sides
             )
             seconds = base * max(1, table_bits - 14) + 2**bits * prefixes * _VISIT_SECONDS
-            seconds += 1e-3 + (lists + 2**bits) * _LIST_SECONDS * self._budget.workers
-            memory = 100 * (lists + 2**bits) + self._budget.workers * 120 * min(
-                stored, 2**table_bits
-            )
+            seconds += _SET_UP_SECONDS + (lists + 2**bits) * _LIST_SECONDS * self._budget.workers
+            table_bytes = _TABLE_ENTRY_BYTES * min(stored, 2**table_bits)
+            memory = _LIST_ENTRY_BYTES * (lists + 2**bits) + self._budget.workers * table_bytes
             if lists + 2**bits <= _MOST_SUBSETS and memory <= self._budget.memory:
                 plans.append(_Plan(seconds, memory, bits, first, second))
         return min(plans, default=None)
@@ -97,14 +99,12 @@ class MeetInTheMiddle:
     def cost(self, weight: int) -> float:
         """Counted from the numbers of sets, once for each word of effects."""
         plan = self._plan(weight)
-        return (
-            math.inf
-            if plan is None
-            else plan.seconds * self._bracket.problem.packed_effects.shape[1]
-        )
+        if plan is None:
+            return math.inf
+        return plan.seconds * int(self._bracket.problem.packed_effects.shape[1])
 
     def rule_out(self, weight: int, budget: Budget) -> None:
-        """Find a solution of this weight, or prove that there is none. None may be lighter."""
+        """Find a solution of this weight, or prove that there is none. None may have less."""
         self._budget = budget  # a search may be taken up again under another
         problem, plan = self._bracket.problem, self._plan(weight)
         assert plan is not None

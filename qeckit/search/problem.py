@@ -20,7 +20,7 @@ class Problem:
 
     Row f of `syndromes` lists the checks that fault f flips, and row f of `effects` the logical
     operators. With options = 3, faults 3q, 3q + 1 and 3q + 2 are X, Z and Y on qubit q: any two
-    add up to the third, so a lightest solution takes at most one.
+    add up to the third, so a minimum-weight solution takes at most one.
     """
 
     syndromes: SparseRows
@@ -46,7 +46,7 @@ class Problem:
 
     @cached_property
     def packed_effects(self) -> Array:
-        """One packed row a fault."""
+        """One packed row per fault."""
         return self.effects.to_packed()
 
     def is_solution(self, faults: Iterable[int]) -> bool:
@@ -61,7 +61,7 @@ class Problem:
 
 @dataclass
 class Bracket:
-    """No solution is lighter than `lower`, and `witness` is the lightest one found."""
+    """No solution has weight below `lower`, and `witness` has the lowest weight found."""
 
     problem: Problem
     lower: int = 1
@@ -83,7 +83,7 @@ class Bracket:
         return self.lower >= self.upper or self.is_impossible
 
     def offer(self, faults: Iterable[int]) -> None:
-        """Keep a solution if it is the lightest yet. Whatever found it, it is checked here."""
+        """Keep a solution of the lowest weight yet. Whatever found it, it is checked here."""
         witness = tuple(sorted(map(int, faults)))
         if len(witness) >= self.upper:
             return

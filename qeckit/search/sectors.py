@@ -2,19 +2,22 @@
 
 Suppose that the checks fall into classes, and that every fault is the sum of at most one *pure*
 fault from each class. Replace each fault of a solution by its pure fault in one class. For some
-class that gives a solution, and it is no heavier. So the pure faults of each class can be searched
-alone.
+class that gives a solution, and its weight is no higher. So the pure faults of each class can be
+searched alone.
+
+`check_classes` finds such classes from the faults. `check_types` finds them from the checks'
+Paulis, for the scheduler, which needs exactly two sectors before it knows its hook errors.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra.components import join_rows
+from qeckit.algebra.components import join, join_rows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.search.problem import Problem
 from qeckit.support.budget import Budget
@@ -56,7 +59,7 @@ def check_classes(problem: Problem, checkpoint: Callable[[], None] = lambda: Non
     """A label for each check, such that every fault is a sum of pure faults."""
     syndromes, weights = problem.syndromes, problem.syndromes.weights
     labels, pieces = np.arange(syndromes.width), _Pieces(problem)
-    # Light faults go first, so that a Y error's halves have joined their classes before it does.
+    # Faults on few checks go first, so that a Y error's halves join their classes before it does.
     levels = np.unique(weights[weights > 1])
     unchecked = len(levels)
     for weight in itertools.cycle(levels):
@@ -70,6 +73,30 @@ def check_classes(problem: Problem, checkpoint: Callable[[], None] = lambda: Non
             join_rows(labels, syndromes.take_rows(faults))
             unchecked = len(levels)
     return labels
+
+
+def check_types(checks: Sequence[Mapping[int, str]]) -> list[int] | None:
+    """0 for each X check and 1 for each Z check, up to one-qubit Cliffords, or None if not CSS.
+
+    Each check maps its qubits to Paulis. Two that meet have one type just if their Paulis agree.
+    """
+    # Item 2c + t is the claim that check c has type t. Claims that imply each other are joined.
+    visitors: dict[int, dict[str, int]] = {}
+    implied = []
+    for index, check in enumerate(checks):
+        for qubit, pauli in check.items():
+            firsts = visitors.setdefault(qubit, {})
+            firsts.setdefault(pauli, index)
+            for other_pauli, other in firsts.items():
+                differs = int(other_pauli != pauli)
+                implied += [(2 * index + own, 2 * other + (own ^ differs)) for own in (0, 1)]
+    labels = np.arange(2 * len(checks))
+    join(labels, *np.array(implied, np.int64).reshape(-1, 2).T)
+    if np.any(labels[0::2] == labels[1::2]):
+        return None
+    # A label names the first check of its component, which is an X check if it has any X.
+    firsts_and_flips = (divmod(label, 2) for label in labels[0::2].tolist())
+    return [flip ^ int("X" not in checks[first].values()) for first, flip in firsts_and_flips]
 
 
 def split(problem: Problem, budget: Budget) -> list[Sector]:

@@ -14,6 +14,10 @@ from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
 MAX_STATE_QUBITS = 26
+# Loose enough for amplitudes that were typed, or held in single precision.
+_NORM_TOLERANCE = 1e-6
+# Smaller amplitudes are rounding errors.
+_LEAST_SHOWN = 1e-9
 
 
 def check_state_size(n: int) -> None:
@@ -33,7 +37,7 @@ def as_state(amplitudes: Any) -> Array:
         state = np.zeros(0, complex)
     if state.ndim != 1 or len(state).bit_count() != 1:
         raise QecKitError(f"The state has the shape {state.shape}. Give a list of 2^n amplitudes.")
-    if not abs((norm := np.linalg.norm(state)) - 1) < 1e-6:
+    if not abs((norm := np.linalg.norm(state)) - 1) < _NORM_TOLERANCE:
         raise QecKitError(f"The state has the norm {norm:.6g}. Divide it by that.")
     return np.asarray(state / norm)
 
@@ -85,7 +89,7 @@ def format_ket(amplitudes: Any, most_terms: int = 64) -> str:
     '0.6|0⟩ + 0.8|1⟩'
     """
     state = as_state(amplitudes)
-    n, present = len(state).bit_length() - 1, np.flatnonzero(np.abs(state) > 1e-9)
+    n, present = len(state).bit_length() - 1, np.flatnonzero(np.abs(state) > _LEAST_SHOWN)
     scale = math.sqrt(len(present))
     if not np.allclose(np.abs(state[present]) * scale, 1):
         scale = 1.0
@@ -96,12 +100,16 @@ def format_ket(amplitudes: Any, most_terms: int = 64) -> str:
             factor = f"+({value.real:.4g}{value.imag:+.4g}i)"
         else:
             part = f"{value.real or value.imag:+.4g}"
-            factor = (part[0] if part[1:] == "1" else part) + "i" * bool(value.imag)
+            factor = part[0] if part[1:] == "1" else part
+            if value.imag:
+                factor += "i"
         terms.append(f"{factor[0]} {factor[1:]}|{index:0{n}b}⟩")
-    text = " ".join(terms + ["+ ..."] * (len(present) > most_terms))
+    if len(present) > most_terms:
+        terms.append("+ ...")
+    text = " ".join(terms)
     text = text[2:] if text[0] == "+" else "-" + text[2:]
-    return (
-        text
-        if scale == 1
-        else f"({text}) / " + (f"{scale:g}" if scale % 1 == 0 else f"√{len(present)}")
-    )
+    if scale == 1:
+        return text
+    if scale % 1 == 0:
+        return f"({text}) / {scale:g}"
+    return f"({text}) / √{len(present)}"

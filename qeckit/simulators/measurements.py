@@ -40,9 +40,13 @@ def measurement_batches(
 def sample(
     circuit: Circuit | Any, shots: int = 1, *, seed: int | None = None, simulator: str = "tableau"
 ) -> NDArray[np.bool_]:
-    """Run a circuit from |0...0>, noise included: one row a shot, one column a measurement.
+    """Run a circuit from |0...0>, noise included: one row per shot, a column per measurement.
 
-    The simulator "statevector" also runs gates that are not Clifford.
+    Args:
+        circuit: A Circuit, `stim.Circuit` or Stim text.
+        shots: The number of runs.
+        seed: One seed always gives the same bits. By default it is random.
+        simulator: "tableau", or "statevector", which also runs gates that are not Clifford.
 
     >>> sample("X 1\\nM 0 1", shots=2).tolist()
     [[False, True], [False, True]]

@@ -218,7 +218,7 @@ class StateVectorSimulator:
         self._state /= np.linalg.norm(self._state)
         return Measurement(outcome, determined)
 
-    def _apply_letters(self, terms: Iterable[tuple[int, str]]) -> None:
+    def _apply_paulis(self, terms: Iterable[tuple[int, str]]) -> None:
         self._state = amplitudes.pauli_times(
             Pauli.from_terms(self._n, terms).unsigned(), self._state
         )
@@ -236,7 +236,7 @@ class StateVectorSimulator:
                     misread = self._random.random() < sum(item.arguments)
                     self._record.append(outcome ^ product.inverted ^ misread)
                 if item.operation.resets and outcome:
-                    self._apply_letters(
+                    self._apply_paulis(
                         [(product.terms[0][0], "Z" if item.operation.basis == "X" else "X")]
                     )
         elif kind is Kind.NOISE:
@@ -256,7 +256,7 @@ class StateVectorSimulator:
                 self._apply_one_of(operators, qubits, controls)
             for place, control in enumerate(group):
                 if qubits and isinstance(control, Record) and self._record[control.offset]:
-                    self._apply_letters([(qubits[0], FEEDBACK[item.name][place])])
+                    self._apply_paulis([(qubits[0], FEEDBACK[item.name][place])])
 
     def _apply_one_of(self, operators: Sequence[Array], qubits: list[int], controls: int) -> None:
         chosen = operators[0]
@@ -272,7 +272,7 @@ class StateVectorSimulator:
             self._chain_fired &= item.name != "E"
             if not self._chain_fired and self._random.random() < item.arguments[0]:
                 self._chain_fired = True
-                self._apply_letters(
+                self._apply_paulis(
                     term for it in item.targets if isinstance(it, Product) for term in it.terms
                 )
             return
@@ -281,7 +281,7 @@ class StateVectorSimulator:
         for first in range(0, len(item.targets), size):
             drawn = int(np.searchsorted(edges, self._random.random(), side="right"))
             if drawn < len(outcomes):
-                self._apply_letters(zip(item.qubits[first:], outcomes[drawn][0], strict=False))
+                self._apply_paulis(zip(item.qubits[first:], outcomes[drawn][0], strict=False))
             if item.operation.records:
                 self._record.append(
                     (drawn < len(outcomes)) ^ isinstance(item.targets[first], Inverted)

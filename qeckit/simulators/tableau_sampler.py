@@ -14,7 +14,7 @@ from qeckit.support.errors import QecKitError, shorten
 
 
 def run_shots(circuit: Circuit, key: np.uint64, shots: range, noisy: bool = True) -> kernels.Run:
-    """The results, detectors and observables of these shots, one row a shot."""
+    """The results, detectors and observables of these shots, one row per shot."""
     program = derived(circuit, lower)
     program.check_history(0)
     run = kernels.Run(

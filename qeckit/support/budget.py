@@ -1,7 +1,13 @@
-"""The time, memory and threads that a search may use."""
+"""The time, work, memory and threads that a search may use.
+
+Time is read from the clock, so what fits in it differs from run to run. Work is counted in seconds
+of a nominal machine and never timed, so a search that only work bounds always gives one answer.
+"""
 
 from __future__ import annotations
 
+import copy
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -15,6 +21,8 @@ from qeckit.support.errors import check_integer, check_time_limit
 from qeckit.support.progress import Progress
 
 DEFAULT_MEMORY = 2 * 10**9
+# How long a wait for the threads goes without a look at the clock and the progress line.
+_POLL_SECONDS = 0.05
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -36,7 +44,8 @@ class OutOfTimeError(Exception):
 class Budget:
     """Runs kernels on threads, and stops them through a flag that they poll.
 
-    As a context manager it absorbs the time limit and Ctrl-C, and notes which it was.
+    As a context manager it absorbs the time limit and Ctrl-C, and notes which it was. Running out
+    of time raises, while running out of work does not: a search looks at `work_left` itself.
     """
 
     def __init__(
@@ -51,10 +60,14 @@ class Budget:
         self.stop = np.zeros(1, np.uint8)
         self.interrupted = False
         self.status = ""
+        self.work_left = math.inf
         self._deadline = clock() + check_time_limit(time_limit)
         self._title = title
+        self._wholes: tuple[Budget, ...] = ()
 
     def __enter__(self) -> Self:
+        self.stop = np.zeros(1, np.uint8)
+        self._entered = self
         self._pool = ThreadPoolExecutor(self.workers)
         self._progress = Progress(self._title).__enter__()
         return self
@@ -63,7 +76,9 @@ class Budget:
         self.stop[0] = 1
         self._pool.shutdown()
         self._progress.__exit__()
-        self.interrupted |= kind is KeyboardInterrupt
+        if kind is KeyboardInterrupt:
+            for budget in (self, *self._wholes):
+                budget.interrupted = True
         return kind in (KeyboardInterrupt, OutOfTimeError)
 
     @property
@@ -71,10 +86,38 @@ class Budget:
         """The seconds left."""
         return self._deadline - clock()
 
+    @property
+    def is_over(self) -> bool:
+        """Whether the time is up, or Ctrl-C was pressed."""
+        return self.interrupted or self.remaining <= 0
+
+    def part(self, *, seconds: float = math.inf, work: float | None = None) -> Budget:
+        """A budget within this one, with less time or with its own allowance of work.
+
+        It runs on the same threads and progress line. Entered as a context manager, it gets its
+        own, and the end of its time ends only its block.
+        """
+        part = copy.copy(self)
+        part._wholes = (self, *self._wholes)
+        part._deadline = min(self._deadline, clock() + seconds)
+        if work is not None:
+            part.work_left = work
+        return part
+
+    def share(self, fraction: float) -> Budget:
+        """A part with this fraction of the work that is left."""
+        return self.part(work=fraction * self.work_left)
+
+    def spend(self, work: float) -> None:
+        """Count work against this budget and those that it is a part of."""
+        for budget in (self, *self._wholes):
+            budget.work_left -= work
+        self.check()
+
     def check(self) -> None:
         """Show progress, and raise if the time is up."""
-        self._progress.update(self.status)
-        if self.interrupted or self.remaining <= 0:
+        self._progress.update(self._entered.status)
+        if self.is_over:
             raise OutOfTimeError
 
     def first_answer(
@@ -99,7 +142,7 @@ class Budget:
 
         running = {self._pool.submit(take_tasks) for _ in range(self.workers)}
         while running:
-            done, running = wait(running, timeout=0.05, return_when=FIRST_EXCEPTION)
+            done, running = wait(running, timeout=_POLL_SECONDS, return_when=FIRST_EXCEPTION)
             for future in done:
                 future.result()
             if running and not answers:

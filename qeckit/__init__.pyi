@@ -14,9 +14,9 @@ from .analysis.distance import is_degenerate as is_degenerate
 from .analysis.enumerators import weight_enumerators as weight_enumerators
 from .analysis.equivalence import automorphism_group as automorphism_group
 from .analysis.equivalence import find_equivalence as find_equivalence
-from .analysis.light_logicals import low_weight_logicals as low_weight_logicals
 from .analysis.logical_gates import logical_action as logical_action
 from .analysis.logical_gates import preserves_code as preserves_code
+from .analysis.low_weight import low_weight_logicals as low_weight_logicals
 from .analysis.syndromes import syndrome_table as syndrome_table
 from .analysis.tanner import tanner_graph as tanner_graph
 from .circuits.circuit import Circuit as Circuit

@@ -9,7 +9,7 @@ from oracles import (
 )
 
 import qeckit as qk
-from qeckit.analysis.syndromes import lightest_correction
+from qeckit.analysis.syndromes import minimum_weight_correction
 
 
 @pytest.mark.parametrize("code", small_random_codes(120, largest=8), ids=repr)
@@ -59,7 +59,7 @@ def test_a_table_too_large_names_the_weight_that_fits():
 def test_correction_by_search_is_as_light_as_the_table():
     code = qk.load_code("surface:5")
     for bits, fix in list(qk.syndrome_table(code, 3).items())[::1500]:
-        found, proven = lightest_correction(code, bits)
+        found, proven = minimum_weight_correction(code, bits)
         assert proven
         assert found.weight == fix.weight
         assert np.array_equal(code.syndrome(found), code.syndrome(fix))

@@ -27,7 +27,7 @@ class Classification(NamedTuple):
     sign: complex | None = None
 
 
-def logical_letters(code: StabilizerCode, pauli: Pauli) -> Pauli:
+def logical_paulis(code: StabilizerCode, pauli: Pauli) -> Pauli:
     """The logical Pauli that commutes with the logical operators as this one does."""
     x, z = (
         sum((not pauli.commutes(other)) << index for index, other in enumerate(partners))
@@ -49,7 +49,7 @@ def classify(code: CodeSource, pauli: Pauli | str) -> Classification:
     syndrome = syndrome_text(code.syndrome(pauli))
     if "1" in syndrome:
         return Classification("detectable", syndrome)
-    letters = logical_letters(code, pauli)
+    letters = logical_paulis(code, pauli)
     rest = encoded(code, letters) * pauli
     logical = Pauli.from_bits(
         code.k, letters.x, letters.z, rest.phase - signed_stabilizer(code, rest).phase

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.bounds import Bounds, code_bounds
 from qeckit.analysis.distance import Distance, distance, is_degenerate
-from qeckit.analysis.light_logicals import low_weight_logicals
+from qeckit.analysis.low_weight import low_weight_logicals
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.support.compilation import clock
 
@@ -21,8 +21,8 @@ class Summary(NamedTuple):
     distance: Distance
     degenerate: bool | None
     bounds: Bounds | None
-    light_x: tuple[Pauli, ...]
-    light_z: tuple[Pauli, ...]
+    low_weight_x: tuple[Pauli, ...]
+    low_weight_z: tuple[Pauli, ...]
 
 
 def summarize(
@@ -40,8 +40,8 @@ def summarize(
     degenerate = is_degenerate(
         code, found, time_limit=left(), workers=workers, memory_limit=memory_limit
     )
-    light = low_weight_logicals(code, time_limit=min(left(), _LOGICAL_SECONDS), workers=workers)
-    return Summary(found, degenerate, code_bounds(code, found) if found.exact else None, *light)
+    reduced = low_weight_logicals(code, time_limit=min(left(), _LOGICAL_SECONDS), workers=workers)
+    return Summary(found, degenerate, code_bounds(code, found) if found.exact else None, *reduced)
 
 
 def describe_distance(found: Distance) -> str:

@@ -151,7 +151,7 @@ def _check_table_size(code: StabilizerCode, max_weight: int) -> None:
             )
 
 
-def lightest_correction(
+def minimum_weight_correction(
     code: StabilizerCode, syndrome: Any, time_limit: float = 10.0
 ) -> tuple[Pauli, bool]:
     """An error with this syndrome, and whether it is proven to have the minimum weight."""

@@ -96,8 +96,8 @@ def analyze(
                 "degenerate": summary.degenerate,
                 "perfect": summary.bounds and summary.bounds.perfect,
                 "singleton_slack": summary.bounds and summary.bounds.singleton_slack,
-                "low_weight_logical_x": [str(pauli) for pauli in summary.light_x],
-                "low_weight_logical_z": [str(pauli) for pauli in summary.light_z],
+                "low_weight_logical_x": [str(pauli) for pauli in summary.low_weight_x],
+                "low_weight_logical_z": [str(pauli) for pauli in summary.low_weight_z],
                 "code_words": kets,
                 "enumerators": counts and {"A": counts[0], "B": counts[1]},
             }
@@ -132,7 +132,7 @@ def _print_operators(code: StabilizerCode, summary: Summary) -> None:
     from qeckit.codes.stabilizer_code import operator_rows
 
     own = operator_rows(code.logical_x, code.logical_z)
-    reduced = operator_rows(summary.light_x, summary.light_z)
+    reduced = operator_rows(summary.low_weight_x, summary.low_weight_z)
     sections = {
         "Generators": operator_rows(code.generators),
         "Logical operators": own,

@@ -37,7 +37,7 @@ def trace(
 ) -> None:
     """Follow one round of error correction on the tableau simulator, step by step."""
     from qeckit.algebra.pauli import Pauli
-    from qeckit.analysis.syndromes import lightest_correction, syndrome_text
+    from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
     from qeckit.formats.loading import load_code
     from qeckit.protocols.correction import CorrectionRound
 
@@ -50,7 +50,7 @@ def trace(
     else:
         injected = memory.inject_random(p, noise, bias)
     syndrome = syndrome_text(memory.extract_syndrome())
-    correction, is_minimum = lightest_correction(loaded, syndrome)
+    correction, is_minimum = minimum_weight_correction(loaded, syndrome)
     memory.correct(correction)
     if as_json:
         print_json(
@@ -87,14 +87,14 @@ def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
 
 
 def _describe_residual(memory: CorrectionRound) -> str:
-    from qeckit.analysis.classification import logical_letters
+    from qeckit.analysis.classification import logical_paulis
 
     residual, code = memory.residual, memory.code
     if not memory.logical_error:
         return (
             "a stabilizer, which does nothing to the state" if residual.weight else "the identity"
         )
-    return f"which acts as logical {logical_letters(code, residual).sparse()}"
+    return f"which acts as logical {logical_paulis(code, residual).sparse()}"
 
 
 def _print_readout(memory: CorrectionRound) -> None:

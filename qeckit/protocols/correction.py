@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.randomness import stream_key
-from qeckit.analysis.syndromes import lightest_correction
+from qeckit.analysis.syndromes import minimum_weight_correction
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
@@ -108,7 +108,7 @@ class CorrectionRound:
         >>> CorrectionRound("bit-flip").decode("11")
         Pauli('+XII')
         """
-        return lightest_correction(self.code, syndrome)[0]
+        return minimum_weight_correction(self.code, syndrome)[0]
 
     def correct(self, correction: Pauli | str) -> None:
         """Apply a correction to the data qubits.

@@ -136,7 +136,7 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
         outcome = "The search ended with the distance open: both bounds are proven."
     page.paragraph(f"The witness is a {kind} of that weight. {outcome}")
     page.heading("Generators and logical operators")
-    logicals = operator_rows(summary.light_x, summary.light_z)
+    logicals = operator_rows(summary.low_weight_x, summary.low_weight_z)
     captions = {
         "generators": "The generators, as given:",
         "logicals": "The logical operators, at the lowest weight that a short search found:",

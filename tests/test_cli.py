@@ -54,7 +54,9 @@ def test_trace(command):
 
 
 def test_simulate_json_has_the_fixed_keys(command):
-    results = command.json("simulate", "steane", "-p", "1e-3:1e-1:3", "--max-shots", "1e3")
+    results = command.json(
+        "simulate", "steane", "-p", "1e-3:1e-1:3", "--max-shots", "1e3", "--seed", 1
+    )
     keys = "code noise p rounds basis decoder method shots errors rate low high rate_per_round"
     assert {*keys.split(), "seed", "circuit_distance", "discards"} <= set(results[0])
     assert [(item["p"], item["shots"]) for item in results] == [
@@ -62,6 +64,7 @@ def test_simulate_json_has_the_fixed_keys(command):
         (0.01, 1000),
         (0.1, 1000),
     ]
+    assert results[2]["rate"] == pytest.approx(0.115422, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -101,6 +104,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numba", "galois", "matplotlib", "numpy"}
 
 
+@pytest.mark.slow
 def test_each_help_page_has_an_example_that_runs(command):
     for function, example in EXAMPLES.items():
         assert f"Example: qeckit {function.__name__}" in command.text(function.__name__, "--help")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.stats
 from oracles import generated
 
 import qeckit as qk
@@ -37,6 +38,7 @@ def assert_agree(first, second):
         ("steane", "depolarizing", 0.9, "ml"),
     ],
 )
+@pytest.mark.slow
 def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
     options = {"noise": noise, "p": p, "decoder": decoder, "seed": 1, "workers": 1}
     exact, found = (qk.simulate(code, method=it, **options)[0] for it in ("exact", "rare"))
@@ -54,6 +56,7 @@ def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
         (lambda: qk.memory_circuit("bb:72", "bit-flip", 0.005), "bposd"),
     ],
 )
+@pytest.mark.slow
 def test_rare_agrees_with_sampling(circuit, decoder):
     assert_agree(
         *(
@@ -63,6 +66,7 @@ def test_rare_agrees_with_sampling(circuit, decoder):
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_known_rate():
     sampled = [qk.simulate("five-qubit", p=0.01, method="sample", seed=it)[0] for it in range(100)]
     assert sum(it.low <= 9.779550815e-4 <= it.high for it in sampled) >= 90
@@ -73,6 +77,7 @@ def test_intervals_cover_a_known_rate():
     assert sum(it.converged for it in walked) >= 90
 
 
+@pytest.mark.slow
 def test_a_walk_that_cannot_be_trusted_says_so():
     experiment = Experiment(qk.Circuit.from_stim(generated(distance=9, p=1e-4)), "matching", {})
     assert not walk(experiment, 1, population=3).converged
@@ -92,6 +97,35 @@ def test_replicas_that_disagree_widen_the_interval():
     assert split.low < 1e-9 < 2.1e-9 < split.high
 
 
+def test_the_upper_end_allows_for_unseen_failures_of_lower_weight():
+    plan = rare.Plan(listed=1, exact=0.0, unlisted=1.0, start=5, samples=1, population=1, mean=0.1)
+
+    def pooled(unseen, rarest):
+        replicas = [rare.Replica(1e-9, lowest_weight=4, unseen=unseen)] * 16
+        return pool(plan._replace(rarest=rarest), replicas)
+
+    # Sixteen replicas saw no failing triple. A failing pair would have shown in three ways.
+    pairs, triples = scipy.stats.poisson.pmf([2, 3], 0.1)
+    doubtful = pooled(1e-3, rarest=1e-6)
+    assert doubtful.high == pytest.approx(1e-9 + 1e-3 / 16 * (pairs / 3 + triples), rel=1e-9, abs=0)
+    assert not doubtful.converged
+    assert pooled(1e-7, rarest=1e-6).converged
+    # With symptoms this common, even one failing set would have been seen.
+    assert pooled(1e-3, rarest=0.1) == (pytest.approx(1e-9, rel=1e-9, abs=0),) * 3 + (True,)
+
+
+@pytest.mark.parametrize("values", [[1, 1, 2, 2] * 4, [1] * 12 + [2] * 4])
+def test_the_interval_is_students_with_johnsons_term_for_skew(values):
+    found = pool(rare.Plan(1, 0.0, 1.0, 5, 1, 1), [rare.Replica(it / 100, 2, 0.0) for it in values])
+    mean, error = np.mean(values) / 100, scipy.stats.sem(values) / np.mean(values)
+    quantile = 2.13145  # Student's 97.5% point for 15 degrees of freedom
+    skew = np.mean(scipy.stats.zscore(values, ddof=1) ** 3)
+    above = quantile + skew * (2 * quantile**2 + 1) / 24
+    assert found.converged
+    assert found[:3] == pytest.approx(mean * np.exp([0, -quantile * error, above * error]))
+
+
+@pytest.mark.slow
 def test_auto_takes_each_method_in_its_place():
     results = qk.simulate(
         ["surface:3", "surface:7"],
@@ -103,6 +137,8 @@ def test_auto_takes_each_method_in_its_place():
     )
     assert [it.method for it in results] == ["exact", "exact", "rare", "sample"]
     assert all(it.high - it.low <= 0.21 * it.rate for it in results)
+    for exact, estimated in zip(results[:2], results[2:], strict=True):
+        assert 0 < estimated.high < exact.rate  # below the threshold, the larger code is better
     legend = [it.get_text() for it in qk.plot_error_rates(results).get_legend().get_texts()]
     assert {"exact", "sampled", "rare-event estimate"} <= set(legend)
 

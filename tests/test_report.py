@@ -22,6 +22,7 @@ class Parsed(html.parser.HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_a_whole_report():
     name = '</title><script>alert("$x$")</script>'
     assert qk.write_report(qk.load_code("five-qubit").renamed(name), "r.html", time_limit=200) == []
@@ -34,6 +35,7 @@ def test_a_whole_report():
         assert fact in page.text
 
 
+@pytest.mark.slow
 def test_a_large_code_out_of_time_says_what_is_missing(command):
     before = set(psutil.Process().children())
     left_out = command.json("report", "gross", "-o", "r.html", "--time-limit", 1)["left_out"]

@@ -62,6 +62,7 @@ def test_stored_counts_never_change_an_answer():
         assert run(**limits) == run(None, **limits)
 
 
+@pytest.mark.slow
 def test_a_rare_estimate_is_extended(monkeypatch):
     monkeypatch.setattr("qeckit.estimation.rare._REPLICA_SECONDS", 0.02)
     options = {
@@ -175,6 +176,7 @@ def test_a_full_disk_gets_a_message(monkeypatch, command):
     assert "No space left" in command.error("simulate", "steane", "--out", "r.jsonl")
 
 
+@pytest.mark.slow
 def test_sinters_csv_is_read_and_drawn(tmp_path, command):
     rows = [
         sinter.TaskStats(

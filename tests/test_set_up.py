@@ -15,6 +15,7 @@ from oracles import generated
 
 import qeckit as qk
 from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.circuits.noise import NoiseSpecification
 from qeckit.estimation.experiment import Batch, Experiment
 from qeckit.faults import model_size
 from qeckit.protocols.memory import MemoryPlan
@@ -58,10 +59,11 @@ def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, dige
 
 
 @pytest.mark.usefixtures("little_effort")
+@pytest.mark.slow
 def test_a_large_code_gets_no_cat_states_and_its_loss_is_stated():
     with pytest.warns(qk.QecKitWarning, match="distance") as caught:
         (result,) = qk.simulate(BICYCLE, noise="circuit", p=1e-3, postselect=True, max_shots=1)
-    assert result.extraction in ("bare", "flag")
+    assert result.extraction == "flag"
     assert not any("shor" in str(it.message) or "auto" in str(it.message) for it in caught)
     circuit = qk.memory_circuit(BICYCLE, "circuit", 1e-3)
     circuit.to_stim().detector_error_model()  # raises on a random detector
@@ -71,7 +73,7 @@ def test_a_large_code_gets_no_cat_states_and_its_loss_is_stated():
 
 @pytest.mark.usefixtures("little_effort")
 def test_an_open_circuit_distance_is_not_passed_off_as_kept():
-    plan = MemoryPlan(BICYCLE, "circuit", None, None, "both", "bare")
+    plan = MemoryPlan(BICYCLE, NoiseSpecification.parse("circuit"), style="bare")
     assert "may lose distance" in plan.loss(CircuitDistance(5, None))
     assert plan.loss(CircuitDistance(9, 9)) is None
 
@@ -85,6 +87,7 @@ def test_a_cyclic_codes_layers_do_not_grow_with_its_length():
 
 
 @pytest.mark.parametrize("name", ["surface:7", "bb:72"])
+@pytest.mark.slow
 def test_the_size_of_a_model_is_known_beforehand_and_linear_in_the_rounds(name):
     sizes = []
     for rounds in (12, 36):
@@ -139,6 +142,7 @@ def test_a_run_resumes_under_another_memory_limit():
     assert Path("r.jsonl").read_bytes() == stored
 
 
+@pytest.mark.slow
 def test_a_large_model_is_built_elsewhere_with_the_same_result(request, monkeypatch):
     expected = qk.simulate("surface:3", **JOB, workers=1)
     request.getfixturevalue("all_is_large")
@@ -148,6 +152,7 @@ def test_a_large_model_is_built_elsewhere_with_the_same_result(request, monkeypa
 
 
 @pytest.mark.usefixtures("all_is_large")
+@pytest.mark.slow
 def test_a_refusal_from_the_other_process_reaches_the_user():
     with pytest.raises(qk.QecKitError, match="Matching cannot represent"):
         qk.simulate("steane", p=0.1, decoder="matching", max_shots=10)
@@ -170,6 +175,7 @@ print(qk.simulate("steane", p=0.1, decoder=Stuck(), max_shots=10, workers=1).int
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_native_call_that_never_returns():
     run = subprocess.Popen([sys.executable, "-c", BLOCKING_SCRIPT], stdout=subprocess.PIPE)
     children = []
@@ -224,5 +230,6 @@ def test_auto_samples_with_belief_propagation_on_a_large_model(monkeypatch):
     monkeypatch.setattr(set_up, "_LONGEST_BLOCKING_SECONDS", 1e9)
     monkeypatch.delattr("qeckit.runs.point_run.PointRun._rare")
     circuit = generated(distance=7, p=1e-5, rounds=21)
-    (result,) = qk.simulate(circuit, decoder="bposd", time_limit=0.5, workers=1)
+    (result,) = qk.simulate(circuit, decoder="bposd", time_limit=0.5, workers=1, seed=1)
     assert (result.method, result.stopped_by) == ("sample", "time_limit")
+    assert result.errors == 0 < result.high

@@ -2,6 +2,7 @@ import math
 import tracemalloc
 
 import numpy as np
+import pymatching
 import pytest
 import sinter
 from oracles import assert_near, generated
@@ -9,7 +10,7 @@ from oracles import assert_near, generated
 import qeckit as qk
 from qeckit.estimation import verdicts
 from qeckit.estimation.experiment import Experiment
-from qeckit.estimation.rates import binomial_estimate, rate_per_round
+from qeckit.estimation.rates import binomial_estimate, is_saturated, rate_per_round
 from qeckit.faults.fault_model import split_shots
 
 # Depolarizing noise at 0.1, 0.01 and 1e-6, and bit flips at 0.1, by brute force.
@@ -29,6 +30,7 @@ def test_exact_rates(name):
     assert all(item.method == "exact" and item.low == item.rate == item.high for item in results)
 
 
+@pytest.mark.slow
 def test_exact_rates_of_the_distance_5_surface_code():
     rates = [result.rate for result in qk.simulate("surface:5", p=[0.1, 0.01])]
     assert rates == pytest.approx([6.677123724e-2, 8.942266313e-5], rel=1e-8, abs=0)
@@ -72,14 +74,25 @@ def test_a_seed_fixes_the_counts_whatever_else_is_in_the_sweep():
     assert alone == qk.simulate(["shor", "steane"], p=[0.1, 0.02], max_errors=50, seed=3)[3]
     (capped,) = qk.simulate("steane", p=0.02, max_shots=alone.shots - 1, seed=3)
     assert (alone.errors, capped.errors) == (50, 49)
+    assert_near(alone, qk.simulate("steane", p=0.02)[0].rate)
+
+
+@pytest.mark.parametrize(("precision", "errors"), [(None, 400), (0.05, 1600)])
+def test_sampling_stops_at_the_precision(precision, errors):
+    (result,) = qk.simulate("steane", p=0.1, method="sample", precision=precision, seed=1)
+    assert (result.errors, result.stopped_by) == (errors, "max_errors")
+    assert_near(result, EXACT["steane"][0])
 
 
 def test_memory_does_not_grow_with_the_shots():
+    rate = qk.simulate("steane", p=0.001)[0].rate
+
     def peak(shots):
         tracemalloc.start()
-        qk.simulate("steane", p=0.001, max_shots=shots, seed=1)
+        (result,) = qk.simulate("steane", p=0.001, max_shots=shots, seed=1)
         top = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        assert_near(result, rate)
         return top
 
     assert peak(200_000) + 5e6 > peak(20_000_000)
@@ -103,6 +116,23 @@ def test_rate_per_round_follows_sinter(rate, tracked):
 def test_tiny_and_saturated_rates_per_round():
     assert rate_per_round(1e-30, 10, 2) == pytest.approx(1e-31, abs=0)
     assert qk.simulate("bit-flip", noise="bit-flip", p=0.5, rounds=3, basis="z")[0].saturated
+
+
+def test_guessing_fails_more_often_with_more_tracked_operators():
+    assert is_saturated(0.5, rounds=3, tracked=1)
+    assert not is_saturated(0.74, rounds=3, tracked=2)
+    assert is_saturated(0.75, rounds=3, tracked=2)
+    assert not is_saturated(0.75, rounds=1, tracked=2)
+
+
+def test_the_unencoded_line_counts_every_logical_qubit():
+    # The rate 10 p² meets 1 - (1 - p)² at p = 2/11, and would meet p itself at 0.1.
+    common = {"code": "code", "k": 2, "decoder": "ml", "method": "exact"}
+    curve = [
+        qk.Result(p=p, rate=10 * p**2, low=10 * p**2, high=10 * p**2, **common)
+        for p in np.linspace(0.05, 0.3, 11)
+    ]
+    assert qk.pseudo_threshold(curve).value == pytest.approx(2 / 11, rel=1e-3)
 
 
 def test_pseudo_thresholds():
@@ -156,6 +186,8 @@ def test_postselection_on_the_four_qubit_code(command):
 def test_rates_per_logical_qubit():
     (result,) = qk.simulate("4-2-2", p=0.1, rounds=2)
     assert 1 - (1 - result.rate_per_logical_qubit) ** 2 == pytest.approx(result.rate)
+    each = result.rate_per_round_per_logical_qubit
+    assert 1 - (1 - each) ** 2 == pytest.approx(result.rate_per_round)
     assert qk.simulate("4-2-2", p=1e-30)[0].rate_per_logical_qubit == pytest.approx(
         1.5e-30, rel=1e-6, abs=0
     )
@@ -173,10 +205,22 @@ def test_an_exact_rate_that_cannot_be_had_in_time_is_refused():
         )
 
 
+def pymatching_rate(circuit, shots):
+    detectors, flips = circuit.compile_detector_sampler(seed=1).sample(
+        shots, separate_observables=True
+    )
+    matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
+    return (matching.decode_batch(detectors) != flips).any(axis=1).mean()
+
+
 def test_circuits_with_their_own_noise(command):
     for distance in (3, 5):
         generated(distance=distance, p=0.005).to_file(f"{distance}.stim")
-    command.text("simulate", "3.stim", "5.stim", "--decoder", "matching", "--plot", "d.png")
+    flags = ["--decoder", "matching", "--max-shots", "20000", "--seed", "1", "--plot", "d.png"]
+    found = command.json("simulate", "3.stim", "5.stim", *flags)
+    for result, distance in zip(found, (3, 5), strict=True):
+        expected = pymatching_rate(generated(distance=distance, p=0.005), 20_000)
+        assert abs(result["rate"] - expected) < 4 * math.sqrt(2 * expected / 20_000)
     assert "Leave them out" in command.error("simulate", "3.stim", "--basis", "x")
     assert "no function of p" in command.error("polynomial", "3.stim")
 

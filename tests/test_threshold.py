@@ -27,6 +27,7 @@ def scaling_law(p, d):
     return 0.5 / (1 + np.exp(-10 * (p - 0.1) * d ** (1 / 1.5)))
 
 
+@pytest.mark.slow
 def test_the_interval_covers_a_known_threshold(monkeypatch):
     monkeypatch.setattr(threshold, "_RESAMPLES", 80)
     fits = [
@@ -82,6 +83,7 @@ def test_error_bars_that_are_too_small_do_not_narrow_the_interval(monkeypatch):
     assert tiny.high - tiny.low == pytest.approx(small.high - small.low, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_toric_codes_threshold(command, tmp_path):
     words = (
         "simulate",

@@ -10,8 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pymatching
 import pytest
 from distributed import Client
+from oracles import assert_near
 
 import qeckit as qk
 from qeckit.runs.workers import dask_workers, local_workers
@@ -35,6 +37,17 @@ COMMAND += [
 @pytest.fixture(scope="module")
 def undisturbed():
     return qk.simulate("surface:9", **JOB, workers=1)[0]
+
+
+@pytest.mark.slow
+def test_the_undisturbed_rate_is_that_of_stim_and_pymatching(undisturbed):
+    circuit = qk.memory_circuit("surface:9", JOB["noise"], JOB["p"], basis="z").to_stim()
+    shots, sampler = 100_000, circuit.compile_detector_sampler(seed=1)
+    detectors, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
+    guesses = matching.decode_batch(detectors, bit_packed_shots=True, bit_packed_predictions=True)
+    expected = shots * undisturbed.rate
+    assert abs((guesses != flips).sum() - expected) < 4 * expected**0.5 < expected / 2
 
 
 def wait_for(condition):
@@ -68,6 +81,7 @@ def have_ended(processes):
     return all(map(has_ended, processes))
 
 
+@pytest.mark.slow
 def test_killed_and_torn_runs_resume_to_the_same_counts(undisturbed):
     rng = random.Random(1)
     for _ in range(3):
@@ -81,6 +95,7 @@ def test_killed_and_torn_runs_resume_to_the_same_counts(undisturbed):
     assert qk.simulate("surface:9", **JOB, out="r.jsonl") == [undisturbed]
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_prints_and_leaves_no_process():
     run = start_and_wait_for_a_record()
     children = wait_for(psutil.Process(run.pid).children)
@@ -97,6 +112,7 @@ def test_ctrl_c_saves_prints_and_leaves_no_process():
     assert have_ended(children)
 
 
+@pytest.mark.slow
 def test_two_writers_on_one_file_are_safe(undisturbed):
     other = start_and_wait_for_a_record()
     assert qk.simulate("surface:9", **JOB, out="r.jsonl", workers=1) == [undisturbed]
@@ -104,6 +120,7 @@ def test_two_writers_on_one_file_are_safe(undisturbed):
     assert (other.returncode, qk.load_results("r.jsonl")) == (0, [undisturbed])
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_changes_no_count(undisturbed, monkeypatch):
     killed, send = [], local_workers._Process.send
 
@@ -141,12 +158,14 @@ qk.simulate("surface:9", p=0.1, decoder=Picky(), max_shots=1e12, time_limit=100,
 """
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_a_workers_error_reaches_the_user():
     Path("script.py").write_text(SCRIPT)
     run = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=False)
     assert "The decoder Picky raised KeyError: 'only in a worker'" in run.stderr
 
 
+@pytest.mark.slow
 def test_a_decoder_that_cannot_be_sent_runs_here():
     class Locked:
         lock = threading.Lock()
@@ -158,14 +177,18 @@ def test_a_decoder_that_cannot_be_sent_runs_here():
             return np.zeros((len(bit_packed_detection_event_data), 1), np.uint8)
 
     with pytest.warns(qk.QecKitWarning, match="one worker"):
-        qk.simulate("steane", p=0.1, decoder=Locked(), max_shots=1e12, time_limit=4, workers=2)
+        (result,) = qk.simulate(
+            "steane", p=0.1, decoder=Locked(), max_shots=1e12, time_limit=4, workers=2, seed=1
+        )
+    assert_near(result, qk.simulate("steane", p=0.1, decoder=Locked(), method="exact")[0].rate)
 
 
 def test_small_jobs_start_no_process(monkeypatch):
     qk.simulate("steane", p=0.1, max_shots=1000)
     started = []
     monkeypatch.setattr(local_workers, "_Process", started.append)
-    qk.simulate("steane", p=0.1, max_shots=1000, workers=8)
+    (result,) = qk.simulate("steane", p=0.1, max_shots=1000, workers=8, seed=1)
+    assert_near(result, 0.115422)
     assert not started
 
 
@@ -195,6 +218,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rare_estimate(cluster):
     options = {"noise": "bit-flip", "p": 1e-3, "decoder": "matching", "method": "rare", "seed": 1}
     assert qk.simulate("surface:7", **options, scheduler=cluster[0]) == qk.simulate(
@@ -202,6 +226,7 @@ def test_dask_gives_the_same_rare_estimate(cluster):
     )
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_changes_no_count(cluster, undisturbed):
     client, workers = cluster
     killer = threading.Thread(target=lambda: wait_for(stored_bytes) and workers[0].kill())

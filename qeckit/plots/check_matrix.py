@@ -27,7 +27,7 @@ def check_matrix_size(code: StabilizerCode) -> tuple[float, float]:
 
 
 def plot_check_matrix(code: CodeSource, ax: Axes | None = None) -> Axes:
-    """Draw [X|Z], with one row a generator and a filled cell for each 1. Returns the axes.
+    """Draw [X|Z], with one row per generator and a filled cell for each 1. Returns the axes.
 
     >>> plot_check_matrix("five-qubit").get_yticklabels()[0].get_text()
     '+XZZXI'

@@ -2,6 +2,8 @@ import ast
 import graphlib
 import inspect
 import runpy
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -93,6 +95,22 @@ def test_kernels_work_where_no_cache_can_be_written(monkeypatch):
         return 2 * number
 
     assert compilation.kernel(double)(4) == 8
+
+
+@pytest.mark.slow
+def test_a_kernel_is_compiled_again_when_a_file_that_it_imports_changes(tmp_path):
+    (folder := tmp_path / "mine").mkdir()
+    (folder / "middle.py").write_text("from mine.inner import (\n    STEP,\n)\n")
+    (folder / "outer.py").write_text(
+        "from mine import middle\nfrom qeckit.support.compilation import kernel\n"
+        "@kernel\ndef step():\n    return middle.STEP\n"
+    )
+    script = "from mine.outer import step; print(step(), sum(step.stats.cache_hits.values()))"
+    outputs = []
+    for value in (1, 1, 22):
+        (folder / "inner.py").write_text(f"STEP = {value}\n")
+        outputs.append(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert outputs == [["1", "0"], ["1", "1"], ["22", "0"]]
 
 
 def test_the_api_reference_is_current():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +16,8 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from qeckit.support.source_stamps import source_stamp
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,9 +33,14 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 def kernel(function: Function) -> Function:
     """Compile a function of plain arrays on first use, and keep the machine code on disk."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    # numba has no public way to widen what it checks. A test notices if this one stops working.
+    with contextlib.suppress(AttributeError, OSError):
+        stamp = source_stamp(Path(function.__code__.co_filename), function.__module__)
+        compiled._cache._cache_file._source_stamp = stamp
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
@@ -148,6 +157,16 @@ class _CompilationWatch(event.Listener):  # type: ignore[misc]
 
 _WATCH = _CompilationWatch()
 event.register("numba:compile", _WATCH)
+
+
+@contextlib.contextmanager
+def clock_stopped() -> Iterator[None]:
+    """For a wait that should use up no time limit."""
+    start = time.monotonic()
+    try:
+        yield
+    finally:
+        _WATCH.seconds += time.monotonic() - start
 
 
 def clock() -> float:

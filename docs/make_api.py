@@ -45,7 +45,7 @@ RETURNED = (
     "simulators.tableau.Measurement",
 )
 PRIVATE_MEMBERS = {
-    "Decoder": {"seconds"},
+    "Decoder": {"seconds", "revision"},
     "FailurePolynomial": {"shares"},
     "FaultModel": {"location_starts", "probabilities", "outcome_symptoms", "symptoms"},
     "Instruction": {

@@ -34,6 +34,7 @@ from .codes.gf4 import to_gf4 as to_gf4
 from .codes.random_codes import random_code as random_code
 from .codes.stabilizer_code import StabilizerCode as StabilizerCode
 from .decoders.for_sinter import sinter_decoders as sinter_decoders
+from .decoders.plug_in import PlugIn as PlugIn
 from .decoders.selection import make_decoder as make_decoder
 from .faults.fault_model import FaultModel as FaultModel
 from .formats.circuit_formats.circuit_files import load_circuit as load_circuit

@@ -51,10 +51,21 @@ def test_every_decoder_is_a_majority_vote_on_the_repetition_code(decoder, p):
     assert result.rate == pytest.approx(10 * p**3 - 15 * p**4 + 6 * p**5)
 
 
-@pytest.mark.parametrize("decoder", ["ml", "lookup", "matching", "bposd", "bplsd", "auto"])
-def test_every_decoder_takes_certain_faults(decoder):
+@pytest.mark.parametrize(
+    ("decoder", "errors"),
+    [
+        ("ml", 0),
+        ("lookup", 20),
+        ("matching", 0),
+        ("relay", 0),
+        ("bposd", 0),
+        ("bplsd", 0),
+        ("auto", 0),
+    ],
+)
+def test_only_lookup_miscorrects_certain_faults(decoder, errors):
     (result,) = qk.simulate("bit-flip", noise="bit-flip", p=1, decoder=decoder, max_shots=20)
-    assert result.errors in (0, 20)
+    assert result.errors == errors
 
 
 @pytest.mark.parametrize("distance", [3, 5])

@@ -90,7 +90,7 @@ def test_a_walk_that_cannot_be_trusted_says_so():
 def test_replicas_that_disagree_widen_the_interval():
     plan = rare.Plan(1, 0.0, 1.0, 5, 1, 1)
     even, skewed, split = (
-        pool(plan, [rare.Replica(1e-9 * value, 2, 0.0) for value in values])
+        pool(plan, [rare.Replica(1e-9 * it, 2, 0.0, n % 2 == 1) for n, it in enumerate(values)])
         for values in ([1, 1.1, 1.1, 1] * 4, [1] * 15 + [30], [1, 2, 1.1, 2.1] * 4)
     )
     assert (even.converged, skewed.converged, split.converged) == (True, False, False)

@@ -30,7 +30,7 @@ def record(result, seed, walk=None):
 
 
 def walked(seed, listed, exact, values):
-    replicas = tuple(Replica(value, listed + 1, 0.0) for value in values)
+    replicas = tuple(Replica(value, listed + 1, 0.0, n % 2 == 1) for n, value in enumerate(values))
     walk = Walk(Plan(listed, exact, 0.5, listed + 1, 10, 10), replicas)
     return record(with_walk(BLANK, walk), seed, walk)
 
@@ -38,8 +38,11 @@ def walked(seed, listed, exact, values):
 def test_typed_records_lose_nothing_of_format_1():
     stored = list(parse_records(FORMAT_1.read_bytes(), FORMAT_1))
     for old, typed in zip(stored, typed_records(stored), strict=True):
-        del old["check"]
+        del old["check"], old["format"]
         new = json.loads(typed.line())
+        if "replica_values" in old:
+            for number, values in enumerate(old["replica_values"]):
+                values.append(number % 2 == 1)
         assert {key: new[key] for key in old} == old
 
 

@@ -153,7 +153,7 @@ def test_damage_is_reported_by_line_and_the_rest_is_kept(tmp_path, damage):
         ("my thesis", "not a results file"),
         ('{"shots": 1}\n', "not a results file"),
         ("{", None),
-        ('{"qeckit":"result","format":2}\n', "Upgrade"),
+        ('{"qeckit":"result","format":3}\n', "Upgrade"),
     ],
 )
 def test_a_foreign_or_newer_file_is_left_untouched(tmp_path, command, content, word):

@@ -219,7 +219,7 @@ def test_a_silent_phase_shows_its_elapsed_time(monkeypatch):
 
 
 def test_slow_decoders_get_full_batches_until_time_runs_short():
-    last = Batch(512, 0, 0, None, 0.25)
+    last = Batch(512, 0, 0, 0, None, 0.25)
     assert sampling._next_size(last, 0.1, seconds_left=60) == 2048
     assert sampling._next_size(last, 0.1, seconds_left=1) < 512
 

@@ -15,7 +15,15 @@ from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.row_table import RowTable
 from qeckit.algebra.sparse import ranges
-from qeckit.decoders.protocol import LISTED_FAULTS, Cost, Decoder, checked_shots, checkpoint
+from qeckit.decoders.protocol import (
+    LISTED_FAULTS,
+    Answers,
+    Cost,
+    Decoder,
+    checked_shots,
+    checkpoint,
+    table_answers,
+)
 from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array, kernel
@@ -101,7 +109,7 @@ class FewestFaultsDecoder:
     def __init__(self, model: FaultModel, fallback: Decoder, size: int) -> None:
         self.name, self.seconds = fallback.name, fallback.seconds
         self.options = fallback.options | {LISTED_FAULTS: size}
-        self._model, self._fallback = model, fallback
+        self._model, self._fallback, self.revision = model, fallback, fallback.revision
         detectors, observables, probabilities = mechanisms(model)
         faults = 1 + np.flatnonzero(probabilities[1:] > 0)
         _checked_count(len(faults), size)
@@ -151,13 +159,14 @@ class FewestFaultsDecoder:
         shots = self._singles.to_packed().view(np.uint8)[:, : len(self._by_byte)]
         return bool(np.array_equal(self._fallback.decode(shots), self._effects))
 
-    def decode(self, detectors: Array) -> Array:
+    def answer(self, detectors: Array) -> Answers:
         """The table's answer where it has one, and otherwise the other decoder's."""
         shots = checked_shots(detectors, self._model.num_detectors)
         hashes = gf2.zeros(len(shots), 1)
         _hash_shots(shots, self._by_byte, hashes)
         numbers = self._table.numbers(hashes, insert=False)
-        predicted: Array = self._answers[numbers]
-        if (unlisted := numbers < 0).any():
-            predicted[unlisted] = self._fallback.decode(shots[unlisted])
-        return predicted
+        return table_answers(self._answers, numbers, self._fallback, shots)
+
+    def decode(self, detectors: Array) -> Array:
+        """The observables of `answer`."""
+        return self.answer(detectors).observables

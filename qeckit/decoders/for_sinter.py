@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import DECODERS, build_decoder, check_decoder
 from qeckit.faults.detector_error_models import from_error_model
+from qeckit.faults.fault_model import byte_count
 from qeckit.support.compilation import Array
+
+_BATCH_SHOTS = 2**14
 
 
 @dataclass
@@ -29,6 +35,29 @@ class SinterDecoder:
     def compile_decoder_for_dem(self, *, dem: Any) -> _Compiled:
         """The decoder for a `stim.DetectorErrorModel`."""
         return _Compiled(build_decoder(from_error_model(dem), self.name, self.options))
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        dem_path: Path,
+        dets_b8_in_path: Path,
+        obs_predictions_b8_out_path: Path,
+        **_: Any,
+    ) -> None:
+        """The form that `sinter.predict_observables` calls. The files may be pipes."""
+        import stim
+
+        decoder = self.compile_decoder_for_dem(
+            dem=stim.DetectorErrorModel.from_file(dem_path)
+        ).decoder
+        width = byte_count(num_dets)
+        with open(dets_b8_in_path, "rb") as events, open(obs_predictions_b8_out_path, "wb") as out:
+            for first in range(0, num_shots, _BATCH_SHOTS):
+                count = min(_BATCH_SHOTS, num_shots - first)
+                shots = np.frombuffer(bytearray(events.read(count * width)), np.uint8)
+                out.write(decoder.decode(shots.reshape(count, width)).tobytes())
 
 
 def sinter_decoders(**options: Options) -> dict[str, Any]:

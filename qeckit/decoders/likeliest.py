@@ -6,7 +6,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
-from qeckit.decoders.protocol import Cost, Decoder, checked_shots
+from qeckit.decoders.protocol import Answers, Cost, Decoder, checked_shots, table_answers
 from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array, int64, kernel
@@ -83,7 +83,7 @@ class LikeliestDecoder:
     def __init__(self, model: FaultModel, fallback: Decoder, sets: int) -> None:
         self.name = f"likeliest+{fallback.name}"
         self.options, self.seconds = {"sets": sets} | fallback.options, fallback.seconds
-        self._model, self._fallback = model, fallback
+        self._model, self._fallback, self.revision = model, fallback, fallback.revision
         detectors, observables, probabilities = mechanisms(model)
         order = 1 + np.argsort(-probabilities[1:], kind="stable")
         order = order[probabilities[order] > 0]
@@ -102,11 +102,12 @@ class LikeliestDecoder:
         best = ranked[np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0]
         self._answers = best[:, self._words :].copy().view(np.uint8)[:, : shot_bytes(model)[1]]
 
-    def decode(self, detectors: Array) -> Array:
+    def answer(self, detectors: Array) -> Answers:
         """The table's answer where it has one, and otherwise the other decoder's."""
         shots = checked_shots(detectors, self._model.num_detectors)
         numbers = self._table.numbers(gf2.from_bytes(shots), insert=False)
-        predicted: Array = self._answers[numbers]
-        if (unlisted := numbers < 0).any():
-            predicted[unlisted] = self._fallback.decode(shots[unlisted])
-        return predicted
+        return table_answers(self._answers, numbers, self._fallback, shots)
+
+    def decode(self, detectors: Array) -> Array:
+        """The observables of `answer`."""
+        return self.answer(detectors).observables

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.algebra.sparse import ranges
+from qeckit.algebra.sparse import SparseRows, ranges
 from qeckit.decoders.protocol import Cost, Options, UnsuitableDecoderError, checked_shots
-from qeckit.faults.detector_error_models import to_error_model
-from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes, split_symptoms
-from qeckit.faults.graphlike import decompose
-from qeckit.faults.independent import Mechanisms, merge_duplicates, merged_probabilities
+from qeckit.faults.detector_error_models import decomposed_error_model
+from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
+from qeckit.faults.graphlike import by_location, decompose
+from qeckit.faults.independent import Mechanisms, mechanisms, merge_duplicates, merged_probabilities
 from qeckit.support.compilation import Array
 from qeckit.support.errors import shorten
 
@@ -20,6 +20,8 @@ _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
 _BLOCKING_SECONDS_PER_ENTRY = 5e-7
 # One shot at p = 0.001, and how much longer the two passes of correlated matching take.
 _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR, _CORRELATED_SLOWDOWN = 1e-6, 4e-9, 3
+# Past this share of its single faults, the graph does not represent a model.
+_MOST_MISCORRECTED_SHARE = 0.02
 
 
 def matching_cost(model: FaultModel, _: Options) -> Cost:
@@ -44,6 +46,41 @@ def _graph(faults: Mechanisms) -> Any:
     )
 
 
+def _edges(model: FaultModel, rows: SparseRows, parts: SparseRows, kinds: Array) -> Mechanisms:
+    """Each row with the probability that it is flipped, if outcome i has the parts of kinds[i]."""
+    lengths = parts.weights[kinds]
+    probabilities = merged_probabilities(
+        np.repeat(outcome_locations(model), lengths),
+        parts.indices[ranges(parts.starts[kinds], lengths)],
+        np.repeat(model.probabilities, lengths),
+        rows.height,
+    )
+    detectors, observables = np.split(np.arange(rows.width), [model.num_detectors])
+    return Mechanisms(rows.take_columns(detectors), rows.take_columns(observables), probabilities)
+
+
+def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows, kinds: Array) -> Any:
+    import pymatching
+
+    if (likeliest := edges.probabilities[edges.detectors.weights > 0].max()) > 0.5:
+        raise UnsuitableDecoderError(
+            f"Correlated matching needs every edge to have p ≤ 0.5, and one has "
+            f"probability {likeliest:.3g}. Use the decoder 'matching'."
+        )
+    # PyMatching gives parallel edges the first one's observables, so all become the likeliest.
+    # Faults with no detector become symptom 0, which is empty.
+    order = np.append(0, 1 + np.argsort(-edges.probabilities[1:], kind="stable"))
+    firsts, groups = edges.detectors.take_rows(order).distinct_rows()
+    standing_for = order[firsts[groups]][np.argsort(order)]
+    errors = decomposed_error_model(
+        model,
+        edges.detectors.beside(edges.observables),
+        parts._replace(indices=standing_for[parts.indices]),
+        merged_probabilities(outcome_locations(model), kinds, model.probabilities, parts.height),
+    )
+    return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
+
+
 class MatchingDecoder:
     """Matching on the graph whose edges are the parts of the model's faults.
 
@@ -57,48 +94,36 @@ class MatchingDecoder:
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
         if self._is_correlated:
             self.seconds *= _CORRELATED_SLOWDOWN
-        self.parts, unsplit, forced = decompose(model)
-        self._refuse(unsplit)
-        detectors, observables = split_symptoms(model)
-        faults = Mechanisms(detectors, observables, self._edge_probabilities())
+        decomposition = decompose(model)
+        self._refuse(decomposition.undecomposed)
+        parts, kinds = decomposition.parts, model.outcome_symptoms
+        if self._is_correlated:
+            parts, kinds = by_location(model, decomposition)
+        self.revision = 2 if parts.height > decomposition.parts.height else 1
+        edges = _edges(model, decomposition.rows, parts, kinds)
         self._matching = None
-        if (faults.probabilities[detectors.weights > 0] > 0).any():
-            self._matching = (
-                self._correlated_graph(faults) if self._is_correlated else _graph(faults)
-            )
-        # A split that matching then gets wrong, as for Steane's code, does not represent the fault.
-        rows = np.array(forced, np.int64)
-        split, extra = shot_bytes(model)
-        predicted = self.decode(detectors.take_rows(rows).to_packed().view(np.uint8)[:, :split])
-        actual = observables.take_rows(rows).to_packed().view(np.uint8)[:, :extra]
-        self._refuse(rows[(predicted != actual).any(axis=1)].tolist())
+        if (edges.probabilities[edges.detectors.weights > 0] > 0).any():
+            if self._is_correlated:
+                self._matching = _correlated_graph(model, edges, parts, kinds)
+            else:
+                self._matching = _graph(edges)
+        self._check_single_faults(np.array(decomposition.forced, np.int64))
 
-    def _edge_probabilities(self) -> Array:
-        model, parts = self._model, self.parts
-        lengths = parts.weights[model.outcome_symptoms]
-        return merged_probabilities(
-            np.repeat(outcome_locations(model), lengths),
-            parts.indices[ranges(parts.starts[model.outcome_symptoms], lengths)],
-            np.repeat(model.probabilities, lengths),
-            parts.height,
+    def _check_single_faults(self, forced: Array) -> None:
+        """A decomposition that miscorrects many single faults, as for Steane's code, is none."""
+        if not len(forced):
+            return
+        detectors, observables, probabilities = mechanisms(self._model)
+        kinds = detectors.distinct_rows()[1]
+        # No decoder corrects both of two faults with one syndrome.
+        forced = forced[np.bincount(kinds)[kinds[forced]] == 1]
+        shots, actual = (
+            rows.take_rows(forced).to_packed().view(np.uint8)[:, :width]
+            for rows, width in zip((detectors, observables), shot_bytes(self._model), strict=True)
         )
-
-    def _correlated_graph(self, faults: Mechanisms) -> Any:
-        import pymatching
-
-        if (likeliest := faults.probabilities[faults.detectors.weights > 0].max()) > 0.5:
-            raise UnsuitableDecoderError(
-                f"Correlated matching needs every edge to have p ≤ 0.5, and one has "
-                f"probability {likeliest:.3g}. Use the decoder 'matching'."
-            )
-        # PyMatching gives parallel edges the first one's observables, so all become the likeliest.
-        # Faults with no detector become symptom 0, which is empty.
-        order = np.append(0, 1 + np.argsort(-faults.probabilities[1:], kind="stable"))
-        firsts, kinds = faults.detectors.take_rows(order).distinct_rows()
-        standing_for = order[firsts[kinds]][np.argsort(order)]
-        parts = self.parts._replace(indices=standing_for[self.parts.indices])
-        errors = to_error_model(self._model, parts)
-        return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
+        wrong = forced[(self.decode(shots) != actual).any(axis=1)]
+        if probabilities[wrong].sum() > _MOST_MISCORRECTED_SHARE * probabilities[1:].sum():
+            self._refuse(wrong.tolist())
 
     def _refuse(self, symptoms: list[int]) -> None:
         for symptom in symptoms[:1]:

@@ -13,28 +13,71 @@ import numpy as np
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.fingerprint import settings_of_object
-from qeckit.decoders.protocol import UnsuitableDecoderError, checked_shots
-from qeckit.faults.detector_error_models import to_error_model
+from qeckit.decoders.protocol import (
+    ANSWERED,
+    DISCARDED,
+    Answers,
+    UnsuitableDecoderError,
+    checked_shots,
+)
+from qeckit.faults.detector_error_models import decomposed_error_model
 from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.faults.graphlike import decompose
+from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitError
+from qeckit.support.errors import QecKitError, shorten
 
 # Nothing is known of a plug-in's speed, so it is taken to be a few times slower than matching.
 _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR = 5e-6, 2e-8
 
 
-def is_plug_in(decoder: object) -> bool:
+def _follows_sinter(decoder: object) -> bool:
     """Whether an object has either of the methods that sinter calls."""
     methods = ("compile_decoder_for_dem", "decode_via_files")
     return not isinstance(decoder, type) and any(hasattr(decoder, name) for name in methods)
 
 
+class PlugIn:
+    """A decoder of sinter's kind under a name of yours, which is then all that identifies it.
+
+    Stored results are reused for the same name, so change it whenever the answers may change.
+    Without a name, a decoder is known by its class, its attributes and its code.
+
+    >>> import qeckit as qk, sinter
+    >>> mine = PlugIn(sinter.BUILT_IN_DECODERS["pymatching"], "mine-2")
+    >>> qk.simulate("repetition:3", noise="bit-flip", p=0.1, decoder=mine)[0].decoder
+    'mine-2'
+    """
+
+    def __init__(self, decoder: Any, name: str | None = None) -> None:
+        if not _follows_sinter(decoder):
+            raise QecKitError(
+                f"The decoder is {shorten(decoder)}. Give an instance with sinter's method "
+                "compile_decoder_for_dem."
+            )
+        if name is not None and not (isinstance(name, str) and name.strip()):
+            raise QecKitError(f"The decoder's name is {shorten(repr(name))}. Give some text.")
+        self.decoder, self.name = decoder, name or type(decoder).__name__
+        # Taken now, since a decoder may keep what it compiles. A name never stands for one of ours.
+        self.options = settings_of_object(decoder) if name is None else {"named": True}
+
+
+def is_plug_in(decoder: object) -> bool:
+    """Whether an object is someone else's decoder."""
+    return isinstance(decoder, PlugIn) or _follows_sinter(decoder)
+
+
+def identified(decoder: Any) -> Any:
+    """One of our names as it is, and a plug-in with its identity fixed."""
+    return PlugIn(decoder) if _follows_sinter(decoder) else decoder
+
+
 def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]:
     """The detector error model as sinter would give it, and whether it is graphlike."""
     if circuit is None:
-        parts, unsplit, _ = decompose(model)
-        return to_error_model(model, None if unsplit else parts), not unsplit
+        rows, parts, undecomposed, _ = decompose(model)
+        probabilities = mechanisms(model).probabilities
+        return decomposed_error_model(model, rows, parts, probabilities), not undecomposed
     for split in (True, False):
         with contextlib.suppress(ValueError):
             errors = circuit.to_stim().detector_error_model(
@@ -47,12 +90,14 @@ def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]
 class PlugInDecoder:
     """Whatever goes wrong in the user's decoder is reported under its name."""
 
-    def __init__(self, model: FaultModel, decoder: Any, circuit: Circuit | None) -> None:
-        self.name, self.options = type(decoder).__name__, settings_of_object(decoder)
+    revision = 1
+
+    def __init__(self, model: FaultModel, plug_in: PlugIn, circuit: Circuit | None) -> None:
+        decoder, self.name, self.options = plug_in.decoder, plug_in.name, plug_in.options
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
         self._model, self._decoder, self._compiled = model, decoder, None
         self._errors, is_split = _error_model(model, circuit)
-        if not is_split and re.search("matching|blossom", self.name, re.IGNORECASE):
+        if not is_split and re.search("matching|blossom", type(decoder).__name__, re.IGNORECASE):
             raise UnsuitableDecoderError(
                 f"The decoder {self.name} would drop the hyperedges of this experiment, which have "
                 f"no graphlike decomposition. Use the decoder 'relay' or 'auto'."
@@ -96,11 +141,16 @@ class PlugInDecoder:
             return np.fromfile(answers, np.uint8).reshape(len(shots), -1)
 
     def decode(self, detectors: Array) -> Array:
-        """The plug-in's predictions, once their shape and type are checked."""
+        """The observables of `answer`."""
+        return self.answer(detectors).observables
+
+    def answer(self, detectors: Array) -> Answers:
+        """The checked predictions. As in sinter, one more byte discards the shot unless it is 0."""
         shots = checked_shots(detectors, self._model.num_detectors).copy()
         shape = len(shots), shot_bytes(self._model)[1]
+        states = np.full(len(shots), ANSWERED, np.uint8)
         if not len(shots):
-            return np.zeros(shape, np.uint8)
+            return Answers(np.zeros(shape, np.uint8), states)
         with self._blame():
             if self._compiled is None:
                 predicted = self._through_files(shots)
@@ -108,6 +158,9 @@ class PlugInDecoder:
                 predicted = np.asarray(
                     self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
                 )
+        if predicted.shape == (shape[0], shape[1] + 1):
+            states[predicted[:, -1] != 0] = DISCARDED
+            predicted = predicted[:, :-1]
         if predicted.shape != shape or predicted.dtype != np.uint8:
             raise QecKitError(
                 f"The decoder {self.name} returned {predicted.dtype} of shape {predicted.shape}, "
@@ -119,4 +172,4 @@ class PlugInDecoder:
                 f"The decoder {self.name} predicted more than the {self._model.num_observables} "
                 f"observable(s) that there are. Pack its predictions with bitorder='little'."
             )
-        return predicted
+        return Answers(predicted, states)

@@ -24,7 +24,8 @@ class Decoder(Protocol):
     """Predicts which observables flipped, from detection events alone.
 
     `options` are its settings, defaults included. `seconds` is a rough time for one shot, from a
-    formula and never from a clock, by which estimators plan their work.
+    formula and never from a clock, by which estimators plan their work. `revision` is the first
+    revision of the decoder that gave today's answers on this model.
 
     >>> import qeckit as qk
     >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("bit-flip", noise="bit-flip", p=0.1))
@@ -36,10 +37,40 @@ class Decoder(Protocol):
     name: str
     options: Options
     seconds: float
+    revision: int
 
     def decode(self, detectors: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """One packed row of predicted observable flips for each packed row of detectors."""
         ...
+
+
+# What became of a shot.
+ANSWERED, GAVE_UP, DISCARDED = range(3)
+
+
+class Answers(NamedTuple):
+    """The predictions, and for each shot one of ANSWERED, GAVE_UP and DISCARDED."""
+
+    observables: Array
+    states: Array
+
+
+def answers_of(decoder: Decoder, detectors: Array) -> Answers:
+    """A decoder that may give up on a shot or discard it has the method `answer`, which says so."""
+    if hasattr(decoder, "answer"):
+        answers: Answers = decoder.answer(detectors)
+        return answers
+    return Answers(decoder.decode(detectors), np.full(len(detectors), ANSWERED, np.uint8))
+
+
+def table_answers(table: Array, numbers: Array, fallback: Decoder, shots: Array) -> Answers:
+    """The rows of a table with these numbers, and another decoder's answers where they are −1."""
+    answers = Answers(table[numbers], np.full(len(shots), ANSWERED, np.uint8))
+    if (unlisted := numbers < 0).any():
+        answers.observables[unlisted], answers.states[unlisted] = answers_of(
+            fallback, shots[unlisted]
+        )
+    return answers
 
 
 class Cost(NamedTuple):
@@ -95,7 +126,7 @@ def checked_options(name: str, given: Options, defaults: Options) -> Options:
             raise QecKitError(f"The decoder '{name}' has no options. Leave out '{shorten(key)}'.")
         kind = type(defaults[check_choice(f"option of {name}", key, defaults)])
         if kind is int:
-            value = check_integer(f"The option {key}", value)
+            value = check_integer(f"The option {key}", value, min(defaults[key], 0))
         elif kind is float and type(value) is int:
             value = float(value)
         if not isinstance(value, kind) or (kind is float and not 0 <= value < math.inf):

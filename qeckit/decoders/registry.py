@@ -57,6 +57,7 @@ class Entry:
 
     `ignores_correlations` says whether the answers are the same without the sectors that hold no
     observable. A need that shows only in building, as matching's graph does, is refused there.
+    `revision` goes up whenever the answers change on any model, so that no old count is extended.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Entry:
     needs: tuple[Need, ...] = ()
     ignores_correlations: Callable[[Options], bool] = _never
     can_back_a_table: bool = True
+    revision: int = 1
 
     def require(self, model: FaultModel) -> None:
         """Refuse a model that lacks something that the decoder needs."""
@@ -85,13 +87,14 @@ def _table(name: str) -> Entry:
     )
 
 
-def _matching(name: str, ignores_correlations: Callable[[Options], bool]) -> Entry:
+def _matching(name: str, ignores_correlations: Callable[[Options], bool], revision: int) -> Entry:
     return Entry(
         name,
         options=lambda _, given: checked_options(name, given, {}),
         cost=matching_cost,
         build=lambda model, _: MatchingDecoder(model, name),
         ignores_correlations=ignores_correlations,
+        revision=revision,
     )
 
 
@@ -102,6 +105,7 @@ def _ldpc(name: str) -> Entry:
         cost=ldpc_cost,
         build=lambda model, options: BeliefPropagationDecoder(model, name, options),
         ignores_correlations=_if_split,
+        revision=2,
     )
 
 
@@ -110,11 +114,24 @@ REGISTRY = {
     for entry in (
         _table("ml"),
         _table("lookup"),
-        _matching("matching", _always),
-        _matching("matching-correlated", _never),
+        _matching("matching", _always, revision=1),
+        _matching("matching-correlated", _never, revision=2),
         Entry("relay", relay_options, relay_cost, RelayDecoder, ignores_correlations=_if_split),
         _ldpc("bposd"),
         _ldpc("bplsd"),
-        Entry("tesseract", tesseract_options, tesseract_cost, TesseractDecoder, (unlikely_faults,)),
+        Entry(
+            "tesseract",
+            tesseract_options,
+            tesseract_cost,
+            TesseractDecoder,
+            (unlikely_faults,),
+            revision=TesseractDecoder.revision,
+        ),
     )
 }
+
+
+def latest_revision(name: str | None) -> int:
+    """That of the decoder that a result names. Plug-ins and post-selection have only one."""
+    entry = REGISTRY.get((name or "").removeprefix("likeliest+"))
+    return 1 if entry is None else entry.revision

@@ -10,7 +10,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
 from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
 from qeckit.decoders.matching import matching_cost
-from qeckit.decoders.plug_in import PlugInDecoder, is_plug_in
+from qeckit.decoders.plug_in import PlugInDecoder, identified, is_plug_in
 from qeckit.decoders.protocol import (
     LISTED_FAULTS,
     Cost,
@@ -182,7 +182,7 @@ def prepare_decoder(
     The circuit gives a plug-in the coordinates of the detectors.
     """
     if not isinstance(decoder, str):
-        return model, PlugInDecoder(model, decoder, circuit)
+        return model, PlugInDecoder(model, identified(decoder), circuit)
     *preferred, last = _choices(model, decoder, options)
     for choice in preferred:
         with contextlib.suppress(UnsuitableDecoderError):
@@ -201,7 +201,7 @@ def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any)
     """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
 
     `decoder` is a name that `--decoder` takes, or an object with sinter's
-    `compile_decoder_for_dem`. Keywords are the named decoder's options, which docs/decoders.md lists.
+    `compile_decoder_for_dem`. Keywords are the options that docs/decoders.md lists.
 
     >>> import qeckit as qk
     >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("steane", noise="bit-flip", p=0.1))

@@ -24,6 +24,8 @@ def table_cost(model: FaultModel, _: Options) -> Cost:
 class TableDecoder:
     """`ml` picks the likeliest logical class, and `lookup` the class with the fewest faults."""
 
+    revision = 1
+
     def __init__(self, model: FaultModel, name: str) -> None:
         coordinates = coordinates_of(model)
         assert coordinates is not None

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.decoders.protocol import Decoder
+from qeckit.decoders.protocol import DISCARDED, GAVE_UP, Decoder, answers_of
 from qeckit.decoders.table import TableDecoder
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, Coordinates, build_table, coordinates_of
@@ -18,6 +19,14 @@ from qeckit.support.progress import Progress
 _BLOCK_ENTRIES = 2**12
 # The first blocks also load the kernels, so the pace is not judged before this.
 _SETTLING_SECONDS = 1
+
+
+class Exact(NamedTuple):
+    """The failure rate among the shots that are kept, and two shares of all shots."""
+
+    rate: float
+    discarded: float = 0.0
+    given_up: float = 0.0
 
 
 def require_table(model: FaultModel) -> Coordinates:
@@ -32,14 +41,14 @@ def require_table(model: FaultModel) -> Coordinates:
     return coordinates
 
 
-def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -> float:
+def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -> Exact:
     """The sum of the classes that the decoder does not pick, where 1 - P(success) would round."""
     coordinates = require_table(model)
     if isinstance(decoder, TableDecoder) and decoder.failure_rate is not None:
-        return min(1.0, decoder.failure_rate)
+        return Exact(min(1.0, decoder.failure_rate))
     table = build_table(model, coordinates)
     step = max(1, _BLOCK_ENTRIES // table.shape[1])
-    total, start = 0.0, clock()
+    total, kept, discarded, given_up, start = 0.0, 0.0, 0.0, 0.0, clock()
     with Progress("Decoding every syndrome") as progress:
         for first in range(0, len(table), step):
             spent = clock() - start
@@ -52,11 +61,21 @@ def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -
                 )
             block = table[first : first + step]
             indices = np.arange(block.size).reshape(block.shape) + first * table.shape[1]
-            predicted = decoder.decode(coordinates.detectors_of(np.arange(len(block)) + first))
+            shots = coordinates.detectors_of(np.arange(len(block)) + first)
+            predicted, states = answers_of(decoder, shots)
             wrong = (coordinates.observables_of(indices) != predicted[:, None]).any(axis=2)
+            wrong[states == GAVE_UP] = True
+            wrong[states == DISCARDED] = False
             total += float(block[wrong].sum())
+            kept += float(block[states != DISCARDED].sum())
+            discarded += float(block[states == DISCARDED].sum())
+            given_up += float(block[states == GAVE_UP].sum())
             progress.update(fraction=first / len(table))
-    return min(1.0, total)
+    if not discarded:
+        return Exact(min(1.0, total), 0.0, given_up)
+    if not kept:
+        raise QecKitError(f"The decoder {decoder.name} discards every shot. Let it keep some.")
+    return Exact(min(1.0, total / kept), min(1.0, discarded), given_up)
 
 
 def exact_postselected(model: FaultModel) -> tuple[float, float]:

@@ -28,6 +28,8 @@ from qeckit.simulators.tableau_sampler import TableauSampler
 from qeckit.support.compilation import Array, clock
 from qeckit.support.errors import QecKitError
 
+# Raise this when a seed gives other shots or replicas, so that no stored run is extended.
+SAMPLER_REVISION = 1
 # A decoder that holds many shots at once needs this many to keep its lanes full.
 FULL_BATCH_SHOTS = 2048
 # With a slower decoder, it no longer matters whether a batch fits the processor's cache.
@@ -39,12 +41,13 @@ _POSTSELECTION_SECONDS = 2e-8
 class Batch(NamedTuple):
     """The counts over consecutive shots, and how long they took.
 
-    `firsts` has a row for each of the first failures: the shots and discards up to and with it.
+    `firsts` has a row for each of the first failures: the shots, discards and give-ups so far.
     """
 
     shots: int
     errors: int
     discards: int
+    give_ups: int
     firsts: Array
     seconds: float
 
@@ -172,12 +175,18 @@ class Experiment:
     def count(self, seed: int, shots: range, listed: int = 0) -> Batch:
         """Run these shots, and list up to `listed` of the first failures."""
         judge, start = self.judge, clock()
-        errors, discards, firsts = 0, 0, [np.zeros((0, 2), np.int64)]
+        errors, discards, give_ups, firsts = 0, 0, 0, [np.zeros((0, 3), np.int64)]
         for offset, rows in self.rows(seed, shots):
-            failed, discarded = judge.sort(rows)
+            failed, discarded, given_up = judge.sort(rows)
             if len(early := failed[: max(0, listed - errors)]):
-                shots_so_far = offset + early + 1
-                discards_so_far = discards + np.searchsorted(discarded, early)
-                firsts.append(np.stack([shots_so_far, discards_so_far], axis=1))
-            errors, discards = errors + len(failed), discards + len(discarded)
-        return Batch(len(shots), errors, discards, np.concatenate(firsts), clock() - start)
+                so_far = (
+                    offset + early + 1,
+                    discards + np.searchsorted(discarded, early),
+                    give_ups + np.searchsorted(given_up, early, side="right"),
+                )
+                firsts.append(np.stack(so_far, axis=1))
+            errors += len(failed)
+            discards += len(discarded)
+            give_ups += len(given_up)
+        seconds = clock() - start
+        return Batch(len(shots), errors, discards, give_ups, np.concatenate(firsts), seconds)

@@ -33,7 +33,7 @@ _FEWEST_CHUNK_SETS, _MOST_CHUNK_SETS = 16, 8192
 # The subsets that are tried of each failing set.
 _DROPS = 4
 # Metropolis steps after each drop, for even and for odd replicas. The two kinds must agree.
-_MOVES = (3, 9)
+_SHORT_MIXING, _LONG_MIXING = 3, 9
 # One step in this many draws a fresh event, which lets a set leave its neighbourhood.
 _MOVES_PER_FRESH_EVENT = 3
 # Enough to know the share that fails to about 30%, which only sizes the replicas.
@@ -79,11 +79,13 @@ class Replica(NamedTuple):
     """An estimate of the unlisted failures, of which none was seen below `lowest_weight` events.
 
     By this replica alone, at most the share `unseen` of the sets with one event fewer fail, at 95%.
+    `mixed_long` says which number of Metropolis steps it took.
     """
 
     value: float
     lowest_weight: int
     unseen: float
+    mixed_long: bool = False
 
 
 class Walk(NamedTuple):
@@ -223,7 +225,9 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
     unlisted = float(poisson(events.mean, _counts_from(events.mean, listed + 1)).sum())
     start, samples_each = _find_start(walk)
     samples_each = math.ceil(samples_each / _COPIES)
-    decodings = samples_each + (start - listed - 1) * (_DROPS + 1 + sum(_MOVES) / 2)
+    decodings = samples_each + (start - listed - 1) * (
+        _DROPS + 1 + (_SHORT_MIXING + _LONG_MIXING) / 2
+    )
     affordable = _REPLICA_SECONDS / ((seconds + _HANDLING_SECONDS) * decodings)
     fewest = _FEWEST_SETS + _SETS_PER_LEVEL * (start - listed)
     most = _MOST_SETS + _SETS_PER_LEVEL * start
@@ -240,10 +244,21 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
     )
 
 
+def mixes_long(number: int) -> bool:
+    """Whether the replica with this number takes the larger number of Metropolis steps."""
+    return number % 2 == 1
+
+
 def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
     """One independent estimate of the failures that the plan has not summed."""
     walk = _Walker(experiment, plan.listed, experiment.key(seed, 1, number))
-    mean = experiment.events.mean
+    is_long = mixes_long(number)
+    replica = _walk_down(walk, plan, _LONG_MIXING if is_long else _SHORT_MIXING)
+    return replica._replace(mixed_long=is_long)
+
+
+def _walk_down(walk: _Walker, plan: Plan, moves: int) -> Replica:
+    mean = walk.events.mean
     failures, sets, draws = walk.sample_from(plan.start, plan.samples)
     upper_tail = float(poisson(mean, _counts_from(mean, plan.start)).sum())
     value = upper_tail * failures / plan.samples
@@ -252,7 +267,7 @@ def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> R
     share, weights = len(sets) / draws, np.ones(len(sets))
     while (size := sets.shape[1]) > plan.listed + 1:
         sets = walk.resample(sets, weights, plan.population)
-        walk.mix(sets, _MOVES[number % 2])
+        walk.mix(sets, moves)
         subsets = walk.with_one_fewer(sets)
         if not (failed := walk.fails(subsets)).any():
             return Replica(value, size, RULE_OF_THREE * share / len(sets))

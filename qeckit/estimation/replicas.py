@@ -48,10 +48,12 @@ def _interval(values: Array) -> tuple[float, float]:
     return mean * math.exp(-quantile * error), mean * math.exp(above * error)
 
 
-def _has_mixed(values: Array) -> bool:
+def _has_mixed(values: Array, is_long: Array) -> bool:
     """No few replicas carry the sum, and those that mixed three times as long found no more."""
     effective = values.sum() ** 2 / (values**2).sum()
-    short, long = values[::2], values[1::2]
+    short, long = values[~is_long], values[is_long]
+    if min(len(short), len(long)) < FEWEST_REPLICAS // 2:
+        return False
     spread = math.sqrt(short.var(ddof=1) / len(short) + long.var(ddof=1) / len(long))
     agree = (
         abs(short.mean() - long.mean()) <= _MOST_DEVIATIONS_APART * spread + 1e-9 * values.mean()
@@ -94,7 +96,7 @@ def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
     mixed = False
     if (scale := float(values.max())) > 0:
         low, high = (scale * float(end) for end in _interval(values / scale))
-        mixed = len(values) >= FEWEST_REPLICAS and _has_mixed(values / scale)
+        mixed = _has_mixed(values / scale, np.array([it.mixed_long for it in replicas]))
         if not mixed:
             low, high = low / _UNMIXED_WIDENING, _UNMIXED_WIDENING * max(high, scale)
     high = min(most, plan.exact + high + unseen)

@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
-from qeckit.decoders.protocol import Decoder
+from qeckit.decoders.protocol import DISCARDED, GAVE_UP, Decoder, answers_of
 from qeckit.faults.fault_model import FaultModel, shot_bytes, split_shots
 from qeckit.support.compilation import Array, inlined, kernel
+from qeckit.support.errors import QecKitError
 
 CACHE_BYTES = 2**27
 _FIRST_CAPACITY = 2**12
+# The verdicts. A shot that the decoder gave up on counts as a failure too.
+_PASSED, _FAILED, _GIVEN_UP, _DISCARDED = range(4)
+
+
+class Sorted(NamedTuple):
+    """The positions of some shots of a batch. Those that were given up on are among the failed."""
+
+    failed: Array
+    discarded: Array
+    given_up: Array
 
 
 @inlined
@@ -60,13 +72,19 @@ class Judge:
         self._words = gf2.word_count(8 * sum(shot_bytes(model)) or 1)
         self._largest = max(1, CACHE_BYTES // _row_bytes(self._words))
         self._known = RowTable(self._words, min(_FIRST_CAPACITY, self._largest))
-        self._verdicts = np.zeros(len(self._known.keys), bool)
+        self._verdicts = np.zeros(len(self._known.keys), np.uint8)
 
     def _decide(self, rows: Array) -> Array:
         detectors, observables = split_shots(self._model, rows)
         if self._decoder is None:
-            return np.asarray(observables.any(axis=1) & ~detectors.any(axis=1))
-        return np.asarray((self._decoder.decode(detectors) != observables).any(axis=1))
+            verdicts = np.where(observables.any(axis=1), _FAILED, _PASSED)
+            verdicts[detectors.any(axis=1)] = _DISCARDED
+            return verdicts
+        predicted, states = answers_of(self._decoder, detectors)
+        verdicts = np.where((predicted != observables).any(axis=1), _FAILED, _PASSED)
+        verdicts[states == GAVE_UP] = _GIVEN_UP
+        verdicts[states == DISCARDED] = _DISCARDED
+        return verdicts
 
     def _make_room(self, count: int) -> None:
         capacity = len(self._verdicts)
@@ -74,11 +92,10 @@ class Judge:
             capacity = min(self._largest, 4 * (self._known.count + count))
             self._known.enlarge(capacity)
             self._verdicts = np.append(
-                self._verdicts, np.zeros(capacity - len(self._verdicts), bool)
+                self._verdicts, np.zeros(capacity - len(self._verdicts), np.uint8)
             )
 
-    def fails(self, rows: Array) -> Array:
-        """Whether each shot fails."""
+    def _verdicts_on(self, rows: Array) -> Array:
         self._make_room(len(rows))
         before, numbers = self._known.count, self._known.numbers(rows)
         try:
@@ -93,18 +110,31 @@ class Judge:
             verdicts[unknown] = self._decide(rows.take(unknown, axis=0))
         return verdicts
 
-    @cached_property
-    def _empty_shot_fails(self) -> bool:
-        return bool(self._decide(np.zeros((1, self._words), np.uint64))[0])
+    def fails(self, rows: Array) -> Array:
+        """Whether each shot fails, for estimators that cannot leave any out."""
+        verdicts = self._verdicts_on(rows)
+        if self._decoder is not None and (verdicts == _DISCARDED).any():
+            raise QecKitError(
+                f"The decoder {self._decoder.name} discards shots, which only sampling and the "
+                "exact table allow for. Use --method sample or exact."
+            )
+        return np.asarray((verdicts == _FAILED) | (verdicts == _GIVEN_UP))
 
-    def sort(self, rows: Array) -> tuple[Array, Array]:
-        """The positions of the shots that fail, and of those that are discarded."""
-        if self._empty_shot_fails:
-            return np.flatnonzero(self.fails(rows)), np.zeros(0, np.int64)
-        gathered, places = np.empty_like(rows), np.empty(len(rows), np.int64)
-        count = _gather_nonzero(rows, gathered, places)
-        gathered, places = gathered[:count], places[:count]
-        if self._decoder is not None:
-            return places[np.flatnonzero(self.fails(gathered))], places[:0]
-        detected = split_shots(self._model, gathered)[0].any(axis=1)
-        return places[~detected], places[detected]
+    @cached_property
+    def _empty_shot_passes(self) -> bool:
+        return bool(self._decide(np.zeros((1, self._words), np.uint64))[0] == _PASSED)
+
+    def sort(self, rows: Array) -> Sorted:
+        """The shots that do not simply pass."""
+        if self._empty_shot_passes:
+            gathered, places = np.empty_like(rows), np.empty(len(rows), np.int64)
+            count = _gather_nonzero(rows, gathered, places)
+            rows, places = gathered[:count], places[:count]
+        else:
+            places = np.arange(len(rows))
+        # Post-selection is quicker than remembering.
+        verdicts = self._decide(rows) if self._decoder is None else self._verdicts_on(rows)
+        others = np.flatnonzero(verdicts)
+        places, verdicts = places[others], verdicts[others]
+        is_discarded = verdicts == _DISCARDED
+        return Sorted(places[~is_discarded], places[is_discarded], places[verdicts == _GIVEN_UP])

@@ -9,25 +9,31 @@ import numpy as np
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.independent import mechanisms
+from qeckit.support.compilation import Array
 
 
-def to_error_model(model: FaultModel, parts: SparseRows | None = None) -> Any:
-    """The detector error model with one independent error per symptom.
+def to_error_model(model: FaultModel) -> Any:
+    """The detector error model with one independent error per symptom."""
+    whole = SparseRows.identity(model.symptoms.height)
+    return decomposed_error_model(model, model.symptoms, whole, mechanisms(model).probabilities)
 
-    `parts` is a graphlike decomposition: row s lists the symptoms that add up to symptom s.
-    """
+
+def decomposed_error_model(
+    model: FaultModel, rows: SparseRows, parts: SparseRows, probabilities: Array
+) -> Any:
+    """Error i is the sum of the `rows` that parts[i] lists. They have the columns of symptoms."""
     import stim
 
-    count, probabilities = model.num_detectors, mechanisms(model).probabilities.tolist()
+    count = model.num_detectors
     names = [
         " ".join(f"D{bit}" if bit < count else f"L{bit - count}" for bit in row)
-        for row in model.symptoms.to_lists()
+        for row in rows.to_lists()
     ]
-    texts = names
-    if parts is not None:
-        texts = [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
+    texts = [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
     lines = [
-        f"error({p!r}) {text}" for p, text in zip(probabilities, texts, strict=True) if p and text
+        f"error({p!r}) {text}"
+        for p, text in zip(probabilities.tolist(), texts, strict=True)
+        if p and text
     ]
     # Stim counts detectors and observables up to the highest one that is named.
     if count:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -19,12 +21,15 @@ _MOST_DETECTORS = 12
 
 
 class Decomposition(NamedTuple):
-    """Row s of `parts` lists the symptoms, each an edge, that add up to symptom s.
+    """Row s of `parts` lists the `rows`, each an edge, that add up to symptom s.
 
-    `undecomposed` lists hyperedges that are no such sum. `forced` lists those that decompose only
-    into edges that are linked anyway, unlike the X and Z halves of a Y error.
+    `rows` are the symptoms, and after them the *remnants*: edges that are left over from a
+    hyperedge, and that no fault flips alone. `undecomposed` lists hyperedges that leave more than
+    an edge. `forced` lists those that need a remnant, or decompose into edges that are linked
+    anyway, unlike the X and Z halves of a Y error.
     """
 
+    rows: SparseRows
     parts: SparseRows
     undecomposed: list[int]
     forced: list[int]
@@ -42,15 +47,26 @@ def _edges(model: FaultModel, detectors: SparseRows) -> Array:
 
 
 class _Decomposer:
-    def __init__(
-        self, detectors: list[list[int]], observables: list[int], edges: list[int]
-    ) -> None:
-        self.detectors, self.observables = detectors, observables
-        self.edges: dict[tuple[int, ...], list[int]] = {}
-        for edge in edges:
-            self.edges.setdefault(tuple(detectors[edge]), []).append(edge)
+    """Edges are the numbers of rows. Of parallel ones, the likeliest is tried first."""
 
-    def partition(self, detectors: list[int], observables: int, most: int) -> list[int] | None:
+    def __init__(self, model: FaultModel, edges: Array) -> None:
+        self._model = model
+        self._edges: dict[tuple[int, ...], list[int]] = {}
+        self._observables: dict[int, frozenset[int]] = {}
+        self.remnants: dict[tuple[int, ...], int] = {}
+        for edge, row in zip(
+            edges.tolist(), model.symptoms.take_rows(edges).to_lists(), strict=True
+        ):
+            detectors, self._observables[edge] = self._halves(row)
+            self._edges.setdefault(tuple(detectors), []).append(edge)
+
+    def _halves(self, row: list[int]) -> tuple[list[int], frozenset[int]]:
+        count = bisect.bisect_left(row, self._model.num_detectors)
+        return row[:count], frozenset(row[count:])
+
+    def _partition(
+        self, detectors: list[int], observables: frozenset[int], most: int
+    ) -> list[int] | None:
         """At most this many edges that partition the detectors and add up to the observables."""
         if not detectors:
             return None if observables else []
@@ -58,21 +74,37 @@ class _Decomposer:
             return None
         first, *others = detectors
         for partner in [*others, None]:
-            for edge in self.edges.get((first,) if partner is None else (first, partner), ()):
+            for edge in self._edges.get((first,) if partner is None else (first, partner), ()):
                 rest = [other for other in others if other != partner]
-                found = self.partition(rest, observables ^ self.observables[edge], most - 1)
+                found = self._partition(rest, observables ^ self._observables[edge], most - 1)
                 if found is not None:
                     return [edge, *found]
         return None
 
-    def fewest_edges(self, symptom: int) -> list[int] | None:
+    def fewest_edges(self, row: list[int]) -> list[int] | None:
         """A partition of a symptom into as few edges as possible."""
-        detectors = self.detectors[symptom]
+        detectors, observables = self._halves(row)
         if len(detectors) <= _MOST_DETECTORS:
             for most in range((len(detectors) + 1) // 2, len(detectors) + 1):
-                if found := self.partition(detectors, self.observables[symptom], most):
+                if found := self._partition(detectors, observables, most):
                     return found
         return None
+
+    def with_remnant(self, row: list[int]) -> list[int] | None:
+        """Known edges taken greedily, pairs first as Stim does, and one edge for what is left."""
+        detectors, observables = self._halves(row)
+        left, found = set(detectors), []
+        for ends in (*itertools.combinations(detectors, 2), *zip(detectors)):
+            if ends in self._edges and left.issuperset(ends):
+                found.append(self._edges[ends][0])
+                left.difference_update(ends)
+                observables ^= self._observables[found[-1]]
+        if len(left) > 2:
+            return None
+        if left:
+            number = self._model.symptoms.height + len(self.remnants)
+            found.append(self.remnants.setdefault((*sorted(left), *sorted(observables)), number))
+        return found
 
 
 _KNOWN: WeakKeyDictionary[FaultModel, Decomposition] = WeakKeyDictionary()
@@ -85,34 +117,72 @@ def decompose(model: FaultModel) -> Decomposition:
     return _KNOWN[model]
 
 
-def _plainly_undecomposable(detectors: SparseRows, edges: Array) -> list[int]:
-    """One hyperedge that is too large, or has a detector on no edge, as in LDPC codes."""
-    is_on_edge = np.zeros(detectors.width, bool)
-    is_on_edge[detectors.take_rows(edges).indices] = True
-    is_hopeless = detectors.weights > _MOST_DETECTORS
-    is_hopeless[detectors.owners[~is_on_edge[detectors.indices]]] = True
-    return list(np.flatnonzero(is_hopeless & (detectors.weights > 2))[:1].tolist())
-
-
 def _decompose(model: FaultModel) -> Decomposition:
-    detectors, observables, probabilities = mechanisms(model)
-    edges = _edges(model, detectors)
-    if hyperedges := _plainly_undecomposable(detectors, edges):
-        return Decomposition(SparseRows.identity(detectors.height), hyperedges, [])
-    lists = detectors.to_lists()
-    likeliest_first = edges[np.argsort(-probabilities[edges], kind="stable")].tolist()
-    decomposer = _Decomposer(lists, gf2.to_integers(observables.to_packed()), likeliest_first)
-    component = join_rows(np.arange(detectors.width), detectors.take_rows(edges)).tolist()
-    parts: list[list[int]] = [[symptom] for symptom in range(len(lists))]
-    undecomposed, forced = [], []
-    for symptom in gf2.complement(edges, len(lists)).tolist():
-        found = decomposer.fewest_edges(symptom)
-        if found is not None:
+    symptoms, (detectors, _, probabilities) = model.symptoms, mechanisms(model)
+    edges, sizes = _edges(model, detectors), detectors.weights
+    decomposer = _Decomposer(model, edges[np.argsort(-probabilities[edges], kind="stable")])
+    component = join_rows(np.arange(detectors.width), detectors.take_rows(edges))
+    component_of = dict(
+        zip(
+            edges.tolist(),
+            component[detectors.indices[detectors.starts[edges]]].tolist(),
+            strict=True,
+        )
+    )
+    others = gf2.complement(edges, symptoms.height)
+    parts: dict[int, list[int]] = {}
+    forced = []
+    # The largest go first, since in an LDPC code they end the work at once.
+    for symptom in others[np.argsort(-sizes[others], kind="stable")].tolist():
+        row, is_hyperedge = symptoms.row(symptom).tolist(), sizes[symptom] > 2
+        if (found := decomposer.fewest_edges(row)) is not None:
             parts[symptom] = found
-            linked = len({component[lists[edge][0]] for edge in found}) < len(found)
-            if linked and len(lists[symptom]) > 2:
+            if is_hyperedge and len({component_of[edge] for edge in found}) < len(found):
                 forced.append(symptom)
-        elif len(lists[symptom]) > 2:
-            undecomposed.append(symptom)
-            break
-    return Decomposition(SparseRows.from_lists(parts, len(lists)), undecomposed, forced)
+        elif is_hyperedge:
+            if (found := decomposer.with_remnant(row)) is None:
+                return Decomposition(symptoms, SparseRows.identity(symptoms.height), [symptom], [])
+            parts[symptom] = found
+            forced.append(symptom)
+    rows = symptoms.above(SparseRows.from_lists(list(decomposer.remnants), symptoms.width))
+    lists = [parts.get(symptom, [symptom]) for symptom in range(symptoms.height)]
+    return Decomposition(rows, SparseRows.from_lists(lists, rows.height), [], sorted(forced))
+
+
+def by_location(model: FaultModel, decomposition: Decomposition) -> tuple[SparseRows, Array]:
+    """Decompositions that differ from place to place, and the one of each outcome.
+
+    Where one location can flip each end of an edge alone, both at once are two faults of it that
+    correlated matching should know as such. Stim decomposes so too. Row s stays that of symptom s.
+    """
+    parts, symptoms = decomposition.parts, model.outcome_symptoms
+    detectors = decomposition.rows.take_columns(np.arange(model.num_detectors))
+    is_single = detectors.weights[symptoms] == 1
+    singles = np.bincount(outcome_locations(model)[is_single], minlength=model.num_locations)
+    kinds, numbers = symptoms.astype(np.int64), dict[tuple[int, ...], int]()
+    for location in np.flatnonzero(singles > 1):
+        outcomes = range(model.location_starts[location], model.location_starts[location + 1])
+        alone = {detectors.row(symptoms[it])[0]: symptoms[it] for it in outcomes if is_single[it]}
+        for outcome in outcomes:
+            edges = parts.row(symptoms[outcome]).tolist()
+            pieces = sorted(
+                piece
+                for edge in edges
+                for piece in _as_singles(decomposition.rows, detectors, edge, alone)
+            )
+            if len(pieces) > len(edges):
+                kinds[outcome] = numbers.setdefault(tuple(pieces), parts.height + len(numbers))
+    return parts.above(SparseRows.from_lists(list(numbers), parts.width)), kinds
+
+
+def _as_singles(
+    rows: SparseRows, detectors: SparseRows, edge: int, alone: dict[int, int]
+) -> list[int]:
+    """The two symptoms of `alone` that add up to an edge, or else the edge."""
+    ends = [alone.get(detector) for detector in detectors.row(edge)]
+    singles = [int(single) for single in ends if single is not None]
+    if len(singles) == 2 and set(rows.row(singles[0])) ^ set(rows.row(singles[1])) == set(
+        rows.row(edge)
+    ):
+        return singles
+    return [edge]

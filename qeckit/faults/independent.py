@@ -46,6 +46,20 @@ def mechanisms(model: FaultModel) -> Mechanisms:
     return Mechanisms(*split_symptoms(model), probabilities)
 
 
+def without_likely_faults(faults: Mechanisms) -> tuple[Mechanisms, Array, Array]:
+    """A fault with p > 0.5 is a certain one, undone with probability 1 − p.
+
+    Returns the faults that undo, and the detectors and observables of the certain ones.
+    """
+    likely = np.flatnonzero(faults.probabilities > 0.5)
+    detectors, observables = (
+        (np.bincount(rows.take_rows(likely).indices, minlength=rows.width) % 2).astype(np.uint8)
+        for rows in (faults.detectors, faults.observables)
+    )
+    probabilities = np.minimum(faults.probabilities, 1 - faults.probabilities)
+    return faults._replace(probabilities=probabilities), detectors, observables
+
+
 def merge_duplicates(faults: Mechanisms) -> Mechanisms:
     """One column for each set of detectors, with the observables of its likeliest fault.
 

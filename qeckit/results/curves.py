@@ -46,7 +46,18 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             item.postselect,
         )
         groups.setdefault(key, []).append(item)
-    return [sorted(group, key=lambda item: item.p or 0.0) for group in groups.values()]
+    apart = [curve for group in groups.values() for curve in _by_revision(group)]
+    return [sorted(curve, key=lambda item: item.p or 0.0) for curve in apart]
+
+
+def _by_revision(points: list[Result]) -> list[list[Result]]:
+    """Revisions may differ along a curve, but two of them at one p are two curves."""
+    groups: dict[object, list[Result]] = {}
+    for item in points:
+        revision = item.decoder_revision, item.sampler_revision
+        groups.setdefault((revision, item.decoder_options.get(LISTED_FAULTS)), []).append(item)
+    rates = [p for group in groups.values() for p in {item.p for item in group}]
+    return [points] if len(set(rates)) == len(rates) else list(groups.values())
 
 
 def unique_name(base: str, subject: object, taken: dict[str, object]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from qeckit.estimation.rare import Plan, Replica, Walk
+from qeckit.estimation.rare import Plan, Replica, Walk, mixes_long
 from qeckit.results.result import FIELDS, Result
 from qeckit.results.results_file import JsonObject, encode
 
@@ -75,7 +75,10 @@ def _result_record(stored: JsonObject) -> ResultRecord:
         values["bias"] = float("inf")
     walk = None
     if stored["method"] == "rare":
-        walk = Walk(Plan(**stored["plan"]), tuple(map(Replica._make, stored["replica_values"])))
+        replicas = [Replica(*values) for values in stored["replica_values"]]
+        if stored["format"] == 1:  # where only its position says how a replica mixed
+            replicas = [it._replace(mixed_long=mixes_long(n)) for n, it in enumerate(replicas)]
+        walk = Walk(Plan(**stored["plan"]), tuple(replicas))
     return ResultRecord(
         result=Result(**values),
         point=stored["point"],

@@ -22,7 +22,9 @@ class Result:
     code's distance where that is proven. With perfect measurement, `effective_distance` counts
     only the errors that the noise makes. `stopped_by` says what ended a run. With `postselect`,
     `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
-    independent runs, and should not be published unless it is `converged`.
+    independent runs, and should not be published unless it is `converged`. `give_ups` are the
+    failures on which the decoder gave no answer. A revision goes up when a new version of qeckit
+    changes the decoder's answers or a seed's shots.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -58,6 +60,9 @@ class Result:
     discard_rate: float | None = None
     replicas: int | None = None
     converged: bool | None = None
+    give_ups: int | None = None
+    decoder_revision: int = 1
+    sampler_revision: int = 1
     seconds: float | None = field(default=None, compare=False)
 
     @property
@@ -224,6 +229,7 @@ def _cells(item: Result) -> dict[str, str | None]:
         "method": item.method,
         "failures": count(item.errors),
         "shots": count(item.shots),
+        "gave up": count(item.give_ups),
         "discards": count(item.discards),
         "discarded": None if item.discard_rate is None else f"{100 * item.discard_rate:.3g}%",
         "note": ", ".join(_remarks(item)) or None,

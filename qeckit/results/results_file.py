@@ -22,7 +22,7 @@ from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 from qeckit.support.files import FilePath, check_writable, read_bytes
 from qeckit.support.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 JsonObject = dict[str, Any]
 
 _OPENING = b'{"qeckit":'

@@ -179,7 +179,8 @@ def added(first: Result, second: Result) -> Result:
     discards = (first.discards or 0) + (second.discards or 0)
     seconds = (first.seconds or 0) + (second.seconds or 0)
     total = with_counts(first, shots, errors, discards if discards or first.postselect else None)
-    return replace(total, seconds=seconds, seed=None, stopped_by=None)
+    give_ups = (first.give_ups or 0) + (second.give_ups or 0)
+    return replace(total, seconds=seconds, give_ups=give_ups or None, seed=None, stopped_by=None)
 
 
 def csv_text(results: Mapping[str, Counted]) -> str:

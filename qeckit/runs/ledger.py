@@ -27,6 +27,7 @@ def _tally_of(result: Result) -> Tally:
         discards=result.discards or 0,
         seconds=result.seconds or 0.0,
         ends_on_failure=result.stopped_by == "max_errors",
+        give_ups=result.give_ups or 0,
     )
 
 
@@ -55,6 +56,8 @@ class Ledger:
     def _enter(self, record: ResultRecord) -> None:
         result, point, seed = record.result, record.point, record.result.seed
         self._labelled.add((point, NoiseLabel.of(result)))
+        if result.shots == 0:  # its time ran out before any work was done
+            return
         if record.request is not None:
             self._finished[record.request, seed] = record
         if seed is None:  # an exact rate, which is never resumed

@@ -10,10 +10,10 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import Options
+from qeckit.decoders.registry import latest_revision
 from qeckit.estimation.exact import exact_postselected, exact_rate
-from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.experiment import SAMPLER_REVISION, Experiment
 from qeckit.estimation.rare import NO_PLAN, Walk, plan_walk, run_replica
 from qeckit.estimation.replicas import FEWEST_FOR_INTERVAL
 from qeckit.faults.outcome_table import coordinates_of
@@ -63,6 +63,11 @@ class Settings:
     exact_seconds: float = math.inf
 
 
+def _is_current(result: Result) -> bool:
+    latest = latest_revision(result.decoder), SAMPLER_REVISION
+    return (result.decoder_revision, result.sampler_revision) == latest
+
+
 class PointRun:
     """`result` is the best so far, which is what is left if the run is interrupted."""
 
@@ -77,13 +82,14 @@ class PointRun:
         self._progress = Progress(point.title)
         self._saved_at = clock()
         self._walk: Walk | None = None
+        self._has_given_up = False
         self._profile: Profile
 
     @cached_property
     def _request(self) -> str:
         decoder, settings = self._settings.decoder, self._settings
         if decoder is not None and not isinstance(decoder, str):
-            decoder = type(decoder).__name__, settings_of_object(decoder)
+            decoder = decoder.name, decoder.options
         asked = (
             decoder,
             repr(sorted(settings.options.items())),
@@ -100,6 +106,8 @@ class PointRun:
             code="",
             decoder=self._profile.decoder,
             decoder_options=self._profile.options,
+            decoder_revision=self._profile.revision,
+            sampler_revision=SAMPLER_REVISION,
             postselect=self._profile.decoder is None,
             tracked=self._experiment.source.num_observables,
             circuit_distance=None if bracket is None else bracket.to_json(),
@@ -113,10 +121,15 @@ class PointRun:
 
     @cached_property
     def _identity(self) -> str:
-        return content_hash(self._experiment.digest, self._profile.decoder, self._profile.options)
+        profile = self._profile
+        parts: list[object] = [self._experiment.digest, profile.decoder, profile.options]
+        # Files of format 1 have no revisions, and theirs were all the first.
+        if (profile.revision, SAMPLER_REVISION) != (1, 1):
+            parts += [profile.revision, SAMPLER_REVISION]
+        return content_hash(*parts)
 
     def _save(self, is_finished: bool = False) -> None:
-        if self._ledger.path is None or self.result is None:
+        if self._ledger.path is None or self.result is None or self.result.shots == 0:
             return
         digest, circuit = self._experiment.digest, self._experiment.circuit
         record = ResultRecord(
@@ -143,13 +156,13 @@ class PointRun:
 
     def run(self) -> Result:
         """Run to the end, or take the answer from the results file."""
-        if stored := self._ledger.finished(self._request, self._seed):
-            self.result = self._point.labels.put_on(stored.result)
-            self._ledger.relabel(stored._replace(result=self.result))
+        stored = self._ledger.finished(self._request, self._seed)
+        if stored is not None and _is_current(stored.result):
+            self._take(stored)
         else:
             try:
                 with self._progress:
-                    self._estimate()
+                    self._estimate(stored)
             except KeyboardInterrupt:
                 if self.result is not None:
                     self.result = replace(
@@ -157,8 +170,14 @@ class PointRun:
                     )
                 self._save()
                 raise
-            self._save(is_finished=True)
         assert self.result is not None
+        if self._has_given_up or self.result.give_ups:
+            warnings.warn(
+                f"{self._point.title}: {self.result.decoder} gave up on some shots, which count as "
+                "failures. Raise its option pqlimit or det_beam.",
+                QecKitWarning,
+                stacklevel=2,
+            )
         if self.result.converged is False:
             warnings.warn(
                 f"{self._point.title}: the rare-event estimate has not converged, and even its "
@@ -168,7 +187,12 @@ class PointRun:
             )
         return self.result
 
-    def _estimate(self) -> None:
+    def _take(self, stored: ResultRecord) -> None:
+        self.result = self._point.labels.put_on(stored.result)
+        self._ledger.relabel(stored._replace(result=self.result))
+
+    def _estimate(self, stored: ResultRecord | None) -> None:
+        """`stored` is an older revision's answer, which stands if none of its answers changed."""
         experiment, settings, limits = self._experiment, self._settings, self._settings.limits
         set_up = SetUp(
             self._point.title, experiment, self._workers, settings.memory, settings.notice
@@ -186,6 +210,9 @@ class PointRun:
             set_up.move_here()
             experiment.choice = "ml"
         self._profile = set_up.build_decoder(0 if is_exact else limits.shots)
+        if stored is not None and stored.point == self._identity:
+            self._take(stored)
+            return
         if is_free and not is_exact and not has_own_table(experiment):
             is_exact = set_up.ask(exact_is_practical)
         if is_exact:
@@ -196,6 +223,7 @@ class PointRun:
             self._sample_or_rare()
         else:
             self._sample(limits)
+        self._save(is_finished=True)
 
     def _exact(self, set_up: SetUp, can_fail: bool) -> None:
         experiment, rate, discard_rate = self._experiment, 0.0, None
@@ -207,7 +235,9 @@ class PointRun:
                 rate, discard_rate = exact_postselected(experiment.model)
         elif can_fail:
             assert experiment.decoder is not None
-            rate = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
+            exact = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
+            rate, discard_rate = exact.rate, exact.discarded or None
+            self._has_given_up = exact.given_up > 0
         self.result = replace(
             self._blank,
             method="exact",
@@ -232,12 +262,13 @@ class PointRun:
 
     def _note_tally(self, tally: Tally, method: str) -> None:
         limits = self._settings.limits
-        discards = tally.discards if self._blank.postselect else None
+        discards = tally.discards if self._blank.postselect or tally.discards else None
         result = replace(
             with_counts(self._blank, tally.shots, tally.errors, discards),
             method=method,
             seconds=round(tally.seconds, 3),
             stopped_by=tally.stopped_by(limits),
+            give_ups=tally.give_ups or None,
         )
         work = f"{tally.errors:,} failures in {tally.shots:,} shots"
         self._note(result, None, work, tally.share_done(limits))
@@ -247,7 +278,7 @@ class PointRun:
         pilot = self._sample(replace(limits, shots=pilot_shots(self._profile)))
         if pilot.stopped_by(limits):
             return
-        if pilot.errors >= _COMMON_FAILURES:
+        if pilot.errors >= _COMMON_FAILURES or pilot.discards:
             self._sample(limits, pilot)
             return
         self._save()

@@ -29,6 +29,7 @@ class Tally(NamedTuple):
     discards: int = 0
     seconds: float = 0.0
     ends_on_failure: bool = False
+    give_ups: int = 0
 
     def lies_within(self, limits: Limits) -> bool:
         """Whether a run with these limits would pass through this very tally."""
@@ -85,13 +86,14 @@ def sample_on(
     ) as batches:
         for batch in batches:
             if (missing := limits.errors - tally.errors) <= batch.errors:
-                shots, discards = batch.firsts[int(missing) - 1].tolist()
+                shots, discards, give_ups = batch.firsts[int(missing) - 1].tolist()
                 yield Tally(
                     tally.shots + shots,
                     int(limits.errors),
                     tally.discards + discards,
                     clock() - start,
                     ends_on_failure=True,
+                    give_ups=tally.give_ups + give_ups,
                 )
                 return
             tally = Tally(
@@ -99,6 +101,7 @@ def sample_on(
                 tally.errors + batch.errors,
                 tally.discards + batch.discards,
                 clock() - start,
+                give_ups=tally.give_ups + batch.give_ups,
             )
             size = _next_size(batch, workers.task_seconds, limits.seconds - tally.seconds)
             if tally.errors:

@@ -39,6 +39,7 @@ class Profile(NamedTuple):
     decoding_seconds: float
     faults: float
     symptoms: int
+    revision: int
 
 
 def _can_fail(experiment: Experiment) -> bool:
@@ -59,6 +60,7 @@ def _profile(experiment: Experiment) -> Profile:
         experiment.decoding_seconds,
         float(model.probabilities[model.outcome_symptoms > 0].sum()),
         model.symptoms.height,
+        1 if decoder is None else decoder.revision,
     )
 
 

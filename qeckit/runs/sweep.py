@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import math
+import secrets
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
-from qeckit.decoders.fingerprint import UNIDENTIFIED, settings_of_object
+from qeckit.decoders.fingerprint import UNIDENTIFIED
+from qeckit.decoders.plug_in import PlugIn, identified
 from qeckit.decoders.selection import check_decoder
 from qeckit.results.result_tables import Results
 from qeckit.runs.ledger import Ledger
@@ -97,6 +101,7 @@ def simulate(
     """
     limits = Limits.of(max_shots, max_errors, time_limit, precision)
     exact_seconds = check_time_limit(time_limit) if method == "exact" else math.inf
+    decoder = identified(decoder)
     count = worker_count(workers) if scheduler is None else 1
     settings = Settings(
         decoder=None if postselect else decoder,
@@ -118,8 +123,8 @@ def simulate(
     if not sources:
         raise QecKitError("There is no code to simulate. Name at least one.")
     ledger = Ledger(out)
-    if out is not None and not isinstance(decoder, str):
-        _warn_if_unidentified(decoder)
+    if out is not None and isinstance(decoder, PlugIn):
+        settings = replace(settings, decoder=_never_mistaken(decoder))
     team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
         parsed = NoiseSpecification.parse(noise, bias)
@@ -146,15 +151,19 @@ def _check_combination(settings: Settings, decoder: Any) -> None:
         )
 
 
-def _warn_if_unidentified(decoder: Any) -> None:
-    for name, value in settings_of_object(decoder).items():
-        if UNIDENTIFIED in str(value):
-            message = (
-                f"The attribute '{name}' of {type(decoder).__name__} cannot be recorded, so the "
-                "results file cannot tell if it changes. Give each version a plain attribute, such "
-                "as version=2, or a file of its own."
-            )
-            warnings.warn(message, QecKitWarning, stacklevel=3)
+def _never_mistaken(plug_in: PlugIn) -> PlugIn:
+    """A decoder that cannot be told from others gets an identity that no other run has."""
+    unknown = [name for name, value in plug_in.options.items() if UNIDENTIFIED in str(value)]
+    if not unknown:
+        return plug_in
+    message = (
+        f"The attribute '{unknown[0]}' of {plug_in.name} cannot be recorded, so its results are "
+        "stored but never resumed. To resume them, name it: qeckit.PlugIn(decoder, 'mine-1')."
+    )
+    warnings.warn(message, QecKitWarning, stacklevel=3)
+    once = copy.copy(plug_in)
+    once.options = plug_in.options | {"run": secrets.token_hex(8)}
+    return once
 
 
 def _run_points(

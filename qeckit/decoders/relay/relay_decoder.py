@@ -14,7 +14,7 @@ from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.decoders.relay.windows import Window, window_of, windows_of
 from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.independent import Mechanisms, mechanisms
+from qeckit.faults.independent import mechanisms, without_likely_faults
 from qeckit.support.compilation import Array, kernel, lowest_bit
 from qeckit.support.errors import QecKitError
 
@@ -65,20 +65,6 @@ def _flip(bits: Array, solutions: Array, rows: SparseRows) -> None:
     _add_rows(solutions, rows.starts, rows.indices, bits)
 
 
-def _without_likely_faults(faults: Mechanisms) -> tuple[Mechanisms, Array, Array]:
-    """A fault with p > 0.5 is a certain one, undone with probability 1 − p.
-
-    Returns the faults that undo, and the detectors and observables of the certain ones.
-    """
-    likely = np.flatnonzero(faults.probabilities > 0.5)
-    detectors, observables = (
-        (np.bincount(rows.take_rows(likely).indices, minlength=rows.width) % 2).astype(np.uint8)
-        for rows in (faults.detectors, faults.observables)
-    )
-    probabilities = np.minimum(faults.probabilities, 1 - faults.probabilities)
-    return faults._replace(probabilities=probabilities), detectors, observables
-
-
 class _Step(NamedTuple):
     window: Window
     solver: Solver
@@ -87,13 +73,11 @@ class _Step(NamedTuple):
 class RelayDecoder:
     """Belief propagation in vector lanes, then ordered statistics and merging for hard shots."""
 
-    name = "relay"
+    name, revision = "relay", 1
 
     def __init__(self, model: FaultModel, options: Options) -> None:
         self.options = options
-        faults, self._certain_events, self._certain_flips = _without_likely_faults(
-            mechanisms(model)
-        )
+        faults, self._certain_events, self._certain_flips = without_likely_faults(mechanisms(model))
         self._parts = parts_of(faults, options["split"])
         # A detector that no part flips, or that cannot change the answer, need not be explained.
         is_flipped = np.bincount(self._parts.detectors.indices, minlength=model.num_detectors) > 0

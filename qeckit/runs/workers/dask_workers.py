@@ -17,12 +17,13 @@ from typing import Any
 
 from qeckit.estimation.experiment import Experiment
 from qeckit.runs.workers.tasks import Task, pack_experiment, run_task
-from qeckit.support.compilation import clock
+from qeckit.support.compilation import clock, clock_stopped
 from qeckit.support.errors import QecKitError, QecKitWarning, import_extra, shorten
 from qeckit.support.progress import Progress
 from qeckit.support.version import VERSION
 
 _CONNECT_SECONDS = 5
+_POLL_SECONDS = 0.5
 _PATIENCE_SECONDS = 10
 # Tasks in flight per worker, which hide the round trip to the scheduler.
 _QUEUED = 4
@@ -102,17 +103,26 @@ class DaskWorkers:
                 )
         return self._count
 
+    def _wait_for_workers(self) -> None:
+        """A queue of a cluster may take hours, and those are no part of a point's time."""
+        start = time.monotonic()
+        with clock_stopped():
+            while not self._worker_count():
+                if time.monotonic() - start > _PATIENCE_SECONDS:
+                    self._warn_once(
+                        "The scheduler has no workers. Waiting for `dask worker ADDRESS`."
+                    )
+                time.sleep(_POLL_SECONDS)
+
     def _wait(self, future: Any, deadline: float) -> Any:
-        start = clock()
         while True:
             with contextlib.suppress(TimeoutError):
-                return future.result(timeout=0.5)
+                return future.result(timeout=_POLL_SECONDS)
             if future.done():
                 return future.result()
+            self._wait_for_workers()
             if clock() > deadline:
                 return None
-            if not self._worker_count() and clock() - start > _PATIENCE_SECONDS:
-                self._warn_once("The scheduler has no workers. Waiting for `dask worker ADDRESS`.")
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -135,6 +145,7 @@ class DaskWorkers:
         """The results in order."""
         futures: deque[Any] = deque()
         with self._explained():
+            self._wait_for_workers()
             packed = pack_experiment(experiment)
             digest = hashlib.sha256(packed).hexdigest()
             # Unlike scattered data, a task's result is made again when its worker dies.

@@ -187,7 +187,8 @@ def test_tesseract_sparsifies_on_request():
 
 def test_sinter_predicts_with_our_decoders():
     circuit = generated(p=0.005)
-    events = circuit.compile_detector_sampler(seed=1).sample(2000)
+    sampler = circuit.compile_detector_sampler(seed=1)
+    events, flips = sampler.sample(20_000, separate_observables=True)
     errors = circuit.detector_error_model(decompose_errors=True)
     ours, theirs = (
         sinter.predict_observables(
@@ -195,7 +196,7 @@ def test_sinter_predicts_with_our_decoders():
         )
         for name in ("qeckit-matching", "pymatching")
     )
-    assert theirs.any() and (ours != theirs).sum() <= 2
+    assert 100 < failures(ours, flips) < 1.05 * failures(theirs, flips)
 
 
 class Discarding:

@@ -100,7 +100,7 @@ def test_the_file_says_how_to_repeat_a_number(tmp_path):
     assert (
         qk.StabilizerCode(experiment["generators"]).generators == qk.load_code("steane").generators
     )
-    assert (result["format"], result["seed"], result["decoder_options"]["osd_order"]) == (1, 1, 7)
+    assert (result["format"], result["seed"], result["decoder_options"]["osd_order"]) == (2, 1, 7)
     assert {"qeckit", "ldpc", "numpy"} <= set(result["versions"])
 
 

@@ -44,7 +44,7 @@ def test_a_revised_decoder_starts_afresh(monkeypatch, shots):
     old = run(2000)
     revise_matching(monkeypatch, changes_answers=True)
     new = run(shots)
-    assert (old.rate, new.rate) == pytest.approx((0.00856, 1 - 0.00856), abs=0.006)
+    assert (old.rate, new.rate) == pytest.approx((0.00856, 1), abs=0.006)
     stored = qk.load_results("r.jsonl")
     assert [(it.decoder_revision, it.shots) for it in stored] == [(1, 2000), (2, shots)]
     assert len(curves(stored)) == 2

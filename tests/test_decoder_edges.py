@@ -42,6 +42,12 @@ def test_matching_takes_an_edge_that_is_only_left_over(name):
     assert (result.method, result.rate) == ("exact", 0)
 
 
+def test_matching_says_how_many_single_faults_it_miscorrects():
+    model = model_of("steane", "phenomenological", 0.01)
+    with pytest.warns(qk.QecKitWarning, match=r"miscorrects 7\.7%"):
+        qk.make_decoder(model, "matching")
+
+
 def random_circuit(rng, qubits=7):
     """Each qubit is a detector, and errors flip random sets of them."""
     lines = []

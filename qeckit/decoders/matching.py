@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
 from qeckit.faults.graphlike import by_location, decompose
 from qeckit.faults.independent import Mechanisms, mechanisms, merge_duplicates, merged_probabilities
 from qeckit.support.compilation import Array
-from qeckit.support.errors import shorten
+from qeckit.support.errors import QecKitWarning, shorten
 
 # Measured on surface-code circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
@@ -21,7 +22,7 @@ _BLOCKING_SECONDS_PER_ENTRY = 5e-7
 # One shot at p = 0.001, and how much longer the two passes of correlated matching take.
 _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR, _CORRELATED_SLOWDOWN = 1e-6, 4e-9, 3
 # Past this share of its single faults, the graph does not represent a model.
-_MOST_MISCORRECTED_SHARE = 0.02
+_MOST_MISCORRECTED_SHARE = 0.12
 
 
 def matching_cost(model: FaultModel, _: Options) -> Cost:
@@ -122,8 +123,15 @@ class MatchingDecoder:
             for rows, width in zip((detectors, observables), shot_bytes(self._model), strict=True)
         )
         wrong = forced[(self.decode(shots) != actual).any(axis=1)]
-        if probabilities[wrong].sum() > _MOST_MISCORRECTED_SHARE * probabilities[1:].sum():
+        share = probabilities[wrong].sum() / max(probabilities[1:].sum(), np.finfo(float).tiny)
+        if share > _MOST_MISCORRECTED_SHARE:
             self._refuse(wrong.tolist())
+        if share > 0:
+            message = (
+                f"Matching miscorrects {100 * share:.2g}% of the single faults of this experiment, "
+                "since it splits their hyperedges. The decoder 'relay' keeps them whole."
+            )
+            warnings.warn(message, QecKitWarning, stacklevel=2)
 
     def _refuse(self, symptoms: list[int]) -> None:
         for symptom in symptoms[:1]:

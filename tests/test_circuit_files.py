@@ -1,4 +1,5 @@
 import random
+import re
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +108,41 @@ def test_qiskit_loads_each_gate_with_its_unitary(name):
 def test_library_gates_mean_what_they_mean_in_qiskit(call):
     text = f"{HEAD}qreg a[1]; qreg b[1]; qreg c[1]; {call};"
     assert operator_of(qk.to_qasm(qk.from_qasm(text))).equiv(operator_of(text))
+
+
+def library_calls():
+    library = (Path(qiskit.qasm2.LEGACY_INCLUDE_PATH[0]) / "qelib1.inc").read_text()
+    names = set(re.findall(r"(?m)^gate (\w+)", library))
+    gates = [gate for gate in qiskit.qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name in names]
+    assert len(gates) == len(names) > 40
+    return gates
+
+
+@pytest.mark.parametrize("gate", library_calls(), ids=lambda gate: gate.name)
+def test_every_gate_of_qelib1_has_the_matrix_that_qiskit_gives_it(gate):
+    angles = ",".join(map(str, range(1, gate.num_params + 1)))
+    qubits = ",".join(f"q[{qubit}]" for qubit in range(gate.num_qubits))
+    text = f"{HEAD}qreg q[{gate.num_qubits}]; {gate.name}({angles}) {qubits};"
+    assert operator_of(qk.to_qasm(qk.from_qasm(text))).equiv(operator_of(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '// no version line\ninclude "stdgates.inc";\nqubit[2] q;\nh q[0];',
+        "qubit q;\nU(0, 0, 0) q;",
+        "qreg q[1]; creg c[1];\nc[0] = measure q[0];",
+        "h $0;",
+        "OPENQASM 3.0;\nqubit[2] q;",
+    ],
+)
+def test_openqasm_3_is_refused_by_name(text, command):
+    Path("program").write_text(text)
+    assert re.search("OpenQASM 3.*version 2", command.error("sample", "program"), re.DOTALL)
+    with pytest.raises(qk.QecKitError, match="OpenQASM 3"):
+        qk.from_qasm(text)
+    with pytest.raises(qk.QecKitError, match="circuit"):
+        qk.load_code("program")
 
 
 def test_measurements_of_products_survive_qasm():

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from qeckit.circuits.circuit import Circuit, as_circuit, stim_text
+from qeckit.formats.circuit_formats.qasm_syntax import check_not_version_3, version_3_statement
 from qeckit.formats.content import LineError
 from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.files import (
@@ -30,7 +31,9 @@ _CHP_GATES = {"c": ("CX", 2), "h": ("H", 1), "p": ("S", 1), "m": ("M", 1)}
 
 def looks_like_circuit(text: str) -> bool:
     """Whether a text is plainly a circuit and no code."""
-    return bool(_QASM.search(text) or _STIM.search(text) or _CHP.search(text))
+    return bool(
+        _QASM.search(text) or _STIM.search(text) or _CHP.search(text) or version_3_statement(text)
+    )
 
 
 def _read_chp(text: str, start: int) -> Circuit:
@@ -69,6 +72,7 @@ def parse_circuit(text: str, ending: str = "") -> Circuit:
         # Stim goes first, or the lines before a bare comment would be dropped as free text.
         if marker and re.match(r"\s*[chpm][ \t]+[0-9]", text[marker.end() :]):
             return _read_chp(text, marker.end())
+        check_not_version_3(text)
         raise
 
 

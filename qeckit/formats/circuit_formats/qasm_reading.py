@@ -11,7 +11,7 @@ from qeckit.algebra.gates import GATES
 from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import MAX_CIRCUIT_QUBITS
-from qeckit.formats.circuit_formats.qasm_syntax import Expression, Tokens
+from qeckit.formats.circuit_formats.qasm_syntax import Expression, Tokens, check_not_version_3
 from qeckit.support.errors import shorten, suggestion
 
 MAX_GATE_NESTING = 100
@@ -47,6 +47,19 @@ gate cu3(t, f, l) a, b { cp(l) a, b; cry(t) a, b; cp(f) a, b; }
 gate cu(t, f, l, g) a, b { p(g) a; cu3(t, f, l) a, b; }
 gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }
 gate rxx(t) a, b { h a; h b; rzz(t) a, b; h a; h b; }
+gate _c2p(t) a, b, c { cp(t/2) b, c; cx a, b; cp(-t/2) b, c; cx a, b; cp(t/2) a, c; }
+gate _c3p(t) a, b, c, d {
+    cp(t/2) c, d; ccx a, b, c; cp(-t/2) c, d; ccx a, b, c; _c2p(t/2) a, b, d;
+}
+gate c3x a, b, c, d { h d; _c3p(pi) a, b, c, d; h d; }
+gate c3sqrtx a, b, c, d { h d; _c3p(pi/2) a, b, c, d; h d; }
+gate c4x a, b, c, d, e {
+    csx d, e; c3x a, b, c, d; cx d, e; csx d, e; c3x a, b, c, d; c3sqrtx a, b, c, e;
+}
+gate rccx a, b, c { cz a, c; ccx a, b, c; cp(pi/2) a, b; }
+gate rc3x a, b, c, d {
+    h d; ccx a, b, d; h d; c3x a, b, c, d; cp(pi/2) a, b; _c2p(pi/2) a, b, c;
+}
 """
 _clifford_name = functools.lru_cache(4096)(clifford_name)
 
@@ -275,8 +288,10 @@ def from_qasm(text: str) -> Circuit:
     M 0
     M 1
     """
+    check_not_version_3(text)
     reader = _Reader()
     reader.read(_LIBRARY)
+    del reader.gates["_c2p"], reader.gates["_c3p"]  # the library's own, and no part of qelib1.inc
     reader.read(text)
     if reader.circuit.num_qubits < reader.sizes["qreg"]:
         reader.circuit.append("I", reader.sizes["qreg"] - 1)

@@ -37,6 +37,35 @@ _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
     "^": (math.pow, 4),
 }
 _NEGATION = 3
+# Version 3 may leave out its version line. These statements exist in no other version.
+_VERSION_3 = re.compile(
+    r"(?:^|(?<=;))[ \t]*(OPENQASM\s+3[.0-9]*|include\s*[\"']stdgates\.inc[\"']"
+    r"|(?:qu)?bit *\[\w+\] *\w+(?= *[;=])|qubit +\w+(?= *;)"
+    r"|\w+(?:\[\w+\])? *= *measure\b|(?:measure|reset|h|x|cx|cz) +\$[0-9]+)",
+    re.MULTILINE,
+)
+
+
+def version_3_statement(text: str) -> tuple[int, str] | None:
+    """The first statement that only OpenQASM 3 has, after its line number."""
+    if ";" not in text:
+        return None
+    program = re.sub("//.*", "", text)
+    found = _VERSION_3.search(program)
+    return (program.count("\n", 0, found.start()) + 1, found[1]) if found else None
+
+
+def check_not_version_3(text: str) -> None:
+    """Refuse OpenQASM 3 by its name, and not for the first statement that fails to parse."""
+    if re.search(r"(?m)^\s*OPENQASM\s+2", text):
+        return
+    if found := version_3_statement(text):
+        line, statement = found
+        raise LineError(
+            line,
+            f"'{shorten(statement)}' is OpenQASM 3, and only version 2 can be read. Export it as "
+            "version 2, as with qiskit.qasm2.dump.",
+        )
 
 
 class Tokens:

@@ -192,6 +192,23 @@ def test_what_is_assumed_is_said(command):
     assert load(rows("{row}", matrix=INTERLEAVED), layout="interleaved") == qk.StabilizerCode(FIVE)
 
 
+def test_every_way_to_skip_qubit_0_warns(command):
+    for make in [
+        lambda: qk.load_code("Z1Z2,Z2Z3"),
+        lambda: qk.StabilizerCode("Z1 Z2, -Z2 Z3"),
+        lambda: qk.StabilizerCode(text for text in ["Z1Z2", "Z2Z3"]),
+        lambda: load('["Z1Z2", "Z2Z3"]'),
+        lambda: load('{"generators": ["Z1Z2", "Z2Z3"]}'),
+    ]:
+        with pytest.warns(qk.QecKitWarning, match="qubit 0") as caught:
+            assert make().n == 4
+        assert len(caught) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for generators in ["I0Z1Z2,Z2Z3", "IZZI,Z2Z3", "IZZI,IIZZ"]:
+            assert qk.load_code(generators).n == 4
+
+
 def lying_npy():
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**5)}
     return saved(np.lib.format.write_array_header_1_0, header)
@@ -254,7 +271,7 @@ def test_refusals_name_the_file_and_the_cause(content, words):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_round_trips(name):
-    large = [qk.load_code("surface:15"), qk.StabilizerCode(["Z1 Z2", "I250"])]
+    large = [qk.load_code("surface:15"), qk.StabilizerCode(["Z1 Z2", "I0 I250"])]
     for code in [*small_random_codes(25), qk.load_code("steane"), qk.load_code("X"), *large]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

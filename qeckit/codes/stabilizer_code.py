@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -21,10 +22,13 @@ from qeckit.codes.validation import (
     as_paulis,
     check_generators,
     check_logicals,
+    listed,
+    qubit_zero_warning,
+    skips_qubit_zero,
     with_implied_signs,
 )
 from qeckit.support.display import html_table
-from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 # A notebook shows this many operators of each kind, which is about a screen.
 _MOST_SHOWN = 16
@@ -57,8 +61,12 @@ class StabilizerCode:
         name: str | None = None,
     ) -> None:
         if not isinstance(generators, PauliRows):
-            paulis = as_paulis(generators, "Generator")
+            given = listed(generators)
+            paulis = as_paulis(given, "Generator")
             generators = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
+            # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
+            if logical_x is None and logical_z is None and skips_qubit_zero(given):
+                warnings.warn(qubit_zero_warning(generators.n), QecKitWarning, stacklevel=2)
         check_generators(generators)
         self._rows = generators
         self._name = name

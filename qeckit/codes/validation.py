@@ -31,13 +31,38 @@ def describe(pauli: Pauli) -> str:
     return shorten(readable(pauli))
 
 
+def listed(operators: Operators) -> list[Pauli | str]:
+    """One item per operator, however they were given."""
+    if isinstance(operators, str):
+        return list(operators.split(","))
+    if isinstance(operators, Pauli) or not isinstance(operators, Iterable):
+        return [operators]
+    return list(operators)
+
+
+def skips_qubit_zero(operators: Iterable[Pauli | str]) -> bool:
+    """Whether all are sparse strings and none names qubit 0, as when they count from 1."""
+    qubits = set()
+    for operator in operators:
+        terms = sparse_terms(split_sign(operator)[1]) if isinstance(operator, str) else None
+        if terms is None:
+            return False
+        qubits |= {qubit for qubit, _ in terms}
+    return min(qubits, default=0) > 0
+
+
+def qubit_zero_warning(n: int) -> str:
+    """What to say of operators that skip qubit 0."""
+    return (
+        f"No operator uses qubit 0. Qubits count from 0, so this is read as {n} qubits with "
+        "qubit 0 left free. If yours count from 1, lower each index by one; if not, add I0 to a "
+        "generator."
+    )
+
+
 def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pauli]:
     """Hermitian operators on equally many qubits. Sparse ones are padded to fit the others."""
-    if isinstance(operators, str):
-        operators = operators.split(",")
-    elif isinstance(operators, Pauli) or not isinstance(operators, Iterable):
-        operators = [operators]
-    given = list(operators)
+    given = listed(operators)
     paulis = []
     for index, operator in enumerate(given):
         try:

@@ -13,6 +13,7 @@ from qeckit.algebra.pauli import SIGNS, Pauli, sparse_terms, split_sign
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
+from qeckit.codes.validation import qubit_zero_warning
 from qeckit.formats.code_formats.markup import Line
 from qeckit.formats.content import Content, LineError, half_named_in, several_codes
 from qeckit.support.compilation import Array
@@ -196,10 +197,7 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
                 "every operator one Pauli per qubit; indices count from 0.",
             )
     if indices and not dense and min(indices) > 0:
-        content.warnings.append(
-            f"No operator uses qubit 0. Qubits count from 0, so this is read as {n} qubits with "
-            "qubit 0 left free. If the file counts from 1, lower each index by one."
-        )
+        content.warnings.append(qubit_zero_warning(n))
     check_size(len(generators), n)
     return n
 

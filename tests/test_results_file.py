@@ -194,7 +194,8 @@ def test_sinters_csv_is_read_and_drawn(tmp_path, command):
     (tmp_path / "s.csv").write_text(
         "\n".join([sinter.CSV_HEADER, *(it.to_csv_line() for it in rows * 2)])
     )
-    first, *_ = results = qk.load_results(["s.csv", "s.csv"])
+    with pytest.warns(qk.QecKitWarning, match="Skipped s.csv"):
+        first, *_ = results = qk.load_results(["s.csv", "s.csv"])
     assert (len(results), first.d, first.rounds, first.p, first.rate) == (4, 3, 3, 0.01, 20 / 1980)
     assert len(str(results).split("pymatching decoder")) == 3
     for name, flags in (
@@ -272,9 +273,8 @@ def test_exports_merge_as_their_results_files_do():
         ("ab.csv b.csv a.csv", 3000),
     ):
         assert qk.load_results(names.split())[0].shots == shots
-    with pytest.warns(qk.QecKitWarning, match="share only some seeds"):
-        run("c.jsonl", seed=3, max_shots=10)
-        qk.load_results(["ab.csv", "c.jsonl"])
+    run("c.jsonl", seed=3, max_shots=10)
+    assert qk.load_results(["ab.csv", "c.jsonl"])[0].shots == 1500 + 2000 + 10
     with pytest.raises(qk.QecKitError, match="would replace"):
         qk.export_results(["a.csv", "b.csv"], "./b.csv")
 

@@ -49,8 +49,8 @@ def threshold(
     """Fit the threshold of a family of codes, and its suppression factor."""
     from qeckit.plots.collapse import plot_collapse
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
-    from qeckit.results.pseudo_threshold import pseudo_threshold
-    from qeckit.results.sized_curves import factors_of, sized_curves
+    from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
+    from qeckit.results.sized_curves import distance_kind, factors_of, sized_curves
     from qeckit.results.stored_results import load_results
     from qeckit.results.threshold import fit_threshold
 
@@ -58,6 +58,8 @@ def threshold(
         check_figure_path(plot)
     family = sized_curves(load_results(results))
     fit, factors = fit_threshold(family, per_round, 0), factors_of(family)
+    kind = distance_kind(family)
+    size = "number of qubits" if kind is None else kind.value
     pseudo = [
         (points[0].code, found) for points in family.values() if (found := pseudo_threshold(points))
     ]
@@ -77,6 +79,7 @@ def threshold(
             name: None if fit is None else getattr(fit, name)
             for name in ("threshold", "low", "high", "exponent", "misfit")
         }
+        summary["size"] = size
         summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
         summary["pseudo_thresholds"] = [{"code": code} | found._asdict() for code, found in pseudo]
         print_json(summary)
@@ -86,14 +89,22 @@ def threshold(
             unit = "round" if per_round else "shot"
             say(f"{fit}\n  from {len(fit.points.p)} points of sizes {sizes}, per {unit}")
             say(f"  exponent {fit.exponent:.2f}, reduced χ² {fit.misfit:.2f}")
-        rates = [(f"{p:.4g}", found) for p, found in factors.items()]
-        for header, rows in ((("p", "Λ per round"), rates), (("code", "pseudo-threshold"), pseudo)):
+        if fit or factors:
+            say(f"  a code's size is its {size}")
+        suppression = [
+            (f"{p:.4g}", f"{it.value:.3g}", f"{it.low:.3g} to {it.high:.3g}")
+            for p, it in factors.items()
+        ]
+        crossings = [
+            (code, f"{it.value:.3g}", " to ".join(rounded_outwards(it))) for code, it in pseudo
+        ]
+        for header, rows in (
+            (("p", "Λ per round"), suppression),
+            (("code", "pseudo-threshold"), crossings),
+        ):
             if rows:
                 say()
-                cells = (
-                    (name, f"{it.value:.3g}", f"{it.low:.3g} to {it.high:.3g}") for name, it in rows
-                )
-                print_table([(*header, "95% interval"), *cells], 2)
+                print_table([(*header, "95% interval"), *rows], 2)
     if plot is not None and fit is not None:
         save_figure(plot_collapse(fit, offscreen_axes()), plot)
         note(f"Wrote {plot}")

@@ -40,10 +40,19 @@ def rate_per_round(rate: float, rounds: int, tracked: int) -> float:
 
     This is sinter's `shot_error_rate_to_piece_error_rate`, which mirrors a rate above one half.
     """
-    if rounds == 1:
+    return _over_time(rate, 1 / rounds, tracked)
+
+
+def rate_over_rounds(per_round: float, rounds: int, tracked: int) -> float:
+    """The inverse of `rate_per_round`."""
+    return _over_time(per_round, rounds, tracked)
+
+
+def _over_time(rate: float, factor: float, tracked: int) -> float:
+    if factor == 1:
         return rate
     each = any_of(rate, 1 / tracked)
-    flip = any_of(2 * min(each, 1 - each), 1 / rounds) / 2
+    flip = any_of(2 * min(each, 1 - each), factor) / 2
     return any_of(flip if each <= 0.5 else 1 - flip, tracked)
 
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qeckit.estimation.rates import any_of
-from qeckit.plots.curve_labels import curves_by_rate, describe_curves, describe_rates
+from qeckit.estimation.rates import any_of, rate_over_rounds
+from qeckit.plots.curve_labels import curves_by_rate, describe_curves, describe_rates, distances_of
 from qeckit.plots.style import axes_or_new, curve_style, finish
 from qeckit.results.curves import as_results, curves
-from qeckit.results.pseudo_threshold import pseudo_threshold
+from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
 from qeckit.results.result import Result
-from qeckit.results.sized_curves import distance_of, shown_rate
+from qeckit.results.sized_curves import shown_rate
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
 
 if TYPE_CHECKING:
@@ -23,7 +23,26 @@ if TYPE_CHECKING:
 
 _FILLS = {"exact": "full", "sample": "left", "tableau": "left", "rare": "none"}
 _METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimate"}
+# A legend gives a pseudo-threshold's interval, not its value, if the ends are this far apart.
+_WIDE_RATIO = 1.25
 Entry = tuple[Any, str]
+
+
+class _Unencoded(NamedTuple):
+    """Bare qubits that wait for as many rounds as the rates of a curve are taken over."""
+
+    k: int
+    rounds: int
+    tracked: int
+
+    @staticmethod
+    def beside(item: Result, per_round: bool) -> _Unencoded:
+        if per_round or (item.rounds or 1) == 1:
+            return _Unencoded(item.k or 0, 1, 1)
+        return _Unencoded(item.k or 0, item.rounds or 1, item.tracked)
+
+    def rate(self, p: float) -> float:
+        return rate_over_rounds(any_of(p, self.k), self.rounds, self.tracked)
 
 
 def plot_error_rates(
@@ -36,13 +55,14 @@ def plot_error_rates(
     """Draw one curve per code against "p", or one per p against "distance". Returns the axes.
 
     Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound. A
-    marker's fill shows the method. A ring marks a crossing with the unencoded line.
+    marker's fill shows the method. A ring marks a crossing with the unencoded line, which is taken
+    over as many rounds as the curve.
 
     Args:
         results: What `simulate` or `load_results` returns.
         ax: The matplotlib axes to draw on. The default is a new figure.
         against: The horizontal axis, "p" or "distance". The distance is that against the noise
-            where it is proven, and else the code's.
+            if it is proven for all of a family's sizes, and else the code's.
         per_round: Draw rates per round, not per shot. Saturated points are then left out.
 
     >>> import qeckit as qk
@@ -50,8 +70,11 @@ def plot_error_rates(
     'log'
     """
     by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
-    results = _drawable(as_results(results), by_p, per_round)
-    groups = curves(results) if by_p else curves_by_rate(results)
+    named = [item for points in curves(as_results(results)) for item in points]
+    distances = {} if by_p else distances_of(named)
+    results = _drawable(named, by_p, per_round, distances)
+    distances = {item: distances[item] for item in results if item in distances}
+    groups = curves(results) if by_p else curves_by_rate(distances)
     title, labels = describe_curves(groups) if by_p else describe_rates(groups)
     ax = axes_or_new(ax)
     ax.set(yscale="log", ylabel=f"Logical error rate per {'round' if per_round else 'shot'}")
@@ -59,36 +82,44 @@ def plot_error_rates(
         ax.set(xscale="log", xlabel="Physical error rate $p$")
         _label_narrow_range(ax, [item.p or 0 for item in results])
     else:
-        ax.set(xlabel="Distance", xticks=sorted({distance_of(item) or 0 for item in results}))
+        ax.set(xlabel="Distance", xticks=sorted(set(distances.values())))
     entries, has_ring = [], False
     for index, (points, label) in enumerate(zip(groups, labels, strict=True)):
         style = curve_style(index)
-        places = [item.p if by_p else distance_of(item) for item in points]
+        places = [item.p if by_p else distances[item] for item in points]
         handle = _draw_curve(ax, places, points, per_round, style)
-        if by_p and not per_round and (crossing := pseudo_threshold(points)):
-            label, has_ring = label + f",  $p^*$ ≈ {crossing.value:#.2g}", True
+        if by_p and (crossing := pseudo_threshold(points)):
+            has_ring = True
+            if crossing.high > _WIDE_RATIO * crossing.low:
+                label += ",  $p^*$ ≈ {} to {}".format(*rounded_outwards(crossing))
+            else:
+                label += f",  $p^*$ ≈ {crossing.value:#.2g}"
             ring: dict[str, Any] = {
                 "marker": "o",
                 "markersize": 11,
                 "fillstyle": "none",
                 "zorder": 4,
             }
-            ax.plot(crossing.value, any_of(crossing.value, points[0].k or 1), **(style | ring))
+            height = _Unencoded.beside(points[0], per_round).rate(crossing.value)
+            ax.plot(crossing.value, height, **(style | ring))
         entries.append((handle, label))
     if by_p:
-        entries += _draw_unencoded(ax, groups)
+        entries += _draw_unencoded(ax, groups, per_round)
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.5))
     finish(ax, title, entries + _explain_marks(results, has_ring))
     return ax
 
 
-def _drawable(results: list[Result], by_p: bool, per_round: bool) -> list[Result]:
+def _drawable(
+    results: list[Result], by_p: bool, per_round: bool, distances: dict[Result, int]
+) -> list[Result]:
     """Leaving out a point that has a rate is never done silently."""
     with_rate = [item for item in results if item.high > 0 and item.p != 0]
     if by_p:
         kept, reason = [item for item in with_rate if item.p], "no p"
     else:
-        kept, reason = [item for item in with_rate if distance_of(item)], "no known distance"
+        kept = [item for item in with_rate if item in distances]
+        reason = "no known distance of the kind that its family is drawn by"
     if per_round:
         kept = [item for item in kept if not item.saturated]
         reason += ", or a saturated rate"
@@ -108,9 +139,11 @@ def _label_narrow_range(ax: Axes, rates: list[float]) -> None:
     """Within a decade, powers of ten make poor labels."""
     from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 
-    if 1 < max(rates) / min(rates) < 6:
+    if min(rates) == max(rates):  # matplotlib would warn of an empty range
+        ax.set_xlim(rates[0] / 1.6, rates[0] * 1.6)
+    elif max(rates) / min(rates) < 6:
         ax.xaxis.set(
-            major_locator=MaxNLocator(6),
+            major_locator=MaxNLocator(6, steps=[1, 2, 5, 10]),
             major_formatter=StrMethodFormatter("{x:.4g}"),
             minor_locator=NullLocator(),
         )
@@ -144,18 +177,26 @@ def _draw_curve(
     return Line2D([], [], markersize=5, linewidth=1.3, **style)
 
 
-def _draw_unencoded(ax: Axes, groups: list[list[Result]]) -> list[Entry]:
-    sizes = sorted({points[0].k for points in groups if points[0].k})
+def _draw_unencoded(ax: Axes, groups: list[list[Result]], per_round: bool) -> list[Entry]:
+    owners = [_Unencoded.beside(points[0], per_round) for points in groups]
+    lines = sorted({line for line in owners if line.k})
     rates = [item.p for points in groups for item in points if item.p]
     low, high = min(rates), max(rates)
     if low == high:  # a single p still gets a visible stretch of the line
         low, high = low / 1.5, min(1, high * 1.5)
     p = np.geomspace(low, high, 100)
     entries = []
-    for index, k in enumerate(sizes):
+    for index, line in enumerate(lines):
+        words, colour = ["unencoded"], "0.35"
+        if any(other.k > 1 for other in lines):
+            words.append(f"$k$ = {line.k}")
+        if line.rounds > 1:
+            words.append(f"{line.rounds} rounds")
+            if len(lines) > 1 and owners.count(line) == 1:
+                colour = curve_style(owners.index(line))["color"]
         dashes = (0, (4, 2, *(1, 2) * index))
-        (line,) = ax.plot(p, [any_of(x, k) for x in p], color="0.35", linestyle=dashes, linewidth=1)
-        entries.append((line, "unencoded" if sizes == [1] else f"unencoded, $k$ = {k}"))
+        (handle,) = ax.plot(p, list(map(line.rate, p)), color=colour, linestyle=dashes, linewidth=1)
+        entries.append((handle, ", ".join(words)))
     return entries
 
 

@@ -20,6 +20,8 @@ MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "p")
 PAULI_COLOURS = {"X": COLOURS[1], "Y": COLOURS[2], "Z": COLOURS[0]}
 ERROR_COLOUR = "#F0E442"
 FIGURE_SIZE = (6.4, 4.8)
+# The width of a figure in a legend's smallest letters, and what each column's handle takes of it.
+_LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 116, 8
 _FORMATS = (".png", ".svg", ".pdf")
 
 
@@ -47,7 +49,7 @@ def finish(ax: Axes, title: str, entries: list[tuple[Any, str]]) -> None:
     widest = max(len(label) for _, label in entries)
     if widest > 42 or len(entries) > 10:
         # So large a legend would hide the curves.
-        columns = 1 if widest > 80 else 2 if widest > 24 else 3
+        columns = min(3, max(1, _LEGEND_CHARACTERS // (widest + _HANDLE_CHARACTERS)))
         place = {
             "loc": "upper center",
             "bbox_to_anchor": (0.5, -0.16),

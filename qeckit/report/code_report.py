@@ -212,6 +212,11 @@ def _add_rates(page: Page, title: str, items: list[Any], noise: str, cause: str)
     results = Results(_of_kind(items, Result))
     if any(result.high > 0 for result in results):
         page.figure(plot_error_rates(results, offscreen_axes()), title)
+        if (rounds := results[0].rounds or 1) > 1:
+            page.paragraph(
+                f"A shot has {rounds} rounds, and the unencoded qubits wait for as many. So a "
+                "pseudo-threshold compares the rate per round with one round's p."
+            )
     if results:
         page.folded("The numbers, with their intervals", results._repr_html_())
     for remark in _of_kind(items, Remark):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from qeckit.decoders.protocol import LISTED_FAULTS
@@ -27,15 +29,21 @@ def curve_options(item: Result) -> dict[str, Any]:
     return {key: value for key, value in item.decoder_options.items() if key != LISTED_FAULTS}
 
 
+def _content(item: Result) -> object:
+    """What was simulated. Without a hash of that, the name and the parameters stand for it."""
+    # Circuits with noise of their own differ along a curve, and have a p only if the user set it.
+    is_labelled_by_hand = item.noise is None and item.p is not None
+    if item.subject is None or is_labelled_by_hand:
+        return item.code, item.n, item.k, item.d
+    return item.subject
+
+
 def curves(results: Iterable[Result]) -> list[list[Result]]:
-    """The results grouped by everything but p, each group in order of p."""
+    """The results grouped by everything but p, each group in order of p and under one name."""
     groups: dict[object, list[Result]] = {}
     for item in as_results(results):
         key = (
-            item.code,
-            item.n,
-            item.k,
-            item.d,
+            _content(item),
             item.noise,
             item.bias,
             item.rounds,
@@ -46,22 +54,42 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             item.postselect,
         )
         groups.setdefault(key, []).append(item)
-    apart = [curve for group in groups.values() for curve in _by_revision(group)]
-    return [sorted(curve, key=lambda item: item.p or 0.0) for curve in apart]
+    apart = list(groups.values())
+    for feature in (_given_name, _revisions):
+        apart = [curve for points in apart for curve in _split_at_clashes(points, feature)]
+    names: dict[str, object] = {}
+    return [sorted(_named(points, names), key=lambda item: item.p or 0.0) for points in apart]
 
 
-def _by_revision(points: list[Result]) -> list[list[Result]]:
-    """Revisions may differ along a curve, but two of them at one p are two curves."""
+def _given_name(item: Result) -> str:
+    return re.sub(r" \(\d+\)$", "", item.code)
+
+
+def _revisions(item: Result) -> object:
+    return item.decoder_revision, item.sampler_revision, item.decoder_options.get(LISTED_FAULTS)
+
+
+def _split_at_clashes(
+    points: list[Result], feature: Callable[[Result], object]
+) -> list[list[Result]]:
+    """A name or a revision may change along a curve, but two of them at one p are two curves."""
     groups: dict[object, list[Result]] = {}
     for item in points:
-        revision = item.decoder_revision, item.sampler_revision
-        groups.setdefault((revision, item.decoder_options.get(LISTED_FAULTS)), []).append(item)
+        groups.setdefault(feature(item), []).append(item)
     rates = [p for group in groups.values() for p in {item.p for item in group}]
     return [points] if len(set(rates)) == len(rates) else list(groups.values())
 
 
+def _named(points: list[Result], taken: dict[str, object]) -> list[Result]:
+    first = points[0]
+    if _content(first) != first.subject:  # its name or its parameters already set it apart
+        return points
+    name = unique_name(first.code, first.subject, taken)
+    return [item if item.code == name else replace(item, code=name) for item in points]
+
+
 def unique_name(base: str, subject: object, taken: dict[str, object]) -> str:
-    """Different codes and circuits get different names, or their curves would merge."""
+    """Different codes and circuits get different names, so that a reader can tell them apart."""
     name, count = base, 1
     while (owner := taken.setdefault(name, subject)) is not subject and owner != subject:
         count += 1

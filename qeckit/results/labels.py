@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 from qeckit.results.result import Result
+
+_OBSERVABLE = re.compile(r"^ *OBSERVABLE_INCLUDE(?:\[[^\]]*\])?\((\d+)\) +\S", re.MULTILINE)
+
+
+def count_observables(stim_text: str) -> int:
+    """The observables that exist. Stim's own count includes each index that a circuit skips."""
+    return max(1, len(set(_OBSERVABLE.findall(stim_text))))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,63 +2,146 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.estimation.rates import Estimate, any_of
+from qeckit.estimation.rates import Estimate, any_of, rate_per_round
 from qeckit.results.curves import curves
 from qeckit.results.result import Result
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
+# The relative precision of a crossing that was solved for.
+SOLVED_PRECISION = 1e-5
+# A curve that lies on the line, up to rounding, does not cross it.
+_ROUNDING = 1e-9
+_TINY_RATE = 1e-300
+
+
+class Bracket(NamedTuple):
+    """The points on either side of a curve's lowest crossing."""
+
+    left: Result
+    right: Result
+
+
+def excess(item: Result, rate: float) -> float:
+    """The logarithm of a rate of this point, per round, over one unencoded round's."""
+    per_round = rate_per_round(rate, item.rounds or 1, item.tracked)
+    return math.log(max(per_round, _TINY_RATE) / any_of(item.p or 0, item.k or 0))
+
+
+def _usable(curve: list[Result]) -> list[Result]:
+    """For each p, the narrowest of the points that say something about one round."""
+    by_rate = {}
+    for item in sorted(curve, key=lambda item: item.low - item.high):
+        if item.saturated or item.converged is False:
+            continue
+        if item.p and item.k and item.rate:
+            by_rate[item.p] = item
+    return [by_rate[p] for p in sorted(by_rate)]
+
+
+def _first_change(y: Array) -> tuple[int, int] | None:
+    """The positions on either side of the first change of sign."""
+    apart = np.flatnonzero(np.abs(y) > _ROUNDING)
+    changes = np.flatnonzero(np.diff(np.sign(y[apart])))
+    if len(changes) == 0:
+        return None
+    return int(apart[changes[0]]), int(apart[changes[0] + 1])
+
+
+def crossing_bracket(curve: list[Result]) -> Bracket | None:
+    """Where to look for a curve's lowest crossing."""
+    points = _usable(curve)
+    change = _first_change(np.array([excess(item, item.rate) for item in points]))
+    return None if change is None else Bracket(points[change[0]], points[change[1]])
+
 
 def pseudo_threshold(results: Iterable[Result]) -> Estimate | None:
     """The lowest p at which one code's curve crosses the unencoded line 1 - (1 - p)^k.
 
-    It is None when the points hold no crossing. The curve is interpolated on logarithmic axes.
-    The interval covers the points' own intervals, and the gap between a cubic and a straight line.
+    The curve is of rates per round, since the line is that of one round. It is None when the points
+    hold no crossing. Where rates are exact and cheap, `simulate` has solved for it. Otherwise it is
+    interpolated, and the interval allows for the points' intervals and for the gaps between them.
 
     >>> import qeckit as qk
-    >>> crossing = pseudo_threshold(qk.simulate("five-qubit", p="0.1:0.2:9"))
+    >>> crossing = pseudo_threshold(qk.simulate("five-qubit", p=[0.1, 0.2]))
     >>> round(crossing.value, 4)
     0.1376
     """
     groups = curves(results)
     if len(groups) != 1:
         raise QecKitError(f"The results hold {len(groups)} curves. Give the points of just one.")
-    points = list({item.p: item for item in groups[0] if item.p and item.k and item.rate}.values())
-    if len(points) < 2:
+    if (bracket := crossing_bracket(groups[0])) is None:
         return None
-    p = np.array([item.p for item in points])
-    unencoded = np.array([any_of(item.p or 0, item.k or 0) for item in points])
-    rate, low, high = (
-        np.log(np.maximum([getattr(item, name) for item in points], 1e-300) / unencoded)
-        for name in ("rate", "low", "high")
-    )
-    cubic, straight = (_lowest_crossing(np.log(p), rate, smooth) for smooth in (True, False))
-    if cubic is None or straight is None:
-        return None
-    ends = [cubic, straight, 2 * cubic - straight]
-    for bound in (low, high):
-        # A bound that never crosses leaves that side of the interval open.
-        if (crossing := _lowest_crossing(np.log(p), bound, True)) is not None:
-            ends.append(crossing)
-        elif (bound[0] < 0) == (rate[0] < 0):
-            ends.append(0.0)  # up to p = 1
-        else:
-            ends.append(-np.inf)  # down to p = 0
-    return Estimate(*(float(np.exp(value)) for value in (cubic, min(ends), max(ends))))
+    for item in groups[0]:
+        solved = item.pseudo_threshold
+        if solved and (bracket.left.p or 0) <= solved <= (bracket.right.p or 0):
+            margin = SOLVED_PRECISION * solved
+            return Estimate(solved, solved - margin, solved + margin)
+    return _interpolated(_usable(groups[0]))
 
 
-def _lowest_crossing(x: Array, y: Array, smooth: bool) -> float | None:
+def _interpolated(points: list[Result]) -> Estimate:
     from scipy.interpolate import PchipInterpolator
     from scipy.optimize import brentq
 
-    # A curve that lies on the line, up to rounding, does not cross it.
-    apart = np.flatnonzero(np.abs(y) > 1e-9)
-    changes = np.flatnonzero(np.diff(np.sign(y[apart])))
-    if len(changes) == 0:
-        return None
-    curve = PchipInterpolator(x, y) if smooth else lambda at: np.interp(at, x, y)
-    return float(brentq(curve, x[apart[changes[0]]], x[apart[changes[0] + 1]]))
+    x = np.log([item.p or 0 for item in points])
+    rate, low, high = np.array(
+        [[excess(item, value) for value in (item.rate, item.low, item.high)] for item in points]
+    ).T
+    change = _first_change(rate)
+    assert change is not None
+    value = float(brentq(PchipInterpolator(x, rate), *x[list(change)]))
+    ends = [value, *_possible_crossings(x, rate, *change)]
+    side = np.sign(rate[change[0]])
+    # One bound meets the line before the rate does, and the other after.
+    early, late = (high, low) if side < 0 else (low, high)
+    for bound, open_end in ((early, -math.inf), (late, 0.0)):
+        crossed = _first_change(bound)
+        if crossed is None or np.sign(bound[crossed[0]]) != side:
+            ends.append(open_end)  # down to p = 0, or up to p = 1
+        else:
+            ends += _possible_crossings(x, bound, *crossed)
+    return Estimate(math.exp(value), math.exp(min(ends)), math.exp(max(ends)))
+
+
+def _possible_crossings(x: Array, y: Array, left: int, right: int) -> list[float]:
+    """Values of x whose range holds the crossing between two points.
+
+    A curve that bends one way lies between its chord and the neighbouring chords, extended. Unless
+    there is one on each side to show that it does, the crossing may be anywhere in the gap.
+    """
+    gap = [float(x[left]), float(x[right])]
+    if left == 0 or right == len(x) - 1:
+        return gap
+    corners = [left - 1, left, right, right + 1]
+    before, chord, after = np.diff(y[corners]) / np.diff(x[corners])
+    found = [gap[0] - y[left] / chord]
+    for slope, own, other in ((before, left, right), (after, right, left)):
+        if slope * chord > 0:
+            found.append(x[own] - y[own] / slope)
+        else:  # extended, it never meets the line
+            found.append(x[other])
+    zeros = [float(np.clip(zero, gap[0], gap[1])) for zero in found]
+    if (chord - before) * (after - chord) <= 0:  # the bend changes its direction
+        return zeros
+    # Both extended chords then lie on one side of the curve, and the nearer one bounds it.
+    return [zeros[0], min(zeros[1:], key=lambda zero: abs(zero - zeros[0]))]
+
+
+def rounded_outwards(crossing: Estimate) -> tuple[str, str]:
+    """The interval's ends to three digits, such that they still hold the crossing."""
+    low = Context(prec=3, rounding=ROUND_FLOOR).create_decimal(f"{crossing.low:.12g}")
+    high = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{crossing.high:.12g}")
+    return f"{float(low):.3g}", f"{float(high):.3g}"
+
+
+def is_solved(crossing: Estimate) -> bool:
+    """Whether the interval is too narrow to be worth printing."""
+    return math.isclose(crossing.low, crossing.high, rel_tol=3 * SOLVED_PRECISION)

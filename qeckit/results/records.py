@@ -44,6 +44,7 @@ class ResultRecord(NamedTuple):
             "subject": self.subject,
             "circuit_hash": self.circuit_hash,
         }
+        del content["pseudo_threshold"]  # it belongs to a sweep, and not to a point
         if self.walk is not None:
             content["plan"] = self.walk.plan._asdict()
             content["replica_values"] = self.walk.replicas

@@ -24,7 +24,8 @@ class Result:
     `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
     independent runs, and should not be published unless it is `converged`. `give_ups` are the
     failures on which the decoder gave no answer. A revision goes up when a new version of qeckit
-    changes the decoder's answers or a seed's shots.
+    changes the decoder's answers or a seed's shots. `subject` is a hash of the code or circuit,
+    by which curves are told apart. `pseudo_threshold` is the curve's, if `simulate` solved for it.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -64,6 +65,8 @@ class Result:
     decoder_revision: int = 1
     sampler_revision: int = 1
     seconds: float | None = field(default=None, compare=False)
+    subject: str | None = field(default=None, compare=False)
+    pseudo_threshold: float | None = field(default=None, compare=False)
 
     @property
     def rate_per_round(self) -> float | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qeckit.results.curves import curves
-from qeckit.results.pseudo_threshold import pseudo_threshold
+from qeckit.results.pseudo_threshold import is_solved, pseudo_threshold, rounded_outwards
 from qeckit.results.result import (
     Result,
     Table,
@@ -21,9 +21,12 @@ def _tables(results: Iterable[Result]) -> Iterator[Table]:
     for points in curves(results):
         table = table_of(points)
         if crossing := pseudo_threshold(points):
-            table.notes.append(
-                "pseudo-threshold {:.3g} (between {:.3g} and {:.3g})".format(*crossing)
-            )
+            note = f"pseudo-threshold {crossing.value:.3g}"
+            if not is_solved(crossing):
+                note += " (between {} and {})".format(*rounded_outwards(crossing))
+            if (points[0].rounds or 1) > 1:
+                note += ", from the rate per round"
+            table.notes.append(note)
         yield table
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import hashlib
 import io
 import json
 import re
@@ -11,6 +12,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qeckit.results.result import Result, with_counts
+from qeckit.results.totals import Counted, total_of
 from qeckit.support.errors import QecKitError, printable, shorten
 
 _COLUMNS = (
@@ -39,6 +41,9 @@ _LABELS = (
     "circuit_distance",
     "decoder_options",
     "postselect",
+    "subject",
+    "decoder_revision",
+    "sampler_revision",
 )
 _ALIASES = {
     "p": ("p", "noise_strength", "physical_error_rate", "error_rate"),
@@ -51,13 +56,25 @@ _ALIASES = {
 }
 # In sinter's usual metadata, q counts the qubits, which follow from the distance.
 _NOT_IN_NAME = {"q", "code", "c", "noise", "basis", "b"}
+# Custom counts survive sinter's merging, and their names say what each row held before it.
+_SEED = re.compile(r"seed=(\d+)")
+_PART = re.compile(r"seeds=(\d+(?:\+\d+)*) shots=(\d+) errors=(\d+) discards=(\d+)")
 
 
-class Counted(NamedTuple):
-    """A result, and the seeds whose first shots it counts. A row that sinter wrote has None."""
+class Row(NamedTuple):
+    """The counts on one line. An export has a part for each seed, and parts may overlap."""
 
-    result: Result
-    seeds: frozenset[int] | None
+    line: int
+    point: str
+    parts: list[Counted]
+    is_export: bool
+
+
+class Fault(NamedTuple):
+    """Why a line cannot be used."""
+
+    line: int
+    cause: str
 
 
 def is_sinter_csv(head: str) -> bool:
@@ -82,6 +99,15 @@ def _number(value: Any, name: str) -> float | None:
     return int(number) if number >= 1 and number % 1 == 0 else None
 
 
+def _flattened(metadata: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    """A word for each value, such as options.order=10."""
+    for key, value in sorted(metadata.items()):
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}={value}"
+
+
 def _labels(metadata: Any, name: str) -> dict[str, Any]:
     """Metadata that has no place of its own goes into the name, which keeps curves apart."""
     if not isinstance(metadata, dict):
@@ -93,6 +119,8 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
             if label not in labels and (value := _number(rest.get(key), label)) is not None:
                 labels[label] = value
                 del rest[key]
+    if "k" in labels:  # a memory experiment has an observable for each logical qubit
+        labels.setdefault("tracked", labels["k"])
     if (basis := rest.get("basis", rest.get("b"))) is not None:
         labels["basis"] = str(basis).lower()
     if rest.get("noise") is not None:
@@ -105,12 +133,13 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
             "circuit_distance": dict,
             "decoder_options": dict,
             "postselect": bool,
+            "subject": str,
+            "decoder_revision": int,
+            "sampler_revision": int,
         }
         labels |= {key: kind(rest[key]) for key, kind in kinds.items() if key in rest}
     else:
-        words += [
-            f"{key}={value}" for key, value in sorted(rest.items()) if key not in _NOT_IN_NAME
-        ]
+        words += _flattened({key: rest[key] for key in rest if key not in _NOT_IN_NAME})
     return labels | {"code": " ".join(words) or name}
 
 
@@ -119,11 +148,10 @@ def _count(text: str) -> int:
     return int(text.replace(",", "").replace(" ", "").removesuffix(".0"))
 
 
-def _row(row: Mapping[str, str], name: str) -> Result:
+def _result(row: Mapping[str, str], labels: dict[str, Any]) -> Result:
     shots, errors, discards = (_count(row[key]) for key in ("shots", "errors", "discards"))
     if min(errors, discards, shots - errors - discards) < 0:
         raise ValueError("its errors and discards exceed its shots")
-    labels = _labels(json.loads(row["json_metadata"]), name)
     postselect = labels.get("postselect", False)
     uncounted = Result(
         **labels,
@@ -137,14 +165,40 @@ def _row(row: Mapping[str, str], name: str) -> Result:
     return with_counts(uncounted, shots, errors, discards if discards or postselect else None)
 
 
-def _seeds(row: Mapping[str, str]) -> frozenset[int] | None:
-    if '"qeckit"' not in row["json_metadata"]:
-        return None
-    return frozenset(map(int, re.findall(r'"seed=(\d+)"', row.get("custom_counts", ""))))
+def _parts(total: Result, marks: dict[str, int]) -> list[Counted]:
+    """What an exported row is the sum of. sinter adds rows even if they share a seed."""
+    parts, listed = [], [0, 0, 0]
+    for mark, times in marks.items():
+        if found := _PART.fullmatch(mark):
+            shots, errors, discards = counts = [int(it) for it in found.groups()[1:]]
+            listed = [so_far + times * count for so_far, count in zip(listed, counts, strict=True)]
+            part = with_counts(total, shots, errors, None if total.discards is None else discards)
+            seconds = (total.seconds or 0) * (shots / max(1, total.shots or 0))
+            seeds = frozenset(map(int, found[1].split("+")))
+            parts.append(Counted(replace(part, seconds=seconds), seeds))
+    if parts and listed == [total.shots, total.errors, total.discards or 0]:
+        return parts
+    times_of = {int(it[1]): times for mark, times in marks.items() if (it := _SEED.fullmatch(mark))}
+    if repeated := [seed for seed, times in times_of.items() if times > 1]:
+        raise ValueError(f"it counts seed {repeated[0]} twice: use the unmerged files")
+    return [Counted(total, frozenset(times_of))]
 
 
-def read_rows(text: str, name: str) -> Iterator[tuple[int, str, Counted | str]]:
-    """For each row: its line, its id, and its counts or what is wrong."""
+def _row(line: int, row: Mapping[str, str], name: str) -> Row:
+    if not row["strong_id"]:
+        raise ValueError("its strong_id is empty")
+    metadata = json.loads(row["json_metadata"])
+    total = _result(row, _labels(metadata, name))
+    if not isinstance(metadata, dict) or "qeckit" not in metadata:
+        return Row(line, row["strong_id"], [Counted(total, frozenset())], is_export=False)
+    marks = dict(json.loads(row.get("custom_counts") or "{}"))
+    # In the exports of release 0.1.0, the id is the point.
+    point = str(metadata.get("point", row["strong_id"]))
+    return Row(line, point, _parts(total, marks), is_export=True)
+
+
+def read_rows(text: str, name: str) -> Iterator[Row | Fault]:
+    """Each line but the headers."""
     columns: list[str] = []
     delimiter = ","
     for number, line in enumerate(text.splitlines(), 1):
@@ -162,29 +216,25 @@ def read_rows(text: str, name: str) -> Iterator[tuple[int, str, Counted | str]]:
             if is_header:
                 columns = [cell.lower() for cell in cells]
                 continue
-            row = dict(zip(columns, cells, strict=False))
-            if not row["strong_id"]:
-                raise ValueError("its strong_id is empty")
-            yield number, row["strong_id"], Counted(_row(row, name), _seeds(row))
+            yield _row(number, dict(zip(columns, cells, strict=False)), name)
         except KeyError as error:
-            yield number, "", f"it has no {error}"
+            yield Fault(number, f"it has no {error}")
         except (ValueError, TypeError, csv.Error) as error:
-            yield number, "", shorten(error)
+            yield Fault(number, shorten(error))
 
 
-def added(first: Result, second: Result) -> Result:
-    """The result of two independent sets of shots of one experiment."""
-    shots = (first.shots or 0) + (second.shots or 0)
-    errors = (first.errors or 0) + (second.errors or 0)
-    discards = (first.discards or 0) + (second.discards or 0)
-    seconds = (first.seconds or 0) + (second.seconds or 0)
-    total = with_counts(first, shots, errors, discards if discards or first.postselect else None)
-    give_ups = (first.give_ups or 0) + (second.give_ups or 0)
-    return replace(total, seconds=seconds, give_ups=give_ups or None, seed=None, stopped_by=None)
+def _marks(parts: list[Counted]) -> dict[str, int]:
+    marks: dict[str, int] = {}
+    for item, seeds in parts:
+        marks |= {f"seed={seed}": 1 for seed in sorted(seeds)}
+        if seeds:
+            counts = f"shots={item.shots} errors={item.errors} discards={item.discards or 0}"
+            marks[f"seeds={'+'.join(map(str, sorted(seeds)))} {counts}"] = 1
+    return marks
 
 
-def csv_text(results: Mapping[str, Counted]) -> str:
-    """One row for each id. The mark "qeckit" says that a row is a total, and not an increment."""
+def csv_text(results: Mapping[str, list[Counted]]) -> str:
+    """One row for each point. The mark "qeckit" says that a row is a total, not an increment."""
     if not results:
         raise QecKitError(
             "There are no sampled points, and sinter's CSV holds only counts. Run them with "
@@ -193,18 +243,19 @@ def csv_text(results: Mapping[str, Counted]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
-    for identity, (item, seeds) in results.items():
+    for point, parts in results.items():
+        item = total_of(parts)
         values = item.to_json()
         metadata = {key: values[key] for key in _LABELS if values[key] not in (None, {})}
-        metadata["qeckit"] = 1
+        metadata |= {"point": point, "qeckit": 1}
+        # sinter refuses rows with one id and different metadata, so the id is a hash of that.
+        identity = hashlib.sha256(json.dumps([item.decoder, metadata], sort_keys=True).encode())
+        decoder = printable(item.decoder or "postselection").replace("\n", " ")
         # A leading apostrophe keeps a spreadsheet from running a name as a formula.
-        names = [
-            printable(it).replace("\n", " ") for it in (item.decoder or "postselection", identity)
-        ]
-        names = ["'" + it if it.lstrip().startswith(("=", "+", "-", "@")) else it for it in names]
+        if decoder.lstrip().startswith(("=", "+", "-", "@")):
+            decoder = "'" + decoder
         counts = item.shots, item.errors, item.discards or 0, round(item.seconds or 0, 3)
-        # Rows with one id must have equal metadata, so the seeds go among the custom counts.
-        marks = {f"seed={seed}": 1 for seed in sorted(seeds or ())}
-        texts = (json.dumps(it, separators=(",", ":")) if it else "" for it in (metadata, marks))
-        writer.writerow([*counts, *names, *texts])
+        objects = metadata, _marks(parts)
+        texts = (json.dumps(it, separators=(",", ":")) if it else "" for it in objects)
+        writer.writerow([*counts, decoder, identity.hexdigest(), *texts])
     return text.getvalue()

@@ -14,7 +14,8 @@ import numpy as np
 from qeckit.estimation import rates
 from qeckit.estimation.rates import Estimate
 from qeckit.results.curves import as_results, curves
-from qeckit.results.result import Result, circuit_distance_of
+from qeckit.results.distance_kinds import DistanceKind, commonest_kind
+from qeckit.results.result import Result
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
@@ -36,14 +37,6 @@ class Scaling(NamedTuple):
         return Scaling(*(column[kept] for column in self))
 
 
-def distance_of(item: Result) -> int | None:
-    """The distance under this noise if it is proven, and else the code's."""
-    bracket = circuit_distance_of(item)
-    if bracket is not None and bracket.exact and bracket.upper:
-        return bracket.upper
-    return item.effective_distance or item.d
-
-
 def family_of(item: Result) -> str:
     """The code's name without its numbers."""
     return re.sub(r" \(\d+\)$|\d+", "", PurePath(item.code).name).rstrip(":_-= ")
@@ -63,7 +56,7 @@ def shown_rate(item: Result, per_round: bool) -> Estimate:
 
 
 def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
-    """The curves by distance, or by number of qubits if their distances do not tell them apart."""
+    """The curves by one kind of distance, or by number of qubits if none tells them apart."""
     groups = curves(item for item in as_results(results) if item.p)
     firsts = [points[0] for points in groups]
     for what in ("noise", "bias", "basis", "postselect"):
@@ -72,14 +65,15 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
                 f"The results differ in {what}: {', '.join(sorted(values))}. "
                 "Give those of one study, each in a file of its own."
             )
-    for sizes in ([distance_of(item) for item in firsts], [item.n for item in firsts]):
+    kind = commonest_kind(groups)
+    for sizes in ([kind.of_curve(points) for points in groups], [item.n for item in firsts]):
         if len({size for size in sizes if size}) == len(groups):
             break
     else:
         names = shorten(", ".join(f"{item.code} ({item.decoder})" for item in firsts), 200)
         raise QecKitError(
-            f"The curves must differ in distance, and these do not, or have none: {names}. Give "
-            f"one curve for each size of one family."
+            f"The curves must differ in distance, and these do not, or not all have a proven "
+            f"{kind.value}: {names}. Give one curve for each size of one family."
         )
     if len(decoders := {str(item.decoder) for item in firsts}) > 1:
         message = (
@@ -93,7 +87,30 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
             "Only the sizes of one family cross at a threshold."
         )
         warnings.warn(message, QecKitWarning, stacklevel=3)
-    return dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))
+    family = dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))
+    if distance_kind(family) is DistanceKind.CODE:
+        _warn_of_other_distances(family)
+    return family
+
+
+def distance_kind(family: dict[int, list[Result]]) -> DistanceKind | None:
+    """What the sizes of `sized_curves` are. It is None for numbers of qubits."""
+    kind = commonest_kind(list(family.values()))
+    if all(kind.of_curve(points) == size for size, points in family.items()):
+        return kind
+    return None
+
+
+def _warn_of_other_distances(family: dict[int, list[Result]]) -> None:
+    for size, points in family.items():
+        for kind in (DistanceKind.CIRCUIT, DistanceKind.EFFECTIVE):
+            if (own := kind.of_curve(points)) not in (None, size):
+                message = (
+                    f"The {kind.value} of {shorten(points[0].code)} is {own}, not {size}, but not "
+                    "every size has a proven one. So all sizes are code distances here."
+                )
+                warnings.warn(message, QecKitWarning, stacklevel=4)
+                return
 
 
 def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
@@ -114,7 +131,8 @@ def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
 def suppression_factors(results: Iterable[Result]) -> dict[float, Estimate]:
     """Λ at each p that has two distances or more: the fall of the rate per round from d to d + 2.
 
-    It comes from a straight line through the logarithms, weighted by their intervals.
+    It comes from a straight line through the logarithms, weighted by their intervals. The
+    distances are the circuits' if all of those are proven, and else the codes'.
 
     >>> import qeckit as qk
     >>> results = qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=0.01)
@@ -126,9 +144,7 @@ def suppression_factors(results: Iterable[Result]) -> dict[float, Estimate]:
 
 def factors_of(family: dict[int, list[Result]]) -> dict[float, Estimate]:
     """As `suppression_factors`. There are none if distances or rounds are not known."""
-    if any(
-        distance_of(points[0]) != size or not points[0].rounds for size, points in family.items()
-    ):
+    if distance_kind(family) is None or not all(points[0].rounds for points in family.values()):
         return {}
     points, factors = scaling_points(family, per_round=True), {}
     for p in np.unique(points.p).tolist():

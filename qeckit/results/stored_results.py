@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from qeckit.estimation.rare import Replica, Walk
 from qeckit.results.curves import unique_name
+from qeckit.results.labels import count_observables
 from qeckit.results.records import NoiseLabel, ResultRecord, typed_records
 from qeckit.results.result import Result, with_walk
 from qeckit.results.result_tables import Results
 from qeckit.results.results_file import parse_records
-from qeckit.results.sinter_csv import Counted, added, csv_text, is_sinter_csv, read_rows
-from qeckit.support.errors import QecKitError, QecKitWarning
+from qeckit.results.sinter_csv import csv_text, is_sinter_csv
+from qeckit.results.sinter_files import SinterFile, summed_increments
+from qeckit.results.totals import Counted, independent_parts, total_of
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 from qeckit.support.files import (
     FilePath,
     check_writable,
@@ -31,18 +34,15 @@ Paths = FilePath | Iterable[FilePath]
 
 # Enough of a file to hold sinter's header, also after a spreadsheet's comments.
 _HEADER_BYTES = 4000
-_MOST_LISTED_FAULTS = 3
 # An estimate that has not converged may miss, so it wins only with a far narrower interval.
 _UNCONVERGED_PENALTY = 4
 
 
-def _merge_seeds(records: list[ResultRecord]) -> Result:
-    """Different seeds are independent, so their shots or their replicas add up."""
+def _merge_walks(records: list[ResultRecord]) -> Result:
+    """Different seeds are independent, so their replicas add up."""
     first = records[0].result
     if len(records) == 1 or first.method == "exact":
         return first
-    if first.method != "rare":
-        return functools.reduce(added, (record.result for record in records))
     walks = [record.walk for record in records if record.walk is not None]
     plan = max(walks, key=lambda walk: len(walk.replicas)).plan
     replicas: list[Replica] = []
@@ -55,22 +55,13 @@ def _merge_seeds(records: list[ResultRecord]) -> Result:
     return replace(merged, seconds=seconds, seed=None, stopped_by=None)
 
 
-def _merge_totals(first: Counted, second: Counted) -> Counted:
-    """Totals with no seed in common add up. Otherwise they may overlap, and the larger stands."""
-    if first.seeds and second.seeds and first.seeds.isdisjoint(second.seeds):
-        return Counted(added(first.result, second.result), first.seeds | second.seeds)
-    larger, smaller = sorted((first, second), key=lambda it: -(it.result.shots or 0))
-    if (smaller.seeds or frozenset()) - (larger.seeds or frozenset()):
-        message = (
-            f"Two totals of {larger.result.code} share only some seeds, so the smaller was left "
-            "out. Merge the .jsonl files that they came from instead."
-        )
-        warnings.warn(message, QecKitWarning, stacklevel=2)
-    return larger
+class _Labelled(NamedTuple):
+    """What the latest run under one noise model called a point, and the file that says so."""
 
-
-def _may_be_one_experiment(first: Result, second: Result) -> bool:
-    return (first.p, first.d, first.decoder) == (second.p, second.d, second.decoder)
+    code: str
+    subject: str | None
+    rounds: int | None
+    path: FilePath
 
 
 class _Collection:
@@ -78,13 +69,33 @@ class _Collection:
 
     def __init__(self, paths: Paths) -> None:
         self.paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        self.noise_labels: dict[str, dict[NoiseLabel, None]] = defaultdict(dict)
+        self._labels: dict[str, dict[NoiseLabel, _Labelled]] = defaultdict(dict)
         self._records: dict[tuple[str, str], dict[int | None, ResultRecord]] = defaultdict(dict)
-        self._rows: dict[str, Counted] = {}
-        self._lines: set[tuple[str, Result, float | None]] = set()
+        self._rows: dict[str, list[Counted]] = defaultdict(list)
+        self._tables: list[SinterFile] = []
+        self._tracked: dict[str, int] = {}
+        self._names: dict[str, object] = {}
         for path in self.paths:
             self._add_file(path)
-        if not self._records and not self._rows:
+        for point, total in summed_increments(self._tables).items():
+            self._rows[point].append(total)
+        self._check_not_empty()
+
+    def _check_not_empty(self) -> None:
+        bare = [str(it.path) for it in self._tables if not it.rows and not it.faults]
+        cause = f"{', '.join(bare)}: there is sinter's header, but no row of counts below it."
+        if self._records or self._rows:
+            if bare:
+                warnings.warn(cause, QecKitWarning, stacklevel=4)
+        elif bare:
+            raise QecKitError(f"{cause} Let the run that writes it finish a batch.")
+        elif self._tables:
+            names = ", ".join(str(table.path) for table in self._tables)
+            first = self._tables[0].faults[0]
+            raise QecKitError(
+                f"No row of {names} can be used, as for line {first.line} ({first.cause})."
+            )
+        else:
             names = ", ".join(map(str, self.paths)) or "no files"
             raise QecKitError(
                 f"There are no results in {names}. Write some with `qeckit simulate --out FILE`."
@@ -94,7 +105,7 @@ class _Collection:
         data = read_bytes(path)
         if is_sinter_csv(data[:_HEADER_BYTES].replace(b"\0", b"").decode("ascii", "ignore")):
             with naming(path):
-                self._add_rows(decode(data), path)
+                self._add_table(SinterFile.parse(decode(data), path))
         elif Path(path).suffix.lower() == ".csv" and not data.startswith(b"{"):
             raise QecKitError(
                 f"{path} does not start with sinter's header. Make its first line: "
@@ -103,55 +114,64 @@ class _Collection:
         else:
             for record in typed_records(parse_records(data, path)):
                 if isinstance(record, ResultRecord):
-                    self._add_record(record)
+                    self._add_record(record, path)
+                elif record.circuit is not None:
+                    self._tracked[record.circuit_hash] = count_observables(record.circuit)
 
-    def _add_record(self, record: ResultRecord) -> None:
-        result = record.result
-        self.noise_labels[record.point][NoiseLabel.of(result)] = None
+    def _add_table(self, table: SinterFile) -> None:
+        self._tables.append(table)
+        for row in table.rows:
+            if row.is_export:
+                self._rows[row.point] += row.parts
+                self._add_labels(row.point, row.parts[0].result, table.path)
+
+    def _add_record(self, record: ResultRecord, path: FilePath) -> None:
+        # Release 0.1.0 also counted the indices of observables that a circuit skips.
+        tracked = self._tracked.get(record.circuit_hash, record.result.tracked)
+        result = replace(record.result, tracked=tracked)
+        self._add_labels(record.point, result, path)
         seeds = self._records[record.point, result.method]
         if result.seed not in seeds or record.size >= seeds[result.seed].size:
-            seeds[result.seed] = record
+            seeds[result.seed] = record._replace(result=result)
 
-    def _add_rows(self, text: str, path: FilePath) -> None:
-        """A row that an earlier file had, to the very seconds, is a copy of that row."""
-        lines, faults = set(), []
-        for number, identity, row in read_rows(text, Path(path).stem):
-            if isinstance(row, str):
-                faults.append(f"line {number} ({row})")
-                continue
-            item, known = row.result, self._rows.setdefault(identity, row)
-            lines.add(line := (identity, replace(item, code=""), item.seconds))
-            if known is row:
-                continue
-            if row.seeds is not None:
-                self._rows[identity] = _merge_totals(known, row)
-            elif not _may_be_one_experiment(known.result, item):
-                faults.append(f"line {number} (its strong_id is that of another experiment)")
-            elif line not in self._lines:
-                self._rows[identity] = known._replace(result=added(known.result, item))
-        self._lines |= lines
-        if faults:
-            listed = ", ".join(faults[:_MOST_LISTED_FAULTS])
-            if len(faults) > _MOST_LISTED_FAULTS:
-                listed += f" and {len(faults) - _MOST_LISTED_FAULTS} more"
-            warnings.warn(
-                f"{path}: skipped the damaged {listed}, and kept the rest.",
-                QecKitWarning,
-                stacklevel=2,
+    def _add_labels(self, point: str, item: Result, path: FilePath) -> None:
+        """A circuit's rounds are only the user's word, so a later word corrects an earlier one."""
+        labels, noise = self._labels[point], NoiseLabel.of(item)
+        latest = _Labelled(item.code, item.subject, item.rounds, path)
+        known = labels.get(noise, latest)
+        if item.rounds is None:
+            latest = latest._replace(rounds=known.rounds, path=known.path)
+        elif known.rounds not in (None, item.rounds) and known.path != path:
+            message = (
+                f"{shorten(item.code)} has {known.rounds} rounds in {known.path}, and "
+                f"{item.rounds} in {path}. The later file's stand: name the right one last."
             )
+            warnings.warn(message, QecKitWarning, stacklevel=2)
+        labels[noise] = latest._replace(subject=item.subject or known.subject)
 
-    def by_point(self) -> dict[str, list[Counted]]:
-        """The result of each method for each point."""
-        points: dict[str, dict[str, Counted]] = defaultdict(dict)
-        names: dict[str, object] = {}
+    def by_point(self) -> dict[str, list[list[Counted]]]:
+        """For each point and method, the independent parts of its result."""
+        points: dict[str, dict[str, list[Counted]]] = defaultdict(dict)
         for (point, method), seeds in self._records.items():
-            item = _merge_seeds(records := list(seeds.values()))
-            item = replace(item, code=unique_name(item.code, records[0].subject, names))
-            points[point][method] = Counted(item, frozenset(it for it in seeds if it is not None))
-        for point, row in self._rows.items():
-            known = points[point].get("sample")
-            points[point]["sample"] = row if known is None else _merge_totals(known, row)
+            if method in ("exact", "rare"):
+                parts = [Counted(_merge_walks(list(seeds.values())), frozenset())]
+            else:
+                parts = [Counted(it.result, frozenset({seed or 0})) for seed, it in seeds.items()]
+            points[point][method] = parts
+        for point, rows in self._rows.items():
+            points[point]["sample"] = independent_parts(points[point].get("sample", []) + rows)
         return {point: list(found.values()) for point, found in points.items()}
+
+    def labelled(self, point: str, item: Result) -> list[Result]:
+        """A point's result under each noise model that it was asked for under."""
+        found = []
+        for (noise, bias, p), it in self._labels[point].items():
+            own = replace(item, noise=noise, bias=bias, p=p, rounds=it.rounds, subject=it.subject)
+            name = item.code if it.subject == item.subject else it.code
+            if it.subject is not None:
+                name = unique_name(name, it.subject, self._names)
+            found.append(replace(own, code=name))
+        return found or [item]
 
 
 def _doubt(item: Result) -> tuple[bool, bool, float]:
@@ -177,10 +197,7 @@ def load_results(paths: Paths) -> Results:
     """
     collection, results = _Collection(paths), Results()
     for point, found in collection.by_point().items():
-        best = min((it.result for it in found), key=_doubt)
-        labels = collection.noise_labels[point]
-        relabelled = [replace(best, noise=noise, bias=bias, p=p) for noise, bias, p in labels]
-        results += relabelled if len(labels) > 1 else [best]
+        results += collection.labelled(point, min(map(total_of, found), key=_doubt))
     return results
 
 
@@ -201,9 +218,11 @@ def export_results(paths: Paths, output: FilePath) -> None:
         raise QecKitError(f"The export would replace {output}, which it reads. Name another file.")
     points = collection.by_point()
     for point, found in points.items():
-        best = max(found, key=lambda it: it.result.shots or 0)
-        if best.result.shots:
-            sampled[point] = best
+        first, *others = max(found, key=lambda parts: total_of(parts).shots or 0)
+        if first.result.shots or others:
+            # A total has the labels of its first part.
+            labelled = collection.labelled(point, first.result)[0]
+            sampled[point] = [first._replace(result=labelled), *others]
     write_atomically(output, csv_text(sampled))
     if left := len(points) - len(sampled):
         warnings.warn(

@@ -44,7 +44,7 @@ class Ledger:
         self._finished: dict[tuple[str, int | None], ResultRecord] = {}
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
         self._walks: dict[tuple[str, int], ResultRecord] = {}
-        self._labelled: set[tuple[str, NoiseLabel]] = set()
+        self._rounds: dict[tuple[str, NoiseLabel], int | None] = {}
         self._seeds: dict[str | None, int] = {}
         if path is not None:
             for record in typed_records(results_file.read_for_appending(path)):
@@ -55,7 +55,8 @@ class Ledger:
 
     def _enter(self, record: ResultRecord) -> None:
         result, point, seed = record.result, record.point, record.result.seed
-        self._labelled.add((point, NoiseLabel.of(result)))
+        label = point, NoiseLabel.of(result)
+        self._rounds[label] = result.rounds or self._rounds.get(label)
         if result.shots == 0:  # its time ran out before any work was done
             return
         if record.request is not None:
@@ -79,8 +80,9 @@ class Ledger:
         return self._finished.get((request, seed)) or self._finished.get((request, None))
 
     def relabel(self, record: ResultRecord) -> None:
-        """Append a finished answer again, if it was asked for under another noise model."""
-        is_new = (record.point, NoiseLabel.of(record.result)) not in self._labelled
+        """Append a finished answer again, if it has another noise model or corrected rounds."""
+        label, rounds = (record.point, NoiseLabel.of(record.result)), record.result.rounds
+        is_new = label not in self._rounds or rounds not in (None, self._rounds[label])
         if self.path is not None and is_new:
             results_file.append(self.path, record.line())
             self._enter(record)

@@ -17,6 +17,7 @@ from qeckit.estimation.experiment import SAMPLER_REVISION, Experiment
 from qeckit.estimation.rare import NO_PLAN, Walk, plan_walk, run_replica
 from qeckit.estimation.replicas import FEWEST_FOR_INTERVAL
 from qeckit.faults.outcome_table import coordinates_of
+from qeckit.results.labels import count_observables
 from qeckit.results.records import ExperimentRecord, ResultRecord
 from qeckit.results.result import Result, with_counts, with_walk
 from qeckit.results.results_file import library_versions
@@ -109,7 +110,6 @@ class PointRun:
             decoder_revision=self._profile.revision,
             sampler_revision=SAMPLER_REVISION,
             postselect=self._profile.decoder is None,
-            tracked=self._experiment.source.num_observables,
             circuit_distance=None if bracket is None else bracket.to_json(),
             method=self._settings.method,
             seed=self._seed,
@@ -117,7 +117,14 @@ class PointRun:
             low=0.0,
             high=1.0,
         )
-        return self._point.labels.put_on(unlabelled)
+        return self._labelled(unlabelled)
+
+    def _labelled(self, result: Result) -> Result:
+        circuit, tracked = self._experiment.circuit, self._experiment.source.num_observables
+        if circuit is not None and self._point.generators is None:  # a code's circuit skips none
+            tracked = count_observables(str(circuit))
+        result = replace(result, subject=self._point.subject, tracked=tracked)
+        return self._point.labels.put_on(result)
 
     @cached_property
     def _identity(self) -> str:
@@ -188,8 +195,8 @@ class PointRun:
         return self.result
 
     def _take(self, stored: ResultRecord) -> None:
-        self.result = self._point.labels.put_on(stored.result)
-        self._ledger.relabel(stored._replace(result=self.result))
+        self.result = self._labelled(stored.result)
+        self._ledger.relabel(stored._replace(result=self.result, subject=self._point.subject))
 
     def _estimate(self, stored: ResultRecord | None) -> None:
         """`stored` is an older revision's answer, which stands if none of its answers changed."""

@@ -48,6 +48,7 @@ class Point:
     generators: list[str] | None
     build: Callable[[], Circuit | FaultModel]
     circuit_distance: Callable[[], CircuitDistance | None]
+    circuit_at: Callable[[float | None], Circuit | FaultModel] | None = None
 
     @property
     def title(self) -> str:
@@ -136,7 +137,7 @@ def _curve(
         return distance_label(build(typical), plan, typical, memory)
 
     return [
-        Point(replace(labels, p=rate), subject, generators, partial(build, rate), distance)
+        Point(replace(labels, p=rate), subject, generators, partial(build, rate), distance, build)
         for rate in rates
     ]
 
@@ -183,10 +184,15 @@ def plan_points(
     extraction: str,
     memory: MemoryLimit,
     notice: OverrunNotice,
+    *,
+    noise_is_default: bool = False,
 ) -> list[Point]:
-    """Every point of a sweep. All input is checked before any slow work starts."""
+    """Every point of a sweep. All input is checked before any slow work starts.
+
+    Only noise that the user left at its default gives way to a circuit's own.
+    """
     rates = _rates(noise, p)
-    noise_was_given = p is not None or noise.name != "depolarizing"
+    noise_was_given = p is not None or not noise_is_default
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
@@ -199,14 +205,7 @@ def plan_points(
         )
     for source in loaded:
         if isinstance(source, StabilizerCode):
-            plan = MemoryPlan(
-                source,
-                noise,
-                rounds=rounds,
-                basis=basis,
-                style=extraction,
-                search_bytes=memory.search_bytes,
-            )
+            plan = MemoryPlan(source, noise, rounds=rounds, basis=basis, style=extraction)
             name = unique_name(source.name or "code", source, names)
             curves.append(partial(_announced_points, plan, name, rates, memory, notice))
             continue

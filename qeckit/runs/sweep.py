@@ -17,6 +17,7 @@ from qeckit.decoders.fingerprint import UNIDENTIFIED
 from qeckit.decoders.plug_in import PlugIn, identified
 from qeckit.decoders.selection import check_decoder
 from qeckit.results.result_tables import Results
+from qeckit.runs.crossings import solve_crossings
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
@@ -37,7 +38,7 @@ METHODS = ("auto", "exact", "sample", "rare", "tableau")
 def simulate(
     codes: Any,
     *,
-    noise: str | NoiseModel = "depolarizing",
+    noise: str | NoiseModel | None = None,
     p: str | float | Iterable[float] | None = None,
     bias: float | None = None,
     rounds: int | None = None,
@@ -68,6 +69,7 @@ def simulate(
         noise: "bit-flip", "phase-flip", "depolarizing" or "biased" for code capacity noise;
             "phenomenological" or "phenomenological-bit-flip"; "circuit" or "si1000" for
             circuit-level noise; rates such as "two_qubit_gate=p,readout=0.02"; or a `NoiseModel`.
+            The default is "depolarizing", or a circuit's own noise.
         p: The physical error rates: a number, a list, or text such as "1e-4:1e-1:10" for ten
             log-spaced values. The default is a range that suits the noise. Leave out `noise` and
             `p` for a circuit with noise of its own.
@@ -127,9 +129,17 @@ def simulate(
         settings = replace(settings, decoder=_never_mistaken(decoder))
     team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
-        parsed = NoiseSpecification.parse(noise, bias)
+        parsed = NoiseSpecification.parse("depolarizing" if noise is None else noise, bias)
         points = plan_points(
-            sources, parsed, p, rounds, basis, extraction, settings.memory, settings.notice
+            sources,
+            parsed,
+            p,
+            rounds,
+            basis,
+            extraction,
+            settings.memory,
+            settings.notice,
+            noise_is_default=noise is None,
         )
         return _run_points(points, settings, ledger, team)
 
@@ -178,6 +188,7 @@ def _run_points(
                 results.append(run.run())
                 run = None
                 settings.notice.restart()
+        results = Results(solve_crossings(results, points, settings, workers))
     except KeyboardInterrupt:
         remedy = " Run it again to resume." if ledger.path else " With --out, a run can be resumed."
         message = f"Interrupted after {len(results)} of {len(points)} points.{remedy}"

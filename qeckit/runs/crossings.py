@@ -1,0 +1,79 @@
+"""Solving for the pseudo-thresholds of a sweep, where its rates are exact and cheap."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+from functools import partial
+
+from qeckit.decoders.plug_in import PlugIn
+from qeckit.estimation.experiment import Experiment
+from qeckit.faults.outcome_table import coordinates_of
+from qeckit.results.curves import curves
+from qeckit.results.pseudo_threshold import SOLVED_PRECISION, Bracket, crossing_bracket, excess
+from qeckit.results.result import Result
+from qeckit.runs.ledger import Ledger
+from qeckit.runs.point_run import PointRun, Settings
+from qeckit.runs.points import Point
+from qeckit.runs.workers.tasks import Workers
+from qeckit.support.errors import QecKitWarning
+
+# A root takes about eight more rates. The table's size decides, so every machine does the same.
+_MOST_TABLE_BITS = 20
+# Where a decoder has to be run on each syndrome of the table.
+_MOST_DECODED_BITS = 14
+
+
+def solve_crossings(
+    results: list[Result], points: list[Point], settings: Settings, workers: Workers
+) -> list[Result]:
+    """The results of these points, with `pseudo_threshold` set on each curve that allows it."""
+    if isinstance(settings.decoder, PlugIn):  # its cost is not known
+        return results
+    by_subject = {point.subject: point for point in points}
+    solved: dict[object, float] = {}
+    for curve in curves(results):
+        bracket = crossing_bracket(curve)
+        point = by_subject[curve[0].subject or ""]
+        if bracket is not None and _is_cheap(bracket, point):
+            root = _root(bracket, point, settings, workers)
+            solved |= dict.fromkeys(map(_without_name, curve), root)
+    return [replace(item, pseudo_threshold=solved.get(_without_name(item))) for item in results]
+
+
+def _without_name(item: Result) -> object:
+    """A point as it is known on its curve, which may have renamed it."""
+    return item.subject, replace(item, code="")
+
+
+def _is_cheap(bracket: Bracket, point: Point) -> bool:
+    if point.circuit_at is None or any(item.method != "exact" for item in bracket):
+        return False
+    experiment = Experiment(point.circuit_at(bracket.left.p), None, {})
+    if experiment.size.is_large:
+        return False
+    table = coordinates_of(experiment.whole_model)
+    most = _MOST_TABLE_BITS if bracket.left.decoder in ("ml", None) else _MOST_DECODED_BITS
+    return table is not None and table.bits <= most
+
+
+def _root(bracket: Bracket, point: Point, settings: Settings, workers: Workers) -> float:
+    from scipy.optimize import brentq
+
+    exact = replace(settings, method="exact", exact_seconds=math.inf)
+    known = {math.log(item.p or 0): item for item in bracket}
+
+    def excess_at(log_p: float) -> float:
+        item = known.get(log_p)
+        if item is None:
+            assert point.circuit_at is not None
+            p = math.exp(log_p)
+            labels, build = replace(point.labels, p=p), partial(point.circuit_at, p)
+            trial = replace(point, labels=labels, build=build, circuit_distance=lambda: None)
+            item = PointRun(trial, exact, Ledger(None), workers).run()
+        return excess(item, item.rate)
+
+    # Whatever there is to say was said of the points that were asked for.
+    with warnings.catch_warnings(action="ignore", category=QecKitWarning):
+        return math.exp(brentq(excess_at, *known, xtol=SOLVED_PRECISION / 2))

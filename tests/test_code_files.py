@@ -149,6 +149,7 @@ def test_each_text_form_as_people_save_it(form):
         assert load(saving(LINE_FORMS[form])) == qk.StabilizerCode(FIVE), name
 
 
+@pytest.mark.filterwarnings("ignore:.*reduced mod 2")
 @pytest.mark.parametrize("form", OTHER_FORMS)
 def test_other_forms(form):
     assert load(OTHER_FORMS[form]) == qk.StabilizerCode(FIVE)

@@ -8,13 +8,9 @@ from dataclasses import dataclass, field
 
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
+from qeckit.formats.code_formats.labels import NO_LABEL, Label
 from qeckit.support.errors import QecKitError
 
-_X_OR_Z = re.compile(
-    r"(?<![a-z])(?:[hgs]|checks?|stabili[sz]ers?|pcm)[_ {]*([xz])(?![a-z])"
-    r"|(?<![a-z|])([xz])[-_ ]*(?:type|checks?|stabili[sz]ers?|generators?)",
-    re.IGNORECASE,
-)
 _LAYOUTS = {
     "interleaved": re.compile(
         r"(?<!not )(?<!non-)\binter(?:leaved|calated)|\bpair *= *1\b", re.IGNORECASE
@@ -26,23 +22,25 @@ _LAYOUTS = {
 
 @dataclass
 class Matrix:
-    """A binary matrix. `half` is "X" or "Z" if the file calls it Hx or Hz.
+    """A binary matrix, with what the file calls it. `is_titled` if that is prose and no name.
 
     `bar` is the number of columns before a bar, and `lines` has each row's line number.
     """
 
     rows: SparseRows
-    half: str | None = None
+    label: Label = NO_LABEL
     bar: int | None = None
     negative: Sequence[bool] = ()
     lines: Sequence[int] = ()
+    is_titled: bool = False
 
 
 @dataclass
 class Content:
     """Generators, or else matrices. `layout` is the column order if the file states it.
 
-    `groups` are the sizes of the runs of rows between blank lines or comments.
+    `groups` are the sizes of the runs of rows between blank lines or comments. `stated` has
+    the n and k that the file claims. `may_be_transposed` if its format has two conventions.
     """
 
     form: str
@@ -52,6 +50,9 @@ class Content:
     layout: str | None = None
     logical_x: list[str] | None = None
     logical_z: list[str] | None = None
+    logicals: list[Matrix] = field(default_factory=list)
+    stated: dict[str, int] = field(default_factory=dict)
+    may_be_transposed: bool = False
     lines: Sequence[int] = ()
     groups: Sequence[int] = ()
     remarks: list[str] = field(default_factory=list)
@@ -68,12 +69,6 @@ class LineError(QecKitError):
 def several_codes(count: int) -> QecKitError:
     """The refusal of a file that holds more than one code."""
     return QecKitError(f"It holds {count} codes, and one is needed. Save each in its own file.")
-
-
-def half_named_in(text: str) -> str | None:
-    """X or Z if a heading such as "Hx =" or "Z checks" names just one of them."""
-    named = {(first or second).upper() for first, second in _X_OR_Z.findall(text[:200])}
-    return named.pop() if len(named) == 1 else None
 
 
 def layout_named_in(text: str) -> str | None:

@@ -57,11 +57,21 @@ def plain_lines(text: str) -> list[Line]:
 
 
 def _without_html(text: str) -> str:
+    """A table's row becomes one line, however the source breaks it."""
+
+    def on_one_line(row: re.Match[str]) -> str:
+        return re.sub(r"\s*\n\s*", "", row[0]) + "\n" * row[0].count("\n")
+
     def replace(tag: re.Match[str]) -> str:
         line_ends = "\n" * tag[0].count("\n")
-        ends_cell = re.match(r"</t[dh]", tag[0], re.IGNORECASE)
-        return "\t" + line_ends if ends_cell else line_ends
+        if re.match(r"</t[dh]\b", tag[0], re.IGNORECASE):
+            return "\t" + line_ends
+        ends_line = re.match(r"<(?:br|/tr|/h[1-6]|/p|/li|/caption|/div|/pre)\b", tag[0], re.I)
+        if ends_line and not text.startswith("\n", tag.end()):
+            return line_ends or "\n"
+        return line_ends
 
+    text = re.sub(r"(?is)<tr\b(?:(?!<tr\b|<pre\b|<br\b).)*?</tr>", on_one_line, text)
     return html.unescape(re.sub(r"<[a-zA-Z/!][^<>]*>", replace, text))
 
 

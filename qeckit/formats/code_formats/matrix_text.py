@@ -5,88 +5,26 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.codes.matrices import check_size
-from qeckit.formats.code_formats.cells import (
-    LABEL,
-    Row,
-    is_header,
-    parse_row,
-    resembles_bits,
-    split_cells,
-    without_decimal_commas,
-)
+from qeckit.codes.matrices import check_size, split_halves
+from qeckit.formats.code_formats.blocks import Block, find_blocks
+from qeckit.formats.code_formats.cells import Row
+from qeckit.formats.code_formats.labels import Label, label_of
 from qeckit.formats.code_formats.markup import Line
 from qeckit.formats.content import (
     Content,
     LineError,
     Matrix,
-    half_named_in,
     layout_named_in,
     several_codes,
 )
 from qeckit.support.errors import shorten
 
 
-@dataclass
-class _Block:
-    half: str | None
-    header: list[str]
-    rows: list[Row] = field(default_factory=list)
-    groups: list[int] = field(default_factory=list)
-
-
-def _blocks(lines: list[Line], content: Content) -> list[_Block]:
-    """Runs of rows. Words, a bracket or a comment that names Hx or Hz part them; blanks do not."""
-    texts = without_decimal_commas([line.text for line in lines])
-    rows = [parse_row(line.number, text) for line, text in zip(lines, texts, strict=True)]
-    blocks: list[_Block] = []
-    header: list[str] = []
-    heading, fresh, gap = None, True, True
-    for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        fresh |= line.starts_block
-        following = next(filter(None, rows[index + 1 : index + 5]), None)
-        if row is not None and gap and (fresh or len(row.cells) == 3) and is_header(row, following):
-            header, fresh = row.cells, True
-            content.remarks.append(f"line {line.number} taken as a header")
-        elif row is not None:
-            label = LABEL.match(line.text)
-            named = half_named_in(label[0]) if label and "=" in label[0] else None
-            if fresh or named not in (None, blocks[-1].half):
-                blocks.append(_Block(named or heading, header))
-            blocks[-1].rows.append(row)
-            if gap or fresh or not blocks[-1].groups:
-                blocks[-1].groups.append(0)
-            blocks[-1].groups[-1] += 1
-            heading, header, fresh, gap = None, [], False, False
-        elif re.search(r"\w", line.text):
-            if resembles_bits(line.text):
-                raise LineError(
-                    line.number,
-                    f"'{shorten(line.text.strip())}' looks like a row, but not all of it is 0 and "
-                    "1. Correct it, or start the line with # if it is a comment.",
-                )
-            if not re.fullmatch(r"[\s,)]*dtype=.*|.*[=(:]\s*", line.text):
-                content.remarks.append(f"line {line.number} taken as a title or header")
-            heading = half_named_in(line.text) or heading
-            header = split_cells(line.text)[0]
-            fresh = True
-            gap = True
-        else:
-            named = half_named_in(line.comment)
-            heading, fresh = named or heading, fresh or named is not None
-            starts_line = index == 0 or lines[index - 1].number != line.number
-            if starts_line and not line.text.strip():
-                gap = True
-    return blocks
-
-
-def _starts_with_row_numbers(block: _Block, filled: list[int]) -> bool:
+def _starts_with_row_numbers(block: Block, filled: list[int]) -> bool:
     """Whether the first of the filled columns counts the rows, and cannot be taken for bits."""
     rows = block.rows
     firsts = [row.cells[filled[0]] if filled[0] < len(row.cells) else "" for row in rows]
@@ -109,10 +47,12 @@ def _starts_with_row_numbers(block: _Block, filled: list[int]) -> bool:
     if names == len(filled):
         corner = "".join(block.header[filled[0] : filled[0] + 1])
         return bool(re.fullmatch(r"(?i)#|no\.?|i|id|idx|index|row|generator|check", corner))
-    return names == len(filled) - 1
+    # A title may have as many words by chance.
+    names_columns = not block.header[0] or all(re.search("[0-9]", it) for it in block.header if it)
+    return names_columns and names == len(filled) - 1
 
 
-def _drop_spare_columns(block: _Block, remarks: list[str]) -> None:
+def _drop_spare_columns(block: Block, remarks: list[str]) -> None:
     """Drop a column of row numbers, and the columns that are blank in every row."""
     rows = block.rows
     filled = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
@@ -146,7 +86,7 @@ def _bits(row: Row, cells: list[str], remarks: list[str]) -> str:
     return "".join(map(spelled.__getitem__, cells))
 
 
-def _matrix(block: _Block, remarks: list[str]) -> Matrix:
+def _matrix(block: Block, remarks: list[str]) -> Matrix:
     _drop_spare_columns(block, remarks)
     rows = block.rows
     bits = [_bits(row, row.cells, remarks) for row in rows]
@@ -174,10 +114,11 @@ def _matrix(block: _Block, remarks: list[str]) -> Matrix:
         bar = bars.pop() if len(bars) == 1 else 0  # bars that do not line up are refused later
     return Matrix(
         SparseRows.from_dense(dense),
-        block.half,
+        block.label,
         bar,
         [row.negative for row in rows],
         [row.line for row in rows],
+        block.is_titled,
     )
 
 
@@ -191,28 +132,72 @@ def _named_columns(header: list[str], width: int) -> list[int] | None:
     return sorted(range(width), key=keys.__getitem__)
 
 
+def _part(matrix: Matrix, rows: list[int], label: Label) -> Matrix:
+    negative = [matrix.negative[row] for row in rows]
+    lines = [matrix.lines[row] for row in rows]
+    taken = matrix.rows.take_rows(np.array(rows, np.int64))
+    return Matrix(taken, label, matrix.bar, negative, lines, matrix.is_titled)
+
+
+def _parted_by_marks(matrix: Matrix, marks: list[Label]) -> list[Matrix]:
+    """Rows that are marked as logicals, or as checks of Hx and of Hz, are matrices of their own."""
+    if matrix.label.names_other_operators:
+        halves = {mark.half for mark in marks}
+        if matrix.label.half or None in halves:
+            return [matrix]
+        marks = [matrix.label._replace(half=mark.half) for mark in marks]
+    parts = []
+    others = [mark._replace(text="") if mark.names_other_operators else None for mark in marks]
+    for kind in dict.fromkeys(filter(None, others)):
+        rows = [row for row, other in enumerate(others) if other == kind]
+        parts.append(_part(matrix, rows, marks[rows[0]]))
+    checks = [row for row, other in enumerate(others) if other is None]
+    x, z = ([row for row in checks if marks[row].half == half] for half in "XZ")
+    if x and z and not matrix.bar:
+        x_part, z_part = _part(matrix, x, label_of("Hx")), _part(matrix, z, label_of("Hz"))
+        # In [X|Z], under any layout, an X check and a Z check share no column.
+        if np.intersect1d(x_part.rows.indices, z_part.rows.indices).size:
+            if len(x) + len(z) < len(checks):
+                raise LineError(
+                    matrix.lines[min({*checks} - {*x, *z})],
+                    "Other rows are marked as X checks or Z checks, and this one is not. Mark it.",
+                )
+            return [x_part, z_part, *parts]
+    if not checks:
+        return parts
+    return [_part(matrix, checks, matrix.label), *parts]
+
+
 def read_matrix_text(lines: list[Line]) -> Content:
     """The matrices in a text."""
     content = Content("0/1 text")
-    blocks = _blocks(lines, content)
-    if len(blocks) > 2:
-        halves = [block.half for block in blocks]
-        raise several_codes(
-            len(blocks) // 2 if halves.count("X") == halves.count("Z") > 0 else len(blocks)
-        )
-    content.matrices = [_matrix(block, content.remarks) for block in blocks]
+    blocks = find_blocks(lines, content.remarks)
+    if len(blocks) > 2 and not any(block.label.names_other_operators for block in blocks):
+        # Counted before they are parsed, since a table of many codes has rows of other kinds.
+        halves = [block.label.half for block in blocks]
+        is_paired = halves.count("X") == halves.count("Z") > 0
+        raise several_codes(len(blocks) // 2 if is_paired else len(blocks))
+    for block in blocks:
+        halves = [mark.half for mark in block.marks if mark.text]
+        if len(blocks) > 1 and not block.label.text and len(set(halves)) == 1 and halves[0]:
+            block.label = next(mark for mark in block.marks if mark.text)
+        content.matrices += _parted_by_marks(_matrix(block, content.remarks), block.marks)
     words = "\n".join(
         line.comment + line.text
         for line in lines
         if re.search("[A-Za-z]", line.comment + line.text)
     )
     content.layout = layout_named_in(words)
-    if len(blocks) == 1:
-        content.groups, matrix = blocks[0].groups, content.matrices[0]
-        if order := _named_columns(blocks[0].header, matrix.rows.width):
-            columns = np.reshape(order, (2, -1))
-            content.generators = PauliRows.from_halves(*map(matrix.rows.take_columns, columns))
-            content.generators.negative[:] = matrix.negative
-            content.has_signs = any(matrix.negative)
-            content.form, content.lines = "0/1 text, columns as its header names them", matrix.lines
+    if len(blocks) == len(content.matrices) == 1:
+        content.groups = blocks[0].groups
+    checks = [matrix for matrix in content.matrices if not matrix.label.names_other_operators]
+    if len(checks) == 1 and (order := _named_columns(blocks[0].header, checks[0].rows.width)):
+        for matrix in content.matrices:
+            if matrix.rows.width == len(order):
+                matrix.rows = matrix.rows.take_columns(np.array(order))
+        matrix, content.layout = checks[0], "xz"
+        content.generators = split_halves(matrix.rows, "xz")
+        content.generators.negative[:] = matrix.negative
+        content.has_signs = any(matrix.negative)
+        content.form, content.lines = "0/1 text, columns as its header names them", matrix.lines
     return content

@@ -14,8 +14,17 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
 from qeckit.codes.validation import qubit_zero_warning
+from qeckit.formats.code_formats.labels import (
+    Kind,
+    Label,
+    gauge_label,
+    half_named_in,
+    label_in_comment,
+    label_of,
+    unknown_label,
+)
 from qeckit.formats.code_formats.markup import Line
-from qeckit.formats.content import Content, LineError, half_named_in, several_codes
+from qeckit.formats.content import Content, LineError, several_codes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import shorten
 
@@ -28,6 +37,8 @@ _LOGICAL = re.compile(
     r"s?[ _0-9]*(?![a-z])",
     re.IGNORECASE,
 )
+# The role of operators that are no part of the code, such as destabilizers.
+_UNUSED = "unused"
 
 
 class _Operator(NamedTuple):
@@ -104,7 +115,31 @@ def _role(text: str) -> str:
     match = _LOGICAL.match(text.strip(" \t\"'#/%{,"))
     if match:
         return next(filter(None, match.groups())).upper()
-    return "?" if re.match(r"\W*logicals?\b(?! +qubit)", text, re.IGNORECASE) else ""
+    if re.match(r"\W*logicals?\b(?! +qubit)", text, re.IGNORECASE):
+        return "?"
+    label = label_of(text)
+    is_name = label.is_exact or text.rstrip(" \t([").endswith((":", "="))
+    return _role_of(label) if is_name else ""
+
+
+def _role_of(label: Label) -> str:
+    if label.kind is Kind.GAUGE:
+        raise gauge_label(label)
+    if label.kind is Kind.LOGICALS:
+        return label.half or "?"
+    return _UNUSED if label.kind is Kind.DERIVED else ""
+
+
+def _check_names(names: list[str]) -> None:
+    """Beside a list that is called the stabilizers, one with another name may be anything."""
+    labels = [label_of(name) for name in dict.fromkeys(names) if name.endswith((":", "="))]
+    if any(
+        re.search(r"(?i)(?:er|or|check|stab|gen)s$", label.text) and label.kind is Kind.CHECKS
+        for label in labels
+    ):
+        for label in labels:
+            if label.kind is Kind.UNKNOWN and not label.half and not re.search("[0-9]", label.text):
+                raise unknown_label(label)
 
 
 def _collect(lines: list[Line], content: Content) -> list[_Operator]:
@@ -114,9 +149,20 @@ def _collect(lines: list[Line], content: Content) -> list[_Operator]:
     operators: list[_Operator] = []
     groups: list[int] = []
     section, titles, titled, gap = "", 0, False, True
+    notes = {line.number: label_in_comment(line.comment) for line in lines if line.comment}
+    numbers = {line.number for line, found in zip(lines, parsed, strict=True) if found}
+    names: list[str] = []
+    heading = ""
     for index, (line, found) in enumerate(zip(lines, parsed, strict=True)):
         if found is not None:
-            role = _role(found[0]) or section
+            name = found[0] or heading
+            role = _role(found[0]) if found[0] else ""
+            if not role and line.number in notes:
+                role = _role_of(notes[line.number])
+            if not role and not (found[0] and label_of(found[0]).kind is Kind.CHECKS):
+                role = section
+            if not role:
+                names.append(name)
             operators += [_Operator(line.number, *item, role) for item in found[1]]
             if gap:
                 groups.append(0)
@@ -141,11 +187,14 @@ def _collect(lines: list[Line], content: Content) -> list[_Operator]:
                     "Write it with I, X, Y and Z, or start the line with # if it is a comment.",
                 )
             was_logical, section, gap = bool(section), _role(line.text), True
+            heading = line.text.strip()
             names_a_part = section or was_logical or half_named_in(line.text)
             if operators and not names_a_part:
                 titled = True
             if not section and not line.text.rstrip().endswith((":", "=", "(")):
                 content.remarks.append(f"line {line.number} taken as a title or header")
+        elif line.comment and line.number not in numbers and notes[line.number].text:
+            section, gap = _role_of(notes[line.number]), True
         elif (
             index == 0
             or lines[index - 1].number != line.number
@@ -155,8 +204,12 @@ def _collect(lines: list[Line], content: Content) -> list[_Operator]:
             gap = True
     if titles:
         raise several_codes(titles + 1)
+    _check_names(names)
     content.groups = [size for size in groups if size]
-    return operators
+    for item in operators:
+        if item.role == _UNUSED:
+            content.remarks.append(f"line {item.line} not used, by its label")
+    return [item for item in operators if item.role != _UNUSED]
 
 
 def _length(generators: list[_Operator], others: list[_Operator], content: Content) -> int:
@@ -224,6 +277,12 @@ def read_pauli_text(lines: list[Line]) -> Content:
     operators = _collect(lines, content)
     generators = [item for item in operators if not item.role]
     logicals = [item for item in operators if item.role]
+    if logicals and not generators:
+        raise LineError(
+            logicals[0].line,
+            "This is labelled as a logical operator, and the file has no stabilizers. Put them "
+            "under the label 'stabilizers'.",
+        )
     if not generators:
         return content
     n = _length(generators, logicals, content)

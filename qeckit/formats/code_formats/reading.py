@@ -1,11 +1,10 @@
-"""Recognising a code file by its content, and making a code of what it holds."""
+"""Making a code of what a file holds."""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
 import os
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -15,56 +14,20 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import LAYOUTS, css_rows, split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import MOST_NAMED, GeneratorError, with_implied_signs
-from qeckit.formats.circuit_formats.circuit_files import looks_like_circuit
-from qeckit.formats.code_formats.cells import parse_row
-from qeckit.formats.code_formats.markup import plain_lines
-from qeckit.formats.code_formats.matrix_text import read_matrix_text
-from qeckit.formats.code_formats.pauli_text import parse_line, read_pauli_text
-from qeckit.formats.code_formats.sparse_text import BANNER, is_alist, read_alist, read_matrix_market
-from qeckit.formats.code_formats.structured import is_json, read_json, read_numpy
-from qeckit.formats.content import Content, Matrix, half_named_in, several_codes
-from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
-from qeckit.support.files import FilePath, decode, naming, read_bytes
+from qeckit.formats.code_formats.assembly import (
+    are_symplectic_rows,
+    css_pair,
+    stacked,
+    with_logicals,
+)
+from qeckit.formats.code_formats.labels import Kind, half_named_in
+from qeckit.formats.code_formats.orientation import orient
+from qeckit.formats.code_formats.recognition import read_content
+from qeckit.formats.content import Content, Matrix, several_codes
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, shorten
+from qeckit.support.files import FilePath, naming, read_bytes
 
-# A corner of the text tells Paulis from numbers, without parsing a large file twice.
-_SAMPLE_LINES, _SAMPLE_WIDTH = 200, 2000
 _HALVES = "If it is a classical matrix or half of a CSS code, give both halves with --hx and --hz."
-
-
-def read_content(data: bytes) -> Content:
-    """What a file holds, whatever its name."""
-    content = (
-        read_numpy(data)
-        if data.startswith((b"\x93NUMPY", b"PK\x03\x04"))
-        else _read_text(decode(data))
-    )
-    if content.generators is None and not content.matrices:
-        raise QecKitError("It holds no code. Give one Pauli string, or one row of 0 and 1, a line.")
-    return content
-
-
-def _read_text(text: str) -> Content:
-    if BANNER.search(text):
-        return read_matrix_market(text)
-    if is_json(uncommented := re.sub(r"(?m)^[ \t]*(?:#|//|```).*", "", text)):
-        return read_json(uncommented)
-    if is_alist(text):
-        return read_alist(text)
-    if looks_like_circuit(text):
-        raise QecKitError(
-            "It is a circuit, not a code. Run it with `qeckit sample` or `qeckit simulate`."
-        )
-    lines = plain_lines(text)
-    sample = [line.text[:_SAMPLE_WIDTH] for line in lines if line.text.strip()][:_SAMPLE_LINES]
-    paulis = sum(parse_line(line) is not None for line in sample)
-    numbers = sum(parse_row(0, line) is not None for line in sample)
-    # A header such as x0,x1,z0,z1 reads as a Pauli, and a header such as 0,1,2 as numbers.
-    is_binary = any(
-        re.search(r"(?<![\w.])[01]", line) and not re.search("[2-9XZxz]", line) for line in sample
-    )
-    if paulis == numbers:
-        return read_matrix_text(lines) if is_binary else read_pauli_text(lines)
-    return read_pauli_text(lines) if paulis > numbers else read_matrix_text(lines)
 
 
 @contextlib.contextmanager
@@ -109,9 +72,9 @@ def _unsigned(rows: PauliRows, content: Content) -> PauliRows:
 
 def _single(matrix: Matrix, content: Content, layout: str | None) -> tuple[PauliRows, str]:
     chosen = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
-    if matrix.half is not None:
+    if matrix.label.half and matrix.label.kind is Kind.CHECKS:
         raise QecKitError(
-            f"It holds only H{matrix.half.lower()}. Give both halves, with --hx and --hz."
+            f"It holds only H{matrix.label.half.lower()}. Give both halves, with --hx and --hz."
         )
     if matrix.bar is not None and 2 * matrix.bar != matrix.rows.width:
         raise QecKitError(
@@ -137,17 +100,30 @@ def _single(matrix: Matrix, content: Content, layout: str | None) -> tuple[Pauli
     return rows, f"one matrix with the columns {LAYOUTS[chosen]} {source}"
 
 
-def _pair(first: Matrix, second: Matrix) -> tuple[Matrix, Matrix]:
-    """Hx and Hz, in that order unless they are named otherwise."""
-    if first.half is not None and first.half == second.half:
-        raise several_codes(2)
-    if (
-        first.half is None
-        and second.half is None
-        and (first.rows.width != second.rows.width or first.bar)
+def _join_symplectic_rows(content: Content, layout: str | None) -> None:
+    """Labels such as "X checks" and "Z checks" may part the rows of one [X|Z] matrix."""
+    x, z = css_pair(*content.matrices)
+    if content.form.startswith("qldpc-challenge"):
+        return
+    if (x.bar == z.bar == x.rows.width / 2 and x.rows.width == z.rows.width) or are_symplectic_rows(
+        x, z
     ):
-        raise several_codes(2)
-    return (second, first) if first.half == "Z" or second.half == "X" else (first, second)
+        if not (x.bar or layout or content.layout):
+            raise QecKitError(
+                "The X checks use only the left half of the columns and the Z checks only the "
+                "right, as rows of [X|Z] do. If they are such rows, give --layout xz. If they are "
+                "Hx and Hz, give them as two files with --hx and --hz."
+            )
+        content.matrices = [stacked(*content.matrices)]
+    elif (
+        Kind.UNKNOWN is x.label.kind is z.label.kind
+        and x.label.half
+        and x.rows.height == z.rows.height
+    ):
+        content.warnings.append(
+            f"'{x.label.text}' and '{z.label.text}' were read as Hx and Hz. If they are the two "
+            "parts of [X|Z], save them side by side as one matrix; if not, name them 'hx' and 'hz'."
+        )
 
 
 def _css_rows(x: Matrix, z: Matrix) -> PauliRows:
@@ -162,13 +138,17 @@ def read_code(path: FilePath, layout: str | None) -> tuple[StabilizerCode, str]:
     with naming(path):
         content = read_content(data)
         phrases, hint = [content.form], ""
+        columns = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
+        orient([content], columns)
+        if content.generators is None and len(content.matrices) == 2:
+            _join_symplectic_rows(content, layout)
         if content.generators is not None:
             rows, places = content.generators, _places(content.lines, 0)
             rows = rows if content.has_signs else _unsigned(rows, content)
             if len(content.groups) > 1 and not _commute(rows):
                 _check_not_several(rows, content.groups)
         elif len(content.matrices) == 2:
-            x, z = _pair(*content.matrices)
+            x, z = css_pair(*content.matrices)
             rows, places = _css_rows(x, z), [*_places(x.lines, x.rows.height), *_places(z.lines, 0)]
             phrases.append(
                 "two matrices, " + ("Hx then Hz" if x is content.matrices[0] else "Hz then Hx")
@@ -188,9 +168,21 @@ def read_code(path: FilePath, layout: str | None) -> tuple[StabilizerCode, str]:
                 )
         except GeneratorError as error:
             raise QecKitError(f"{error}{hint}") from None
-    for message in content.warnings:
-        warnings.warn(f"{path}: {message}", QecKitWarning, stacklevel=4)
+        if content.logical_x is None:
+            code = with_logicals(code, content, "xz" if content.generators else columns)
+    for name, value in content.stated.items():
+        if value != getattr(code, name):
+            content.warnings.append(
+                f"The file states {name} = {value}, but its checks as read give [[{code.n},"
+                f"{code.k}]]. Check their labels and their layout."
+            )
+    _warn(path, content)
     return code, "; ".join([", ".join(phrases), *content.remarks[:6]])
+
+
+def _warn(path: FilePath, content: Content) -> None:
+    for message in content.warnings:
+        warnings.warn(f"{path}: {message}", QecKitWarning, stacklevel=5)
 
 
 def _may_be_a_half(matrix: Matrix, rows: PauliRows, name: str) -> bool:
@@ -202,7 +194,7 @@ def _may_be_a_half(matrix: Matrix, rows: PauliRows, name: str) -> bool:
 
 def read_css_pair(hx: FilePath, hz: FilePath) -> tuple[StabilizerCode, str]:
     """The code of two files, and a phrase that says how they were read."""
-    halves, phrases, places = [], [], []
+    contents = []
     for half, path in zip("XZ", (hx, hz), strict=True):
         data = read_bytes(path)
         with naming(path):
@@ -212,8 +204,26 @@ def read_css_pair(hx: FilePath, hz: FilePath) -> tuple[StabilizerCode, str]:
                     "It holds a whole code, where one matrix is needed. Give it without "
                     f"--h{half.lower()}."
                 )
-        halves.append(matrix := content.matrices[0])
-        phrases.append("; ".join([f"H{half.lower()} from {content.form}", *content.remarks[:3]]))
-        places += _places(matrix.lines, matrix.rows.height, f"H{half.lower()} ")
+            label = content.matrices[0].label
+            if label.kind is Kind.CHECKS and label.half not in (None, half):
+                content.warnings.append(
+                    f"It labels its matrix '{shorten(label.text)}', but was given as "
+                    f"--h{half.lower()}. Check that the two files are not swapped."
+                )
+        contents.append(content)
+    orient(contents)
+    x, z = (content.matrices[0] for content in contents)
+    if are_symplectic_rows(x, z):
+        contents[0].warnings.append(
+            "Hx uses only the left half of the columns and Hz only the right. If they are rows of "
+            "[X|Z], put them in one file."
+        )
+    phrases, places = [], []
+    for name, content, matrix in zip(("Hx", "Hz"), contents, (x, z), strict=True):
+        phrases.append("; ".join([f"{name} from {content.form}", *content.remarks[:3]]))
+        places += _places(matrix.lines, matrix.rows.height, f"{name} ")
     with naming(f"{hx} and {hz}"), _at_lines(places):
-        return StabilizerCode(_css_rows(*halves), name=os.fspath(hx)), ", ".join(phrases)
+        code = StabilizerCode(_css_rows(x, z), name=os.fspath(hx))
+    for path, content in zip((hx, hz), contents, strict=True):
+        _warn(path, content)
+    return code, ", ".join(phrases)

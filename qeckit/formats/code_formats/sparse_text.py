@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import io
+import math
 import re
 from collections.abc import Iterator
 
@@ -16,9 +16,11 @@ from qeckit.support.errors import QecKitError, shorten
 
 BANNER = re.compile(r"^[ \t]*%+ *MatrixMarket\b.*", re.IGNORECASE | re.MULTILINE)
 _KINDS = re.compile(
-    r"%+ *matrixmarket\s+matrix\s+(coordinate|array)\s+(pattern|integer|real|double|complex)"
-    r"\s+(general|symmetric|skew-symmetric)"
+    r"%+ *matrixmarket\s+matrix\s+(coordinate|array)"
+    r"\s+(pattern|(?:unsigned-)?integer|real|double|complex)"
+    r"\s+(general|symmetric|skew-symmetric|hermitian)"
 )
+_FIELD = re.compile(r"(?i)(field *[:=]? *)?\b(?:GF *\( *|F_\{?)([0-9]{1,9})(\^[0-9]+)?")
 _UNIT = re.compile(r"[-+]?0*[01](?:[.,]0*)?(?:[eE][-+]?0+)?")
 
 
@@ -37,14 +39,23 @@ def _integers(number: int, words: list[str], count: int | None = None) -> list[i
     return list(map(int, words))
 
 
-def _check_field(text: str) -> None:
-    """Over a prime field, 0 and ±1 carry over to qubits. Over others they are exponents."""
-    for order in re.findall(r"Field: *GF\(([0-9^]{1,12})\)", text):
-        size = int(order) if order.isdecimal() else 4
-        if any(size % factor == 0 for factor in range(2, int(size**0.5) + 1)):
-            raise QecKitError(
-                f"The matrix is over GF({order}). Convert it to a binary [X|Z] matrix."
+def field_warnings(text: str) -> list[str]:
+    """Over a prime field, 0 and ±1 can be read mod 2. Over others the entries are exponents."""
+    warnings = []
+    for stated, order, power in _FIELD.findall(text):
+        size = int(order)
+        is_prime = size > 1 and all(size % factor for factor in range(2, math.isqrt(size) + 1))
+        if not is_prime or power not in ("", "^1"):
+            if stated:
+                raise QecKitError(
+                    f"The matrix is over GF({order}{power}). Convert it to a binary [X|Z] matrix."
+                )
+        elif size > 2:
+            warnings.append(
+                f"The matrix is over GF({size}) and was reduced mod 2, with -1 as 1. That is a "
+                f"code on qubits, whose k and d may differ from those over GF({size})."
             )
+    return warnings[:1]
 
 
 def read_matrix_market(text: str) -> Content:
@@ -52,7 +63,6 @@ def read_matrix_market(text: str) -> Content:
 
     Each line is checked here, for messages that name it, and scipy then assembles the matrix.
     """
-    import scipy.io
     import scipy.sparse
 
     banners = list(BANNER.finditer(text))
@@ -65,37 +75,56 @@ def read_matrix_market(text: str) -> Content:
             start, "Write the header as '%%MatrixMarket matrix coordinate integer general'."
         )
     storage, values, symmetry = kinds.groups()
-    _check_field(text)
+    comments = "\n".join(re.findall("[%#].*", text))
+    warnings = field_warnings(comments)
     lines = _data_lines(text[banners[0].start() :], start)
     size_line, words = next(lines, (start, []))
     is_sparse = storage == "coordinate"
     size = _integers(size_line, words, 3 if is_sparse else 2)
     check_size(size[0], size[1] if values == "complex" else size[1] // 2)
-    if symmetry != "general" and (size[0] != size[1] or not is_sparse):
-        raise LineError(
-            size_line, f"Only a square coordinate matrix can be {symmetry}. Write 'general'."
-        )
+    if symmetry != "general" and size[0] != size[1]:
+        raise LineError(size_line, f"Only a square matrix can be {symmetry}. Write 'general'.")
     index_limits = size[:2] if is_sparse else []
     entries = [_entry(number, words, index_limits, values) for number, words in lines]
-    if len(entries) != (expected := size[2] if is_sparse else size[0] * size[1]):
+    # Of a symmetric array only the lower triangle is stored, and of a skew one not its diagonal.
+    below = 1 if symmetry == "skew-symmetric" else 0
+    if is_sparse:
+        expected = size[2]
+    elif symmetry == "general":
+        expected = size[0] * size[1]
+    else:
+        expected = math.comb(size[0] + 1 - below, 2)
+    if len(entries) != expected:
         raise LineError(
             size_line,
             f"The size line promises {expected:,} entries, but {len(entries):,} follow. Correct "
             "it, or save the file again.",
         )
-    field = "integer" if values in ("real", "double") else values
-    head = [f"%%MatrixMarket matrix {storage} {field} {symmetry}", " ".join(map(str, size))]
-    source = io.BytesIO("\n".join([*head, *entries, ""]).encode())
-    matrix = scipy.sparse.coo_matrix(scipy.io.mmread(source) if entries else tuple(size[:2]))
+    parts = 2 if values == "complex" else 1
+    table = np.array(entries, np.int64).reshape(expected, len(index_limits) + parts)
+    if is_sparse:
+        rows, columns = table[:, 0] - 1, table[:, 1] - 1
+    elif symmetry == "general":
+        columns, rows = np.divmod(np.arange(expected), max(size[0], 1))
+    else:
+        columns, rows = np.triu_indices(size[0], below)
+    halves = []
+    for bits in table[:, -parts:].T:
+        matrix = scipy.sparse.coo_matrix((bits, (rows, columns)), shape=size[:2])
+        if symmetry != "general":
+            matrix = matrix + scipy.sparse.tril(matrix, -1).T + scipy.sparse.triu(matrix, 1).T
+        halves.append(as_binary_matrix(matrix, "The matrix"))
     if values == "complex":
-        x, z = (as_binary_matrix(abs(part), "The matrix") for part in (matrix.real, matrix.imag))
-        return Content("Matrix Market, complex", PauliRows.from_halves(x, z))
-    comments = "\n".join(re.findall("%.*", text))
-    rows = as_binary_matrix(abs(matrix), "The matrix")
-    return Content("Matrix Market", matrices=[Matrix(rows)], layout=layout_named_in(comments))
+        return Content("Matrix Market, complex", PauliRows.from_halves(*halves), warnings=warnings)
+    return Content(
+        "Matrix Market",
+        matrices=[Matrix(halves[0])],
+        layout=layout_named_in(comments),
+        warnings=warnings,
+    )
 
 
-def _entry(number: int, words: list[str], size: list[int], values: str) -> str:
+def _entry(number: int, words: list[str], size: list[int], values: str) -> list[int]:
     count = len(size) + {"pattern": 0, "complex": 2}.get(values, 1)
     if len(words) != count:
         raise LineError(number, f"The entry has {len(words)} numbers. Give it {count}.")
@@ -111,9 +140,9 @@ def _entry(number: int, words: list[str], size: list[int], values: str) -> str:
                 f"The value is '{shorten(value)}', but must be 0, 1 or -1. Correct it; only codes "
                 "on qubits can be read.",
             )
-    return " ".join(
-        [*map(str, place), *("1" if "1" in value else "0" for value in words[len(size) :])]
-    )
+    if values == "pattern":
+        return [*place, 1]
+    return [*place, *(int("1" in value) for value in words[len(size) :])]
 
 
 def _numeric_lines(text: str) -> list[tuple[int, list[str]]]:
@@ -127,7 +156,9 @@ def is_alist(text: str) -> bool:
     head = [words for _, words in _numeric_lines(text[:500_000])[:3]]
     if len(head) < 3 or len(head[0]) != 2 or len(head[1]) != 2:
         return False
-    return head[0][0] == str(len(head[2])) != "1" and all(word.isdecimal() for word in head[1])
+    if head[0] in (["1", "0"], ["1", "1"]):
+        return False  # as likely a row of bits
+    return head[0][0] == str(len(head[2])) and all(word.isdecimal() for word in head[1])
 
 
 def read_alist(text: str) -> Content:
@@ -178,7 +209,7 @@ def read_alist(text: str) -> Content:
         for has in (values & 1 > 0, values > 1)
     )
     if row_values is None:
-        return Content("alist", matrices=[Matrix(x)])
+        return Content("alist", matrices=[Matrix(x)], may_be_transposed=True)
     return Content("quaternary alist (1 = X, 2 = Z, 3 = Y)", PauliRows.from_halves(x, z))
 
 

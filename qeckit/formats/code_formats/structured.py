@@ -13,17 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.algebra.pauli_rows import PauliRows
-from qeckit.algebra.sparse import SparseRows
-from qeckit.codes.matrices import as_binary_matrix, check_size
-from qeckit.formats.code_formats.markup import Line
-from qeckit.formats.code_formats.pauli_text import read_pauli_text
-from qeckit.formats.content import Content, LineError, Matrix, several_codes
-from qeckit.support.errors import QecKitError, check_integer, shorten
+from qeckit.codes.matrices import check_size
+from qeckit.formats.code_formats.labels import NO_LABEL, label_of
+from qeckit.formats.code_formats.records import (
+    add_other_fields,
+    as_matrix,
+    from_fields,
+    from_paulis,
+    holds_paulis,
+    read_document,
+)
+from qeckit.formats.content import Content, LineError, several_codes
+from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.files import MAX_FILE_BYTES
 
-_GENERATOR_KEYS = ("generators", "stabilizers", "stabilisers", "isotropicgenerators")
-_MATRIX_KEYS = ("checkmatrix", "paritycheckmatrix", "stabilizermatrix", "matrix", "h")
 _DAMAGE = (
     ValueError,
     OSError,
@@ -36,113 +39,14 @@ _DAMAGE = (
 )
 
 
-def _plain_keys(fields: dict[str, Any]) -> dict[str, Any]:
-    return {re.sub(r"[\W_]", "", key).lower(): value for key, value in fields.items()}
-
-
-def _strings(value: Any, key: str) -> list[str]:
-    items = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
-        raise QecKitError(f"'{key}' is {shorten(value)}. Give a list of Pauli strings.")
-    return items
-
-
-def _matrix(value: Any, what: str, half: str | None = None) -> Matrix:
-    if isinstance(value, np.ndarray) and value.dtype.kind in "if":
-        value = np.where(value == -1, 1, value)
-    return Matrix(as_binary_matrix(value, what), half)
-
-
-def _is_support(row: Any, n: int) -> bool:
-    if not isinstance(row, list):
-        return False
-    qubits = {qubit for qubit in row if type(qubit) is int and 0 <= qubit < n}
-    return len(qubits) == len(row)
-
-
-def _supports(lists: Any, n: int, key: str) -> SparseRows:
-    for index, row in enumerate(lists if isinstance(lists, list) else [None]):
-        if not _is_support(row, n):
-            raise QecKitError(
-                f"{key} check {index} is {shorten(row)}. Give a list of different qubits from 0 "
-                f"to {n - 1}."
-            )
-    return SparseRows.from_lists(lists, n)
-
-
-def _from_paulis(value: Any, key: str, n: Any, form: str) -> Content:
-    items = _strings(value, key)
-    try:
-        content = read_pauli_text([Line(index, item) for index, item in enumerate(items)])
-    except LineError as error:
-        raise QecKitError(f"In '{key}', item {str(error).removeprefix('line ')}") from None
-    if content.generators is None or content.generators.height != len(items):
-        raise QecKitError(f"'{key}' is {shorten(items)}. Make each item one Pauli string.")
-    x, z, negative = content.generators
-    if type(n) is int and n != x.width:
-        if n < x.width or not all(re.search("[0-9]", item) for item in items):
-            raise QecKitError(f"n is {n}, but the generators act on {x.width} qubits. Correct it.")
-        check_size(0, n)
-        x, z = x._replace(width=n), z._replace(width=n)
-    return Content(
-        form,
-        PauliRows(x, z, negative),
-        has_signs=True,
-        warnings=[] if type(n) is int else content.warnings,
-    )
-
-
-def _holds_text(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return bool(value.dtype.kind == "U")
-    return isinstance(value, list) and any(isinstance(item, str) for item in value)
-
-
-def _from_fields(named: dict[str, Any], form: str) -> Content | None:
-    """The code that a record's fields describe, or None if they describe none."""
-    fields = _plain_keys(named)
-    key = next((key for key in _GENERATOR_KEYS + _MATRIX_KEYS if key in fields), None)
-    if isinstance(checks := fields.get("checks"), dict):
-        if not set(checks) <= {"X", "Z"}:
-            raise QecKitError(f"'checks' has the keys {shorten(list(checks))}. Give only X and Z.")
-        check_size(0, n := check_integer("n", fields.get("n"), 1))
-        halves = [Matrix(_supports(checks.get(half, []), n, half), half) for half in "XZ"]
-        content = Content("qldpc-challenge JSON", matrices=halves)
-    elif "hx" in fields or "hz" in fields:
-        halves = [
-            _matrix(fields[f"h{it}"], f"H{it}", it.upper()) for it in "xz" if f"h{it}" in fields
-        ]
-        content = Content(form, matrices=halves)
-    elif key is None:
-        return None
-    elif _holds_text(fields[key]):
-        content = _from_paulis(fields[key], key, fields.get("n"), form)
-    else:
-        content = Content(form, matrices=[_matrix(fields[key], f"'{key}'")])
-    _add_extras(content, fields)
-    return content
-
-
-def _add_extras(content: Content, fields: dict[str, Any]) -> None:
-    if "logicalx" in fields and "logicalz" in fields:
-        content.logical_x = _strings(fields["logicalx"], "logical_x")
-        content.logical_z = _strings(fields["logicalz"], "logical_z")
-    if "layout" in fields:
-        content.layout = str(fields["layout"])
-    if "signs" in fields:
-        signs = (
-            fields["signs"].tolist() if isinstance(fields["signs"], np.ndarray) else fields["signs"]
-        )
-        heights = [matrix.rows.height for matrix in content.matrices]
-        if (
-            not isinstance(signs, list)
-            or [len(signs)] != heights
-            or any(sign not in (1, -1) for sign in signs)
-        ):
-            raise QecKitError(
-                f"'signs' is {shorten(signs)}. Give 1 or -1 for each row of one matrix."
-            )
-        content.matrices[0].negative = [sign == -1 for sign in signs]
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Python would keep the last of two equal keys, and so drop operators."""
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if record.setdefault(key, value) != value and isinstance(value, list | dict):
+            raise QecKitError(f"The key '{shorten(key)}' has come twice. Remove one.")
+        record[key] = value
+    return record
 
 
 def is_json(text: str) -> bool:
@@ -153,33 +57,16 @@ def is_json(text: str) -> bool:
 def read_json(text: str) -> Content:
     """An object with generators, a check matrix, Hx and Hz, or qldpc-challenge's checks."""
     try:
-        value = json.loads(text)
+        value = json.loads(text, object_pairs_hook=_without_repeats)
+    except QecKitError:
+        raise
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and (count := len(re.findall(r"^\{", text, re.MULTILINE))) > 1:
             raise several_codes(count) from None
         raise LineError(error.lineno, f"{error.msg}. Correct it to be valid JSON.") from None
     except (ValueError, RecursionError):
         raise QecKitError("The JSON nests too deep, or has a huge number. Simplify it.") from None
-    while not (isinstance(value, dict) and (content := _from_fields(value, "JSON"))):
-        items = value.values() if isinstance(value, dict) else value
-        records = [
-            item
-            for item in items
-            if isinstance(item, dict)
-            or (isinstance(item, list) and item and isinstance(item[0], dict))
-        ]
-        known = {"checks", "hx", "hz", *_GENERATOR_KEYS, *_MATRIX_KEYS}
-        codes = [
-            item for item in records if isinstance(item, dict) and known & set(_plain_keys(item))
-        ]
-        if len(codes) > 1:
-            raise several_codes(len(codes))
-        if len(codes or records) != 1:
-            raise QecKitError(
-                "The JSON holds no code. Give 'generators', 'check_matrix', or 'hx' and 'hz'."
-            )
-        value = (codes or records)[0]
-    return content
+    return read_document(value, "JSON")
 
 
 def _load_array(data: bytes) -> Any:
@@ -205,14 +92,20 @@ def _load_array(data: bytes) -> Any:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _from_arrays(arrays: list[Any], form: str) -> Content:
+def _from_arrays(named: dict[str, Any], form: str) -> Content:
+    """Arrays under no known key. numpy calls those that were given no name arr_0, arr_1, ..."""
+    arrays = list(named.values())
+    labels = [NO_LABEL if re.fullmatch("arr_[0-9]+", key) else label_of(key) for key in named]
     if len(arrays) == 1 and arrays[0].ndim == 3:
         arrays = arrays[0]
-    if len(arrays) > 2:
+        labels *= len(arrays)
+        labels[1:] = [it if it.names_other_operators else NO_LABEL for it in labels[1:]]
+    if len(arrays) == 1 and holds_paulis(arrays[0]) and not labels[0].names_other_operators:
+        return from_paulis(arrays[0], "the array", None, form)
+    if len(arrays) > 2 and not any(label.text for label in labels[1:]):
         raise several_codes(len(arrays))
-    if len(arrays) == 1 and _holds_text(arrays[0]):
-        return _from_paulis(arrays[0], "the array", None, form)
-    return Content(form, matrices=[_matrix(array, "The array") for array in arrays])
+    pairs = zip(arrays, labels, strict=True)
+    return Content(form, matrices=[as_matrix(array, "The array", label) for array, label in pairs])
 
 
 def _from_archive(data: bytes) -> Content:
@@ -231,15 +124,16 @@ def _from_archive(data: bytes) -> Content:
             it.filename[:-4]: _load_array(archive.open(it).read(it.file_size)) for it in members
         }
     if not {"format", "shape", "data"} <= set(arrays):
-        return _from_fields(arrays, "npz") or _from_arrays(list(arrays.values()), "npz")
+        return from_fields(arrays, "npz") or _from_arrays(arrays, "npz")
     height, width = map(int, arrays["shape"])
     check_size(height, width // 2)
     matrix = scipy.sparse.load_npz(io.BytesIO(data))
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     matrix.data = np.where(matrix.data == -1, 1, matrix.data)
-    content = Content("scipy sparse npz", matrices=[_matrix(matrix, "The matrix")])
-    _add_extras(content, _plain_keys(arrays))
+    content = Content("scipy sparse npz", matrices=[as_matrix(matrix, "The matrix")])
+    own = ("data", "indices", "indptr", "offsets", "row", "col", "coords")
+    add_other_fields(content, {key: array for key, array in arrays.items() if key not in own})
     return content
 
 
@@ -249,7 +143,7 @@ def read_numpy(data: bytes) -> Content:
         return (
             _from_archive(data)
             if data.startswith(b"PK")
-            else _from_arrays([_load_array(data)], "npy")
+            else _from_arrays({"arr_0": _load_array(data)}, "npy")
         )
     except QecKitError:
         raise

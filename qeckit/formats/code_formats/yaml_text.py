@@ -1,0 +1,170 @@
+"""YAML, told from plain text and loaded as nothing but lists, mappings, strings and integers."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from qeckit.formats.code_formats.cells import resembles_bits
+from qeckit.formats.code_formats.labels import Kind, label_of
+from qeckit.formats.code_formats.pauli_text import parse_line, resembles_paulis
+from qeckit.formats.code_formats.records import read_document
+from qeckit.formats.content import Content, LineError, several_codes
+from qeckit.support.errors import QecKitError, shorten
+
+_KEY = r"""["']?[^\W\d][^:=\[\]{}\n]{0,60}:"""
+_BULLET = re.compile(r"(?m)^ *-(?: |$)")
+# A list of remarks in words does not make a text YAML.
+_BULLET_OF_DATA = re.compile(
+    r"""(?m)^ *-(?: *$| +(?:[-+\["'{&*!0-9]|\w+:|[IXYZixyz_][IXYZixyz_0-9 *⊗]*(?:#.*)?$))"""
+)
+_STARTS_DOCUMENT = re.compile(r"(?m)\A\s*(?:---(?!-)|%YAML)")
+# No sign stands before these, so the dash is a bullet.
+_NESTED_BULLET = re.compile(r"""- +(?:[-+\["'{&*]|\w+:(?: |$))""")
+_DEEPEST = 50
+# Aliases can repeat each other, so that a small file stands for a huge value.
+_MOST_REPEATED = 10_000_000
+
+
+@dataclass
+class _Collection:
+    """A list or a mapping that is still being read. A mapping's keys and values alternate."""
+
+    items: list[Any]
+    anchor: str | None = None
+    size: int = 1
+
+
+def _mapping(items: list[Any], line: int) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in zip(map(str, items[::2]), items[1::2], strict=True):
+        if key in mapping:
+            raise LineError(line, f"The key '{shorten(key)}' has come twice. Remove one.")
+        mapping[key] = value
+    return mapping
+
+
+def _scalar(text: str) -> Any:
+    """YAML's own rules would make an octal number of the row 0011."""
+    if re.fullmatch(r"0|[-+]?[1-9][0-9]{0,17}", text):
+        return int(text)
+    if re.fullmatch(r"-?[01]\.0*", text):
+        return int(float(text))
+    return {"true": 1, "false": 0, "null": None, "~": None, "": None}.get(text.lower(), text)
+
+
+def _documents(text: str) -> list[Any]:
+    """The values are built from the safe parser's events, so no tag can construct an object."""
+    import yaml
+
+    stack = [_Collection([])]
+    anchors: dict[str | None, tuple[Any, int]] = {}
+    repeated = 0
+    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        line = event.start_mark.line + 1
+        if (tag := getattr(event, "tag", None)) and not tag.endswith(("python/tuple", ":str")):
+            raise LineError(line, f"The tag '{shorten(tag)}' is never loaded. Save plain lists.")
+        if isinstance(event, yaml.CollectionStartEvent):
+            if len(stack) > _DEEPEST:
+                raise LineError(line, f"The YAML nests over {_DEEPEST} deep. Flatten it.")
+            stack.append(_Collection([], event.anchor))
+            continue
+        if isinstance(event, yaml.CollectionEndEvent):
+            closed = stack.pop()
+            is_mapping = isinstance(event, yaml.MappingEndEvent)
+            value: Any = _mapping(closed.items, line) if is_mapping else closed.items
+            size = closed.size
+            anchors[closed.anchor] = value, size
+        elif isinstance(event, yaml.ScalarEvent):
+            value, size = _scalar(event.value), 1
+            anchors[event.anchor] = value, size
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                raise LineError(line, f"The alias '*{event.anchor}' has no anchor. Write it out.")
+            value, size = anchors[event.anchor]
+            repeated += size
+            if repeated > _MOST_REPEATED:
+                raise LineError(line, f"Aliases repeat over {_MOST_REPEATED:,} values. Use fewer.")
+        else:
+            continue
+        stack[-1].items.append(value)
+        stack[-1].size += size
+    return [document for document in stack[0].items if document is not None]
+
+
+def _is_block_style(text: str, lines: list[str]) -> bool:
+    """Whether dashes are bullets. Under a title or among unsigned rows they are minus signs."""
+    if _STARTS_DOCUMENT.match("\n".join(lines[:1])):
+        return True
+    if not _BULLET_OF_DATA.search(text):
+        return False
+    outer = [line for line in lines if not line.startswith(" ")]
+    keys = [line for line in outer if re.match(_KEY + "(?: |$)", line)]
+    bullets = [line for line in outer if _BULLET.match(line)]
+    if len(keys) + len(bullets) < len(outer) or re.search(r"(?m)^ *\+ ", text):
+        return False
+    return bool(keys) or all(_NESTED_BULLET.match(line.strip()) for line in bullets or lines)
+
+
+def _may_be_flow_style(lines: list[str]) -> bool:
+    if re.match(r"\s*(?:\[\s*)?\{\s*" + _KEY, "\n".join(lines[:3])):
+        return True
+    outer = [line for line in lines if not line.startswith((" ", "]", "}"))]
+    return bool(outer) and all(re.match(_KEY + "(?: |$)", line) for line in outer)
+
+
+def _names_a_code(value: Any) -> bool:
+    """Whether a key labels a list of checks, where plain text would label one row at a time."""
+    if isinstance(value, list):
+        return any(isinstance(item, dict) and _names_a_code(item) for item in value)
+    if not isinstance(value, dict):
+        return False
+    for key, item in value.items():
+        is_named = label_of(key).kind is Kind.CHECKS and not re.search("[0-9]", key)
+        if is_named and isinstance(item, dict):
+            return True
+        if is_named and isinstance(item, list) and item and not isinstance(item[0], int):
+            # Rows as numpy or MATLAB print them are valid YAML, but mean something else there.
+            return not re.search(r"[0-9.][ ;|]+[-0-9]", str(item[0]))
+    return any(isinstance(item, dict) and _names_a_code(item) for item in value.values())
+
+
+def _without_title(text: str) -> str:
+    """Lines of words before the first key are blanked, which keeps the line numbers."""
+    key = re.search(f"(?m)^{_KEY}(?: |$)", text)
+    if key is None or re.search(r"[=\[{]|(?m:^ *-)", head := text[: key.start()]):
+        return text
+    titles = [line for line in head.split("\n") if line.strip() and not line.startswith("#")]
+    if any(resembles_paulis(line) or resembles_bits(line) or parse_line(line) for line in titles):
+        return text
+    return "\n" * head.count("\n") + text[key.start() :]
+
+
+def read_yaml(text: str) -> Content | None:
+    """What a YAML text holds, or None if it is some other text."""
+    text = _without_title(text)
+    lines = [line.rstrip() for line in re.findall(r"(?m)^[ \t]*[^#\s].*", text)]
+    is_certain = _is_block_style(text, lines)
+    if not is_certain and not _may_be_flow_style(lines):
+        return None
+    import yaml
+
+    try:
+        documents = _documents(text)
+    except yaml.YAMLError as error:
+        if not is_certain or not _BULLET_OF_DATA.search(text):
+            return None
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        raise LineError(
+            mark.line + 1 if mark else 1, f"The YAML is not valid ({problem}). Correct it."
+        ) from None
+    except QecKitError:
+        if is_certain:
+            raise
+        return None  # plain text may repeat a label, such as "logical X:"
+    if not _BULLET_OF_DATA.search(text) and not any(map(_names_a_code, documents)):
+        return None
+    if len(documents) > 1:
+        raise several_codes(len(documents))
+    return read_document(documents[0], "YAML") if documents else None

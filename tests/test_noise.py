@@ -34,7 +34,8 @@ def test_si1000_uses_cz_and_z_basis_readout_at_its_own_rates():
     [it for it, data in stim.gate_data().items() if data.is_unitary and data.is_two_qubit_gate],
 )
 def test_compiling_to_cz_keeps_each_gate(gate):
-    compiled = qk.add_noise(f"H 0\n{gate} 0 1\nS 1", "si1000", 1e-3).to_stim().without_noise()
+    text = f"H 0\nTICK\n{gate} 0 1\nTICK\nS 1"
+    compiled = qk.add_noise(text, "si1000", 1e-3).to_stim().without_noise()
     assert compiled.to_tableau() == stim.Circuit(f"H 0\n{gate} 0 1\nS 1").to_tableau()
 
 

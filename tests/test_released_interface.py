@@ -11,9 +11,20 @@ from qeckit.cli.main import app
 
 RELEASES = sorted(Path(__file__).parent.glob("interface-*.json"))
 
+# These defaults became None, which acts as they did, so that typed noise is never ignored.
+NOISE_DEFAULTS = {
+    "$ qeckit circuit": "--noise option = 'circuit'",
+    "$ qeckit simulate": "--noise option = 'depolarizing'",
+    "qeckit.simulate": "noise keyword_only = 'depolarizing'",
+}
+
 
 def broken_since(release):
-    return broken_promises(json.loads(release.read_text(encoding="utf-8")), current_interface())
+    released = json.loads(release.read_text(encoding="utf-8"))
+    for name, before in NOISE_DEFAULTS.items():
+        now = before.partition(" = ")[0] + " = None"
+        released[name] = [now if it == before else it for it in released[name]]
+    return broken_promises(released, current_interface())
 
 
 def test_the_first_release_is_recorded():

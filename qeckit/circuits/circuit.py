@@ -175,10 +175,7 @@ class Circuit:
     @property
     def is_noisy(self) -> bool:
         """Whether it holds a noise channel, or a measurement that may be misread."""
-        return any(
-            item.operation.kind in (Kind.NOISE, Kind.MEASUREMENT) and item.arguments
-            for item in self.instructions(unroll=False)
-        )
+        return any(map(_is_noise, self.instructions(unroll=False)))
 
     def append_unitary(
         self, matrix: Any, targets: Iterable[int] | int, controls: Iterable[int] | int = ()
@@ -252,7 +249,7 @@ class Circuit:
             elif item.operation.kind is not Kind.NOISE and item.name not in CHANNELS:
                 circuit._add(item)
             elif item.operation.records:
-                circuit.append("MPAD", [int(not isinstance(it, int)) for it in item.targets])
+                circuit.append("MPAD", [0] * len(item.targets))
         return circuit
 
     def instructions(self, unroll: bool = True) -> Iterator[Instruction]:
@@ -308,6 +305,14 @@ class Circuit:
             with contextlib.suppress(ValueError, IndexError):
                 views["image/svg+xml"] = notebook_svg(self.to_stim())
         return views
+
+
+def _is_noise(item: Instruction) -> bool:
+    if item.name in ("I_ERROR", "II_ERROR"):
+        return False  # Their arguments are notes for other tools.
+    if item.name in CHANNELS:
+        return True
+    return item.operation.kind in (Kind.NOISE, Kind.MEASUREMENT) and bool(item.arguments)
 
 
 def _expressible(circuit: Circuit) -> Circuit:

@@ -1,4 +1,4 @@
-"""Time steps: splitting instructions into layers, and compiling layers to CZ."""
+"""Compiling layers to CZ, one-qubit gates, and R and M."""
 
 from __future__ import annotations
 
@@ -8,49 +8,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from qeckit.algebra.clifford import Clifford
-from qeckit.circuits.circuit import Circuit
+from qeckit.algebra.pauli import Pauli
+from qeckit.circuits.circuit import Circuit, conjugated
 from qeckit.circuits.decomposition import TO_Z_BASIS
 from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import Kind, Shape
-from qeckit.circuits.targets import qubits_of
+from qeckit.circuits.operations import FEEDBACK, Kind, Shape
+from qeckit.circuits.targets import Product, Target, qubits_of
+from qeckit.circuits.timing import gather_layers, place_in_layers, takes_time, touched_qubits
 from qeckit.support.errors import QecKitError, shorten
 
 # The Paulis of the two qubits of each gate that is one CZ in other bases.
 CONTROLLED_GATES = {f"{'' if a == 'Z' else a}C{b}": (a, b) for a in "XYZ" for b in "XYZ"}
-
-
-def takes_time(instruction: Instruction) -> bool:
-    """False for annotations, and for Pauli feedback, which is done in software."""
-    operation = instruction.operation
-    if operation.kind is Kind.GATE:
-        return instruction.is_plain
-    return operation.kind is not Kind.ANNOTATION and instruction.name != "MPAD"
-
-
-def _without_overlap(instruction: Instruction) -> Iterator[Instruction]:
-    """Parts that each use a qubit once, and that are all gates or all feedback."""
-    qubits, kind = instruction.qubits, instruction.operation.kind
-    mixed = kind is Kind.GATE and not instruction.is_plain
-    if kind is Kind.ANNOTATION or (len(set(qubits)) == len(qubits) and not mixed):
-        yield instruction
-    else:
-        yield from (replace(instruction, targets=group) for group in instruction.groups())
-
-
-def split_layers(instructions: Iterable[Instruction]) -> list[Circuit]:
-    """A layer ends at a TICK, and before a qubit is used a second time."""
-    layers: list[list[Instruction]] = [[]]
-    busy: set[int] = set()
-    for instruction in instructions:
-        for part in _without_overlap(instruction):
-            qubits = part.qubits if takes_time(part) else ()
-            if part.name == "TICK" or not busy.isdisjoint(qubits):
-                layers.append([])
-                busy = set()
-            if part.name != "TICK":
-                layers[-1].append(part)
-                busy.update(qubits)
-    return list(map(Circuit, layers))
 
 
 @functools.cache
@@ -58,6 +26,13 @@ def _then(first: str, second: str) -> str:
     name = Clifford.from_gate(first).then(Clifford.from_gate(second)).name
     assert name is not None
     return name
+
+
+@functools.cache
+def _before(gate: str, pauli: str) -> str:
+    """The Pauli that the gate takes to this one, up to a sign."""
+    undone = Circuit().append(gate, 0).inverse()
+    return conjugated(undone, [Pauli(pauli)], 1)[0].terms[0][1]
 
 
 class _Turns:
@@ -76,6 +51,30 @@ class _Turns:
         for place, pauli in enumerate(paulis):
             self.add(TO_Z_BASIS[pauli], instruction.qubits[place :: len(paulis)])
 
+    def ahead_of_gates(self, item: Instruction) -> Iterator[Instruction]:
+        """Feedback or a Pauli observable, as it reads before the gates that are due."""
+        if all(self.gates.get(qubit, "I") == "I" for qubit in item.qubits):
+            yield item
+        elif item.name == "OBSERVABLE_INCLUDE":
+            yield replace(item, targets=tuple(map(self._turned_target, item.targets)))
+        elif item.is_plain:
+            for qubit in item.qubits:
+                yield replace(item, name=self._turned(qubit, item.name), targets=(qubit,))
+        else:
+            (qubit,) = item.qubits
+            control = 1 - item.targets.index(qubit)
+            pauli = self._turned(qubit, FEEDBACK[item.name][control])
+            yield replace(item, name="C" + pauli, targets=(item.targets[control], qubit))
+
+    def _turned(self, qubit: int, pauli: str) -> str:
+        return _before(self.gates.get(qubit, "I"), pauli)
+
+    def _turned_target(self, target: Target) -> Target:
+        if not isinstance(target, Product):
+            return target
+        terms = tuple((qubit, self._turned(qubit, pauli)) for qubit, pauli in target.terms)
+        return replace(target, terms=terms)
+
     def take_layer(self) -> list[Circuit]:
         grouped, layer = defaultdict(list), Circuit()
         for qubit, name in sorted(self.gates.items()):
@@ -89,18 +88,15 @@ class _Turns:
 def _in_controlled_gates(instruction: Instruction) -> Iterator[Instruction]:
     operation = instruction.operation
     simple = operation.kind in (Kind.MEASUREMENT, Kind.RESET) and operation.shape is Shape.QUBITS
-    if instruction.condition or not (
-        simple or operation.kind is Kind.GATE or not takes_time(instruction)
-    ):
+    if not takes_time(instruction):
+        yield instruction
+        return
+    if instruction.condition or not (simple or operation.kind is Kind.GATE):
         raise QecKitError(
             f"Cannot compile '{shorten(instruction)}' to CZ and one-qubit operations. Write it "
             f"with gates and ancillas, or use --noise circuit."
         )
-    if (
-        operation.group_size == 1
-        or instruction.name in CONTROLLED_GATES
-        or not takes_time(instruction)
-    ):
+    if operation.group_size == 1 or instruction.name in CONTROLLED_GATES:
         yield instruction
         return
     for step in Circuit.from_clifford(Clifford.from_gate(instruction.name)).instructions():
@@ -117,45 +113,52 @@ def compile_to_cz(layers: Iterable[Circuit]) -> list[Circuit]:
     turns, compiled = _Turns(), list[Circuit]()
     for whole in layers:
         parts = (part for item in whole.instructions() for part in _in_controlled_gates(item))
-        for layer in split_layers(parts):
+        for layer in gather_layers(place_in_layers(parts)):
             _compile_layer(layer, turns, compiled)
     return compiled + turns.take_layer()
 
 
+def _split_by(item: Instruction, used: set[int]) -> Iterator[Instruction]:
+    """Parts that lie wholly on these qubits or wholly off them."""
+    if used.isdisjoint(item.qubits) or used.issuperset(item.qubits):
+        yield item
+    else:
+        yield from (replace(item, targets=group) for group in item.groups())
+
+
 def _compile_layer(layer: Circuit, turns: _Turns, compiled: list[Circuit]) -> None:
+    """Feedback and Pauli observables go before or after the layer, so that they never split it."""
     core, resets, turned = Circuit(), Circuit(), list[Instruction]()
-
-    def finish() -> None:
-        nonlocal core, resets, turned
-        if any(item.qubits and item.name != "QUBIT_COORDS" for item in core.instructions()):
-            compiled.extend([*turns.take_layer(), core])
-        elif compiled:
-            compiled[-1] += core
-        elif core != Circuit():
-            compiled.append(core)
-        compiled.extend([resets] if resets.num_qubits else [])
-        for item in turned:
-            turns.change_basis(item)
-        core, resets, turned = Circuit(), Circuit(), []
-
+    used, afterwards = set[int](), list[Instruction]()
     for item in layer.instructions():
         operation = item.operation
-        if not takes_time(item):
-            # Feedback and Pauli observables must meet the qubits in their own bases.
-            acts = bool(item.qubits) and item.name != "QUBIT_COORDS"
-            if acts:
-                finish()
+        if not takes_time(item) and not touched_qubits(item):
             core += Circuit([item])
-            if acts:
-                finish()
+        elif not takes_time(item):
+            for part in _split_by(item, used):
+                if used.isdisjoint(part.qubits):
+                    compiled.append(Circuit(turns.ahead_of_gates(part)))
+                else:
+                    afterwards.append(part)
         elif operation.kind is Kind.GATE and operation.group_size == 1:
             turns.add(item.name, item.qubits)
         else:
             turned.append(item)
+            used.update(item.qubits)
             if operation.kind is not Kind.RESET:
                 turns.change_basis(item)
             name = {Kind.GATE: "CZ", Kind.RESET: "R"}.get(operation.kind, "M")
             core += Circuit([replace(item, name=name)])
             if operation.records and operation.resets:
                 resets.append("R", item.qubits)
-    finish()
+    if used:
+        compiled.extend([*turns.take_layer(), core])
+    elif compiled:
+        compiled[-1] += core
+    elif core != Circuit():
+        compiled.append(core)
+    if resets.num_qubits:
+        compiled.append(resets)
+    for item in turned:
+        turns.change_basis(item)
+    compiled.extend(Circuit(turns.ahead_of_gates(item)) for item in afterwards)

@@ -10,9 +10,18 @@ from typing import Any
 
 from qeckit.circuits.circuit import Circuit, Repeat, as_circuit
 from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.layers import compile_to_cz, split_layers, takes_time
+from qeckit.circuits.layers import compile_to_cz
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
+from qeckit.circuits.operation_faults import with_faults
 from qeckit.circuits.operations import Kind, Shape
+from qeckit.circuits.record_order import in_record_order, numbered
+from qeckit.circuits.timing import (
+    Placed,
+    gather_layers,
+    place_in_layers,
+    takes_time,
+    without_overlap,
+)
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 
@@ -40,7 +49,7 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
         timed = list(filter(takes_time, layer.instructions()))
         for instruction in layer.instructions():
             if takes_time(instruction):
-                noisy += _with_faults(instruction, noise)
+                noisy += with_faults(instruction, noise)
             else:
                 noisy += Circuit([instruction])
         busy = {qubit for instruction in timed for qubit in instruction.qubits}
@@ -52,31 +61,6 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
         is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
         if is_slow and noise.waiting:
             noisy.append("DEPOLARIZE1", idle, noise.waiting)
-    return noisy
-
-
-def _with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
-    operation, qubits = instruction.operation, instruction.qubits
-    if operation.kind is Kind.MEASUREMENT and noise.readout:
-        instruction = replace(instruction, arguments=(noise.readout,))
-    noisy = Circuit([instruction])
-    if operation.kind is Kind.MEASUREMENT and noise.after_readout and not operation.resets:
-        noisy.append("DEPOLARIZE1", qubits, noise.after_readout)
-    if operation.resets and noise.reset:
-        noisy.append("Z_ERROR" if operation.basis == "X" else "X_ERROR", qubits, noise.reset)
-    if operation.kind in (Kind.MEASUREMENT, Kind.RESET):
-        return noisy
-    if not (noise.one_qubit_gate or noise.two_qubit_gate):
-        return noisy
-    if operation.shape not in (Shape.QUBITS, Shape.PAIRS) or instruction.matrices:
-        raise QecKitError(
-            f"The noise model has no rate for '{shorten(instruction)}'. Write it with one- and "
-            f"two-qubit gates."
-        )
-    size = operation.group_size
-    rate = noise.two_qubit_gate if size == 2 else noise.one_qubit_gate
-    if rate:
-        noisy.append(f"DEPOLARIZE{size}", qubits, rate)
     return noisy
 
 
@@ -103,6 +87,11 @@ def _couples(instruction: Instruction) -> bool:
     return takes_time(instruction) and instruction.operation.shape is not Shape.QUBITS
 
 
+def _is_remark(instruction: Instruction) -> bool:
+    """Whether it is an annotation that involves no qubit."""
+    return instruction.operation.kind is Kind.ANNOTATION and not instruction.qubits
+
+
 class _Insertion:
     """A round begins where a data qubit is first coupled to another after a detector."""
 
@@ -110,6 +99,8 @@ class _Insertion:
         self.noise, self.used, self.data = noise, sorted(used), data
         self.errors = data_noise(noise, sorted(data))
         self.is_due, self.rounds = True, 0
+        # Layers that take time: those that the TICKs mark, and those that the operations need.
+        self.marked_layers = self.found_layers = 0
 
     def block(self, circuit: Circuit) -> Circuit:
         noisy = Circuit()
@@ -123,20 +114,69 @@ class _Insertion:
         return noisy + self._stretch(stretch)
 
     def _repeat(self, block: Repeat) -> Circuit:
-        was_due, before = self.is_due, self.rounds
+        was_due, rounds = self.is_due, self.rounds
+        marked, found = self.marked_layers, self.found_layers
         body = self.block(block.body)
         if self.is_due != was_due and block.count > 1 and self.data:
             return body + self._repeat(replace(block, count=block.count - 1))
-        self.rounds += (block.count - 1) * (self.rounds - before)
+        self.rounds += (block.count - 1) * (self.rounds - rounds)
+        self.marked_layers += (block.count - 1) * (self.marked_layers - marked)
+        self.found_layers += (block.count - 1) * (self.found_layers - found)
         return Circuit([replace(block, body=body)])
+
+    def _couples_data(self, instruction: Instruction) -> bool:
+        return _couples(instruction) and not self.data.isdisjoint(instruction.qubits)
+
+    def _with_prompt_detectors(self, step: list[Instruction]) -> list[Instruction]:
+        """A detector is known once its results are, even if it is written after more gates."""
+        done: list[Instruction] = []
+        since_result: list[Instruction] = []
+        for item in step:
+            since_result.append(item)
+            if item.num_measurements:
+                done += since_result
+                since_result = []
+            elif item.name == "DETECTOR" and any(map(self._couples_data, since_result)):
+                done += filter(_is_remark, since_result)
+                since_result = list(itertools.filterfalse(_is_remark, since_result))
+        return done + since_result
+
+    def _cut_between_rounds(self, step: list[Instruction]) -> list[list[Instruction]]:
+        """Data errors strike between rounds, so no gate may move up into the round before."""
+        items, cuts = self._with_prompt_detectors(step), [0]
+        round_end = None
+        for index, item in enumerate(items):
+            if item.name == "DETECTOR" or (index == round_end and _is_remark(item)):
+                round_end = index + 1
+            elif round_end is not None and self._couples_data(item):
+                cuts.append(round_end)
+                round_end = None
+        return [items[first:last] for first, last in itertools.pairwise([*cuts, len(items)])]
+
+    def _layers(self, instructions: list[Instruction]) -> list[Circuit]:
+        steps: list[list[Instruction]] = [[]]
+        for item in instructions:
+            if item.name == "TICK":
+                steps.append([])
+            else:
+                steps[-1].extend(without_overlap(item))
+        layers, turns = list[Circuit](), itertools.count()
+        for step in steps:
+            if any(map(takes_time, step)):
+                self.marked_layers += 1
+            for piece in self._cut_between_rounds(step) if self.data else [step]:
+                placed = place_in_layers(piece)
+                self.found_layers += len({it.layer for it in placed if takes_time(it.instruction)})
+                layers += gather_layers(
+                    [Placed(numbered(part, next(turns)), layer) for part, layer in placed]
+                )
+        return layers
 
     def _stretch(self, instructions: list[Instruction]) -> Circuit:
         parts: list[list[Circuit]] = [[]]
-        for layer in split_layers(instructions):
+        for layer in self._layers(instructions):
             items = list(layer.instructions())
-            if self.is_due and any(
-                _couples(it) and self.data.intersection(it.qubits) for it in items
-            ):
+            if self.is_due and any(map(self._couples_data, items)):
                 parts.append([])
                 self.is_due, self.rounds = False, self.rounds + 1
             self.is_due |= any(item.name == "DETECTOR" for item in items)
@@ -146,7 +186,7 @@ class _Insertion:
             if before:
                 noisy.append("TICK")
             noisy += self.errors + noisy_layers(layers, self.noise, self.used)
-        return noisy
+        return in_record_order(noisy)
 
 
 def add_noise(
@@ -158,8 +198,10 @@ def add_noise(
 ) -> Circuit:
     """A noiseless circuit with the faults of a noise model.
 
-    A layer ends at a TICK, or before a qubit is used again. For errors on the data qubits before
-    each round, a warning says which qubits and rounds were recognised.
+    Between two TICKs, each operation runs in the first layer in which its qubits are free. If
+    that makes more layers than the TICKs mark, a warning says how many. For errors on the data
+    qubits before each round, a warning says which qubits and rounds were recognised. Results and
+    detectors keep their order.
 
     Args:
         circuit: A Circuit, `stim.Circuit` or Stim text, with no noise of its own.
@@ -168,7 +210,7 @@ def add_noise(
         p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
         bias: pZ / (pX + pY), for "biased" noise only.
 
-    >>> print(add_noise("CX 0 1\\nM 0", "circuit", 0.01))
+    >>> print(add_noise("CX 0 1\\nTICK\\nM 0", "circuit", 0.01))
     CX 0 1
     DEPOLARIZE2(0.01) 0 1
     TICK
@@ -186,9 +228,8 @@ def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> 
             "The circuit has noise of its own, so it takes no -p or --noise. To replace that "
             "noise, first use `qeckit convert --without-noise`, or without_noise() in Python."
         )
-    used = {
-        qubit for it in circuit.instructions(unroll=False) if takes_time(it) for qubit in it.qubits
-    }
+    parts = (part for it in circuit.instructions(unroll=False) for part in without_overlap(it))
+    used = {qubit for part in parts if takes_time(part) for qubit in part.qubits}
     has_data_noise = bool(rates.data_x or rates.data_y or rates.data_z)
     insertion = _Insertion(rates, used, _data_qubits(circuit, used) if has_data_noise else set())
     noisy = insertion.block(circuit)
@@ -201,6 +242,15 @@ def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> 
         warnings.warn(
             f"Took {len(insertion.data)} qubits as data, {shorten(sorted(insertion.data))}, and "
             f"put their errors before each of {insertion.rounds} round(s).",
+            QecKitWarning,
+            stacklevel=3,
+        )
+    layers_matter = rates.idle or rates.waiting or rates.compile_to_cz
+    if layers_matter and insertion.found_layers != insertion.marked_layers:
+        warnings.warn(
+            f"Found {insertion.found_layers:,} layers where the TICKs mark "
+            f"{insertion.marked_layers:,}. Each operation runs as soon as its qubits are free, and "
+            "the other qubits idle. Add TICKs, or barriers in QASM, to set the timing yourself.",
             QecKitWarning,
             stacklevel=3,
         )

@@ -19,7 +19,7 @@ from qeckit.circuits.circuit import Circuit, Repeat, check_unrolled_size
 from qeckit.circuits.decomposition import channel_outcomes, products_of, rotation_as_gates
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import FEEDBACK, Kind, Shape
-from qeckit.circuits.targets import Inverted, Product, Record, Target
+from qeckit.circuits.targets import Product, Record, Target
 from qeckit.circuits.unitary import as_clifford_gate
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
@@ -225,8 +225,8 @@ class _Lowering:
         columns = [2 * qubits, 2 * qubits + 1]
         size = 2 * source.operation.group_size
         if source.operation.records:
-            heralds = [NEGATES if isinstance(it, Inverted) else 0 for it in source.targets]
-            self.emit(MEASURE, source, [ENDS_PRODUCT | herald for herald in heralds])
+            # Stim accepts `!` on a herald's target, and ignores it.
+            self.emit(MEASURE, source, [ENDS_PRODUCT] * len(qubits))
             columns.append(np.arange(-len(qubits), 0))
             outcomes, size = [([*positions, 2], p) for positions, p in outcomes], 3
         slots = np.stack(columns, axis=1).ravel().tolist()

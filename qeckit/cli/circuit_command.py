@@ -9,7 +9,7 @@ from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import check_time_limit
+from qeckit.support.errors import QecKitError, check_time_limit
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
@@ -20,7 +20,7 @@ _DEFAULT_P = 0.001
 
 def circuit(
     code: options.CodeOrCircuit = None,
-    noise: options.Noise = "circuit",
+    noise: options.NoiseOrCircuitLevel = None,
     p: Annotated[
         float | None,
         Option(
@@ -65,14 +65,19 @@ def circuit(
     if output is not None:
         check_circuit_path(output)
     source = options.code_or_circuit(code, hx, hz, layout)
-    parsed = NoiseSpecification.parse(noise, bias)
+    parsed = NoiseSpecification.parse("circuit" if noise is None else noise, bias)
     rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
     parsed.at(rate)  # A bad p is refused before any search starts.
     plan = None
     if not isinstance(source, NamedCircuit):
         plan = MemoryPlan(source, parsed, rounds=rounds, basis=basis, style=extraction)
         built = plan.circuit(rate)
-    elif source.circuit.is_noisy and p is None and noise == "circuit":
+    elif (rounds, basis, extraction) != (None, "both", "auto"):
+        raise QecKitError(
+            "--rounds, --basis and --extraction say how to build a code's circuit, and "
+            f"{source.name} is a circuit already. Leave them out."
+        )
+    elif source.circuit.is_noisy and p is None and noise is None:
         built = source.circuit
     else:
         built = with_noise(source.circuit, parsed, rate)

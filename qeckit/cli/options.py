@@ -33,13 +33,26 @@ Layout = Annotated[
 Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
 Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
-Noise = Annotated[
-    str,
+_NOISE_HELP = (
+    "bit-flip, phase-flip, depolarizing or biased (code capacity); phenomenological or "
+    "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
+    "`two_qubit_gate=p,idle=0.1p,readout=0.02`."
+)
+Noise = Annotated[str, Option(metavar="MODEL", help=_NOISE_HELP, rich_help_panel=_EXPERIMENT)]
+# None means that it was not typed, and only then may a circuit's own noise stand.
+NoiseOrDepolarizing = Annotated[
+    str | None,
     Option(
         metavar="MODEL",
-        help="bit-flip, phase-flip, depolarizing or biased (code capacity); phenomenological or "
-        "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
-        "`two_qubit_gate=p,idle=0.1p,readout=0.02`.",
+        help=_NOISE_HELP + " The default is depolarizing, or a circuit's own noise.",
+        rich_help_panel=_EXPERIMENT,
+    ),
+]
+NoiseOrCircuitLevel = Annotated[
+    str | None,
+    Option(
+        metavar="MODEL",
+        help=_NOISE_HELP + " The default is circuit, or a circuit's own noise.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]

@@ -26,7 +26,7 @@ def simulate(
             metavar="CODE", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
         ),
     ] = None,
-    noise: options.Noise = "depolarizing",
+    noise: options.NoiseOrDepolarizing = None,
     p: Annotated[
         str | None,
         Option(

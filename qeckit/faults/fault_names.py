@@ -11,8 +11,8 @@ from qeckit.algebra.sparse import starts_of
 from qeckit.circuits import program
 from qeckit.circuits.circuit import Circuit, derived
 from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.layers import takes_time
 from qeckit.circuits.targets import qubits_of
+from qeckit.circuits.timing import takes_time
 from qeckit.faults.fault_model import FaultModel, noise_positions
 from qeckit.faults.propagation import layer_of
 

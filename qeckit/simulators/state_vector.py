@@ -17,7 +17,7 @@ from qeckit.circuits.circuit import Circuit, Targets, as_circuit, check_unrolled
 from qeckit.circuits.decomposition import channel_outcomes, products_of, rotation_as_gates
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.operations import FEEDBACK, Kind, Shape
-from qeckit.circuits.targets import Inverted, Product, Record
+from qeckit.circuits.targets import Product, Record
 from qeckit.simulators import amplitudes
 from qeckit.simulators.tableau import Measurement, as_observable
 from qeckit.support.compilation import Array
@@ -283,6 +283,4 @@ class StateVectorSimulator:
             if drawn < len(outcomes):
                 self._apply_paulis(zip(item.qubits[first:], outcomes[drawn][0], strict=False))
             if item.operation.records:
-                self._record.append(
-                    (drawn < len(outcomes)) ^ isinstance(item.targets[first], Inverted)
-                )
+                self._record.append(drawn < len(outcomes))

@@ -1,0 +1,74 @@
+"""The faults that a noise model gives one operation."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.decomposition import products_of
+from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.noise import NoiseModel
+from qeckit.circuits.operations import Kind, Shape
+from qeckit.support.errors import QecKitError, shorten
+
+
+def with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
+    """An instruction that takes time and uses each qubit once, with its faults."""
+    if instruction.condition:
+        _check_conditional(instruction, noise)
+    operation, depolarizing = instruction.operation, _depolarizing(instruction, noise)
+    if operation.kind is Kind.MEASUREMENT and noise.readout:
+        instruction = replace(instruction, arguments=(noise.readout,))
+    noisy = Circuit([instruction]) + depolarizing
+    qubits = list(dict.fromkeys(instruction.qubits))
+    if operation.kind is Kind.MEASUREMENT and noise.after_readout and not operation.resets:
+        noisy.append("DEPOLARIZE1", qubits, noise.after_readout)
+    if operation.resets and noise.reset:
+        noisy.append("Z_ERROR" if operation.basis == "X" else "X_ERROR", qubits, noise.reset)
+    return noisy
+
+
+def _supports(instruction: Instruction) -> list[tuple[int, ...]]:
+    """The qubits of each application."""
+    if instruction.operation.shape is Shape.PRODUCTS:
+        return [tuple(qubit for qubit, _ in it.terms) for it in products_of(instruction)]
+    qubits = instruction.qubits
+    size = len(qubits) if instruction.matrices else instruction.operation.group_size
+    return [qubits[first : first + size] for first in range(0, len(qubits), size)]
+
+
+def _depolarizing(instruction: Instruction, noise: NoiseModel) -> Circuit:
+    """A measurement of two qubits couples them as a gate does, and can harm both."""
+    rates = {0: 0.0, 1: noise.one_qubit_gate, 2: noise.two_qubit_gate}
+    if instruction.operation.kind in (Kind.MEASUREMENT, Kind.RESET):
+        rates[1] = 0.0
+    faults = Circuit()
+    if not any(rates.values()):
+        return faults
+    for size, supports in itertools.groupby(_supports(instruction), key=len):
+        if size not in rates or instruction.matrices:
+            raise QecKitError(
+                f"The noise model has no rate for '{shorten(instruction)}'. Write it with one- and "
+                "two-qubit operations, or write the noise into the circuit."
+            )
+        if rates[size]:
+            faults.append(f"DEPOLARIZE{size}", itertools.chain(*supports), rates[size])
+    return faults
+
+
+def _check_conditional(instruction: Instruction, noise: NoiseModel) -> None:
+    """A fault cannot have a condition, so it must be the same whether the operation runs or not."""
+    operation = instruction.operation
+    if operation.resets:
+        is_same = not (noise.reset or noise.idle or noise.waiting)
+    elif operation.group_size == 1:
+        is_same = noise.one_qubit_gate == noise.idle and not noise.waiting
+    else:
+        is_same = not (noise.two_qubit_gate or noise.idle or noise.waiting)
+    if not is_same:
+        raise QecKitError(
+            f"The faults of '{shorten(instruction)}' would depend on whether it runs, and a fault "
+            "cannot have a condition. Condition only X, Y and Z, or write the noise into the "
+            "circuit."
+        )

@@ -64,7 +64,11 @@ def distance(
     (3, 3, True, 3)
     """
     code = load_code(code)
-    budget = Budget("Distance", time_limit, workers, memory_limit)
+    return distance_within(code, Budget("Distance", time_limit, workers, memory_limit), each_type)
+
+
+def distance_within(code: StabilizerCode, budget: Budget, each_type: bool) -> Distance:
+    """`distance`, under a budget that has not been entered."""
     logicals = code.logical_x + code.logical_z
     searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:

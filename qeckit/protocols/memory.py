@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 from qeckit.analysis.circuit_distance import CircuitDistance
-from qeckit.analysis.distance import Distance, distance
+from qeckit.analysis.distance import Distance, distance_within
+from qeckit.analysis.restricted_distance import restricted_distance
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
@@ -21,21 +22,22 @@ from qeckit.scheduling.styles import (
     plain_extraction,
     searched_extraction,
 )
-from qeckit.support.budget import DEFAULT_MEMORY
+from qeckit.support.budget import CountedBudget
 from qeckit.support.errors import QecKitError, check_choice, check_integer
 
 BASES = ("both", "x", "z")
-# The upper bound sets the default rounds. It settles long before a proof ends.
-_DISTANCE_SECONDS = 5.0
+# The upper bound sets the default rounds and the scheduler's goal. It settles long before a proof
+# ends. Neither limit may depend on the machine, or the circuit would.
+_DISTANCE_WORK, _DISTANCE_BYTES = 5.0, 200 * 10**6
 
 
-def _lone_error(noise: NoiseSpecification) -> str | None:
-    """The type of error, "x" or "z", if that on the data qubits is the only fault."""
-    if noise.faulty_operations == {"data_x"}:
-        return "x"
-    if noise.faulty_operations == {"data_z"}:
-        return "z"
-    return None
+def _distance_budget() -> CountedBudget:
+    return CountedBudget("Distance", _DISTANCE_WORK, _DISTANCE_BYTES)
+
+
+def _data_errors(noise: NoiseSpecification) -> set[str]:
+    """The Paulis that strike the data qubits before a round."""
+    return {pauli for pauli in "XYZ" if f"data_{pauli.lower()}" in noise.faulty_operations}
 
 
 class MemoryPlan:
@@ -53,17 +55,15 @@ class MemoryPlan:
         rounds: int | None = None,
         basis: str = "both",
         style: str = "auto",
-        search_bytes: int = DEFAULT_MEMORY,
         checks: Checks | None = None,
     ) -> None:
         self._other_checks = checks
-        self._search_bytes = search_bytes
         self.code, self.noise = code, noise
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
-        self._lone_error = _lone_error(noise)
+        self._errors = _data_errors(noise)
         if style == "shor" and noise.is_phenomenological:
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
@@ -82,14 +82,10 @@ class MemoryPlan:
 
     @cached_property
     def distance(self) -> Distance:
-        """The code's distance, as far as a short search finds it."""
-        each_type = self.has_hooks or self.basis != "both" or bool(self._lone_error)
-        found = distance(
-            self.code,
-            time_limit=_DISTANCE_SECONDS,
-            memory_limit=self._search_bytes,
-            each_type=each_type,
-        )
+        """The code's distance, as far as a fixed amount of counted work finds it."""
+        has_one_type = self.measures_perfectly and self._errors in ({"X"}, {"Z"})
+        each_type = self.has_hooks or self.basis != "both" or has_one_type
+        found = distance_within(self.code, _distance_budget(), each_type)
         if found.interrupted:
             raise KeyboardInterrupt
         return found
@@ -104,13 +100,23 @@ class MemoryPlan:
             return found.x
         return found
 
-    @property
+    @cached_property
     def effective_distance(self) -> int | None:
         """With perfect measurement, the proven distance against the errors that can happen."""
         if not self.measures_perfectly or self._other_checks is not None:
             return None
-        by_error = {"x": self.distance.x, "z": self.distance.z, None: self.tracked_distance}
-        found = by_error[self._lone_error]
+        # The other basis starts out random, so its checks cannot tell a Y from a plain flip.
+        harmful = self._errors - {self.basis.upper()}
+        found: Distance | None
+        if not harmful:
+            return None
+        if self.basis != "both" or len(harmful) == 3:
+            found = self.tracked_distance
+        elif not self.code.is_css or "Y" in harmful:
+            return restricted_distance(self.code, harmful, _distance_budget())
+        else:
+            by_errors = {"X": self.distance.x, "Z": self.distance.z, "XZ": self.distance}
+            found = by_errors["".join(sorted(harmful))]
         if found is None or not found.exact:
             return None
         return found.upper

@@ -115,6 +115,17 @@ class ClusterSearch:
         else:
             self._bracket.offer(found)
 
+    def rule_out_with_work_left(self, weight: int, budget: Budget) -> None:
+        """As `rule_out`, but it counts its nodes and stops when the work ends."""
+        run = self.run_within(weight, budget.work_left, budget)
+        if run.solution is not None:
+            self._bracket.offer(run.solution)
+        elif run.complete:
+            nodes = (run.seconds - _RUN_SECONDS) / self._seconds_per_node
+            self._history.append((weight, max(nodes, self._orbits.height, 1)))
+            self._bracket.raise_lower(weight + 1)
+        budget.spend(run.seconds)
+
     def run_within(
         self, weight: int, seconds: float, budget: Budget, counting: bool = False
     ) -> Run:

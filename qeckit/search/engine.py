@@ -16,8 +16,8 @@ from qeckit.search.problem import Bracket
 from qeckit.search.sectors import split
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
-from qeckit.support.budget import Budget
-from qeckit.support.compilation import Array, clock
+from qeckit.support.budget import Budget, CountedBudget
+from qeckit.support.compilation import Array
 
 # What is cheaper than this is not worth a thread, or a plan for another method.
 _TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
@@ -27,6 +27,8 @@ _WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
 _SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
 # Elimination cannot be interrupted, so it is tried only where it is this short.
 _LONGEST_ELIMINATION = 0.3
+# Counted work is charged by the stride, since a walk stops at a better witness.
+_WALK_STRIDE = 5e-3
 _DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
 
 
@@ -42,6 +44,19 @@ class Method(Protocol):
     def rule_out(self, weight: int, budget: Budget) -> None:
         """Given that none has less, find a solution of this weight or prove there is none."""
         ...
+
+
+def _walk_for(walk: RandomWalk, seconds: float, budget: Budget) -> bool:
+    """Whether the upper bound fell."""
+    if not isinstance(budget, CountedBudget):
+        return walk.improve(seconds, budget)
+    strides = math.ceil(seconds / _WALK_STRIDE)
+    for _ in range(strides):
+        improved = walk.improve(seconds / strides, budget)
+        budget.spend(seconds / strides)
+        if improved:
+            return True
+    return False
 
 
 class _Part:
@@ -78,6 +93,7 @@ class _Part:
             self.walk = RandomWalk(self.bracket, budget.workers)
             self.parity = weight_parity(problem)
             self.dense_methods = [kind(self.bracket, budget) for kind in _DENSE_METHODS]
+            budget.spend(preparation)
             return
         if self.walk and cost > max(self.symmetry_due, 10 * preparation):
             self._use_symmetries(others, cost, budget)
@@ -87,6 +103,17 @@ class _Part:
                 cost, method = estimate, other
         if not self._improve_witness(cost / budget.workers, budget):
             budget.status += f", {method.name}"
+            self._prove(method, cost, budget)
+
+    def _prove(self, method: Method, cost: float, budget: Budget) -> None:
+        """The cluster search's cost is a guess, while those of the dense methods are counts."""
+        weight = self.bracket.lower
+        if not isinstance(budget, CountedBudget):
+            method.rule_out(weight, budget)
+        elif method is self.cluster:
+            self.cluster.rule_out_with_work_left(weight, budget)
+        else:
+            budget.spend(cost)
             method.rule_out(weight, budget)
 
     def _improve_witness(self, stake: float, budget: Budget) -> bool:
@@ -94,17 +121,17 @@ class _Part:
         allowance = min(_WALK_SHARE * stake - self.walked, budget.remaining / 2, _LONGEST_WALK)
         if self.walk is None or allowance < _TRIVIAL_SECONDS:
             return False
-        start = clock()
-        improved = self.walk.improve(allowance, budget)
-        self.walked += clock() - start
+        start = budget.now()
+        improved = _walk_for(self.walk, allowance, budget)
+        self.walked += budget.now() - start
         return improved
 
     def _use_symmetries(self, others: Sequence[_Part], stake: float, budget: Budget) -> None:
-        problem, start = self.bracket.problem, clock()
+        problem, start = self.bracket.problem, budget.now()
         allowance = min(2 * stake, budget.remaining / 8, _LONGEST_WALK)
         self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
         # A search that was cut short gets another try when the stakes are higher.
-        cut_short = allowance == 2 * stake and clock() - start >= allowance
+        cut_short = allowance == 2 * stake and budget.now() - start >= allowance
         self.symmetry_due = 10 * stake if cut_short else math.inf
         for other in others:
             if other is not self and all(other is not twin for twin, _ in self.twins):

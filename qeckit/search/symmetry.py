@@ -16,7 +16,10 @@ from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.sparse import SparseRows
 from qeckit.search.problem import Problem
 from qeckit.support.budget import Budget
-from qeckit.support.compilation import Array, clock
+from qeckit.support.compilation import Array
+
+# The nominal cost of a step of the search in a graph. Changing it can change a circuit.
+_STEP_SECONDS, _STEP_SECONDS_PER_ENTRY = 1e-4, 5e-8
 
 
 class _AllowanceSpentError(Exception):
@@ -25,10 +28,11 @@ class _AllowanceSpentError(Exception):
 
 def _tanner_graph(problem: Problem, budget: Budget, deadline: float) -> ColouredGraph:
     """Vertices for the faults, then for the checks, the trivial sets and the qubits."""
+    step = _STEP_SECONDS + _STEP_SECONDS_PER_ENTRY * len(problem.syndromes.indices)
 
     def check() -> None:
-        budget.check()
-        if clock() > deadline:
+        budget.spend(step)
+        if budget.now() > deadline:
             raise _AllowanceSpentError
 
     kinds = [problem.checks, problem.trivial or SparseRows.empty(0, problem.size)]
@@ -81,7 +85,7 @@ def fault_orbits(problem: Problem, budget: Budget, seconds: float) -> Array:
     """A label for each fault's orbit under the symmetries that turn up in this much time."""
     candidates: list[Array] = []
     with contextlib.suppress(_AllowanceSpentError):
-        _tanner_graph(problem, budget, clock() + seconds).automorphisms(candidates)
+        _tanner_graph(problem, budget, budget.now() + seconds).automorphisms(candidates)
     labels = np.arange(problem.size)
     verifier = _Verifier(problem) if candidates else None
     for candidate in reversed(candidates):
@@ -96,7 +100,7 @@ def relabelling(source: Problem, target: Problem, budget: Budget, seconds: float
     """The fault of the target for each fault of the source, if the two are one problem."""
     if (source.size, source.options) != (target.size, target.options):
         return None
-    deadline, mapping = clock() + seconds, None
+    deadline, mapping = budget.now() + seconds, None
     with contextlib.suppress(_AllowanceSpentError):
         graphs = [_tanner_graph(problem, budget, deadline) for problem in (source, target)]
         mapping = graphs[0].isomorphism(graphs[1])

@@ -86,6 +86,10 @@ class Budget:
         """The seconds left."""
         return self._deadline - clock()
 
+    def now(self) -> float:
+        """A reading in seconds, of which only differences have a meaning."""
+        return clock()
+
     @property
     def is_over(self) -> bool:
         """Whether the time is up, or Ctrl-C was pressed."""
@@ -148,3 +152,23 @@ class Budget:
             if running and not answers:
                 self.check()
         return answers[0] if answers else None
+
+
+class CountedBudget(Budget):
+    """A budget whose only time is the work that was spent, so it ends alike on every machine.
+
+    It has one thread, since several would race.
+    """
+
+    def __init__(self, title: str, work: float, memory_limit: int) -> None:
+        super().__init__(title, None, 1, memory_limit)
+        self.work_left = work
+
+    @property
+    def remaining(self) -> float:
+        """The nominal seconds left."""
+        return self.work_left
+
+    def now(self) -> float:
+        """A reading that only `spend` advances."""
+        return -self.work_left

@@ -164,6 +164,12 @@ def test_a_detector_written_after_the_next_rounds_first_gate_still_ends_its_roun
         assert found == {frozenset([it]): pytest.approx(0.0198) for it in ("D0", "D1")}
 
 
+def test_the_closing_readout_may_be_written_among_the_ancillas_lines():
+    for order in itertools.permutations(["M 0", "M 1", "M 2\nR 2"]):
+        with pytest.warns(qk.QecKitWarning, match=r"2 qubits as data, \[0, 1\]"):
+            qk.add_noise("\n".join(["CX 0 2 1 2\nTICK", *order]), "bit-flip", 0.01)
+
+
 @pytest.mark.parametrize("line", ["MPP Z0*Z1", "MZZ 0 1"])
 def test_a_pair_measurement_can_harm_both_its_qubits(line):
     circuit = noisy(PAIR_MEASUREMENT.format(line), "circuit")

@@ -65,22 +65,31 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
 
 
 def _data_qubits(circuit: Circuit, used: set[int]) -> set[int]:
-    """The qubits that are never measured alone before the readout that closes the circuit."""
+    """The qubits that are never measured alone before the readout that closes the circuit.
+
+    That readout is in the last step, and nothing resets or couples its qubits again.
+    """
     items = list(circuit)
-    while items and isinstance(last := items[-1], Instruction) and not _couples(last):
-        if last.operation.resets or (
-            last.name in ("DETECTOR", "TICK") and _has_readout(list(circuit)[len(items) :])
-        ):
+    ancillas, reused, is_in_step = set[int](), set[int](), False
+    while items and isinstance(last := items[-1], Instruction):
+        if is_in_step and last.name in ("DETECTOR", "TICK"):
+            break
+        if last.operation.records and _couples(last):
             break
         items.pop()
-    earlier = Circuit(items).instructions(unroll=False)
-    return used - {qubit for item in earlier if _has_readout([item]) for qubit in item.qubits}
+        if last.operation.resets or _couples(last):
+            reused.update(last.qubits)
+            is_in_step = True
+        if _is_readout(last):
+            ancillas.update(reused.intersection(last.qubits))
+            is_in_step = True
+    for item in filter(_is_readout, Circuit(items).instructions(unroll=False)):
+        ancillas.update(item.qubits)
+    return used - ancillas
 
 
-def _has_readout(items: Iterable[Instruction | Repeat]) -> bool:
-    return any(
-        isinstance(it, Instruction) and it.operation.records and not _couples(it) for it in items
-    )
+def _is_readout(instruction: Instruction) -> bool:
+    return instruction.operation.records and not _couples(instruction)
 
 
 def _couples(instruction: Instruction) -> bool:

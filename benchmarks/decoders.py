@@ -17,7 +17,8 @@ LARGEST_BATCH = 20_000
 
 
 def measure(model, decoder, seconds):
-    decoder.decode(model.sample(10, seed=0)[0])
+    # Only a hard shot has relay compile its second stage.
+    decoder.decode(model.sample(2000 if "relay" in decoder.name else 10, seed=0)[0])
     shots, failures, spent, size = 0, 0, 0.0, 1
     while spent < seconds:
         detectors, observables = model.sample(size, seed=shots + 1)

@@ -18,7 +18,7 @@ from qeckit.decoders.protocol import checkpoint
 from qeckit.decoders.relay.parts import Parts
 from qeckit.support.compilation import Array
 
-# In layers. On bivariate bicycle and colour codes, these fail as often as decoding all at once.
+# In layers. On bivariate bicycle codes, a longer buffer failed as often and was slower.
 _LEAST_BUFFER, _COMMITTED_PER_BUFFER = 4, 2.5
 
 

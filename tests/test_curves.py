@@ -74,6 +74,17 @@ def test_corrected_rounds_are_stored():
         assert qk.load_results(["other.jsonl", "r.csv"])[0].rounds == 20
 
 
+def test_a_corrected_effective_distance_is_stored():
+    options = {"noise": "bit-flip", "p": 0.1, "out": "r.jsonl"}
+    qk.simulate("repetition:5", **options)
+    experiment, line = Path("r.jsonl").read_bytes().splitlines(keepends=True)
+    wrong = json.loads(line) | {"effective_distance": 1}
+    del wrong["check"]
+    Path("r.jsonl").write_bytes(experiment + encode("result", wrong))
+    qk.simulate("repetition:5", **options)
+    assert qk.load_results("r.jsonl")[0].effective_distance == 5
+
+
 def sized(d, rate, lower, upper):
     bracket = {"lower": lower, "upper": upper, "exact": lower == upper}
     labels = {"code": f"color:{d}", "p": 0.001, "rounds": 1, "decoder": "none", "method": "sample"}

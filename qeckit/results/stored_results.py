@@ -61,6 +61,7 @@ class _Labelled(NamedTuple):
     code: str
     subject: str | None
     rounds: int | None
+    effective_distance: int | None
     path: FilePath
 
 
@@ -137,7 +138,7 @@ class _Collection:
     def _add_labels(self, point: str, item: Result, path: FilePath) -> None:
         """A circuit's rounds are only the user's word, so a later word corrects an earlier one."""
         labels, noise = self._labels[point], NoiseLabel.of(item)
-        latest = _Labelled(item.code, item.subject, item.rounds, path)
+        latest = _Labelled(item.code, item.subject, item.rounds, item.effective_distance, path)
         known = labels.get(noise, latest)
         if item.rounds is None:
             latest = latest._replace(rounds=known.rounds, path=known.path)
@@ -170,7 +171,7 @@ class _Collection:
             name = item.code if it.subject == item.subject else it.code
             if it.subject is not None:
                 name = unique_name(name, it.subject, self._names)
-            found.append(replace(own, code=name))
+            found.append(replace(own, code=name, effective_distance=it.effective_distance))
         return found or [item]
 
 

@@ -45,6 +45,7 @@ class Ledger:
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
         self._walks: dict[tuple[str, int], ResultRecord] = {}
         self._rounds: dict[tuple[str, NoiseLabel], int | None] = {}
+        self._effective_distances: dict[tuple[str, NoiseLabel], int | None] = {}
         self._seeds: dict[str | None, int] = {}
         if path is not None:
             for record in typed_records(results_file.read_for_appending(path)):
@@ -57,6 +58,7 @@ class Ledger:
         result, point, seed = record.result, record.point, record.result.seed
         label = point, NoiseLabel.of(result)
         self._rounds[label] = result.rounds or self._rounds.get(label)
+        self._effective_distances[label] = result.effective_distance
         if result.shots == 0:  # its time ran out before any work was done
             return
         if record.request is not None:
@@ -80,10 +82,12 @@ class Ledger:
         return self._finished.get((request, seed)) or self._finished.get((request, None))
 
     def relabel(self, record: ResultRecord) -> None:
-        """Append a finished answer again, if it has another noise model or corrected rounds."""
+        """Append a finished answer again, if it has another noise model or a corrected label."""
         label, rounds = (record.point, NoiseLabel.of(record.result)), record.result.rounds
         is_new = label not in self._rounds or rounds not in (None, self._rounds[label])
-        if self.path is not None and is_new:
+        stored = self._effective_distances.get(label)
+        is_corrected = stored not in (None, record.result.effective_distance)
+        if self.path is not None and (is_new or is_corrected):
             results_file.append(self.path, record.line())
             self._enter(record)
 

@@ -120,6 +120,7 @@ def test_what_labels_leave_open_is_never_guessed(form):
         "steaneHz: np.ndarray = [[1, 1, 1, 1]] # X errors\nsteaneHx = [[1, 1, 1, 1]]",
         "<html>XXXX<br>ZZZZ<br></html>",
         json.dumps({"meta": {"x_checks": 1}, "code": {"H": S, "logical_x_type": "bare"}}),
+        "```yaml\nstabilizers:\n  - XXXX\n  - ZZZZ\n```\n",
         "X,1,1,1,1\nZ,1,1,1,1\n",
         "X checks:\n1111|0000\nZ checks:\n0000|1111\n",
         "pauli,notes\nXXXX,all of X\nZZZZ,\n",

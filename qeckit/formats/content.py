@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.formats.code_formats.labels import NO_LABEL, Label
+from qeckit.formats.code_formats.operator_labels import NO_LABEL, Label
 from qeckit.support.errors import QecKitError
 
 _LAYOUTS = {

@@ -8,7 +8,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.code_formats.labels import Kind, gauge_label, unknown_label
+from qeckit.formats.code_formats.operator_labels import Kind, gauge_label, unknown_label
 from qeckit.formats.content import Content, Matrix, several_codes
 from qeckit.support.errors import QecKitError, shorten
 

@@ -14,8 +14,14 @@ from qeckit.formats.code_formats.cells import (
     split_cells,
     without_decimal_commas,
 )
-from qeckit.formats.code_formats.labels import NO_LABEL, Kind, Label, label_in_comment, label_of
 from qeckit.formats.code_formats.markup import Line
+from qeckit.formats.code_formats.operator_labels import (
+    NO_LABEL,
+    Kind,
+    Label,
+    label_in_comment,
+    label_of,
+)
 from qeckit.formats.content import LineError
 from qeckit.support.errors import shorten
 

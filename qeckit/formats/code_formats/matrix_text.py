@@ -12,8 +12,8 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size, split_halves
 from qeckit.formats.code_formats.blocks import Block, find_blocks
 from qeckit.formats.code_formats.cells import Row
-from qeckit.formats.code_formats.labels import Label, label_of
 from qeckit.formats.code_formats.markup import Line
+from qeckit.formats.code_formats.operator_labels import Label, label_of
 from qeckit.formats.content import (
     Content,
     LineError,

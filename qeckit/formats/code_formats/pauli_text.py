@@ -14,7 +14,8 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
 from qeckit.codes.validation import qubit_zero_warning
-from qeckit.formats.code_formats.labels import (
+from qeckit.formats.code_formats.markup import Line
+from qeckit.formats.code_formats.operator_labels import (
     Kind,
     Label,
     gauge_label,
@@ -23,7 +24,6 @@ from qeckit.formats.code_formats.labels import (
     label_of,
     unknown_label,
 )
-from qeckit.formats.code_formats.markup import Line
 from qeckit.formats.content import Content, LineError, several_codes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import shorten

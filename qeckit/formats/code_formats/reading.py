@@ -20,7 +20,7 @@ from qeckit.formats.code_formats.assembly import (
     stacked,
     with_logicals,
 )
-from qeckit.formats.code_formats.labels import Kind, half_named_in
+from qeckit.formats.code_formats.operator_labels import Kind, half_named_in
 from qeckit.formats.code_formats.orientation import orient
 from qeckit.formats.code_formats.recognition import read_content
 from qeckit.formats.content import Content, Matrix, several_codes

@@ -54,7 +54,7 @@ def _read_text(text: str) -> Content:
         raise QecKitError(
             "It is a circuit, not a code. Run it with `qeckit sample` or `qeckit simulate`."
         )
-    if content := read_yaml(text):
+    if content := read_yaml(re.sub(r"(?m)^```.*", "", text)):
         content.layout = content.layout or layout_named_in(text)
         return content
     text, has_notes = with_notes_as_comments(text)

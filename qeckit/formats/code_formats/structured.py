@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from qeckit.codes.matrices import check_size
-from qeckit.formats.code_formats.labels import NO_LABEL, label_of
-from qeckit.formats.code_formats.records import (
+from qeckit.formats.code_formats.named_fields import (
     add_other_fields,
     as_matrix,
     from_fields,
@@ -23,6 +22,7 @@ from qeckit.formats.code_formats.records import (
     holds_paulis,
     read_document,
 )
+from qeckit.formats.code_formats.operator_labels import NO_LABEL, label_of
 from qeckit.formats.content import Content, LineError, several_codes
 from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.files import MAX_FILE_BYTES

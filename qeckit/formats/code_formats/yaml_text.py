@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qeckit.formats.code_formats.cells import resembles_bits
-from qeckit.formats.code_formats.labels import Kind, label_of
+from qeckit.formats.code_formats.named_fields import read_document
+from qeckit.formats.code_formats.operator_labels import Kind, label_of
 from qeckit.formats.code_formats.pauli_text import parse_line, resembles_paulis
-from qeckit.formats.code_formats.records import read_document
 from qeckit.formats.content import Content, LineError, several_codes
 from qeckit.support.errors import QecKitError, shorten
 

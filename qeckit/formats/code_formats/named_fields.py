@@ -10,7 +10,9 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
-from qeckit.formats.code_formats.labels import (
+from qeckit.formats.code_formats.markup import Line
+from qeckit.formats.code_formats.matrix_text import read_matrix_text
+from qeckit.formats.code_formats.operator_labels import (
     NO_LABEL,
     Kind,
     Label,
@@ -18,8 +20,6 @@ from qeckit.formats.code_formats.labels import (
     label_of,
     unknown_label,
 )
-from qeckit.formats.code_formats.markup import Line
-from qeckit.formats.code_formats.matrix_text import read_matrix_text
 from qeckit.formats.code_formats.pauli_text import read_pauli_text
 from qeckit.formats.code_formats.sparse_text import field_warnings
 from qeckit.formats.content import Content, LineError, Matrix, several_codes

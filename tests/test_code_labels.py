@@ -162,6 +162,7 @@ def test_minus_signs_stay_minus_signs():
     [
         ("stabilizers = ['XXXX', 'ZZZZ']\nextras = ['XXII']", "'extras'"),
         ("XXXX\nZZZZ\nobservables: ZZII", "logical X or Z"),
+        (f"# stabilizers\n{S}\n# extras\n{L}", "'extras'"),
         ("XXXX\nZZZZ\ngauge: ZZII", "gauge"),
         (f"H = {S}\nextra = {L[0]}", "'extra'"),
         ("stabilizers:\n- XXXX\nstabilizers:\n- ZZZZ", "twice"),

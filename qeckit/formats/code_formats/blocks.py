@@ -89,6 +89,10 @@ def _starts_matrix(name: Label, is_assigned: bool, block: Block) -> bool:
     return bool(block.label.text) and not block.is_titled and is_first_name
 
 
+def _ends_with_all_checks(blocks: list[Block]) -> bool:
+    return bool(blocks) and blocks[-1].label.kind is Kind.CHECKS and not blocks[-1].label.half
+
+
 def find_blocks(lines: list[Line], remarks: list[str]) -> list[Block]:
     """Runs of rows. Words, a bracket or a comment that is a label part them; blanks do not."""
     texts = without_decimal_commas([line.text for line in lines])
@@ -135,6 +139,9 @@ def find_blocks(lines: list[Line], remarks: list[str]) -> list[Block]:
                 fresh = True
             if label.text and (fresh or label.half):
                 coming.relabel(label, is_title=True)
+            elif line.comment and line.number not in numbers and _ends_with_all_checks(blocks):
+                # What follows the stabilizers in brackets of its own is not simply Hz.
+                coming.relabel(Label(line.comment.strip("#%/ ")), is_title=True)
             starts_line = index == 0 or lines[index - 1].number != line.number
             if starts_line and not line.text.strip():
                 gap = True

@@ -101,7 +101,7 @@ def test_the_upper_end_allows_for_unseen_failures_of_lower_weight():
     plan = rare.Plan(listed=1, exact=0.0, unlisted=1.0, start=5, samples=1, population=1, mean=0.1)
 
     def pooled(unseen, rarest):
-        replicas = [rare.Replica(1e-9, lowest_weight=4, unseen=unseen)] * 16
+        replicas = [rare.Replica(1e-9, 4, unseen, rare.mixes_long(n)) for n in range(16)]
         return pool(plan._replace(rarest=rarest), replicas)
 
     # Sixteen replicas saw no failing triple. A failing pair would have shown in three ways.
@@ -116,7 +116,8 @@ def test_the_upper_end_allows_for_unseen_failures_of_lower_weight():
 
 @pytest.mark.parametrize("values", [[1, 1, 2, 2] * 4, [1] * 12 + [2] * 4])
 def test_the_interval_is_students_with_johnsons_term_for_skew(values):
-    found = pool(rare.Plan(1, 0.0, 1.0, 5, 1, 1), [rare.Replica(it / 100, 2, 0.0) for it in values])
+    replicas = [rare.Replica(it / 100, 2, 0.0, rare.mixes_long(n)) for n, it in enumerate(values)]
+    found = pool(rare.Plan(1, 0.0, 1.0, 5, 1, 1), replicas)
     mean, error = np.mean(values) / 100, scipy.stats.sem(values) / np.mean(values)
     quantile = 2.13145  # Student's 97.5% point for 15 degrees of freedom
     skew = np.mean(scipy.stats.zscore(values, ddof=1) ** 3)

@@ -33,7 +33,9 @@ _canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 def _checksum(record: JsonObject) -> str:
     """The code's name is left out, so that users may rename it."""
-    covered = {key: value for key, value in record.items() if key not in ("check", "code")}
+    covered = dict(record)
+    covered.pop("check", None)
+    covered.pop("code", None)
     return f"{zlib.crc32(_canonical(covered).encode()):08x}"
 
 

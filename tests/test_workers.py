@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pymatching
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from oracles import assert_near
 
 import qeckit as qk
@@ -247,3 +247,24 @@ def test_an_unreachable_scheduler_gets_a_message(command, monkeypatch):
         assert "No Dask scheduler answers" in command.error(
             "simulate", "steane", "--scheduler", address
         )
+
+
+@pytest.mark.slow
+def test_waiting_for_a_clusters_workers_uses_up_no_time():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=0, processes=False, protocol="tcp", **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        threading.Timer(3, cluster.scale, [1]).start()
+        (result,) = qk.simulate(
+            "bit-flip",
+            noise="bit-flip",
+            p=0.1,
+            max_shots=5000,
+            time_limit=2.5,
+            seed=1,
+            scheduler=client,
+        )
+    assert (result.shots, result.stopped_by) == (5000, "max_shots")
+    assert result.rate == pytest.approx(0.028, abs=0.01)

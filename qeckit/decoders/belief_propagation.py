@@ -12,7 +12,7 @@ from qeckit.algebra import gf2
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.independent import mechanisms, merge_duplicates, without_likely_faults
-from qeckit.faults.model_sectors import ModelSector, model_sectors
+from qeckit.faults.model_sectors import ModelSector, is_dense, model_sectors
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
@@ -32,7 +32,6 @@ _RELATIVE_SCHEDULES = ("serial_relative", "sr", "2")
 # ldpc writes `lsd_order` bytes to a buffer that may be shorter. No allocation is shorter than this.
 _MOST_LSD_ORDER = 24 if platform.libc_ver()[0] == "glibc" else 8
 _MOST_CANDIDATE_BYTES, _BYTES_PER_CANDIDATE = 2 * 10**9, 50
-_DENSE_SYMPTOMS_PER_DETECTOR = 5
 # Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 120
 # A shot that converges, and the elimination for one that does not, per detector and entry.
@@ -55,8 +54,7 @@ def _method(options: Options, stage: str) -> str:
 
 def ldpc_options(name: str, model: FaultModel, given: Options) -> Options:
     """Every option of `bposd` or `bplsd`. `split` is the default for dense models."""
-    is_dense = model.symptoms.height > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
-    options = checked_options(name, given, {"split": is_dense} | _DEFAULTS[name])
+    options = checked_options(name, given, {"split": is_dense(model)} | _DEFAULTS[name])
     stage = name.removeprefix("bp")
     order = f"{stage}_order"
     if name == "bplsd" and options[order] and "lsd_method" not in given:

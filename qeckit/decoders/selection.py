@@ -22,7 +22,7 @@ from qeckit.decoders.protocol import (
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.graphlike import decompose
-from qeckit.faults.model_sectors import without_unused_sectors
+from qeckit.faults.model_sectors import is_dense, without_unused_sectors
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
@@ -38,7 +38,7 @@ _MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 
 # Without circuit noise, `relay` fails about half as often as correlated matching, and up to this
 # size its rare-event walk is quick too. It gains less on circuits, which are denser.
-_MOST_SYMPTOMS_TO_PASS_OVER_MATCHING, _MOST_SYMPTOMS_PER_DETECTOR = 600, 5
+_MOST_SYMPTOMS_TO_PASS_OVER_MATCHING = 600
 
 
 class _Choice(NamedTuple):
@@ -113,8 +113,7 @@ def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Ch
 
 
 def _is_small_and_sparse(model: FaultModel) -> bool:
-    most = _MOST_SYMPTOMS_PER_DETECTOR * model.num_detectors
-    return model.symptoms.height <= min(most, _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING)
+    return model.symptoms.height <= _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING and not is_dense(model)
 
 
 def _best_without_table(model: FaultModel) -> Iterator[str]:

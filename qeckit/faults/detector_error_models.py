@@ -8,14 +8,7 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array
-
-
-def to_error_model(model: FaultModel) -> Any:
-    """The detector error model with one independent error per symptom."""
-    whole = SparseRows.identity(model.symptoms.height)
-    return decomposed_error_model(model, model.symptoms, whole, mechanisms(model).probabilities)
 
 
 def decomposed_error_model(

@@ -12,6 +12,14 @@ from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_classes
 from qeckit.support.compilation import Array
 
+# Between what noise on data and readouts alone gives, and what circuit noise does.
+_DENSE_SYMPTOMS_PER_DETECTOR = 5
+
+
+def is_dense(model: FaultModel) -> bool:
+    """Whether it has as many distinct faults per detector as circuit noise gives."""
+    return model.symptoms.height > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
+
 
 class ModelSector(NamedTuple):
     """A model of some of the detectors, whose predictions add up with those of the others."""

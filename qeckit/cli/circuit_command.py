@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from typer import Option
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_time_limit
+from qeckit.support.files import check_writable
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
@@ -34,6 +36,7 @@ def circuit(
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
+    schedule: options.Schedule = None,
     time_limit: Annotated[
         float,
         Option(metavar="S", help="Seconds for the circuit distance; then bounds are reported."),
@@ -48,6 +51,10 @@ def circuit(
             help="Write a .stim or .qasm file, or draw a .svg or .txt diagram.",
         ),
     ] = None,
+    save_schedule: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Write the round's layers to a .json file, for --schedule."),
+    ] = None,
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
@@ -59,19 +66,34 @@ def circuit(
     from qeckit.circuits.noise_insertion import with_noise
     from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
     from qeckit.formats.loading import NamedCircuit
+    from qeckit.formats.schedule_files import read_schedule, write_schedule
     from qeckit.protocols.memory import MemoryPlan
+    from qeckit.scheduling.given_schedule import written_schedule
 
     check_time_limit(time_limit)
     if output is not None:
         check_circuit_path(output)
+    if save_schedule is not None:
+        _check_schedule_path(save_schedule, [code, hx, hz, output])
     source = options.code_or_circuit(code, hx, hz, layout)
     parsed = NoiseSpecification.parse("circuit" if noise is None else noise, bias)
     rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
     parsed.at(rate)  # A bad p is refused before any search starts.
     plan = None
     if not isinstance(source, NamedCircuit):
-        plan = MemoryPlan(source, parsed, rounds=rounds, basis=basis, style=extraction)
+        written = None if schedule is None else read_schedule(schedule)
+        plan = MemoryPlan(
+            source, parsed, rounds=rounds, basis=basis, style=extraction, schedule=written
+        )
+        if save_schedule is not None:
+            write_schedule(written_schedule(plan.extraction), save_schedule)
+            note(f"Wrote {save_schedule}")
         built = plan.circuit(rate)
+    elif schedule is not None or save_schedule is not None:
+        raise QecKitError(
+            f"--schedule and --save-schedule are for a code's circuit, and {source.name} is a "
+            "circuit already. Leave them out."
+        )
     elif (rounds, basis, extraction) != (None, "both", "auto"):
         raise QecKitError(
             "--rounds, --basis and --extraction say how to build a code's circuit, and "
@@ -110,6 +132,16 @@ def circuit(
         [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
     )
     _print_witness(found)
+
+
+def _check_schedule_path(path: str, others: list[str | None]) -> None:
+    """A code may be in a .json file too, and must not be lost to a slip."""
+    check_writable(path)
+    if any(os.path.realpath(path) == os.path.realpath(other) for other in others if other):
+        raise QecKitError(
+            f"--save-schedule would replace {path}, which is the code or the circuit. "
+            "Give the schedule a file of its own."
+        )
 
 
 def _write(built: Circuit, output: str) -> None:

@@ -85,6 +85,14 @@ Extraction = Annotated[
         rich_help_panel=_EXPERIMENT,
     ),
 ]
+Schedule = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="Your own schedule, in place of a search: a .json file of layers or gate orders.",
+        rich_help_panel=_EXPERIMENT,
+    ),
+]
 _ESTIMATE = "Estimate"
 Decoder = Annotated[
     str,

@@ -41,6 +41,7 @@ def simulate(
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
+    schedule: options.Schedule = None,
     decoder: options.Decoder = "auto",
     decoder_options: options.DecoderOptions = None,
     method: Annotated[
@@ -143,6 +144,7 @@ def simulate(
             rounds=rounds,
             basis=basis,
             extraction=extraction,
+            schedule=schedule,
             decoder=decoder,
             decoder_options=options.parse_decoder_options(decoder_options),
             method=method,

@@ -11,9 +11,11 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.schedule_files import ScheduleSource, WrittenSchedule, read_schedule
 from qeckit.protocols.memory_layout import lay_out_memory
 from qeckit.scheduling.effort import effort_for
 from qeckit.scheduling.extraction import Extraction
+from qeckit.scheduling.given_schedule import GivenSchedule
 from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.styles import (
     STYLES,
@@ -44,7 +46,7 @@ class MemoryPlan:
     """What the memory experiments of one code share, whatever the error rate.
 
     Each round measures the code's generators, or else `checks`. Gate orders are searched only for
-    the generators.
+    the generators, and only if no `schedule` gives them.
     """
 
     def __init__(
@@ -56,15 +58,20 @@ class MemoryPlan:
         basis: str = "both",
         style: str = "auto",
         checks: Checks | None = None,
+        schedule: WrittenSchedule | None = None,
     ) -> None:
+        assert checks is None or schedule is None
         self._other_checks = checks
         self.code, self.noise = code, noise
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
+        self.given = None if schedule is None else GivenSchedule(code, schedule, self.style)
+        if self.given is not None:
+            self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
         self._errors = _data_errors(noise)
-        if style == "shor" and noise.is_phenomenological:
+        if self.style == "shor" and noise.is_phenomenological:
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
                 f"several results. Use --extraction bare, or --noise circuit."
@@ -133,6 +140,8 @@ class MemoryPlan:
     @property
     def scheduling_seconds(self) -> float:
         """The nominal time of a search that is likely to use all of its work, or else 0."""
+        if self.given is not None:
+            return 0.0
         if not self.has_hooks or self.style == "shor" or self._other_checks is not None:
             return 0.0
         effort = effort_for(self.code)
@@ -142,6 +151,9 @@ class MemoryPlan:
     @cached_property
     def _round(self) -> Round:
         """The order of its gates matters only if they can fail."""
+        if self.given is not None:
+            extraction = self.given.extraction(self._distance_for_cats)
+            return Round(extraction, keeps_distance=not self.has_hooks)
         if self._other_checks is not None:
             return Round(plain_extraction(self._other_checks, self.style), keeps_distance=False)
         if not self.has_hooks:
@@ -151,6 +163,12 @@ class MemoryPlan:
         targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
         return searched_extraction(self.code, self.style, targets, self.tracked_distance.upper)
 
+    def _distance_for_cats(self) -> int:
+        if not self.has_hooks:
+            return 1
+        found = self.distance
+        return max(found.x.upper, found.z.upper) if found.x and found.z else found.upper
+
     @property
     def extraction(self) -> Extraction:
         """The round."""
@@ -159,21 +177,25 @@ class MemoryPlan:
     def loss(self, found: CircuitDistance) -> str | None:
         """What to tell the user if the circuit has, or may have, less distance than the code."""
         own, name = self.tracked_distance, self.code.name or "the code"
-        style = self.extraction.style
+        means = f"{self.extraction.style} extraction"
+        if self.given is not None:
+            means += " and this schedule"
         if found.upper is not None and found.upper < own.lower:
             return (
-                f"With {style} extraction, {found.upper} faults make {name} fail, though its "
+                f"With {means}, {found.upper} faults make {name} fail, though its "
                 f"distance is {own}.{self._remedy()}"
             )
         if self._round.keeps_distance or found.lower is None or found.lower >= own.upper:
             return None
         return (
-            f"With {style} extraction, {name} may lose distance: its own is {own}, and the "
+            f"With {means}, {name} may lose distance: its own is {own}, and the "
             f"circuit's is {found}."
         )
 
     def _remedy(self) -> str:
         """Cat states on a large code would stall, so they are never recommended there."""
+        if self.given is not None:
+            return " Leave out --schedule to search for one that may keep more."
         if self.style in ("bare", "flag") and cats_are_small(self.code):
             return " Try --extraction auto."
         if self.extraction.style == "bare":
@@ -187,7 +209,9 @@ class MemoryPlan:
         if self.basis == "both":
             qubits += f", {code.k} noiseless reference"
         reason = ""
-        if self.style == "auto" and self.has_hooks:
+        if self.given is not None:
+            reason = f", schedule {self.given.name}"
+        elif self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
             if self._round.keeps_distance:
                 reason = ", the cheapest that was shown to keep the distance"
@@ -213,6 +237,7 @@ def memory_circuit(
     basis: str = "both",
     extraction: str = "auto",
     bias: float | None = None,
+    schedule: ScheduleSource | None = None,
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
@@ -230,6 +255,9 @@ def memory_circuit(
             distance. A large code gets no cat states from "auto", but the best bare or flagged
             round that a short search finds.
         bias: pZ / (pX + pY), for "biased" noise only.
+        schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
+            {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
+            ancillas are bare, unless it or `extraction` says otherwise.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy
@@ -237,5 +265,13 @@ def memory_circuit(
     """
     specification = NoiseSpecification.parse(noise, bias)
     specification.at(p)  # A bad p is refused before any search starts.
-    plan = MemoryPlan(load_code(code), specification, rounds=rounds, basis=basis, style=extraction)
+    written = None if schedule is None else read_schedule(schedule)
+    plan = MemoryPlan(
+        load_code(code),
+        specification,
+        rounds=rounds,
+        basis=basis,
+        style=extraction,
+        schedule=written,
+    )
     return plan.circuit(p)

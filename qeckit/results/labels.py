@@ -21,6 +21,7 @@ class CodeLabels:
 
     basis: str
     extraction: str | None
+    schedule: str | None = None
     n: int
     k: int
     d: int | None
@@ -49,6 +50,7 @@ class Labels:
             result,
             basis=self.of_code.basis,
             extraction=self.of_code.extraction,
+            schedule=self.of_code.schedule,
             n=self.of_code.n,
             k=self.of_code.k,
             d=self.of_code.d,

@@ -24,8 +24,10 @@ class Result:
     `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
     independent runs, and should not be published unless it is `converged`. `give_ups` are the
     failures on which the decoder gave no answer. A revision goes up when a new version of qeckit
-    changes the decoder's answers or a seed's shots. `subject` is a hash of the code or circuit,
-    by which curves are told apart. `pseudo_threshold` is the curve's, if `simulate` solved for it.
+    changes the decoder's answers or a seed's shots. `schedule` is the name of the user's schedule
+    file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with any such
+    schedule, by which curves are told apart.
+    `pseudo_threshold` is the curve's, if `simulate` solved for it.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -50,6 +52,7 @@ class Result:
     discards: int | None = None
     bias: float | None = None
     extraction: str | None = None
+    schedule: str | None = None
     n: int | None = None
     k: int | None = None
     d: int | None = None
@@ -170,6 +173,7 @@ def settings_of(item: Result) -> list[str | None]:
         None if item.rounds is None else _rounds_in_words(item.rounds),
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
         f"{item.extraction} extraction" if item.extraction else None,
+        f"schedule {item.schedule}" if item.schedule else None,
         "post-selected" if item.postselect else decoding,
     ]
 

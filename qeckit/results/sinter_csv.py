@@ -33,6 +33,7 @@ _LABELS = (
     "rounds",
     "basis",
     "extraction",
+    "schedule",
     "n",
     "k",
     "d",
@@ -130,6 +131,7 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
         kinds = {
             "bias": float,
             "extraction": str,
+            "schedule": str,
             "circuit_distance": dict,
             "decoder_options": dict,
             "postselect": bool,

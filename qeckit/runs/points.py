@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.faults.fault_model import FaultModel, require_observables
 from qeckit.formats.loading import load_experiment_source
+from qeckit.formats.schedule_files import WrittenSchedule
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
 from qeckit.results.labels import CodeLabels, Labels
@@ -24,6 +25,7 @@ from qeckit.runs.distance_label import LABEL_SECONDS, distance_label
 from qeckit.runs.ledger import content_hash
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
+from qeckit.scheduling.given_schedule import written_schedule
 from qeckit.support.errors import (
     QecKitError,
     QecKitWarning,
@@ -40,7 +42,8 @@ _MOST_RATES = 10_000
 class Point:
     """The circuit is built when its turn comes, so a sweep holds one at a time.
 
-    `subject` is a hash of the code or circuit, which the points of a curve share.
+    `subject` is a hash of the circuit, or of the code and the user's schedule if there is one.
+    The points of a curve share it.
     """
 
     labels: Labels
@@ -125,6 +128,8 @@ def _curve(
         generators = [generator.sparse() for generator in plan.code.generators]
         # Stored results know a code with no generators by the empty text.
         subject = content_hash(generators or "")
+        if plan.given is not None:
+            subject = content_hash(subject, astuple(written_schedule(plan.extraction)))
     else:
         subject = content_hash(str(source))
     # Between 0 and 1, p changes no fault's effect, so one search serves the curve.
@@ -154,6 +159,7 @@ def code_points(
         of_code=CodeLabels(
             basis=plan.basis,
             extraction=plan.extraction.style if plan.has_hooks else None,
+            schedule=None if plan.given is None else plan.given.name,
             n=plan.code.n,
             k=plan.code.k,
             d=plan.distance.upper if plan.distance.exact else None,
@@ -186,6 +192,7 @@ def plan_points(
     notice: OverrunNotice,
     *,
     noise_is_default: bool = False,
+    schedule: WrittenSchedule | None = None,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts.
 
@@ -205,10 +212,17 @@ def plan_points(
         )
     for source in loaded:
         if isinstance(source, StabilizerCode):
-            plan = MemoryPlan(source, noise, rounds=rounds, basis=basis, style=extraction)
+            plan = MemoryPlan(
+                source, noise, rounds=rounds, basis=basis, style=extraction, schedule=schedule
+            )
             name = unique_name(source.name or "code", source, names)
             curves.append(partial(_announced_points, plan, name, rates, memory, notice))
             continue
+        if schedule is not None:
+            raise QecKitError(
+                f"A schedule says how to build a code's circuit, and {source.name} is a circuit "
+                "already. Leave out --schedule, or simulate the circuit by itself."
+            )
         labels = Labels(code=unique_name(source.name, source.circuit, names), rounds=rounds)
         with naming(source.name):
             require_observables(source.circuit)

@@ -16,6 +16,7 @@ from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.decoders.fingerprint import UNIDENTIFIED
 from qeckit.decoders.plug_in import PlugIn, identified
 from qeckit.decoders.selection import check_decoder
+from qeckit.formats.schedule_files import ScheduleSource, read_schedule
 from qeckit.results.result_tables import Results
 from qeckit.runs.crossings import solve_crossings
 from qeckit.runs.ledger import Ledger
@@ -44,6 +45,7 @@ def simulate(
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
+    schedule: ScheduleSource | None = None,
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
@@ -79,6 +81,8 @@ def simulate(
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
         extraction: "bare", "flag" or "shor" ancillas. "auto" takes the first that keeps the
             distance, but "shor" only while the circuit stays small.
+        schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
+            every code.
         decoder: A name, as `make_decoder` takes, or a sinter decoder.
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         method: "exact" sums over every syndrome, "sample" draws shots, "rare" estimates rates too
@@ -124,6 +128,7 @@ def simulate(
     sources = list(codes) if isinstance(codes, list | tuple | Iterator) else [codes]
     if not sources:
         raise QecKitError("There is no code to simulate. Name at least one.")
+    written = None if schedule is None else read_schedule(schedule)
     ledger = Ledger(out)
     if out is not None and isinstance(decoder, PlugIn):
         settings = replace(settings, decoder=_never_mistaken(decoder))
@@ -140,6 +145,7 @@ def simulate(
             settings.memory,
             settings.notice,
             noise_is_default=noise is None,
+            schedule=written,
         )
         return _run_points(points, settings, ledger, team)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.targets import Inverted, Target
@@ -22,6 +22,9 @@ class Extraction:
 
     The outcome of check i is the parity of the round's results in outcomes[i]. Each result in
     `alarms`, a flag or a verification, is 0 unless there was a fault.
+
+    The round follows from its `schedule`, with the checks that have `flags`, or with the most
+    `verifications` that a cat state gets.
     """
 
     style: str
@@ -30,6 +33,9 @@ class Extraction:
     layers: list[Circuit]
     outcomes: list[list[int]]
     alarms: Sequence[int] = field(default_factory=list)
+    schedule: Schedule = field(kw_only=True)
+    flags: list[int] | None = None
+    verifications: int | None = None
 
     @property
     def syndrome(self) -> list[list[int]]:
@@ -77,14 +83,17 @@ def _readout(qubits: Iterable[int], negated: Iterable[int]) -> Circuit:
     return Circuit().append("MR", targets)
 
 
-def _one_ancilla_each(checks: Checks, style: str, middle: list[Circuit], flags: int) -> Extraction:
+def _one_ancilla_each(
+    checks: Checks, schedule: Schedule, style: str, middle: list[Circuit], flags: int
+) -> Extraction:
     count = len(checks.paulis)
     ancillas = range(checks.n, checks.n + count + flags)
     turn = Circuit().append("H", range(checks.n, checks.n + count))
     negated = (checks.n + index for index, check in enumerate(checks.paulis) if check.phase)
     layers = [turn, *middle, turn, _readout(ancillas, negated)]
     outcomes = [[index] for index in range(count)]
-    return Extraction(style, checks, ancillas, layers, outcomes, range(count, count + flags))
+    alarms = range(count, count + flags)
+    return Extraction(style, checks, ancillas, layers, outcomes, alarms, schedule=schedule)
 
 
 def bare_extraction(checks: Checks, schedule: Schedule) -> Extraction:
@@ -93,7 +102,7 @@ def bare_extraction(checks: Checks, schedule: Schedule) -> Extraction:
         _layer(("C" + it.pauli, checks.n + it.generator, it.qubit) for it in layer)
         for layer in schedule
     ]
-    return _one_ancilla_each(checks, "bare", middle, 0)
+    return _one_ancilla_each(checks, schedule, "bare", middle, 0)
 
 
 def flag_extraction(checks: Checks, schedule: Schedule, flagged: Sequence[bool]) -> Extraction:
@@ -110,7 +119,8 @@ def flag_extraction(checks: Checks, schedule: Schedule, flagged: Sequence[bool])
         done[index] += 1
         if index in flags and done[index] in (1, checks.paulis[index].weight - 1):
             gates.append(("CX", checks.n + index, flags[index]))
-    return _one_ancilla_each(checks, "flag", _earliest_layers(gates), len(flags))
+    flagged_round = _one_ancilla_each(checks, schedule, "flag", _earliest_layers(gates), len(flags))
+    return replace(flagged_round, flags=indices)
 
 
 def _spread(cat: Sequence[int]) -> list[_Gate]:
@@ -157,4 +167,13 @@ def shor_extraction(checks: Checks, schedule: Schedule, distance: int) -> Extrac
     negated = (cat[0] for cat, check in zip(cats, checks.paulis, strict=True) if check.phase)
     layers += [Circuit().append("H", every), _readout(every, negated)]
     outcomes = [[alarms + qubit - checks.n for qubit in cat] for cat in cats]
-    return Extraction("shor", checks, range(checks.n, next(fresh)), layers, outcomes, range(alarms))
+    return Extraction(
+        "shor",
+        checks,
+        range(checks.n, next(fresh)),
+        layers,
+        outcomes,
+        range(alarms),
+        schedule=schedule,
+        verifications=max(repeats),
+    )

@@ -10,12 +10,13 @@ import numpy as np
 
 from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
 from qeckit.search.cluster import ClusterSearch
-from qeckit.search.information_sets import RandomWalk, elimination_seconds, matrix_bytes
+from qeckit.search.information_sets import RandomWalk, can_eliminate, elimination_seconds
 from qeckit.search.meet import MeetInTheMiddle
 from qeckit.search.problem import Bracket
 from qeckit.search.sectors import split
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
 from qeckit.search.symmetry import fault_orbits, relabelling, weight_parity
+from qeckit.search.trellis import Trellis
 from qeckit.support.budget import Budget, CountedBudget
 from qeckit.support.compilation import Array
 
@@ -25,10 +26,13 @@ _TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
 _WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
 # Roughly what a search for symmetries costs: a fixed part, and a part for each entry of the matrix.
 _SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
-# Elimination cannot be interrupted, so it is tried only where it is this short.
-_LONGEST_ELIMINATION = 0.3
 # Counted work is charged by the stride, since a walk stops at a better witness.
 _WALK_STRIDE = 5e-3
+# The trellis takes all the steps that are left at once. The search for its order may cost this
+# share of the last of them, and it runs if it costs no more than this many of the next.
+_ORDER_SHARE, _TRELLIS_STEPS = 0.05, 10
+# No estimate looks further ahead than this many weights, by which the stakes are high enough.
+_FORESIGHT = 8
 _DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
 
 
@@ -68,6 +72,7 @@ class _Part:
         self.dense_methods: list[Method] = []
         self.walk: RandomWalk | None = None
         self.walked = 0.0
+        self.trellis: Trellis | None = None
         self.parity: int | None = None
         self.twins: list[tuple[_Part, Array]] = []
         # Symmetries are looked for once the next step costs more than this.
@@ -83,27 +88,55 @@ class _Part:
                 twin.bracket.offer(mapping[list(self.bracket.witness)])
             twin.bracket.raise_lower(self.bracket.lower)
 
-    def advance(self, others: Sequence[_Part], budget: Budget) -> None:
+    def advance(self, others: Sequence[_Part], budget: Budget, goal: float) -> None:
         """Take one step: a preparation if it is due, else a look for a witness, else a proof."""
         weight, problem = self.bracket.lower, self.bracket.problem
         cost, method = self.cluster.cost(weight), cast(Method, self.cluster)
         preparation = elimination_seconds(problem)
-        fits = budget.workers * matrix_bytes(problem) < budget.memory
-        if self.walk is None and fits and preparation < min(cost / 2, _LONGEST_ELIMINATION):
+        if self.walk is None and preparation < cost / 2 and can_eliminate(problem, budget):
             self.walk = RandomWalk(self.bracket, budget.workers)
             self.parity = weight_parity(problem)
             self.dense_methods = [kind(self.bracket, budget) for kind in _DENSE_METHODS]
             budget.spend(preparation)
             return
         if self.walk and cost > max(self.symmetry_due, 10 * preparation):
-            self._use_symmetries(others, cost, budget)
+            # On a large matrix that search is a step of its own, which the trellis may spare.
+            is_dear = self.symmetry_due > _PLANNING_SECONDS
+            if not (is_dear and self._use_trellis(self.symmetry_due, goal, budget)):
+                self._use_symmetries(others, cost, budget)
             return
         for other in self.dense_methods:
             if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
                 cost, method = estimate, other
-        if not self._improve_witness(cost / budget.workers, budget):
-            budget.status += f", {method.name}"
-            self._prove(method, cost, budget)
+        if self._improve_witness(cost / budget.workers, budget):
+            return
+        if cost > _PLANNING_SECONDS and self._use_trellis(cost / budget.workers, goal, budget):
+            return
+        budget.status += f", {method.name}"
+        self._prove(method, cost, budget)
+
+    def _use_trellis(self, next_step: float, goal: float, budget: Budget) -> bool:
+        """Look for an order as the stakes allow, and run the trellis if it pays. Whether it ran."""
+        self.trellis = trellis = self.trellis or Trellis(self.bracket, budget)
+        last_step = max(next_step, self._last_step_seconds(goal) / budget.workers)
+        trellis.plan(min(_ORDER_SHARE * last_step, 2 * next_step, budget.remaining / 4), budget)
+        cost = trellis.cost(budget)
+        if cost >= min(last_step, _TRELLIS_STEPS * next_step):
+            return False
+        # An unfinished trellis proves nothing, while a step that fits the time does.
+        if cost > budget.remaining > next_step:
+            return False
+        budget.status += f", {trellis.name}"
+        trellis.solve(budget)
+        return True
+
+    def _last_step_seconds(self, goal: float) -> float:
+        """The cost of the dearest step that stands between the lower bound and the goal."""
+        last = int(min(goal, self.bracket.upper, self.bracket.problem.size + 1)) - 1
+        if self.parity is not None and last % 2 != self.parity:
+            last -= 1
+        last = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
+        return min(method.cost(last) for method in (self.cluster, *self.dense_methods))
 
     def _prove(self, method: Method, cost: float, budget: Budget) -> None:
         """The cluster search's cost is a guess, while those of the dense methods are counts."""
@@ -149,8 +182,8 @@ class Search:
         self.parts = [_Part(bracket, np.arange(bracket.problem.size))]
         self._is_split = False
 
-    def advance(self, others: Sequence[_Part], budget: Budget) -> None:
-        """Take one step in the part with the lowest bound."""
+    def advance(self, others: Sequence[_Part], budget: Budget, goal: float = math.inf) -> None:
+        """Take one step in the part with the lowest bound, which need not rise beyond the goal."""
         part = min(
             (part for part in self.parts if not part.bracket.is_closed),
             key=lambda part: part.bracket.lower,
@@ -162,7 +195,7 @@ class Search:
             if not self._is_split and lower > 1 and worthwhile:
                 self._split(budget)
             else:
-                part.advance(others, budget)
+                part.advance(others, budget, goal)
         finally:
             part.settle()
 
@@ -210,7 +243,7 @@ def narrow(
             budget.status += f", at most {shown}"
         try:
             budget.check()
-            weakest.advance([part for search in searches for part in search.parts], budget)
+            weakest.advance([part for search in searches for part in search.parts], budget, goal)
         finally:
             for search in searches:
                 search.collect()

@@ -22,6 +22,8 @@ from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel,
 # Nominal costs. The scheduler counts its work in them, so changing one can change a circuit.
 _ELIMINATION_SECONDS, _SECONDS_PER_BIT_OPERATION = 2e-4, 5e-12
 _STEP_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-8, 4e-9, 5e-10
+# Elimination cannot be interrupted, so it is tried only where it is this short.
+_LONGEST_ELIMINATION = 0.3
 
 
 class _Walk(NamedTuple):
@@ -86,6 +88,12 @@ def elimination_seconds(problem: Problem) -> float:
     """Roughly its time, which cannot be interrupted."""
     faults, checks = problem.size, problem.checks.height
     return _ELIMINATION_SECONDS + _SECONDS_PER_BIT_OPERATION * faults * checks * min(faults, checks)
+
+
+def can_eliminate(problem: Problem, budget: Budget) -> bool:
+    """Whether dense elimination fits the memory, and is short enough to go uninterrupted."""
+    fits = budget.workers * matrix_bytes(problem) < budget.memory
+    return fits and elimination_seconds(problem) < _LONGEST_ELIMINATION
 
 
 class RandomWalk:

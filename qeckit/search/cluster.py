@@ -3,13 +3,33 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.search.cluster_kernel import NODES, SOLUTIONS, Cluster, Graph, Task, search_clusters
+from qeckit.search.cluster_kernel import (
+    BAN,
+    DEPTH,
+    NODES,
+    ORBIT,
+    SOLUTIONS,
+    WHOLE_FAULT,
+    Cluster,
+    Graph,
+    Task,
+    search_clusters,
+)
+from qeckit.search.last_faults import (
+    MOST_LAST_FAULTS,
+    build_table,
+    no_table,
+    table_bytes,
+    table_seconds,
+)
 from qeckit.search.problem import Bracket
+from qeckit.search.rivals import find_rivals, rivals_on_one_qubit, rivals_seconds
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
@@ -20,6 +40,11 @@ _RUN_SECONDS, _NODE_SECONDS, _ENTRY_SECONDS = 2e-4, 1e-7, 3e-9
 _SUBTREES_PER_PART = 100
 # Keeps an estimate from overflowing.
 _LARGEST_EXPONENT = 200
+# A table saves a third to nine tenths of the next run, which is several times as long as the last.
+_TABLE_SHARE_OF_LAST_RUN = 0.5
+# Sectors are searched side by side, and each has its own table.
+_TABLE_SHARE_OF_MEMORY = 0.25
+_NO_LIMIT = 2**62
 
 
 def _number_of_parts(seconds: float, workers: int) -> int:
@@ -42,8 +67,16 @@ class Run(NamedTuple):
     seconds: float
 
 
+def _unsigned(rows: SparseRows) -> tuple[Array, Array]:
+    return rows.starts.astype(np.uint32), rows.indices.astype(np.uint32)
+
+
 class ClusterSearch:
-    """Suits sparse problems, where few faults flip each check."""
+    """Suits sparse problems, where few faults flip each check.
+
+    It sees every solution that holds no two rivals and no smaller set without a syndrome. The
+    minimum-weight solutions are among those.
+    """
 
     name = "cluster search"
 
@@ -51,14 +84,24 @@ class ClusterSearch:
         self._bracket = bracket
         problem = bracket.problem
         syndromes, checks = problem.syndromes, problem.checks
-        arrays = syndromes.starts, syndromes.indices, checks.starts, checks.indices
-        starts, indices, check_starts, faults = (array.astype(np.uint32) for array in arrays)
         most_checks = int(syndromes.weights.max(initial=0))
-        effects = problem.packed_effects
+        self._widest = int(checks.weights.max(initial=0))
+        self.rivals = rivals_on_one_qubit(problem)
+        self._rivals_due = rivals_seconds(problem)
+        # A check with no free fault cannot be paid for.
+        prices = np.append(_NO_LIMIT, WHOLE_FAULT // np.arange(1, most_checks + 1))
+        keys = syndromes.hashes() if problem.relaxed_keys is None else problem.relaxed_keys
+        self._distinct_keys = len(np.unique(keys))
         self._graph = Graph(
-            starts, indices, check_starts, faults, effects, most_checks, problem.options
+            *_unsigned(syndromes),
+            *_unsigned(checks),
+            *_unsigned(self.rivals),
+            problem.packed_effects,
+            prices,
+            most_checks,
+            no_table(keys),
         )
-        self._branching = max(2.0, len(faults) / max(checks.height, 1) - 1)
+        self._branching = max(2.0, len(checks.indices) / max(checks.height, 1) - 1)
         self._seconds_per_node = _NODE_SECONDS + _ENTRY_SECONDS * self._branching * (
             most_checks + 4
         )
@@ -73,9 +116,29 @@ class ClusterSearch:
         if self._history:
             saving = math.sqrt(len(needed) / self._orbits.height) if len(needed) > 2 else 0.1
             self._history = [(weight, nodes * saving) for weight, nodes in self._history]
+        # An orbit is banned after its turn, which helps most if it flips many checks.
+        entries = np.bincount(labels, problem.syndromes.weights, problem.size)
         self._orbits: SparseRows = members.take_rows(
-            needed[np.argsort(-members.weights[needed], kind="stable")]
+            needed[np.argsort(-entries[needed], kind="stable")]
         )
+
+    def prepare(self, stake: float, budget: Budget) -> None:
+        """Find the rivals if a run of this many seconds repays it, and a table if the last does."""
+        if stake > self._rivals_due:
+            self.rivals = find_rivals(self._bracket.problem)
+            starts, rivals = _unsigned(self.rivals)
+            self._graph = self._graph._replace(rival_starts=starts, rivals=rivals)
+            spent, self._rivals_due = self._rivals_due, math.inf
+            budget.spend(spent)
+        last_run = self._history[-1][1] * self._seconds_per_node if self._history else 0
+        seconds = _TABLE_SHARE_OF_LAST_RUN * min(last_run, stake)
+        memory = _TABLE_SHARE_OF_MEMORY * budget.memory
+        for depth in range(MOST_LAST_FAULTS, self._graph.table.depth, -1):
+            fits = table_bytes(self._distinct_keys, depth) < memory
+            if fits and table_seconds(self._distinct_keys, depth) < seconds:
+                table = build_table(self._graph.table.keys, depth, budget)
+                self._graph = self._graph._replace(table=table)
+                return
 
     def cost(self, weight: int) -> float:
         """Extrapolated from the growth of the last runs."""
@@ -92,28 +155,61 @@ class ClusterSearch:
             * math.exp(min(_LARGEST_EXPONENT, math.log(growth) * (weight - last_weight)))
         )
 
+    def _note(self, weight: int, nodes: float) -> None:
+        self._history = [run for run in self._history if run[0] < weight]
+        self._history.append((weight, max(nodes, self._orbits.height, 1)))
+
     def rule_out(self, weight: int, budget: Budget) -> None:
         """Find a solution of at most this weight, or prove that there is none."""
+        found = self.visit_solutions(weight, lambda solution: solution, budget)
+        if found is None:
+            self._bracket.raise_lower(weight + 1)
+        else:
+            self._bracket.offer(found)
+
+    def visit_solutions(
+        self, weight: int, visit: Callable[[Array], Array | None], budget: Budget
+    ) -> Array | None:
+        """Visit one of each orbit of solutions within the weight, until a visit gives an answer.
+
+        The visits run on the budget's threads. None means that all of them were made.
+        """
+        self.prepare(self.cost(weight), budget)
         parts = _number_of_parts(self.cost(weight), budget.workers)
         roots = max(1, self._orbits.height // 4)
-        depth = math.ceil(math.log(max(1, _SUBTREES_PER_PART * parts / roots), self._branching))
+        subtrees = max(1, _SUBTREES_PER_PART * parts / roots)
+        # The bound leaves about the square root of the branches.
+        depth = min(math.ceil(2 * math.log(subtrees, self._branching)), (weight - 1) // 2)
         nodes = []
 
         def search(part: int) -> Array | None:
             cluster = self._empty_cluster(weight)
-            task = Task(
-                weight, self._orbits.starts, self._orbits.indices, depth, part, parts, 2**62, False
+            task = self._task(weight, self._orbits)._replace(
+                shared_depth=depth, part=part, parts=parts
             )
-            size = search_clusters(self._graph, task, cluster, budget.stop)
+            while size := search_clusters(self._graph, task, cluster, budget.stop):
+                # Above the shared depth, every part meets the same solutions.
+                is_mine = size > depth + 1 or part == 0
+                if is_mine and (answer := visit(cluster.chosen[:size].copy())) is not None:
+                    return answer
             nodes.append(int(cluster.counters[NODES]))
-            return cluster.chosen[:size] if size else None
+            return None
 
         found = budget.first_answer(search, range(parts))
         if found is None:
-            self._history.append((weight, max(sum(nodes), self._orbits.height, 1)))
-            self._bracket.raise_lower(weight + 1)
-        else:
-            self._bracket.offer(found)
+            self._note(weight, sum(nodes))
+        return found
+
+    def search_among(
+        self, faults: Array, roots: Array, weight: int, stop: Array, seconds: float = math.inf
+    ) -> Array | None:
+        """A solution of these faults alone that holds one of the roots, found on this thread."""
+        cluster = self._empty_cluster(weight)
+        cluster.overlaps[:] = -BAN
+        cluster.overlaps[faults] = 0
+        orbits = SparseRows(np.arange(len(roots) + 1), roots.astype(np.int32), 0)
+        size = search_clusters(self._graph, self._task(weight, orbits, seconds), cluster, stop)
+        return cluster.chosen[:size] if size else None
 
     def rule_out_with_work_left(self, weight: int, budget: Budget) -> None:
         """As `rule_out`, but it counts its nodes and stops when the work ends."""
@@ -121,8 +217,6 @@ class ClusterSearch:
         if run.solution is not None:
             self._bracket.offer(run.solution)
         elif run.complete:
-            nodes = (run.seconds - _RUN_SECONDS) / self._seconds_per_node
-            self._history.append((weight, max(nodes, self._orbits.height, 1)))
             self._bracket.raise_lower(weight + 1)
         budget.spend(run.seconds)
 
@@ -130,30 +224,41 @@ class ClusterSearch:
         self, weight: int, seconds: float, budget: Budget, counting: bool = False
     ) -> Run:
         """Search on one thread, for a number of nodes that would take about this long."""
+        self.prepare(min(self.cost(weight), seconds), budget)
         cluster = self._empty_cluster(weight)
-        most = 1 + int(max(seconds, 0) / self._seconds_per_node)
-        task = Task(weight, self._orbits.starts, self._orbits.indices, -1, 0, 1, most, counting)
+        task = self._task(weight, self._orbits, seconds)._replace(counting=counting)
         size = budget.first_answer(
             lambda _: search_clusters(self._graph, task, cluster, budget.stop), [0]
         )
         nodes, solutions = int(cluster.counters[NODES]), int(cluster.counters[SOLUTIONS])
         found = cluster.chosen[:size] if size else None
-        return Run(found, solutions, nodes < most, _RUN_SECONDS + nodes * self._seconds_per_node)
+        complete = bool(cluster.counters[ORBIT] == self._orbits.height)
+        if complete:
+            self._note(weight, nodes)
+        return Run(found, solutions, complete, _RUN_SECONDS + nodes * self._seconds_per_node)
+
+    def _task(self, weight: int, orbits: SparseRows, seconds: float = math.inf) -> Task:
+        """The whole tree, as far as these nominal seconds reach."""
+        most = 1 + int(min(max(seconds, 0) / self._seconds_per_node, _NO_LIMIT))
+        return Task(int(weight), orbits.starts, orbits.indices, -1, 0, 1, most, False)
 
     def _empty_cluster(self, weight: int) -> Cluster:
         problem = self._bracket.problem
         # The margin keeps the busy ends of two threads' arrays out of one cache line.
-        margin, widest = 32, int(problem.checks.weights.max(initial=0))
+        margin = 32
+        counters = np.zeros(margin, np.int64)
+        counters[DEPTH] = -1
         return Cluster(
             chosen=np.zeros(weight + margin, np.uint32),
-            banned=np.zeros(problem.size + margin, np.int32),
-            claimed=np.zeros(problem.size + margin, np.int64),
+            overlaps=np.zeros(problem.size + margin, np.int64),
+            paid=np.zeros(problem.checks.height + margin, np.int64),
             unsatisfied=np.zeros((weight + 1, weight * self._graph.most_checks + 1), np.uint32),
             counts=np.zeros(weight + margin, np.int64),
+            keys=np.zeros(weight + margin, np.uint64),
             flipped=np.zeros(problem.checks.height + 4 * margin, np.uint8),
-            branches=np.zeros(weight * widest + margin, np.uint32),
+            branches=np.zeros(weight * self._widest + margin, np.uint32),
             ends=np.zeros(weight + margin, np.uint64),
             cursors=np.zeros(weight + margin, np.uint64),
             effect=np.zeros(self._graph.effects.shape[1], np.uint64),
-            counters=np.zeros(margin, np.int64),
+            counters=counters,
         )

@@ -2,7 +2,12 @@
 
 A minimum-weight solution has no part whose syndrome is zero. So from any of its faults, some
 further fault must flip each check that is still unsatisfied, and it is enough to branch on the
-faults of one such check. A fault whose branch has failed is banned for its later siblings.
+faults of one such check. A fault whose branch has failed is banned for its later siblings, and a
+chosen fault bans its rivals.
+
+The bound is a solution of the dual of a covering problem. A check's *price* is one fault divided by
+the most unsatisfied checks that any free fault on it flips. No fault then covers more than one
+fault's worth of prices, so their sum cannot exceed the number of faults that are still needed.
 
 Index arrays are unsigned, which spares numba's test for negative indices.
 """
@@ -14,22 +19,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import ONE, add_row
-from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel
+from qeckit.search.last_faults import LastFaults, may_cancel
+from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, subroutine
 
-# Entries of `Cluster.counters`.
-NODES, SHARED_NODES, SOLUTIONS = range(3)
+# Entries of `Cluster.counters`. ORBIT and DEPTH are where the search stands, and -1 is no depth.
+NODES, SHARED_NODES, SOLUTIONS, ORBIT, DEPTH = range(5)
+# One fault in units of price. It has every divisor up to 16, and other prices are rounded down.
+WHOLE_FAULT = 720720
+# What each reason for a ban takes off a fault's overlap. No overlap is as large.
+BAN = 2**32
 
 
 class Graph(NamedTuple):
-    """The checks of each fault and the faults of each check, as in `SparseRows`."""
+    """The checks of each fault, the faults of each check and each fault's rivals, as SparseRows.
+
+    prices[i] is the price of a check whose free faults flip up to i unsatisfied checks.
+    """
 
     fault_starts: Array
     fault_checks: Array
     check_starts: Array
     check_faults: Array
+    rival_starts: Array
+    rivals: Array
     effects: Array
+    prices: Array
     most_checks: int
-    options: int
+    table: LastFaults
 
 
 class Task(NamedTuple):
@@ -50,20 +66,22 @@ class Task(NamedTuple):
 
 
 class Cluster(NamedTuple):
-    """With d faults chosen, the flipped checks are unsatisfied[d, :counts[d]].
+    """With d faults chosen, the flipped checks are unsatisfied[d, :counts[d]], of key keys[d].
 
     Each depth has its own list, so its order never depends on which subtrees were entered. That
     is what makes all tasks see the same tree.
 
-    The faults to try at depth d are branches[ends[d]:ends[d + 1]], and the next is at cursors[d].
-    banned[fault] counts reasons, and claimed[fault] is the last node whose bound counted on it.
+    The faults of depth d are branches[ends[d]:ends[d + 1]]: those before cursors[d] are banned, and
+    the others are still to try. overlaps[fault] is the number of unsatisfied checks that the fault
+    flips, less BAN for each ban. paid[check] is an unsatisfied check's price at the latest node.
     """
 
     chosen: Array
-    banned: Array
-    claimed: Array
+    overlaps: Array
+    paid: Array
     unsatisfied: Array
     counts: Array
+    keys: Array
     flipped: Array
     branches: Array
     ends: Array
@@ -73,24 +91,22 @@ class Cluster(NamedTuple):
 
 
 @inlined
-def _checks_of(graph: Graph, fault: Any) -> Any:
-    return range(np.uint64(graph.fault_starts[fault]), np.uint64(graph.fault_starts[fault + ONE]))
+def _entries(starts: Array, row: Any) -> Any:
+    return range(np.uint64(starts[row]), np.uint64(starts[row + ONE]))
 
 
-@inlined
-def _faults_of(graph: Graph, check: Any) -> Any:
-    return range(np.uint64(graph.check_starts[check]), np.uint64(graph.check_starts[check + ONE]))
-
-
-@inlined
-def _toggle(graph: Graph, cluster: Cluster, fault: Any, change: int) -> None:
-    """Add (change 1) or remove (-1) a fault."""
-    if graph.options > 1:
-        first = fault - fault % np.uint32(3)
-        for option in range(3):
-            cluster.banned[first + option] += change
-    for entry in _checks_of(graph, fault):
-        cluster.flipped[graph.fault_checks[entry]] ^= 1
+@subroutine
+def _toggle(graph: Graph, cluster: Cluster, fault: Any, ban: int) -> None:
+    """Add a fault with ban = BAN, or remove it with −BAN."""
+    overlaps, check_faults = cluster.overlaps, graph.check_faults
+    for entry in _entries(graph.rival_starts, fault):
+        overlaps[graph.rivals[entry]] -= ban
+    for entry in _entries(graph.fault_starts, fault):
+        check = graph.fault_checks[entry]
+        change = 1 - 2 * int64(cluster.flipped[check])
+        cluster.flipped[check] ^= 1
+        for neighbour in _entries(graph.check_starts, check):
+            overlaps[check_faults[neighbour]] += change
 
 
 @inlined
@@ -101,19 +117,11 @@ def _list_unsatisfied(graph: Graph, cluster: Cluster, fault: Any, level: Any) ->
         check = cluster.unsatisfied[level, index]
         cluster.unsatisfied[level + ONE, count] = check
         count += cluster.flipped[check]
-    for entry in _checks_of(graph, fault):
+    for entry in _entries(graph.fault_starts, fault):
         check = graph.fault_checks[entry]
         cluster.unsatisfied[level + ONE, count] = check
         count += cluster.flipped[check]
     cluster.counts[level + ONE] = count
-
-
-@inlined
-def _count_after(graph: Graph, cluster: Cluster, fault: Any, count: int) -> int:
-    """The number of unsatisfied checks that adding a fault would leave."""
-    for entry in _checks_of(graph, fault):
-        count += 1 - 2 * int64(cluster.flipped[graph.fault_checks[entry]])
-    return count
 
 
 @inlined
@@ -128,40 +136,61 @@ def _has_effect(graph: Graph, cluster: Cluster, size: int) -> bool:
 
 
 @inlined
-def _tightest_check(graph: Graph, cluster: Cluster, level: Any, left: int) -> int:
-    """The unsatisfied check with the fewest free faults, or -1 if `left` faults cannot do.
-
-    Checks that share no free fault each need a fault of their own.
-    """
-    cluster.counters[NODES] += 1
-    node = cluster.counters[NODES]
-    best, fewest = -1, 2**31
+def _slack(graph: Graph, cluster: Cluster, level: Any, left: int) -> int:
+    """Price the unsatisfied checks. Returns what remains of `left` faults, below 0 if too few."""
+    slack = left * WHOLE_FAULT
     for index in range(np.uint64(cluster.counts[level])):
         check = cluster.unsatisfied[level, index]
-        free = shared = 0
-        for entry in _faults_of(graph, check):
-            fault = graph.check_faults[entry]
-            is_free = cluster.banned[fault] == 0
-            free += is_free
-            shared += is_free & (cluster.claimed[fault] == node)
-        if shared == 0:
-            left -= 1
-            if left < 0 or free == 0:
-                return -1
-            for entry in _faults_of(graph, check):
-                cluster.claimed[graph.check_faults[entry]] = node
+        most = int64(0)
+        for entry in _entries(graph.check_starts, check):
+            most = max(most, cluster.overlaps[graph.check_faults[entry]])
+        cluster.paid[check] = graph.prices[np.uint64(most)]
+        slack -= cluster.paid[check]
+        if slack < 0:
+            break
+    return slack
+
+
+@inlined
+def _tightest_check(graph: Graph, cluster: Cluster, level: Any) -> Any:
+    """The unsatisfied check with the fewest free faults."""
+    best, fewest = cluster.unsatisfied[level, 0], 2**62
+    for index in range(np.uint64(cluster.counts[level])):
+        check = cluster.unsatisfied[level, index]
+        free = int64(0)
+        for entry in _entries(graph.check_starts, check):
+            free += cluster.overlaps[graph.check_faults[entry]] > 0
         if free < fewest:
-            best, fewest = int64(check), free
+            best, fewest = check, free
     return best
 
 
 @inlined
-def _list_branches(graph: Graph, cluster: Cluster, check: int, end: int) -> int:
-    """Append a check's free faults to the branches, and return their new end."""
-    for entry in _faults_of(graph, np.uint64(check)):
-        cluster.branches[np.uint64(end)] = graph.check_faults[entry]
-        end += cluster.banned[graph.check_faults[entry]] == 0
-    return end
+def _waste(graph: Graph, cluster: Cluster, fault: Any) -> int:
+    """What a fault covers less than its own worth. A solution's wastes add up to the slack."""
+    waste = WHOLE_FAULT
+    for entry in _entries(graph.fault_starts, fault):
+        check = graph.fault_checks[entry]
+        waste -= cluster.paid[check] * cluster.flipped[check]
+    return waste
+
+
+@inlined
+def _list_branches(graph: Graph, cluster: Cluster, level: Any, slack: int) -> None:
+    """List the free faults of the tightest check. The wasteful ones come first, already banned."""
+    end = cursor = cluster.ends[level]
+    for entry in _entries(graph.check_starts, _tightest_check(graph, cluster, level)):
+        fault = graph.check_faults[entry]
+        if cluster.overlaps[fault] < 0:
+            continue
+        cluster.branches[end] = fault
+        if _waste(graph, cluster, fault) > slack:
+            cluster.branches[end] = cluster.branches[cursor]
+            cluster.branches[cursor] = fault
+            cluster.overlaps[fault] -= BAN
+            cursor += ONE
+        end += ONE
+    cluster.cursors[level], cluster.ends[level + ONE] = cursor, end
 
 
 @inlined
@@ -173,56 +202,79 @@ def _is_mine(task: Task, cluster: Cluster, depth: int) -> bool:
 
 
 @inlined
-def _must_stop(task: Task, cluster: Cluster, stop: Array) -> bool:
-    return bool(is_raised(stop) or cluster.counters[NODES] >= task.most_nodes)
+def _descend(graph: Graph, cluster: Cluster, fault: Any, level: Any, left: int) -> bool:
+    """Add a fault and list the next level's branches, unless `left` more faults cannot do."""
+    cluster.counters[NODES] += 1
+    _toggle(graph, cluster, fault, BAN)
+    _list_unsatisfied(graph, cluster, fault, level)
+    slack = _slack(graph, cluster, level + ONE, left)
+    if slack < 0:
+        _toggle(graph, cluster, fault, -BAN)
+        return False
+    _list_branches(graph, cluster, level + ONE, slack)
+    return True
 
 
 @inlined
-def _grow(graph: Graph, task: Task, cluster: Cluster, root: int, stop: Array) -> int:
-    """The size of a solution within the weight that holds the root, or 0."""
-    cluster.branches[0], cluster.ends[1], cluster.cursors[0] = root, 1, 0
-    depth = int64(0)
-    while depth >= 0 and not _must_stop(task, cluster, stop):
+def _ascend(graph: Graph, cluster: Cluster, level: Any) -> None:
+    """Lift a finished level's bans, and remove the fault that led to it."""
+    for entry in _entries(cluster.ends, level):
+        cluster.overlaps[cluster.branches[entry]] += BAN
+    if level > 0:
+        _toggle(graph, cluster, cluster.chosen[level - ONE], -BAN)
+
+
+@inlined
+def _grow(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> int:
+    """Go on in the present root's tree. Returns a solution's size, or 0 when it ends or stops."""
+    depth, size = cluster.counters[DEPTH], int64(0)
+    while depth >= 0 and size == 0:
+        if is_raised(stop) or cluster.counters[NODES] >= task.most_nodes:
+            break
         level = np.uint64(depth)
         if cluster.cursors[level] == cluster.ends[level + ONE]:
-            for entry in range(cluster.ends[level], cluster.ends[level + ONE]):
-                cluster.banned[cluster.branches[entry]] -= 1
+            _ascend(graph, cluster, level)
             depth -= 1
-            if depth >= 0:
-                _toggle(graph, cluster, cluster.chosen[level - ONE], -1)
             continue
         fault = cluster.branches[cluster.cursors[level]]
-        cluster.cursors[level] += 1
+        cluster.cursors[level] += ONE
+        checks = int64(graph.fault_starts[fault + ONE]) - int64(graph.fault_starts[fault])
+        after = cluster.counts[level] + checks - 2 * cluster.overlaps[fault]
         cluster.chosen[level] = fault
-        cluster.banned[fault] += 1
+        cluster.overlaps[fault] -= BAN
+        cluster.keys[level + ONE] = cluster.keys[level] ^ graph.table.keys[fault]
         left = task.weight - depth - 1
-        after = _count_after(graph, cluster, fault, cluster.counts[level])
-        if after == 0 and _has_effect(graph, cluster, depth + 1):
-            if not task.counting:
-                return depth + 1
-            cluster.counters[SOLUTIONS] += 1
-        if after == 0 or after > graph.most_checks * left or not _is_mine(task, cluster, depth):
-            continue
-        _toggle(graph, cluster, fault, 1)
-        _list_unsatisfied(graph, cluster, fault, level)
-        check = _tightest_check(graph, cluster, level + ONE, left)
-        if check < 0:
-            _toggle(graph, cluster, fault, -1)
-            continue
-        depth += 1
-        cluster.cursors[depth] = cluster.ends[depth]
-        cluster.ends[depth + 1] = _list_branches(graph, cluster, check, int64(cluster.ends[depth]))
-    return 0
+        if after == 0:
+            if _has_effect(graph, cluster, depth + 1):
+                cluster.counters[SOLUTIONS] += 1
+                size = 0 if task.counting else depth + 1
+        elif (
+            after <= graph.most_checks * left
+            and may_cancel(graph.table, left, cluster.keys[level + ONE])
+            and _is_mine(task, cluster, depth)
+            and _descend(graph, cluster, fault, level, left)
+        ):
+            depth += 1
+    cluster.counters[DEPTH] = depth
+    return size
 
 
 @kernel
 def search_clusters(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> int:
-    """Grow from each orbit's root, and then ban the orbit. Returns a solution's size, or 0."""
-    for orbit in range(len(task.orbit_starts) - 1):
+    """Grow from each orbit's root, and then ban the orbit. Returns a solution's size, or 0.
+
+    Called again, it goes on to the next solution. It has seen all when ORBIT is past the last.
+    """
+    while cluster.counters[ORBIT] < len(task.orbit_starts) - 1:
+        orbit = cluster.counters[ORBIT]
         members = task.orbit_faults[task.orbit_starts[orbit] : task.orbit_starts[orbit + 1]]
-        size = _grow(graph, task, cluster, members[0], stop)
-        if size or _must_stop(task, cluster, stop):
+        if cluster.counters[DEPTH] < 0:
+            cluster.branches[0], cluster.ends[1], cluster.cursors[0] = members[0], 1, 0
+            cluster.counters[DEPTH] = 0
+        size = _grow(graph, task, cluster, stop)
+        if cluster.counters[DEPTH] >= 0:
             return size
         for fault in members:
-            cluster.banned[fault] += 1
+            cluster.overlaps[fault] -= BAN
+        cluster.counters[ORBIT] += 1
     return 0

@@ -28,6 +28,9 @@ class Problem:
     options: int = 1
     # Sets of faults with no syndrome and no effect. They only guide the search for symmetries.
     trivial: SparseRows | None = None
+    # For each fault, 64 bits that are a linear function of its syndrome, such as a hash of its sum
+    # over time. With few distinct values, they make the table of the last faults small.
+    relaxed_keys: Array | None = None
 
     @property
     def size(self) -> int:

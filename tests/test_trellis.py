@@ -59,7 +59,7 @@ def planned(bracket, budget):
 
 def solved(problem, lower=1, witness=None, memory=10**8):
     bracket = Bracket(problem, lower, witness)
-    with Budget("", None, 1, memory) as budget:
+    with Budget("", None, 2, memory) as budget:
         planned(bracket, budget).solve(budget)
     return bracket
 

@@ -30,8 +30,8 @@ _SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
 _WALK_STRIDE = 5e-3
 # The trellis takes all the steps that are left at once. The search for its order may cost this
 # share of the last of them, and it runs if it costs no more than this many of the next.
-_ORDER_SHARE, _TRELLIS_STEPS = 0.05, 10
-# No estimate looks further ahead than this many weights, by which the stakes are high enough.
+_ORDER_SHARE, _TRELLIS_STEPS = 0.02, 10
+# Methods are asked this many weights ahead at most. For as many more, a weight doubles the cost.
 _FORESIGHT = 8
 _DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
 
@@ -71,7 +71,7 @@ class _Part:
         self.cluster = ClusterSearch(bracket)
         self.dense_methods: list[Method] = []
         self.walk: RandomWalk | None = None
-        self.walked = 0.0
+        self.walked = self.last_proof = 0.0
         self.trellis: Trellis | None = None
         self.parity: int | None = None
         self.twins: list[tuple[_Part, Array]] = []
@@ -108,12 +108,17 @@ class _Part:
         for other in self.dense_methods:
             if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
                 cost, method = estimate, other
-        if self._improve_witness(cost / budget.workers, budget):
+        # The cluster search's guess can be far too low. A proof is seldom quicker than the last.
+        stake = max(cost, self.last_proof * budget.workers)
+        if stake > _PLANNING_SECONDS and self._use_trellis(stake / budget.workers, goal, budget):
             return
-        if cost > _PLANNING_SECONDS and self._use_trellis(cost / budget.workers, goal, budget):
-            return
-        budget.status += f", {method.name}"
-        self._prove(method, cost, budget)
+        if not self._improve_witness(cost / budget.workers, budget):
+            budget.status += f", {method.name}"
+            start = budget.now()
+            self._prove(method, cost, budget)
+            # The first proof also loads the kernels.
+            if weight > 1:
+                self.last_proof = budget.now() - start
 
     def _use_trellis(self, next_step: float, goal: float, budget: Budget) -> bool:
         """Look for an order as the stakes allow, and run the trellis if it pays. Whether it ran."""
@@ -135,8 +140,9 @@ class _Part:
         last = int(min(goal, self.bracket.upper, self.bracket.problem.size + 1)) - 1
         if self.parity is not None and last % 2 != self.parity:
             last -= 1
-        last = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
-        return min(method.cost(last) for method in (self.cluster, *self.dense_methods))
+        seen = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
+        cost = min(method.cost(seen) for method in (self.cluster, *self.dense_methods))
+        return cost * 2.0 ** min(max(last - seen, 0), _FORESIGHT)
 
     def _prove(self, method: Method, cost: float, budget: Budget) -> None:
         """The cluster search's cost is a guess, while those of the dense methods are counts."""

@@ -110,7 +110,7 @@ class OrderSearch:
     def _find_sparser_checks(self, budget: Budget) -> None:
         basis = sparser_basis(self._problem, self._checks.to_packed(), self._rng, budget)
         # Redundant checks of low weight guide an order better than a basis of them does.
-        if np.bitwise_count(basis).mean() < self._checks.weights.mean():
+        if np.bitwise_count(basis).sum(axis=1).mean() < self._checks.weights.mean():
             self._checks, self._greedy = SparseRows.from_packed(basis, self._problem.size), None
 
     def _sift(self, seconds: float, budget: Budget) -> None:

@@ -81,13 +81,26 @@ def _table_bytes(form: SpanForm) -> int:
     return max(LANES, 2 << int(form.widths.max()))
 
 
-def _run(steps: Steps, table: Array, choices: Array, places: Array, budget: Budget) -> None:
-    budget.first_answer(lambda _: sweep(steps, table, choices, places, budget.stop), [0])
+def _sweep_seconds(form: SpanForm) -> float:
+    entries = 2 * state_count(form)
+    return _SWEEP_SECONDS + _FAULT_SECONDS * len(form.order) + _ENTRY_SECONDS * entries
 
 
-def _trace(programme: _Programme, table: Array, seconds: float, budget: Budget) -> list[int]:
+def _least_weights(batch: list[_Programme], form: SpanForm, budget: Budget) -> list[int]:
+    """The sweeps run side by side. None gives an answer, so none cuts another short."""
+    budget.spend(len(batch) * _sweep_seconds(form))
+    tables = [np.empty(_table_bytes(form), np.uint8) for _ in batch]
+    no_choices, no_places = np.empty(0, np.uint64), np.full(len(batch[0].faults), -1)
+    budget.first_answer(
+        lambda item: sweep(batch[item].steps, tables[item], no_choices, no_places, budget.stop),
+        range(len(batch)),
+    )
+    return [int(table[_FAILURE]) for table in tables]
+
+
+def _trace(programme: _Programme, form: SpanForm, budget: Budget) -> list[int]:
     """Follow the choices back from the end. Each sweep records as many of the last as fit."""
-    steps = programme.steps
+    steps, table = programme.steps, np.empty(_table_bytes(form), np.uint8)
     words = np.where(steps.kinds == RELAX, 1 << (steps.widths - LANE_BITS).clip(min=0), 0)
     offsets = starts_of(words)
     room = min(budget.memory - len(table), max(_ROOMY_TABLES * len(table), _ROOMY_BYTES))
@@ -96,8 +109,8 @@ def _trace(programme: _Programme, table: Array, seconds: float, budget: Budget) 
     while end:
         first = int(np.searchsorted(offsets, offsets[end] - len(choices)))
         places = offsets[:end] - offsets[first]
-        budget.spend(seconds * offsets[end] / offsets[-1])
-        _run(steps, table, choices, places, budget)
+        budget.spend(_sweep_seconds(form) * offsets[end] / offsets[-1])
+        budget.first_answer(lambda own: sweep(steps, table, choices, own, budget.stop), [places])
         for step in reversed(range(first, end)):
             kind, mask = steps.kinds[step], int(steps.masks[step])
             if kind == CLOSE and state & mask:
@@ -131,39 +144,40 @@ class Trellis:
             self._orders.advance(budget)
             self._planned += budget.now() - start
 
-    def _sweep_seconds(self, form: SpanForm) -> float:
-        entries = 2 * state_count(form)
-        return _SWEEP_SECONDS + _FAULT_SECONDS * len(form.order) + _ENTRY_SECONDS * entries
+    def _threads(self, form: SpanForm, budget: Budget) -> int:
+        """Each takes one logical operator at a time, on a table of its own."""
+        return max(
+            1, min(budget.workers, self._logicals.height, budget.memory // _table_bytes(form))
+        )
 
     def cost(self, budget: Budget) -> float:
-        """The nominal seconds of `solve`, on one thread. Infinite without an order that fits."""
+        """The nominal seconds that `solve` lasts. Infinite without an order that fits."""
         form = self._orders.best
         if form is None or self._bracket.lower >= UNREACHED:
             return math.inf
         if 3 * _table_bytes(form) // 2 > budget.memory:
             return math.inf
-        sweeps = self._logicals.height + 1
-        return _LISTING_SECONDS * len(form.order) + sweeps * self._sweep_seconds(form)
+        # One more sweep finds the witness.
+        sweeps = math.ceil(self._logicals.height / self._threads(form, budget)) + 1
+        return _LISTING_SECONDS * len(form.order) + sweeps * _sweep_seconds(form)
 
     def solve(self, budget: Budget) -> None:
         """Close the bracket, or prove that no solution has a weight that a byte can tell."""
         form, bracket = self._orders.best, self._bracket
         assert form is not None
         budget.spend(_LISTING_SECONDS * len(form.order))
-        untracked, seconds = _programme(form), self._sweep_seconds(form)
-        table = np.empty(_table_bytes(form), np.uint8)
-        no_choices, no_places = np.empty(0, np.uint64), np.full(len(untracked.faults), -1)
+        untracked, threads = _programme(form), self._threads(form, budget)
         least, best = UNREACHED, untracked
-        for logical in range(self._logicals.height):
-            programme = untracked.tracking(self._logicals.row(logical))
-            budget.spend(seconds)
-            _run(programme.steps, table, no_choices, no_places, budget)
-            if table[_FAILURE] < least:
-                least, best = int(table[_FAILURE]), programme
+        for first in range(0, self._logicals.height, threads):
+            logicals = range(first, min(first + threads, self._logicals.height))
+            batch = [untracked.tracking(self._logicals.row(logical)) for logical in logicals]
+            for programme, weight in zip(batch, _least_weights(batch, form, budget), strict=True):
+                if weight < least:
+                    least, best = weight, programme
             if least <= bracket.lower:
                 break
         if least > bracket.upper:
             raise RuntimeError(f"The trellis missed the solution {bracket.witness}. This is a bug.")
         bracket.raise_lower(least)
         if least < min(bracket.upper, UNREACHED):
-            bracket.offer(_trace(best, table, seconds, budget))
+            bracket.offer(_trace(best, form, budget))

@@ -32,7 +32,7 @@ BICYCLE = qk.bivariate_bicycle(23, 1, "1+x^5+x^8+x^12", "1+x+x^5+x^7")
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    monkeypatch.setattr(effort, "_QUICK_STAGE_SECONDS", 0.3)
+    monkeypatch.setattr(effort, "_RACE_SECONDS", 0.3)
     monkeypatch.setattr(distance_label, "LABEL_SECONDS", 0.5)
     yield
     styles.searched_extraction.cache_clear()
@@ -51,7 +51,6 @@ def all_is_large(monkeypatch):
         ("golay", "3c248a352d"),
         ("color:5", "8c07c03def"),
         ("surface:9", "a82bb7f422"),
-        ("bb:72", "c3eb4733d0"),
     ],
 )
 def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, digest):

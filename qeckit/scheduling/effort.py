@@ -13,14 +13,14 @@ _SURFACE_CHECK_WEIGHT = 4
 # Work grows as the cube of the size, between a floor and a cap. Each stage gets a share of it.
 _LEAST_SECONDS, _QUBITS_FOR_ONE_SECOND, _MOST_SECONDS = 0.5, 32, 100.0
 _STAGE_SHARE = 0.6
-# Enough for a circuit distance of 10 on the gross code.
-_QUICK_STAGE_SECONDS = 3.0
+# Enough for a circuit distance of 11 on the gross code. Larger codes get more, up to a factor.
+_RACE_SECONDS, _RACE_QUBITS, _MOST_RACE_FACTOR = 7.0, 200, 5
 
 
 class Effort(NamedTuple):
-    """The work of each stage: the orders of one style, or the layers of the chosen one.
+    """With `proves`, the work of each stage: the orders of one style, or the chosen one's layers.
 
-    Without `proves`, orders are accepted once a short search has found no failure in them.
+    Otherwise it is the work of a race for both, in which a walk looks for each schedule's failures.
     """
 
     seconds: float
@@ -37,9 +37,9 @@ def is_like_surface_code(code: StabilizerCode) -> bool:
 def effort_for(code: StabilizerCode) -> Effort:
     """Proofs take time exponential in the distance, so other large codes go without."""
     whole = _LEAST_SECONDS + (code.n / _QUBITS_FOR_ONE_SECOND) ** 3
-    seconds = _STAGE_SHARE * min(whole, _MOST_SECONDS)
     gates = sum(generator.weight for generator in code.generators)
     is_small = code.n <= _MOST_QUBITS_TO_PROVE and gates <= _MOST_GATES_TO_PROVE
     if is_small or is_like_surface_code(code):
-        return Effort(seconds, proves=True)
-    return Effort(min(seconds, _QUICK_STAGE_SECONDS), proves=False)
+        return Effort(_STAGE_SHARE * min(whole, _MOST_SECONDS), proves=True)
+    factor = min(max(1, code.n / _RACE_QUBITS), _MOST_RACE_FACTOR)
+    return Effort(min(whole, factor * _RACE_SECONDS), proves=False)

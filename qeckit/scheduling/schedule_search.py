@@ -1,4 +1,4 @@
-"""The search for a schedule whose hook errors leave the distance whole.
+"""The search for a schedule whose hook errors provably leave the distance whole.
 
 A solver proposes gate orders. Each low-weight failure that they allow becomes a clause against its
 hooks, and the solver tries again. First that finds the best distance with no regard to timing, and
@@ -14,20 +14,13 @@ from collections import Counter
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.scheduling.effort import Effort
 from qeckit.scheduling.extraction import Extraction, bare_extraction, flag_extraction
 from qeckit.scheduling.hooks import Hook, HookModel, Orders
 from qeckit.scheduling.layer_solver import LayerSolver, encoding_seconds
 from qeckit.scheduling.measured_checks import Checks
-from qeckit.scheduling.schedule import (
-    Schedule,
-    disjoint_groups_first,
-    from_layers,
-    greedy_schedule,
-    orders_of,
-)
+from qeckit.scheduling.schedule import Schedule, from_layers, greedy_schedule, orders_of
 from qeckit.scheduling.ties import find_ties
-from qeckit.search.bounded import count_solutions, minimum_below, probe_below
+from qeckit.search.bounded import count_solutions, minimum_below
 from qeckit.search.problem import Problem
 from qeckit.support.budget import Budget
 
@@ -45,10 +38,10 @@ _PACKING_SHARE, _ATTEMPT_SHARE, _ALTERNATIVES_SHARE, _COUNTING_SHARE = 0.3, 0.5,
 
 class _Search:
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], proves: bool, budget: Budget
+        self, code: StabilizerCode, flags: bool, targets: list[int], budget: Budget
     ) -> None:
         self.code, self.model, self.budget = code, HookModel(code, flags), budget
-        self.terms, self.proves = self.model.terms, proves
+        self.terms = self.model.terms
         self.targets = targets
         if len(self.model.sectors) != len(targets):
             self.targets = [min(targets)] * len(self.model.sectors)
@@ -59,8 +52,6 @@ class _Search:
         self.failures: list[tuple[int, list[Hook]]] = []
         self.unmatchable = [] if flags else self._unmatchable_hooks()
         self.verdicts: dict[object, int] = {}
-        # The least weight that a whole walk found, which answers for every goal up to it.
-        self.unrefuted: dict[object, int] = {}
 
     def _unmatchable_hooks(self) -> list[Hook]:
         """In a code that matching can decode, the hooks that flip over two checks."""
@@ -96,19 +87,15 @@ class _Search:
         problem, hooks, orbits = self.model.problem(self.model.sectors[sector], orders)
         budget.spend(_PROBLEM_SECONDS + _PROBLEM_SECONDS_PER_FAULT * problem.size)
         key = sector, frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it)
-        if self.verdicts.get((key, goal)) == goal or self.unrefuted.get(key, 0) >= goal:
+        if self.verdicts.get((key, goal)) == goal:
             return goal
         kept, lower, reached = np.arange(problem.size), 1, goal
-        search = minimum_below if self.proves else probe_below
         # Without a failure's first hook, the same orders often show the next failure.
         while budget.work_left > 0 or reached == goal:
             rest = Problem(problem.syndromes.take_rows(kept), problem.effects.take_rows(kept))
-            bracket = search(rest, lower, goal, orbits if self.is_tied else None, budget)
+            bracket = minimum_below(rest, lower, goal, orbits if self.is_tied else None, budget)
             lower = bracket.lower
-            must_be_proven = self.proves or budget.work_left <= 0
-            reached = int(min(reached, lower if must_be_proven else bracket.upper))
-            if not must_be_proven and reached == goal and bracket.witness is not None:
-                self.unrefuted[key] = len(bracket.witness)
+            reached = min(reached, lower)
             if bracket.witness is None or bracket.upper >= goal:
                 break
             culprits = [fault for fault in kept[list(bracket.witness)].tolist() if hooks[fault]]
@@ -167,9 +154,6 @@ class _Search:
         """Pack the given orders, and then look for others that take fewer layers."""
         generators = self.code.generators
         best = greedy_schedule(generators, orders)
-        if not self.proves:
-            grouped = greedy_schedule(generators, orders, disjoint_groups_first(generators))
-            best = min(best, grouped, key=len)
         least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
         packing, low = budget.share(_PACKING_SHARE), least
         while low < len(best):
@@ -221,16 +205,16 @@ class ScheduleSearch:
     """The best orders at once, and their layers on demand, since only a chosen style needs them.
 
     `targets` are the distances against X and against Z errors, or the one distance. No set of
-    fewer than `level` faults fails, unless its weight reaches its sector's target. That is proven
-    if the effort says so, and otherwise no such set was found.
+    fewer than `level` faults fails, unless its weight reaches its sector's target. That is proven.
+    Each of the two stages gets the `work`.
     """
 
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
+        self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget
     ) -> None:
-        self._search = _Search(code, flags, targets, effort.proves, budget)
-        self._flags, self._seconds = flags, effort.seconds
-        self._orders, self.level = self._search.best_orders(budget.part(work=effort.seconds))
+        self._search = _Search(code, flags, targets, budget)
+        self._flags, self._seconds = flags, work
+        self._orders, self.level = self._search.best_orders(budget.part(work=work))
 
     def extraction(self) -> Extraction:
         """The round with these orders, in as few layers as were found."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
@@ -16,6 +15,7 @@ from qeckit.scheduling.extraction import (
 )
 from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.schedule import greedy_schedule
+from qeckit.scheduling.schedule_race import ScheduleRace, slope
 from qeckit.scheduling.schedule_search import ScheduleSearch
 from qeckit.support.budget import Budget
 
@@ -50,20 +50,26 @@ def cats_are_small(code: StabilizerCode) -> bool:
 
 
 def _repays_flags(flagged: int, bare: int) -> bool:
-    """At a distance d, the logical error rate falls as p to the power of d / 2, rounded up."""
-    return math.ceil(flagged / 2) > _LEAST_GAIN_FROM_FLAGS * math.ceil(bare / 2)
+    return slope(flagged) > _LEAST_GAIN_FROM_FLAGS * slope(bare)
+
+
+def _search(
+    code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
+) -> ScheduleSearch | ScheduleRace:
+    method = ScheduleSearch if effort.proves else ScheduleRace
+    return method(code, flags, targets, effort.seconds, budget)
 
 
 def _best_search(
     code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
-) -> ScheduleSearch | None:
+) -> ScheduleSearch | ScheduleRace | None:
     """The search of the style that `auto` takes, or None for cat states."""
-    bare = ScheduleSearch(code, False, targets, effort, budget)
+    bare = _search(code, False, targets, effort, budget)
     if bare.level >= needed:
         return bare
     if not (effort.proves or cats_are_small(code) or _repays_flags(needed, bare.level)):
         return bare
-    flagged = ScheduleSearch(code, True, targets, effort, budget)
+    flagged = _search(code, True, targets, effort, budget)
     if flagged.level >= needed:
         return flagged
     if cats_are_small(code):
@@ -87,7 +93,7 @@ def searched_extraction(
         if style == "auto":
             search = _best_search(code, list(targets), needed, effort, budget)
         elif style != "shor":
-            search = ScheduleSearch(code, style == "flag", list(targets), effort, budget)
+            search = _search(code, style == "flag", list(targets), effort, budget)
         if search is None:
             cats = shor_extraction(checks, greedy_schedule(checks.paulis), max(targets))
             return Round(cats, keeps_distance=True)

@@ -35,7 +35,9 @@ class _TooMuchWorkError(Exception):
     pass
 
 
-def _automorphisms(n: int, ends: Array, paulis: Array, check: Callable[[], None]) -> list[Array]:
+def gate_automorphisms(
+    n: int, ends: Array, paulis: Array, check: Callable[[], None]
+) -> list[Array]:
     """Permutations of the gates, qubits and generators, in that order, that keep each Pauli."""
     size, refined = len(ends) + int(ends.max()) + 1, [0]
 
@@ -75,7 +77,7 @@ def find_ties(terms: list[dict[int, str]], n: int, check: Callable[[], None]) ->
     if len(gates) >= _LEAST_GATES:
         ends = np.array([(qubit, n + index) for index, qubit in gates])
         paulis = np.array([LETTERS.index(terms[index][qubit]) for index, qubit in gates])
-        if generators := _automorphisms(n, ends, paulis, check):
+        if generators := gate_automorphisms(n, ends, paulis, check):
             rng = random.Random(0)
             tries = (_free_orbits(generators, ends, rng) for _ in range(_SUBGROUPS))
             best = min(tries, key=lambda found: len(np.unique(found[: len(gates)])))

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from qeckit.search.cluster import ClusterSearch
-from qeckit.search.information_sets import RandomWalk, elimination_seconds
 from qeckit.search.problem import Bracket, Problem
 from qeckit.search.shortest_cycle import is_graphlike, solve_graph
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
-# The walk finds a hook error's failure 10 to 100 times sooner than a proof that there is none.
-_SHORT_PROOF_SECONDS = 0.01
-_WALK_SECONDS, _WALK_STRIDE_SECONDS = 0.15, 0.002
 # The nominal cost of a set-up: a fixed part for the calls, and a part that grows with the problem.
 # These decide where a search stops, so changing one can change a circuit.
 _CLUSTER_SECONDS, _CLUSTER_SECONDS_PER_ENTRY = 5e-4, 2e-7
@@ -46,26 +42,6 @@ def minimum_below(
             bracket.offer(run.solution)
         elif run.complete:
             bracket.raise_lower(bracket.lower + 1)
-    return bracket
-
-
-def probe_below(
-    problem: Problem, lower: int, below: int, orbits: Array | None, budget: Budget
-) -> Bracket:
-    """As `minimum_below` where that is quick, and otherwise a short random walk for a witness."""
-    proof = budget.part(work=min(budget.work_left, _SHORT_PROOF_SECONDS))
-    bracket = minimum_below(problem, lower, below, orbits, proof)
-    if bracket.lower >= below or bracket.is_closed:
-        return bracket
-    budget.spend(elimination_seconds(problem))
-    if budget.work_left <= 0:
-        return bracket
-    walk = RandomWalk(bracket, workers=1)
-    for _ in range(round(_WALK_SECONDS / _WALK_STRIDE_SECONDS)):
-        if bracket.upper < below or budget.work_left <= 0:
-            break
-        walk.improve(_WALK_STRIDE_SECONDS, budget)
-        budget.spend(_WALK_STRIDE_SECONDS)
     return bracket
 
 

@@ -1,0 +1,207 @@
+"""What a failure of the hook model costs in a real circuit.
+
+The hook model forgets when an error strikes. An error in mid-round is seen by some checks in that
+round and by the others in the next, and each round between two sightings by one check takes a
+misread result to hide. So each fault is given the time that needs the fewest of those.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.sparse import SparseRows
+from qeckit.support.compilation import Array, inlined, int64, kernel, popcount, subroutine
+
+NO_FAULT = NO_PIVOT = -1
+# The first fault strikes in the middle one of these rounds.
+_ROUNDS = 3
+# A failure keeps the best times found in this many steps. Few need a tenth of them.
+_MOST_STEPS = 3000
+
+
+class Faults(NamedTuple):
+    """Row f of `hooks` has the gates on one side of fault f, or none for an error on one qubit.
+
+    pivots[f] is a gate that must come between the two sides. Times are only given if `is_timed`.
+    Then a fault f without gates is on qubit f, and row f of `witnesses` has the gates that see it.
+    """
+
+    hooks: SparseRows
+    pivots: Array
+    witnesses: SparseRows
+    is_timed: bool
+
+
+class Timetable(NamedTuple):
+    """For each gate: its check, that check's weight, its qubit, layer, and place in the check."""
+
+    checks: Array
+    widths: Array
+    qubits: Array
+    layers: Array
+    places: Array
+
+
+class Scratch(NamedTuple):
+    """Bit r of misread[c] is the parity of check c's sightings up to round r.
+
+    pending[c] counts its sightings that have no time yet. Both are zero between failures.
+    """
+
+    misread: Array
+    pending: Array
+    order: Array
+    times: Array
+    costs: Array
+    steps: Array
+
+
+def scratch_for(checks: int, weight: int) -> Scratch:
+    """Room for failures of up to this weight."""
+    order, times, costs = np.zeros((3, weight + 1), np.int64)
+    misread, pending = np.zeros(checks, np.uint64), np.zeros(checks, np.int64)
+    return Scratch(misread, pending, order, times, costs, np.zeros(1, np.int64))
+
+
+@inlined
+def _exists(faults: Faults, table: Timetable, fault: int) -> bool:
+    """Gates come first just if their places have the least sum, and last if the greatest."""
+    start, end = faults.hooks.starts[fault], faults.hooks.starts[fault + 1]
+    if start == end:
+        return True
+    size, width, total = end - start, table.widths[faults.hooks.indices[start]], 0
+    for entry in range(start, end):
+        total += table.places[faults.hooks.indices[entry]]
+    least, pivot = size * (size - 1) // 2, faults.pivots[fault]
+    if total == least:
+        return bool(pivot == NO_PIVOT or table.places[pivot] == size)
+    if total == least + size * (width - size):
+        return bool(pivot == NO_PIVOT or table.places[pivot] == width - size - 1)
+    return False
+
+
+@inlined
+def _is_hook(faults: Faults, fault: int) -> bool:
+    return bool(faults.hooks.starts[fault] < faults.hooks.starts[fault + 1])
+
+
+@inlined
+def _moments(faults: Faults, fault: int) -> int:
+    """A hook has one time in a round. An error on a qubit may follow any gate that sees it."""
+    if _is_hook(faults, fault):
+        return 1
+    return max(1, int64(faults.witnesses.starts[fault + 1] - faults.witnesses.starts[fault]))
+
+
+@inlined
+def _sight(
+    seen: SparseRows, table: Timetable, work: Scratch, qubit: int, after: int, turn: int, step: int
+) -> int:
+    misreads = 0
+    for entry in range(seen.starts[qubit], seen.starts[qubit + 1]):
+        gate = seen.indices[entry]
+        check, is_late = table.checks[gate], table.layers[gate] <= after
+        work.misread[check] ^= ~np.uint64(0) << np.uint64(turn + is_late)
+        work.pending[check] -= step
+        if work.pending[check] == 0:
+            misreads += popcount(work.misread[check])
+    return misreads
+
+
+@inlined
+def _strike(
+    faults: Faults, table: Timetable, work: Scratch, fault: int, time: int, step: int
+) -> int:
+    """Give a fault a time, or with step -1 take it back. Returns the misreads that this settles."""
+    seen, misreads = faults.witnesses, 0
+    for entry in range(faults.hooks.starts[fault], faults.hooks.starts[fault + 1]):
+        gate = faults.hooks.indices[entry]
+        misreads += _sight(seen, table, work, table.qubits[gate], table.layers[gate], time, step)
+    if not _is_hook(faults, fault) and seen.starts[fault] < seen.starts[fault + 1]:
+        turn, moment = divmod(time, _moments(faults, fault))
+        after = table.layers[seen.indices[seen.starts[fault] + moment]]
+        misreads += _sight(seen, table, work, fault, after, turn, step)
+    return misreads
+
+
+@inlined
+def _pending_on(seen: SparseRows, table: Timetable, work: Scratch, qubit: int) -> int:
+    count = 0
+    for entry in range(seen.starts[qubit], seen.starts[qubit + 1]):
+        count += work.pending[table.checks[seen.indices[entry]]] % 2
+    return count
+
+
+@inlined
+def _line_up(faults: Faults, table: Timetable, work: Scratch, size: int) -> None:
+    """Next comes the fault that meets the most unpaired sightings, so that bad times show early.
+
+    It leaves every sighting pending.
+    """
+    for place in range(size):
+        best, most = place, -1
+        for other in range(place, size):
+            fault, met = work.order[other], 0
+            if not _is_hook(faults, fault):
+                met = _pending_on(faults.witnesses, table, work, fault)
+            for entry in range(faults.hooks.starts[fault], faults.hooks.starts[fault + 1]):
+                qubit = table.qubits[faults.hooks.indices[entry]]
+                met += _pending_on(faults.witnesses, table, work, qubit)
+            if met > most:
+                best, most = other, met
+        work.order[place], work.order[best] = work.order[best], work.order[place]
+        _strike(faults, table, work, work.order[place], 0, -1)
+    for place in range(size):
+        _strike(faults, table, work, work.order[place], 0, 0)
+
+
+@subroutine
+def _fewest_misreads(faults: Faults, table: Timetable, work: Scratch, size: int, most: int) -> int:
+    """Branch and bound over the times. Returns most + 1 if it finds none that need so few."""
+    _line_up(faults, table, work, size)
+    middle, moments = _ROUNDS // 2, _moments(faults, work.order[0])
+    fewest, place, steps = most + 1, 0, 0
+    work.times[0], work.costs[0] = middle * moments, 0
+    while place >= 0:
+        fault = work.order[place]
+        end = (_ROUNDS if place else middle + 1) * _moments(faults, fault)
+        if work.times[place] < end and fewest > 0 and steps < _MOST_STEPS:
+            steps += 1
+            cost = work.costs[place] + _strike(faults, table, work, fault, work.times[place], 1)
+            if cost < fewest and place + 1 < size:
+                place += 1
+                work.times[place], work.costs[place] = 0, cost
+                continue
+            fewest = min(fewest, cost)
+        else:
+            place -= 1
+        if place >= 0:
+            _strike(faults, table, work, work.order[place], work.times[place], -1)
+            work.times[place] += 1
+    for place in range(size):
+        _strike(faults, table, work, work.order[place], 0, 1)
+        _strike(faults, table, work, work.order[place], 0, 0)
+    work.steps[0] += steps + size * size // 2
+    return fewest
+
+
+@kernel
+def weigh(
+    faults: Faults, table: Timetable, work: Scratch, failures: Array, limit: int, weights: Array
+) -> None:
+    """The weight in the circuit of each row of faults, or 0 if it lacks a hook or is too heavy.
+
+    Too heavy is above the limit, or above an earlier row.
+    """
+    for row in range(len(failures)):
+        weights[row], size, exists = 0, 0, True
+        while exists and size < failures.shape[1] and failures[row, size] != NO_FAULT:
+            work.order[size] = failures[row, size]
+            exists = size < limit and _exists(faults, table, failures[row, size])
+            size += 1
+        if exists and faults.is_timed:
+            size += _fewest_misreads(faults, table, work, size, limit - size)
+        if exists and size <= limit:
+            weights[row] = limit = size

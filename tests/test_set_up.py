@@ -32,7 +32,7 @@ BICYCLE = qk.bivariate_bicycle(23, 1, "1+x^5+x^8+x^12", "1+x+x^5+x^7")
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    monkeypatch.setattr(effort, "_RACE_SECONDS", 0.3)
+    monkeypatch.setattr(effort, "_USUAL_SECONDS", 0.3)
     monkeypatch.setattr(distance_label, "LABEL_SECONDS", 0.5)
     yield
     styles.searched_extraction.cache_clear()

@@ -10,11 +10,11 @@ from qeckit.scheduling.hooks import HookModel
 # Up to here, which includes the colour code of distance 9, proofs take a few seconds in all.
 _MOST_QUBITS_TO_PROVE, _MOST_GATES_TO_PROVE = 64, 320
 _SURFACE_CHECK_WEIGHT = 4
-# Work grows as the cube of the size, between a floor and a cap. Each stage gets a share of it.
+# Work grows as the cube of the size, between a floor and a cap. A stage of proofs gets a share.
 _LEAST_SECONDS, _QUBITS_FOR_ONE_SECOND, _MOST_SECONDS = 0.5, 32, 100.0
 _STAGE_SHARE = 0.6
-# Enough for a circuit distance of 11 on the gross code. Larger codes get more, up to a factor.
-_RACE_SECONDS, _RACE_QUBITS, _MOST_RACE_FACTOR = 7.0, 200, 5
+# Enough for a circuit distance of 11 on the gross code. Larger codes get more in proportion.
+_USUAL_SECONDS, _USUAL_QUBITS = 7.0, 200
 
 
 class Effort(NamedTuple):
@@ -36,10 +36,10 @@ def is_like_surface_code(code: StabilizerCode) -> bool:
 
 def effort_for(code: StabilizerCode) -> Effort:
     """Proofs take time exponential in the distance, so other large codes go without."""
-    whole = _LEAST_SECONDS + (code.n / _QUBITS_FOR_ONE_SECOND) ** 3
+    cubic = _LEAST_SECONDS + (code.n / _QUBITS_FOR_ONE_SECOND) ** 3
+    whole = min(cubic, _USUAL_SECONDS * max(1, code.n / _USUAL_QUBITS), _MOST_SECONDS)
     gates = sum(generator.weight for generator in code.generators)
     is_small = code.n <= _MOST_QUBITS_TO_PROVE and gates <= _MOST_GATES_TO_PROVE
     if is_small or is_like_surface_code(code):
-        return Effort(_STAGE_SHARE * min(whole, _MOST_SECONDS), proves=True)
-    factor = min(max(1, code.n / _RACE_QUBITS), _MOST_RACE_FACTOR)
-    return Effort(min(whole, factor * _RACE_SECONDS), proves=False)
+        return Effort(_STAGE_SHARE * whole, proves=True)
+    return Effort(whole, proves=False)

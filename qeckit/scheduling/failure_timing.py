@@ -18,7 +18,7 @@ NO_FAULT = NO_PIVOT = -1
 # The first fault strikes in the middle one of these rounds.
 _ROUNDS = 3
 # A failure keeps the best times found in this many steps. Few need a tenth of them.
-_MOST_STEPS = 3000
+_MOST_STEPS = 1000
 
 
 class Faults(NamedTuple):
@@ -48,6 +48,7 @@ class Scratch(NamedTuple):
     """Bit r of misread[c] is the parity of check c's sightings up to round r.
 
     pending[c] counts its sightings that have no time yet. Both are zero between failures.
+    looks[0] adds up the work, in gates looked at.
     """
 
     misread: Array
@@ -55,7 +56,7 @@ class Scratch(NamedTuple):
     order: Array
     times: Array
     costs: Array
-    steps: Array
+    looks: Array
 
 
 def scratch_for(checks: int, weight: int) -> Scratch:
@@ -100,6 +101,7 @@ def _sight(
     seen: SparseRows, table: Timetable, work: Scratch, qubit: int, after: int, turn: int, step: int
 ) -> int:
     misreads = 0
+    work.looks[0] += 1 + seen.starts[qubit + 1] - seen.starts[qubit]
     for entry in range(seen.starts[qubit], seen.starts[qubit + 1]):
         gate = seen.indices[entry]
         check, is_late = table.checks[gate], table.layers[gate] <= after
@@ -129,6 +131,7 @@ def _strike(
 @inlined
 def _pending_on(seen: SparseRows, table: Timetable, work: Scratch, qubit: int) -> int:
     count = 0
+    work.looks[0] += seen.starts[qubit + 1] - seen.starts[qubit]
     for entry in range(seen.starts[qubit], seen.starts[qubit + 1]):
         count += work.pending[table.checks[seen.indices[entry]]] % 2
     return count
@@ -183,7 +186,6 @@ def _fewest_misreads(faults: Faults, table: Timetable, work: Scratch, size: int,
     for place in range(size):
         _strike(faults, table, work, work.order[place], 0, 1)
         _strike(faults, table, work, work.order[place], 0, 0)
-    work.steps[0] += steps + size * size // 2
     return fewest
 
 

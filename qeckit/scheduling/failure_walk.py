@@ -30,10 +30,10 @@ from qeckit.support.compilation import (
 )
 
 # Nominal costs of a call, and of each row in a step. Changing one can change a circuit.
-_CALL_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-5, 3e-8, 4e-9
+_CALL_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-5, 3.5e-8, 4e-9
 # A step exchanges some basis faults. Then it pairs each row with a few that agree on a window.
 _EXCHANGES, _PARTNERS, _WINDOW_BITS = 4, 4, 8
-_MOST_LISTED, _REMEMBERED = 1024, 1 << 15
+_MOST_LISTED, _REMEMBERED = 256, 1 << 15
 
 
 class _Walk(NamedTuple):

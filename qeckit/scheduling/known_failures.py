@@ -23,8 +23,8 @@ from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
 # Nominal costs. They decide where the search stops, so changing one can change a circuit.
-_CALL_SECONDS, _FAILURE_SECONDS, _STEP_SECONDS = 3e-5, 1.5e-8, 7e-8
-_ADDING_SECONDS, _IMAGE_SECONDS, _HOOK_SECONDS = 1e-4, 1e-8, 1.5e-5
+_CALL_SECONDS, _FAILURE_SECONDS, _LOOK_SECONDS = 3e-5, 1.5e-8, 5e-9
+_ADDING_SECONDS, _IMAGE_SECONDS, _HOOK_SECONDS = 1e-4, 1e-8, 8e-6
 # More of one weight would only slow each verdict down.
 MOST_ALIKE = 300
 
@@ -97,10 +97,10 @@ class KnownFailures:
         self._kinds = np.append(self._kinds, side + other_side)
 
     def _weights(self, failures: Array, table: Timetable, limit: int, budget: Budget) -> Array:
-        weights, self._scratch.steps[0] = np.empty(len(failures), np.int64), 0
+        weights, self._scratch.looks[0] = np.empty(len(failures), np.int64), 0
         weigh(self._faults, table, self._scratch, failures, min(limit, self.limit), weights)
-        steps = int(self._scratch.steps[0])
-        budget.spend(_CALL_SECONDS + _FAILURE_SECONDS * len(failures) + _STEP_SECONDS * steps)
+        looks = int(self._scratch.looks[0])
+        budget.spend(_CALL_SECONDS + _FAILURE_SECONDS * len(failures) + _LOOK_SECONDS * looks)
         return weights
 
     def lightest(self, table: Timetable, limit: int, budget: Budget) -> tuple[int, Array]:

@@ -20,7 +20,7 @@ from qeckit.support.compilation import Array
 
 # Nominal costs. They decide where the search stops, so changing one can change a circuit.
 _CALL_SECONDS, _CALL_SECONDS_PER_MEETING = 1e-4, 3e-8
-_MOVE_SECONDS, _MOVE_SECONDS_PER_NEIGHBOUR = 5e-8, 1.5e-8
+_MOVE_SECONDS, _MOVE_SECONDS_PER_NEIGHBOUR = 1.8e-7, 1.8e-8
 _SET_UP_SECONDS_PER_MEETING = 1e-6
 # Work is counted, and Ctrl-C seen, only between calls.
 _SECONDS_PER_CALL = 0.05

@@ -22,6 +22,7 @@ from qeckit.scheduling.layer_repair import LayerRepair
 from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.round_gates import RoundGates
 from qeckit.scheduling.shallow_layers import Layout, depth_of, shallow_layout
+from qeckit.search.information_sets import can_eliminate
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
@@ -35,7 +36,7 @@ _EXTRA_LAYERS, _DEPTH_SHARE = (0, 1, 2), 0.7
 # Most challengers fall to the first stride of a walk. Ctrl-C is seen only between strides.
 _FIRST_STRIDE_SECONDS, _LONGEST_STRIDE_SECONDS = 1e-3, 0.1
 # The nominal cost of a sector's problem for each gate and each pair of one check's gates.
-_PROBLEM_SECONDS, _GATE_SECONDS, _PAIR_SECONDS = 8e-4, 2e-6, 2.5e-7
+_PROBLEM_SECONDS, _GATE_SECONDS, _PAIR_SECONDS = 1.2e-3, 2e-6, 2.5e-7
 _VERDICT_SECONDS, _VERDICT_SECONDS_PER_GATE, _BAN_SECONDS = 5e-5, 4e-8, 2e-5
 # A descent ends after this many steps in a row that gain nothing, or else after the most.
 _PATIENCE, _SMALL_PATIENCE, _MOST_STEPS = 20, 4, 200
@@ -104,6 +105,8 @@ class _Race:
                 if known not in walks:
                     budget.spend(self._problem_seconds)
                     problem, hooks, _ = self._model.problem(known.sector, orders)
+                    if not can_eliminate(problem, budget):
+                        return False
                     walk = FailureWalk(problem, next(self._seeds), budget)
                     walks[known] = walk, known.numbers(hooks, budget)
                 walk, numbers = walks[known]

@@ -15,11 +15,10 @@ def test_an_interrupted_search_claims_only_the_lower_bound_that_it_proved(monkey
     text += "OBSERVABLE_INCLUDE(0) rec[-3] rec[-1]"
     assert str(qk.circuit_distance(text)) == "1"
 
-    def find_the_pair_and_stop(searches, budget, below):
-        bracket = searches[0].bracket
+    def find_the_pair_and_stop(bracket, sites, budget):
         bracket.offer(np.flatnonzero(bracket.problem.syndromes.weights))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("qeckit.analysis.circuit_distance.narrow", find_the_pair_and_stop)
+    monkeypatch.setattr("qeckit.analysis.circuit_distance.narrow_over_time", find_the_pair_and_stop)
     found = qk.circuit_distance(text)
     assert (found.lower, found.upper, found.exact, found.interrupted) == (1, 2, False, True)

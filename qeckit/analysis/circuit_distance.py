@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from qeckit.algebra import gf2
-from qeckit.analysis.time_structure import (
-    Places,
-    detector_places,
-    faults_between,
-    folded,
-    restricted,
-)
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.faults.fault_model import (
     FaultModel,
@@ -24,18 +17,11 @@ from qeckit.faults.fault_model import (
     split_symptoms,
 )
 from qeckit.faults.fault_names import Fault, name_fault
-from qeckit.search.engine import Search, narrow
+from qeckit.search.over_time import narrow_over_time
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
-
-# Nothing tells which search will settle the answer, so they take turns that grow.
-_FIRST_SECONDS, _TURN_GROWTH = 0.25, 3
-# The search that can raise the lower bound soonest gets long turns, and the others short ones.
-_LONG_TURN, _SHORT_TURN = 4, 0.5
-# Elimination cannot be interrupted, so it is skipped above this many bit operations.
-_MOST_ELIMINATION = 1e11
 
 
 @dataclass(frozen=True)
@@ -76,62 +62,22 @@ class CircuitDistance:
         return str(self.upper) if self.exact else f"{self.lower}..{self.upper}"
 
 
-def _take_turn(search: Search, seconds: float, below: float, budget: Budget) -> None:
-    if not budget.is_over:
-        with budget.part(seconds=seconds) as turn:
-            narrow([search], turn, below)
-
-
-def _has_no_solution(problem: Problem) -> bool:
-    """Whether the observables are sums of detectors, as far as that is quick to tell."""
-    if problem.syndromes.width**2 * problem.size > _MOST_ELIMINATION:
-        return False
-    both = problem.checks.above(problem.effects.transposed())
-    return gf2.rank(both.to_packed()) == len(problem.echelon[1])
-
-
-def _bracket(problem: Problem, places: Places | None, budget: Budget) -> Bracket:
-    """Search the whole, its fold over time and short stretches of it, in turns that grow."""
-    whole = Search(bracket := Bracket(problem))
-    if not len(problem.effects.indices) or _has_no_solution(problem):
-        return Bracket(problem, problem.size + 1)
-    stretches: list[tuple[Search, Array]] = []
-
-    def add_stretch(faults: Array) -> None:
-        if len(problem.effects.take_rows(faults).indices):
-            stretches.append((Search(Bracket(restricted(problem, faults))), faults))
-
-    fold, lifted, seconds = None, None, _FIRST_SECONDS
-    if places is not None:
-        smaller, images = folded(problem, places)
-        fold, last = Search(Bracket(smaller)), int(places.times.max())
-        for first in sorted({0, 1, last}):
-            add_stretch(faults_between(problem, places, first, first))
-        add_stretch(early := faults_between(problem, places, 0, 2))
-    while not (bracket.is_closed or budget.is_over):
-        if fold is not None:
-            _take_turn(fold, _LONG_TURN * seconds, bracket.upper, budget)
-            if fold.bracket.is_impossible:
-                bracket.raise_lower(problem.size + 1)
-            else:
-                bracket.raise_lower(fold.bracket.lower)
-            if fold.bracket.witness not in (None, lifted):
-                # The same errors, with whatever misread results it takes to hide their timing.
-                lifted = fold.bracket.witness
-                add_stretch(early[np.isin(images[early], [-1, *(lifted or ())])])
-        for search, faults in sorted(stretches, key=lambda stretch: len(stretch[1])):
-            if not bracket.is_closed:
-                _take_turn(search, _SHORT_TURN * seconds, bracket.upper, budget)
-            if search.bracket.witness is not None:
-                bracket.offer(faults[list(search.bracket.witness)])
-        if not bracket.is_closed:
-            for part in whole.parts:
-                part.bracket.raise_lower(bracket.lower)
-            is_alone = fold is None or fold.bracket.is_closed
-            turn = _LONG_TURN if is_alone else _SHORT_TURN
-            _take_turn(whole, turn * seconds, math.inf, budget)
-        seconds *= _TURN_GROWTH
-    return bracket
+def _sites_from_coordinates(circuit: Circuit) -> list[Array]:
+    """Each detector's site, if all have a time: what SHIFT_COORDS moves, or else the third."""
+    shift: list[float] = []
+    places = []
+    for item in circuit.instructions():
+        if item.name == "SHIFT_COORDS":
+            shift = [a + b for a, b in itertools.zip_longest(shift, item.arguments, fillvalue=0.0)]
+        elif item.name == "DETECTOR":
+            offsets = itertools.chain(shift, itertools.repeat(0.0))
+            places.append([a + b for a, b in zip(item.arguments, offsets, strict=False)])
+    axis = next((index for index, moved in enumerate(shift) if moved), 2)
+    if not places or min(map(len, places)) <= axis:
+        return []
+    numbers: dict[tuple[float, ...], int] = {}
+    sites = [(*place[:axis], *place[axis + 1 :]) for place in places]
+    return [np.array([numbers.setdefault(site, len(numbers)) for site in sites])]
 
 
 def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int], list[int]]:
@@ -157,19 +103,21 @@ def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int
 
 
 def _fewest_faults(
-    model: FaultModel, symptoms: Array, places: Places | None, budget: Budget
+    model: FaultModel, symptoms: Array, sites: list[Array], budget: Budget
 ) -> tuple[float, list[int]]:
     """A lower bound and a witness. Outcomes of one location exclude each other."""
     detectors, observables = split_symptoms(model)
     problem = Problem(detectors.take_rows(symptoms), observables.take_rows(symptoms))
-    bracket = _bracket(problem, places, budget)
+    bracket = Bracket(problem)
+    with budget.part() as search:
+        narrow_over_time(bracket, sites, search)
     if bracket.witness is None:
         return math.inf if bracket.is_impossible else bracket.lower, []
     outcomes, rivals = _at_distinct_locations(model, symptoms[list(bracket.witness)])
     if not rivals:
         return bracket.lower, outcomes
     branches = [
-        _fewest_faults(model, symptoms[symptoms != rival], places, budget) for rival in rivals
+        _fewest_faults(model, symptoms[symptoms != rival], sites, budget) for rival in rivals
     ]
     witness = min((found for _, found in branches if found), key=len, default=[])
     return max(bracket.lower, min(lower for lower, _ in branches)), witness
@@ -208,7 +156,7 @@ def circuit_distance(
             "circuit -p 0.001, or with add_noise in Python."
         )
     lower, outcomes = _fewest_faults(
-        model, np.arange(1, model.symptoms.height), detector_places(circuit), budget
+        model, np.arange(1, model.symptoms.height), _sites_from_coordinates(circuit), budget
     )
     witness = tuple(name_fault(circuit, model, outcome) for outcome in outcomes)
     if lower == math.inf:

@@ -10,7 +10,6 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.search.cluster_kernel import (
-    BAN,
     DEPTH,
     NODES,
     ORBIT,
@@ -24,6 +23,7 @@ from qeckit.search.cluster_kernel import (
 from qeckit.search.last_faults import (
     MOST_LAST_FAULTS,
     build_table,
+    keys_of,
     no_table,
     table_bytes,
     table_seconds,
@@ -90,7 +90,7 @@ class ClusterSearch:
         self._rivals_due = rivals_seconds(problem)
         # A check with no free fault cannot be paid for.
         prices = np.append(_NO_LIMIT, WHOLE_FAULT // np.arange(1, most_checks + 1))
-        keys = syndromes.hashes() if problem.relaxed_keys is None else problem.relaxed_keys
+        keys, self._first_key = keys_of(problem)
         self._distinct_keys = len(np.unique(keys))
         self._graph = Graph(
             *_unsigned(syndromes),
@@ -200,17 +200,6 @@ class ClusterSearch:
             self._note(weight, sum(nodes))
         return found
 
-    def search_among(
-        self, faults: Array, roots: Array, weight: int, stop: Array, seconds: float = math.inf
-    ) -> Array | None:
-        """A solution of these faults alone that holds one of the roots, found on this thread."""
-        cluster = self._empty_cluster(weight)
-        cluster.overlaps[:] = -BAN
-        cluster.overlaps[faults] = 0
-        orbits = SparseRows(np.arange(len(roots) + 1), roots.astype(np.int32), 0)
-        size = search_clusters(self._graph, self._task(weight, orbits, seconds), cluster, stop)
-        return cluster.chosen[:size] if size else None
-
     def rule_out_with_work_left(self, weight: int, budget: Budget) -> None:
         """As `rule_out`, but it counts its nodes and stops when the work ends."""
         run = self.run_within(weight, budget.work_left, budget)
@@ -254,7 +243,7 @@ class ClusterSearch:
             paid=np.zeros(problem.checks.height + margin, np.int64),
             unsatisfied=np.zeros((weight + 1, weight * self._graph.most_checks + 1), np.uint32),
             counts=np.zeros(weight + margin, np.int64),
-            keys=np.zeros(weight + margin, np.uint64),
+            keys=np.full(weight + margin, self._first_key, np.uint64),
             flipped=np.zeros(problem.checks.height + 4 * margin, np.uint8),
             branches=np.zeros(weight * self._widest + margin, np.uint32),
             ends=np.zeros(weight + margin, np.uint64),

@@ -141,8 +141,11 @@ class _Part:
         if self.parity is not None and last % 2 != self.parity:
             last -= 1
         seen = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
-        cost = min(method.cost(seen) for method in (self.cluster, *self.dense_methods))
-        return cost * 2.0 ** min(max(last - seen, 0), _FORESIGHT)
+        return self.cost(seen) * 2.0 ** min(max(last - seen, 0), _FORESIGHT)
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds of the cheapest method that rules out one weight."""
+        return min(method.cost(weight) for method in (self.cluster, *self.dense_methods))
 
     def _prove(self, method: Method, cost: float, budget: Budget) -> None:
         """The cluster search's cost is a guess, while those of the dense methods are counts."""
@@ -183,10 +186,10 @@ class _Part:
 class Search:
     """The search for one bracket's answer, which can be taken up again."""
 
-    def __init__(self, bracket: Bracket) -> None:
+    def __init__(self, bracket: Bracket, is_split: bool = False) -> None:
         self.bracket = bracket
         self.parts = [_Part(bracket, np.arange(bracket.problem.size))]
-        self._is_split = False
+        self._is_split = is_split
 
     def advance(self, others: Sequence[_Part], budget: Budget, goal: float = math.inf) -> None:
         """Take one step in the part with the lowest bound, which need not rise beyond the goal."""
@@ -210,21 +213,33 @@ class Search:
         sectors = split(whole.problem, budget)
         self._is_split = True
         if not sectors or sectors[0].problem is not whole.problem:
-            self.parts = [
-                _Part(Bracket(problem, whole.lower), faults) for problem, faults in sectors
-            ]
+            self.parts = [_Part(Bracket(it.problem, whole.lower), it.faults) for it in sectors]
         for part in self.parts:
             if is_graphlike(part.bracket.problem):
                 solve_graph(part.bracket, budget)
 
     def collect(self) -> None:
         """Bring the parts' bounds together."""
-        for part in self.parts:
-            if part.bracket.witness is not None and part.bracket.upper < self.bracket.upper:
-                self.bracket.offer(part.faults[list(part.bracket.witness)])
-        impossible = self.bracket.problem.size + 1
-        bounds = (part.bracket.lower for part in self.parts if not part.bracket.is_impossible)
-        self.bracket.raise_lower(min(bounds, default=impossible))
+        self.bracket.collect([(part.bracket, part.faults) for part in self.parts])
+
+    def step(self, budget: Budget, goal: float) -> None:
+        """Advance without regard to other searches, and collect the bounds."""
+        try:
+            self.advance(self.parts, budget, goal)
+        finally:
+            self.collect()
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds, on one core, to rule out this weight in every part."""
+        return sum(part.cost(weight) for part in self.parts if not part.bracket.is_closed)
+
+
+def show_bounds(lower: int, upper: float, budget: Budget) -> None:
+    """Put the bounds on the progress line, and raise if the time is up."""
+    budget.status = f"at least {lower}"
+    if upper < math.inf:
+        budget.status += f", at most {upper}"
+    budget.check()
 
 
 def narrow(
@@ -243,12 +258,8 @@ def narrow(
         if not unfinished:
             return
         weakest = min(unfinished, key=lambda search: search.bracket.lower)
-        shown = weakest.bracket.upper if each else upper
-        budget.status = f"at least {weakest.bracket.lower}"
-        if shown < math.inf:
-            budget.status += f", at most {shown}"
         try:
-            budget.check()
+            show_bounds(weakest.bracket.lower, weakest.bracket.upper if each else upper, budget)
             weakest.advance([part for search in searches for part in search.parts], budget, goal)
         finally:
             for search in searches:

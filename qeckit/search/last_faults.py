@@ -13,6 +13,7 @@ import numpy as np
 
 from qeckit.algebra.gf2 import ONE
 from qeckit.algebra.sparse import starts_of
+from qeckit.search.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, is_raised, kernel
 
@@ -21,6 +22,8 @@ MOST_LAST_FAULTS = 3
 _BITS_PER_SUM = 8
 # The nominal cost of a table, and of a sum, which usually misses the cache.
 _TABLE_SECONDS, _SUM_SECONDS = 1e-4, 1e-8
+# Any word with well-mixed bits would do.
+_EFFECT_KEY = np.uint64(0xD1B54A32D192ED03)
 
 
 class LastFaults(NamedTuple):
@@ -75,6 +78,17 @@ def _fill(table: LastFaults, distinct: Array, stop: Array) -> None:
             if table.depth == 3:
                 for third in range(second + 1):
                     _enter(table, 3, pair ^ distinct[third])
+
+
+def keys_of(problem: Problem) -> tuple[Array, np.uint64]:
+    """The key of each fault, and the key that those of a solution add up to.
+
+    Where there is one logical effect, every solution has it, so the keys can cover that too.
+    """
+    keys = problem.syndromes.hashes() if problem.relaxed_keys is None else problem.relaxed_keys
+    if len(np.unique(problem.effects.indices)) != 1:
+        return keys, np.uint64(0)
+    return np.where(problem.effects.weights > 0, keys ^ _EFFECT_KEY, keys), _EFFECT_KEY
 
 
 def _sums(distinct: int, faults: int) -> int:

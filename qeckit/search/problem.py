@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,6 +52,12 @@ class Problem:
         """One packed row per fault."""
         return self.effects.to_packed()
 
+    def restricted_to(self, faults: Array) -> Problem:
+        """The problem with these faults alone, and the checks that they flip."""
+        syndromes = self.syndromes.take_rows(faults)
+        checks = np.unique(syndromes.indices)
+        return Problem(syndromes.take_columns(checks), self.effects.take_rows(faults))
+
     def is_solution(self, faults: Iterable[int]) -> bool:
         """Whether these faults have no syndrome and some logical effect."""
         chosen = np.fromiter(faults, np.int64)
@@ -97,3 +103,11 @@ class Bracket:
     def raise_lower(self, weight: int) -> None:
         """Record a proof that every solution either weighs this much or more, or was offered."""
         self.lower = max(self.lower, int(min(weight, self.upper)))
+
+    def collect(self, sectors: Sequence[tuple[Bracket, Array]]) -> None:
+        """Take the bounds of all the sectors. Each comes with the faults here that its own are."""
+        for part, faults in sectors:
+            if part.witness is not None and part.upper < self.upper:
+                self.offer(faults[list(part.witness)])
+        bounds = (part.lower for part, _ in sectors if not part.is_impossible)
+        self.raise_lower(min(bounds, default=self.problem.size + 1))

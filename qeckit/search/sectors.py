@@ -25,10 +25,11 @@ from qeckit.support.compilation import Array
 
 
 class Sector(NamedTuple):
-    """A smaller problem, and the fault of the whole that each of its faults is."""
+    """A smaller problem, and what each of its faults and checks is in the whole."""
 
     problem: Problem
     faults: Array
+    checks: Array
 
 
 class _Pieces:
@@ -105,13 +106,13 @@ def split(problem: Problem, budget: Budget) -> list[Sector]:
     labels = check_classes(problem, budget.check)
     mixed = _is_mixed(syndromes, labels)
     if not mixed.any() and len(np.unique(labels[syndromes.indices])) == 1:
-        return [Sector(problem, np.arange(problem.size))]
+        return [Sector(problem, np.arange(problem.size), np.arange(syndromes.width))]
     pure = np.flatnonzero(~mixed & (weights > 0))
     classes = labels[syndromes.indices[syndromes.starts[pure]]]
     sectors = []
     for label in np.unique(classes[problem.effects.weights[pure] > 0]):
         budget.check()
-        faults = pure[classes == label]
-        own = syndromes.take_rows(faults).take_columns(np.flatnonzero(labels == label))
-        sectors.append(Sector(Problem(own, problem.effects.take_rows(faults)), faults))
+        faults, checks = pure[classes == label], np.flatnonzero(labels == label)
+        own = syndromes.take_rows(faults).take_columns(checks)
+        sectors.append(Sector(Problem(own, problem.effects.take_rows(faults)), faults, checks))
     return sectors

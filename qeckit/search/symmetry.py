@@ -7,6 +7,7 @@ missed symmetry costs time and a false one is impossible.
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 
@@ -81,8 +82,13 @@ class _Verifier:
         return len(self.constraints[1])
 
 
-def fault_orbits(problem: Problem, budget: Budget, seconds: float) -> Array:
-    """A label for each fault's orbit under the symmetries that turn up in this much time."""
+def fault_orbits(
+    problem: Problem,
+    budget: Budget,
+    seconds: float,
+    is_wanted: Callable[[Array], bool] = lambda _: True,
+) -> Array:
+    """A label for each fault's orbit under the wanted symmetries that turn up in this much time."""
     candidates: list[Array] = []
     with contextlib.suppress(_AllowanceSpentError):
         _tanner_graph(problem, budget, budget.now() + seconds).automorphisms(candidates)
@@ -91,7 +97,8 @@ def fault_orbits(problem: Problem, budget: Budget, seconds: float) -> Array:
     for candidate in reversed(candidates):
         mapping = candidate[: problem.size]
         budget.check()
-        if verifier and np.any(labels[mapping] != labels) and verifier.accepts(problem, mapping):
+        is_new = np.any(labels[mapping] != labels)
+        if verifier and is_new and verifier.accepts(problem, mapping) and is_wanted(mapping):
             join(labels, np.arange(problem.size), mapping)
     return labels
 

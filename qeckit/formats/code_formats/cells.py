@@ -62,8 +62,23 @@ def split_cells(text: str) -> tuple[list[str], int | None]:
     return [cell for half in halves for cell in half], bar
 
 
+def _plain_row(number: int, text: str) -> Row | None:
+    """A row of bits with only spaces or only commas between them, which is quick to read."""
+    if "0" not in text and "1" not in text:
+        return None
+    if not text.strip("01,"):
+        return Row(number, text.split(","), None, False)
+    halves = text.split("|")
+    if len(halves) > 2 or any(half.strip("01 ") or not half.strip() for half in halves):
+        return None
+    bar = len(halves[0].split()) if len(halves) == 2 else None
+    return Row(number, " ".join(halves).split(), bar, False)
+
+
 def parse_row(number: int, text: str) -> Row | None:
     """The row on a line, or None if it holds words. A label in front of it is dropped."""
+    if plain := _plain_row(number, text):
+        return plain
     text = re.sub(
         r"\b(?:true|false)\b", lambda word: _WORDS[word[0].lower()], text, flags=re.IGNORECASE
     )

@@ -52,13 +52,20 @@ def _starts_with_row_numbers(block: Block, filled: list[int]) -> bool:
     return names_columns and names == len(filled) - 1
 
 
+def _is_filled(rows: list[Row], column: int) -> bool:
+    return any(column < len(row.cells) and row.cells[column] for row in rows)
+
+
 def _drop_spare_columns(block: Block, remarks: list[str]) -> None:
     """Drop a column of row numbers, and the columns that are blank in every row."""
     rows = block.rows
-    filled = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
+    width = max(len(row.cells) for row in rows)
+    filled = [index for index in range(width) if _is_filled(rows, index)]
     if _starts_with_row_numbers(block, filled):
         remarks.append("first column taken as row numbers")
         filled = filled[1:]
+    if len(filled) == width:
+        return
     kept = set(filled)
     for row in rows:
         if row.bar:

@@ -15,7 +15,7 @@ print(f"peak memory of both: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 qk.memory_circuit("color:5", "circuit", 1e-3)  # loads the kernels
 names = ["five-qubit", "steane", "shor", "8-3-3", "reed-muller-15", "golay", "color:5", "surface:9"]
-for name in [*names, "bb:72"]:
+for name in names:
     code = qk.StabilizerCode.from_check_matrix(shuffled_matrix(name))
     taken = seconds(partial(qk.memory_circuit, code, "circuit", 1e-3))
     distance = qk.circuit_distance(qk.memory_circuit(code, "circuit", 1e-3), time_limit=10)

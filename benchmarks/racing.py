@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import stim
+from scipy.stats import binomtest
 
 import qeckit as qk
 
@@ -33,6 +34,22 @@ def seconds(work):
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def failure_rate(circuit, most_failures, most_seconds, **options):
+    """Failures per shot in words, with the 95% Wilson interval. The set-up is not timed."""
+    model = qk.FaultModel.from_circuit(circuit)
+    decoder = qk.make_decoder(model, **options)
+    decoder.decode(model.sample(1, seed=0)[0])  # loads the kernels
+    failures, shots, batch, end = 0, 0, 16, time.perf_counter() + most_seconds
+    while failures < most_failures and (start := time.perf_counter()) < end:
+        detectors, observables = model.sample(batch, seed=shots)
+        failures += int((decoder.decode(detectors) != observables).any(axis=1).sum())
+        shots += batch
+        if time.perf_counter() - start < most_seconds / 30:
+            batch *= 2
+    low, high = binomtest(failures, shots).proportion_ci(method="wilson")
+    return f"{failures / shots:.2e} ({low:.2e} to {high:.2e}), {failures} of {shots}"
 
 
 def race(ours, theirs, repeats=5):

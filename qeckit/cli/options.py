@@ -80,8 +80,8 @@ Extraction = Annotated[
     str,
     Option(
         metavar="E",
-        help="bare, flag or shor ancillas; auto takes the first that keeps the distance, but "
-        "shor only while the circuit stays small.",
+        help="bare, flag or shor ancillas; auto keeps a small code's distance, and aims at the "
+        "lowest error rate for a larger one.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]

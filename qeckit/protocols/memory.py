@@ -20,7 +20,7 @@ from qeckit.scheduling.measured_checks import Checks
 from qeckit.scheduling.styles import (
     STYLES,
     Round,
-    cats_are_small,
+    always_keeps_distance,
     plain_extraction,
     searched_extraction,
 )
@@ -145,8 +145,7 @@ class MemoryPlan:
         if not self.has_hooks or self.style == "shor" or self._other_checks is not None:
             return 0.0
         effort = effort_for(self.code)
-        stages = ("bare", "flag", "layers") if self.style == "auto" else (self.style, "layers")
-        return 0.0 if effort.proves else len(stages) * effort.seconds
+        return 0.0 if effort.proves else effort.race_seconds(flags=self.style == "flag")
 
     @cached_property
     def _round(self) -> Round:
@@ -196,7 +195,7 @@ class MemoryPlan:
         """Cat states on a large code would stall, so they are never recommended there."""
         if self.given is not None:
             return " Leave out --schedule to search for one that may keep more."
-        if self.style in ("bare", "flag") and cats_are_small(self.code):
+        if self.style in ("bare", "flag") and always_keeps_distance(self.code):
             return " Try --extraction auto."
         if self.extraction.style == "bare":
             return " --extraction flag may keep more, with twice the ancillas."
@@ -251,9 +250,9 @@ def memory_circuit(
             otherwise the distance against the errors that flip the tracked operators.
         basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
             "x" and "z" prepare and read a CSS code qubit by qubit, and track k.
-        extraction: "bare", "flag", "shor", or "auto" for the first of those that keeps the
-            distance. A large code gets no cat states from "auto", but the best bare or flagged
-            round that a short search finds.
+        extraction: "bare", "flag", "shor", or "auto". On a small code that is the first of
+            those that keeps the distance. A larger one gets a bare round, or a flagged one where
+            flags win back much of the distance.
         bias: pZ / (pX + pY), for "biased" noise only.
         schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
             {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its

@@ -79,8 +79,8 @@ def simulate(
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance. For a circuit, it only says what `rate_per_round` is taken over.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
-        extraction: "bare", "flag" or "shor" ancillas. "auto" takes the first that keeps the
-            distance, but "shor" only while the circuit stays small.
+        extraction: "bare", "flag" or "shor" ancillas. "auto" keeps a small code's distance, and
+            aims at the lowest error rate for a larger one.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
         decoder: A name, as `make_decoder` takes, or a sinter decoder.

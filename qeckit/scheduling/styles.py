@@ -1,4 +1,4 @@
-"""Choosing the cheapest style of extraction that keeps a code's distance, or comes nearest."""
+"""Choosing a style of extraction: for a small code's distance, and otherwise for the error rate."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import functools
 from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.scheduling.effort import Effort, effort_for
+from qeckit.scheduling.effort import MOST_SMALL_QUBITS, Effort, effort_for
 from qeckit.scheduling.extraction import (
     Extraction,
     bare_extraction,
@@ -20,7 +20,8 @@ from qeckit.scheduling.schedule_search import ScheduleSearch
 from qeckit.support.budget import Budget
 
 STYLES = ("auto", "bare", "flag", "shor")
-# The Golay code's cat states take 353 qubits. Much larger circuits are too slow to decode.
+# The Golay code's cat states take 353 qubits. On larger codes they fail far more often than bare
+# or flagged rounds at p = 0.001, as docs/fault-tolerance.md shows.
 _MOST_QUBITS_WITH_CATS = 400
 # Flags double the ancillas and add layers, so they must steepen the curve by this factor.
 _LEAST_GAIN_FROM_FLAGS = 1.25
@@ -43,10 +44,13 @@ def plain_extraction(checks: Checks, style: str = "bare") -> Extraction:
     return bare_extraction(checks, schedule)
 
 
-def cats_are_small(code: StabilizerCode) -> bool:
-    """A cat has a qubit for each Pauli of its generator, and one between each two of those."""
+def always_keeps_distance(code: StabilizerCode) -> bool:
+    """Whether the code is so small that `auto` keeps its distance, with cat states if it must.
+
+    A cat has a qubit for each Pauli of its generator, and one between each two of those.
+    """
     ancillas = sum(max(1, 2 * generator.weight - 1) for generator in code.generators)
-    return code.n + ancillas <= _MOST_QUBITS_WITH_CATS
+    return code.n <= MOST_SMALL_QUBITS and code.n + ancillas <= _MOST_QUBITS_WITH_CATS
 
 
 def _repays_flags(flagged: int, bare: int) -> bool:
@@ -56,8 +60,9 @@ def _repays_flags(flagged: int, bare: int) -> bool:
 def _search(
     code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
 ) -> ScheduleSearch | ScheduleRace:
-    method = ScheduleSearch if effort.proves else ScheduleRace
-    return method(code, flags, targets, effort.seconds, budget)
+    if effort.proves:
+        return ScheduleSearch(code, flags, targets, effort.seconds, budget)
+    return ScheduleRace(code, flags, targets, effort.race_seconds(flags), budget)
 
 
 def _best_search(
@@ -65,15 +70,12 @@ def _best_search(
 ) -> ScheduleSearch | ScheduleRace | None:
     """The search of the style that `auto` takes, or None for cat states."""
     bare = _search(code, False, targets, effort, budget)
-    if bare.level >= needed:
-        return bare
-    if not (effort.proves or cats_are_small(code) or _repays_flags(needed, bare.level)):
+    is_small = always_keeps_distance(code)
+    if bare.level >= needed or not (is_small or _repays_flags(needed, bare.level)):
         return bare
     flagged = _search(code, True, targets, effort, budget)
-    if flagged.level >= needed:
-        return flagged
-    if cats_are_small(code):
-        return None
+    if is_small:
+        return flagged if flagged.level >= needed else None
     return flagged if _repays_flags(flagged.level, bare.level) else bare
 
 

@@ -10,7 +10,7 @@ from qeckit.circuits.noise import NoiseSpecification
 from qeckit.protocols.memory import MemoryPlan
 
 BEST_KNOWN = {"bb:72": 6, "bb:90": 9, "bb:108": 10, "gross": 11}
-P, ROUNDS, FAILURES = 0.004, 12, 1000
+P, ROUNDS, FAILURES = 0.005, 3, 2000
 
 
 def published_gross_circuit(basis):
@@ -57,5 +57,5 @@ for name, best in BEST_KNOWN.items():
 for basis in "zx":
     ours = qk.memory_circuit(code, "circuit", P, rounds=ROUNDS, basis=basis)
     for label, circuit in (("ours", ours), ("published", published_gross_circuit(basis))):
-        rate = failure_rate(circuit, FAILURES, 20, decoder="relay", split=True)
+        rate = failure_rate(circuit, FAILURES, 20, decoder="relay", split=True, solutions=1)
         print(f"gross, {basis} basis, {label:9}: {rate}", flush=True)

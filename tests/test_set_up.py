@@ -62,7 +62,7 @@ def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, dige
 def test_a_large_code_gets_no_cat_states_and_its_loss_is_stated():
     with pytest.warns(qk.QecKitWarning, match="distance") as caught:
         (result,) = qk.simulate(BICYCLE, noise="circuit", p=1e-3, postselect=True, max_shots=1)
-    assert result.extraction == "flag"
+    assert result.extraction == "bare"
     assert not any("shor" in str(it.message) or "auto" in str(it.message) for it in caught)
     circuit = qk.memory_circuit(BICYCLE, "circuit", 1e-3)
     circuit.to_stim().detector_error_model()  # raises on a random detector

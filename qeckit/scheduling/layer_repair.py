@@ -163,7 +163,7 @@ class LayerRepair:
         while budget.work_left > 0 and depth > 1:
             moves = 1 + int(min(budget.work_left, _SECONDS_PER_CALL) / self.move_seconds)
             budget.spend(self.move_seconds * repair(rules, state, moves, tolerance))
-            if state.count[0] == 0:
+            if state.total[0] == 0:
                 return np.asarray(state.layers[self.orbits])
         return None
 

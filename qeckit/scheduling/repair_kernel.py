@@ -38,7 +38,7 @@ class Rules(NamedTuple):
 
 
 class State(NamedTuple):
-    """slots[check, layer] is a gate or -1. The broken rules are broken[:count[0]].
+    """slots[check, layer] is a gate or -1. The broken rules are broken[:total[0]].
 
     places[rule] is its position among them, or -1.
     """
@@ -47,7 +47,7 @@ class State(NamedTuple):
     slots: Array
     broken: Array
     places: Array
-    count: Array
+    total: Array
     stream: Array
 
 
@@ -62,12 +62,12 @@ def draw_below(stream: Array, size: int) -> int:
 def _toggle(state: State, rule: int) -> None:
     place = state.places[rule]
     if place < 0:
-        state.places[rule] = state.count[0]
-        state.broken[state.count[0]] = rule
-        state.count[0] += 1
+        state.places[rule] = state.total[0]
+        state.broken[state.total[0]] = rule
+        state.total[0] += 1
     else:
-        state.count[0] -= 1
-        last = state.broken[state.count[0]]
+        state.total[0] -= 1
+        last = state.broken[state.total[0]]
         state.broken[place], state.places[last] = last, place
         state.places[rule] = -1
 
@@ -137,7 +137,7 @@ def repair(rules: Rules, state: State, moves: int, tolerance: float) -> int:
     for check in range(len(state.slots)):
         _review_bans(rules, state, check)
     for move in range(moves):
-        before = state.count[0]
+        before = state.total[0]
         if before == 0:
             return move
         rule = state.broken[draw_below(state.stream, before)]
@@ -147,6 +147,6 @@ def repair(rules: Rules, state: State, moves: int, tolerance: float) -> int:
         new = _draw_layer(state, old)
         _exchange(rules, state, check, old, new)
         state.stream[0], chance = draw_uniform(state.stream[0])
-        if state.count[0] > before and chance > tolerance ** (state.count[0] - before):
+        if state.total[0] > before and chance > tolerance ** (state.total[0] - before):
             _exchange(rules, state, check, old, new)
     return moves

@@ -46,6 +46,7 @@ from .formats.loading import load_code as load_code
 from .plots.bloch import plot_bloch_sphere as plot_bloch_sphere
 from .plots.check_matrix import plot_check_matrix as plot_check_matrix
 from .plots.circuit_diagram import plot_circuit as plot_circuit
+from .plots.budget_bars import plot_error_budget as plot_error_budget
 from .plots.collapse import plot_collapse as plot_collapse
 from .plots.error_rates import plot_error_rates as plot_error_rates
 from .plots.tanner_drawing import plot_tanner_graph as plot_tanner_graph

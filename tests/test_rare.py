@@ -7,11 +7,12 @@ import qeckit as qk
 from qeckit.estimation import rare
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.replicas import pool
+from qeckit.estimation.walk_plan import Plan, plan_walk
 
 
 def walk(experiment, seed, replicas=16, population=None):
     """With no set summed exactly, so that the walk has to do all the work."""
-    plan = rare.plan_walk(experiment, seed, listing_seconds=0)
+    plan = plan_walk(experiment, seed, listing_seconds=0)
     population = population or min(plan.population, 300)
     plan = plan._replace(
         population=population, samples=plan.samples * population // plan.population
@@ -88,7 +89,7 @@ def test_a_walk_that_cannot_be_trusted_says_so():
 
 
 def test_replicas_that_disagree_widen_the_interval():
-    plan = rare.Plan(1, 0.0, 1.0, 5, 1, 1)
+    plan = Plan(1, 0.0, 1.0, 5, 1, 1)
     even, skewed, split = (
         pool(plan, [rare.Replica(1e-9 * it, 2, 0.0, n % 2 == 1) for n, it in enumerate(values)])
         for values in ([1, 1.1, 1.1, 1] * 4, [1] * 15 + [30], [1, 2, 1.1, 2.1] * 4)
@@ -98,7 +99,7 @@ def test_replicas_that_disagree_widen_the_interval():
 
 
 def test_the_upper_end_allows_for_unseen_failures_of_lower_weight():
-    plan = rare.Plan(listed=1, exact=0.0, unlisted=1.0, start=5, samples=1, population=1, mean=0.1)
+    plan = Plan(listed=1, exact=0.0, unlisted=1.0, start=5, samples=1, population=1, mean=0.1)
 
     def pooled(unseen, rarest):
         replicas = [rare.Replica(1e-9, 4, unseen, rare.mixes_long(n)) for n in range(16)]
@@ -117,7 +118,7 @@ def test_the_upper_end_allows_for_unseen_failures_of_lower_weight():
 @pytest.mark.parametrize("values", [[1, 1, 2, 2] * 4, [1] * 12 + [2] * 4])
 def test_the_interval_is_students_with_johnsons_term_for_skew(values):
     replicas = [rare.Replica(it / 100, 2, 0.0, rare.mixes_long(n)) for n, it in enumerate(values)]
-    found = pool(rare.Plan(1, 0.0, 1.0, 5, 1, 1), replicas)
+    found = pool(Plan(1, 0.0, 1.0, 5, 1, 1), replicas)
     mean, error = np.mean(values) / 100, scipy.stats.sem(values) / np.mean(values)
     quantile = 2.13145  # Student's 97.5% point for 15 degrees of freedom
     skew = np.mean(scipy.stats.zscore(values, ddof=1) ** 3)

@@ -9,9 +9,10 @@ import pytest
 from oracles import assert_near
 
 import qeckit as qk
-from qeckit.estimation.rare import Plan, Replica, Walk
+from qeckit.estimation.rare import Replica, Walk
+from qeckit.estimation.walk_plan import Plan
 from qeckit.results.records import ResultRecord, typed_records
-from qeckit.results.result import with_counts, with_walk
+from qeckit.results.result_updates import with_counts, with_walk
 from qeckit.results.results_file import parse_records
 
 FORMAT_1 = Path(__file__).parent / "results-format-1.jsonl"

@@ -16,6 +16,7 @@ from qeckit.decoders.registry import REGISTRY
 from qeckit.estimation import rare
 from qeckit.estimation.experiment import SAMPLER_REVISION, Experiment
 from qeckit.estimation.replicas import pool
+from qeckit.estimation.walk_plan import Plan
 from qeckit.results.curves import curves
 
 FORMAT_2 = Path(__file__).parent / "results-format-2.jsonl"
@@ -71,17 +72,18 @@ def test_a_seeds_shots_change_only_with_the_revision():
     for method in ("sample", "tableau"):
         for _, rows in Experiment(circuit, None, {}, method).rows(1, range(200)):
             digest.update(rows.tobytes())
-    experiment = Experiment(circuit, "matching", {})
-    replica = rare.run_replica(experiment, 1, rare.Plan(1, 0.0, 1.0, 4, 400, 50), 0)
-    assert (SAMPLER_REVISION, digest.hexdigest()[:12], f"{replica.value:.6e}") == (
-        1,
-        "a9adbe8116df",
-        "6.226342e-02",
-    )
+    assert (SAMPLER_REVISION, digest.hexdigest()[:12]) == (1, "a9adbe8116df")
+
+
+def test_a_seeds_replicas_do_not_change_unnoticed():
+    """Any unbiased replicas of one plan can be pooled, so a change here needs no new revision."""
+    experiment = Experiment(qk.Circuit.from_stim(generated(p=0.01)), "matching", {})
+    replica = rare.run_replica(experiment, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
+    assert f"{replica.value:.6e}" == "4.942771e-02"
 
 
 def test_merged_runs_compare_short_mixing_with_long():
-    plan = rare.Plan(1, 0.0, 1.0, 5, 1, 1)
+    plan = Plan(1, 0.0, 1.0, 5, 1, 1)
     one_run = [rare.Replica(1 + n % 2 + n / 1000, 2, 0.0, n % 2 == 1) for n in range(17)]
     assert not pool(plan, one_run).converged
     # By position, the second run's short replicas would stand among the first one's long ones.

@@ -5,7 +5,7 @@ import pytest
 
 import qeckit as qk
 from qeckit.results import threshold
-from qeckit.results.result import with_counts
+from qeckit.results.result_updates import with_counts
 
 
 def point(d, p, rate, **labels):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,7 @@ class Instruction:
 
     It runs only if each (record offset, value) pair of `condition` holds. UNITARY and KRAUS have
     `matrices`, and are applied once; UNITARY's argument counts the targets that are controls.
+    `rate` is the field of NoiseModel that its faults come from, which is never written out.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Instruction:
     tag: str = ""
     condition: tuple[tuple[int, bool], ...] = ()
     matrices: tuple[tuple[tuple[complex, ...], ...], ...] = ()
+    rate: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self._check_arguments()

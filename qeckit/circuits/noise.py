@@ -14,6 +14,8 @@ PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")
 CIRCUIT_LEVEL = ("circuit", "si1000")
 NOISE_NAMES = CODE_CAPACITY + PHENOMENOLOGICAL + CIRCUIT_LEVEL
 
+# Stands for the three rates of the data qubits where one channel holds several of them.
+DATA_CHANNEL = "data"
 _DATA_RATES = frozenset(["data_x", "data_y", "data_z"])
 # The faults that can strike an ancilla between two of its gates.
 _HOOK_RATES = frozenset(["one_qubit_gate", "two_qubit_gate", "idle", "waiting"])

@@ -11,8 +11,8 @@ from typing import Any
 from qeckit.circuits.circuit import Circuit, Repeat, as_circuit
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.layers import compile_to_cz
-from qeckit.circuits.noise import NoiseModel, NoiseSpecification
-from qeckit.circuits.operation_faults import with_faults
+from qeckit.circuits.noise import DATA_CHANNEL, NoiseModel, NoiseSpecification
+from qeckit.circuits.operation_faults import channel, with_faults
 from qeckit.circuits.operations import Kind, Shape
 from qeckit.circuits.record_order import in_record_order, numbered
 from qeckit.circuits.timing import (
@@ -32,10 +32,10 @@ def data_noise(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
     if not present:
         return Circuit()
     if len(present) == 1:
-        return Circuit().append(present[0] + "_ERROR", qubits, rates[present[0]])
+        return channel(present[0] + "_ERROR", qubits, [rates[present[0]]], DATA_CHANNEL)
     if noise.data_x == noise.data_y == noise.data_z:
-        return Circuit().append("DEPOLARIZE1", qubits, min(1.0, 3 * noise.data_x))
-    return Circuit().append("PAULI_CHANNEL_1", qubits, rates.values())
+        return channel("DEPOLARIZE1", qubits, [min(1.0, 3 * noise.data_x)], DATA_CHANNEL)
+    return channel("PAULI_CHANNEL_1", qubits, rates.values(), DATA_CHANNEL)
 
 
 def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collection[int]) -> Circuit:
@@ -57,10 +57,10 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
         if not busy or not idle:
             continue
         if noise.idle:
-            noisy.append("DEPOLARIZE1", idle, noise.idle)
+            noisy += channel("DEPOLARIZE1", idle, [noise.idle], "idle")
         is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
         if is_slow and noise.waiting:
-            noisy.append("DEPOLARIZE1", idle, noise.waiting)
+            noisy += channel("DEPOLARIZE1", idle, [noise.waiting], "waiting")
     return noisy
 
 

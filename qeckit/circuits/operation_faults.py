@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import replace
 
 from qeckit.circuits.circuit import Circuit
@@ -13,19 +14,26 @@ from qeckit.circuits.operations import Kind, Shape
 from qeckit.support.errors import QecKitError, shorten
 
 
+def channel(name: str, qubits: Iterable[int], arguments: Iterable[float], rate: str) -> Circuit:
+    """A noise channel that remembers which rate of the noise model it comes from."""
+    targets, values = tuple(map(int, qubits)), tuple(map(float, arguments))
+    return Circuit([Instruction(name, targets, values, rate=rate)])
+
+
 def with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
     """An instruction that takes time and uses each qubit once, with its faults."""
     if instruction.condition:
         _check_conditional(instruction, noise)
     operation, depolarizing = instruction.operation, _depolarizing(instruction, noise)
     if operation.kind is Kind.MEASUREMENT and noise.readout:
-        instruction = replace(instruction, arguments=(noise.readout,))
+        instruction = replace(instruction, arguments=(noise.readout,), rate="readout")
     noisy = Circuit([instruction]) + depolarizing
     qubits = list(dict.fromkeys(instruction.qubits))
     if operation.kind is Kind.MEASUREMENT and noise.after_readout and not operation.resets:
-        noisy.append("DEPOLARIZE1", qubits, noise.after_readout)
+        noisy += channel("DEPOLARIZE1", qubits, [noise.after_readout], "after_readout")
     if operation.resets and noise.reset:
-        noisy.append("Z_ERROR" if operation.basis == "X" else "X_ERROR", qubits, noise.reset)
+        flip = "Z_ERROR" if operation.basis == "X" else "X_ERROR"
+        noisy += channel(flip, qubits, [noise.reset], "reset")
     return noisy
 
 
@@ -53,7 +61,8 @@ def _depolarizing(instruction: Instruction, noise: NoiseModel) -> Circuit:
                 "two-qubit operations, or write the noise into the circuit."
             )
         if rates[size]:
-            faults.append(f"DEPOLARIZE{size}", itertools.chain(*supports), rates[size])
+            rate = "one_qubit_gate" if size == 1 else "two_qubit_gate"
+            faults += channel(f"DEPOLARIZE{size}", itertools.chain(*supports), [rates[size]], rate)
     return faults
 
 

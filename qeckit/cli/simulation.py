@@ -61,6 +61,15 @@ def simulate(
             rich_help_panel=_ESTIMATE,
         ),
     ] = False,
+    budget: Annotated[
+        bool,
+        Option(
+            "--budget",
+            metavar="",
+            help="Say how much each kind of fault adds to the rate, and each observable's rate.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = False,
     max_shots: Annotated[
         float | None,
         Option(metavar="N", help="Sample each point up to N shots.", rich_help_panel=_ESTIMATE),
@@ -121,7 +130,8 @@ def simulate(
 ) -> None:
     """Estimate logical error rates, and plot them."""
     from qeckit.formats.loading import load_code, load_experiment_source
-    from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
+    from qeckit.plots.result_figure import draw_results
+    from qeckit.plots.style import check_figure_path, save_figure
     from qeckit.runs import sweep
 
     if plot is not None:
@@ -149,6 +159,7 @@ def simulate(
             decoder_options=options.parse_decoder_options(decoder_options),
             method=method,
             postselect=postselect,
+            budget=budget,
             precision=precision,
             time_limit=time_limit,
             seed=seed,
@@ -163,11 +174,7 @@ def simulate(
     else:
         say(str(results))
     if plot is not None and results:
-        from qeckit.plots.error_rates import plot_error_rates
-
-        # Circuits with noise of their own have no p.
-        against = "distance" if all(result.p is None for result in results) else "p"
-        save_figure(plot_error_rates(results, offscreen_axes(), against=against), plot)
+        save_figure(draw_results(results), plot)
         note(f"Wrote {plot}")
     if results.interrupted:
         raise Exit(130)

@@ -135,3 +135,8 @@ def latest_revision(name: str | None) -> int:
     """That of the decoder that a result names. Plug-ins and post-selection have only one."""
     entry = REGISTRY.get((name or "").removeprefix("likeliest+"))
     return 1 if entry is None else entry.revision
+
+
+def searches(name: str) -> bool:
+    """Whether the decoder of this name works longest on the shots that it gets wrong."""
+    return name.removeprefix("likeliest+") in ("relay", "bposd", "bplsd", "tesseract")

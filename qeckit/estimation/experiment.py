@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import prepare_decoder
-from qeckit.estimation.verdicts import Judge
+from qeckit.estimation.error_budget import ShotSums, added_sums
+from qeckit.estimation.scores import Scores
+from qeckit.estimation.verdicts import Judge, Sorted
 from qeckit.faults.events import Events
+from qeckit.faults.fault_kinds import fault_kinds, kinds_digest
 from qeckit.faults.fault_model import (
     FEWEST_BATCH_SHOTS,
     FaultModel,
+    events_of_shots,
     require_observables,
     sample_batches,
 )
@@ -28,7 +32,7 @@ from qeckit.simulators.tableau_sampler import TableauSampler
 from qeckit.support.compilation import Array, clock
 from qeckit.support.errors import QecKitError
 
-# Raise this when a seed gives other shots or replicas, so that no stored run is extended.
+# Raise this when a seed gives other shots, so that no stored run is extended.
 SAMPLER_REVISION = 1
 # A decoder that holds many shots at once needs this many to keep its lanes full.
 FULL_BATCH_SHOTS = 2048
@@ -38,10 +42,15 @@ _SLOW_DECODING_SECONDS = 1e-5
 _POSTSELECTION_SECONDS = 2e-8
 
 
+# The field of the noise model that made a fault, or the tag or name of its instruction.
+BudgetBy = Literal["rate", "instruction"]
+
+
 class Batch(NamedTuple):
     """The counts over consecutive shots, and how long they took.
 
     `firsts` has a row for each of the first failures: the shots, discards and give-ups so far.
+    `sums` are there if the experiment draws up an error budget.
     """
 
     shots: int
@@ -50,6 +59,7 @@ class Batch(NamedTuple):
     give_ups: int
     firsts: Array
     seconds: float
+    sums: ShotSums | None = None
 
 
 def _model_digest(model: FaultModel) -> str:
@@ -69,11 +79,18 @@ class Experiment:
     The source is a fault model, or a noisy circuit that stands for its model. A circuit is far
     smaller, so it is what travels to workers. Only the tableau cannot do without one.
 
+    For an error budget, `budget_by` says what gives a fault its kind.
+
     Long work calls `checkpoint` often, and whoever runs it may raise from there to end it.
     """
 
     def __init__(
-        self, source: FaultModel | Circuit, decoder: Any, options: Options, method: str = "sample"
+        self,
+        source: FaultModel | Circuit,
+        decoder: Any,
+        options: Options,
+        method: str = "sample",
+        budget_by: BudgetBy | None = None,
     ) -> None:
         if isinstance(source, Circuit):
             require_observables(source)
@@ -87,13 +104,14 @@ class Experiment:
                 "Use --method sample."
             )
         self.source, self.choice, self.options, self.method = source, decoder, options, method
+        self.budget_by = budget_by
         self.checkpoint: Callable[[], None] = lambda: None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         source = self.source
         if isinstance(source, FaultModel):
             source = replace(source)  # the same arrays, without the sampler that is cached on it
-        return Experiment, (source, self.choice, self.options, self.method)
+        return Experiment, (source, self.choice, self.options, self.method, self.budget_by)
 
     @property
     def circuit(self) -> Circuit | None:
@@ -148,6 +166,20 @@ class Experiment:
         return Events(self.model)
 
     @cached_property
+    def scores(self) -> Scores:
+        """What the error budget is drawn up from."""
+        assert self.circuit is not None
+        kinds = fault_kinds(self.circuit, self.budget_by == "rate")
+        return Scores(self.whole_model, self.model, kinds)
+
+    @cached_property
+    def budget_digest(self) -> str | None:
+        """A name for the kinds of its faults, if it draws up an error budget."""
+        if self.budget_by is None or self.circuit is None:
+            return None
+        return kinds_digest(self.circuit, self.budget_by == "rate")
+
+    @cached_property
     def digest(self) -> str:
         """A hash of the source. Random streams and stored results depend on it."""
         if isinstance(self.source, Circuit):
@@ -172,12 +204,38 @@ class Experiment:
             return sample_batches(self.model, key, shots, fewest)
         return iter([(0, gf2.from_bytes(np.hstack(self._tableau.sample(key, shots))))])
 
+    def _score_sums(self, seed: int, shots: Array) -> list[tuple[float, ...]]:
+        if not self.scores.bounded_names:
+            return [(), ()]
+        scores = self.scores.of_events(
+            *events_of_shots(self.model, self.key(seed), shots), len(shots)
+        )
+        return [tuple(it.sum(axis=0).tolist()) for it in (scores, scores**2)]
+
+    def _shot_sums(self, seed: int, first: int, rows: Array, verdicts: Sorted) -> ShotSums:
+        assert self.budget_digest is not None
+        wrong = self.judge.wrong_observables(rows[verdicts.failed]).sum(axis=0)
+        failed, failed_squares = self._score_sums(seed, first + verdicts.failed)
+        discarded, discarded_squares = self._score_sums(seed, first + verdicts.discarded)
+        return ShotSums(
+            self.budget_digest,
+            self.scores.bounded_names,
+            failed,
+            failed_squares,
+            discarded,
+            discarded_squares,
+            tuple(wrong.tolist()),
+        )
+
     def count(self, seed: int, shots: range, listed: int = 0) -> Batch:
         """Run these shots, and list up to `listed` of the first failures."""
         judge, start = self.judge, clock()
         errors, discards, give_ups, firsts = 0, 0, 0, [np.zeros((0, 3), np.int64)]
+        sums = []
         for offset, rows in self.rows(seed, shots):
-            failed, discarded, given_up = judge.sort(rows)
+            failed, discarded, given_up = verdicts = judge.sort(rows)
+            if self.budget_by and (offset == 0 or len(failed) or len(discarded)):
+                sums.append(self._shot_sums(seed, shots.start + offset, rows, verdicts))
             if len(early := failed[: max(0, listed - errors)]):
                 so_far = (
                     offset + early + 1,
@@ -188,5 +246,5 @@ class Experiment:
             errors += len(failed)
             discards += len(discarded)
             give_ups += len(given_up)
-        seconds = clock() - start
-        return Batch(len(shots), errors, discards, give_ups, np.concatenate(firsts), seconds)
+        seconds, total = clock() - start, added_sums(sums)
+        return Batch(len(shots), errors, discards, give_ups, np.concatenate(firsts), seconds, total)

@@ -2,12 +2,13 @@
 
 The rate is the sum over w of P(w events) f(w), where f(w) is the share of w-event sets that fail.
 The low-weight sets are summed exactly. A replica samples f where failures are common, and carries
-a population of failing sets down, one event at a time:
+a population of failing sets down, a few events at a time:
 
-    f(w - 1) = f(w) E[still fails without a random event, over P(fails again with a new one)].
+    f(w - k) = f(w) E[still fails without k random events, over P(fails again with k new ones)].
 
 This is a sequential Monte Carlo sampler (Del Moral, Doucet and Jasra, 2006), so each replica is
-unbiased however badly it mixes. Bad mixing shows as a skewed spread among replicas instead.
+unbiased however badly it mixes. Bad mixing shows as a skewed spread among replicas instead. The
+denominator is what lets it serve belief propagation, whose failures a further fault can cure.
 """
 
 from __future__ import annotations
@@ -18,74 +19,35 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.estimation.experiment import Experiment
-from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
 from qeckit.estimation.rates import RULE_OF_THREE
-from qeckit.faults.events import NO_EVENT
+from qeckit.estimation.walk_plan import DROPS, Plan, effort_of
+from qeckit.estimation.walker import Walker, counts_from, poisson
 from qeckit.support.compilation import Array
 
-# Times are nominal. Changing any of these numbers changes the estimate that a seed gives.
-_LISTING_SECONDS = 4.0
-# Short enough that the default minute holds many times the replicas that convergence needs.
-_REPLICA_SECONDS = 0.25
-# A replica can be abandoned only between chunks, and tiny chunks waste the decoder's batches.
-_CHUNK_SECONDS = 0.05
-_FEWEST_CHUNK_SETS, _MOST_CHUNK_SETS = 16, 8192
-# The subsets that are tried of each failing set.
-_DROPS = 4
-# Metropolis steps after each drop, for even and for odd replicas. The two kinds must agree.
-_SHORT_MIXING, _LONG_MIXING = 3, 9
-# One step in this many draws a fresh event, which lets a set leave its neighbourhood.
-_MOVES_PER_FRESH_EVENT = 3
-# Enough to know the share that fails to about 30%, which only sizes the replicas.
-_PILOT_FAILURES = 12
-_FIRST_PILOT_SAMPLES = 50
-# Where a failure takes more samples than this per event, walking down to it is cheaper.
-_SAMPLES_PER_EVENT = 40
-# Assumed for each failure if the pilot finds no number of events at which they are common.
-_FALLBACK_SAMPLES = 1000
-# The population is this many times the failures that are sampled to found it.
-_COPIES = 4
-# Each level thins the population, so a longer walk gets a larger one.
-_FEWEST_SETS, _MOST_SETS, _SETS_PER_LEVEL = 16, 2000, 8
-# What handling a set costs besides its decoding.
-_HANDLING_SECONDS = 1e-6
-# Ends the search for a set that almost never fails again.
-_MOST_ADDITIONS = 1000
-
-
-class Plan(NamedTuple):
-    """Sets of up to `listed` faults fail with probability `exact`.
-
-    A replica draws `samples` sets of `start` events or more, and carries `population` down. Sets
-    of more than `listed` faults have a probability of at most `unlisted`. A shot has `mean` events,
-    and every symptom has at least the share `rarest` of them.
-    """
-
-    listed: int
-    exact: float
-    unlisted: float
-    start: int
-    samples: int
-    population: int
-    mean: float = 0.0
-    rarest: float = 0.0
-
-
-# What is known when time ran out during planning.
-NO_PLAN = Plan(-1, 0.0, 1.0, 0, 0, 0)
+# Smaller steps would waste decodings, and larger ones lose the population. A fall that is measured
+# as next to none is mostly noise.
+_FALL_PER_STEP, _SMALLEST_FALL = 0.35, 0.9
+# Only sets of exactly `start` events can found the walk, so they get this share on top of theirs.
+_FOUNDING_SHARE = 0.6
+# Where the probability of a number of events rises this fast over one step, the levels below carry
+# the rate, and one set is enough for those that the step passes over.
+_STEEP_RISE = 20
+# The population shrinks once the rest is at most this share of the estimate, but only so far.
+_SMALL_REST, _FEWEST_SETS = 0.5, 4
 
 
 class Replica(NamedTuple):
     """An estimate of the unlisted failures, of which none was seen below `lowest_weight` events.
 
     By this replica alone, at most the share `unseen` of the sets with one event fewer fail, at 95%.
-    `mixed_long` says which number of Metropolis steps it took.
+    `mixed_long` says which number of Metropolis steps it took. `breakdown` is as in the plan.
     """
 
     value: float
     lowest_weight: int
     unseen: float
     mixed_long: bool = False
+    breakdown: tuple[float, ...] = ()
 
 
 class Walk(NamedTuple):
@@ -94,154 +56,79 @@ class Walk(NamedTuple):
     plan: Plan
     replicas: tuple[Replica, ...]
 
-
-def poisson(mean: float, counts: Array) -> Array:
-    """The probability of each of these numbers of events."""
-    from scipy.special import gammaln, xlogy
-
-    return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
+    def without_budget(self) -> Walk:
+        """The same estimate of the rate alone."""
+        plan = self.plan._replace(digest=None, kinds=(), breakdown=())
+        return Walk(plan, tuple(replica._replace(breakdown=()) for replica in self.replicas))
 
 
-def _counts_from(mean: float, first: int) -> Array:
-    """The numbers of events from `first` on, as far as they have any probability."""
-    tail = 30 + 10 * math.isqrt(int(mean))  # ten standard deviations, and more for a small mean
-    return np.arange(first, max(first, int(mean)) + tail)
+class _Descent:
+    """One replica. `share` is its estimate of f at the level that it has reached."""
 
+    def __init__(self, walk: Walker, plan: Plan) -> None:
+        self._walk, self._plan, self._mean = walk, plan, walk.events.mean
+        self.value, self.share = 0.0, 0.0
+        self.breakdown = np.zeros(len(plan.breakdown))
 
-class _Walker:
-    """Sets with `listed` faulty locations or fewer never count as failing here."""
+    def _count(self, sets: Array, chances: Array) -> None:
+        """Add failing sets that stand for these probabilities."""
+        self.value += float(chances.sum())
+        if len(self.breakdown) and len(sets):
+            experiment = self._walk.experiment
+            parts = [experiment.judge.wrong_observables(self._walk.events.rows(sets)[0])]
+            if self._plan.kinds:
+                parts.insert(0, experiment.scores.of_sets(sets))
+            self.breakdown += chances @ np.hstack(parts)
 
-    def __init__(self, experiment: Experiment, listed: int, key: np.uint64) -> None:
-        self.experiment, self.events, self.listed = experiment, experiment.events, listed
-        self.rng = np.random.default_rng(int(key))
-        chunk = _CHUNK_SECONDS / experiment.decoding_seconds
-        self.chunk = int(np.clip(chunk, _FEWEST_CHUNK_SETS, _MOST_CHUNK_SETS))
-
-    def rows_fail(self, rows: Array) -> Array:
-        verdicts = np.empty(len(rows), bool)
-        for first in range(0, len(rows), self.chunk):
-            self.experiment.checkpoint()
-            verdicts[first : first + self.chunk] = self.experiment.judge.fails(
-                rows[first : first + self.chunk]
-            )
-        return verdicts
-
-    def fails(self, sets: Array) -> Array:
-        rows, faults = self.events.rows(sets)
-        verdicts: Array = faults > self.listed
-        verdicts[verdicts] = self.rows_fail(rows[verdicts])
-        return verdicts
-
-    def sample_from(self, start: int, samples: int) -> tuple[int, Array, int]:
-        """The failures among sets of `start` events or more, and the failing and all of `start`."""
-        counts = _counts_from(self.events.mean, start)
+    def found(self) -> tuple[Array, int]:
+        """Sample the sets of `start` events or more. Returns those of `start`: failing, and all."""
+        start, samples = self._plan.start, self._plan.samples
+        counts = counts_from(self._mean, start)
         # Ratios of neighbours never underflow, as the probabilities themselves can.
-        chances = np.cumprod(np.append(1.0, self.events.mean / counts[1:]))
-        failures, founders, draws = 0, [], 0
-        for first in range(0, samples, self.chunk):
-            sizes = self.rng.choice(
-                counts, min(self.chunk, samples - first), p=chances / chances.sum()
-            )
-            present = np.arange(sizes.max()) < sizes[:, None]
-            sets = np.full(present.shape, NO_EVENT)
-            sets[present] = self.events.draw(self.rng, int(sizes.sum()))
-            failed = self.fails(sets)
-            failures, draws = failures + int(failed.sum()), draws + int((sizes == start).sum())
-            founders.append(sets[failed & (sizes == start), :start])
-        return failures, np.concatenate(founders), draws
+        ratios = np.cumprod(np.append(1.0, self._mean / counts[1:]))
+        chances = (1 - _FOUNDING_SHARE) * ratios / ratios.sum()
+        chances[0] += _FOUNDING_SHARE
+        drawn = self._walk.rng.choice(counts, samples, p=chances)
+        sets, sizes = self._walk.failures_among(drawn)
+        self._count(sets, poisson(self._mean, sizes) / chances[sizes - start] / samples)
+        founders, draws = sets[sizes == start, :start], int((drawn == start).sum())
+        self.share = len(founders) / (chances[0] * samples)
+        return founders, draws
 
-    def resample(self, sets: Array, weights: Array, size: int) -> Array:
-        marks = (np.arange(size) + self.rng.random()) / size * weights.sum()
-        return np.asarray(sets[np.searchsorted(np.cumsum(weights), marks).clip(max=len(sets) - 1)])
+    def population_at(self, size: int) -> int:
+        """The whole population, or less once the levels below can add little to the estimate."""
+        most = self.share * float(poisson(self._mean, np.arange(size)).sum())
+        whole = self._plan.population
+        if most >= _SMALL_REST * self.value:
+            return whole
+        return max(min(whole, _FEWEST_SETS), int(whole * most / (_SMALL_REST * self.value)))
 
-    def mix(self, sets: Array, moves: int) -> None:
-        """Swap an event of each set for a neighbour or for a fresh one, if the set still fails."""
-        every = np.arange(len(sets))
-        for move in range(moves):
-            places, proposed = self.rng.integers(sets.shape[1], size=len(sets)), sets.copy()
-            if move % _MOVES_PER_FRESH_EVENT:
-                proposed[every, places] = self.events.neighbours(self.rng, sets[every, places])
-            else:
-                proposed[every, places] = self.events.draw(self.rng, len(sets))
-            accepted = self.fails(proposed)
-            sets[accepted] = proposed[accepted]
+    def _survivors(self, sets: Array, length: int, each: int) -> tuple[Array, Array]:
+        """Subsets with fewer events that still fail, and the share of such sets that each is."""
+        walk = self._walk
+        subsets = walk.subsets(sets, length, each)
+        failed = walk.fails(subsets)
+        survivors = subsets[walk.rng.permutation(np.flatnonzero(failed))[: len(sets)]]
+        scale = self.share * failed.mean() / max(len(survivors), 1)
+        return survivors, scale * walk.tries_until_failure(survivors, length)
 
-    def with_one_fewer(self, sets: Array) -> Array:
-        """A few subsets of each set, each without another of its events."""
-        size = sets.shape[1]
-        steps = np.arange(drops := min(size, _DROPS)) * size // drops
-        places = (self.rng.integers(size, size=(len(sets), 1)) + steps) % size
-        kept = np.arange(size) != places.reshape(-1, 1)
-        return np.asarray(np.repeat(sets, drops, axis=0)[kept].reshape(len(kept), size - 1))
+    def count_between(self, sets: Array, stride: int) -> None:
+        """Count the levels that a step passes over, by one of them that is drawn at random."""
+        chances = poisson(self._mean, sets.shape[1] - np.arange(stride + 1))
+        if (total := chances[1:-1].sum()) == 0:
+            return
+        if chances[-1] > _STEEP_RISE * chances[0]:
+            sets = sets[self._walk.rng.integers(len(sets), size=1)]
+        length = 1 + int(self._walk.rng.choice(stride - 1, p=chances[1:-1] / total))
+        survivors, shares = self._survivors(sets, length, each=1)
+        self._count(survivors, total * shares)
 
-    def additions_until_failure(self, sets: Array) -> Array:
-        """The count's mean is 1 / P(a set fails with one more event)."""
-        counts, waiting = np.zeros(len(sets)), np.arange(len(sets))
-        while len(waiting) and counts[waiting[0]] < _MOST_ADDITIONS:
-            counts[waiting] += 1
-            larger = np.empty((len(waiting), sets.shape[1] + 1), np.uint64)
-            new = np.arange(larger.shape[1]) == self.rng.integers(
-                larger.shape[1], size=(len(waiting), 1)
-            )
-            larger[new], larger[~new] = (
-                self.events.draw(self.rng, len(waiting)),
-                sets[waiting].ravel(),
-            )
-            waiting = waiting[~self.fails(larger)]
-        return counts
-
-
-def _find_start(walk: _Walker) -> tuple[int, int]:
-    """The fewest events at which failures are cheaper to sample than to walk down to."""
-    mean, locations = walk.events.mean, walk.events.model.num_locations
-    start = lowest = max(walk.listed + 1, math.ceil(mean))
-    # Past the first bound nearly every location has an event, and past the second a walk is
-    # too long to finish.
-    highest = min(4 * locations + 20, 2 * mean + 2000)
-    while start <= highest:
-        failures = samples = 0
-        while failures < _PILOT_FAILURES and samples < _PILOT_FAILURES * _SAMPLES_PER_EVENT * start:
-            size = max(_FIRST_PILOT_SAMPLES, samples // 2)
-            failures, samples = failures + len(walk.sample_from(start, size)[1]), samples + size
-        if failures >= _PILOT_FAILURES:
-            return start, math.ceil(samples / failures)
-        if failures:  # they will soon be common, so take a shorter step
-            start += 1 + start // 6
-        else:
-            start += 1 + start // 3
-    return lowest, _FALLBACK_SAMPLES
-
-
-def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTING_SECONDS) -> Plan:
-    """Sum the low-weight sets, and size the replicas from a pilot that no estimate uses."""
-    events, seconds = experiment.events, experiment.decoding_seconds
-    listed = affordable_weight(events.model, seconds, listing_seconds)
-    walk = _Walker(experiment, listed, experiment.key(seed, 0))
-    levels = sum_fault_sets(events.model, events.odds[:, None], listed)
-    odds = sum(float(sums[0, walk.rows_fail(rows ^ events.offset)].sum()) for rows, sums in levels)
-    exact = min(1.0, odds * math.exp(-events.mean))
-    if listed >= events.model.num_locations or events.mean == 0:
-        return Plan(listed, exact, 0.0, 0, 0, 0)
-    unlisted = float(poisson(events.mean, _counts_from(events.mean, listed + 1)).sum())
-    start, samples_each = _find_start(walk)
-    samples_each = math.ceil(samples_each / _COPIES)
-    decodings = samples_each + (start - listed - 1) * (
-        _DROPS + 1 + (_SHORT_MIXING + _LONG_MIXING) / 2
-    )
-    affordable = _REPLICA_SECONDS / ((seconds + _HANDLING_SECONDS) * decodings)
-    fewest = _FEWEST_SETS + _SETS_PER_LEVEL * (start - listed)
-    most = _MOST_SETS + _SETS_PER_LEVEL * start
-    population = int(np.clip(affordable, fewest, most))
-    return Plan(
-        listed=listed,
-        exact=exact,
-        unlisted=min(unlisted, 1 - exact),
-        start=start,
-        samples=samples_each * population,
-        population=population,
-        mean=events.mean,
-        rarest=events.rarest,
-    )
+    def step_down(self, sets: Array, stride: int) -> tuple[Array, Array]:
+        """Go to the next level and count it. Returns its failing sets, with their weights."""
+        survivors, shares = self._survivors(sets, stride, DROPS)
+        self._count(survivors, shares * poisson(self._mean, np.array(survivors.shape[1])))
+        self.share = float(shares.sum())
+        return survivors, shares
 
 
 def mixes_long(number: int) -> bool:
@@ -251,28 +138,37 @@ def mixes_long(number: int) -> bool:
 
 def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
     """One independent estimate of the failures that the plan has not summed."""
-    walk = _Walker(experiment, plan.listed, experiment.key(seed, 1, number))
-    is_long = mixes_long(number)
-    replica = _walk_down(walk, plan, _LONG_MIXING if is_long else _SHORT_MIXING)
-    return replica._replace(mixed_long=is_long)
+    walk = Walker(experiment, plan.listed, experiment.key(seed, 1, number))
+    descent, is_long = _Descent(walk, plan), mixes_long(number)
+    lowest_weight, unseen = _walk_down(descent, walk, plan, is_long)
+    breakdown = tuple(descent.breakdown.tolist())
+    return Replica(descent.value, lowest_weight, unseen, is_long, breakdown)
 
 
-def _walk_down(walk: _Walker, plan: Plan, moves: int) -> Replica:
-    mean = walk.events.mean
-    failures, sets, draws = walk.sample_from(plan.start, plan.samples)
-    upper_tail = float(poisson(mean, _counts_from(mean, plan.start)).sum())
-    value = upper_tail * failures / plan.samples
+def _next_stride(size: int, stride: int, fall: float) -> int:
+    """The events to drop next, after f fell by this factor from `size` events over this stride.
+
+    It is as if each failure rested on a fixed number of its events, which `fall` reveals.
+    """
+    needed = math.log(min(fall, _SMALLEST_FALL)) / math.log(1 - stride / size)
+    wanted = (size - stride) * (1 - _FALL_PER_STEP ** (1 / needed))
+    return max(1, min(2 * stride, int(wanted)))
+
+
+def _walk_down(descent: _Descent, walk: Walker, plan: Plan, is_long: bool) -> tuple[int, float]:
+    """The fewest events that were seen to fail, and a bound on f just below."""
+    sets, draws = descent.found()
     if not len(sets):
-        return Replica(value, plan.start + 1, RULE_OF_THREE / max(draws, RULE_OF_THREE))
-    share, weights = len(sets) / draws, np.ones(len(sets))
+        return plan.start + 1, RULE_OF_THREE / max(draws, RULE_OF_THREE)
+    weights, stride = np.ones(len(sets)), 1
+    short, long = effort_of(walk.experiment).mixing
     while (size := sets.shape[1]) > plan.listed + 1:
-        sets = walk.resample(sets, weights, plan.population)
-        walk.mix(sets, moves)
-        subsets = walk.with_one_fewer(sets)
-        if not (failed := walk.fails(subsets)).any():
-            return Replica(value, size, RULE_OF_THREE * share / len(sets))
-        sets = subsets[walk.rng.permutation(np.flatnonzero(failed))[: plan.population]]
-        weights = walk.additions_until_failure(sets)
-        share *= float(failed.mean() * weights.mean())
-        value += share * float(poisson(mean, np.array(size - 1)))
-    return Replica(value, size, 0.0)
+        stride, share = min(stride, size - plan.listed - 1), descent.share
+        sets = walk.resample(sets, weights, population := descent.population_at(size))
+        walk.mix(sets, long if is_long else short, stride)
+        descent.count_between(sets, stride)
+        sets, weights = descent.step_down(sets, stride)
+        if not len(sets):
+            return size - stride + 1, RULE_OF_THREE * share / population
+        stride = _next_stride(size, stride, descent.share / share)
+    return size, 0.0

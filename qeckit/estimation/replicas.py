@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.estimation.rare import Plan, Replica, poisson
-from qeckit.estimation.rates import RULE_OF_THREE
+from qeckit.estimation.error_budget import ErrorBudget, estimates, student_quantile
+from qeckit.estimation.rare import Replica
+from qeckit.estimation.rates import RULE_OF_THREE, Estimate
+from qeckit.estimation.walk_plan import Plan
+from qeckit.estimation.walker import poisson
 from qeckit.support.compilation import Array
 
 # With fewer, Student's quantile is too large to say anything.
@@ -37,12 +40,10 @@ class Pooled(NamedTuple):
 
 def _interval(values: Array) -> tuple[float, float]:
     """Student's interval on a logarithmic scale, and wider above by Johnson's term for skewness."""
-    from scipy.special import stdtrit
-
     count, mean, deviation = len(values), values.mean(), values.std(ddof=1)
     if deviation == 0:
         return float(mean), float(mean)
-    quantile, error = stdtrit(count - 1, 0.975), deviation / mean / math.sqrt(count)
+    quantile, error = student_quantile(count), deviation / mean / math.sqrt(count)
     skewness = max(0.0, (((values - mean) / deviation) ** 3).mean())
     above = quantile + skewness * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
     return mean * math.exp(-quantile * error), mean * math.exp(above * error)
@@ -102,3 +103,30 @@ def pool(plan: Plan, replicas: Sequence[Replica]) -> Pooled:
     high = min(most, plan.exact + high + unseen)
     converged = (mixed and unseen <= rate) or high <= (1 + _NEGLIGIBLE_SHARE) * plan.exact
     return Pooled(rate, min(rate, plan.exact + low), high, converged)
+
+
+def _observable_rate(plan: Plan, replicas: Sequence[Replica], column: int, most: float) -> Estimate:
+    """As the whole rate, from the parts that get one observable wrong, but never above `most`."""
+    own = [replica._replace(value=replica.breakdown[column]) for replica in replicas]
+    rate, low, high, _ = pool(plan._replace(exact=plan.breakdown[column]), own)
+    return Estimate(rate, low, max(rate, min(high, most)))
+
+
+def pooled_budget(plan: Plan, replicas: Sequence[Replica]) -> ErrorBudget:
+    """Each derivative over the rate, with the interval of a ratio. It needs a converged rate."""
+    whole, count = pool(plan, replicas), len(plan.kinds)
+    columns = range(count, len(plan.breakdown))
+    observables = [_observable_rate(plan, replicas, column, whole.high) for column in columns]
+    if not (count and whole.converged and whole.rate):
+        return ErrorBudget(None, observables)
+    values, margins = np.array(plan.breakdown[:count]) / whole.rate, np.zeros(count)
+    doubt = whole.high - whole.rate
+    if len(replicas) >= FEWEST_FOR_INTERVAL:
+        derivatives = np.array([it.breakdown[:count] for it in replicas]) / whole.rate
+        values += derivatives.mean(axis=0)
+        residuals = derivatives - np.outer([it.value / whole.rate for it in replicas], values)
+        errors = residuals.std(axis=0, ddof=1) / math.sqrt(len(replicas))
+        margins, doubt = student_quantile(len(replicas)) * errors, _unseen_failures(plan, replicas)
+    # Failures that were never seen could all be of one kind, or have none of it.
+    margins += doubt / whole.rate * np.maximum(np.abs(values), plan.listed + 1)
+    return ErrorBudget(dict(zip(plan.kinds, estimates(values, margins), strict=True)), observables)

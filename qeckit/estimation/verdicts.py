@@ -9,7 +9,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
-from qeckit.decoders.protocol import DISCARDED, GAVE_UP, Decoder, answers_of
+from qeckit.decoders.protocol import ANSWERED, DISCARDED, GAVE_UP, Answers, Decoder, answers_of
 from qeckit.faults.fault_model import FaultModel, shot_bytes, split_shots
 from qeckit.support.compilation import Array, inlined, kernel
 from qeckit.support.errors import QecKitError
@@ -74,13 +74,27 @@ class Judge:
         self._known = RowTable(self._words, min(_FIRST_CAPACITY, self._largest))
         self._verdicts = np.zeros(len(self._known.keys), np.uint8)
 
+    def answers(self, detectors: Array) -> Answers:
+        """What the decoder, or post-selection, makes of these detection events."""
+        if self._decoder is not None:
+            return answers_of(self._decoder, detectors)
+        no_flips = np.zeros((len(detectors), shot_bytes(self._model)[1]), np.uint8)
+        return Answers(no_flips, np.where(detectors.any(axis=1), DISCARDED, ANSWERED))
+
+    def wrong_observables(self, rows: Array) -> Array:
+        """For each of these failing shots, a bit for each observable. Giving up gets all wrong."""
+        if not len(rows):
+            return np.zeros((0, self._model.num_observables), np.uint8)
+        detectors, observables = split_shots(self._model, rows)
+        predicted, states = self.answers(detectors)
+        differences: Array = predicted ^ observables
+        bits = np.unpackbits(differences, 1, self._model.num_observables, "little")
+        bits[states == GAVE_UP] = 1
+        return bits
+
     def _decide(self, rows: Array) -> Array:
         detectors, observables = split_shots(self._model, rows)
-        if self._decoder is None:
-            verdicts = np.where(observables.any(axis=1), _FAILED, _PASSED)
-            verdicts[detectors.any(axis=1)] = _DISCARDED
-            return verdicts
-        predicted, states = answers_of(self._decoder, detectors)
+        predicted, states = self.answers(detectors)
         verdicts = np.where((predicted != observables).any(axis=1), _FAILED, _PASSED)
         verdicts[states == GAVE_UP] = _GIVEN_UP
         verdicts[states == DISCARDED] = _DISCARDED

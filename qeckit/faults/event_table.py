@@ -42,6 +42,16 @@ def as_thresholds(probabilities: Array) -> Array:
     return thresholds
 
 
+def pack_events(locations: Array, symptoms: Array) -> Array:
+    """The events with these locations and symptoms."""
+    return np.asarray(locations.astype(np.uint64) << _HALF | symptoms.astype(np.uint64))
+
+
+def locations_of(events: Array) -> Array:
+    """The location of each event."""
+    return (events >> _HALF).view(np.int64)
+
+
 def symptoms_of(events: Array) -> Array:
     """The symptom of each event."""
     return (events & _LOW_HALF).view(np.int64)
@@ -97,7 +107,7 @@ class EventTable:
     """
 
     def __init__(self, locations: Array, symptoms: Array, rates: Array) -> None:
-        self.events: Array = locations.astype(np.uint64) << _HALF | symptoms.astype(np.uint64)
+        self.events = pack_events(locations, symptoms)
         self.rates = rates
         self.mean = float(rates.sum())
 

@@ -55,6 +55,8 @@ class FaultModel:
     probabilities: NDArray[np.float64]
     outcome_symptoms: NDArray[np.int32]
     symptoms: SparseRows
+    # If it was reduced from another model: the outcome here of each outcome there, or else −1.
+    origins: NDArray[np.int64] | None = None
 
     def __post_init__(self) -> None:
         for array in (
@@ -199,6 +201,11 @@ def sample_batches(
         rows.fill(0)
         model._sampler.add_shots(key, shots.start + offset, rows)
         yield offset, rows
+
+
+def events_of_shots(model: FaultModel, key: np.uint64, shots: Array) -> tuple[Array, Array]:
+    """The events behind the shots with these numbers: the position of each one's shot, and it."""
+    return model._sampler.events_of(key, shots)
 
 
 def shot_rows(model: FaultModel) -> SparseRows:

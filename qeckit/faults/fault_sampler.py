@@ -168,6 +168,24 @@ def _sample(
             _add_likely(likely, flips, open_stream(scramble(key + ONE), first + shot), rows[shot])
 
 
+@kernel
+def _count_events(events: _Events, key: Any, shots: Array, counts: Array) -> None:
+    for index in range(len(shots)):
+        counts[index] = _draw_count(events, open_stream(key, shots[index]))[1]
+
+
+@kernel
+def _list_events(events: _Events, key: Any, shots: Array, listed: Array) -> None:
+    """Draws as `_sample` does."""
+    length = 0
+    for shot in shots:
+        state, count = _draw_count(events, open_stream(key, shot))
+        for _ in range(count):
+            state, word = draw_word(state)
+            listed[length] = pick_event(events.table, word)
+            length += 1
+
+
 class FaultSampler:
     """Draws the sum of the symptoms of the outcomes that happen."""
 
@@ -189,6 +207,15 @@ class FaultSampler:
         self._flips = _flips(
             symptoms, np.bincount(outcome_symptoms, probabilities, symptoms.height)
         )
+
+    def events_of(self, key: np.uint64, shots: Array) -> tuple[Array, Array]:
+        """The position of each event's shot, and the event. No location may have p > 0.5."""
+        assert not len(self._likely.probabilities)
+        counts = np.empty(len(shots), np.int64)
+        _count_events(self._events, key, shots, counts)
+        listed = np.empty(counts.sum(), np.uint64)
+        _list_events(self._events, key, shots, listed)
+        return np.arange(len(shots)).repeat(counts), listed
 
     def add_shots(self, key: np.uint64, first_shot: int, rows: Array) -> None:
         """Add the shots from `first_shot` on to zeroed rows of packed words."""

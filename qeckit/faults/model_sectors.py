@@ -36,6 +36,8 @@ def _with_symptoms(model: FaultModel, detectors: SparseRows, observables: Sparse
     visible = symptoms > 0
     keys = outcome_locations(model)[visible] * len(firsts) + symptoms[visible]
     keys, merged = np.unique(keys, return_inverse=True)
+    origins = np.full(len(symptoms), -1)
+    origins[visible] = merged
     return FaultModel(
         detectors.width,
         observables.width,
@@ -43,6 +45,7 @@ def _with_symptoms(model: FaultModel, detectors: SparseRows, observables: Sparse
         np.minimum(np.bincount(merged, model.probabilities[visible], len(keys)), 1.0),
         (keys % len(firsts)).astype(np.int32),
         rows.take_rows(firsts),
+        origins,
     )
 
 

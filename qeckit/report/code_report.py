@@ -17,6 +17,7 @@ from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
 from qeckit.circuits.circuit import stim_text
 from qeckit.codes.stabilizer_code import StabilizerCode, operator_rows
 from qeckit.formats.loading import CodeSource, load_code
+from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
 from qeckit.plots.circuit_diagram import Diagram
 from qeckit.plots.error_rates import plot_error_rates
@@ -25,6 +26,7 @@ from qeckit.plots.tanner_drawing import plot_tanner_graph, tanner_size
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.report.html_page import Page
 from qeckit.report.survey import (
+    BUDGET_RATE,
     CIRCUIT_RATES,
     DEPOLARIZING_RATES,
     Survey,
@@ -47,6 +49,7 @@ _MOST_ROWS = 512
 _MOST_TABLE_QUBITS = 170
 _MOST_DRAWN_QUBITS = 60
 _MOST_STIM_CHARACTERS = 300_000
+_BUDGET_SIZE = (6.4, 3.2)
 # Kept back for drawing the plots and writing the page.
 _CLOSING_SECONDS = 2.5
 
@@ -217,6 +220,14 @@ def _add_rates(page: Page, title: str, items: list[Any], noise: str, cause: str)
                 f"A shot has {rounds} rounds, and the unencoded qubits wait for as many. So a "
                 "pseudo-threshold compares the rate per round with one round's p."
             )
+    if any(result.error_budget for result in results):
+        page.figure(plot_error_budget(results, offscreen_axes(_BUDGET_SIZE)), "The error budget")
+        page.paragraph(
+            "Making one kind of fault 1% less likely lowers the logical rate by its bar's length, "
+            "in percent. The bars add up to the slope of the curve."
+        )
+    elif noise == "circuit" and results:
+        page.omit(f"the error budget at p = {BUDGET_RATE:g}", cause)
     if results:
         page.folded("The numbers, with their intervals", results._repr_html_())
     for remark in _of_kind(items, Remark):

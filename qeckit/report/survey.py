@@ -25,6 +25,8 @@ from qeckit.support.compilation import clock
 
 DEPOLARIZING_RATES = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 CIRCUIT_RATES = (0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
+# The point that gets an error budget: early enough to be reached, and below most thresholds.
+BUDGET_RATE = 0.002
 # Enough for a plot, at under half the cost of the usual ±10%.
 _PRECISION = 0.15
 # Each step takes a share of the time that is left, so that later ones still get some.
@@ -58,7 +60,9 @@ def _memory() -> MemoryLimit:
     return MemoryLimit.of(None, _workers())
 
 
-def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result]:
+def _descend(
+    points: list[Point], seed: int, deadline: float, budget_at: float | None = None
+) -> Iterator[Result]:
     """From high p to low, until a point says so little that the next would say nothing."""
     with contextlib.closing(LocalWorkers(_workers())) as workers:
         for point in points:
@@ -73,6 +77,7 @@ def _descend(points: list[Point], seed: int, deadline: float) -> Iterator[Result
                 fresh_seed=seed,
                 memory=_memory(),
                 notice=OverrunNotice(),
+                budget=point.labels.p == budget_at,
             )
             yield (result := PointRun(point, settings, Ledger(None), workers).run())
             if result.low == 0 < result.high or result.converged is False:
@@ -95,4 +100,4 @@ def survey_circuit(survey: Survey) -> Iterator[Any]:
     yield (found := circuit_distance(circuit, time_limit=seconds, workers=_workers()))
     points = code_points(plan, survey.code.name or "code", CIRCUIT_RATES, _memory())
     known = [replace(point, circuit_distance=lambda: found) for point in points]
-    yield from _descend(known, survey.seed, deadline)
+    yield from _descend(known, survey.seed, deadline, BUDGET_RATE)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from qeckit.estimation.rare import Plan, Replica, Walk, mixes_long
+from qeckit.estimation.error_budget import ShotSums
+from qeckit.estimation.rare import Replica, Walk, mixes_long
+from qeckit.estimation.walk_plan import Plan
 from qeckit.results.result import FIELDS, Result
 from qeckit.results.results_file import JsonObject, encode
 
@@ -22,10 +24,19 @@ class ExperimentRecord(NamedTuple):
         return encode("experiment", self._asdict())
 
 
+def _stored_walk(walk: Walk) -> JsonObject:
+    """What only an error budget needs is left out where there is none."""
+    plan = walk.plan._asdict()
+    if walk.plan.digest is not None:
+        return {"plan": plan, "replica_values": walk.replicas}
+    del plan["digest"], plan["kinds"], plan["breakdown"]
+    return {"plan": plan, "replica_values": [replica[:-1] for replica in walk.replicas]}
+
+
 class ResultRecord(NamedTuple):
     """The totals of one point, method and seed so far, under the hashes that find them again.
 
-    `request` is None until the point is finished. Only a rare-event estimate has a `walk`.
+    `request` is None until the point is finished. Only an estimate from replicas has a `walk`.
     """
 
     result: Result
@@ -46,14 +57,20 @@ class ResultRecord(NamedTuple):
         }
         del content["pseudo_threshold"]  # it belongs to a sweep, and not to a point
         if self.walk is not None:
-            content["plan"] = self.walk.plan._asdict()
-            content["replica_values"] = self.walk.replicas
+            content |= _stored_walk(self.walk)
+        if self.result.shot_sums is not None:
+            content["shot_sums"] = self.result.shot_sums._asdict()
         return encode("result", content | {"versions": self.versions})
 
     @property
     def size(self) -> int:
         """How far the run had come, in shots or in replicas."""
         return self.result.shots or self.result.replicas or 0
+
+    def supersedes(self, other: ResultRecord) -> bool:
+        """Whether it got further than an earlier record of its run, or as far with no less."""
+        has_budget, had_budget = (it.result.observable_rates is not None for it in (self, other))
+        return (self.size, has_budget) >= (other.size, had_budget)
 
 
 class NoiseLabel(NamedTuple):
@@ -69,17 +86,27 @@ class NoiseLabel(NamedTuple):
         return NoiseLabel(result.noise, result.bias, result.p)
 
 
+def _as_tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _with_tuples(stored: JsonObject) -> JsonObject:
+    return {key: _as_tuple(value) for key, value in stored.items()}
+
+
 def _result_record(stored: JsonObject) -> ResultRecord:
     # The checksum leaves out the code's name, so a whole record may lack it.
     values: JsonObject = {"code": "code"} | {key: stored[key] for key in FIELDS if key in stored}
     if values.get("bias") == "inf":
         values["bias"] = float("inf")
+    if "shot_sums" in stored:
+        values["shot_sums"] = ShotSums(**_with_tuples(stored["shot_sums"]))
     walk = None
-    if stored["method"] == "rare":
-        replicas = [Replica(*values) for values in stored["replica_values"]]
+    if "plan" in stored:
+        replicas = [Replica(*map(_as_tuple, values)) for values in stored["replica_values"]]
         if stored["format"] == 1:  # where only its position says how a replica mixed
             replicas = [it._replace(mixed_long=mixes_long(n)) for n, it in enumerate(replicas)]
-        walk = Walk(Plan(**stored["plan"]), tuple(replicas))
+        walk = Walk(Plan(**_with_tuples(stored["plan"])), tuple(replicas))
     return ResultRecord(
         result=Result(**values),
         point=stored["point"],

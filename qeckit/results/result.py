@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.estimation import rates
-from qeckit.estimation.rare import Walk
-from qeckit.estimation.replicas import pool
+from qeckit.estimation.error_budget import ShotSums
 from qeckit.support.display import escape, html_table
 
 
@@ -27,7 +26,9 @@ class Result:
     changes the decoder's answers or a seed's shots. `schedule` is the name of the user's schedule
     file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with any such
     schedule, by which curves are told apart.
-    `pseudo_threshold` is the curve's, if `simulate` solved for it.
+    `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
+    `error_budget` has ∂ ln rate / ∂ ln p for each kind of fault, and `observable_rates` the rate of
+    each observable, all as {"value", "low", "high"}.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -70,6 +71,10 @@ class Result:
     seconds: float | None = field(default=None, compare=False)
     subject: str | None = field(default=None, compare=False)
     pseudo_threshold: float | None = field(default=None, compare=False)
+    error_budget: dict[str, dict[str, float]] | None = field(default=None, hash=False)
+    observable_rates: list[dict[str, float]] | None = field(default=None, hash=False)
+    # What the budget of a sampled point is worked out from, and extended with.
+    shot_sums: ShotSums | None = field(default=None, compare=False, repr=False)
 
     @property
     def rate_per_round(self) -> float | None:
@@ -100,7 +105,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         seeds = [f"<p>{line}</p>" for line in seed_lines([self])]
-        return "\n".join([table_of([self]).html(), *seeds])
+        return "\n".join([*(it.html() for it in [table_of([self]), *budget_tables(self)]), *seeds])
 
     def to_json(self) -> dict[str, Any]:
         """The attributes as plain values, as `qeckit simulate --json` prints them.
@@ -112,45 +117,18 @@ class Result:
         values = {name: getattr(self, name) for name in (*FIELDS, *_DERIVED)}
         if self.bias == float("inf"):
             values["bias"] = "inf"
+        if self.observable_rates is None:
+            del values["error_budget"], values["observable_rates"]
         return values
 
 
-FIELDS = tuple(item.name for item in fields(Result))
+FIELDS = tuple(item.name for item in fields(Result) if item.name != "shot_sums")
 _DERIVED = (
     "rate_per_round",
     "rate_per_logical_qubit",
     "rate_per_round_per_logical_qubit",
     "saturated",
 )
-
-
-def with_counts(result: Result, shots: int, errors: int, discards: int | None) -> Result:
-    """The result with these counts, and the rate among the shots that were kept."""
-    estimate = rates.binomial_estimate(errors, shots - (discards or 0))
-    return replace(
-        result,
-        shots=shots,
-        errors=errors,
-        discards=discards,
-        rate=estimate.value,
-        low=estimate.low,
-        high=estimate.high,
-        discard_rate=discards / shots if discards is not None and shots else None,
-    )
-
-
-def with_walk(result: Result, walk: Walk) -> Result:
-    """The result with the rare-event estimate of these replicas."""
-    pooled = pool(walk.plan, walk.replicas)
-    return replace(
-        result,
-        method="rare",
-        rate=pooled.rate,
-        low=pooled.low,
-        high=pooled.high,
-        converged=pooled.converged,
-        replicas=len(walk.replicas),
-    )
 
 
 def circuit_distance_of(item: Result) -> CircuitDistance | None:
@@ -252,6 +230,33 @@ def table_of(points: list[Result]) -> Table:
     settings = ", ".join(filter(None, settings_of(first)))
     title = f"{name_with_parameters(first, first.code)}: {settings}"
     return Table(title, [columns, *([row[name] for name in columns] for row in rows)], notes)
+
+
+def _estimate_row(name: object, entry: dict[str, float], style: str) -> list[str]:
+    if entry["low"] == entry["high"]:
+        return [str(name), f"{entry['value']:{style}}"]
+    ends = (f"{entry[end]:{style}}" for end in ("low", "high"))
+    return [str(name), f"{entry['value']:{style}}", " to ".join(ends)]
+
+
+def _estimate_table(title: str, headings: list[str], rows: list[list[str]]) -> Table:
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return Table(title, [[*headings, "95% interval"][:width], *padded], [])
+
+
+def budget_tables(item: Result) -> list[Table]:
+    """The kinds of fault, from the most harmful on, and the observables if there are several."""
+    tables, place = [], "" if item.p is None else f" at p = {item.p:.4g}"
+    if item.error_budget:
+        kinds = sorted(item.error_budget.items(), key=lambda kind: -kind[1]["value"])
+        rows = [_estimate_row(name, entry, ".3f") for name, entry in kinds]
+        headings = ["kind of fault", "d ln rate / d ln p"]
+        tables.append(_estimate_table(f"error budget{place}", headings, rows))
+    if len(item.observable_rates or ()) > 1:
+        rows = [_estimate_row(*it, ".2e") for it in enumerate(item.observable_rates or ())]
+        tables.append(_estimate_table(f"observables{place}", ["observable", "rate"], rows))
+    return tables
 
 
 def seed_lines(results: Iterable[Result]) -> list[str]:

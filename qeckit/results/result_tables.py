@@ -10,6 +10,7 @@ from qeckit.results.pseudo_threshold import is_solved, pseudo_threshold, rounded
 from qeckit.results.result import (
     Result,
     Table,
+    budget_tables,
     seed_lines,
     table_of,
 )
@@ -28,6 +29,8 @@ def _tables(results: Iterable[Result]) -> Iterator[Table]:
                 note += ", from the rate per round"
             table.notes.append(note)
         yield table
+        for point in points:
+            yield from budget_tables(point)
 
 
 class Results(list[Result]):

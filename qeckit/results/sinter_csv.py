@@ -11,7 +11,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qeckit.results.result import Result, with_counts
+from qeckit.results.result import Result
+from qeckit.results.result_updates import with_counts
 from qeckit.results.totals import Counted, total_of
 from qeckit.support.errors import QecKitError, printable, shorten
 

@@ -14,8 +14,9 @@ from qeckit.estimation.rare import Replica, Walk
 from qeckit.results.curves import unique_name
 from qeckit.results.labels import count_observables
 from qeckit.results.records import NoiseLabel, ResultRecord, typed_records
-from qeckit.results.result import Result, with_walk
+from qeckit.results.result import Result
 from qeckit.results.result_tables import Results
+from qeckit.results.result_updates import with_walk, with_walk_budget
 from qeckit.results.results_file import parse_records
 from qeckit.results.sinter_csv import csv_text, is_sinter_csv
 from qeckit.results.sinter_files import SinterFile, summed_increments
@@ -51,7 +52,10 @@ def _merge_walks(records: list[ResultRecord]) -> Result:
         if walk.plan.listed == plan.listed:
             replicas += walk.replicas
     seconds = sum(record.result.seconds or 0 for record in records)
-    merged = with_walk(first, Walk(plan, tuple(replicas)))
+    whole = Walk(plan, tuple(replicas))
+    if any(walk.plan.digest != plan.digest for walk in walks):
+        whole = whole.without_budget()
+    merged = with_walk_budget(with_walk(first, whole), whole)
     return replace(merged, seconds=seconds, seed=None, stopped_by=None)
 
 
@@ -132,7 +136,7 @@ class _Collection:
         result = replace(record.result, tracked=tracked)
         self._add_labels(record.point, result, path)
         seeds = self._records[record.point, result.method]
-        if result.seed not in seeds or record.size >= seeds[result.seed].size:
+        if result.seed not in seeds or record.supersedes(seeds[result.seed]):
             seeds[result.seed] = record._replace(result=result)
 
     def _add_labels(self, point: str, item: Result, path: FilePath) -> None:

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from qeckit.results.result import Result, with_counts
+from qeckit.estimation.error_budget import added_sums
+from qeckit.results.result import Result
+from qeckit.results.result_updates import with_counts
 from qeckit.support.errors import QecKitWarning, shorten
 
 
@@ -25,7 +27,9 @@ def added(first: Result, second: Result) -> Result:
     errors = (first.errors or 0) + (second.errors or 0)
     discards = (first.discards or 0) + (second.discards or 0)
     seconds = (first.seconds or 0) + (second.seconds or 0)
-    total = with_counts(first, shots, errors, discards if discards or first.postselect else None)
+    sums = added_sums([first.shot_sums, second.shot_sums])
+    counted = discards if discards or first.postselect else None
+    total = with_counts(first, shots, errors, counted, sums)
     give_ups = (first.give_ups or 0) + (second.give_ups or 0)
     return replace(total, seconds=seconds, give_ups=give_ups or None, seed=None, stopped_by=None)
 

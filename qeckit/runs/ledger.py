@@ -7,11 +7,13 @@ import json
 from collections import defaultdict
 from typing import Any
 
+from qeckit.estimation.rare import Walk
+from qeckit.estimation.walk_plan import NO_PLAN
 from qeckit.results import results_file
 from qeckit.results.records import ExperimentRecord, NoiseLabel, ResultRecord, typed_records
 from qeckit.results.result import Result
 from qeckit.runs.limits import Limits
-from qeckit.runs.sampling import Tally
+from qeckit.runs.sampling import Tally, furthest
 from qeckit.support.files import FilePath
 
 
@@ -28,6 +30,7 @@ def _tally_of(result: Result) -> Tally:
         seconds=result.seconds or 0.0,
         ends_on_failure=result.stopped_by == "max_errors",
         give_ups=result.give_ups or 0,
+        sums=result.shot_sums,
     )
 
 
@@ -43,7 +46,7 @@ class Ledger:
         self._described: set[str] = set()
         self._finished: dict[tuple[str, int | None], ResultRecord] = {}
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
-        self._walks: dict[tuple[str, int], ResultRecord] = {}
+        self._walks: dict[tuple[str, int, str | None], ResultRecord] = {}
         self._rounds: dict[tuple[str, NoiseLabel], int | None] = {}
         self._effective_distances: dict[tuple[str, NoiseLabel], int | None] = {}
         self._seeds: dict[str | None, int] = {}
@@ -66,10 +69,11 @@ class Ledger:
         if seed is None:  # an exact rate, which is never resumed
             return
         self._seeds[record.circuit_hash] = self._seeds[None] = seed
-        if result.method == "rare":
-            known = self._walks.get((point, seed))
-            if known is None or record.size >= known.size:
-                self._walks[point, seed] = record
+        if record.walk is not None:
+            for budget in {None, record.walk.plan.digest}:
+                known = self._walks.get((point, seed, budget))
+                if known is None or record.size >= known.size:
+                    self._walks[point, seed, budget] = record
         else:
             self._tallies[point, result.method, seed].append(_tally_of(result))
 
@@ -91,14 +95,24 @@ class Ledger:
             results_file.append(self.path, record.line())
             self._enter(record)
 
-    def tally(self, point: str, method: str, seed: int, limits: Limits) -> Tally:
-        """The furthest counts that a fresh run with these limits would pass through."""
-        known = self._tallies.get((point, method, seed), ())
-        return max((tally for tally in known if tally.lies_within(limits)), default=Tally())
+    def tally(
+        self, point: str, method: str, seed: int, limits: Limits, budget: str | None = None
+    ) -> Tally:
+        """The furthest counts that a fresh run would pass through, with this budget's sums."""
+        known = [
+            it for it in self._tallies.get((point, method, seed), ()) if it.lies_within(limits)
+        ]
+        if budget is None:
+            return furthest(*known)._replace(sums=None)
+        return furthest(*(it for it in known if it.sums and it.sums.digest == budget))
 
-    def furthest_walk(self, point: str, seed: int) -> ResultRecord | None:
-        """The rare-event estimate with the most replicas so far."""
-        return self._walks.get((point, seed))
+    def furthest_walk(self, point: str, seed: int, budget: str | None = None) -> tuple[Walk, float]:
+        """The estimate with the most replicas so far that has this budget, and its seconds."""
+        record = self._walks.get((point, seed, budget))
+        if record is None or record.walk is None:
+            return Walk(NO_PLAN, ()), 0.0
+        walk = record.walk.without_budget() if budget is None else record.walk
+        return walk, record.result.seconds or 0.0
 
     def save(self, record: ResultRecord, experiment: ExperimentRecord) -> None:
         """Append a result, after the description of its experiment if that is new."""

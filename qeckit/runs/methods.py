@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from qeckit.decoders.selection import table_is_practical
 from qeckit.estimation.exact import require_table
 from qeckit.estimation.experiment import Experiment
+from qeckit.estimation.replicas import FEWEST_REPLICAS
+from qeckit.estimation.walk_plan import has_dear_failures
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 from qeckit.runs.set_up import Profile
 
@@ -15,10 +19,19 @@ _PILOT_SECONDS = 0.4
 # The nominal cost of drawing a shot, and of each fault in it.
 _SECONDS_PER_SHOT, _SECONDS_PER_FAULT = 1e-8, 2e-8
 _FEWEST_PILOT_SHOTS = 10_000
-# Failing sets are these decoders' slowest inputs, and a swap of one fault often cures them.
-_SEARCHING_DECODERS = ("relay", "bposd", "bplsd", "tesseract")
-# With them, the walk has been checked against sampling only on models up to about this size.
-_MOST_SYMPTOMS_FOR_WALK = 2000
+# With this many failures in the pilot, ±10% takes at most twenty times as long.
+_COMMON_FAILURES = 20
+# Where failing sets are dear, a replica costs as many shots as this, times the square of a shot's
+# faults and a few more. It then tells about as much as one sampled failure does.
+_REPLICA_SHOTS, _FURTHER_FAULTS = 250, 6
+_PILOT_REPLICAS = 4
+
+
+class Pilot(NamedTuple):
+    """Sampling goes on if these shots hold this many failures."""
+
+    shots: int
+    common_failures: int
 
 
 def has_own_table(experiment: Experiment) -> bool:
@@ -47,20 +60,15 @@ def table_bits(experiment: Experiment) -> int:
     return require_table(experiment.model).bits
 
 
-def walk_is_trusted(profile: Profile) -> bool:
-    """Whether the rare-event walk may take over where sampling sees few failures."""
-    if profile.decoder is None:
-        return False
-    if profile.decoder.removeprefix("likeliest+") not in _SEARCHING_DECODERS:
-        return True
-    return profile.symptoms <= _MOST_SYMPTOMS_FOR_WALK
-
-
-def pilot_shots(profile: Profile) -> int:
-    """The shots that decide between sampling and the walk."""
-    faults = profile.faults
+def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
+    """The shots that decide between sampling and `rare`, unless a walk cannot converge in time."""
+    faults, decoding = profile.faults, profile.decoding_seconds
+    if profile.decoder is not None and has_dear_failures(profile.decoder, decoding):
+        replica = int(_REPLICA_SHOTS * (faults + _FURTHER_FAULTS) ** 2)
+        if FEWEST_REPLICAS * replica * decoding > seconds:
+            return None
+        return Pilot(_PILOT_REPLICAS * replica, _PILOT_REPLICAS)
     # Shots with a fault or two are nearly always found among the known ones.
     share_decoded = min(1, faults / 2) ** 3
-    drawing = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * faults
-    each = drawing + profile.decoding_seconds * share_decoded
-    return max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each))
+    each = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * faults + decoding * share_decoded
+    return Pilot(max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)), _COMMON_FAILURES)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 import warnings
 from dataclasses import astuple, dataclass, replace
@@ -13,36 +12,47 @@ from typing import Any
 from qeckit.decoders.protocol import Options
 from qeckit.decoders.registry import latest_revision
 from qeckit.estimation.exact import exact_postselected, exact_rate
+from qeckit.estimation.exact_budget import exact_budget
 from qeckit.estimation.experiment import SAMPLER_REVISION, Experiment
-from qeckit.estimation.rare import NO_PLAN, Walk, plan_walk, run_replica
-from qeckit.estimation.replicas import FEWEST_FOR_INTERVAL
+from qeckit.estimation.rare import Walk
+from qeckit.estimation.undetected import list_undetected
+from qeckit.estimation.walk_plan import NO_PLAN
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.results.labels import count_observables
 from qeckit.results.records import ExperimentRecord, ResultRecord
-from qeckit.results.result import Result, with_counts, with_walk
+from qeckit.results.result import Result
+from qeckit.results.result_updates import (
+    with_budget,
+    with_counts,
+    with_listing,
+    with_walk,
+    with_walk_budget,
+)
 from qeckit.results.results_file import library_versions
+from qeckit.runs.cautions import cautions
 from qeckit.runs.ledger import Ledger, content_hash
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.methods import (
+    Pilot,
     exact_is_practical,
     has_own_table,
-    pilot_shots,
+    pilot_for,
     table_bits,
-    walk_is_trusted,
     whole_table_bits,
 )
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import Point
-from qeckit.runs.sampling import Tally, sample_on
+from qeckit.runs.sampling import Tally, furthest, sample_on
 from qeckit.runs.set_up import Profile, SetUp
+from qeckit.runs.walking import is_precise, walk_on
 from qeckit.runs.workers.tasks import Task, Workers
 from qeckit.support.compilation import clock
-from qeckit.support.errors import QecKitWarning
+from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.progress import Progress, time_left
 
-# With this many failures in the pilot, ±10% takes at most twenty times as long.
-_COMMON_FAILURES = 20
+# The nominal time of listing with post-selection, as a share of the time limit.
+_LISTING_SHARE = 0.25
 # What a killed run loses is a small share of its time, within these bounds.
 _UNSAVED_SHARE = 0.05
 _FEWEST_UNSAVED_SECONDS, _MOST_UNSAVED_SECONDS = 0.5, 10.0
@@ -62,6 +72,7 @@ class Settings:
     notice: OverrunNotice
     # An exact rate has no time limit unless the user gave one.
     exact_seconds: float = math.inf
+    budget: bool = False
 
 
 def _is_current(result: Result) -> bool:
@@ -75,8 +86,9 @@ class PointRun:
     def __init__(self, point: Point, settings: Settings, ledger: Ledger, workers: Workers) -> None:
         self.result: Result | None = None
         self._point, self._settings, self._ledger, self._workers = point, settings, ledger, workers
+        budget_by = point.budget_by if settings.budget else None
         self._experiment = Experiment(
-            point.build(), settings.decoder, settings.options, settings.method
+            point.build(), settings.decoder, settings.options, settings.method, budget_by
         )
         seeds = settings.seed, ledger.seed(self._experiment.digest), settings.fresh_seed
         self._seed = next(seed for seed in seeds if seed is not None)
@@ -97,7 +109,8 @@ class PointRun:
             settings.method,
             astuple(settings.limits),
         )
-        return content_hash(self._experiment.digest, *asked)
+        budget = [self._experiment.budget_digest] if settings.budget else []
+        return content_hash(self._experiment.digest, *asked, *budget)
 
     @cached_property
     def _blank(self) -> Result:
@@ -136,6 +149,9 @@ class PointRun:
         return content_hash(*parts)
 
     def _save(self, is_finished: bool = False) -> None:
+        if self.result is not None and self._walk is not None:
+            # It is too slow to be drawn up after every replica.
+            self.result = with_walk_budget(self.result, self._walk)
         if self._ledger.path is None or self.result is None or self.result.shots == 0:
             return
         digest, circuit = self._experiment.digest, self._experiment.circuit
@@ -178,20 +194,8 @@ class PointRun:
                 self._save()
                 raise
         assert self.result is not None
-        if self._has_given_up or self.result.give_ups:
-            warnings.warn(
-                f"{self._point.title}: {self.result.decoder} gave up on some shots, which count as "
-                "failures. Raise its option pqlimit or det_beam.",
-                QecKitWarning,
-                stacklevel=2,
-            )
-        if self.result.converged is False:
-            warnings.warn(
-                f"{self._point.title}: the rare-event estimate has not converged, and even its "
-                f"widened interval may miss. Raise --time-limit.",
-                QecKitWarning,
-                stacklevel=2,
-            )
+        for caution in cautions(self.result, self._has_given_up):
+            warnings.warn(f"{self._point.title}: {caution}", QecKitWarning, stacklevel=2)
         return self.result
 
     def _take(self, stored: ResultRecord) -> None:
@@ -224,10 +228,12 @@ class PointRun:
             is_exact = set_up.ask(exact_is_practical)
         if is_exact:
             self._exact(set_up, can_fail)
+        elif settings.method == "rare" and settings.decoder is None:
+            self._list()
         elif settings.method == "rare":
             self._rare(0.0)
-        elif is_free and walk_is_trusted(self._profile):
-            self._sample_or_rare()
+        elif is_free and (pilot := pilot_for(self._profile, limits.seconds)):
+            self._sample_or_rare(pilot)
         else:
             self._sample(limits)
         self._save(is_finished=True)
@@ -254,11 +260,14 @@ class PointRun:
             high=rate,
             discard_rate=discard_rate,
         )
+        if self._settings.budget:
+            self.result = with_budget(self.result, exact_budget(experiment, can_fail))
 
     def _sample(self, limits: Limits, first: Tally | None = None) -> Tally:
         method = "tableau" if self._settings.method == "tableau" else "sample"
-        stored = self._ledger.tally(self._identity, method, self._seed, limits)
-        tally = first = stored if first is None else max(stored, first)
+        budget = self._experiment.budget_digest
+        stored = self._ledger.tally(self._identity, method, self._seed, limits, budget)
+        tally = first = stored if first is None else furthest(stored, first)
         later = sample_on(self._experiment, self._seed, limits, first, self._workers)
         with contextlib.closing(later):
             if first.shots:
@@ -271,7 +280,7 @@ class PointRun:
         limits = self._settings.limits
         discards = tally.discards if self._blank.postselect or tally.discards else None
         result = replace(
-            with_counts(self._blank, tally.shots, tally.errors, discards),
+            with_counts(self._blank, tally.shots, tally.errors, discards, tally.sums),
             method=method,
             seconds=round(tally.seconds, 3),
             stopped_by=tally.stopped_by(limits),
@@ -280,14 +289,21 @@ class PointRun:
         work = f"{tally.errors:,} failures in {tally.shots:,} shots"
         self._note(result, None, work, tally.share_done(limits))
 
-    def _sample_or_rare(self) -> None:
-        limits = self._settings.limits
-        pilot = self._sample(replace(limits, shots=pilot_shots(self._profile)))
-        if pilot.stopped_by(limits):
+    def _sample_or_rare(self, pilot: Pilot) -> None:
+        limits, postselects = self._settings.limits, self._settings.decoder is None
+        tally = self._sample(replace(limits, shots=pilot.shots))
+        if tally.stopped_by(limits):
             return
-        if pilot.errors >= _COMMON_FAILURES or pilot.discards:
-            self._sample(limits, pilot)
-            return
+        # Listing draws up no budget, and a walk cannot leave out what a decoder discards.
+        must_sample = self._settings.budget if postselects else tally.discards > 0
+        if tally.errors >= pilot.common_failures or must_sample:
+            self._sample(limits, tally)
+        elif postselects:
+            self._list_or_sample(tally)
+        else:
+            self._walk_after(tally)
+
+    def _walk_after(self, pilot: Tally) -> None:
         self._save()
         sampled = self.result
         self._rare(pilot.seconds)
@@ -299,52 +315,64 @@ class PointRun:
             self._save()
             self.result, self._walk = replace(sampled, stopped_by="time_limit"), None
 
+    def _list_or_sample(self, pilot: Tally) -> None:
+        listed = self._listed()
+        if listed is not None and listed.converged:
+            self.result = listed
+            return
+        self._sample(self._settings.limits, pilot)
+        assert self.result is not None
+        if listed is not None and listed.high - listed.low < self.result.high - self.result.low:
+            self._save()
+            self.result = listed
+
+    def _listed(self) -> Result | None:
+        limits, start = self._settings.limits, clock()
+        assert limits.precision is not None
+        self._progress.update("listing")
+        task = Task(list_undetected, (limits.precision, _LISTING_SHARE * limits.seconds))
+        (listed,) = self._workers.stream(self._experiment, iter([task]), math.inf)
+        if listed.order == 0 and listed.high:
+            return None
+        result = with_listing(self._blank, listed, limits.precision)
+        return replace(result, seconds=round(clock() - start, 3))
+
+    def _list(self) -> None:
+        if (listed := self._listed()) is None:
+            raise QecKitError(
+                f"{self._point.title}: --method rare with --postselect lists sets of few faults, "
+                "and here faults are too common for that. Use --method sample."
+            )
+        self.result = listed
+
     def _note_walk(self, walk: Walk, seconds: float) -> bool:
         """Returns whether the estimate is as precise as was asked."""
         result, limits = with_walk(self._blank, walk), self._settings.limits
         assert limits.precision is not None
-        margin, wanted = (result.high - result.low) / 2, limits.precision * result.rate
-        has_interval = len(walk.replicas) >= FEWEST_FOR_INTERVAL or walk.plan.unlisted == 0
-        is_precise = has_interval and bool(result.converged) and margin <= wanted
-        stopped_by = "precision" if is_precise else None
+        stopped_by = "precision" if is_precise(result, walk, limits.precision) else None
         result = replace(result, seconds=round(seconds, 3), stopped_by=stopped_by)
         # The margin falls as the root of the work.
+        margin, wanted = (result.high - result.low) / 2, limits.precision * result.rate
         done = max(seconds / limits.seconds, (wanted / margin) ** 2 if margin else 1)
         self._note(result, walk, f"{len(walk.replicas)} replicas", min(done, 1))
-        return is_precise
+        return stopped_by is not None
 
     def _rare(self, spent: float) -> None:
         experiment, seed = self._experiment, self._seed
-        stored = Walk(NO_PLAN, ())
-        if (record := self._ledger.furthest_walk(self._identity, seed)) and record.walk:
-            stored, spent = record.walk, max(spent, record.result.seconds or 0.0)
-        start = clock() - spent
+        stored, seconds = self._ledger.furthest_walk(self._identity, seed, experiment.budget_digest)
+        start = clock() - max(spent, seconds)
         deadline = start + self._settings.limits.seconds
         self._progress.update("planning")
-        plan = stored.plan
-        if plan == NO_PLAN:
-            planning = iter([Task(plan_walk, (seed,))])
-            (plan,) = list(self._workers.stream(experiment, planning, deadline)) or [NO_PLAN]
-        if plan == NO_PLAN:
-            if self.result is None:
-                self._note_walk(Walk(NO_PLAN, ()), clock() - start)
-                self._out_of_time(start)
-            return
-        self._saved_at = clock()
-        walk = Walk(plan, ())
-        if self._note_walk(walk, clock() - start):
-            return
-        numbers = itertools.count(len(stored.replicas))
-        tasks = (Task(run_replica, (seed, plan, number)) for number in numbers)
-        with contextlib.closing(self._workers.stream(experiment, tasks, deadline)) as fresh:
-            # Stored replicas enter one by one, so that it stops where a fresh run would.
-            for replica in itertools.chain(stored.replicas, fresh):
-                walk = Walk(plan, (*walk.replicas, replica))
+        with contextlib.closing(
+            walk_on(experiment, seed, stored, self._workers, deadline)
+        ) as walks:
+            for walk in walks:
+                if not walk.replicas:
+                    self._saved_at = clock()
                 if self._note_walk(walk, clock() - start):
                     return
-        self._out_of_time(start)
-
-    def _out_of_time(self, start: float) -> None:
+        if self.result is None:
+            self._note_walk(Walk(NO_PLAN, ()), clock() - start)
         assert self.result is not None
         self.result = replace(
             self.result, stopped_by="time_limit", seconds=round(clock() - start, 3)

@@ -15,6 +15,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseSpecification
 from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.estimation.experiment import BudgetBy
 from qeckit.faults.fault_model import FaultModel, require_observables
 from qeckit.formats.loading import load_experiment_source
 from qeckit.formats.schedule_files import WrittenSchedule
@@ -52,6 +53,11 @@ class Point:
     build: Callable[[], Circuit | FaultModel]
     circuit_distance: Callable[[], CircuitDistance | None]
     circuit_at: Callable[[float | None], Circuit | FaultModel] | None = None
+
+    @property
+    def budget_by(self) -> BudgetBy:
+        """What gives a fault its kind: the noise model if one made it, and else its instruction."""
+        return "instruction" if self.labels.noise is None else "rate"
 
     @property
     def title(self) -> str:

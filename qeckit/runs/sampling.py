@@ -7,6 +7,7 @@ import math
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
+from qeckit.estimation.error_budget import ShotSums, added_sums
 from qeckit.estimation.experiment import FULL_BATCH_SHOTS, Batch, Experiment
 from qeckit.runs.limits import Limits
 from qeckit.runs.workers.tasks import Task, Workers
@@ -30,6 +31,18 @@ class Tally(NamedTuple):
     seconds: float = 0.0
     ends_on_failure: bool = False
     give_ups: int = 0
+    sums: ShotSums | None = None
+
+    def plus(self, batch: Batch, seconds: float) -> Tally:
+        """The counts with those of the next shots, at this time since the start."""
+        return Tally(
+            self.shots + batch.shots,
+            self.errors + batch.errors,
+            self.discards + batch.discards,
+            seconds,
+            give_ups=self.give_ups + batch.give_ups,
+            sums=added_sums([self.sums, batch.sums]) if self.shots else batch.sums,
+        )
 
     def lies_within(self, limits: Limits) -> bool:
         """Whether a run with these limits would pass through this very tally."""
@@ -53,6 +66,11 @@ class Tally(NamedTuple):
         return max(
             self.shots / limits.shots, self.errors / limits.errors, self.seconds / limits.seconds
         )
+
+
+def furthest(*tallies: Tally) -> Tally:
+    """Of tallies of one stream, the one with the most shots, and of those the longest run."""
+    return max(tallies, key=lambda it: (it.shots, it.seconds, it.ends_on_failure), default=Tally())
 
 
 def _next_size(last: Batch, task_seconds: float, seconds_left: float) -> int:
@@ -81,32 +99,25 @@ def sample_on(
 
     if tally.stopped_by(limits):
         return
-    with contextlib.closing(
-        workers.stream(experiment, tasks(tally.shots), start + limits.seconds)
-    ) as batches:
+    deadline, last = start + limits.seconds, None
+    with contextlib.closing(workers.stream(experiment, tasks(tally.shots), deadline)) as batches:
         for batch in batches:
             if (missing := limits.errors - tally.errors) <= batch.errors:
                 shots, discards, give_ups = batch.firsts[int(missing) - 1].tolist()
-                yield Tally(
-                    tally.shots + shots,
-                    int(limits.errors),
-                    tally.discards + discards,
-                    clock() - start,
-                    ends_on_failure=True,
-                    give_ups=tally.give_ups + give_ups,
-                )
-                return
-            tally = Tally(
-                tally.shots + batch.shots,
-                tally.errors + batch.errors,
-                tally.discards + batch.discards,
-                clock() - start,
-                give_ups=tally.give_ups + batch.give_ups,
-            )
+                last = Batch(shots, int(missing), discards, give_ups, batch.firsts, batch.seconds)
+                break
+            tally = tally.plus(batch, clock() - start)
             size = _next_size(batch, workers.task_seconds, limits.seconds - tally.seconds)
             if tally.errors:
                 # Work far past the last failure that is needed would be thrown away.
                 wanted = missing - batch.errors + _SPARE_FAILURES
                 size = int(min(size, _SPARE_SHOTS + wanted * tally.shots / tally.errors))
             yield tally
-    yield tally._replace(seconds=clock() - start)
+    if last is None:
+        yield tally._replace(seconds=clock() - start)
+        return
+    if experiment.budget_by is not None:
+        # A batch's sums cannot be cut at a shot, so those shots are run again by themselves.
+        again = Task(Experiment.count, (seed, range(tally.shots, tally.shots + last.shots)))
+        (last,) = workers.stream(experiment, iter([again]), math.inf)
+    yield tally.plus(last, clock() - start)._replace(ends_on_failure=True)

@@ -38,7 +38,6 @@ class Profile(NamedTuple):
     options: Options
     decoding_seconds: float
     faults: float
-    symptoms: int
     revision: int
 
 
@@ -59,7 +58,6 @@ def _profile(experiment: Experiment) -> Profile:
         {} if decoder is None else decoder.options,
         experiment.decoding_seconds,
         float(model.probabilities[model.outcome_symptoms > 0].sum()),
-        model.symptoms.height,
         1 if decoder is None else decoder.revision,
     )
 

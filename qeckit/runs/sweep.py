@@ -50,6 +50,7 @@ def simulate(
     decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
     postselect: bool = False,
+    budget: bool = False,
     max_shots: int | None = None,
     max_errors: int | None = None,
     precision: float | None = None,
@@ -89,6 +90,8 @@ def simulate(
             small to sample, and "tableau" runs each shot gate by gate. "auto" takes the first of
             these that is practical.
         postselect: Discard each shot with a detection event, in place of decoding it.
+        budget: Add `error_budget`, which is ∂ ln rate / ∂ ln p for each kind of fault, and
+            `observable_rates`.
         max_shots: Sample each point up to this many shots.
         max_errors: Sample each point up to this many failures.
         precision: In place of those counts, stop at ± this share of the rate. The default is 0.1.
@@ -99,8 +102,8 @@ def simulate(
         workers: The number of local processes. The default is one per core.
         memory_limit: Bytes for all workers together. The default is half the machine's memory.
         scheduler: The address of a Dask scheduler, or a Dask client, whose workers are used.
-        out: A .jsonl file that keeps the results. The same call resumes from it, and a larger
-            budget extends it.
+        out: A .jsonl file that keeps the results. The same call resumes from it, and larger
+            limits extend it.
 
     >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
     ['9.7796e-04', '1.5782e-03']
@@ -119,6 +122,7 @@ def simulate(
         memory=MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None),
         notice=OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
         exact_seconds=exact_seconds,
+        budget=bool(budget),
     )
     _check_combination(settings, decoder)
     if workers is not None and scheduler is not None:
@@ -155,10 +159,15 @@ def _check_combination(settings: Settings, decoder: Any) -> None:
         raise QecKitError(
             "--postselect keeps only shots with nothing to decode. Leave out --decoder."
         )
-    if settings.method == "rare" and settings.decoder is None:
+    if settings.budget and settings.method == "tableau":
         raise QecKitError(
-            "--method rare relies on failures surviving further faults, and with --postselect "
-            "those are discarded. Use --method exact or sample."
+            "--budget needs the faults of each shot, which --method tableau does not keep. Use "
+            "--method sample."
+        )
+    if settings.budget and settings.method == "rare" and settings.decoder is None:
+        raise QecKitError(
+            "With --postselect, --method rare sums sets of faults without keeping their kinds, so "
+            "it has no --budget. Use --method exact or sample."
         )
     if settings.method == "rare" and settings.limits.precision is None:
         raise QecKitError(

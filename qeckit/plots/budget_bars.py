@@ -1,0 +1,87 @@
+"""The error budget as bars."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qeckit.plots.style import COLOURS, axes_or_new, finish, plain
+from qeckit.results.result import Result
+from qeckit.support.errors import QecKitError, shorten
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_KINDS = 20
+# The share of the room between two kinds that their bars fill.
+_FILLED = 0.8
+
+
+def _labels(results: list[Result]) -> list[str]:
+    """The code and p, and whatever else tells the results apart."""
+    varied = [
+        name
+        for name in ("noise", "bias", "basis", "extraction", "decoder", "rounds")
+        if len({getattr(item, name) for item in results}) > 1
+    ]
+    labels = []
+    for item in results:
+        parts = [shorten(item.code, 24), *(f"{name} {getattr(item, name)}" for name in varied)]
+        if item.p is not None:
+            parts.append(f"p = {item.p:g}")
+        if item.converged is False:
+            parts.append("not converged")
+        labels.append(plain(", ".join(parts)))
+    return labels
+
+
+def plot_error_budget(results: Result | Iterable[Result], ax: Axes | None = None) -> Axes:
+    """Draw how much the rate owes to each kind of fault, with 95% intervals.
+
+    Of more than seven results, seven are drawn that spread evenly over the list. Of more than
+    twenty kinds, the largest are.
+
+    >>> import qeckit as qk
+    >>> results = qk.simulate("steane", noise="phenomenological", p=0.01, budget=True)
+    >>> [label.get_text() for label in plot_error_budget(results).get_yticklabels()][-1]
+    'readout'
+    """
+    given = [results] if isinstance(results, Result) else list(results)
+    known = [item for item in given if isinstance(item, Result) and item.error_budget]
+    if not known:
+        raise QecKitError(
+            "No result has an error budget. Simulate with --budget, until enough shots have failed."
+        )
+    chosen = np.unique(np.linspace(0, len(known) - 1, len(COLOURS)).round().astype(int))
+    shown = [known[index] for index in chosen]
+    budgets = [item.error_budget or {} for item in shown]
+    largest: dict[str, float] = {}
+    for budget in budgets:
+        for name, entry in budget.items():
+            largest[name] = max(largest.get(name, 0.0), abs(entry["value"]))
+    names = sorted(largest, key=lambda name: -largest[name])[:_MOST_KINDS]
+    ax, height = axes_or_new(ax), _FILLED / len(shown)
+    entries: list[tuple[Any, str]] = []
+    for index, (budget, label) in enumerate(zip(budgets, _labels(shown), strict=True)):
+        rows = np.array([row for row, name in enumerate(names) if name in budget])
+        value, low, high = (
+            np.array([budget[names[row]][key] for row in rows]) for key in ("value", "low", "high")
+        )
+        bars = ax.barh(
+            rows + (index + 0.5) * height - _FILLED / 2,
+            value,
+            height,
+            xerr=[value - low, high - value] if (low < high).any() else None,
+            color=COLOURS[index],
+            error_kw={"ecolor": "0.35", "elinewidth": 0.9, "capsize": 2},
+        )
+        entries.append((bars, label))
+    ax.set_yticks(range(len(names)), [plain(shorten(name, 28)) for name in names])
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.axvline(0, color="0.3", linewidth=0.8)
+    ax.set_xlabel(r"$\partial \ln(\mathrm{rate}) \,/\, \partial \ln p$ of each kind of fault")
+    finish(ax, "Error budget", entries)
+    ax.grid(axis="y", visible=False)
+    return ax

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -24,27 +25,30 @@ def _repetition(n: int) -> StabilizerCode:
     return _css([], [[qubit, qubit + 1] for qubit in range(n - 1)], n)
 
 
-def _rotated_faces(d: int, kind: str) -> Iterator[list[int]]:
-    """The X or Z faces of a chessboard on a d × d grid. X half-faces lie at the top and bottom."""
-    for row in range(-1, d):
-        for column in range(-1, d):
-            inside = 0 <= (column if kind == "X" else row) < d - 1
+def _rotated_faces(rows: int, columns: int, kind: str) -> Iterator[list[int]]:
+    """The X or Z faces of a chessboard on a grid. X half-faces lie at the top and bottom."""
+    for row in range(-1, rows):
+        for column in range(-1, columns):
+            inside = 0 <= column < columns - 1 if kind == "X" else 0 <= row < rows - 1
             if inside and "XZ"[(row + column) % 2] == kind:
                 corners = [(row + down, column + right) for down in (0, 1) for right in (0, 1)]
-                yield [d * y + x for y, x in corners if 0 <= y < d and 0 <= x < d]
+                yield [columns * y + x for y, x in corners if 0 <= y < rows and 0 <= x < columns]
 
 
-def _surface(d: int) -> StabilizerCode:
-    return _css(list(_rotated_faces(d, "X")), list(_rotated_faces(d, "Z")), d * d)
+def _surface(rows: int, columns: int) -> StabilizerCode:
+    """Logical X runs down a column and logical Z along a row, so dX = rows and dZ = columns."""
+    x_faces, z_faces = (list(_rotated_faces(rows, columns, kind)) for kind in "XZ")
+    return _css(x_faces, z_faces, rows * columns)
 
 
-def _xzzx(d: int) -> StabilizerCode:
+def _xzzx(rows: int, columns: int) -> StabilizerCode:
     """The rotated surface code with H on every other qubit."""
-    x, z, _ = rows_of(_surface(d))
+    x, z, _ = rows_of(_surface(rows, columns))
     both = x.beside(z)
-    qubits = np.arange(d * d)
-    swapped = d * d * ((qubits // d + qubits % d) % 2)
-    halves = both.take_columns(qubits + swapped), both.take_columns(qubits + d * d - swapped)
+    n = rows * columns
+    qubits = np.arange(n)
+    swapped = n * ((qubits // columns + qubits % columns) % 2)
+    halves = both.take_columns(qubits + swapped), both.take_columns(qubits + n - swapped)
     return StabilizerCode(PauliRows.from_halves(*halves))
 
 
@@ -78,12 +82,16 @@ NICKNAMES = {"gross": "bb:144"}
 
 
 class Family(NamedTuple):
-    """How to build a member, and which sizes there are."""
+    """How to build a member, and which sizes there are.
 
-    build: Callable[[int], StabilizerCode]
+    A family on a grid is built from its rows and columns, which `3x5` gives apart and `3` together.
+    """
+
+    build: Callable[..., StabilizerCode]
     parameter: str
     sizes: range | tuple[int, ...]
     description: str
+    on_grid: bool = False
 
     @property
     def valid_sizes(self) -> str:
@@ -93,20 +101,31 @@ class Family(NamedTuple):
             return f"{sizes[0]}, {sizes[1]}, ..., {sizes[-1]}"
         return ", ".join(map(str, sizes))
 
+    def arguments(self, size: str) -> tuple[int, ...] | None:
+        """What `build` takes for the text after the colon, or None if there is no such member."""
+        if self.on_grid and (sides := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", size)):
+            rows, columns = map(int, sides.groups())
+            fits = min(rows, columns) >= self.sizes[0] and rows * columns <= MAX_QUBITS
+            return (rows, columns) if fits else None
+        if not re.fullmatch(r"\d{1,9}", size) or int(size) not in self.sizes:
+            return None
+        return (int(size), int(size)) if self.on_grid else (int(size),)
+
 
 def _up_to_limit(least: int, qubits: Callable[[int], int], step: int = 1) -> range:
     too_large = next(size for size in range(least, MAX_QUBITS) if qubits(size) > MAX_QUBITS)
     return range(least, too_large, step)
 
 
+_SIDES = _up_to_limit(2, lambda d: d * d)
 FAMILIES = {
     "repetition": Family(
         _repetition, "n", range(2, MAX_QUBITS + 1), "Z on each pair of neighbours, [[n,1,1]]"
     ),
     "surface": Family(
-        _surface, "d", _up_to_limit(2, lambda d: d * d), "rotated surface code, [[d²,1,d]]"
+        _surface, "d", _SIDES, "rotated surface code, [[d²,1,d]]; 3x5 has dX = 3, dZ = 5", True
     ),
-    "xzzx": Family(_xzzx, "d", _up_to_limit(2, lambda d: d * d), "rotated XZZX code, [[d²,1,d]]"),
+    "xzzx": Family(_xzzx, "d", _SIDES, "rotated XZZX code, [[d²,1,d]]; also 3x5", True),
     "toric": Family(
         _toric, "L", _up_to_limit(2, lambda size: 2 * size**2), "toric code, [[2L²,2,L]]"
     ),
@@ -134,9 +153,14 @@ def family_code(name: str) -> StabilizerCode:
             f"Unknown family '{shorten(family_name)}'.{suggestion(family_name, FAMILIES)} "
             f"The families are: {', '.join(FAMILIES)}."
         )
-    if not (size.isdecimal() and len(size) < 10 and int(size) in family.sizes):
-        raise QecKitError(
-            f"There is no code '{shorten(name)}'. Write {family_name}:{family.parameter} with "
-            f"{family.parameter} one of {family.valid_sizes}."
-        )
-    return family.build(int(size)).renamed(name)
+    arguments = family.arguments(size)
+    if arguments is None:
+        remedy = f"{family_name}:{family.parameter} with {family.parameter} one of "
+        remedy += family.valid_sizes
+        if family.on_grid:
+            remedy += (
+                f", or {family_name}:3x5 for 3 rows and 5 columns, with at least "
+                f"{family.sizes[0]} of each and at most {MAX_QUBITS:,} qubits"
+            )
+        raise QecKitError(f"There is no code '{shorten(name)}'. Write {remedy}.")
+    return family.build(*arguments).renamed(name)

@@ -31,8 +31,12 @@ from .codes.constructions import hypergraph_product as hypergraph_product
 from .codes.constructions import reed_muller_checks as reed_muller_checks
 from .codes.gf4 import from_gf4 as from_gf4
 from .codes.gf4 import to_gf4 as to_gf4
+from .codes.group_codes import generalized_bicycle as generalized_bicycle
+from .codes.group_codes import lifted_product as lifted_product
+from .codes.group_codes import two_block_code as two_block_code
 from .codes.random_codes import random_code as random_code
 from .codes.stabilizer_code import StabilizerCode as StabilizerCode
+from .codes.subsystem_code import SubsystemCode as SubsystemCode
 from .decoders.for_sinter import sinter_decoders as sinter_decoders
 from .decoders.plug_in import PlugIn as PlugIn
 from .decoders.selection import make_decoder as make_decoder
@@ -44,9 +48,9 @@ from .formats.circuit_formats.qasm_writing import to_qasm as to_qasm
 from .formats.code_formats.writing import save_code as save_code
 from .formats.loading import load_code as load_code
 from .plots.bloch import plot_bloch_sphere as plot_bloch_sphere
+from .plots.budget_bars import plot_error_budget as plot_error_budget
 from .plots.check_matrix import plot_check_matrix as plot_check_matrix
 from .plots.circuit_diagram import plot_circuit as plot_circuit
-from .plots.budget_bars import plot_error_budget as plot_error_budget
 from .plots.collapse import plot_collapse as plot_collapse
 from .plots.error_rates import plot_error_rates as plot_error_rates
 from .plots.tanner_drawing import plot_tanner_graph as plot_tanner_graph
@@ -63,6 +67,8 @@ from .results.stored_results import export_results as export_results
 from .results.stored_results import load_results as load_results
 from .results.threshold import threshold as threshold
 from .runs.polynomial_run import failure_polynomial as failure_polynomial
+from .runs.recorded_shots import DecodedShots as DecodedShots
+from .runs.recorded_shots import decode_file as decode_file
 from .runs.sweep import simulate as simulate
 from .simulators.amplitudes import format_ket as format_ket
 from .simulators.measurements import sample as sample

@@ -7,7 +7,6 @@ import stim
 from oracles import assert_same_statistics, generated, unpack
 
 import qeckit as qk
-from qeckit.faults.detector_error_models import from_error_model
 from qeckit.faults.independent import mechanisms
 from qeckit.faults.model_sectors import model_sectors, without_unused_sectors
 
@@ -135,7 +134,9 @@ def test_what_a_fault_model_cannot_hold_is_refused(text, words):
         pytest.param(copy.deepcopy, id="copied"),
         pytest.param(lambda model: model_sectors(model)[0].model, id="sector"),
         pytest.param(without_unused_sectors, id="used-sectors"),
-        pytest.param(lambda _: from_error_model(generated().detector_error_model()), id="stim"),
+        pytest.param(
+            lambda _: qk.FaultModel.from_dem(generated().detector_error_model()), id="stim"
+        ),
     ],
 )
 def test_a_models_arrays_are_read_only(remake):

@@ -5,18 +5,20 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qeckit.circuits.circuit import Circuit, as_circuit
+from qeckit.circuits.circuit import Circuit
 from qeckit.faults.fault_model import (
     FaultModel,
+    as_circuit_or_model,
     outcome_locations,
     require_observables,
     split_symptoms,
 )
-from qeckit.faults.fault_names import Fault, name_fault
+from qeckit.faults.fault_names import Fault, name_error, name_fault
 from qeckit.search.over_time import narrow_over_time
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
@@ -123,6 +125,17 @@ def _fewest_faults(
     return max(bracket.lower, min(lower for lower, _ in branches)), witness
 
 
+def _model_of(circuit: Circuit) -> FaultModel:
+    require_observables(circuit)
+    model = FaultModel.from_circuit(circuit)
+    if not circuit.is_noisy:
+        raise QecKitError(
+            "The circuit has no noise, so there are no faults to count. Add some with --noise "
+            "circuit -p 0.001, or with add_noise in Python."
+        )
+    return model
+
+
 def circuit_distance(
     circuit: Circuit | Any,
     *,
@@ -135,7 +148,8 @@ def circuit_distance(
     Ctrl-C returns the bracket so far, as the time limit does.
 
     Args:
-        circuit: A noisy Circuit, `stim.Circuit` or Stim text, with detectors and observables.
+        circuit: A noisy Circuit, `stim.Circuit` or Stim text, with detectors and observables. Or
+            a `stim.DetectorErrorModel`, in which each error is one fault.
         time_limit: Seconds for the search. By default it runs until the bounds meet.
         workers: The number of threads. By default, one for each core.
         memory_limit: The bytes that the search's tables may take.
@@ -147,18 +161,16 @@ def circuit_distance(
     3
     """
     budget = Budget("Circuit distance", time_limit, workers, memory_limit)
-    circuit = as_circuit(circuit)
-    require_observables(circuit)
-    model = FaultModel.from_circuit(circuit)
-    if not circuit.is_noisy:
-        raise QecKitError(
-            "The circuit has no noise, so there are no faults to count. Add some with --noise "
-            "circuit -p 0.001, or with add_noise in Python."
-        )
-    lower, outcomes = _fewest_faults(
-        model, np.arange(1, model.symptoms.height), _sites_from_coordinates(circuit), budget
-    )
-    witness = tuple(name_fault(circuit, model, outcome) for outcome in outcomes)
+    source = as_circuit_or_model(circuit)
+    if isinstance(source, FaultModel):
+        model, sites, name = source, [], partial(name_error, source)
+    else:
+        model, sites = _model_of(source), _sites_from_coordinates(source)
+        name = partial(name_fault, source, model)
+    if not model.num_observables:
+        raise QecKitError("The model has no observables. Mark the errors that flip one with L0.")
+    lower, outcomes = _fewest_faults(model, np.arange(1, model.symptoms.height), sites, budget)
+    witness = tuple(map(name, outcomes))
     if lower == math.inf:
         return CircuitDistance(None, None, interrupted=budget.interrupted)
     upper = len(witness) if witness else None

@@ -16,6 +16,8 @@ from qeckit.support.files import check_writable
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
     from qeckit.circuits.circuit import Circuit
+    from qeckit.faults.fault_model import FaultModel
+    from qeckit.formats.loading import NamedModel
 
 _DEFAULT_P = 0.001
 
@@ -33,6 +35,7 @@ def circuit(
         ),
     ] = None,
     bias: options.Bias = None,
+    erasure_fraction: options.ErasureFraction = None,
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
@@ -48,7 +51,7 @@ def circuit(
             "-o",
             "--output",
             metavar="FILE",
-            help="Write a .stim or .qasm file, or draw a .svg or .txt diagram.",
+            help="Write a .stim, .qasm or .dem file, or draw a .svg or .txt diagram.",
         ),
     ] = None,
     save_schedule: Annotated[
@@ -61,22 +64,33 @@ def circuit(
     as_json: options.Json = False,
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
-    from qeckit.analysis.circuit_distance import circuit_distance
     from qeckit.circuits.noise import NoiseSpecification
     from qeckit.circuits.noise_insertion import with_noise
     from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
-    from qeckit.formats.loading import NamedCircuit
+    from qeckit.formats.error_model_files import ERROR_MODEL_ENDING
+    from qeckit.formats.loading import NamedCircuit, NamedModel
     from qeckit.formats.schedule_files import read_schedule, write_schedule
     from qeckit.protocols.memory import MemoryPlan
     from qeckit.scheduling.given_schedule import written_schedule
 
     check_time_limit(time_limit)
-    if output is not None:
+    if output is not None and Path(output).suffix.lower() == ERROR_MODEL_ENDING:
+        check_writable(output)
+    elif output is not None:
         check_circuit_path(output)
     if save_schedule is not None:
         _check_schedule_path(save_schedule, [code, hx, hz, output])
     source = options.code_or_circuit(code, hx, hz, layout)
-    parsed = NoiseSpecification.parse("circuit" if noise is None else noise, bias)
+    if isinstance(source, NamedModel):
+        given = noise, p, bias, rounds, schedule, save_schedule
+        if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):
+            raise QecKitError(
+                f"{source.name} is a detector error model, with no gates to build or to add noise "
+                "to. Give only --time-limit, --workers, -o and --json."
+            )
+        _show_model(source, output, time_limit, workers, as_json)
+        return
+    parsed = NoiseSpecification.parse("circuit" if noise is None else noise, bias, erasure_fraction)
     rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
     parsed.at(rate)  # A bad p is refused before any search starts.
     plan = None
@@ -105,12 +119,7 @@ def circuit(
         built = with_noise(source.circuit, parsed, rate)
     if output is not None:
         _write(built, output)
-    found = None
-    if built.is_noisy:
-        found = circuit_distance(built, time_limit=time_limit, workers=workers)
-    if found and not found.exact:
-        cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
-        note(f"The circuit distance is still open: {found}. {cause}.")
+    found = _distance(built, time_limit, workers) if built.is_noisy else None
     if plan and found and (loss := plan.loss(found)):
         note(loss)
     summary = {
@@ -144,10 +153,47 @@ def _check_schedule_path(path: str, others: list[str | None]) -> None:
         )
 
 
-def _write(built: Circuit, output: str) -> None:
-    from qeckit.formats.circuit_formats.circuit_files import save_circuit
+def _show_model(
+    source: NamedModel, output: str | None, time_limit: float, workers: int | None, as_json: bool
+) -> None:
+    model = source.model
+    if output is not None:
+        _write(model, output)
+    found = _distance(model, time_limit, workers)
+    sizes = {"detectors": model.num_detectors, "observables": model.num_observables}
+    if as_json:
+        unknown = dict.fromkeys(["qubits", "layers_per_round", "extraction", "rounds"])
+        witness = [fault._asdict() for fault in found.witness]
+        print_json(unknown | sizes | {"circuit_distance": found.to_json(), "witness": witness})
+        return
+    say(f"{source.name}: circuit distance {found}\n")
+    print_table([("errors", model.num_locations), *sizes.items()], 2)
+    _print_witness(found)
 
-    if Path(output).suffix.lower() == ".qasm":
+
+def _distance(source: Circuit | FaultModel, seconds: float, workers: int | None) -> CircuitDistance:
+    from qeckit.analysis.circuit_distance import circuit_distance
+
+    found = circuit_distance(source, time_limit=seconds, workers=workers)
+    if not found.exact:
+        cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
+        note(f"The circuit distance is still open: {found}. {cause}.")
+    return found
+
+
+def _write(built: Circuit | FaultModel, output: str) -> None:
+    from qeckit.circuits.circuit import Circuit
+    from qeckit.formats.circuit_formats.circuit_files import save_circuit
+    from qeckit.formats.error_model_files import ERROR_MODEL_ENDING, save_error_model
+
+    if Path(output).suffix.lower() == ERROR_MODEL_ENDING:
+        save_error_model(built, output)
+        note(f"Wrote {output}")
+    elif not isinstance(built, Circuit):
+        raise QecKitError(
+            f"A detector error model has no gates to write to {output}. End it in .dem."
+        )
+    elif Path(output).suffix.lower() == ".qasm":
         save_circuit(built.without_noise(), output)
         note(f"Wrote {output}, without the noise, which QASM cannot hold")
     else:
@@ -158,4 +204,7 @@ def _write(built: Circuit, output: str) -> None:
 def _print_witness(found: CircuitDistance | None) -> None:
     if found and found.witness:
         say("\nFaults that flip an observable and no detector")
-        print_table([(f"layer {it.layer}", it.error, it.place) for it in found.witness], 2)
+        layers = [[] if it.layer is None else [f"layer {it.layer}"] for it in found.witness]
+        print_table(
+            [(*own, it.error, it.place) for own, it in zip(layers, found.witness, strict=True)], 2
+        )

@@ -34,7 +34,7 @@ Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value i
 Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
 _NOISE_HELP = (
-    "bit-flip, phase-flip, depolarizing or biased (code capacity); phenomenological or "
+    "bit-flip, phase-flip, depolarizing, biased or erasure (code capacity); phenomenological or "
     "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
     "`two_qubit_gate=p,idle=0.1p,readout=0.02`."
 )
@@ -58,7 +58,19 @@ NoiseOrCircuitLevel = Annotated[
 ]
 Bias = Annotated[
     float | None,
-    Option(metavar="ETA", help=BIAS_HELP, rich_help_panel=_EXPERIMENT),
+    Option(
+        metavar="ETA",
+        help="pZ / (pX + pY), for biased, phenomenological, circuit and si1000 noise.",
+        rich_help_panel=_EXPERIMENT,
+    ),
+]
+ErasureFraction = Annotated[
+    float | None,
+    Option(
+        metavar="F",
+        help="The share of two-qubit gate faults that are heralded erasures of both qubits.",
+        rich_help_panel=_EXPERIMENT,
+    ),
 ]
 Rounds = Annotated[
     int | None,
@@ -72,7 +84,8 @@ Basis = Annotated[
     str,
     Option(
         metavar="B",
-        help="both tracks every logical operator; x or z reads a CSS code qubit by qubit.",
+        help="both tracks every logical operator; x or z reads a code qubit by qubit, if it is "
+        "CSS after one-qubit Cliffords.",
         rich_help_panel=_EXPERIMENT,
     ),
 ]
@@ -112,9 +125,17 @@ DecoderOptions = Annotated[
         rich_help_panel=_ESTIMATE,
     ),
 ]
+PostselectDetectors = Annotated[
+    str | None,
+    Option(
+        metavar="LIST",
+        help="Discard shots in which one of these fires, such as 0,5,8-12, and decode the rest.",
+        rich_help_panel=_ESTIMATE,
+    ),
+]
 CodeOrCircuit = Annotated[
     str | None,
-    Argument(metavar="CODE", help=CODE_HELP + " Or a .stim circuit.", show_default=False),
+    Argument(metavar="CODE", help=CODE_HELP + " Or a .stim or .dem file.", show_default=False),
 ]
 Results = Annotated[
     list[str],

@@ -23,7 +23,7 @@ def simulate(
     codes: Annotated[
         list[str] | None,
         Argument(
-            metavar="CODE", help=options.CODE_HELP + " Or a .stim circuit.", show_default=False
+            metavar="CODE", help=options.CODE_HELP + " Or a .stim or .dem file.", show_default=False
         ),
     ] = None,
     noise: options.NoiseOrDepolarizing = None,
@@ -38,6 +38,7 @@ def simulate(
         ),
     ] = None,
     bias: options.Bias = None,
+    erasure_fraction: options.ErasureFraction = None,
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
@@ -61,6 +62,7 @@ def simulate(
             rich_help_panel=_ESTIMATE,
         ),
     ] = False,
+    postselect_detectors: options.PostselectDetectors = None,
     budget: Annotated[
         bool,
         Option(
@@ -151,6 +153,7 @@ def simulate(
             noise=noise,
             p=p,
             bias=bias,
+            erasure_fraction=erasure_fraction,
             rounds=rounds,
             basis=basis,
             extraction=extraction,
@@ -159,6 +162,7 @@ def simulate(
             decoder_options=options.parse_decoder_options(decoder_options),
             method=method,
             postselect=postselect,
+            postselect_detectors=postselect_detectors,
             budget=budget,
             precision=precision,
             time_limit=time_limit,
@@ -209,6 +213,7 @@ def polynomial(
         ),
     ] = 0.001,
     bias: options.Bias = None,
+    erasure_fraction: options.ErasureFraction = None,
     rounds: options.Rounds = None,
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
@@ -235,6 +240,7 @@ def polynomial(
         noise=noise,
         p=p,
         bias=bias,
+        erasure_fraction=erasure_fraction,
         rounds=rounds,
         basis=basis,
         extraction=extraction,

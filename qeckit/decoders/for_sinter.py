@@ -10,8 +10,7 @@ import numpy as np
 
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import DECODERS, build_decoder, check_decoder
-from qeckit.faults.detector_error_models import from_error_model
-from qeckit.faults.fault_model import byte_count
+from qeckit.faults.fault_model import FaultModel, byte_count
 from qeckit.support.compilation import Array
 
 _BATCH_SHOTS = 2**14
@@ -34,7 +33,7 @@ class SinterDecoder:
 
     def compile_decoder_for_dem(self, *, dem: Any) -> _Compiled:
         """The decoder for a `stim.DetectorErrorModel`."""
-        return _Compiled(build_decoder(from_error_model(dem), self.name, self.options))
+        return _Compiled(build_decoder(FaultModel.from_dem(dem), self.name, self.options))
 
     def decode_via_files(
         self,

@@ -76,6 +76,10 @@ def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]
     """The detector error model as sinter would give it, and whether it is graphlike."""
     if circuit is None:
         rows, parts, undecomposed, _ = decompose(model)
+        if model.written is not None and np.array_equal(
+            parts.weights[1:], model.written.hints.weights[1:]
+        ):
+            return model.to_dem(), not undecomposed  # as it was written, with its coordinates
         probabilities = mechanisms(model).probabilities
         return decomposed_error_model(model, rows, parts, probabilities), not undecomposed
     for split in (True, False):

@@ -20,7 +20,7 @@ from qeckit.decoders.protocol import (
     checked_options,
 )
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
-from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.fault_model import FaultModel, as_circuit_or_model
 from qeckit.faults.graphlike import decompose
 from qeckit.faults.model_sectors import is_dense, without_unused_sectors
 from qeckit.faults.outcome_table import coordinates_of
@@ -196,9 +196,10 @@ def build_decoder(
     return prepare_decoder(model, decoder, options, circuit, may_reduce=False)[1]
 
 
-def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any) -> Decoder:
+def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options: Any) -> Decoder:
     """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
 
+    `model` is a FaultModel, a noisy circuit or a `stim.DetectorErrorModel`.
     `decoder` is a name that `--decoder` takes, or an object with sinter's
     `compile_decoder_for_dem`. Keywords are the options that docs/decoders.md lists.
 
@@ -209,4 +210,7 @@ def make_decoder(model: FaultModel, decoder: str | Any = "auto", **options: Any)
     >>> make_decoder(model, "bposd", osd_order=2).options["osd_order"]
     2
     """
-    return build_decoder(model, decoder, check_decoder(decoder, options))
+    checked, source = check_decoder(decoder, options), as_circuit_or_model(model)
+    if isinstance(source, FaultModel):
+        return build_decoder(source, decoder, checked)
+    return build_decoder(FaultModel.from_circuit(source), decoder, checked, source)

@@ -13,13 +13,14 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
+from qeckit.decoders.postselection import DetectorRanges, PostselectingDecoder, check_detectors
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import prepare_decoder
 from qeckit.estimation.error_budget import ShotSums, added_sums
 from qeckit.estimation.scores import Scores
 from qeckit.estimation.verdicts import Judge, Sorted
 from qeckit.faults.events import Events
-from qeckit.faults.fault_kinds import fault_kinds, kinds_digest
+from qeckit.faults.fault_kinds import fault_kinds, kinds_digest, written_kinds
 from qeckit.faults.fault_model import (
     FEWEST_BATCH_SHOTS,
     FaultModel,
@@ -62,8 +63,10 @@ class Batch(NamedTuple):
     sums: ShotSums | None = None
 
 
-def _model_digest(model: FaultModel) -> str:
+def model_digest(model: FaultModel) -> str:
     """Widths and byte order are fixed, so that the hash is the same on any machine."""
+    if model.written is not None:
+        return hashlib.sha256(model.written.text.encode()).hexdigest()
     symptoms = model.symptoms
     sizes = model.num_detectors, model.num_observables, model.num_locations, symptoms.height
     digest = hashlib.sha256(np.array(sizes, "<i8").data)
@@ -79,7 +82,8 @@ class Experiment:
     The source is a fault model, or a noisy circuit that stands for its model. A circuit is far
     smaller, so it is what travels to workers. Only the tableau cannot do without one.
 
-    For an error budget, `budget_by` says what gives a fault its kind.
+    For an error budget, `budget_by` says what gives a fault its kind. Shots in which one of the
+    `postselected` detectors fires are discarded, and the others decoded.
 
     Long work calls `checkpoint` often, and whoever runs it may raise from there to end it.
     """
@@ -91,12 +95,14 @@ class Experiment:
         options: Options,
         method: str = "sample",
         budget_by: BudgetBy | None = None,
+        postselected: DetectorRanges = (),
     ) -> None:
         if isinstance(source, Circuit):
             require_observables(source)
         elif source.num_observables == 0:
             raise QecKitError(
-                "The fault model has no observables, so no shot can fail. Give one that has some."
+                "The model has no observables, so no shot can fail. Mark the errors that flip one "
+                "with L0."
             )
         elif method == "tableau":
             raise QecKitError(
@@ -104,14 +110,16 @@ class Experiment:
                 "Use --method sample."
             )
         self.source, self.choice, self.options, self.method = source, decoder, options, method
-        self.budget_by = budget_by
+        check_detectors(postselected, source.num_detectors)
+        self.budget_by, self.postselected = budget_by, postselected
         self.checkpoint: Callable[[], None] = lambda: None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         source = self.source
         if isinstance(source, FaultModel):
             source = replace(source)  # the same arrays, without the sampler that is cached on it
-        return Experiment, (source, self.choice, self.options, self.method, self.budget_by)
+        settings = self.choice, self.options, self.method, self.budget_by, self.postselected
+        return Experiment, (source, *settings)
 
     @property
     def circuit(self) -> Circuit | None:
@@ -137,8 +145,12 @@ class Experiment:
         model = self.whole_model
         if self.choice is None:
             return model, None
-        may_reduce = self.method != "tableau"
-        return prepare_decoder(model, self.choice, self.options, self.circuit, may_reduce)
+        # Shots that come from elsewhere have every detector, and numbers refer to those too.
+        may_reduce = self.method not in ("tableau", "decode") and not self.postselected
+        model, decoder = prepare_decoder(model, self.choice, self.options, self.circuit, may_reduce)
+        if self.postselected:
+            return model, PostselectingDecoder(model, decoder, self.postselected)
+        return model, decoder
 
     @property
     def model(self) -> FaultModel:
@@ -168,15 +180,19 @@ class Experiment:
     @cached_property
     def scores(self) -> Scores:
         """What the error budget is drawn up from."""
-        assert self.circuit is not None
-        kinds = fault_kinds(self.circuit, self.budget_by == "rate")
+        if isinstance(self.source, FaultModel):
+            kinds = written_kinds(self.source)
+        else:
+            kinds = fault_kinds(self.source, self.budget_by == "rate")
         return Scores(self.whole_model, self.model, kinds)
 
     @cached_property
     def budget_digest(self) -> str | None:
         """A name for the kinds of its faults, if it draws up an error budget."""
-        if self.budget_by is None or self.circuit is None:
+        if self.budget_by is None:
             return None
+        if self.circuit is None:
+            return "tags"
         return kinds_digest(self.circuit, self.budget_by == "rate")
 
     @cached_property
@@ -184,7 +200,7 @@ class Experiment:
         """A hash of the source. Random streams and stored results depend on it."""
         if isinstance(self.source, Circuit):
             return hashlib.sha256(str(self.source).encode()).hexdigest()
-        return _model_digest(self.source)
+        return model_digest(self.source)
 
     @cached_property
     def _tableau(self) -> TableauSampler:

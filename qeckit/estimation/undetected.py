@@ -20,14 +20,13 @@ import numpy as np
 from qeckit.algebra.row_table import RowTable
 from qeckit.estimation.experiment import Experiment
 from qeckit.faults.fault_model import FaultModel, split_symptoms
+from qeckit.faults.symptom_rates import location_rates
 from qeckit.support.compilation import Array
 
 # The nominal time to add up one product, and the memory of a row with its slots and its sums.
 _PRODUCT_SECONDS, _ROW_BYTES = 1e-7, 100
 _MOST_BYTES = 2**29
 _PRODUCTS_PER_BLOCK = 2**20
-# The outcomes of one location may span this many symptoms.
-_LARGEST_SPAN = 2**10
 _HIGHEST_POWER = 20
 # Listing ends once the rest is this share of the precision that was asked for.
 _NEGLIGIBLE_SHARE = 1e-3
@@ -54,23 +53,6 @@ class _Power(NamedTuple):
     sizes: Array
 
 
-def _location_rates(keys: list[int], probabilities: list[float]) -> dict[int, float] | None:
-    """The logarithm of one location's distribution, by the Hadamard transform, if it has one."""
-    from scipy.linalg import hadamard
-
-    span = [0]
-    for key in keys:
-        if key not in span:
-            span += [key ^ member for member in span]
-        if len(span) > _LARGEST_SPAN:
-            return None
-    signs = hadamard(len(span))
-    flips = (1 - signs[:, [span.index(key) for key in keys]]) @ probabilities
-    if flips.max() >= 1:
-        return None
-    return dict(zip(span[1:], (signs @ np.log1p(-flips) / len(span))[1:], strict=True))
-
-
 def _first_power(experiment: Experiment, model: FaultModel) -> _Power | None:
     detectors, observables = (part.hashes().tolist() for part in split_symptoms(model))
     keys = [own << 64 | other for own, other in zip(detectors, observables, strict=True)]
@@ -79,7 +61,7 @@ def _first_power(experiment: Experiment, model: FaultModel) -> _Power | None:
         experiment.checkpoint()
         own = slice(*model.location_starts[location : location + 2])
         symptoms = [keys[symptom] for symptom in model.outcome_symptoms[own]]
-        if (rates := _location_rates(symptoms, model.probabilities[own].tolist())) is None:
+        if (rates := location_rates(symptoms, model.probabilities[own].tolist())) is None:
             return None
         for key, rate in rates.items():
             totals[key] = totals.get(key, 0.0) + rate

@@ -11,7 +11,7 @@ from qeckit.circuits import program
 from qeckit.circuits.circuit import Circuit, derived
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.noise import DATA_CHANNEL
-from qeckit.faults.fault_model import noise_positions
+from qeckit.faults.fault_model import FaultModel, noise_positions
 from qeckit.support.compilation import Array
 
 # The slots of one qubit that each Pauli flips.
@@ -58,3 +58,10 @@ def fault_kinds(circuit: Circuit, by_rate: bool) -> FaultKinds:
         for channel, count in zip(channels, locations, strict=True)
     ]
     return FaultKinds(tuple(names), np.concatenate([np.zeros(0, np.int64), *parts]))
+
+
+def written_kinds(model: FaultModel) -> FaultKinds:
+    """Without a circuit, a kind is the tag of an error in a detector error model, or "error"."""
+    if model.written is None:
+        return FaultKinds(("error",), np.zeros(len(model.probabilities), np.int64))
+    return FaultKinds(model.written.tags, model.written.tag_numbers)

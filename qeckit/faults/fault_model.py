@@ -15,8 +15,18 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.algebra.sparse import SparseRows, ranges, starts_of
 from qeckit.circuits import program
 from qeckit.circuits.circuit import Circuit, as_circuit, derived
+from qeckit.faults.error_model_export import to_error_model
+from qeckit.faults.fault_arrays import FaultArrays
+from qeckit.faults.fault_arrays import outcome_locations as outcome_locations
+from qeckit.faults.fault_arrays import split_symptoms as split_symptoms
 from qeckit.faults.fault_sampler import FaultSampler
 from qeckit.faults.propagation import propagate
+from qeckit.faults.written_errors import (
+    as_error_model,
+    is_error_model,
+    looks_like_error_model,
+    read_errors,
+)
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer
 from qeckit.support.progress import Progress
@@ -35,10 +45,10 @@ def byte_count(bits: int) -> int:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FaultModel:
+class FaultModel(FaultArrays):
     """Independent fault locations, whose exclusive outcomes flip detectors and observables.
 
-    Make one with `from_circuit`. Location i has the outcomes location_starts[i] up to
+    Make one with `from_circuit` or `from_dem`. Location i has the outcomes location_starts[i] up to
     location_starts[i + 1]. Outcome j has probability probabilities[j], and flips the columns in
     row outcome_symptoms[j] of `symptoms`: detectors first, then observables. Row 0 is empty.
     The arrays are read-only, since samplers and decoders keep what they derive from them.
@@ -48,30 +58,6 @@ class FaultModel:
     >>> detectors.tolist()
     [[2], [2]]
     """
-
-    num_detectors: int
-    num_observables: int
-    location_starts: NDArray[np.int64]
-    probabilities: NDArray[np.float64]
-    outcome_symptoms: NDArray[np.int32]
-    symptoms: SparseRows
-    # If it was reduced from another model: the outcome here of each outcome there, or else −1.
-    origins: NDArray[np.int64] | None = None
-
-    def __post_init__(self) -> None:
-        for array in (
-            self.location_starts,
-            self.probabilities,
-            self.outcome_symptoms,
-            self.symptoms.starts,
-            self.symptoms.indices,
-        ):
-            array.setflags(write=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Unpickling and deep copying make new arrays, which are writable.
-        self.__dict__.update(state)
-        self.__post_init__()
 
     @staticmethod
     def from_circuit(circuit: Circuit | Any) -> FaultModel:
@@ -95,10 +81,37 @@ class FaultModel:
             symptoms,
         )
 
-    @property
-    def num_locations(self) -> int:
-        """The number of places where a fault can happen."""
-        return len(self.location_starts) - 1
+    @staticmethod
+    def from_dem(errors: Any) -> FaultModel:
+        """Read a `stim.DetectorErrorModel` or its text. Each error becomes one location.
+
+        The parts that ^ separates are one fault. They only tell matching how to split it.
+
+        >>> FaultModel.from_dem("repeat 3 {\\nerror(0.1) D0 ^ D1 L0\\nshift_detectors 1\\n}")
+        <FaultModel: 3 locations, 4 detectors, 1 observables>
+        """
+        errors = as_error_model(errors)
+        probabilities, outcome_symptoms, symptoms, written = read_errors(errors)
+        return FaultModel(
+            errors.num_detectors,
+            errors.num_observables,
+            np.arange(len(probabilities) + 1),
+            probabilities,
+            outcome_symptoms.astype(np.int32),
+            symptoms,
+            written=written,
+        )
+
+    def to_dem(self) -> Any:
+        """A `stim.DetectorErrorModel`, with hyperedges split for matching if all of them can be.
+
+        Its errors are independent. It warns if the exclusive outcomes have no such equivalent.
+
+        >>> print(FaultModel.from_circuit("X_ERROR(0.25) 0\\nM 0\\nDETECTOR rec[-1]").to_dem())
+        error(0.25) D0
+        detector D0
+        """
+        return to_error_model(self)
 
     def sample(
         self, shots: int, seed: int | None = None, *, first_shot: int = 0
@@ -141,6 +154,15 @@ class FaultModel:
         )
 
 
+def as_circuit_or_model(source: Any) -> Circuit | FaultModel:
+    """Accept a FaultModel, or a circuit or a detector error model as an object or as text."""
+    if isinstance(source, FaultModel):
+        return source
+    if is_error_model(source) or (isinstance(source, str) and looks_like_error_model(source)):
+        return FaultModel.from_dem(source)
+    return as_circuit(source)
+
+
 def require_observables(circuit: Circuit) -> None:
     """Refuse a circuit that cannot fail."""
     if circuit.num_observables == 0:
@@ -179,11 +201,6 @@ def count_outcomes(lowered: program.Program) -> int:
             f"{MAX_OUTCOMES:,}. Use fewer rounds or a smaller code."
         )
     return outcomes
-
-
-def outcome_locations(model: FaultModel) -> Array:
-    """The location of each outcome."""
-    return np.repeat(np.arange(model.num_locations), np.diff(model.location_starts))
 
 
 def sample_batches(
@@ -242,18 +259,3 @@ def _copy_rows(source: Array, target: Array) -> None:
     # numpy copies short rows several times faster when it sees each as one item.
     if width := source.shape[1]:
         target.view(f"V{width}")[:, 0] = source.view(f"V{width}")[:, 0]
-
-
-def split_symptoms(model: FaultModel) -> tuple[SparseRows, SparseRows]:
-    """The detectors and the observables of each symptom."""
-    symptoms, boundary = model.symptoms, model.num_detectors
-    is_detector = symptoms.indices < boundary
-    starts = starts_of(is_detector)[symptoms.starts]
-    return (
-        SparseRows(starts, symptoms.indices[is_detector], boundary),
-        SparseRows(
-            symptoms.starts - starts,
-            symptoms.indices[~is_detector] - boundary,
-            model.num_observables,
-        ),
-    )

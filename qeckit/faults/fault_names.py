@@ -20,16 +20,18 @@ from qeckit.faults.propagation import layer_of
 class Fault(NamedTuple):
     """A Pauli error, or "flip" for a misread result, with its place and what it flips.
 
-    `layer` counts the TICKs before it, with REPEAT expanded.
+    `layer` counts the TICKs before it, with REPEAT expanded. A detector error model has none.
     """
 
     error: str
     place: str
-    layer: int
+    layer: int | None
     detectors: tuple[int, ...]
     observables: tuple[int, ...]
 
     def __str__(self) -> str:
+        if self.layer is None:
+            return f"{self.error}, {self.place}"
         return f"{self.error} {self.place} in layer {self.layer}"
 
 
@@ -55,6 +57,19 @@ def _place(lowered: program.Program, position: int, qubits: set[int]) -> str:
     return "while idle"
 
 
+def _flipped(model: FaultModel, outcome: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    flipped, split = model.symptoms.row(model.outcome_symptoms[outcome]), model.num_detectors
+    detectors, observables = flipped[flipped < split], flipped[flipped >= split] - split
+    return tuple(detectors.tolist()), tuple(observables.tolist())
+
+
+def name_error(model: FaultModel, outcome: int) -> Fault:
+    """A fault of a model that has no circuit, by what it flips and by its number from 0."""
+    detectors, observables = _flipped(model, outcome)
+    targets = [*(f"D{it}" for it in detectors), *(f"L{it}" for it in observables)]
+    return Fault(" ".join(targets), f"error {outcome}", None, detectors, observables)
+
+
 def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
     """The model must be that of the circuit."""
     lowered = derived(circuit, program.lower)
@@ -78,12 +93,4 @@ def name_fault(circuit: Circuit, model: FaultModel, outcome: int) -> Fault:
     else:
         error = "flip"
         place = " ".join(["of", source.name, *map(str, list(source.groups())[index])])
-    flipped, split = model.symptoms.row(model.outcome_symptoms[outcome]), model.num_detectors
-    detectors, observables = flipped[flipped < split], flipped[flipped >= split] - split
-    return Fault(
-        error,
-        place,
-        layer_of(lowered, position),
-        tuple(detectors.tolist()),
-        tuple(observables.tolist()),
-    )
+    return Fault(error, place, layer_of(lowered, position), *_flipped(model, outcome))

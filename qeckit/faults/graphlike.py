@@ -12,7 +12,7 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_model import FaultModel, outcome_locations
+from qeckit.faults.fault_arrays import FaultArrays, outcome_locations
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array
 
@@ -35,7 +35,7 @@ class Decomposition(NamedTuple):
     forced: list[int]
 
 
-def _edges(model: FaultModel, detectors: SparseRows) -> Array:
+def _edges(model: FaultArrays, detectors: SparseRows) -> Array:
     """The symptoms with one or two detectors, but for pairs that always arise as two singles."""
     sizes, symptoms = detectors.weights, model.outcome_symptoms
     firsts = detectors.starts[symptoms]
@@ -49,7 +49,7 @@ def _edges(model: FaultModel, detectors: SparseRows) -> Array:
 class _Decomposer:
     """Edges are the numbers of rows. Of parallel ones, the likeliest is tried first."""
 
-    def __init__(self, model: FaultModel, edges: Array) -> None:
+    def __init__(self, model: FaultArrays, edges: Array) -> None:
         self._model = model
         self._edges: dict[tuple[int, ...], list[int]] = {}
         self._observables: dict[int, frozenset[int]] = {}
@@ -107,17 +107,46 @@ class _Decomposer:
         return found
 
 
-_KNOWN: WeakKeyDictionary[FaultModel, Decomposition] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[FaultArrays, Decomposition] = WeakKeyDictionary()
 
 
-def decompose(model: FaultModel) -> Decomposition:
+def decompose(model: FaultArrays) -> Decomposition:
     """The graphlike decomposition. It stops at the first hyperedge that has none."""
     if model not in _KNOWN:
-        _KNOWN[model] = _decompose(model)
+        _KNOWN[model] = _as_hinted(model) or _decompose(model)
     return _KNOWN[model]
 
 
-def _decompose(model: FaultModel) -> Decomposition:
+def _as_hinted(model: FaultArrays) -> Decomposition | None:
+    """The decomposition that a detector error model states, if it leaves no hyperedge whole."""
+    if model.written is None:
+        return None
+    parts, hints = model.written.parts, model.written.hints
+    edges = parts.take_columns(np.arange(model.num_detectors))
+    if edges.weights[hints.indices].max(initial=0) > 2:
+        return None
+    # A part that is an error by itself has that symptom's row, and any other is a remnant.
+    is_alone = hints.weights[hints.owners] == 1
+    numbers = np.full(parts.height, -1)
+    numbers[hints.indices[is_alone]] = hints.owners[is_alone]
+    remnants = np.intersect1d(np.flatnonzero(numbers < 0), hints.indices)
+    numbers[remnants] = model.symptoms.height + np.arange(len(remnants))
+    rows = model.symptoms.above(parts.take_rows(remnants))
+    split = SparseRows.from_coordinates(
+        np.append(0, hints.owners),
+        np.append(0, numbers[hints.indices]),
+        (hints.height, rows.height),
+    )
+    seen = edges.weights[hints.indices] > 0
+    owners, used = hints.owners[seen], edges.take_rows(hints.indices[seen])
+    components = join_rows(np.arange(edges.width), used)[used.indices[used.starts[:-1]]]
+    pairs, counts = np.unique(owners * max(edges.width, 1) + components, return_counts=True)
+    linked = pairs[counts > 1] // max(edges.width, 1)
+    is_hyperedge = np.bincount(owners, used.weights, hints.height) > 2
+    return Decomposition(rows, split, [], np.unique(linked[is_hyperedge[linked]]).tolist())
+
+
+def _decompose(model: FaultArrays) -> Decomposition:
     symptoms, (detectors, _, probabilities) = model.symptoms, mechanisms(model)
     edges, sizes = _edges(model, detectors), detectors.weights
     decomposer = _Decomposer(model, edges[np.argsort(-probabilities[edges], kind="stable")])
@@ -149,7 +178,7 @@ def _decompose(model: FaultModel) -> Decomposition:
     return Decomposition(rows, SparseRows.from_lists(lists, rows.height), [], sorted(forced))
 
 
-def by_location(model: FaultModel, decomposition: Decomposition) -> tuple[SparseRows, Array]:
+def by_location(model: FaultArrays, decomposition: Decomposition) -> tuple[SparseRows, Array]:
     """Decompositions that differ from place to place, and the one of each outcome.
 
     Where one location can flip each end of an edge alone, both at once are two faults of it that

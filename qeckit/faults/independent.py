@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_model import FaultModel, outcome_locations, split_symptoms
+from qeckit.faults.fault_arrays import FaultArrays, outcome_locations, split_symptoms
 from qeckit.support.compilation import Array
 
 # Decoders take log-likelihood ratios, which are infinite at 0 and 1.
@@ -38,7 +38,7 @@ def merged_probabilities(locations: Array, groups: Array, probabilities: Array, 
     return odd_probabilities(pairs % size, np.bincount(inverse, probabilities), size)
 
 
-def mechanisms(model: FaultModel) -> Mechanisms:
+def mechanisms(model: FaultArrays) -> Mechanisms:
     """Each symptom with its probability, for decoders that treat faults as independent."""
     probabilities = merged_probabilities(
         outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height

@@ -80,6 +80,8 @@ def model_sectors(model: FaultModel) -> list[ModelSector]:
 
 def without_unused_sectors(model: FaultModel) -> FaultModel:
     """The model without the detectors that speak of the observables only through correlations."""
+    if model.written is not None:  # its hints would be lost
+        return model
     detectors, observables = split_symptoms(model)
     labels, _, needed = _classes(detectors, observables)
     kept = np.flatnonzero(np.isin(labels, needed))

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 from typing import Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.written_errors import is_error_model, looks_like_error_model
 from qeckit.formats.circuit_formats.circuit_files import (
     CIRCUIT_ENDINGS,
     load_circuit,
@@ -16,6 +20,7 @@ from qeckit.formats.circuit_formats.circuit_files import (
 )
 from qeckit.formats.code_formats.catalog import catalog_files
 from qeckit.formats.code_formats.reading import read_code, read_css_pair
+from qeckit.formats.error_model_files import ERROR_MODEL_ENDING, load_error_model
 from qeckit.support.errors import QecKitError, shorten, suggestion
 from qeckit.support.files import FilePath, decode, is_file, read_bytes
 
@@ -25,13 +30,16 @@ _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
 CodeSource = StabilizerCode | FilePath
 
 
+# Which kind of code a name gives shows only when it is read. With `Any` in place of SubsystemCode,
+# a typed script that loads a stabilizer code needs no check.
 def load_code(
-    source: CodeSource | None = None,
+    source: CodeSource | SubsystemCode | None = None,
     *,
     hx: FilePath | None = None,
     hz: FilePath | None = None,
     layout: str | None = None,
-) -> StabilizerCode:
+    gauge: bool = False,
+) -> StabilizerCode | Any:
     """A code from a catalog name, a family, a list of generators, a file or a CSS pair of files.
 
     Args:
@@ -42,22 +50,46 @@ def load_code(
         hz: The file of its Z checks.
         layout: The column order of a file's check matrix: "xz", "zx" or "interleaved". By default
             it is the order that the file states, or else "xz".
+        gauge: Read the operators as gauge generators, and return a SubsystemCode. A family of
+            subsystem codes, such as "bacon-shor:3", gives one without it.
 
     >>> load_code("steane"), load_code("surface:5"), load_code("XXXX,ZZZZ")
     (<StabilizerCode steane [[7,1]]>, <StabilizerCode surface:5 [[25,1]]>, <... XXXX,ZZZZ [[4,2]]>)
     """
-    return load_with_origin(source, hx, hz, layout)[0]
+    return load_with_origin(source, hx, hz, layout, gauge)[0]
+
+
+def load_stabilizer_code(
+    source: CodeSource | None = None,
+    *,
+    hx: FilePath | None = None,
+    hz: FilePath | None = None,
+    layout: str | None = None,
+) -> StabilizerCode:
+    """As `load_code`, for what has no meaning or no method for a subsystem code."""
+    return require_stabilizer_code(load_code(source, hx=hx, hz=hz, layout=layout))
 
 
 def load_with_origin(
-    source: Any, hx: FilePath | None, hz: FilePath | None, layout: str | None
-) -> tuple[StabilizerCode, str]:
+    source: Any, hx: FilePath | None, hz: FilePath | None, layout: str | None, gauge: bool = False
+) -> tuple[AnyCode, str]:
     """As `load_code`, with a phrase that says how the input was read."""
+    code, origin = _load(source, hx, hz, layout, gauge)
+    if gauge and isinstance(code, StabilizerCode):
+        code = SubsystemCode(
+            rows_of(code), logical_x=code.logical_x, logical_z=code.logical_z, name=code.name
+        )
+    return code, origin
+
+
+def _load(
+    source: Any, hx: FilePath | None, hz: FilePath | None, layout: str | None, gauge: bool
+) -> tuple[AnyCode, str]:
     if source is None and hx is not None and hz is not None:
-        return read_css_pair(hx, hz)
+        return read_css_pair(hx, hz, gauge)
     if source is None or hx is not None or hz is not None:
         raise QecKitError("Name one code, or give both --hx and --hz. `qeckit codes` lists names.")
-    if isinstance(source, StabilizerCode):
+    if isinstance(source, AnyCode):
         return source, "a code"
     if not isinstance(source, str | os.PathLike):
         raise QecKitError(
@@ -65,16 +97,17 @@ def load_with_origin(
             "generators or a matrix, use StabilizerCode or its from_check_matrix."
         )
     if not isinstance(source, str):
-        return read_code(source, layout)
+        return read_code(source, layout, gauge)
     catalog = catalog_files()
     if source in catalog:
         return read_code(catalog[source], None)[0].renamed(source), "an entry of the catalog"
     if is_file(source):
-        return read_code(source, layout)
+        return read_code(source, layout, gauge)
     if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in {*FAMILIES, *NICKNAMES}:
         return family_code(source), "a member of a family"
     if _GENERATORS.fullmatch(source := source.strip()):
-        return StabilizerCode(source, name=shorten(source)), "a list of generators"
+        kind = SubsystemCode if gauge else StabilizerCode
+        return kind(source, name=shorten(source)), "a list of generators"
     names = [
         *catalog,
         *NICKNAMES,
@@ -93,25 +126,55 @@ class NamedCircuit(NamedTuple):
     circuit: Circuit
 
 
-def _holds_circuit(name: str) -> bool:
-    if name.lower().endswith(CIRCUIT_ENDINGS):
-        return True
-    if not os.path.isfile(name):
-        return False  # a pipe can be read only once
-    try:
-        return looks_like_circuit(decode(read_bytes(name)))
-    except QecKitError:
-        return False
+class NamedModel(NamedTuple):
+    """A user's detector error model, with the name that results give it."""
+
+    name: str
+    model: FaultModel
 
 
-def load_experiment_source(source: Any, layout: str | None = None) -> StabilizerCode | NamedCircuit:
-    """A circuit if the source is one or is a file that holds one, and otherwise a code."""
-    if isinstance(source, NamedCircuit):
+def _experiment_in(name: str) -> NamedCircuit | NamedModel | None:
+    """By its ending, or else by its content."""
+    ending, text = os.path.splitext(name)[1].lower(), ""
+    # A pipe can be read only once.
+    if ending not in (*CIRCUIT_ENDINGS, ERROR_MODEL_ENDING) and os.path.isfile(name):
+        with contextlib.suppress(QecKitError):
+            text = decode(read_bytes(name))
+    if ending == ERROR_MODEL_ENDING or looks_like_error_model(text):
+        return NamedModel(name, load_error_model(name))
+    if ending in CIRCUIT_ENDINGS or looks_like_circuit(text):
+        return NamedCircuit(name, load_circuit(name))
+    return None
+
+
+def load_experiment_source(
+    source: Any, layout: str | None = None
+) -> StabilizerCode | NamedCircuit | NamedModel:
+    """A circuit or an error model if the source is one or holds one, and otherwise a code."""
+    if isinstance(source, NamedCircuit | NamedModel):
         return source
+    if isinstance(source, FaultModel):
+        return NamedModel("model", source)
+    if is_error_model(source):
+        return NamedModel("model", FaultModel.from_dem(source))
     if isinstance(source, Circuit) or hasattr(source, "detector_error_model"):
         return NamedCircuit("circuit", as_circuit(source))
-    if isinstance(source, str | os.PathLike) and source not in catalog_files() and is_file(source):
-        name = os.fspath(source)
-        if _holds_circuit(name):
-            return NamedCircuit(name, load_circuit(name))
-    return load_code(source, layout=layout)
+    is_path = isinstance(source, str | os.PathLike) and source not in catalog_files()
+    if is_path and is_file(source) and (found := _experiment_in(os.fspath(source))):
+        return found
+    return load_stabilizer_code(source, layout=layout)
+
+
+def load_noisy_source(source: Any) -> tuple[str, Circuit | FaultModel]:
+    """The name and the faults of a noisy circuit or a detector error model."""
+    if isinstance(source, str | os.PathLike) and not is_file(source):
+        raise QecKitError(f"There is no file {shorten(source, 200)}. Give a .stim or a .dem file.")
+    found = load_experiment_source(source)
+    if isinstance(found, NamedModel):
+        return found.name, found.model
+    if isinstance(found, NamedCircuit) and found.circuit.is_noisy:
+        return found.name, found.circuit
+    raise QecKitError(
+        f"{found.name} has no noise, so it says nothing of how likely each fault is. Give a .dem "
+        "file, or a noisy circuit such as `qeckit circuit CODE -o F.stim` writes."
+    )

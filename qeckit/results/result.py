@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.decoders.postselection import POSTSELECTED
 from qeckit.estimation import rates
 from qeckit.estimation.error_budget import ShotSums
 from qeckit.support.display import escape, html_table
+from qeckit.support.errors import shorten
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,7 @@ class Result:
     circuit_distance: dict[str, Any] | None = field(default=None, hash=False)
     discards: int | None = None
     bias: float | None = None
+    erasure_fraction: float | None = None
     extraction: str | None = None
     schedule: str | None = None
     n: int | None = None
@@ -117,6 +120,8 @@ class Result:
         values = {name: getattr(self, name) for name in (*FIELDS, *_DERIVED)}
         if self.bias == float("inf"):
             values["bias"] = "inf"
+        if self.erasure_fraction is None:
+            del values["erasure_fraction"]
         if self.observable_rates is None:
             del values["error_budget"], values["observable_rates"]
         return values
@@ -144,15 +149,18 @@ def _rounds_in_words(rounds: int) -> str:
 
 def settings_of(item: Result) -> list[str | None]:
     """The noise, rounds, basis and decoder of a result, in words."""
-    bias = "" if item.bias is None else f" (bias {item.bias:g})"
+    given = {"bias": item.bias, "erasure fraction": item.erasure_fraction}
+    details = "".join(f" ({name} {value:g})" for name, value in given.items() if value is not None)
+    watched = item.decoder_options.get(POSTSELECTED)
     decoding = f"{item.decoder} decoder" if item.decoder else None
     return [
-        f"{item.noise}{bias} noise" if item.noise else None,
+        f"{item.noise}{details} noise" if item.noise else None,
         None if item.rounds is None else _rounds_in_words(item.rounds),
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
         f"{item.extraction} extraction" if item.extraction else None,
         f"schedule {item.schedule}" if item.schedule else None,
         "post-selected" if item.postselect else decoding,
+        f"post-selected on {shorten(watched)}" if watched else None,
     ]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from qeckit.analysis.circuit_distance import CircuitDistance, circuit_distance
 from qeckit.circuits.circuit import Circuit
+from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.model_size import model_size
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
@@ -74,4 +75,14 @@ def distance_label(
         raise KeyboardInterrupt
     if plan and (loss := plan.loss(found)):
         warnings.warn(loss, QecKitWarning, stacklevel=2)
+    return found
+
+
+def model_distance_label(model: FaultModel, memory: MemoryLimit) -> CircuitDistance | None:
+    """The same for a detector error model."""
+    if not model.num_observables:
+        return None
+    found = circuit_distance(model, time_limit=LABEL_SECONDS, memory_limit=memory.search_bytes)
+    if found.interrupted:
+        raise KeyboardInterrupt
     return found

@@ -9,6 +9,7 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from qeckit.decoders.postselection import DetectorRanges
 from qeckit.decoders.protocol import Options
 from qeckit.decoders.registry import latest_revision
 from qeckit.estimation.exact import exact_postselected, exact_rate
@@ -17,6 +18,7 @@ from qeckit.estimation.experiment import SAMPLER_REVISION, Experiment
 from qeckit.estimation.rare import Walk
 from qeckit.estimation.undetected import list_undetected
 from qeckit.estimation.walk_plan import NO_PLAN
+from qeckit.faults.fault_arrays import split_symptoms
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.results.labels import count_observables
 from qeckit.results.records import ExperimentRecord, ResultRecord
@@ -73,6 +75,7 @@ class Settings:
     # An exact rate has no time limit unless the user gave one.
     exact_seconds: float = math.inf
     budget: bool = False
+    postselected: DetectorRanges = ()
 
 
 def _is_current(result: Result) -> bool:
@@ -88,7 +91,12 @@ class PointRun:
         self._point, self._settings, self._ledger, self._workers = point, settings, ledger, workers
         budget_by = point.budget_by if settings.budget else None
         self._experiment = Experiment(
-            point.build(), settings.decoder, settings.options, settings.method, budget_by
+            point.build(),
+            settings.decoder,
+            settings.options,
+            settings.method,
+            budget_by,
+            settings.postselected,
         )
         seeds = settings.seed, ledger.seed(self._experiment.digest), settings.fresh_seed
         self._seed = next(seed for seed in seeds if seed is not None)
@@ -110,7 +118,7 @@ class PointRun:
             astuple(settings.limits),
         )
         budget = [self._experiment.budget_digest] if settings.budget else []
-        return content_hash(self._experiment.digest, *asked, *budget)
+        return content_hash(self._experiment.digest, *asked, *budget, *settings.postselected)
 
     @cached_property
     def _blank(self) -> Result:
@@ -136,6 +144,9 @@ class PointRun:
         circuit, tracked = self._experiment.circuit, self._experiment.source.num_observables
         if circuit is not None and self._point.generators is None:  # a code's circuit skips none
             tracked = count_observables(str(circuit))
+        elif circuit is None:
+            flipped = split_symptoms(self._experiment.whole_model)[1].indices
+            tracked = max(1, len(set(flipped.tolist())))
         result = replace(result, subject=self._point.subject, tracked=tracked)
         return self._point.labels.put_on(result)
 
@@ -232,7 +243,11 @@ class PointRun:
             self._list()
         elif settings.method == "rare":
             self._rare(0.0)
-        elif is_free and (pilot := pilot_for(self._profile, limits.seconds)):
+        elif (
+            is_free
+            and not settings.postselected
+            and (pilot := pilot_for(self._profile, limits.seconds))
+        ):
             self._sample_or_rare(pilot)
         else:
             self._sample(limits)
@@ -278,7 +293,8 @@ class PointRun:
 
     def _note_tally(self, tally: Tally, method: str) -> None:
         limits = self._settings.limits
-        discards = tally.discards if self._blank.postselect or tally.discards else None
+        may_discard = self._blank.postselect or self._settings.postselected
+        discards = tally.discards if may_discard or tally.discards else None
         result = replace(
             with_counts(self._blank, tally.shots, tally.errors, discards, tally.sums),
             method=method,

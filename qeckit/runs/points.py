@@ -12,17 +12,17 @@ import numpy as np
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import NoiseSpecification
+from qeckit.circuits.noise import ERASURE, NoiseSpecification
 from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.estimation.experiment import BudgetBy
+from qeckit.estimation.experiment import BudgetBy, model_digest
 from qeckit.faults.fault_model import FaultModel, require_observables
-from qeckit.formats.loading import load_experiment_source
+from qeckit.formats.loading import NamedModel, load_experiment_source
 from qeckit.formats.schedule_files import WrittenSchedule
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
 from qeckit.results.labels import CodeLabels, Labels
-from qeckit.runs.distance_label import LABEL_SECONDS, distance_label
+from qeckit.runs.distance_label import LABEL_SECONDS, distance_label, model_distance_label
 from qeckit.runs.ledger import content_hash
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
@@ -97,7 +97,9 @@ def _expand(part: str) -> list[float]:
 
 def _useful_rates(noise: NoiseSpecification) -> list[float]:
     """A range that holds the usual thresholds and pseudo-thresholds of the noise model."""
-    if noise.is_code_capacity:
+    if noise.name == ERASURE:
+        span = "0.02:0.6:16"
+    elif noise.is_code_capacity:
         span = "1e-3:0.3:16"
     elif noise.is_phenomenological:
         span = "1e-3:0.05:8"
@@ -161,6 +163,7 @@ def code_points(
         code=name,
         noise=plan.noise.name,
         bias=plan.noise.bias,
+        erasure_fraction=plan.noise.erasure_fraction,
         rounds=plan.rounds,
         of_code=CodeLabels(
             basis=plan.basis,
@@ -185,6 +188,16 @@ def _announced_points(
     if seconds := plan.scheduling_seconds:
         notice.expect(name, seconds + LABEL_SECONDS)
     return code_points(plan, name, rates, memory)
+
+
+def _model_points(
+    source: NamedModel, rounds: int | None, names: dict[str, object], memory: MemoryLimit
+) -> list[Point]:
+    """The one point of a detector error model."""
+    subject = content_hash(model_digest(source.model))
+    labels = Labels(code=unique_name(source.name, subject, names), rounds=rounds)
+    distance = cache(partial(model_distance_label, source.model, memory))
+    return [Point(labels, subject, None, lambda: source.model, distance)]
 
 
 def plan_points(
@@ -229,6 +242,14 @@ def plan_points(
                 f"A schedule says how to build a code's circuit, and {source.name} is a circuit "
                 "already. Leave out --schedule, or simulate the circuit by itself."
             )
+        if isinstance(source, NamedModel):
+            if noise_was_given:
+                raise QecKitError(
+                    f"{source.name} is a detector error model, whose probabilities are its own. "
+                    "Leave out -p and --noise."
+                )
+            curves.append(partial(_model_points, source, rounds, names, memory))
+            continue
         labels = Labels(code=unique_name(source.name, source.circuit, names), rounds=rounds)
         with naming(source.name):
             require_observables(source.circuit)
@@ -239,7 +260,9 @@ def plan_points(
                     "The circuit has no noise. Add some with --noise circuit -p 0.001."
                 )
         if noise_was_given:
-            labels = replace(labels, noise=noise.name, bias=noise.bias)
+            labels = replace(
+                labels, noise=noise.name, bias=noise.bias, erasure_fraction=noise.erasure_fraction
+            )
         build = partial(_quietly_noisy, source.circuit, noise)
         own_rates = rates if noise_was_given else [None]
         curves.append(partial(_curve, labels, source.circuit, build, own_rates, memory))

@@ -10,7 +10,7 @@ from qeckit.circuits.noise import NoiseSpecification
 from qeckit.decoders.selection import build_decoder, check_decoder
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
-from qeckit.formats.loading import NamedCircuit, load_experiment_source
+from qeckit.formats.loading import NamedCircuit, NamedModel, load_experiment_source
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import plan_points
@@ -23,6 +23,7 @@ def failure_polynomial(
     noise: str = "depolarizing",
     p: float = 1e-3,
     bias: float | None = None,
+    erasure_fraction: float | None = None,
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
@@ -37,7 +38,8 @@ def failure_polynomial(
         noise: A noise model's name, as in `simulate`, or rates that are all multiples of p.
         p: The physical error rate that the decoder is set up for. The polynomial keeps that
             decoder at every other p.
-        bias: pZ / (pX + pY), for "biased" noise only.
+        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
+        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
@@ -52,13 +54,18 @@ def failure_polynomial(
     options, p = check_decoder(decoder, decoder_options), check_positive("p", p)
     max_weight = None if max_weight is None else check_integer("The largest weight", max_weight)
     code = load_experiment_source(code)
+    if isinstance(code, NamedModel):
+        raise QecKitError(
+            f"{code.name} is a detector error model, so its rate is no function of p. Give a code, "
+            "or a circuit without noise."
+        )
     if isinstance(code, NamedCircuit) and code.circuit.is_noisy:
         raise QecKitError(
             f"{code.name} has fixed noise of its own, so its rate is no function of p. Remove that "
             "with `qeckit convert --without-noise`, and give --noise."
         )
     memory, notice = MemoryLimit.of(None), OverrunNotice()
-    parsed = NoiseSpecification.parse(noise, bias)
+    parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
     points = plan_points([code], parsed, [p, p / 2], rounds, basis, extraction, memory, notice)
     at_p, at_half = (Experiment(point.build(), decoder, options) for point in points)
     model, halved = at_p.whole_model, at_half.whole_model

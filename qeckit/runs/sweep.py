@@ -15,6 +15,7 @@ from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.decoders.fingerprint import UNIDENTIFIED
 from qeckit.decoders.plug_in import PlugIn, identified
+from qeckit.decoders.postselection import parse_detectors
 from qeckit.decoders.selection import check_decoder
 from qeckit.formats.schedule_files import ScheduleSource, read_schedule
 from qeckit.results.result_tables import Results
@@ -42,6 +43,7 @@ def simulate(
     noise: str | NoiseModel | None = None,
     p: str | float | Iterable[float] | None = None,
     bias: float | None = None,
+    erasure_fraction: float | None = None,
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
@@ -50,6 +52,7 @@ def simulate(
     decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
     postselect: bool = False,
+    postselect_detectors: str | Iterable[int] | None = None,
     budget: bool = False,
     max_shots: int | None = None,
     max_errors: int | None = None,
@@ -68,15 +71,17 @@ def simulate(
     sets the list's `interrupted`.
 
     Args:
-        codes: One code or circuit, or a list of them, in any form that `load_code` takes.
-        noise: "bit-flip", "phase-flip", "depolarizing" or "biased" for code capacity noise;
+        codes: A code in any form that `load_code` takes, a circuit, a detector error model, or a
+            list of them.
+        noise: "bit-flip", "phase-flip", "depolarizing", "biased" or "erasure" (code capacity);
             "phenomenological" or "phenomenological-bit-flip"; "circuit" or "si1000" for
             circuit-level noise; rates such as "two_qubit_gate=p,readout=0.02"; or a `NoiseModel`.
             The default is "depolarizing", or a circuit's own noise.
         p: The physical error rates: a number, a list, or text such as "1e-4:1e-1:10" for ten
             log-spaced values. The default is a range that suits the noise. Leave out `noise` and
             `p` for a circuit with noise of its own.
-        bias: pZ / (pX + pY), for "biased" noise only.
+        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
+        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance. For a circuit, it only says what `rate_per_round` is taken over.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
@@ -90,6 +95,8 @@ def simulate(
             small to sample, and "tableau" runs each shot gate by gate. "auto" takes the first of
             these that is practical.
         postselect: Discard each shot with a detection event, in place of decoding it.
+        postselect_detectors: Discard the shots in which one of these detectors fires, and decode
+            the rest. Give numbers, or text such as "0,5,8-12".
         budget: Add `error_budget`, which is ∂ ln rate / ∂ ln p for each kind of fault, and
             `observable_rates`.
         max_shots: Sample each point up to this many shots.
@@ -123,6 +130,7 @@ def simulate(
         notice=OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
         exact_seconds=exact_seconds,
         budget=bool(budget),
+        postselected=parse_detectors(postselect_detectors),
     )
     _check_combination(settings, decoder)
     if workers is not None and scheduler is not None:
@@ -138,7 +146,9 @@ def simulate(
         settings = replace(settings, decoder=_never_mistaken(decoder))
     team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
-        parsed = NoiseSpecification.parse("depolarizing" if noise is None else noise, bias)
+        parsed = NoiseSpecification.parse(
+            "depolarizing" if noise is None else noise, bias, erasure_fraction
+        )
         points = plan_points(
             sources,
             parsed,
@@ -158,6 +168,15 @@ def _check_combination(settings: Settings, decoder: Any) -> None:
     if settings.decoder is None and decoder != "auto":
         raise QecKitError(
             "--postselect keeps only shots with nothing to decode. Leave out --decoder."
+        )
+    if settings.postselected and settings.decoder is None:
+        raise QecKitError(
+            "--postselect discards on every detector, and --postselect-detectors on some. Give one."
+        )
+    if settings.postselected and settings.method == "rare":
+        raise QecKitError(
+            "--method rare cannot leave out the shots that --postselect-detectors discards. Use "
+            "--method exact or sample."
         )
     if settings.budget and settings.method == "tableau":
         raise QecKitError(

@@ -10,6 +10,7 @@ import secrets
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from qeckit.support.errors import QecKitError
 
@@ -107,8 +108,9 @@ def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".qeckit-{secrets.token_hex(6)}.tmp")
 
 
-def write_atomically(path: FilePath, content: bytes | str) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[BinaryIO]:
+    """A new file that takes the old one's place in one step, unless the block fails."""
     check_writable(path)
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
@@ -116,7 +118,7 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
     temporary = _temporary_beside(target)
     try:
         with open(temporary, "xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
@@ -126,3 +128,9 @@ def write_atomically(path: FilePath, content: bytes | str) -> None:
         raise QecKitError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: FilePath, content: bytes | str) -> None:
+    """Replace a file in one step, so that a failure leaves the old one whole."""
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

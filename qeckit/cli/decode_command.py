@@ -1,0 +1,81 @@
+"""The command that decodes recorded shots."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qeckit.cli import options
+from qeckit.cli.output import note, print_json, print_table
+
+_FORMAT_HELP = "b8, 01 or dets. The default is the file's ending"
+
+
+def decode(
+    model: Annotated[
+        str,
+        Argument(metavar="MODEL", help="A noisy .stim circuit or a .dem file.", show_default=False),
+    ],
+    shots: Annotated[
+        str, Option("--in", metavar="FILE", help="The detection events.", show_default=False)
+    ],
+    in_format: Annotated[str | None, Option(metavar="F", help=f"{_FORMAT_HELP}.")] = None,
+    obs_in: Annotated[
+        str | None, Option(metavar="FILE", help="Each shot's observables, to count errors by.")
+    ] = None,
+    obs_in_format: Annotated[
+        str | None, Option(metavar="F", help=f"{_FORMAT_HELP}, or else --in-format.")
+    ] = None,
+    appended_observables: Annotated[
+        bool,
+        Option(
+            "--appended-observables", metavar="", help="Observables follow each shot's detectors."
+        ),
+    ] = False,
+    decoder: options.Decoder = "auto",
+    decoder_options: options.DecoderOptions = None,
+    postselect_detectors: options.PostselectDetectors = None,
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Write each shot's predicted observables."),
+    ] = None,
+    out_format: Annotated[
+        str | None, Option(metavar="F", help=f"{_FORMAT_HELP}, or else --in-format.")
+    ] = None,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Decode recorded shots, and count the wrong predictions."""
+    from qeckit.estimation.rates import binomial_estimate
+    from qeckit.runs.recorded_shots import decode_file
+
+    found = decode_file(
+        model,
+        shots,
+        in_format=in_format,
+        obs_in=obs_in,
+        obs_in_format=obs_in_format,
+        appended_observables=appended_observables,
+        decoder=decoder,
+        decoder_options=options.parse_decoder_options(decoder_options),
+        postselect_detectors=postselect_detectors,
+        output=output,
+        out_format=out_format,
+        workers=workers,
+    )
+    if output is not None:
+        note(f"Wrote {output}")
+    if as_json:
+        print_json(found._asdict())
+        return
+    rows = [("decoder", found.decoder), ("shots", f"{found.shots:,}")]
+    if found.discards:
+        rows.append(("discards", f"{found.discards:,}"))
+    if found.errors is None:
+        rows.append(("errors", "unknown without --obs-in or --appended-observables"))
+    else:
+        rate = binomial_estimate(found.errors, found.shots - found.discards)
+        rows.append(("errors", f"{found.errors:,}"))
+        rows.append(("rate per shot", "{:.3e}, 95% interval {:.2e} to {:.2e}".format(*rate)))
+    print_table(rows, 2)

@@ -1,0 +1,68 @@
+"""The arrays of a fault model, and other forms of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.faults.written_errors import WrittenErrors
+from qeckit.support.compilation import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FaultArrays:
+    """What a `FaultModel` holds, and describes. Code that a FaultModel calls takes this."""
+
+    num_detectors: int
+    num_observables: int
+    location_starts: NDArray[np.int64]
+    probabilities: NDArray[np.float64]
+    outcome_symptoms: NDArray[np.int32]
+    symptoms: SparseRows
+    # If it was reduced from another model: the outcome here of each outcome there, or else −1.
+    origins: NDArray[np.int64] | None = None
+    written: WrittenErrors | None = None
+
+    def __post_init__(self) -> None:
+        for array in (
+            self.location_starts,
+            self.probabilities,
+            self.outcome_symptoms,
+            self.symptoms.starts,
+            self.symptoms.indices,
+        ):
+            array.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickling and deep copying make new arrays, which are writable.
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    @property
+    def num_locations(self) -> int:
+        """The number of places where a fault can happen."""
+        return len(self.location_starts) - 1
+
+
+def outcome_locations(model: FaultArrays) -> Array:
+    """The location of each outcome."""
+    return np.repeat(np.arange(model.num_locations), np.diff(model.location_starts))
+
+
+def split_symptoms(model: FaultArrays) -> tuple[SparseRows, SparseRows]:
+    """The detectors and the observables of each symptom."""
+    symptoms, boundary = model.symptoms, model.num_detectors
+    is_detector = symptoms.indices < boundary
+    starts = starts_of(is_detector)[symptoms.starts]
+    return (
+        SparseRows(starts, symptoms.indices[is_detector], boundary),
+        SparseRows(
+            symptoms.starts - starts,
+            symptoms.indices[~is_detector] - boundary,
+            model.num_observables,
+        ),
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from qeckit.support.errors import QecKitError, check_choice, check_probability, shorten
@@ -12,19 +12,23 @@ from qeckit.support.errors import QecKitError, check_choice, check_probability, 
 CODE_CAPACITY = ("bit-flip", "phase-flip", "depolarizing", "biased")
 PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")
 CIRCUIT_LEVEL = ("circuit", "si1000")
-NOISE_NAMES = CODE_CAPACITY + PHENOMENOLOGICAL + CIRCUIT_LEVEL
+ERASURE = "erasure"
+NOISE_NAMES = (*CODE_CAPACITY, ERASURE, *PHENOMENOLOGICAL, *CIRCUIT_LEVEL)
+_WITH_BIAS = ("biased", "phenomenological", *CIRCUIT_LEVEL)
 
 # Stands for the three rates of the data qubits where one channel holds several of them.
 DATA_CHANNEL = "data"
-_DATA_RATES = frozenset(["data_x", "data_y", "data_z"])
+_DATA_RATES = frozenset(["data_x", "data_y", "data_z", "data_erasure"])
 # The faults that can strike an ancilla between two of its gates.
-_HOOK_RATES = frozenset(["one_qubit_gate", "two_qubit_gate", "idle", "waiting"])
+_HOOK_RATES = frozenset(
+    ["one_qubit_gate", "two_qubit_gate", "two_qubit_erasure", "idle", "waiting"]
+)
 # Three thirds of 1 may add up to a little more.
 _ROUNDING = 1e-12
 # Small enough that any sensible multiple of it is still a probability.
 _TINY_P = 1e-9
 
-_RATE = re.compile(r"\s*([\w-]+)\s*=\s*(?=\S)((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\*?(p?)\s*")
+_RATE = re.compile(r"\s*([\w-]+)\s*=\s*(?=\S)((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf)?\*?(p?)\s*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +36,14 @@ class NoiseModel:
     """The probability of a fault at each kind of operation. Rates left out are 0.
 
     data_x, data_y, data_z: exclusive errors on each data qubit before each round.
+    data_erasure: a random state in place of each data qubit before each round, with a herald.
     one_qubit_gate, two_qubit_gate: depolarizing after each gate.
+    two_qubit_erasure: a random state in place of both qubits of each gate, with one herald.
     idle: depolarizing on each qubit that a layer leaves alone.
     waiting: more of that, if the layer has a readout or a reset.
     reset, readout: a flip of each prepared state and of each recorded result.
     after_readout: depolarizing on each qubit that was read.
+    bias: in all that depolarizing, a Pauli made only of Z is 2 × bias times as likely as another.
     compile_to_cz: first rewrite the circuit in CZ, one-qubit gates, and R and M.
 
     >>> NoiseModel.named("bit-flip", 0.1) == NoiseModel(data_x=0.1)
@@ -46,13 +53,16 @@ class NoiseModel:
     data_x: float = 0.0
     data_y: float = 0.0
     data_z: float = 0.0
+    data_erasure: float = 0.0
     one_qubit_gate: float = 0.0
     two_qubit_gate: float = 0.0
+    two_qubit_erasure: float = 0.0
     idle: float = 0.0
     waiting: float = 0.0
     reset: float = 0.0
     readout: float = 0.0
     after_readout: float = 0.0
+    bias: float | None = None
     compile_to_cz: bool = False
 
     def __post_init__(self) -> None:
@@ -61,10 +71,14 @@ class NoiseModel:
         total = self.data_x + self.data_y + self.data_z
         if total > 1 + _ROUNDING:
             raise QecKitError(f"data_x + data_y + data_z is {total}. Keep it at or below 1.")
+        if self.bias is not None:
+            _check_bias("biased", self.bias)
 
     @staticmethod
-    def named(name: str, p: float, bias: float | None = None) -> NoiseModel:
-        """The model that `--noise NAME -p P --bias BIAS` stands for.
+    def named(
+        name: str, p: float, bias: float | None = None, erasure_fraction: float | None = None
+    ) -> NoiseModel:
+        """The model that `--noise NAME -p P` stands for, with `--bias` and `--erasure-fraction`.
 
         In place of a name, list rates as numbers or as multiples of p.
 
@@ -76,16 +90,17 @@ class NoiseModel:
         p = check_probability("p", p)
         if _is_list(name):
             _check_bias(name, bias)
-            return _listed_model(_parse_list(name), p)
-        _check_bias(check_choice("noise model", name, NOISE_NAMES), bias)
-        return _named_model(name, p, bias)
+        noise = NoiseSpecification.parse(name, bias, erasure_fraction)
+        return noise.at(p if noise.depends_on_p else None)
 
     def __str__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in fields(self))
-        return ",".join(f"{name}={value:.12g}" for name, value in values if value) or "idle=0"
+        given = [(name, value) for name, value in values if value != getattr(NoiseModel, name)]
+        return ",".join(f"{name}={value:.12g}" for name, value in given) or "idle=0"
 
 
-_RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name != "compile_to_cz"]
+_SETTINGS = ("bias", "compile_to_cz")
+_RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name not in _SETTINGS]
 
 
 class _ListedRate(NamedTuple):
@@ -96,7 +111,7 @@ class _ListedRate(NamedTuple):
 
 @dataclass(frozen=True)
 class NoiseSpecification:
-    """What `--noise` and `--bias` say, parsed and checked once: a NoiseModel for each p.
+    """What `--noise`, `--bias` and `--erasure-fraction` say, checked once: a model for each p.
 
     `name` is the text that labels a result, and `str()` gives it too.
 
@@ -109,13 +124,29 @@ class NoiseSpecification:
 
     name: str
     bias: float | None = None
+    erasure_fraction: float | None = None
     # The rates where p changes none of them, or else those that were listed in place of a name.
     _fixed: NoiseModel | None = None
     _listed: tuple[_ListedRate, ...] = ()
 
     @staticmethod
-    def parse(noise: str | NoiseModel, bias: float | None = None) -> NoiseSpecification:
+    def parse(
+        noise: str | NoiseModel, bias: float | None = None, erasure_fraction: float | None = None
+    ) -> NoiseSpecification:
         """Read a model's name, a list of rates, or a NoiseModel."""
+        parsed = NoiseSpecification._without_erasure(noise, bias)
+        if erasure_fraction is None:
+            return parsed
+        fraction = check_probability("The erasure fraction", erasure_fraction)
+        if "two_qubit_gate" not in parsed.faulty_operations:
+            raise QecKitError(
+                f"The erasure fraction is a share of two-qubit gate faults, and the noise "
+                f"'{parsed}' has none. Use --noise circuit, or --noise erasure without a fraction."
+            )
+        return replace(parsed, erasure_fraction=fraction)
+
+    @staticmethod
+    def _without_erasure(noise: str | NoiseModel, bias: float | None) -> NoiseSpecification:
         if isinstance(noise, NoiseModel):
             fixed = noise
         elif _is_list(noise):
@@ -133,6 +164,17 @@ class NoiseSpecification:
 
     def at(self, p: float | None) -> NoiseModel:
         """The rates at this p, which must be None just if they do not depend on it."""
+        rates = self._pauli_rates(p)
+        if not self.erasure_fraction:
+            return rates
+        return replace(
+            rates,
+            two_qubit_gate=(1 - self.erasure_fraction) * rates.two_qubit_gate,
+            two_qubit_erasure=self.erasure_fraction * rates.two_qubit_gate
+            + rates.two_qubit_erasure,
+        )
+
+    def _pauli_rates(self, p: float | None) -> NoiseModel:
         if self._fixed is not None:
             if p is not None:
                 raise _has_own_rates(self.name)
@@ -154,7 +196,7 @@ class NoiseSpecification:
     @property
     def is_code_capacity(self) -> bool:
         """Whether it is one of the named code capacity models."""
-        return self.name in CODE_CAPACITY
+        return self.name in (*CODE_CAPACITY, ERASURE)
 
     @property
     def is_phenomenological(self) -> bool:
@@ -187,14 +229,16 @@ def _has_own_rates(name: str) -> QecKitError:
 
 def _named_model(name: str, p: float, bias: float | None) -> NoiseModel:
     if name == "circuit":
-        return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p)
+        return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p, bias=bias)
     if name == "si1000":
-        return _si1000(p)
+        return replace(_si1000(p), bias=bias)
+    if name == ERASURE:
+        return NoiseModel(data_erasure=p)
+    readout = p if name in PHENOMENOLOGICAL else 0.0
     if bias is not None:
         other = p / (2 * (1 + bias))
         z = p if math.isinf(bias) else p / (1 + bias) * bias
-        return NoiseModel(data_x=other, data_y=other, data_z=z)
-    readout = p if name in PHENOMENOLOGICAL else 0.0
+        return NoiseModel(data_x=other, data_y=other, data_z=z, readout=readout)
     if name.endswith("bit-flip"):
         return NoiseModel(data_x=p, readout=readout)
     if name == "phase-flip":
@@ -239,15 +283,22 @@ def _parse_list(text: str) -> tuple[_ListedRate, ...]:
                 f"Cannot read the rate '{shorten(part)}'. Name each once, with a number or a "
                 f"multiple of p: two_qubit_gate=p,idle=0.1p,readout=0.02."
             )
-        name = check_choice("rate", match[1].replace("-", "_"), [*_RATE_NAMES, "compile_to_cz"])
+        name = check_choice("rate", match[1].replace("-", "_"), [*_RATE_NAMES, *_SETTINGS])
+        if name == "bias" and match[3]:
+            raise QecKitError(f"The bias in '{shorten(part)}' is a multiple of p. Give a number.")
         rates[name] = _ListedRate(name, float(match[2] or 1), bool(match[3]))
     return tuple(rates.values())
 
 
 def _check_bias(name: str, bias: float | None) -> None:
-    if name != "biased" and bias is not None:
-        raise QecKitError(f"The noise model '{name}' has no bias. Use --noise biased with --bias.")
-    if name == "biased" and (bias is None or not bias >= 0):
+    if bias is None and name != "biased":
+        return
+    if name not in _WITH_BIAS:
+        raise QecKitError(
+            f"The noise model '{name}' has no bias. Use --bias with --noise biased, "
+            "phenomenological, circuit or si1000, or add bias=100 to a list of rates."
+        )
+    if bias is None or not bias >= 0:
         raise QecKitError(
             f"Biased noise needs a bias of 0 or more, but it is {bias}. "
             "Give --bias, which is pZ / (pX + pY); 0.5 is depolarizing."

@@ -9,10 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from qeckit.circuits.circuit import Circuit, Repeat, as_circuit
+from qeckit.circuits.erasure import erasures, with_heralds
 from qeckit.circuits.instruction import Instruction
 from qeckit.circuits.layers import compile_to_cz
 from qeckit.circuits.noise import DATA_CHANNEL, NoiseModel, NoiseSpecification
-from qeckit.circuits.operation_faults import channel, with_faults
+from qeckit.circuits.operation_faults import channel, depolarizing, with_faults
 from qeckit.circuits.operations import Kind, Shape
 from qeckit.circuits.record_order import in_record_order, numbered
 from qeckit.circuits.timing import (
@@ -25,8 +26,15 @@ from qeckit.circuits.timing import (
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 
-def data_noise(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
+def data_noise(noise: NoiseModel, qubits: Collection[int]) -> Circuit:
     """The errors that data qubits suffer before a round."""
+    errors = _data_paulis(noise, qubits)
+    if noise.data_erasure:
+        errors += erasures(qubits, noise.data_erasure, "data_erasure")
+    return errors
+
+
+def _data_paulis(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
     rates = {"X": noise.data_x, "Y": noise.data_y, "Z": noise.data_z}
     present = [pauli for pauli, rate in rates.items() if rate]
     if not present:
@@ -57,10 +65,10 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
         if not busy or not idle:
             continue
         if noise.idle:
-            noisy += channel("DEPOLARIZE1", idle, [noise.idle], "idle")
+            noisy += depolarizing(noise, "idle", idle)
         is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
         if is_slow and noise.waiting:
-            noisy += channel("DEPOLARIZE1", idle, [noise.waiting], "waiting")
+            noisy += depolarizing(noise, "waiting", idle)
     return noisy
 
 
@@ -204,20 +212,22 @@ def add_noise(
     p: float | None = None,
     *,
     bias: float | None = None,
+    erasure_fraction: float | None = None,
 ) -> Circuit:
     """A noiseless circuit with the faults of a noise model.
 
     Between two TICKs, each operation runs in the first layer in which its qubits are free. If
     that makes more layers than the TICKs mark, a warning says how many. For errors on the data
     qubits before each round, a warning says which qubits and rounds were recognised. Results and
-    detectors keep their order.
+    detectors keep their order, and the heralds of erasures come in among them.
 
     Args:
         circuit: A Circuit, `stim.Circuit` or Stim text, with no noise of its own.
         noise: A model's name such as "circuit" or "si1000", a list of rates such as
             "two_qubit_gate=p,readout=0.02", or a NoiseModel. `memory_circuit` lists the names.
         p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
-        bias: pZ / (pX + pY), for "biased" noise only.
+        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
+        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
 
     >>> print(add_noise("CX 0 1\\nTICK\\nM 0", "circuit", 0.01))
     CX 0 1
@@ -226,7 +236,8 @@ def add_noise(
     M(0.01) 0
     DEPOLARIZE1(0.01) 1
     """
-    return with_noise(as_circuit(circuit), NoiseSpecification.parse(noise, bias), p)
+    parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
+    return with_noise(as_circuit(circuit), parsed, p)
 
 
 def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> Circuit:
@@ -239,7 +250,7 @@ def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> 
         )
     parts = (part for it in circuit.instructions(unroll=False) for part in without_overlap(it))
     used = {qubit for part in parts if takes_time(part) for qubit in part.qubits}
-    has_data_noise = bool(rates.data_x or rates.data_y or rates.data_z)
+    has_data_noise = bool(rates.data_x or rates.data_y or rates.data_z or rates.data_erasure)
     insertion = _Insertion(rates, used, _data_qubits(circuit, used) if has_data_noise else set())
     noisy = insertion.block(circuit)
     if has_data_noise and not insertion.rounds:
@@ -263,4 +274,4 @@ def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> 
             QecKitWarning,
             stacklevel=3,
         )
-    return noisy
+    return with_heralds(noisy)

@@ -12,6 +12,7 @@ from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.formats.schedule_files import ScheduleSource, WrittenSchedule, read_schedule
+from qeckit.protocols.css_frame import css_frame
 from qeckit.protocols.memory_layout import lay_out_memory
 from qeckit.scheduling.effort import effort_for
 from qeckit.scheduling.extraction import Extraction
@@ -37,8 +38,17 @@ def _distance_budget() -> CountedBudget:
     return CountedBudget("Distance", _DISTANCE_WORK, _DISTANCE_BYTES)
 
 
+def _distance_of(code: StabilizerCode, each_type: bool) -> Distance:
+    found = distance_within(code, _distance_budget(), each_type)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return found
+
+
 def _data_errors(noise: NoiseSpecification) -> set[str]:
     """The Paulis that strike the data qubits before a round."""
+    if "data_erasure" in noise.faulty_operations:
+        return set("XYZ")
     return {pauli for pauli in "XYZ" if f"data_{pauli.lower()}" in noise.faulty_operations}
 
 
@@ -81,10 +91,12 @@ class MemoryPlan:
                 f"{code.name or 'The code'} has k = 0, so there is no logical qubit to store. "
                 "Remove a generator."
             )
-        if self.basis != "both" and not code.is_css:
+        self._frame = None if self.basis == "both" else css_frame(code)
+        if self.basis != "both" and self._frame is None:
             raise QecKitError(
-                f"The basis '{self.basis}' reads each qubit alone, which needs a CSS code, and "
-                f"{code.name or 'this code'} is not one. Use --basis both."
+                f"The basis '{self.basis}' reads each qubit alone, which needs a CSS code, or "
+                f"generators that one-qubit Cliffords make all X or all Z, and "
+                f"{code.name or 'this code'} has neither. Use --basis both."
             )
 
     @cached_property
@@ -92,15 +104,18 @@ class MemoryPlan:
         """The code's distance, as far as a fixed amount of counted work finds it."""
         has_one_type = self.measures_perfectly and self._errors in ({"X"}, {"Z"})
         each_type = self.has_hooks or self.basis != "both" or has_one_type
-        found = distance_within(self.code, _distance_budget(), each_type)
-        if found.interrupted:
-            raise KeyboardInterrupt
-        return found
+        return _distance_of(self.code, each_type)
+
+    @cached_property
+    def _distance_in_frame(self) -> Distance:
+        if self._frame is None or self.code.is_css:
+            return self.distance
+        return _distance_of(self._frame.css_code(self.code), each_type=True)
 
     @property
     def tracked_distance(self) -> Distance:
         """The distance against the errors that flip the tracked operators."""
-        found = self.distance
+        found = self._distance_in_frame
         if self.basis == "x" and found.z is not None:
             return found.z
         if self.basis == "z" and found.x is not None:
@@ -112,12 +127,16 @@ class MemoryPlan:
         """With perfect measurement, the proven distance against the errors that can happen."""
         if not self.measures_perfectly or self._other_checks is not None:
             return None
-        # The other basis starts out random, so its checks cannot tell a Y from a plain flip.
-        harmful = self._errors - {self.basis.upper()}
+        harmful = self._errors
         found: Distance | None
         if not harmful:
             return None
-        if self.basis != "both" or len(harmful) == 3:
+        if self._frame is not None:
+            # The other basis starts out random, so its checks cannot tell a Y from a plain flip.
+            bases = self._frame.x if self.basis == "x" else self._frame.z
+            harms_every_qubit = all(harmful - {letter} for letter in bases.letters)
+            found = self.tracked_distance if harms_every_qubit else None
+        elif len(harmful) == 3:
             found = self.tracked_distance
         elif not self.code.is_css or "Y" in harmful:
             return restricted_distance(self.code, harmful, _distance_budget())
@@ -160,7 +179,10 @@ class MemoryPlan:
             return Round(plain_extraction(checks, self.style), keeps_distance=True)
         found = self.distance
         targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
-        return searched_extraction(self.code, self.style, targets, self.tracked_distance.upper)
+        needed = self.tracked_distance.upper
+        if not self.code.is_css:
+            needed = found.upper  # the search has that one target, whatever the basis
+        return searched_extraction(self.code, self.style, targets, needed)
 
     def _distance_for_cats(self) -> int:
         if not self.has_hooks:
@@ -236,24 +258,28 @@ def memory_circuit(
     basis: str = "both",
     extraction: str = "auto",
     bias: float | None = None,
+    erasure_fraction: float | None = None,
     schedule: ScheduleSource | None = None,
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
     Args:
         code: A StabilizerCode, or anything that `load_code` reads.
-        noise: A code capacity model ("bit-flip", "phase-flip", "depolarizing", "biased"),
-            "phenomenological", "phenomenological-bit-flip", a circuit-level model ("circuit",
-            "si1000"), a list of rates such as "two_qubit_gate=p,readout=0.02", or a NoiseModel.
+        noise: A code capacity model ("bit-flip", "phase-flip", "depolarizing", "biased",
+            "erasure"), "phenomenological", "phenomenological-bit-flip", a circuit-level model
+            ("circuit", "si1000"), a list of rates such as "two_qubit_gate=p,readout=0.02", or a
+            NoiseModel.
         p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
         rounds: The number of noisy rounds. By default it is 1 when measurement is perfect, and
             otherwise the distance against the errors that flip the tracked operators.
         basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
-            "x" and "z" prepare and read a CSS code qubit by qubit, and track k.
+            "x" and "z" prepare and read a code qubit by qubit, and track k. It must be CSS, at
+            least after one-qubit Cliffords.
         extraction: "bare", "flag", "shor", or "auto". On a small code that is the first of
             those that keeps the distance. A larger one gets a bare round, or a flagged one where
             flags win back much of the distance.
-        bias: pZ / (pX + pY), for "biased" noise only.
+        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
+        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
             {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
             ancillas are bare, unless it or `extraction` says otherwise.
@@ -262,7 +288,7 @@ def memory_circuit(
     >>> circuit.num_observables, circuit.is_noisy
     (1, True)
     """
-    specification = NoiseSpecification.parse(noise, bias)
+    specification = NoiseSpecification.parse(noise, bias, erasure_fraction)
     specification.at(p)  # A bad p is refused before any search starts.
     written = None if schedule is None else read_schedule(schedule)
     plan = MemoryPlan(

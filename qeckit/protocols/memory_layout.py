@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,12 +10,15 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.erasure import with_heralds
 from qeckit.circuits.noise import NoiseModel
 from qeckit.circuits.noise_insertion import data_noise, noisy_layers
 from qeckit.circuits.targets import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
+from qeckit.protocols.css_frame import css_frame
 from qeckit.scheduling.extraction import Extraction
 from qeckit.scheduling.measured_checks import Checks
 
@@ -31,7 +35,8 @@ def lay_out_memory(
 ) -> Circuit:
     """The code gives the logical operators, and the extraction's checks give the detectors.
 
-    A detector has the coordinates (stabilizer, round). Alarms count on from the stabilizers.
+    A detector has the coordinates (stabilizer, round). Alarms and then heralds count on from the
+    stabilizers.
     """
     syndrome = extraction.syndrome
     ends: _BellEnds | _TransversalEnds
@@ -67,7 +72,7 @@ def lay_out_memory(
     compare(circuit, final, last_round, circuit.num_measurements)
     for index, results in enumerate(observables):
         circuit.append("OBSERVABLE_INCLUDE", _records(results, circuit.num_measurements), index)
-    return circuit
+    return with_heralds(circuit, len(syndrome) + len(extraction.alarms))
 
 
 def _records(positions: Iterable[int], end: int) -> list[Record]:
@@ -106,30 +111,39 @@ class _BellEnds:
 
 
 class _TransversalEnds:
-    """Each data qubit is prepared and read in one basis, which fixes the checks of that type."""
+    """Each data qubit is prepared and read in its basis, which fixes the checks of one type."""
 
     def __init__(self, code: StabilizerCode, checks: Checks, basis: str) -> None:
-        self.code, self.is_x = code, basis == "x"
-        logicals = code.logical_x if self.is_x else code.logical_z
-        if any(logical.z if self.is_x else logical.x for logical in logicals):
-            pure_x, pure_z = reduction_of(code).logical_operators()
-            logicals = pure_x if self.is_x else pure_z
-        self.logicals = logicals
-        x, z, _ = checks.stabilizer_rows
-        self.combinations = _pure_combinations(x, z) if self.is_x else _pure_combinations(z, x)
+        self.code, is_x, frame = code, basis == "x", css_frame(code)
+        assert frame is not None
+        self.qubits_by_basis: dict[str, list[int]] = {}
+        for qubit, letter in (frame.x if is_x else frame.z).terms:
+            self.qubits_by_basis.setdefault(letter, []).append(qubit)
+        read = itertools.chain(*self.qubits_by_basis.values())
+        self.places = {qubit: place for place, qubit in enumerate(read)}
+        self.logicals = code.logical_x if is_x else code.logical_z
+        if any(logical.z if is_x else logical.x for logical in map(frame.into, self.logicals)):
+            pure_x, pure_z = reduction_of(frame.css_code(code)).logical_operators()
+            self.logicals = tuple(map(frame.out_of, pure_x if is_x else pure_z))
+        x, z, _ = PauliRows.from_paulis(list(map(frame.into, checks.stabilizers)), code.n)
+        self.combinations = _pure_combinations(x, z) if is_x else _pure_combinations(z, x)
         self.products = [
             product_of((checks.stabilizers[index] for index in indices), code.n)
             for indices in self.combinations
         ]
 
-    def _support(self, pauli: Pauli, start: int = 0) -> list[int]:
-        return [start + qubit for qubit in set_bits(pauli.x | pauli.z)]
+    def _results(self, pauli: Pauli, start: int) -> list[int]:
+        return [start + self.places[qubit] for qubit in set_bits(pauli.x | pauli.z)]
 
     def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
-        reset = Circuit().append("RX" if self.is_x else "R", range(self.code.n))
+        reset = Circuit()
+        for letter, qubits in self.qubits_by_basis.items():
+            reset.append("R" + letter, qubits)
         circuit = noisy_layers([reset + resets], noise, range(resets.num_qubits))
-        if flips := self._sign_flips():
-            circuit.append("Z" if self.is_x else "X", flips)
+        flips = set(self._sign_flips())
+        for letter, qubits in self.qubits_by_basis.items():
+            if flipped := sorted(flips.intersection(qubits)):
+                circuit.append("Z" if letter == "X" else "X", flipped)
         return circuit, [_Known(indices, []) for indices in self.combinations]
 
     def _sign_flips(self) -> list[int]:
@@ -137,7 +151,7 @@ class _TransversalEnds:
         checks = [*self.products, *self.logicals]
         if not any(check.phase for check in checks):
             return []
-        supports = SparseRows.from_lists([self._support(check) for check in checks], self.code.n)
+        supports = SparseRows.from_lists([set_bits(it.x | it.z) for it in checks], self.code.n)
         signs = gf2.pack(np.array([[check.phase == 2 for check in checks]]))
         flips = gf2.solve(supports.transposed().to_packed(), len(checks), signs)
         assert flips is not None
@@ -146,15 +160,16 @@ class _TransversalEnds:
     def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
         flips = set(self._sign_flips())
-        qubits = [Inverted(qubit) if qubit in flips else qubit for qubit in range(self.code.n)]
-        readout = Circuit().append("MX" if self.is_x else "M", qubits)
+        readout = Circuit()
+        for letter, qubits in self.qubits_by_basis.items():
+            readout.append("M" + letter, [Inverted(it) if it in flips else it for it in qubits])
         # Nothing follows the readout, so the layer that would turn the basis back is left out.
         noisy = list(noisy_layers([readout], noise, ()).instructions())
         last = max(place for place, item in enumerate(noisy) if item.num_measurements)
         circuit += Circuit(noisy[: last + 1])
         pairs = zip(self.combinations, self.products, strict=True)
-        known = [_Known(indices, self._support(product, start)) for indices, product in pairs]
-        return known, [self._support(logical, start) for logical in self.logicals]
+        known = [_Known(indices, self._results(product, start)) for indices, product in pairs]
+        return known, [self._results(logical, start) for logical in self.logicals]
 
 
 def _pure_combinations(own: SparseRows, other: SparseRows) -> list[list[int]]:

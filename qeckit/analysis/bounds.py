@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from qeckit.analysis.distance import Distance, distance
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 
@@ -30,7 +30,7 @@ def code_bounds(code: CodeSource, known: Distance | None = None) -> Bounds:
     >>> code_bounds(qk.load_code("five-qubit"))
     Bounds(correctable_errors=16, syndromes=16, perfect=True, singleton_slack=0)
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     known = known or distance(code)
     if not known.exact:
         raise QecKitError(f"The bounds need the exact distance, but it is {known}. Search longer.")

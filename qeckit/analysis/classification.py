@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.syndromes import syndrome_text
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 _MOST_LISTED_BITS = 20
@@ -44,7 +44,7 @@ def classify(code: CodeSource, pauli: Pauli | str) -> Classification:
     >>> classify(code, "YZYII").logical, classify(code, "-ZZXIX").sign
     (Pauli('-Z'), -1)
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     pauli = Pauli(pauli, code.n)
     syndrome = syndrome_text(code.syndrome(pauli))
     if "1" in syndrome:
@@ -73,7 +73,7 @@ def stabilizer_group(code: CodeSource) -> list[Pauli]:
     >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
     [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     _check_listable(code.rank)
     group = [Pauli.from_bits(code.n)]
     for index in code.independent_generators:
@@ -87,7 +87,7 @@ def logical_classes(code: CodeSource) -> dict[str, list[Pauli]]:
     >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
     [Pauli('+XX'), Pauli('-YY')]
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     _check_listable(code.n + code.k)
     group, classes = stabilizer_group(code), {}
     for letters in itertools.product("IXYZ", repeat=code.k):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.simulators.amplitudes import (
     apply_matrix,
     check_state_size,
@@ -32,7 +32,7 @@ def code_words(code: CodeSource) -> dict[str, NDArray[np.complex128]]:
     >>> qk.format_ket(code_words(qk.load_code("4-2-2"))["10"])
     '(|0011⟩ + |1100⟩) / √2'
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     check_state_size(code.n + code.k)
     generators = [code.generators[index] for index in code.independent_generators]
     words = {"": stabilized_state([*generators, *code.logical_z])}
@@ -81,7 +81,7 @@ def knill_laflamme(code: CodeSource, errors: Iterable[Any]) -> Correctability:
     >>> knill_laflamme(code, ["X0", "X1 X2"]).pair
     (Pauli('+XII'), Pauli('+IXX'))
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     listed = errors.split(",") if isinstance(errors, str) else list(errors)
     if all(isinstance(error, str | Pauli) for error in listed):
         return _stabilizer_test(code, [Pauli(error, code.n) for error in listed])

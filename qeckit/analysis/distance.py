@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.analysis.error_problems import ErrorType, error_types
-from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.analysis.error_problems import ErrorType, dressed_error_types, error_types
+from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.formats.loading import CodeSource, load_code, load_stabilizer_code
 from qeckit.search.engine import Search, narrow
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 
@@ -41,7 +42,7 @@ class Distance:
 
 
 def distance(
-    code: CodeSource,
+    code: CodeSource | SubsystemCode,
     *,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -50,6 +51,7 @@ def distance(
 ) -> Distance:
     """The least weight of a logical operator or, when k = 0, of a stabilizer other than I.
 
+    A subsystem code's distance is the dressed one: the operator may include any gauge operator.
     Ctrl-C returns the bracket so far, as the time limit does.
 
     Args:
@@ -63,14 +65,17 @@ def distance(
     >>> d.lower, d.upper, d.exact, d.witness.weight
     (3, 3, True, 3)
     """
-    code = load_code(code)
-    return distance_within(code, Budget("Distance", time_limit, workers, memory_limit), each_type)
+    loaded = load_code(code)
+    return distance_within(loaded, Budget("Distance", time_limit, workers, memory_limit), each_type)
 
 
-def distance_within(code: StabilizerCode, budget: Budget, each_type: bool) -> Distance:
+def distance_within(code: AnyCode, budget: Budget, each_type: bool) -> Distance:
     """`distance`, under a budget that has not been entered."""
-    logicals = code.logical_x + code.logical_z
-    searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
+    if isinstance(code, SubsystemCode):
+        searches = dressed_error_types(code)
+    else:
+        logicals = code.logical_x + code.logical_z
+        searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:
         running = [Search(search.bracket) for search in searches]
         narrow(running, budget)
@@ -85,11 +90,12 @@ def distance_within(code: StabilizerCode, budget: Budget, each_type: bool) -> Di
     )
 
 
-def _distance_of(code: StabilizerCode, search: ErrorType) -> Distance:
+def _distance_of(code: AnyCode, search: ErrorType) -> Distance:
     assert search.bracket.witness is not None
     witness = search.pauli(search.bracket.witness)
     if code.k == 0:
-        witness = signed_stabilizer(code, witness)
+        stabilized = code.gauge_fixed() if isinstance(code, SubsystemCode) else code
+        witness = signed_stabilizer(stabilized, witness)
     return Distance(search.bracket.lower, witness.weight, witness)
 
 
@@ -114,7 +120,7 @@ def is_degenerate(
     >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
     (True, False)
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     budget = Budget("Degeneracy", time_limit, workers, memory_limit)
     weights = rows_of(code).weights
     if code.k == 0 or code.rank == 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qeckit.algebra.gf2 import add_row
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import (
     Array,
@@ -101,7 +101,7 @@ def weight_enumerators(
     >>> weight_enumerators(StabilizerCode(["XXXX", "ZZZZ"]))
     ([1, 0, 0, 0, 3], [1, 0, 18, 24, 21])
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     reduction = reduction_of(code)
     most = (MAX_WORDS // reduction.x.shape[1]).bit_length() - 1
     if code.rank > most:

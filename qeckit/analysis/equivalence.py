@@ -15,7 +15,7 @@ from qeckit.analysis.enumerators import stabilizer_weights
 from qeckit.analysis.logical_gates import logical_action
 from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.search.error_numbers import ERRORS
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
@@ -62,8 +62,8 @@ def find_equivalence(
     >>> print(find_equivalence(StabilizerCode(["ZZI", "IZZ"]), StabilizerCode(["XXI", "IXX"])))
     H 0 1 2
     """
-    code = load_code(code)
-    other = load_code(other)
+    code = load_stabilizer_code(code)
+    other = load_stabilizer_code(other)
     budget = Budget("Equivalence", time_limit)
     if (code.n, code.k) != (other.n, other.k):
         return None
@@ -125,7 +125,7 @@ def automorphism_group(
     >>> automorphism_group(qk.load_code("five-qubit")).order
     360
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     group, exact, accepts = Group([], 1), False, maps_onto(code, code)
     with Budget("Automorphisms", time_limit) as budget:
         group = code_graph(given_words(code), budget, None).automorphisms()

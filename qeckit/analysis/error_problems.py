@@ -10,9 +10,11 @@ import numpy as np
 from qeckit.algebra.pauli import Pauli, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.codes.stabilizer_code import StabilizerCode, css_checks, rows_of
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.codes.subsystem_code import SubsystemCode, centre_of, gauge_rows_of
 from qeckit.search.error_numbers import ERRORS, error_numbers
 from qeckit.search.problem import Bracket, Problem
+from qeckit.support.errors import QecKitError
 
 
 class ErrorType(NamedTuple):
@@ -51,15 +53,54 @@ def error_types(
     `known` must generate all such errors. A CSS code has a search for X errors and one for Z
     errors, since either half of an undetected error is undetected too.
     """
-    tracked_rows = PauliRows.from_paulis(tracked, code.n)
-    known_rows = PauliRows.from_paulis(known, code.n)
-    checks = PauliRows.from_css(*css_checks(code)) if code.is_css else rows_of(code)
+    rows = rows_of(code)
+    return _searches(rows, rows if code.k else None, code.is_css, tracked, known)
+
+
+def dressed_error_types(code: SubsystemCode) -> list[ErrorType]:
+    """Searches for an error that commutes with the stabilizers and flips a bare logical operator.
+
+    With k = 0, they are for a stabilizer other than I: nothing else commutes with the gauge group.
+    """
+    gauge = gauge_rows_of(code)
+    if code.k:
+        logicals = code.logical_x + code.logical_z
+        return _searches(centre_of(code), gauge, code.is_css, logicals, logicals)
+    if not code.stabilizers:
+        raise QecKitError(
+            f"{code.name or 'The code'} has only gauge qubits, so it has no distance. Remove a "
+            "gauge generator."
+        )
+    destabilizers = StabilizerCode(code.stabilizers).destabilizers
+    return _searches(gauge, None, code.is_css, destabilizers, code.stabilizers)
+
+
+def _halves(rows: PauliRows) -> PauliRows:
+    """In a CSS group, each half of a generator such as YYYY is a generator of its own."""
+    x, z = (half.take_rows(np.flatnonzero(half.weights)) for half in (rows.x, rows.z))
+    return PauliRows.from_css(x, z)
+
+
+def _searches(
+    checks: PauliRows,
+    harmless: PauliRows | None,
+    is_css: bool,
+    tracked: Sequence[Pauli],
+    known: Sequence[Pauli],
+) -> list[ErrorType]:
+    tracked_rows = PauliRows.from_paulis(tracked, checks.n)
+    known_rows = PauliRows.from_paulis(known, checks.n)
+    trivial: dict[str, SparseRows] = {}
+    if is_css:
+        checks = _halves(checks)
+    if is_css and harmless is not None:
+        trivial["X"], trivial["Z"], _ = _halves(harmless)
     found = []
-    types = ["X", "Z"] if code.is_css else [ERRORS]
+    types = ["X", "Z"] if is_css else [ERRORS]
     for paulis in types:
         effects = flipped_by(tracked_rows, paulis)
-        trivial = {"X": checks.x, "Z": checks.z}.get(paulis) if code.k else None
-        bracket = Bracket(Problem(flipped_by(checks, paulis), effects, len(paulis), trivial))
+        syndromes = flipped_by(checks, paulis)
+        bracket = Bracket(Problem(syndromes, effects, len(paulis), trivial.get(paulis)))
         weights = {"X": known_rows.x, "Z": known_rows.z}.get(paulis, known_rows).weights
         for index in np.argsort(weights, kind="stable")[np.count_nonzero(weights == 0) :]:
             if bracket.problem.is_solution(faults := faults_of(known[index], paulis)):

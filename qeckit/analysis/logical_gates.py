@@ -11,7 +11,7 @@ from qeckit.circuits.circuit import Circuit, as_circuit, conjugated
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import describe
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 
@@ -32,8 +32,8 @@ def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | A
     """
     circuit = as_circuit(circuit)
     if isinstance(code, Sequence) and not isinstance(code, str):
-        return _action(direct_sum([load_code(block) for block in code]), circuit)
-    code = load_code(code)
+        return _action(direct_sum([load_stabilizer_code(block) for block in code]), circuit)
+    code = load_stabilizer_code(code)
     blocks = -(-circuit.num_qubits // code.n)
     return _action(direct_sum([code] * blocks) if blocks > 1 else code, circuit)
 

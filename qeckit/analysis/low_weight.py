@@ -6,7 +6,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.analysis.error_problems import ErrorType, faults_of, flipped_by
 from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.search.engine import Search, narrow
 from qeckit.search.error_numbers import ERRORS
 from qeckit.search.problem import Bracket, Problem
@@ -35,7 +35,7 @@ def low_weight_logicals(
     >>> [(x.weight, z.weight) for x, z in zip(*low_weight_logicals(qk.load_code("five-qubit")))]
     [(3, 3)]
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     budget = Budget("Low-weight logical operators", time_limit, workers)
     generators, logicals = rows_of(code), [*code.logical_x, *code.logical_z]
     reduced = list(logicals)

@@ -8,7 +8,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.bounds import Bounds, code_bounds
 from qeckit.analysis.distance import Distance, distance, is_degenerate
 from qeckit.analysis.low_weight import low_weight_logicals
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.support.compilation import clock
 
 _LEAST_SECONDS = 0.05
@@ -16,7 +16,7 @@ _LOGICAL_SECONDS = 1.0
 
 
 class Summary(NamedTuple):
-    """None stands for what was not settled in time."""
+    """None stands for what was not settled in time. A subsystem code has only its distance."""
 
     distance: Distance
     degenerate: bool | None
@@ -25,14 +25,14 @@ class Summary(NamedTuple):
     low_weight_z: tuple[Pauli, ...]
 
 
-def summarize(
-    code: StabilizerCode, time_limit: float, workers: int | None, memory_limit: int
-) -> Summary:
+def summarize(code: AnyCode, time_limit: float, workers: int | None, memory_limit: int) -> Summary:
     """The distance comes first, and the rest gets the time that is left."""
     start = clock()
     found = distance(
         code, time_limit=time_limit, workers=workers, memory_limit=memory_limit, each_type=True
     )
+    if isinstance(code, SubsystemCode):
+        return Summary(found, None, None, (), ())
 
     def left() -> float:
         return max(_LEAST_SECONDS, 0 if found.interrupted else time_limit - (clock() - start))
@@ -50,20 +50,31 @@ def describe_distance(found: Distance) -> str:
     return f"{value}, witness {found.witness.sparse()}"
 
 
-def summary_rows(code: StabilizerCode, summary: Summary) -> list[tuple[str, str]]:
+def _distance_rows(found: Distance, title: str) -> list[tuple[str, str]]:
+    brackets = (("d", found), ("dX", found.x), ("dZ", found.z))
+    return [(f"{title} {name}", describe_distance(it)) for name, it in brackets if it is not None]
+
+
+def summary_rows(code: AnyCode, summary: Summary) -> list[tuple[str, str]]:
     """The facts in words, each after its name."""
     answers = {True: "yes", False: "no", None: "not settled in the time limit"}
     found, bounds = summary.distance, summary.bounds
-    rows = [
-        ("physical qubits n", str(code.n)),
-        ("logical qubits k", str(code.k)),
+    rows = [("physical qubits n", str(code.n)), ("logical qubits k", str(code.k))]
+    if isinstance(code, SubsystemCode):
+        return [
+            *rows,
+            ("gauge qubits", str(code.gauge_qubits)),
+            ("gauge generators", str(len(code.gauge_generators))),
+            ("independent stabilizers", str(len(code.stabilizers))),
+            ("CSS", answers[code.is_css]),
+            *_distance_rows(found, "dressed distance"),
+        ]
+    rows += [
         ("generators", f"{len(code.generators)}, of which {code.rank} independent"),
         ("CSS", answers[code.is_css]),
+        *_distance_rows(found, "distance"),
+        ("degenerate", answers[summary.degenerate]),
     ]
-    for name, bracket in (("d", found), ("dX", found.x), ("dZ", found.z)):
-        if bracket is not None:
-            rows.append((f"distance {name}", describe_distance(bracket)))
-    rows.append(("degenerate", answers[summary.degenerate]))
     if bounds is not None:
         errors, slack = bounds.correctable_errors, bounds.singleton_slack
         count = f"{errors:,}" if errors < 10**9 else f"about 2^{errors.bit_length() - 1}"

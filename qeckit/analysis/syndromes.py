@@ -14,7 +14,7 @@ from qeckit.algebra.pauli import Pauli, product_of, readable
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.search.engine import Search, narrow
 from qeckit.search.error_numbers import ERRORS, qubit_and_bits
 from qeckit.search.problem import Bracket, Problem
@@ -96,7 +96,7 @@ def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeT
     11  IXI
     01  IIX
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     rows = rows_of(code)
     limit = code.n if max_weight is None else min(code.n, check_integer("max_weight", max_weight))
     _check_table_size(code, limit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 
 
 def tanner_graph(code: CodeSource) -> Any:
@@ -15,7 +15,7 @@ def tanner_graph(code: CodeSource) -> Any:
     >>> tanner_graph("XZZXI").edges[("check", 0), ("qubit", 1)]
     {'pauli': 'Z'}
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     import networkx
 
     graph = networkx.Graph()

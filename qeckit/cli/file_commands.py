@@ -42,13 +42,13 @@ def convert(
         save_circuit,
     )
     from qeckit.formats.code_formats.writing import save_code
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
 
     if code is not None and format is None and Path(output).suffix.lower() in CIRCUIT_ENDINGS:
         circuit = load_circuit(code)
         save_circuit(circuit.without_noise() if without_noise else circuit, output)
     else:
-        save_code(load_code(code, hx=hx, hz=hz, layout=layout), output, format)
+        save_code(load_stabilizer_code(code, hx=hx, hz=hz, layout=layout), output, format)
     report_written(output, as_json)
 
 

@@ -21,9 +21,9 @@ def equivalent(
 ) -> None:
     """Find a circuit of one-qubit Cliffords and swaps that maps one code onto another."""
     from qeckit.analysis.equivalence import find_equivalence
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
 
-    codes = load_code(first, layout=layout), load_code(second, layout=layout)
+    codes = [load_stabilizer_code(source, layout=layout) for source in (first, second)]
     circuit = find_equivalence(*codes, time_limit=time_limit)
     if as_json:
         print_json({"equivalent": circuit is not None, "circuit": circuit and str(circuit)})
@@ -48,9 +48,9 @@ def gates(
 ) -> None:
     """Find the logical gates made of one-qubit Cliffords and permutations."""
     from qeckit.analysis.equivalence import MAX_RANK, automorphism_group
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
 
-    loaded = load_code(code, hx=hx, hz=hz, layout=layout)
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout)
     group = automorphism_group(loaded, time_limit=time_limit)
     if not group.exact:
         why = f"n - k is over {MAX_RANK}" if loaded.rank > MAX_RANK else "the search was cut short"

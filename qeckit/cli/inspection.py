@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from qeckit.cli import options
+from qeckit.cli.gauge_option import Gauge
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import check_positive
+from qeckit.support.errors import check_positive, check_time_limit
 
 if TYPE_CHECKING:
-    from qeckit.analysis.distance import Distance
     from qeckit.analysis.summary import Summary
-    from qeckit.codes.stabilizer_code import StabilizerCode
+    from qeckit.codes.subsystem_code import AnyCode
 
 _MOST_LISTED = 24
 
@@ -43,12 +43,15 @@ def codes(as_json: options.Json = False) -> None:
 
 
 def analyze(
-    code: options.Code = None,
+    code: Annotated[
+        list[str] | None, Argument(metavar="CODE...", help=options.CODE_HELP, show_default=False)
+    ] = None,
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    gauge: Gauge = False,
     time_limit: Annotated[
-        float, Option(metavar="S", help="Seconds for the distance; then bounds are reported.")
+        float, Option(metavar="S", help="Seconds for each distance; then bounds are reported.")
     ] = 30.0,
     workers: options.Workers = None,
     memory_limit: Annotated[
@@ -67,41 +70,27 @@ def analyze(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Find a code's parameters, logical operators and distance."""
-    from qeckit.analysis.enumerators import weight_enumerators
-    from qeckit.analysis.summary import summarize, summary_rows
+    """Find a code's parameters, logical operators and distance. Several get a row each."""
+    from qeckit.analysis.summary import summary_rows
+    from qeckit.cli.code_facts import Request, facts_json, find_facts
     from qeckit.formats.loading import load_with_origin
 
-    loaded, origin = load_with_origin(code, hx, hz, layout)
-    counts = weight_enumerators(loaded, workers=workers) if enumerators else None
-    kets = _kets(loaded) if code_words else None
+    check_time_limit(time_limit)
     memory = int(check_positive("The memory limit in GB", memory_limit) * 1e9)
-    summary = summarize(loaded, time_limit, workers, memory)
+    request = Request(time_limit, workers, memory, enumerators, code_words)
+    if code and len(code) > 1 and hx is None and hz is None:
+        from qeckit.cli.many_codes import analyze_many
+
+        analyze_many(code, layout, gauge, request, as_json)
+        return
+    loaded, origin = load_with_origin(code[0] if code else None, hx, hz, layout, gauge)
+    summary, counts, kets = facts = find_facts(request, loaded)
     found = summary.distance
     if not found.exact:
         cause = "Interrupted" if found.interrupted else "Raise --time-limit to narrow the bounds"
         note(f"The distance is still open, between {found.lower} and {found.upper}. {cause}.")
     if as_json:
-        print_json(
-            {
-                "n": loaded.n,
-                "k": loaded.k,
-                "css": loaded.is_css,
-                "generators": [str(pauli) for pauli in loaded.generators],
-                "logical_x": [str(pauli) for pauli in loaded.logical_x],
-                "logical_z": [str(pauli) for pauli in loaded.logical_z],
-                "distance": _distance_json(found),
-                "distance_x": found.x and _distance_json(found.x),
-                "distance_z": found.z and _distance_json(found.z),
-                "degenerate": summary.degenerate,
-                "perfect": summary.bounds and summary.bounds.perfect,
-                "singleton_slack": summary.bounds and summary.bounds.singleton_slack,
-                "low_weight_logical_x": [str(pauli) for pauli in summary.low_weight_x],
-                "low_weight_logical_z": [str(pauli) for pauli in summary.low_weight_z],
-                "code_words": kets,
-                "enumerators": counts and {"A": counts[0], "B": counts[1]},
-            }
-        )
+        print_json(facts_json(loaded, facts))
         return
     say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
     print_table([("read as", origin), *summary_rows(loaded, summary)], 2)
@@ -115,29 +104,25 @@ def analyze(
         print_table([("weight", "A (stabilizer)", "B (normalizer)"), *rows], 2)
 
 
-def _kets(code: StabilizerCode) -> dict[str, str]:
-    from qeckit.analysis.code_space import code_words
-    from qeckit.simulators.amplitudes import format_ket
-
-    return {label: format_ket(state) for label, state in code_words(code).items()}
-
-
-def _distance_json(found: Distance) -> dict[str, Any]:
-    bounds = {"lower": found.lower, "upper": found.upper, "exact": found.exact}
-    return bounds | {"witness": str(found.witness)}
-
-
-def _print_operators(code: StabilizerCode, summary: Summary) -> None:
+def _print_operators(code: AnyCode, summary: Summary) -> None:
     from qeckit.algebra.pauli import readable
     from qeckit.codes.stabilizer_code import operator_rows
+    from qeckit.codes.subsystem_code import SubsystemCode
 
     own = operator_rows(code.logical_x, code.logical_z)
     reduced = operator_rows(summary.low_weight_x, summary.low_weight_z)
-    sections = {
-        "Generators": operator_rows(code.generators),
-        "Logical operators": own,
-        "The same, reduced in weight by stabilizers": [] if reduced == own else reduced,
-    }
+    if isinstance(code, SubsystemCode):
+        sections = {
+            "Gauge generators": operator_rows(code.gauge_generators),
+            "Stabilizers": [(f"s{index}", it) for index, it in enumerate(code.stabilizers)],
+            "Bare logical operators": own,
+        }
+    else:
+        sections = {
+            "Generators": operator_rows(code.generators),
+            "Logical operators": own,
+            "The same, reduced in weight by stabilizers": [] if reduced == own else reduced,
+        }
     for title, entries in sections.items():
         if entries:
             say(f"\n{title}")
@@ -161,9 +146,9 @@ def syndromes(
     Bit i of a syndrome is 1 when the error anticommutes with generator i.
     """
     from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
 
-    table = syndrome_table(load_code(code, hx=hx, hz=hz, layout=layout), max_weight)
+    table = syndrome_table(load_stabilizer_code(code, hx=hx, hz=hz, layout=layout), max_weight)
     if as_json:
         print_json([{"syndrome": bits, "correction": str(fix)} for bits, fix in table.items()])
         return

@@ -25,10 +25,10 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write one self-contained web page on a code, its circuit and its error rates."""
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
     from qeckit.report.code_report import write_report
 
-    loaded = load_code(code, hx=hx, hz=hz, layout=layout)
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout)
     omissions = write_report(loaded, output, time_limit=time_limit, seed=seed)
     for omission in omissions:
         note(f"Left out {omission}")

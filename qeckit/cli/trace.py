@@ -38,10 +38,10 @@ def trace(
     """Follow one round of error correction on the tableau simulator, step by step."""
     from qeckit.algebra.pauli import Pauli
     from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
-    from qeckit.formats.loading import load_code
+    from qeckit.formats.loading import load_stabilizer_code
     from qeckit.protocols.correction import CorrectionRound
 
-    loaded = load_code(code, hx=hx, hz=hz, layout=layout)
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout)
     if (error is None) == (p is None):
         raise QecKitError("Give either an error, as --error X0, or a rate to draw one, as -p 0.1.")
     memory = CorrectionRound(loaded, state, seed)

@@ -13,6 +13,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.constructions import bivariate_bicycle
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.support.errors import QecKitError, shorten, suggestion
 
 
@@ -52,6 +53,15 @@ def _xzzx(rows: int, columns: int) -> StabilizerCode:
     return StabilizerCode(PauliRows.from_halves(*halves))
 
 
+def _bacon_shor(rows: int, columns: int) -> SubsystemCode:
+    """XX on neighbours in a row and ZZ in a column, so dX = rows and dZ = columns."""
+    n = rows * columns
+    across = [[qubit, qubit + 1] for qubit in range(n) if (qubit + 1) % columns]
+    down = [[qubit, qubit + columns] for qubit in range(n - columns)]
+    hx, hz = SparseRows.from_lists(across, n), SparseRows.from_lists(down, n)
+    return SubsystemCode(PauliRows.from_css(hx, hz))
+
+
 def _toric(size: int) -> StabilizerCode:
     return bivariate_bicycle(size, size, "1 + x", "1 + y")
 
@@ -87,7 +97,7 @@ class Family(NamedTuple):
     A family on a grid is built from its rows and columns, which `3x5` gives apart and `3` together.
     """
 
-    build: Callable[..., StabilizerCode]
+    build: Callable[..., AnyCode]
     parameter: str
     sizes: range | tuple[int, ...]
     description: str
@@ -141,10 +151,13 @@ FAMILIES = {
         tuple(_BICYCLES),
         "bivariate bicycle code: n = 72, 90, 108, 144 (also `gross`), 288, 360",
     ),
+    "bacon-shor": Family(
+        _bacon_shor, "d", _SIDES, "Bacon–Shor subsystem code, [[d²,1,d]]; also 2x3", True
+    ),
 }
 
 
-def family_code(name: str) -> StabilizerCode:
+def family_code(name: str) -> AnyCode:
     """The code with a name such as `surface:5`."""
     family_name, _, size = NICKNAMES.get(name, name).partition(":")
     family = FAMILIES.get(family_name)

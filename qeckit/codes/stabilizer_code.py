@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, readable, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
-from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
 from qeckit.codes.validation import (
@@ -261,13 +260,24 @@ def operator_rows(*kinds: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
     ]
 
 
+def require_stabilizer_code(code: Any) -> StabilizerCode:
+    """The code itself, if it is a stabilizer code."""
+    if isinstance(code, StabilizerCode):
+        return code
+    if hasattr(code, "gauge_generators"):
+        raise QecKitError(
+            f"This needs a stabilizer code, and {code.name or 'the code'} is a subsystem code. "
+            "Fix its gauge, as `gauge_fixed()` does in Python. `analyze`, `circuit` and `simulate` "
+            "take it as it is."
+        )
+    raise QecKitError(
+        f"Expected a StabilizerCode, but got {shorten(repr(code))}. Make one with load_code."
+    )
+
+
 def rows_of(code: StabilizerCode) -> PauliRows:
     """The generators as sparse rows. This is the way in for the rest of the package."""
-    if not isinstance(code, StabilizerCode):
-        raise QecKitError(
-            f"Expected a StabilizerCode, but got {shorten(repr(code))}. Make one with load_code."
-        )
-    return code._rows
+    return require_stabilizer_code(code)._rows
 
 
 def reduction_of(code: StabilizerCode) -> Reduction:
@@ -279,13 +289,6 @@ def reduction_of(code: StabilizerCode) -> Reduction:
 def has_supplied_logicals(code: StabilizerCode) -> bool:
     """Whether the logical operators were chosen by the user."""
     return code._supplied is not None
-
-
-def css_checks(code: StabilizerCode) -> tuple[SparseRows, SparseRows]:
-    """Hx and Hz of a CSS code. Each half of a generator such as YYYY is a check of its own."""
-    rows = rows_of(code)
-    x, z = (half.take_rows(np.flatnonzero(half.weights)) for half in (rows.x, rows.z))
-    return x, z
 
 
 def signed_stabilizer(code: StabilizerCode, unsigned: Pauli) -> Pauli:

@@ -89,21 +89,28 @@ def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pau
     return [Pauli.from_bits(n, pauli.x, pauli.z, pauli.phase) for pauli in paulis]
 
 
-def check_generators(rows: PauliRows) -> None:
-    """The rows must commute, and no product of them may be -I."""
+def check_qubits(rows: PauliRows) -> None:
+    """There must be a qubit, and no more than can be held."""
     if rows.n == 0:
         raise QecKitError("The code has no qubits. Give at least one generator, such as 'ZZ'.")
     check_size(rows.height, rows.n)
+
+
+def check_generators(rows: PauliRows) -> None:
+    """The rows must commute, and no product of them may be -I."""
+    check_qubits(rows)
     clashes = rows.anticommutations(rows)
     if len(clashes.indices):
         first, second = int(clashes.owners[0]), int(clashes.indices[0])
         raise GeneratorError(
             f"Generators {first} ({describe(rows.pauli(first))}) and {second} "
             f"({describe(rows.pauli(second))}) anticommute, but all generators must commute. "
-            "Change one, so that their non-identity Paulis differ on an even number of qubits.",
+            "Change one, so that their non-identity Paulis differ on an even number of qubits. "
+            "If they are gauge generators of a subsystem code, give --gauge (SubsystemCode in "
+            "Python).",
             [first, second],
         )
-    for relation in _contradictions(rows):
+    for relation in contradictions(rows):
         named = ", ".join(f"{row} ({describe(rows.pauli(row))})" for row in relation[:MOST_NAMED])
         if len(relation) > MOST_NAMED:
             named += ", ..."
@@ -114,7 +121,7 @@ def check_generators(rows: PauliRows) -> None:
         )
 
 
-def _contradictions(rows: PauliRows) -> Iterator[list[int]]:
+def contradictions(rows: PauliRows) -> Iterator[list[int]]:
     """Sets of rows whose product is -I. The last of each depends on the others."""
     if not (rows.negative.any() or np.any(rows.x.weights * rows.z.weights)):
         return
@@ -130,7 +137,7 @@ def with_implied_signs(rows: PauliRows) -> PauliRows:
     """A bare matrix has no signs. Give + to each row but those that earlier rows make negative."""
     negative = np.zeros(rows.height, bool)
     unsigned = rows._replace(negative=negative.copy())
-    negative[[relation[-1] for relation in _contradictions(unsigned)]] = True
+    negative[[relation[-1] for relation in contradictions(unsigned)]] = True
     return rows._replace(negative=negative)
 
 

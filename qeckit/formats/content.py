@@ -41,6 +41,9 @@ class Content:
 
     `groups` are the sizes of the runs of rows between blank lines or comments. `stated` has
     the n and k that the file claims. `may_be_transposed` if its format has two conventions.
+
+    `gauge_label` is set if anything is labelled as gauge operators. Beside stabilizers they are in
+    `gauge_paulis` and `gauge_matrices`, and otherwise they take the stabilizers' place.
     """
 
     form: str
@@ -51,6 +54,9 @@ class Content:
     logical_x: list[str] | None = None
     logical_z: list[str] | None = None
     logicals: list[Matrix] = field(default_factory=list)
+    gauge_label: Label | None = None
+    gauge_paulis: list[str] = field(default_factory=list)
+    gauge_matrices: list[Matrix] = field(default_factory=list)
     stated: dict[str, int] = field(default_factory=dict)
     may_be_transposed: bool = False
     lines: Sequence[int] = ()

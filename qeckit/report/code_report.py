@@ -16,7 +16,7 @@ from qeckit.analysis.summary import Summary, summarize, summary_rows
 from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
 from qeckit.circuits.circuit import stim_text
 from qeckit.codes.stabilizer_code import StabilizerCode, operator_rows
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
 from qeckit.plots.circuit_diagram import Diagram
@@ -79,7 +79,7 @@ def write_report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise QecKitError(f"The report is a web page, and {path} has another ending. Use .html.")
     check_writable(path)
-    code, seed = load_code(code), choose_seed(seed)
+    code, seed = load_stabilizer_code(code), choose_seed(seed)
     summary = summarize(code, seconds / 4, None, DEFAULT_MEMORY)
     page = Page(f"{code.name or 'Stabilizer code'} [[{code.n},{code.k},{summary.distance}]]")
     deadline = start + seconds - min(_CLOSING_SECONDS, seconds / 4)

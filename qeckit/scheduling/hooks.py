@@ -15,6 +15,7 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
+from qeckit.scheduling.measured_checks import Checks
 from qeckit.search.error_numbers import ERRORS, error_numbers
 from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_types
@@ -51,11 +52,16 @@ class HookProblem(NamedTuple):
 
 
 class HookModel:
-    """A code that is CSS, up to one-qubit Cliffords, has two sectors, and any other code one."""
+    """A code that is CSS, up to one-qubit Cliffords, has two sectors, and any other code one.
 
-    def __init__(self, code: StabilizerCode, flags: bool) -> None:
-        self.n, self.terms = code.n, [dict(generator.terms) for generator in code.generators]
-        self._syndromes = rows_of(code).single_error_syndromes()
+    The ancillas measure the code's generators, or else `checks`, whose stabilizers detect errors.
+    """
+
+    def __init__(self, code: StabilizerCode, flags: bool, checks: Checks | None = None) -> None:
+        self.paulis = code.generators if checks is None else checks.paulis
+        self.n, self.terms = code.n, [dict(pauli.terms) for pauli in self.paulis]
+        detecting = rows_of(code) if checks is None else checks.stabilizer_rows
+        self._syndromes = detecting.single_error_syndromes()
         logicals = PauliRows.from_paulis(code.logical_x + code.logical_z, code.n)
         self._effects = logicals.single_error_syndromes()
         types = check_types(self.terms)

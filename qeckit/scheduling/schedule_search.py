@@ -37,15 +37,13 @@ _PACKING_SHARE, _ATTEMPT_SHARE, _ALTERNATIVES_SHARE, _COUNTING_SHARE = 0.3, 0.5,
 
 
 class _Search:
-    def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], budget: Budget
-    ) -> None:
-        self.code, self.model, self.budget = code, HookModel(code, flags), budget
+    def __init__(self, model: HookModel, flags: bool, targets: list[int], budget: Budget) -> None:
+        self.model, self.budget = model, budget
         self.terms = self.model.terms
         self.targets = targets
         if len(self.model.sectors) != len(targets):
             self.targets = [min(targets)] * len(self.model.sectors)
-        self.ties = find_ties(self.terms, code.n, budget.check)
+        self.ties = find_ties(self.terms, model.n, budget.check)
         self.model.qubit_orbits = self.ties.qubits
         self.model.generator_orbits = self.ties.generators
         self.is_tied = len(set(self.ties.gates.values())) < len(self.ties.gates)
@@ -124,7 +122,7 @@ class _Search:
     ) -> Schedule | None:
         """A schedule that reaches the goal, or None if there is none or the work ends."""
         while (layers := solver.solve(budget, shuffle=shuffle)) is not None:
-            schedule, known = from_layers(self.code.generators, layers), len(self.failures)
+            schedule, known = from_layers(self.model.paulis, layers), len(self.failures)
             if self.reaches(orders_of(schedule, len(self.terms)), goal, budget):
                 return schedule
             for _, hooks in self.failures[known:]:
@@ -152,7 +150,7 @@ class _Search:
 
     def fewest_layers(self, orders: Orders, level: int, budget: Budget) -> Schedule:
         """Pack the given orders, and then look for others that take fewer layers."""
-        generators = self.code.generators
+        generators = self.model.paulis
         best = greedy_schedule(generators, orders)
         least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
         packing, low = budget.share(_PACKING_SHARE), least
@@ -201,6 +199,13 @@ def _mirrored(hook: Hook, terms: list[dict[int, str]]) -> Hook:
     return hook._replace(first=frozenset(terms[hook.generator]) - hook.first - {hook.pivot})
 
 
+def searched_orders(
+    model: HookModel, flags: bool, targets: list[int], work: float, budget: Budget
+) -> tuple[Orders, int]:
+    """The first stage of a `ScheduleSearch` alone: the orders, and their proven level."""
+    return _Search(model, flags, targets, budget).best_orders(budget.part(work=work))
+
+
 class ScheduleSearch:
     """The best orders at once, and their layers on demand, since only a chosen style needs them.
 
@@ -212,7 +217,8 @@ class ScheduleSearch:
     def __init__(
         self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget
     ) -> None:
-        self._search = _Search(code, flags, targets, budget)
+        self._code = code
+        self._search = _Search(HookModel(code, flags), flags, targets, budget)
         self._flags, self._seconds = flags, work
         self._orders, self.level = self._search.best_orders(budget.part(work=work))
 
@@ -221,7 +227,7 @@ class ScheduleSearch:
         search = self._search
         budget = search.budget.part(work=self._seconds)
         schedule = search.fewest_layers(self._orders, self.level, budget)
-        checks = Checks.generators_of(search.code)
+        checks = Checks.generators_of(self._code)
         if self._flags:
             return flag_extraction(checks, schedule, search.model.flagged)
         return bare_extraction(checks, schedule)

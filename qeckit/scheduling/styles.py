@@ -53,7 +53,8 @@ def always_keeps_distance(code: StabilizerCode) -> bool:
     return code.n <= MOST_SMALL_QUBITS and code.n + ancillas <= _MOST_QUBITS_WITH_CATS
 
 
-def _repays_flags(flagged: int, bare: int) -> bool:
+def repays_flags(flagged: int, bare: int) -> bool:
+    """Whether flags that raise the circuit distance from `bare` to `flagged` are worth having."""
     return slope(flagged) > _LEAST_GAIN_FROM_FLAGS * slope(bare)
 
 
@@ -71,12 +72,12 @@ def _best_search(
     """The search of the style that `auto` takes, or None for cat states."""
     bare = _search(code, False, targets, effort, budget)
     is_small = always_keeps_distance(code)
-    if bare.level >= needed or not (is_small or _repays_flags(needed, bare.level)):
+    if bare.level >= needed or not (is_small or repays_flags(needed, bare.level)):
         return bare
     flagged = _search(code, True, targets, effort, budget)
     if is_small:
         return flagged if flagged.level >= needed else None
-    return flagged if _repays_flags(flagged.level, bare.level) else bare
+    return flagged if repays_flags(flagged.level, bare.level) else bare
 
 
 @functools.lru_cache(maxsize=32)

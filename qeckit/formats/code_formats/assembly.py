@@ -8,7 +8,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.code_formats.operator_labels import Kind, gauge_label, unknown_label
+from qeckit.formats.code_formats.operator_labels import Kind, unknown_label
 from qeckit.formats.content import Content, Matrix, several_codes
 from qeckit.support.errors import QecKitError, shorten
 
@@ -19,11 +19,16 @@ def sort_matrices(content: Content) -> None:
     content.matrices = [it for it in content.matrices if not it.label.names_other_operators]
     for matrix in others:
         if matrix.label.kind is Kind.GAUGE:
-            raise gauge_label(matrix.label)
-        if matrix.label.kind is Kind.LOGICALS:
+            content.gauge_label = matrix.label
+            content.gauge_matrices.append(matrix)
+        elif matrix.label.kind is Kind.LOGICALS:
             content.logicals.append(matrix)
         else:
             content.remarks.append(f"'{shorten(matrix.label.text)}' not used")
+    if not content.matrices and content.generators is None:
+        content.matrices, content.gauge_matrices = content.gauge_matrices, []
+        for matrix in content.matrices:
+            matrix.label = matrix.label._replace(kind=Kind.CHECKS)
     if others and not content.matrices and content.generators is None:
         raise QecKitError(
             f"It holds '{shorten(others[0].label.text)}', but no stabilizers. Add them, under "
@@ -77,7 +82,9 @@ def stacked(first: Matrix, second: Matrix) -> Matrix:
     return Matrix(first.rows.above(second.rows), bar=first.bar, negative=signs, lines=lines)
 
 
-def _operators(matrix: Matrix, n: int, layout: str) -> PauliRows:
+def operators_of(matrix: Matrix, n: int, layout: str) -> PauliRows:
+    """The logical or gauge operators in a matrix of 2n columns, or of n if its label has X or Z."""
+    word = "gauge" if matrix.label.kind is Kind.GAUGE else "logical"
     rows, empty = matrix.rows, SparseRows.empty(matrix.rows.height, n)
     if rows.width == 2 * n:
         operators = split_halves(rows, layout)
@@ -88,7 +95,7 @@ def _operators(matrix: Matrix, n: int, layout: str) -> PauliRows:
     else:
         raise QecKitError(
             f"'{shorten(matrix.label.text)}' has {rows.width} columns, but needs {2 * n}, or {n} "
-            "and the label 'logical_x' or 'logical_z'."
+            f"and the label '{word}_x' or '{word}_z'."
         )
     return operators._replace(negative=np.array(matrix.negative or operators.negative, bool))
 
@@ -101,7 +108,7 @@ def with_logicals(code: StabilizerCode, content: Content, layout: str) -> Stabil
     found: dict[str | None, list[str]] = {"X": [], "Z": [], None: []}
     try:
         for matrix in matrices:
-            for pauli in _operators(matrix, code.n, layout).to_paulis():
+            for pauli in operators_of(matrix, code.n, layout).to_paulis():
                 half = matrix.label.half
                 if half is None and not (pauli.x and pauli.z):
                     half = "X" if pauli.x else "Z"

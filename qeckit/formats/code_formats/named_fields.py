@@ -16,7 +16,6 @@ from qeckit.formats.code_formats.operator_labels import (
     NO_LABEL,
     Kind,
     Label,
-    gauge_label,
     label_of,
     unknown_label,
 )
@@ -156,6 +155,15 @@ def _check_keys(fields: dict[str, Any]) -> list[str]:
     return wholes[:1] or halves or keys
 
 
+def _gauge_keys(fields: dict[str, Any]) -> list[str]:
+    return [key for key, value in fields.items() if _gives_gauge_operators(key, value)]
+
+
+def _gives_gauge_operators(key: str, value: Any) -> bool:
+    items = _listed(value)
+    return _label(key).kind is Kind.GAUGE and isinstance(items, list) and len(items) > 0
+
+
 def _from_checks(fields: dict[str, Any], keys: list[str], n: Any, form: str) -> Content:
     if all(holds_paulis(fields[key]) for key in keys):
         items = [item for key in keys for item in _strings(fields[key], key)]
@@ -176,6 +184,9 @@ def from_fields(fields: dict[str, Any], form: str) -> Content | None:
         content, keys = Content(f"qldpc-challenge {form}", matrices=halves), []
     elif keys:
         content = _from_checks(fields, keys, plain.get("n"), form)
+    elif keys := _gauge_keys(fields):
+        content = _from_checks(fields, keys, plain.get("n"), form)
+        content.gauge_label = _label(keys[0])
     else:
         return None
     add_other_fields(content, {key: value for key, value in fields.items() if key not in keys})
@@ -193,8 +204,8 @@ def add_other_fields(content: Content, fields: dict[str, Any]) -> None:
             content.layout = str(value)
         elif _plain(key) == "signs":
             _add_signs(content, _listed(value))
-        elif label.kind is Kind.GAUGE and isinstance(_listed(value), list) and len(value):
-            raise gauge_label(label)
+        elif _gives_gauge_operators(key, value):
+            _add_gauge(content, key, value)
         elif _plain(key) in ("q", "field") and isinstance(value, int | str):
             content.warnings += field_warnings(f"GF({value})")
         elif isinstance(value, str) and not re.fullmatch(r"(?i)[-+IXYZ_0-9,*\s]+", value):
@@ -229,6 +240,14 @@ def add_other_fields(content: Content, fields: dict[str, Any]) -> None:
         )
 
 
+def _add_gauge(content: Content, key: str, value: Any) -> None:
+    content.gauge_label = _label(key)
+    if holds_paulis(value):
+        content.gauge_paulis += _strings(value, key)
+    else:
+        content.gauge_matrices.append(as_matrix(value, f"'{key}'", _label(key)))
+
+
 def _add_signs(content: Content, signs: Any) -> None:
     heights = [matrix.rows.height for matrix in content.matrices]
     if (
@@ -256,7 +275,8 @@ def read_document(value: Any, form: str) -> Content:
         codes = [
             item
             for item in records
-            if isinstance(item, dict) and ("checks" in item or _check_keys(item))
+            if isinstance(item, dict)
+            and ("checks" in item or _check_keys(item) or _gauge_keys(item))
         ]
         if len(codes) > 1:
             raise several_codes(len(codes))

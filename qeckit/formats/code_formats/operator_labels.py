@@ -112,13 +112,14 @@ def unknown_label(label: Label) -> QecKitError:
     """The refusal of operators that would have to be guessed at."""
     return QecKitError(
         f"The label '{shorten(label.text)}' does not say what its operators are. Name them "
-        "'stabilizers', 'hx', 'hz', 'logical_x' or 'logical_z', or remove them."
+        "'stabilizers', 'hx', 'hz', 'logical_x', 'logical_z' or 'gauge', or remove them."
     )
 
 
 def gauge_label(label: Label) -> QecKitError:
     """The refusal of a subsystem code, whose stabilizers alone would give too large a k."""
     return QecKitError(
-        f"'{shorten(label.text)}' gives gauge operators, but a stabilizer code is needed. Fix a "
-        "gauge, and list its operators among the stabilizers."
+        f"'{shorten(label.text)}' gives gauge operators, so this is a subsystem code. Give "
+        "--gauge to `analyze`, `circuit` or `simulate` (gauge=True in Python). For a stabilizer "
+        "code, fix a gauge, and list its operators among the stabilizers."
     )

@@ -20,9 +20,15 @@ def _is_code(matrices: Sequence[SparseRows], layout: str) -> bool:
     return not rows.anticommutations(rows).indices.size
 
 
-def orient(contents: Sequence[Content], layout: str = "xz") -> None:
+def orient(contents: Sequence[Content], layout: str = "xz", gauge: bool = False) -> None:
     """Transpose the matrices, of one [X|Z] file or of a CSS pair, that make a code only then."""
     if not any(content.may_be_transposed for content in contents):
+        return
+    if gauge:
+        contents[0].warnings.append(
+            "The alist was read with its columns first, as MacKay writes it, since gauge "
+            "generators make a code either way. If ldpc wrote it, save the matrix as .mtx or .npz."
+        )
         return
     options = []
     for content in contents:

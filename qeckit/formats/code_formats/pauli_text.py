@@ -18,7 +18,6 @@ from qeckit.formats.code_formats.markup import Line
 from qeckit.formats.code_formats.operator_labels import (
     Kind,
     Label,
-    gauge_label,
     half_named_in,
     label_in_comment,
     label_of,
@@ -39,10 +38,11 @@ _LOGICAL = re.compile(
 )
 # The role of operators that are no part of the code, such as destabilizers.
 _UNUSED = "unused"
+_GAUGE = "gauge"
 
 
 class _Operator(NamedTuple):
-    """`role` is "X" or "Z" for a logical operator, "?" for one of either kind, else empty."""
+    """`role` is "X" or "Z" for a logical operator, "?" for either, and empty for a check."""
 
     line: int
     phase: int
@@ -124,7 +124,7 @@ def _role(text: str) -> str:
 
 def _role_of(label: Label) -> str:
     if label.kind is Kind.GAUGE:
-        raise gauge_label(label)
+        return _GAUGE
     if label.kind is Kind.LOGICALS:
         return label.half or "?"
     return _UNUSED if label.kind is Kind.DERIVED else ""
@@ -276,7 +276,12 @@ def read_pauli_text(lines: list[Line]) -> Content:
     content = Content("Pauli strings", has_signs=True)
     operators = _collect(lines, content)
     generators = [item for item in operators if not item.role]
-    logicals = [item for item in operators if item.role]
+    gauge = [item for item in operators if item.role == _GAUGE]
+    logicals = [item for item in operators if item.role not in ("", _GAUGE)]
+    if gauge:
+        content.gauge_label = label_of("gauge")
+    if gauge and not generators:
+        generators, gauge, content.groups = gauge, [], [len(gauge)]
     if logicals and not generators:
         raise LineError(
             logicals[0].line,
@@ -285,7 +290,8 @@ def read_pauli_text(lines: list[Line]) -> Content:
         )
     if not generators:
         return content
-    n = _length(generators, logicals, content)
+    n = _length(generators, gauge + logicals, content)
+    content.gauge_paulis = [SIGNS[item.phase] + item.body for item in gauge]
     xs, zs, phases = zip(*(_supports(item, n) for item in generators), strict=True)
     for item, phase in zip(generators, phases, strict=True):
         if phase % 2:

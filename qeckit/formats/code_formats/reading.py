@@ -13,6 +13,7 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import LAYOUTS, css_rows, split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import MOST_NAMED, GeneratorError, with_implied_signs
 from qeckit.formats.code_formats.assembly import (
     are_symplectic_rows,
@@ -20,7 +21,8 @@ from qeckit.formats.code_formats.assembly import (
     stacked,
     with_logicals,
 )
-from qeckit.formats.code_formats.operator_labels import Kind, half_named_in
+from qeckit.formats.code_formats.gauge_reading import subsystem_code_of
+from qeckit.formats.code_formats.operator_labels import Kind, gauge_label, half_named_in
 from qeckit.formats.code_formats.orientation import orient
 from qeckit.formats.code_formats.recognition import read_content
 from qeckit.formats.content import Content, Matrix, several_codes
@@ -70,7 +72,9 @@ def _unsigned(rows: PauliRows, content: Content) -> PauliRows:
     return rows
 
 
-def _single(matrix: Matrix, content: Content, layout: str | None) -> tuple[PauliRows, str]:
+def _single(
+    matrix: Matrix, content: Content, layout: str | None, gauge: bool
+) -> tuple[PauliRows, str]:
     chosen = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
     if matrix.label.half and matrix.label.kind is Kind.CHECKS:
         raise QecKitError(
@@ -81,13 +85,14 @@ def _single(matrix: Matrix, content: Content, layout: str | None) -> tuple[Pauli
             f"The bar is not in the middle of every row, as it is in [X|Z]. {_HALVES}"
         )
     rows = split_halves(matrix.rows, chosen)
-    if not _commute(rows):
+    if not gauge and not _commute(rows):
         _check_not_several(rows, content.groups)
         other = "xz" if chosen == "interleaved" else "interleaved"
         if _commute(split_halves(matrix.rows, other)):
             raise QecKitError(
                 f"The rows do not commute with the columns as {LAYOUTS[chosen]}, but they do as "
-                f"{LAYOUTS[other]}. If that is their order, give --layout {other}. {_HALVES}"
+                f"{LAYOUTS[other]}. If that is their order, give --layout {other}; if they are "
+                f"gauge generators, give --gauge. {_HALVES}"
             )
     signed = any(matrix.negative)
     rows = rows._replace(negative=np.array(matrix.negative)) if signed else _unsigned(rows, content)
@@ -132,20 +137,32 @@ def _css_rows(x: Matrix, z: Matrix) -> PauliRows:
     return rows._replace(negative=np.array(signs, bool))
 
 
-def read_code(path: FilePath, layout: str | None) -> tuple[StabilizerCode, str]:
+def _read_content(data: bytes, gauge: bool) -> Content:
+    content = read_content(data)
+    if content.gauge_label is not None and not gauge:
+        raise gauge_label(content.gauge_label)
+    return content
+
+
+def _code_of(rows: PauliRows, content: Content, layout: str, name: str) -> StabilizerCode:
+    code = StabilizerCode(rows, logical_x=content.logical_x, logical_z=content.logical_z, name=name)
+    return with_logicals(code, content, layout) if content.logical_x is None else code
+
+
+def read_code(path: FilePath, layout: str | None, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code in a file, and a phrase that says how it was read."""
     data, name = read_bytes(path), os.fspath(path)
     with naming(path):
-        content = read_content(data)
+        content = _read_content(data, gauge)
         phrases, hint = [content.form], ""
         columns = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
-        orient([content], columns)
+        orient([content], columns, gauge)
         if content.generators is None and len(content.matrices) == 2:
             _join_symplectic_rows(content, layout)
         if content.generators is not None:
             rows, places = content.generators, _places(content.lines, 0)
             rows = rows if content.has_signs else _unsigned(rows, content)
-            if len(content.groups) > 1 and not _commute(rows):
+            if not gauge and len(content.groups) > 1 and not _commute(rows):
                 _check_not_several(rows, content.groups)
         elif len(content.matrices) == 2:
             x, z = css_pair(*content.matrices)
@@ -155,21 +172,21 @@ def read_code(path: FilePath, layout: str | None) -> tuple[StabilizerCode, str]:
             )
         else:
             matrix, hint = content.matrices[0], f" {_HALVES}"
-            (rows, phrase), places = _single(matrix, content, layout), _places(matrix.lines, 0)
+            (rows, phrase), places = (
+                _single(matrix, content, layout, gauge),
+                _places(matrix.lines, 0),
+            )
             phrases.append(phrase)
             if not (layout or content.layout or matrix.bar) and _may_be_a_half(matrix, rows, name):
                 content.warnings.append(
                     f"The matrix was read as [X|Z] on {rows.n} qubits. {_HALVES}"
                 )
+        build = subsystem_code_of if gauge else _code_of
         try:
             with _at_lines(places):
-                code = StabilizerCode(
-                    rows, logical_x=content.logical_x, logical_z=content.logical_z, name=name
-                )
+                code = build(rows, content, "xz" if content.generators else columns, name)
         except GeneratorError as error:
             raise QecKitError(f"{error}{hint}") from None
-        if content.logical_x is None:
-            code = with_logicals(code, content, "xz" if content.generators else columns)
     for name, value in content.stated.items():
         if value != getattr(code, name):
             content.warnings.append(
@@ -192,14 +209,14 @@ def _may_be_a_half(matrix: Matrix, rows: PauliRows, name: str) -> bool:
     return bool(half_named_in(os.path.basename(name)) or (mixed and self_dual))
 
 
-def read_css_pair(hx: FilePath, hz: FilePath) -> tuple[StabilizerCode, str]:
+def read_css_pair(hx: FilePath, hz: FilePath, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code of two files, and a phrase that says how they were read."""
     contents = []
     for half, path in zip("XZ", (hx, hz), strict=True):
         data = read_bytes(path)
         with naming(path):
-            content = read_content(data)
-            if len(content.matrices) != 1:
+            content = _read_content(data, gauge)
+            if len(content.matrices) != 1 or content.gauge_matrices or content.gauge_paulis:
                 raise QecKitError(
                     "It holds a whole code, where one matrix is needed. Give it without "
                     f"--h{half.lower()}."
@@ -211,7 +228,7 @@ def read_css_pair(hx: FilePath, hz: FilePath) -> tuple[StabilizerCode, str]:
                     f"--h{half.lower()}. Check that the two files are not swapped."
                 )
         contents.append(content)
-    orient(contents)
+    orient(contents, gauge=gauge)
     x, z = (content.matrices[0] for content in contents)
     if are_symplectic_rows(x, z):
         contents[0].warnings.append(
@@ -223,7 +240,7 @@ def read_css_pair(hx: FilePath, hz: FilePath) -> tuple[StabilizerCode, str]:
         phrases.append("; ".join([f"{name} from {content.form}", *content.remarks[:3]]))
         places += _places(matrix.lines, matrix.rows.height, f"{name} ")
     with naming(f"{hx} and {hz}"), _at_lines(places):
-        code = StabilizerCode(_css_rows(x, z), name=os.fspath(hx))
+        code = (SubsystemCode if gauge else StabilizerCode)(_css_rows(x, z), name=os.fspath(hx))
     for path, content in zip((hx, hz), contents, strict=True):
         _warn(path, content)
     return code, ", ".join(phrases)

@@ -17,6 +17,7 @@ from qeckit.codes.stabilizer_code import (
     StabilizerCode,
     has_supplied_logicals,
     reduction_of,
+    require_stabilizer_code,
     rows_of,
 )
 from qeckit.codes.validation import with_implied_signs
@@ -139,6 +140,7 @@ def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -
     >>> qk.load_code("steane.json") == qk.load_code("steane")
     True
     """
+    require_stabilizer_code(code)
     by_ending = {ending: name for name, item in FORMATS.items() for ending in item.endings}
     if format is None and Path(path).suffix.lower() not in by_ending:
         raise QecKitError(

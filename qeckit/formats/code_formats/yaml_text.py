@@ -121,7 +121,7 @@ def _names_a_code(value: Any) -> bool:
     if not isinstance(value, dict):
         return False
     for key, item in value.items():
-        is_named = label_of(key).kind is Kind.CHECKS and not re.search("[0-9]", key)
+        is_named = label_of(key).kind in (Kind.CHECKS, Kind.GAUGE) and not re.search("[0-9]", key)
         if is_named and isinstance(item, dict):
             return True
         if is_named and isinstance(item, list) and item and not isinstance(item[0], int):

@@ -1,0 +1,214 @@
+"""The subsystem code, as an immutable value."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from functools import cached_property
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.gauge_algebra import bare_logicals, sparse_null_space, unsigned_products
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.standard_form import Reduction
+from qeckit.codes.validation import (
+    Operators,
+    as_paulis,
+    check_logicals,
+    check_qubits,
+    listed,
+    qubit_zero_warning,
+    skips_qubit_zero,
+)
+from qeckit.support.errors import QecKitWarning
+
+
+class SubsystemCode:
+    """A code whose gauge generators need not commute. Errors that they generate do no harm.
+
+    The stabilizers are the products of gauge generators that commute with all of them. The qubits
+    that those leave free are the gauge qubits, on which the generators act, and the k logical ones.
+
+    Args:
+        gauge_generators: Paulis or their strings, or one string with commas between them. They
+            stay as given. List any stabilizer that they do not generate among them.
+        logical_x: One bare operator per logical qubit. Give both kinds, which are then checked, or
+            neither, and they are computed.
+        logical_z: Their partners, in the same order.
+        name: A label for tables and plots.
+
+    >>> code = SubsystemCode(["XIXI", "IXIX", "ZZII", "IIZZ"])
+    >>> code.n, code.k, code.gauge_qubits
+    (4, 1, 1)
+    >>> code.stabilizers
+    (Pauli('+XXXX'), Pauli('+ZZZZ'))
+    """
+
+    def __init__(
+        self,
+        gauge_generators: Operators | PauliRows,
+        *,
+        logical_x: Operators | None = None,
+        logical_z: Operators | None = None,
+        name: str | None = None,
+    ) -> None:
+        rows = gauge_generators
+        if not isinstance(rows, PauliRows):
+            given = listed(rows)
+            paulis = as_paulis(given, "Gauge generator")
+            rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
+            if logical_x is None and logical_z is None and skips_qubit_zero(given):
+                warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=2)
+        check_qubits(rows)
+        self._rows = rows
+        self._name = name
+        self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
+        if logical_x is not None or logical_z is not None:
+            x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)
+            z = as_paulis(() if logical_z is None else logical_z, "Logical Z", self.n)
+            check_logicals(rows, self.k, x, z)
+            self._supplied = tuple(x), tuple(z)
+
+    @property
+    def name(self) -> str | None:
+        """A label for tables and plots. Nothing is ever computed from it."""
+        return self._name
+
+    def renamed(self, name: str | None) -> SubsystemCode:
+        """The same code under another label.
+
+        >>> SubsystemCode(["XX", "ZI"]).renamed("pair")
+        <SubsystemCode pair [[2,1]] with 1 gauge qubit>
+        """
+        code = copy.copy(self)
+        code._name = name
+        return code
+
+    @property
+    def n(self) -> int:
+        """The number of physical qubits."""
+        return self._rows.n
+
+    @property
+    def k(self) -> int:
+        """The number of logical qubits: n minus the stabilizers and the gauge qubits."""
+        return self.n - len(self.stabilizers) - self.gauge_qubits
+
+    @property
+    def gauge_qubits(self) -> int:
+        """The number of gauge qubits."""
+        return (self._rows.height - self._central_factors.height) // 2
+
+    @property
+    def is_css(self) -> bool:
+        """Whether all-X and all-Z operators generate the gauge group."""
+        return self._is_css
+
+    @property
+    def gauge_generators(self) -> tuple[Pauli, ...]:
+        """The gauge generators as given."""
+        return self._generators
+
+    @property
+    def stabilizers(self) -> tuple[Pauli, ...]:
+        """Independent generators of the stabilizer group, each a product of gauge generators."""
+        return self._stabilizers
+
+    @property
+    def logical_x(self) -> tuple[Pauli, ...]:
+        """One operator per logical qubit. They are bare: they commute with the gauge group."""
+        return self._logicals[0]
+
+    @property
+    def logical_z(self) -> tuple[Pauli, ...]:
+        """logical_z[i] anticommutes with logical_x[i] alone."""
+        return self._logicals[1]
+
+    def gauge_fixed(self) -> StabilizerCode:
+        """A stabilizer code with the same logical operators, whose gauge qubits are fixed too.
+
+        A CSS code is fixed by Z operators. The distance is at least the dressed one.
+
+        >>> SubsystemCode(["XIXI", "IXIX", "ZZII", "IIZZ"]).gauge_fixed()
+        <StabilizerCode [[4,1]]>
+        """
+        pinned = PauliRows.from_paulis(self.stabilizers + self.logical_z, self.n)
+        # What is still free then is the gauge qubits, up to factors of logical Z.
+        free = PauliRows.from_paulis(Reduction.of(pinned).logical_operators()[1], self.n)
+        factors = free.anticommutations(PauliRows.from_paulis(self.logical_x, self.n))
+        excess = unsigned_products(factors, PauliRows.from_paulis(self.logical_z, self.n))
+        fixed = PauliRows.from_halves(free.x.plus(excess.x), free.z.plus(excess.z))
+        return StabilizerCode(
+            PauliRows.from_paulis(self.stabilizers + fixed.to_paulis(), self.n),
+            logical_x=self.logical_x,
+            logical_z=self.logical_z,
+            name=self._name,
+        )
+
+    @cached_property
+    def _generators(self) -> tuple[Pauli, ...]:
+        return self._rows.to_paulis()
+
+    @cached_property
+    def _central_factors(self) -> SparseRows:
+        """A basis of the sets of generators whose product commutes with every generator."""
+        return sparse_null_space(self._rows.anticommutations(self._rows))
+
+    @cached_property
+    def _centre(self) -> PauliRows:
+        return unsigned_products(self._central_factors, self._rows)
+
+    @cached_property
+    def _stabilizers(self) -> tuple[Pauli, ...]:
+        packed = self._centre.to_packed()
+        independent = gf2.independent_rows(packed, 64 * packed.shape[1])
+        products = (
+            product_of((self._generators[index] for index in factors), self.n)
+            for factors in self._central_factors.take_rows(independent).to_lists()
+        )
+        # Factors that anticommute can leave an imaginary sign, which the gauge group absorbs.
+        return tuple(it.unsigned() if it.phase % 2 else it for it in products)
+
+    @cached_property
+    def _is_css(self) -> bool:
+        halves = gf2.rank(self._rows.x.to_packed()) + gf2.rank(self._rows.z.to_packed())
+        return halves == len(self.stabilizers) + 2 * self.gauge_qubits
+
+    @cached_property
+    def _logicals(self) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
+        return self._supplied or bare_logicals(self._rows, self._centre)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal codes have the same gauge generators and logical operators, in the same order."""
+        if not isinstance(other, SubsystemCode):
+            return NotImplemented
+        return (self._generators, self._logicals) == (other._generators, other._logicals)
+
+    def __hash__(self) -> int:
+        return hash(self._generators)
+
+    def __repr__(self) -> str:
+        name = self._name + " " if self._name else ""
+        return f"<SubsystemCode {name}[[{self.n},{self.k}]] with {count_of_gauge_qubits(self)}>"
+
+
+AnyCode = StabilizerCode | SubsystemCode
+
+
+def count_of_gauge_qubits(code: SubsystemCode) -> str:
+    """The number of gauge qubits, in words."""
+    return f"{code.gauge_qubits} gauge qubit{'' if code.gauge_qubits == 1 else 's'}"
+
+
+def gauge_rows_of(code: SubsystemCode) -> PauliRows:
+    """The gauge generators as sparse rows."""
+    return code._rows
+
+
+def centre_of(code: SubsystemCode) -> PauliRows:
+    """Stabilizers without their signs. Dependent ones are kept, since they show the symmetry."""
+    return code._centre.take(np.flatnonzero(code._centre.weights))

@@ -44,6 +44,12 @@ class RoundGates:
         qubits = self.qubits[np.lexsort((layers, self.checks))].tolist()
         return [tuple(qubits[start:end]) for start, end in itertools.pairwise(self.starts.tolist())]
 
+    def waits(self, layers: Array) -> int:
+        """How often an ancilla idles between two of its gates, where its faults spread."""
+        starts = self.starts[:-1][np.diff(self.starts) > 0]
+        spans = np.maximum.reduceat(layers, starts) - np.minimum.reduceat(layers, starts) + 1
+        return int(spans.sum()) - self.size
+
     @property
     def least_depth(self) -> int:
         """No schedule has fewer layers than the most gates on one qubit or ancilla."""

@@ -31,6 +31,9 @@ from qeckit.support.compilation import Array
 _LAYERS_SHARE, _WALK_SHARE, _REPAIR_SHARE = 0.35, 0.03, 0.002
 # Shares of all the work: for fewer failures at the full distance, and for a last look at leaders.
 _POLISH_SHARE, _CONFIRMING_SHARE = 0.08, 0.12
+# The share for a schedule whose ancillas wait less. One wait in each check of the gross code adds
+# 3% to the faults that matter, and 20% to the logical rate.
+_TIGHTENING_SHARE = 0.25
 # Each further layer that is tried gets this share of the work that is left.
 _EXTRA_LAYERS, _DEPTH_SHARE = (0, 1, 2), 0.7
 # Most challengers fall to the first stride of a walk. Ctrl-C is seen only between strides.
@@ -81,7 +84,7 @@ class _Race:
             _PROBLEM_SECONDS + _GATE_SECONDS * gates.size + _PAIR_SECONDS * pairs
         )
         self._random, self._seeds = random.Random(0), itertools.count()
-        self.leaders = [layout.layers]
+        self.leaders, self._counts_waits = [layout.layers], False
 
     def verdict(self, layers: Array, budget: Budget) -> _Verdict:
         """What the known failures say of a schedule."""
@@ -92,8 +95,8 @@ class _Race:
             found.append((level, failures))
         return _Verdict(level, [rows if own == level else rows[:0] for own, rows in found])
 
-    def survives(self, layers: Array, rival: Array | None, budget: Budget) -> bool:
-        """Learn a schedule's failures, until the walks end or it is no better than the rival."""
+    def survives(self, layers: Array, rival: Array | None, budget: Budget, level: int = 0) -> bool:
+        """Learn a schedule's failures, unless it falls to the rival or below the level."""
         table, orders = timetable(self._gates, layers), self._gates.orders(layers)
         walks: dict[KnownFailures, tuple[FailureWalk, Array]] = {}
         own, left = self.verdict(layers, budget), _WALK_SHARE * self._work
@@ -115,6 +118,8 @@ class _Race:
                 failures = numbers[walk.failures(limit, stride, budget)]
                 if known.learn(failures, table, limit, budget):
                     own = self.verdict(layers, budget)
+                    if own.level < level:
+                        return False
                     if rival is not None and own.badness >= self.verdict(rival, budget).badness:
                         return False
                 left -= before - budget.work_left
@@ -172,12 +177,28 @@ class _Race:
                     self.survives(challenger, None, budget)
                 leader = min(leader, challenger, key=lambda it: self.verdict(it, budget).badness)
 
+    def tighten(self, repair: LayerRepair, budget: Budget) -> None:
+        """Draw schedules afresh, for one as shallow and as good whose ancillas wait less."""
+        self._counts_waits = True
+        leader, level = self.winner(budget)
+        depth = depth_of(leader)
+        while budget.work_left > 0 and (waits := self._gates.waits(leader)):
+            attempt = budget.part(work=_REPAIR_SHARE * self._work)
+            fresh = repair.repaired(repair.random_start(depth), depth, attempt)
+            if fresh is None or self._gates.waits(fresh) >= waits:
+                continue
+            # A false gain would cost distance, so it gets a second walk.
+            is_as_good = self.verdict(fresh, budget).level >= level
+            if is_as_good and all(self.survives(fresh, None, budget, level) for _ in range(2)):
+                self.leaders.append(leader := fresh)
+
     def winner(self, budget: Budget) -> tuple[Array, int]:
         """The best leader and its level. A further layer must steepen the error rate's curve."""
 
         def rank(layers: Array) -> tuple[int, ...]:
             verdict = self.verdict(layers, budget)
-            return -slope(verdict.level), depth_of(layers), *verdict.badness
+            waits = self._gates.waits(layers) if self._counts_waits else 0
+            return -slope(verdict.level), depth_of(layers), -verdict.level, waits, verdict.number
 
         best = min(self.leaders, key=rank)
         return best, self.verdict(best, budget).level
@@ -205,6 +226,9 @@ class ScheduleRace:
             race.run(layout.repair, depth_of(layout.layers) + extra, running.share(_DEPTH_SHARE))
             if slope(race.winner(budget)[1]) == slope(race.top):
                 break
+        if layout.repair is not None and layout.repair.has_few_orbits:
+            budget.work_left += _TIGHTENING_SHARE * work
+            race.tighten(layout.repair, budget.part(work=_TIGHTENING_SHARE * work))
         for _ in range(round(_CONFIRMING_SHARE / _WALK_SHARE)):
             race.survives(race.winner(budget)[0], None, budget)
         self._layers, self.level = race.winner(budget)

@@ -61,7 +61,7 @@ def distance(
         memory_limit: The bytes that the search's tables may take.
         each_type: For a CSS code, go on until both dX and dZ are exact, and not only the smaller.
 
-    >>> d = distance(StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]))
+    >>> d = distance("XZZXI,IXZZX,XIXZZ,ZXIXZ")
     >>> d.lower, d.upper, d.exact, d.witness.weight
     (3, 3, True, 3)
     """

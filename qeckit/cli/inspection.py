@@ -43,8 +43,10 @@ def codes(as_json: options.Json = False) -> None:
 
 
 def analyze(
-    code: Annotated[
-        list[str] | None, Argument(metavar="CODE...", help=options.CODE_HELP, show_default=False)
+    code: options.Code = None,
+    others: Annotated[
+        list[str] | None,
+        Argument(metavar="[CODE]...", help="More codes, for a row each.", show_default=False),
     ] = None,
     hx: options.Hx = None,
     hz: options.Hz = None,
@@ -70,7 +72,7 @@ def analyze(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Find a code's parameters, logical operators and distance. Several get a row each."""
+    """Find a code's parameters, logical operators and distance."""
     from qeckit.analysis.summary import summary_rows
     from qeckit.cli.code_facts import Request, facts_json, find_facts
     from qeckit.formats.loading import load_with_origin
@@ -78,12 +80,12 @@ def analyze(
     check_time_limit(time_limit)
     memory = int(check_positive("The memory limit in GB", memory_limit) * 1e9)
     request = Request(time_limit, workers, memory, enumerators, code_words)
-    if code and len(code) > 1 and hx is None and hz is None:
+    if code is not None and others and hx is None and hz is None:
         from qeckit.cli.many_codes import analyze_many
 
-        analyze_many(code, layout, gauge, request, as_json)
+        analyze_many([code, *others], layout, gauge, request, as_json)
         return
-    loaded, origin = load_with_origin(code[0] if code else None, hx, hz, layout, gauge)
+    loaded, origin = load_with_origin(code, hx, hz, layout, gauge)
     summary, counts, kets = facts = find_facts(request, loaded)
     found = summary.distance
     if not found.exact:

@@ -111,8 +111,8 @@ Decoder = Annotated[
     str,
     Option(
         metavar="D",
-        help="auto, ml, lookup, likeliest, matching, matching-correlated, relay, bposd, bplsd or "
-        "tesseract.",
+        help="auto, ml, lookup, likeliest, elimination, matching, matching-correlated, relay, "
+        "bposd, bplsd or tesseract.",
         rich_help_panel=_ESTIMATE,
     ),
 ]

@@ -9,8 +9,16 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
+from qeckit.decoders.protocol import (
+    Cost,
+    Options,
+    checked_options,
+    checked_shots,
+    checkpoint,
+    warn_of_ignored_heralds,
+)
 from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.heralds import heralds_of
 from qeckit.faults.independent import mechanisms, merge_duplicates, without_likely_faults
 from qeckit.faults.model_sectors import ModelSector, is_dense, model_sectors
 from qeckit.support.compilation import Array
@@ -53,8 +61,12 @@ def _method(options: Options, stage: str) -> str:
 
 
 def ldpc_options(name: str, model: FaultModel, given: Options) -> Options:
-    """Every option of `bposd` or `bplsd`. `split` is the default for dense models."""
-    options = checked_options(name, given, {"split": is_dense(model)} | _DEFAULTS[name])
+    """Every option of `bposd` or `bplsd`. `split` is the default for dense models.
+
+    It would drop a model's heralds, which otherwise serve as checks.
+    """
+    split = is_dense(model) and heralds_of(model) is None
+    options = checked_options(name, given, {"split": split} | _DEFAULTS[name])
     stage = name.removeprefix("bp")
     order = f"{stage}_order"
     if name == "bplsd" and options[order] and "lsd_method" not in given:
@@ -145,6 +157,9 @@ class BeliefPropagationDecoder:
         self.name, self._model, self.options = name, model, options
         whole = [ModelSector(np.arange(model.num_detectors), model)]
         sectors = model_sectors(model) if self.options["split"] else whole
+        heralds, used = heralds_of(model), [it for part in sectors for it in part.detectors]
+        if heralds is not None and not np.isin(heralds.detectors, used).any():
+            warn_of_ignored_heralds(f"With split, the decoder '{name}'")
         self._sectors = [_Sector(part, name, self.options) for part in sectors]
         has_changed = any(it.has_likely_faults or it.is_relative for it in self._sectors)
         self.revision = 2 if has_changed else 1

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, ranges
-from qeckit.decoders.protocol import Cost, Options, UnsuitableDecoderError, checked_shots
+from qeckit.decoders.heralded_matching import HeraldedMatching
+from qeckit.decoders.protocol import (
+    Cost,
+    Options,
+    UnsuitableDecoderError,
+    checked_shots,
+    warn_of_ignored_heralds,
+)
 from qeckit.faults.detector_error_models import decomposed_error_model
 from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
 from qeckit.faults.graphlike import by_location, decompose
+from qeckit.faults.heralds import Heralds, heralds_of
 from qeckit.faults.independent import Mechanisms, mechanisms, merge_duplicates, merged_probabilities
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitWarning, shorten
@@ -157,3 +166,36 @@ class MatchingDecoder:
                 enable_correlations=self._is_correlated,
             )
         )
+
+
+class MatchingWithHeralds:
+    """`matching` weighs the edges anew for each shot. Correlated matching cannot, and says so."""
+
+    def __init__(self, heralds: Heralds, name: str) -> None:
+        self.name, self.options, self._heralds = name, Options(), heralds
+        # Building it also refuses a model that has no graph.
+        self._blind = MatchingDecoder(heralds.blind, name)
+        self._weighted = None
+        if name == "matching-correlated":
+            warn_of_ignored_heralds(f"The decoder '{name}'")
+            self.seconds, self.revision = self._blind.seconds, 3
+            return
+        graph = decompose(heralds.blind)
+        model = replace(heralds.blind, probabilities=heralds.background)
+        edges = _edges(model, graph.rows, graph.parts, model.outcome_symptoms)
+        self._weighted = HeraldedMatching(heralds, graph, edges)
+        self.seconds, self.revision = self._weighted.seconds, 2
+
+    def decode(self, detectors: Array) -> Array:
+        """The observables of each shot's minimum-weight matching."""
+        shots = checked_shots(detectors, len(self._heralds.detectors) + len(self._heralds.others))
+        if self._weighted is not None:
+            return self._weighted.decode(shots)
+        events = self._heralds.split(shots)[1]
+        return self._blind.decode(np.packbits(events, axis=1, bitorder="little"))
+
+
+def matching_decoder(model: FaultModel, name: str) -> MatchingDecoder | MatchingWithHeralds:
+    """`matching` or `matching-correlated`."""
+    heralds = heralds_of(model)
+    return MatchingDecoder(model, name) if heralds is None else MatchingWithHeralds(heralds, name)

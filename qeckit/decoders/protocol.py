@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from qeckit.faults.fault_model import byte_count
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, check_integer, shorten
 
 Options = dict[str, Any]
 # The option, which every decoder takes, that puts a table of the smallest fault sets in front.
@@ -86,6 +87,15 @@ class Cost(NamedTuple):
 
 class UnsuitableDecoderError(QecKitError):
     """The decoder cannot represent this fault model."""
+
+
+def warn_of_ignored_heralds(who: str) -> None:
+    """Say that a rate will be far above what the heralds allow."""
+    message = (
+        f"{who} ignores the heralds of this experiment, and fails far more often for it. The "
+        "decoders 'relay' and 'matching' use them, and so does 'auto'."
+    )
+    warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
 _CALLBACK: ContextVar[Callable[[], None] | None] = ContextVar("checkpoint", default=None)

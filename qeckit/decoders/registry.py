@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_cost, ldpc_options
-from qeckit.decoders.matching import MatchingDecoder, matching_cost
+from qeckit.decoders.elimination import EliminationDecoder, elimination_cost, erasures_alone
+from qeckit.decoders.matching import matching_cost, matching_decoder
 from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
 from qeckit.decoders.relay.relay_decoder import RelayDecoder, relay_cost, relay_options
 from qeckit.decoders.table import TableDecoder, table_cost
@@ -92,7 +93,7 @@ def _matching(name: str, ignores_correlations: Callable[[Options], bool], revisi
         name,
         options=lambda _, given: checked_options(name, given, {}),
         cost=matching_cost,
-        build=lambda model, _: MatchingDecoder(model, name),
+        build=lambda model, _: matching_decoder(model, name),
         ignores_correlations=ignores_correlations,
         revision=revision,
     )
@@ -114,9 +115,23 @@ REGISTRY = {
     for entry in (
         _table("ml"),
         _table("lookup"),
-        _matching("matching", _always, revision=1),
-        _matching("matching-correlated", _never, revision=2),
-        Entry("relay", relay_options, relay_cost, RelayDecoder, ignores_correlations=_if_split),
+        Entry(
+            "elimination",
+            lambda _, given: checked_options("elimination", given, {}),
+            elimination_cost,
+            EliminationDecoder,
+            (erasures_alone,),
+        ),
+        _matching("matching", _always, revision=2),
+        _matching("matching-correlated", _never, revision=3),
+        Entry(
+            "relay",
+            relay_options,
+            relay_cost,
+            RelayDecoder,
+            ignores_correlations=_if_split,
+            revision=2,
+        ),
         _ldpc("bposd"),
         _ldpc("bplsd"),
         Entry(

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit
+from qeckit.decoders.elimination import erasures_alone
 from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
 from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
 from qeckit.decoders.matching import matching_cost
@@ -22,6 +23,7 @@ from qeckit.decoders.protocol import (
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
 from qeckit.faults.fault_model import FaultModel, as_circuit_or_model
 from qeckit.faults.graphlike import decompose
+from qeckit.faults.heralds import heralds_of
 from qeckit.faults.model_sectors import is_dense, without_unused_sectors
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
@@ -64,7 +66,9 @@ class _Choice(NamedTuple):
 
     def prepare(self, model: FaultModel, may_reduce: bool) -> tuple[FaultModel, Decoder]:
         has_table = self.sets or self.listed_faults
-        if may_reduce and not has_table and self.entry.ignores_correlations(self.options):
+        is_reducible = not has_table and self.entry.ignores_correlations(self.options)
+        # Heralds would pass for sectors that hold no observable.
+        if may_reduce and is_reducible and heralds_of(model) is None:
             model = without_unused_sectors(model)
         decoder = self.entry.build(model, self.options)
         if self.sets:
@@ -118,6 +122,9 @@ def _is_small_and_sparse(model: FaultModel) -> bool:
 
 def _best_without_table(model: FaultModel) -> Iterator[str]:
     """Names in order of accuracy. The last takes any model."""
+    if heralds_of(model) is not None:
+        yield "elimination" if erasures_alone(model) is None else "relay"
+        return
     decomposition = decompose(model)
     # Parts that are linked anyway, as in cyclic codes, cost matching a factor of three or more.
     if not decomposition.undecomposed and not decomposition.forced:
@@ -135,6 +142,10 @@ def _automatic(model: FaultModel) -> Iterator[_Choice]:
         yield _named(model, "ml", {})
         return
     for name in _best_without_table(model):
+        if heralds_of(model) is not None:
+            # Heralded faults are too many for tables of fault sets, and fewer are no likelier.
+            yield _named(model, name, {})
+            continue
         is_small = model.symptoms.height <= _MOST_SYMPTOMS[name]
         sets = DEFAULT_SETS if is_small and unlikely_faults(model) is None else 0
         # Plain matching finds a solution of minimum weight, so it needs no such help.

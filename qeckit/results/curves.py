@@ -46,6 +46,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
             _content(item),
             item.noise,
             item.bias,
+            item.erasure_fraction,
             item.rounds,
             item.basis,
             item.extraction,

@@ -36,6 +36,7 @@ class Labels:
     rounds: int | None
     noise: str | None = None
     bias: float | None = None
+    erasure_fraction: float | None = None
     p: float | None = None
     of_code: CodeLabels | None = None
 
@@ -43,7 +44,9 @@ class Labels:
         """The result under these labels. It keeps what it knows of a noise or code they lack."""
         result = replace(result, code=self.code, rounds=self.rounds, p=self.p)
         if self.noise is not None:
-            result = replace(result, noise=self.noise, bias=self.bias)
+            result = replace(
+                result, noise=self.noise, bias=self.bias, erasure_fraction=self.erasure_fraction
+            )
         if self.of_code is None:
             return result
         return replace(

@@ -78,12 +78,13 @@ class NoiseLabel(NamedTuple):
 
     noise: str | None
     bias: float | None
+    erasure_fraction: float | None
     p: float | None
 
     @staticmethod
     def of(result: Result) -> NoiseLabel:
         """The noise that a result was asked for under."""
-        return NoiseLabel(result.noise, result.bias, result.p)
+        return NoiseLabel(result.noise, result.bias, result.erasure_fraction, result.p)
 
 
 def _as_tuple(value: Any) -> Any:

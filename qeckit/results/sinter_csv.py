@@ -31,6 +31,7 @@ _LABELS = (
     "noise",
     "p",
     "bias",
+    "erasure_fraction",
     "rounds",
     "basis",
     "extraction",
@@ -131,6 +132,7 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
     if "qeckit" in rest:
         kinds = {
             "bias": float,
+            "erasure_fraction": float,
             "extraction": str,
             "schedule": str,
             "circuit_distance": dict,
@@ -249,7 +251,7 @@ def csv_text(results: Mapping[str, list[Counted]]) -> str:
     for point, parts in results.items():
         item = total_of(parts)
         values = item.to_json()
-        metadata = {key: values[key] for key in _LABELS if values[key] not in (None, {})}
+        metadata = {key: values[key] for key in _LABELS if values.get(key) not in (None, {})}
         metadata |= {"point": point, "qeckit": 1}
         # sinter refuses rows with one id and different metadata, so the id is a hash of that.
         identity = hashlib.sha256(json.dumps([item.decoder, metadata], sort_keys=True).encode())

@@ -59,7 +59,7 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
     """The curves by one kind of distance, or by number of qubits if none tells them apart."""
     groups = curves(item for item in as_results(results) if item.p)
     firsts = [points[0] for points in groups]
-    for what in ("noise", "bias", "basis", "postselect"):
+    for what in ("noise", "bias", "erasure_fraction", "basis", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "

@@ -170,8 +170,8 @@ class _Collection:
     def labelled(self, point: str, item: Result) -> list[Result]:
         """A point's result under each noise model that it was asked for under."""
         found = []
-        for (noise, bias, p), it in self._labels[point].items():
-            own = replace(item, noise=noise, bias=bias, p=p, rounds=it.rounds, subject=it.subject)
+        for noise, it in self._labels[point].items():
+            own = replace(item, **noise._asdict(), rounds=it.rounds, subject=it.subject)
             name = item.code if it.subject == item.subject else it.code
             if it.subject is not None:
                 name = unique_name(name, it.subject, self._names)

@@ -19,6 +19,7 @@ from qeckit.decoders.relay.local_search import (
 )
 from qeckit.decoders.relay.min_sum import Attempts
 from qeckit.decoders.relay.ordered_statistics import Elimination, explain
+from qeckit.decoders.relay.shot_priors import set_weights
 from qeckit.support.compilation import Array, inlined, kernel, subroutine
 
 KEPT_CLASSES = 3
@@ -115,16 +116,18 @@ def absorb(
     """Merge these attempts, in order, into the candidates. Each is left with a solution."""
     for attempt in range(first, last):
         shot, solution = attempts.shots[attempt], attempts.solutions[attempt]
+        set_weights(graph, syndromes[shot], np.bool_(True))
         if not attempts.converged[attempt]:
             work.moves.counts[:] = 0
-            lowest = attempts.lowest[attempt]
-            explain(graph, work.elimination, syndromes[shot], lowest, solution, work.moves)
+            lowest, events = attempts.lowest[attempt], syndromes[shot][: graph.detector_words]
+            explain(graph, work.elimination, events, lowest, solution, work.moves)
         if attempts.numbers[attempt] == 0:
             _copy(best.references[shot], solution)
         if not attempts.converged[attempt]:
             _improve(graph, work, best, shot, solution)
         _merge(graph, work, best, shot, solution)
         _offer(graph, work.scratch, best, shot, solution)
+        set_weights(graph, syndromes[shot], np.bool_(False))
 
 
 @kernel

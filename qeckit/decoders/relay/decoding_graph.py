@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.decoders.relay.parts import Parts
@@ -19,6 +20,8 @@ GROUPS = 128
 _TYPICAL_PRIOR = 24
 _LEAST_TYPICAL_WEIGHT = 0.25
 _LARGEST_BYTE = 127
+# With a prior of 0, the checks around an erased cycle would tell each other nothing.
+_LEAST_HERALDED_PRIOR = 2
 
 
 class Links(NamedTuple):
@@ -28,6 +31,22 @@ class Links(NamedTuple):
     targets: Array
 
 
+class HeraldLinks(NamedTuple):
+    """Herald i lowers parts[starts[i]:starts[i + 1]] to these `priors` and `weights`.
+
+    The graph's weights and savings change while one shot is scored, so the usual ones are kept.
+    reverse_ties[t] is tie t as its other part has it.
+    """
+
+    starts: Array
+    parts: Array
+    priors: Array
+    weights: Array
+    usual_weights: Array
+    usual_savings: Array
+    reverse_ties: Array
+
+
 class Graph(NamedTuple):
     """Check i is detector order[i], and has the parts that `checks` links it to.
 
@@ -35,6 +54,7 @@ class Graph(NamedTuple):
     tie, and the lowest among a part and its ties. `weights` and `savings` are in SCORE_UNITS: of a
     part, and what two parts weigh less as one fault. `classes` are hashes of each part's
     observables, which add up as those do. Parts from `committed` on are in a window's buffer.
+    `heralds` has only those that lower some part, in their order.
     """
 
     order: Array
@@ -49,6 +69,8 @@ class Graph(NamedTuple):
     savings: Array
     classes: Array
     committed: int
+    heralds: HeraldLinks
+    detector_words: int
 
 
 def links_of(rows: SparseRows) -> Links:
@@ -84,6 +106,16 @@ def graph_of(parts: Parts, committed: int) -> Graph:
     checks = parts.detectors.transposed()
     order = np.flatnonzero(checks.weights)
     tie_starts = starts_of(np.bincount(owners[ties], minlength=count))
+    scores, tie_savings = np.rint(SCORE_UNITS * weights).astype(np.int32), savings[ties]
+    heralds = HeraldLinks(
+        starts=starts_of(np.unique(parts.discounts.heralds, return_counts=True)[1]),
+        parts=parts.discounts.parts.astype(np.uint32),
+        priors=np.maximum(as_bytes(parts.discounts.weights), np.int8(_LEAST_HERALDED_PRIOR)),
+        weights=np.rint(SCORE_UNITS * parts.discounts.weights).astype(np.int32),
+        usual_weights=scores.copy(),
+        usual_savings=tie_savings.astype(np.int32),
+        reverse_ties=np.lexsort((owners[ties], partners[ties])).astype(np.uint32),
+    )
     return Graph(
         order=order.astype(np.uint32),
         checks=links_of(checks.take_rows(order)),
@@ -93,8 +125,10 @@ def graph_of(parts: Parts, committed: int) -> Graph:
         tie_priors=as_bytes(tie_weights[ties]),
         untied_priors=as_bytes(untied),
         groups=(scrambled(np.arange(count)) % np.uint64(GROUPS)).astype(np.uint8),
-        weights=np.rint(SCORE_UNITS * weights).astype(np.int32),
-        savings=savings[ties].astype(np.int32),
+        weights=scores,
+        savings=tie_savings.astype(np.int32),
         classes=parts.observables.hashes(),
         committed=committed,
+        heralds=heralds,
+        detector_words=gf2.word_count(parts.detectors.width),
     )

@@ -34,6 +34,7 @@ from qeckit.decoders.relay.lanes import (
     where_equal,
     where_negative,
 )
+from qeckit.decoders.relay.shot_priors import lower_priors
 from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 # The difference of two messages then fits in a byte.
@@ -75,6 +76,7 @@ class Lanes(NamedTuple):
 
     `support` is what a part's checks tell its ties, `decisions` the lanes that take each part as
     having happened, and `unsatisfied` the lanes whose decisions do not explain each detector.
+    `priors` are used only if there are heralds.
     """
 
     messages: Array
@@ -82,6 +84,7 @@ class Lanes(NamedTuple):
     biases: Array
     support: Array
     lowest: Array
+    priors: Array
     strengths: Array
     jitters: Array
     changed: Array
@@ -97,7 +100,7 @@ def new_lanes(parts: int, edges: int, detectors: int) -> Lanes:
     """Idle lanes for a graph of this size."""
     return Lanes(
         vectors(edges),
-        *(vectors(rows) for rows in (parts, parts, parts, parts, GROUPS, GROUPS)),
+        *(vectors(rows) for rows in (parts, parts, parts, parts, parts, GROUPS, GROUPS)),
         *(np.zeros(size, np.uint64) for size in (parts, parts, detectors, detectors)),
         *(np.zeros(LANES, np.int64) for _ in range(3)),
     )
@@ -113,13 +116,27 @@ def _replace_term(lanes: Lanes, part: int, old: Vector, new: Vector, kept: Vecto
 
 
 @inlined
+def _own_prior(graph: Graph, lanes: Lanes, part: int) -> Vector:
+    if len(graph.heralds.parts):
+        return load(lanes.priors, part)
+    return broadcast(graph.priors[part])
+
+
+@inlined
+def _reset_priors(graph: Graph, lanes: Lanes, kept: Vector) -> None:
+    for part in range(len(graph.priors)):
+        usual = broadcast(graph.priors[part])
+        store(lanes.priors, part, where_negative(kept, load(lanes.priors, part), usual))
+
+
+@inlined
 def _tied_prior(graph: Graph, lanes: Lanes, part: int, kept: Vector) -> Vector:
     """The likeliest way for a part to happen: alone, or with a partner that has support."""
-    prior = broadcast(graph.priors[part])
+    prior = own = _own_prior(graph, lanes, part)
     for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
         support = load(lanes.support, graph.ties.targets[tie])
         prior = minimum(prior, support + broadcast(graph.tie_priors[tie]))
-    return where_negative(kept, prior, broadcast(graph.untied_priors[part]))
+    return where_negative(kept, prior, minimum(own, broadcast(graph.untied_priors[part])))
 
 
 @inlined
@@ -164,7 +181,7 @@ def _decide(graph: Graph, lanes: Lanes, kept: Vector, keeps_lowest: bool) -> Non
         posterior = load(lanes.posteriors, part)
         if len(graph.tie_priors):
             # A tie can save its partner no more than this part would cost alone.
-            most = broadcast(-graph.priors[part])
+            most = broadcast(0) - _own_prior(graph, lanes, part)
             store(lanes.support, part, maximum(posterior - load(lanes.biases, part), most))
         if keeps_lowest:
             lowest = minimum(posterior, load(lanes.lowest, part))
@@ -270,9 +287,14 @@ def iterate(
     for _ in range(iterations):
         kept, idle = filled(busy), ~busy
         _clear_syndromes(lanes, idle)
+        if len(graph.heralds.parts) and idle and started < len(attempts.shots):
+            _reset_priors(graph, lanes, kept)
         while idle and started < len(attempts.shots):
             lane, syndrome = lowest_bit(idle), syndromes[attempts.shots[started]]
-            _start_attempt(plan, lanes, lane, attempts.numbers[started], syndrome)
+            events = syndrome[: graph.detector_words]
+            _start_attempt(plan, lanes, lane, attempts.numbers[started], events)
+            if len(graph.heralds.parts):
+                lower_priors(graph, syndrome, lanes.priors, lane)
             lanes.attempts[lane] = started
             started += 1
             idle &= idle - ONE

@@ -13,6 +13,7 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders.protocol import checkpoint
+from qeckit.faults.heralds import NO_DISCOUNTS, Discounts, Heralds, discounts_of
 from qeckit.faults.independent import Mechanisms, merge_duplicates, odd_probabilities
 from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_classes
@@ -31,7 +32,7 @@ class Parts(NamedTuple):
     """One part per row, in the order of their first detectors.
 
     `probabilities` are those of each part alone, without its ties. `is_needed` marks the detectors
-    of the sectors that can flip an observable.
+    of the sectors that can flip an observable. `discounts` are what heralds make of the weights.
     """
 
     detectors: SparseRows
@@ -39,6 +40,7 @@ class Parts(NamedTuple):
     probabilities: Array
     ties: Ties
     is_needed: Array
+    discounts: Discounts
 
     @property
     def first_detectors(self) -> Array:
@@ -57,6 +59,7 @@ class Parts(NamedTuple):
             odd_probabilities(alone[alone >= 0], probabilities[alone >= 0], detectors.height),
             Ties(first[is_whole], second[is_whole], self.ties.probabilities[is_whole]),
             self.is_needed,
+            self.discounts.renumbered(targets),
         )
 
 
@@ -75,8 +78,20 @@ def _sectors(faults: Mechanisms) -> tuple[Array, Array]:
     return sectors, is_needed
 
 
-def parts_of(mechanisms: Mechanisms, split: bool) -> Parts:
-    """With `split` there are no ties, and only the sectors that can flip an observable."""
+def _discounts(heralds: Heralds, parts: SparseRows, sectors: Array) -> Discounts:
+    """Every piece of a heralded fault is among the parts, which therefore come first."""
+    faults = heralds.blind.symptoms.take_rows(heralds.blind.outcome_symptoms[heralds.outcomes])
+    pieces, owners = faults.take_columns(np.arange(parts.width)).pieces(sectors)
+    numbers = parts.above(pieces).distinct_rows()[1][parts.height :]
+    own = SparseRows.from_coordinates(owners, numbers, (faults.height, parts.height))
+    return discounts_of(heralds, own, sectors[parts.indices[parts.starts[:-1]]])
+
+
+def parts_of(mechanisms: Mechanisms, split: bool, heralds: Heralds | None = None) -> Parts:
+    """With `split` there are no ties, and only the sectors that can flip an observable.
+
+    With `heralds`, the mechanisms are those of the blind model.
+    """
     faults = merge_duplicates(mechanisms)
     sectors, is_needed = _sectors(faults)
     pieces, owners = faults.detectors.pieces(sectors)
@@ -96,6 +111,7 @@ def parts_of(mechanisms: Mechanisms, split: bool) -> Parts:
         odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(pure)),
         Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
         is_needed,
+        NO_DISCOUNTS if heralds is None else _discounts(heralds, pieces.take_rows(firsts), sectors),
     )
     # Neighbours in this order share detectors, and with them the processor's cache.
     order = np.argsort(leaders, kind="stable")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.decoders.relay.windows import Window, window_of, windows_of
 from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.heralds import heralds_of
 from qeckit.faults.independent import mechanisms, without_likely_faults
 from qeckit.support.compilation import Array, kernel, lowest_bit
 from qeckit.support.errors import QecKitError
@@ -27,9 +29,15 @@ _SECONDS_PER_SHOT, _SECONDS_PER_EDGE = 1e-6, 3e-9
 _MOST_WINDOW_DETECTORS = 40_000
 
 
+def _checks(model: FaultModel) -> int:
+    """The number of detectors that are no heralds."""
+    heralds = heralds_of(model)
+    return model.num_detectors if heralds is None else len(heralds.others)
+
+
 def relay_options(model: FaultModel, given: Options) -> Options:
     """Every option of `relay`."""
-    defaults = {"split": False, "solutions": default_solutions(model.num_detectors)}
+    defaults = {"split": False, "solutions": default_solutions(_checks(model))}
     options = checked_options("relay", given, defaults)
     if not 1 <= options["solutions"] <= _MOST_SOLUTIONS:
         raise QecKitError(
@@ -42,7 +50,7 @@ def relay_options(model: FaultModel, given: Options) -> Options:
 def relay_cost(model: FaultModel, _: Options) -> Cost:
     """Its graphs, and the room that one batch takes."""
     entries = len(model.symptoms.indices)
-    elimination = min(model.num_detectors, _MOST_WINDOW_DETECTORS) ** 2 // 4
+    elimination = min(_checks(model), _MOST_WINDOW_DETECTORS) ** 2 // 4
     return Cost(
         _SECONDS_PER_ENTRY * entries, _BYTES_PER_ENTRY * entries + elimination + 4 * GROUP_BYTES
     )
@@ -73,12 +81,16 @@ class _Step(NamedTuple):
 class RelayDecoder:
     """Belief propagation in vector lanes, then ordered statistics and merging for hard shots."""
 
-    name, revision = "relay", 1
+    name = "relay"
 
     def __init__(self, model: FaultModel, options: Options) -> None:
-        self.options = options
+        self.options, self._num_detectors = options, model.num_detectors
+        self._heralds = heralds_of(model)
+        self.revision = 1 if self._heralds is None else 2
+        if self._heralds is not None:
+            model = replace(self._heralds.blind, probabilities=self._heralds.background)
         faults, self._certain_events, self._certain_flips = without_likely_faults(mechanisms(model))
-        self._parts = parts_of(faults, options["split"])
+        self._parts = parts_of(faults, options["split"], self._heralds)
         # A detector that no part flips, or that cannot change the answer, need not be explained.
         is_flipped = np.bincount(self._parts.detectors.indices, minlength=model.num_detectors) > 0
         self._watched = (self._parts.is_needed & is_flipped).astype(np.uint8)
@@ -87,7 +99,7 @@ class RelayDecoder:
         edges = sum(len(step.window.parts.detectors.indices) for step in self._steps)
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * edges * options["solutions"]
         widest = max((step.window.parts.detectors.height for step in self._steps), default=0)
-        self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + model.num_detectors))
+        self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + self._num_detectors))
 
     def _step(self, window: Window) -> _Step:
         return _Step(window, Solver(window.parts, window.committed, self.options["solutions"]))
@@ -98,12 +110,15 @@ class RelayDecoder:
         return self._step(window_of(self._parts, 0, end, end))
 
     def _through(self, steps: list[_Step], shots: Array) -> tuple[Array, Array]:
-        events = np.unpackbits(shots, axis=1, count=len(self._watched), bitorder="little")
+        if self._heralds is None:
+            fired, events = None, np.unpackbits(shots, 1, len(self._watched), "little")
+        else:
+            fired, events = self._heralds.split(shots)
         events ^= self._certain_events
         flips = np.tile(self._certain_flips, (len(shots), 1))
         for window, solver in steps:
             own = events[:, window.start : window.start + window.parts.detectors.width]
-            solutions = solver.solve(gf2.pack(own))
+            solutions = solver.solve(gf2.pack(own), fired)
             solutions &= gf2.from_integers([2**window.committed - 1], window.parts.detectors.height)
             _flip(own, solutions, window.parts.detectors)
             _flip(flips, solutions, window.parts.observables)
@@ -120,7 +135,7 @@ class RelayDecoder:
 
     def decode(self, detectors: Array) -> Array:
         """The observables of the lowest-weight set of faults that is found for each shot."""
-        shots = checked_shots(detectors, len(self._watched))
+        shots = checked_shots(detectors, self._num_detectors)
         flips = np.zeros((len(shots), len(self._certain_flips)), np.uint8)
         for first in range(0, len(shots), self._batch):
             batch = slice(first, first + self._batch)

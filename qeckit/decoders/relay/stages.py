@@ -106,7 +106,7 @@ class Solver:
         self.graph, self._solutions = graph_of(parts, committed), solutions
         self._parts, self._detectors = parts.detectors.height, parts.detectors.width
         self._edges, self._words = len(parts.detectors.indices), gf2.word_count(self._parts)
-        order = self.graph.order
+        self._heralds, order = np.unique(parts.discounts.heralds), self.graph.order
         self._visible = gf2.pack(np.isin(np.arange(self._detectors), order)[np.newaxis])
         legs, jitter, self._rounds = _effort_for(len(order), self._edges)
         self._most_attempts = sum(each.attempts for each in self._rounds)
@@ -114,13 +114,15 @@ class Solver:
         self._easy_plan = plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
         self._hard_plan = plan_of(self._most_attempts, legs, _HARD_JITTER, order)
 
-    def solve(self, syndromes: Array) -> Array:
-        """One packed row of parts for each packed row of detectors."""
+    def solve(self, syndromes: Array, fired: Array | None = None) -> Array:
+        """One packed row of parts for each packed row of detectors, and row of herald bits."""
         syndromes = syndromes & self._visible
         solutions = gf2.zeros(len(syndromes), self._parts)
         lanes = new_lanes(self._parts, self._edges, self._detectors)
         is_hard = np.zeros(len(syndromes), bool)
         shots = np.flatnonzero(syndromes.any(axis=1))
+        if fired is not None:
+            syndromes = np.hstack([syndromes, gf2.pack(fired.take(self._heralds, axis=1))])
         for group in _groups(shots, 8 * self._words * self._solutions):
             solutions[group], is_hard[group] = self._first_stage(lanes, syndromes[group])
         for group in _groups(np.flatnonzero(is_hard), 8 * self._words * KEPT_CLASSES):

@@ -1,0 +1,53 @@
+"""Priors that differ from shot to shot: a herald that fired makes some parts cheap.
+
+A shot's row holds its detectors, and after `Graph.detector_words` its heralds.
+"""
+
+from __future__ import annotations
+
+from qeckit.algebra.gf2 import ONE
+from qeckit.decoders.relay.decoding_graph import Graph
+from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
+
+
+@subroutine
+def lower_priors(graph: Graph, shot: Array, priors: Array, lane: int) -> None:
+    """Write what a shot's heralds make of the priors into one lane."""
+    heralds = graph.heralds
+    for word in range(len(shot) - graph.detector_words):
+        fired = shot[graph.detector_words + word]
+        while fired:
+            herald = 64 * word + lowest_bit(fired)
+            for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
+                part = heralds.parts[link]
+                priors[part, lane] = min(priors[part, lane], heralds.priors[link])
+            fired &= fired - ONE
+
+
+@inlined
+def _set_savings(graph: Graph, part: int, is_lowered: bool) -> None:
+    """Two parts save by being one fault only what the lowered one has not saved already."""
+    for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
+        saving, partner = int64(graph.heralds.usual_savings[tie]), graph.ties.targets[tie]
+        if is_lowered:
+            for end in (part, partner):
+                saving -= graph.heralds.usual_weights[end] - graph.weights[end]
+        graph.savings[tie] = graph.savings[graph.heralds.reverse_ties[tie]] = max(saving, 0)
+
+
+@subroutine
+def set_weights(graph: Graph, shot: Array, is_lowered: bool) -> None:
+    """Lower the graph's weights for a shot's heralds, or put the usual ones back."""
+    heralds = graph.heralds
+    for word in range(len(shot) - graph.detector_words):
+        fired = shot[graph.detector_words + word]
+        while fired:
+            herald = 64 * word + lowest_bit(fired)
+            for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
+                part = heralds.parts[link]
+                if is_lowered:
+                    graph.weights[part] = min(graph.weights[part], heralds.weights[link])
+                else:
+                    graph.weights[part] = heralds.usual_weights[part]
+                _set_savings(graph, part, is_lowered)
+            fired &= fired - ONE

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from qeckit.cli import options
+from qeckit.cli.gauge_option import Gauge
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_time_limit
 from qeckit.support.files import check_writable
@@ -61,6 +62,7 @@ def circuit(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    gauge: Gauge = False,
     as_json: options.Json = False,
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
@@ -80,7 +82,7 @@ def circuit(
         check_circuit_path(output)
     if save_schedule is not None:
         _check_schedule_path(save_schedule, [code, hx, hz, output])
-    source = options.code_or_circuit(code, hx, hz, layout)
+    source = options.code_or_circuit(code, hx, hz, layout, gauge)
     if isinstance(source, NamedModel):
         given = noise, p, bias, rounds, schedule, save_schedule
         if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):

@@ -166,10 +166,12 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
     return parsed
 
 
-def code_or_circuit(code: str | None, hx: str | None, hz: str | None, layout: str | None) -> Any:
+def code_or_circuit(
+    code: str | None, hx: str | None, hz: str | None, layout: str | None, gauge: bool
+) -> Any:
     """What the arguments name."""
     from qeckit.formats.loading import load_code, load_experiment_source
 
     if hx or hz or code is None:
-        return load_code(code, hx=hx, hz=hz)
-    return load_experiment_source(code, layout)
+        return load_code(code, hx=hx, hz=hz, gauge=gauge)
+    return load_experiment_source(code, layout, gauge)

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from qeckit.cli import options
+from qeckit.cli.gauge_option import Gauge
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_positive
 
@@ -128,6 +129,7 @@ def simulate(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    gauge: Gauge = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
@@ -140,9 +142,9 @@ def simulate(
         check_figure_path(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
-    sources: list[Any] = [load_experiment_source(code, layout) for code in codes or ()]
+    sources: list[Any] = [load_experiment_source(code, layout, gauge) for code in codes or ()]
     if hx or hz or not sources:
-        sources.append(load_code(hx=hx, hz=hz))
+        sources.append(load_code(hx=hx, hz=hz, gauge=gauge))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
     memory = None
     if memory_limit is not None:
@@ -230,13 +232,14 @@ def polynomial(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    gauge: Gauge = False,
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
     from qeckit.runs.polynomial_run import failure_polynomial
 
     found = failure_polynomial(
-        options.code_or_circuit(code, hx, hz, layout),
+        options.code_or_circuit(code, hx, hz, layout, gauge),
         noise=noise,
         p=p,
         bias=bias,

@@ -148,8 +148,8 @@ def _experiment_in(name: str) -> NamedCircuit | NamedModel | None:
 
 
 def load_experiment_source(
-    source: Any, layout: str | None = None
-) -> StabilizerCode | NamedCircuit | NamedModel:
+    source: Any, layout: str | None = None, gauge: bool = False
+) -> AnyCode | NamedCircuit | NamedModel:
     """A circuit or an error model if the source is one or holds one, and otherwise a code."""
     if isinstance(source, NamedCircuit | NamedModel):
         return source
@@ -162,7 +162,7 @@ def load_experiment_source(
     is_path = isinstance(source, str | os.PathLike) and source not in catalog_files()
     if is_path and is_file(source) and (found := _experiment_in(os.fspath(source))):
         return found
-    return load_stabilizer_code(source, layout=layout)
+    return load_code(source, layout=layout, gauge=gauge)
 
 
 def load_noisy_source(source: Any) -> tuple[str, Circuit | FaultModel]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.style import PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.errors import QecKitError
 
@@ -34,7 +34,7 @@ def plot_check_matrix(code: CodeSource, ax: Axes | None = None) -> Axes:
     """
     from matplotlib.collections import PolyCollection
 
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     rows, n = rows_of(code), code.n
     if (ones := len(rows.x.indices) + len(rows.z.indices)) > MAX_DRAWN_ONES:
         raise QecKitError(

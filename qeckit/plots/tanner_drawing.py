@@ -11,7 +11,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.syndromes import syndrome_text
 from qeckit.analysis.tanner import tanner_graph
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.style import ERROR_COLOUR, PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
@@ -122,7 +122,7 @@ def plot_tanner_graph(
     >>> plot_tanner_graph("steane", "X0").get_title()
     'steane [[7,1]]: error X0, syndrome 000...'
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     _check_size(code)
     pauli = Pauli.from_bits(code.n) if error is None else Pauli(error, code.n)
     graph, syndrome = tanner_graph(code), code.syndrome(pauli)

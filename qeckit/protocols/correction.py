@@ -13,7 +13,7 @@ from qeckit.analysis.syndromes import minimum_weight_correction
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import CODE_CAPACITY, NoiseModel
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.protocols.preparation import (
     STATES,
     logical_operator,
@@ -46,7 +46,7 @@ class CorrectionRound:
     residual: Pauli
 
     def __init__(self, code: CodeSource, state: str = "0", seed: int | None = None) -> None:
-        self.code = load_code(code)
+        self.code = load_stabilizer_code(code)
         self.states = logical_states(state, self.code.k)
         self._extraction = plain_extraction(Checks.generators_of(self.code))
         self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)

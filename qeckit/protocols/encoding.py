@@ -13,7 +13,7 @@ from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.synthesis import Step, Sweep, cancel_pairs
 from qeckit.circuits.circuit import Circuit, as_circuit, circuit_of_steps
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 # A stabilizer up to this weight is folded by trying every pair of its qubits at each step.
@@ -111,7 +111,7 @@ def encoding_circuit(code: CodeSource) -> Circuit:
     >>> sum(len(item.targets) // 2 for item in encoding_circuit(qk.load_code("bit-flip")))
     2
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     rng, tries = random.Random(0), max(1, min(40, 5000 // code.n**2))
     candidates = [_Unencoder(code, rng).steps() for _ in range(tries)]
     best = min(candidates, key=lambda steps: (sum(name == "CX" for name, _ in steps), len(steps)))
@@ -129,7 +129,7 @@ def physical_circuit(code: CodeSource, logical: Clifford | Circuit | Any) -> Cir
     >>> qk.logical_action(code, physical_circuit(code, gate)) == gate
     True
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     gates = Circuit.from_clifford(logical) if isinstance(logical, Clifford) else as_circuit(logical)
     if gates.num_qubits > code.k or (isinstance(logical, Clifford) and logical.n != code.k):
         raise QecKitError(

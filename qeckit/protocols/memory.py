@@ -9,11 +9,12 @@ from qeckit.analysis.distance import Distance, distance_within
 from qeckit.analysis.restricted_distance import restricted_distance
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.formats.loading import CodeSource, load_code
 from qeckit.formats.schedule_files import ScheduleSource, WrittenSchedule, read_schedule
 from qeckit.protocols.css_frame import css_frame
 from qeckit.protocols.memory_layout import lay_out_memory
+from qeckit.protocols.subsystem_memory import GaugeMemory
 from qeckit.scheduling.effort import effort_for
 from qeckit.scheduling.extraction import Extraction
 from qeckit.scheduling.given_schedule import GivenSchedule
@@ -38,7 +39,7 @@ def _distance_budget() -> CountedBudget:
     return CountedBudget("Distance", _DISTANCE_WORK, _DISTANCE_BYTES)
 
 
-def _distance_of(code: StabilizerCode, each_type: bool) -> Distance:
+def _distance_of(code: AnyCode, each_type: bool) -> Distance:
     found = distance_within(code, _distance_budget(), each_type)
     if found.interrupted:
         raise KeyboardInterrupt
@@ -56,12 +57,13 @@ class MemoryPlan:
     """What the memory experiments of one code share, whatever the error rate.
 
     Each round measures the code's generators, or else `checks`. Gate orders are searched only for
-    the generators, and only if no `schedule` gives them.
+    the generators, and only if no `schedule` gives them. A subsystem code's `gauge` makes its
+    rounds, and `code` then has only its qubits and bare logical operators to give.
     """
 
     def __init__(
         self,
-        code: StabilizerCode,
+        code: AnyCode,
         noise: NoiseSpecification,
         *,
         rounds: int | None = None,
@@ -71,9 +73,13 @@ class MemoryPlan:
         schedule: WrittenSchedule | None = None,
     ) -> None:
         assert checks is None or schedule is None
+        self.basis = check_choice("basis", str(basis).lower(), BASES)
+        self.gauge: GaugeMemory | None = None
+        if isinstance(code, SubsystemCode):
+            self.gauge = GaugeMemory(code, self.basis, has_schedule=schedule is not None)
+            code, checks = self.gauge.fixed, self.gauge.checks
         self._other_checks = checks
         self.code, self.noise = code, noise
-        self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.style = check_choice("extraction style", style, STYLES)
         self.given = None if schedule is None else GivenSchedule(code, schedule, self.style)
         if self.given is not None:
@@ -104,7 +110,7 @@ class MemoryPlan:
         """The code's distance, as far as a fixed amount of counted work finds it."""
         has_one_type = self.measures_perfectly and self._errors in ({"X"}, {"Z"})
         each_type = self.has_hooks or self.basis != "both" or has_one_type
-        return _distance_of(self.code, each_type)
+        return _distance_of(self.code if self.gauge is None else self.gauge.code, each_type)
 
     @cached_property
     def _distance_in_frame(self) -> Distance:
@@ -172,6 +178,10 @@ class MemoryPlan:
         if self.given is not None:
             extraction = self.given.extraction(self._distance_for_cats)
             return Round(extraction, keeps_distance=not self.has_hooks)
+        if self.gauge is not None and self.has_hooks:
+            return self.gauge.searched_round(self.style, self.distance, self.tracked_distance.upper)
+        if self.gauge is not None:
+            return self.gauge.plain_round(self.style)
         if self._other_checks is not None:
             return Round(plain_extraction(self._other_checks, self.style), keeps_distance=False)
         if not self.has_hooks:
@@ -238,6 +248,7 @@ class MemoryPlan:
                 reason = ", the cheapest that was shown to keep the distance"
         return [
             ("code distance", self.tracked_distance),
+            *([] if self.gauge is None else [("measured", self.gauge.describe())]),
             ("extraction", extraction.style + reason),
             ("qubits", qubits),
             ("rounds", f"{self.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
@@ -250,7 +261,7 @@ class MemoryPlan:
 
 
 def memory_circuit(
-    code: CodeSource,
+    code: CodeSource | SubsystemCode,
     noise: str | NoiseModel = "depolarizing",
     p: float | None = None,
     *,
@@ -260,6 +271,7 @@ def memory_circuit(
     bias: float | None = None,
     erasure_fraction: float | None = None,
     schedule: ScheduleSource | None = None,
+    gauge: bool = False,
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
@@ -283,6 +295,7 @@ def memory_circuit(
         schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
             {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
             ancillas are bare, unless it or `extraction` says otherwise.
+        gauge: Read the code as gauge generators. The rounds of a subsystem code measure those.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy
@@ -292,7 +305,7 @@ def memory_circuit(
     specification.at(p)  # A bad p is refused before any search starts.
     written = None if schedule is None else read_schedule(schedule)
     plan = MemoryPlan(
-        load_code(code),
+        load_code(code, gauge=gauge),
         specification,
         rounds=rounds,
         basis=basis,

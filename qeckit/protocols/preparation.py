@@ -8,7 +8,7 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.targets import Record
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
-from qeckit.formats.loading import CodeSource, load_code
+from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError, shorten
 
 # The logical operator, with its sign, that stabilizes each state.
@@ -42,7 +42,7 @@ def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
     MPP !Z1
     CX rec[-1] 0 rec[-1] 1
     """
-    code = load_code(code)
+    code = load_stabilizer_code(code)
     generators = (code.generators[index] for index in code.independent_generators)
     wanted = list(zip(generators, code.destabilizers, strict=True))
     for index, name in enumerate(logical_states(state, code.k)):

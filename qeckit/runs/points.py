@@ -14,7 +14,7 @@ from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import ERASURE, NoiseSpecification
 from qeckit.circuits.noise_insertion import with_noise
-from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.codes.subsystem_code import AnyCode
 from qeckit.estimation.experiment import BudgetBy, model_digest
 from qeckit.faults.fault_model import FaultModel, require_observables
 from qeckit.formats.loading import NamedModel, load_experiment_source
@@ -136,6 +136,9 @@ def _curve(
         generators = [generator.sparse() for generator in plan.code.generators]
         # Stored results know a code with no generators by the empty text.
         subject = content_hash(generators or "")
+        if plan.gauge is not None:
+            generators = [generator.sparse() for generator in plan.gauge.code.gauge_generators]
+            subject = content_hash("gauge", generators)
         if plan.given is not None:
             subject = content_hash(subject, astuple(written_schedule(plan.extraction)))
     else:
@@ -212,6 +215,7 @@ def plan_points(
     *,
     noise_is_default: bool = False,
     schedule: WrittenSchedule | None = None,
+    gauge: bool = False,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts.
 
@@ -222,15 +226,15 @@ def plan_points(
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
-    loaded = [load_experiment_source(source) for source in sources]
-    has_codes = any(isinstance(source, StabilizerCode) for source in loaded)
+    loaded = [load_experiment_source(source, gauge=gauge) for source in sources]
+    has_codes = any(isinstance(source, AnyCode) for source in loaded)
     if not has_codes and (basis, extraction) != ("both", "auto"):
         raise QecKitError(
             f"The basis '{basis}' and the extraction '{extraction}' say how to build a code's "
             "circuit, and a circuit was given. Leave them out."
         )
     for source in loaded:
-        if isinstance(source, StabilizerCode):
+        if isinstance(source, AnyCode):
             plan = MemoryPlan(
                 source, noise, rounds=rounds, basis=basis, style=extraction, schedule=schedule
             )

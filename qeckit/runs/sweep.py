@@ -48,6 +48,7 @@ def simulate(
     basis: str = "both",
     extraction: str = "auto",
     schedule: ScheduleSource | None = None,
+    gauge: bool = False,
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
@@ -89,6 +90,7 @@ def simulate(
             aims at the lowest error rate for a larger one.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
+        gauge: Read each code as the gauge generators of a subsystem code.
         decoder: A name, as `make_decoder` takes, or a sinter decoder.
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         method: "exact" sums over every syndrome, "sample" draws shots, "rare" estimates rates too
@@ -160,6 +162,7 @@ def simulate(
             settings.notice,
             noise_is_default=noise is None,
             schedule=written,
+            gauge=gauge,
         )
         return _run_points(points, settings, ledger, team)
 

@@ -77,6 +77,7 @@ def test_memory_does_not_grow_with_the_shots(recorded, monkeypatch):
         ("s.dets", b"shot D24\n", {}, "D24"),
         ("s.b8", bytes(30), {"obs_in": "both.b8"}, "has 10 shots.* has 12,000"),
         ("s.dets", b"shot\n" * 600, {"obs_in": "o.01"}, "has 600 shots.* has 1,500"),
+        ("s.01", b"\n", {}, "no shots"),
         ("s.txt", b"", {}, "--in-format"),
     ],
 )

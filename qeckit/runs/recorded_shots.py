@@ -157,6 +157,8 @@ def _decode_all(
             if output is not None:
                 output.write(chunk.predictions)
             progress.update(f"{shots:,} shots", shots / total if total else None)
+    if not shots:
+        raise QecKitError(f"{files.events.path} holds no shots. Check that it was saved whole.")
     if has_spare_bits:
         warnings.warn(
             f"{files.events.path} has bits set past the {files.events.bits:,} of a shot. If they "

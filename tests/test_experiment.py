@@ -12,8 +12,9 @@ from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
-from qeckit.runs.point_run import PointRun, Settings
+from qeckit.runs.point_run import PointRun
 from qeckit.runs.points import Point
+from qeckit.runs.settings import Settings
 from qeckit.runs.workers.local_workers import LocalWorkers
 from qeckit.runs.workers.tasks import pack_experiment
 

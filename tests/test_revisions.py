@@ -61,7 +61,8 @@ def test_a_revision_that_changes_no_answer_here_keeps_the_counts(monkeypatch):
 
 def test_a_revised_sampler_starts_afresh(monkeypatch):
     run(2000)
-    monkeypatch.setattr("qeckit.runs.point_run.SAMPLER_REVISION", SAMPLER_REVISION + 1)
+    for module in "point_run", "point_state":
+        monkeypatch.setattr(f"qeckit.runs.{module}.SAMPLER_REVISION", SAMPLER_REVISION + 1)
     run(2000)
     assert len(qk.load_results("r.jsonl")) == 2
 

@@ -227,7 +227,7 @@ def test_auto_samples_with_belief_propagation_on_a_large_model(monkeypatch):
     monkeypatch.setattr("qeckit.runs.methods._FEWEST_PILOT_SHOTS", 10)
     monkeypatch.setattr("qeckit.runs.methods._PILOT_SECONDS", 0)
     monkeypatch.setattr(set_up, "_LONGEST_BLOCKING_SECONDS", 1e9)
-    monkeypatch.delattr("qeckit.runs.point_run.PointRun._rare")
+    monkeypatch.delattr("qeckit.runs.estimator.Estimator.walk")
     circuit = generated(distance=7, p=1e-5, rounds=21)
     (result,) = qk.simulate(circuit, decoder="bposd", time_limit=0.5, workers=1, seed=1)
     assert (result.method, result.stopped_by) == ("sample", "time_limit")

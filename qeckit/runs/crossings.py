@@ -14,8 +14,9 @@ from qeckit.results.curves import curves
 from qeckit.results.pseudo_threshold import SOLVED_PRECISION, Bracket, crossing_bracket, excess
 from qeckit.results.result import Result
 from qeckit.runs.ledger import Ledger
-from qeckit.runs.point_run import PointRun, Settings
+from qeckit.runs.point_run import PointRun
 from qeckit.runs.points import Point
+from qeckit.runs.settings import Settings
 from qeckit.runs.workers.tasks import Workers
 from qeckit.support.errors import QecKitWarning
 

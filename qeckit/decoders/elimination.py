@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qeckit.decoders.erasure_solver import ErasureSolver
+from qeckit.decoders.erasure_solver import ErasureSolver, fits_a_graph
 from qeckit.decoders.protocol import Cost, Options, checked_shots
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.heralds import Heralds, heralds_of
@@ -74,7 +74,7 @@ def elimination_cost(model: FaultModel, _: Options) -> Cost:
     assert heralds is not None and generators is not None
     entries, count = len(model.symptoms.indices), len(heralds.others)
     faults = heralds.blind.symptoms.take_rows(generators[1]).take_columns(np.arange(count))
-    is_graph = faults.weights.max(initial=0) <= 2 and model.num_observables <= 64
+    is_graph = fits_a_graph(faults, model.num_observables)
     matrix = 0 if is_graph else count * (count + model.num_observables) // 8
     return Cost(_SECONDS_PER_ENTRY * entries, _BYTES_PER_ENTRY * entries + matrix)
 

@@ -168,6 +168,11 @@ def _solve_by_elimination(
             flips[shot, word] = rows[rank, detector_words + word]
 
 
+def fits_a_graph(detectors: SparseRows, observables: int) -> bool:
+    """Whether union and find can take faults that flip these detectors."""
+    return bool(detectors.weights.max(initial=0) <= 2) and 0 < observables <= 64
+
+
 class ErasureSolver:
     """Row i of `faults` is a symptom in the blind model, which the herald owners[i] allows.
 
@@ -186,9 +191,9 @@ class ErasureSolver:
         self._layout = _Layout(masks[0], masks[1], starts.astype(np.uint64), numbers)
         detectors = faults.take_columns(np.arange(self._detectors))
         observables = faults.take_columns(np.arange(self._detectors, faults.width))
-        self.is_graph = detectors.weights.max(initial=0) <= 2 and 0 < self._observables <= 64
+        self._is_graph = fits_a_graph(detectors, self._observables)
         words = gf2.word_count(self._detectors)
-        if self.is_graph:
+        if self._is_graph:
             self._ends = np.zeros((faults.height, 2), np.uint32)
             sides = np.arange(len(detectors.indices)) - detectors.starts[detectors.owners]
             self._ends[detectors.owners, sides] = detectors.indices + 1
@@ -210,7 +215,7 @@ class ErasureSolver:
 
     def _solve(self, *batch: Array) -> None:
         nodes = self._detectors + 1
-        if self.is_graph:
+        if self._is_graph:
             forest = _Forest(*(np.zeros(nodes, kind) for kind in (np.uint32, np.uint64, np.uint8)))
             _solve_on_graph(self._layout, self._ends, self._edge_observables, forest, *batch)
         else:

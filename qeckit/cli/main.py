@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import io
 import re
 import sys
 import warnings
@@ -25,6 +24,7 @@ from qeckit.cli import (
     trace,
 )
 from qeckit.cli.output import note
+from qeckit.support.code_pages import spell_missing_signs
 from qeckit.support.errors import QecKitError
 from qeckit.support.version import VERSION
 
@@ -88,8 +88,8 @@ def main(arguments: list[str] | None = None) -> None:
         # Collecting garbage among numba's modules would take a third of a short command's time.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    spell_missing_signs(sys.stdout)
+    spell_missing_signs(sys.stderr)
     # A leading space keeps generators such as -ZZI,IZZ from being taken for a flag.
     words = sys.argv[1:] if arguments is None else arguments
     words = [" " + word if re.match(r"-i?[IXYZ_]", word) else word for word in words]

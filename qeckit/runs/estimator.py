@@ -122,8 +122,8 @@ class Estimator:
         """The rare rate of a post-selected experiment."""
         if (listed := self._listed()) is None:
             raise QecKitError(
-                f"{self._state.point.title}: --method rare with --postselect lists sets of few faults, "
-                "and here faults are too common for that. Use --method sample."
+                f"{self._state.point.title}: --method rare with --postselect lists sets of few "
+                "faults, and here faults are too common for that. Use --method sample."
             )
         self._state.result = listed
 

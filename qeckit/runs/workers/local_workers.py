@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import pickle
 import queue
 import subprocess
@@ -26,6 +25,8 @@ _STARTS_PER_SECOND = 16
 _QUEUED = 3
 # Past this, deaths have a cause that starting more processes will not cure.
 _MOST_DEATHS = 8
+# On Windows, Ctrl-C does not end a wait on a queue.
+_LONGEST_WAIT_SECONDS = 0.2
 
 
 class _Process:
@@ -156,7 +157,7 @@ class LocalWorkers:
         elif head == self._issued:
             return False
         else:
-            patience = None if deadline == math.inf else max(0.0, deadline - start)
+            patience = min(_LONGEST_WAIT_SECONDS, max(0.0, deadline - start))
             with contextlib.suppress(queue.Empty):
                 self._receive(*self._inbox.get(timeout=patience))
         self._worked += clock() - start

@@ -5,14 +5,18 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
-import sys
 import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from qeckit.runs.workers.processes import claim_output, start_interpreter, stop_interpreter
+from qeckit.runs.workers.processes import (
+    claim_input,
+    claim_output,
+    start_interpreter,
+    stop_interpreter,
+)
 from qeckit.support.errors import QecKitError, QecKitWarning
 
 
@@ -54,15 +58,15 @@ class TimedJob:
 
 def serve() -> None:
     """Run the generator that the parent sends, and end if the parent does."""
-    output = claim_output()
-    function, arguments = pickle.load(sys.stdin.buffer)
+    messages, output = claim_input(), claim_output()
+    function, arguments = pickle.load(messages)
 
     def send(item: Any) -> None:
         output.write(pickle.dumps(item))
         output.flush()
 
     def watch_parent() -> None:
-        os.read(0, 1)
+        os.read(messages.fileno(), 1)
         os._exit(0)
 
     threading.Thread(target=watch_parent, daemon=True).start()
@@ -74,3 +78,5 @@ def serve() -> None:
             send(item)
     except QecKitError as error:
         send(Remark(str(error)))
+    # A usual exit would close the pipe, which on Windows waits for the thread that reads it.
+    os._exit(0)

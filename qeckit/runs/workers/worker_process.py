@@ -9,9 +9,9 @@ import os
 import pickle
 import queue
 import threading
-from typing import Any
+from typing import Any, BinaryIO
 
-from qeckit.runs.workers.processes import claim_output
+from qeckit.runs.workers.processes import claim_input, claim_output
 from qeckit.runs.workers.tasks import run_task
 from qeckit.support.errors import QecKitError
 
@@ -22,22 +22,20 @@ STARTED, EXPERIMENT, TASK, CANCEL, DIED = range(5)
 
 
 class _Server:
-    def __init__(self, answers: Any) -> None:
-        self._answers, self._experiment = answers, None
+    def __init__(self, messages: BinaryIO, answers: BinaryIO) -> None:
+        self._messages, self._answers, self._experiment = messages, answers, None
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         self._first_wanted = self._latest_experiment = 0
 
     def _listen(self) -> None:
         try:
-            # A reader of its own, since one that is blocked on sys.stdin can hang the exit.
-            with open(0, "rb", closefd=False) as messages:
-                while True:
-                    kind, number, *_ = message = pickle.load(messages)
-                    if kind == CANCEL:
-                        self._first_wanted = number
-                    if kind == EXPERIMENT:
-                        self._latest_experiment = number
-                    self._inbox.put(message)
+            while True:
+                kind, number, *_ = message = pickle.load(self._messages)
+                if kind == CANCEL:
+                    self._first_wanted = number
+                if kind == EXPERIMENT:
+                    self._latest_experiment = number
+                self._inbox.put(message)
         finally:
             os._exit(0)
 
@@ -82,4 +80,4 @@ class _Server:
 
 def serve() -> None:
     """Answer the parent until it goes."""
-    _Server(claim_output()).run()
+    _Server(claim_input(), claim_output()).run()

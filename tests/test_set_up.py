@@ -175,6 +175,7 @@ print(qk.simulate("steane", p=0.1, decoder=Stuck(), max_shots=10, workers=1).int
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to a process")
 def test_ctrl_c_ends_a_native_call_that_never_returns():
     run = subprocess.Popen([sys.executable, "-c", BLOCKING_SCRIPT], stdout=subprocess.PIPE)
     children = []

@@ -96,6 +96,7 @@ def test_killed_and_torn_runs_resume_to_the_same_counts(undisturbed):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to a process")
 def test_ctrl_c_saves_prints_and_leaves_no_process():
     run = start_and_wait_for_a_record()
     children = wait_for(psutil.Process(run.pid).children)

@@ -17,6 +17,11 @@ NOISE_DEFAULTS = {
     "$ qeckit simulate": "--noise option = 'depolarizing'",
     "qeckit.simulate": "noise keyword_only = 'depolarizing'",
 }
+# These may now be repeated. Given once or left out, they act as they did.
+NOW_REPEATED = {
+    "-p option = None": "-p repeated option = None",
+    "--decoder option = 'auto'": "--decoder repeated option = None",
+}
 
 
 def broken_since(release):
@@ -24,6 +29,8 @@ def broken_since(release):
     for name, before in NOISE_DEFAULTS.items():
         now = before.partition(" = ")[0] + " = None"
         released[name] = [now if it == before else it for it in released[name]]
+    name = "$ qeckit simulate"
+    released[name] = [NOW_REPEATED.get(it, it) for it in released[name]]
     return broken_promises(released, current_interface())
 
 

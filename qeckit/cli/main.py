@@ -24,6 +24,7 @@ from qeckit.cli import (
     trace,
 )
 from qeckit.cli.output import note
+from qeckit.cli.repeated_flags import SingleFlagsCommand
 from qeckit.support.code_pages import spell_missing_signs
 from qeckit.support.errors import QecKitError
 from qeckit.support.version import VERSION
@@ -56,7 +57,8 @@ EXAMPLES: dict[Callable[..., None], str] = {
     formalism.gates: "five-qubit",
 }
 for command, example in EXAMPLES.items():
-    app.command(epilog=f"Example: qeckit {command.__name__} {example}")(command)
+    epilog = f"Example: qeckit {command.__name__} {example}"
+    app.command(cls=SingleFlagsCommand, epilog=epilog)(command)
 
 
 def _print_version(wanted: bool) -> None:

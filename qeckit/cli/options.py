@@ -107,12 +107,17 @@ Schedule = Annotated[
     ),
 ]
 _ESTIMATE = "Estimate"
-Decoder = Annotated[
-    str,
+_DECODER_HELP = (
+    "auto, ml, lookup, likeliest, elimination, matching, matching-correlated, relay, bposd, bplsd "
+    "or tesseract."
+)
+Decoder = Annotated[str, Option(metavar="D", help=_DECODER_HELP, rich_help_panel=_ESTIMATE)]
+Decoders = Annotated[
+    list[str] | None,
     Option(
+        "--decoder",
         metavar="D",
-        help="auto, ml, lookup, likeliest, elimination, matching, matching-correlated, relay, "
-        "bposd, bplsd or tesseract.",
+        help=_DECODER_HELP + " The default is auto. Repeat it to compare decoders.",
         rich_help_panel=_ESTIMATE,
     ),
 ]
@@ -122,6 +127,16 @@ DecoderOptions = Annotated[
         "--decoder-option",
         metavar="KEY=VALUE",
         help="A setting of the decoder, such as osd_order=10. May be repeated.",
+        rich_help_panel=_ESTIMATE,
+    ),
+]
+OptionsOfDecoders = Annotated[
+    list[str] | None,
+    Option(
+        "--decoder-option",
+        metavar="KEY=VALUE",
+        help="A setting such as osd_order=10, for each decoder that has it, or bposd.split=true "
+        "for one alone. May be repeated.",
         rich_help_panel=_ESTIMATE,
     ),
 ]
@@ -152,17 +167,24 @@ PerRound = Annotated[
 
 def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
     """Values are numbers, true or false, or else text."""
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for pair in pairs or ():
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             raise QecKitError(
                 f"The decoder option '{pair}' has no value. Write it as osd_order=10."
             )
+        decoder, dot, option = key.rpartition(".")
+        key = decoder + dot + option.replace("-", "_")
+        if key in parsed:
+            raise QecKitError(
+                f"The decoder option {key} is given twice. Give it once, and run the command for "
+                "each value."
+            )
         try:
-            parsed[key.replace("-", "_")] = json.loads(value.lower())
+            parsed[key] = json.loads(value.lower())
         except ValueError:
-            parsed[key.replace("-", "_")] = value
+            parsed[key] = value
     return parsed
 
 

@@ -29,12 +29,12 @@ def simulate(
     ] = None,
     noise: options.NoiseOrDepolarizing = None,
     p: Annotated[
-        str | None,
+        list[str] | None,
         Option(
             "-p",
             metavar="P",
             help="Physical error rates: 0.01, or 0.001,0.01, or 1e-4:1e-1:10 for ten log-spaced "
-            "values. The default is a useful range.",
+            "values. May be repeated. The default is a useful range.",
             rich_help_panel="Experiment",
         ),
     ] = None,
@@ -44,8 +44,8 @@ def simulate(
     basis: options.Basis = "both",
     extraction: options.Extraction = "auto",
     schedule: options.Schedule = None,
-    decoder: options.Decoder = "auto",
-    decoder_options: options.DecoderOptions = None,
+    decoder: options.Decoders = None,
+    decoder_options: options.OptionsOfDecoders = None,
     method: Annotated[
         str,
         Option(
@@ -153,14 +153,14 @@ def simulate(
         results = sweep.simulate(
             sources,
             noise=noise,
-            p=p,
+            p=",".join(p) if p else None,
             bias=bias,
             erasure_fraction=erasure_fraction,
             rounds=rounds,
             basis=basis,
             extraction=extraction,
             schedule=schedule,
-            decoder=decoder,
+            decoder=decoder or "auto",
             decoder_options=options.parse_decoder_options(decoder_options),
             method=method,
             postselect=postselect,

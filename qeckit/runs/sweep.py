@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import itertools
 import math
 import secrets
 import warnings
@@ -14,12 +15,13 @@ from typing import Any
 from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.noise import NoiseModel, NoiseSpecification
 from qeckit.decoders.fingerprint import UNIDENTIFIED
-from qeckit.decoders.plug_in import PlugIn, identified
+from qeckit.decoders.plug_in import PlugIn
 from qeckit.decoders.postselection import parse_detectors
-from qeckit.decoders.selection import check_decoder
 from qeckit.formats.schedule_files import ScheduleSource, read_schedule
+from qeckit.results.result import Result
 from qeckit.results.result_tables import Results
 from qeckit.runs.crossings import solve_crossings
+from qeckit.runs.decoder_list import chosen_decoders
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
 from qeckit.runs.memory_limit import MemoryLimit
@@ -66,7 +68,7 @@ def simulate(
     scheduler: str | Any | None = None,
     out: FilePath | None = None,
 ) -> Results:
-    """The logical error rate of each code at each p, in that order.
+    """The logical error rate of each code with each decoder at each p, in that order.
 
     The keywords are the flags of `qeckit simulate`. A point stops at about ±10% or after a minute,
     unless `max_shots` or `max_errors` is given. Ctrl-C returns what there is with a warning, and
@@ -92,8 +94,9 @@ def simulate(
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
         gauge: Read each code as the gauge generators of a subsystem code.
-        decoder: A name, as `make_decoder` takes, or a sinter decoder.
-        decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
+        decoder: A name, as `make_decoder` takes, or a sinter decoder, or a list of them.
+        decoder_options: Settings of named decoders. {"osd_order": 10} is for each decoder that has
+            that option, and {"bposd.split": True} for one alone.
         method: "exact" sums over every syndrome, "sample" draws shots, "rare" estimates rates too
             small to sample, and "tableau" runs each shot gate by gate. "auto" takes the first of
             these that is practical.
@@ -120,11 +123,11 @@ def simulate(
     """
     limits = Limits.of(max_shots, max_errors, time_limit, precision)
     exact_seconds = check_time_limit(time_limit) if method == "exact" else math.inf
-    decoder = identified(decoder)
+    decoders = chosen_decoders(decoder, decoder_options)
     count = worker_count(workers) if scheduler is None else 1
     settings = Settings(
-        decoder=None if postselect else decoder,
-        options=check_decoder(decoder, decoder_options),
+        decoder=None,
+        options={},
         method=check_choice("method", method, METHODS),
         limits=limits,
         seed=None if seed is None else choose_seed(seed),
@@ -135,7 +138,12 @@ def simulate(
         budget=bool(budget),
         postselected=parse_detectors(postselect_detectors),
     )
-    _check_combination(settings, decoder)
+    variants = [
+        replace(settings, decoder=None if postselect else chosen.decoder, options=chosen.options)
+        for chosen in decoders
+    ]
+    for variant, chosen in zip(variants, decoders, strict=True):
+        _check_combination(variant, chosen.decoder)
     if workers is not None and scheduler is not None:
         raise QecKitError(
             "--workers counts local processes, and a scheduler brings its own. Give one of them."
@@ -145,8 +153,9 @@ def simulate(
         raise QecKitError("There is no code to simulate. Name at least one.")
     written = None if schedule is None else read_schedule(schedule)
     ledger = Ledger(out)
-    if out is not None and isinstance(decoder, PlugIn):
-        settings = replace(settings, decoder=_never_mistaken(decoder))
+    for place, variant in enumerate(variants):
+        if out is not None and isinstance(variant.decoder, PlugIn):
+            variants[place] = replace(variant, decoder=_never_mistaken(variant.decoder))
     team: Workers = LocalWorkers(count) if scheduler is None else DaskWorkers(scheduler)
     with contextlib.closing(team):
         parsed = NoiseSpecification.parse(
@@ -165,7 +174,7 @@ def simulate(
             schedule=written,
             gauge=gauge,
         )
-        return _run_points(points, settings, ledger, team)
+        return _run_points(points, variants, ledger, team)
 
 
 def _check_combination(settings: Settings, decoder: Any) -> None:
@@ -214,22 +223,45 @@ def _never_mistaken(plug_in: PlugIn) -> PlugIn:
     return once
 
 
-def _run_points(
-    points: list[Point], settings: Settings, ledger: Ledger, workers: Workers
+def _in_order(points: list[Point], decoders: int) -> list[tuple[Point, int]]:
+    """Each point with the number of each decoder: by code, then decoder, then p."""
+    ordered: list[tuple[Point, int]] = []
+    for _, group in itertools.groupby(points, lambda point: (point.subject, point.labels.code)):
+        curve = list(group)
+        ordered += [(point, number) for number in range(decoders) for point in curve]
+    return ordered
+
+
+def _with_crossings(
+    results: list[Result], tasks: list[tuple[Point, int]], variants: list[Settings], team: Workers
 ) -> Results:
-    results, run = Results(), None
+    """A crossing is solved for with the decoder of its own curve."""
+    solved = []
+    for number, settings in enumerate(variants):
+        own = [place for place, (_, decoder) in enumerate(tasks) if decoder == number]
+        points = [tasks[place][0] for place in own]
+        found = solve_crossings([results[place] for place in own], points, settings, team)
+        solved.append(iter(found))
+    return Results(next(solved[number]) for _, number in tasks)
+
+
+def _run_points(
+    points: list[Point], variants: list[Settings], ledger: Ledger, workers: Workers
+) -> Results:
+    """The variants differ only in their decoders."""
+    results, run, tasks = Results(), None, _in_order(points, len(variants))
     try:
         with Progress("Points") as progress:
-            for point in points:
-                progress.update(f"{len(results)} of {len(points)}", len(results) / len(points))
-                run = PointRun(point, settings, ledger, workers)
+            for point, number in tasks:
+                progress.update(f"{len(results)} of {len(tasks)}", len(results) / len(tasks))
+                run = PointRun(point, variants[number], ledger, workers)
                 results.append(run.run())
                 run = None
-                settings.notice.restart()
-        results = Results(solve_crossings(results, points, settings, workers))
+                variants[number].notice.restart()
+        results = _with_crossings(results, tasks, variants, workers)
     except KeyboardInterrupt:
         remedy = " Run it again to resume." if ledger.path else " With --out, a run can be resumed."
-        message = f"Interrupted after {len(results)} of {len(points)} points.{remedy}"
+        message = f"Interrupted after {len(results)} of {len(tasks)} points.{remedy}"
         warnings.warn(message, QecKitWarning, stacklevel=3)
         results.interrupted = True
         if run is not None and run.result is not None and run.result not in results[-1:]:

@@ -303,13 +303,14 @@ def test_a_plug_in_that_keeps_state_gives_one_curve():
 ANSWERS = {
     "ml": (1, "db70ee59d188"),
     "lookup": (1, "db70ee59d188"),
-    "matching": (1, "aaf1fa85fcd3"),
-    "matching-correlated": (2, "5f360a1a2d4f"),
-    "relay": (1, "e3a7cba9f97d"),
+    "elimination": (1, "8bcc2d6ef51e"),
+    "matching": (2, "aaf1fa85fcd3"),
+    "matching-correlated": (3, "5f360a1a2d4f"),
+    "relay": (2, "e3a7cba9f97d"),
     "bposd": (2, "c01e542a32d1"),
     "bplsd": (2, "c9fb76cb6785"),
     "tesseract": (2, "c922fbdb8bd9"),
-    "likeliest+matching": (1, "89879efe7c70"),
+    "likeliest+matching": (2, "89879efe7c70"),
 }
 
 
@@ -319,6 +320,8 @@ def digest_of_answers(name):
         models += [model_of("surface:3", "circuit", 0.01), model_of("surface:5", p=0.15)]
     if name in ("relay", "bposd", "bplsd"):
         models.append(model_of("bb:72", p=0.07))
+    if name == "elimination":
+        models = [model_of(code, "erasure", 0.3) for code in ("surface:3", "steane")]
     digest = hashlib.sha256()
     for model in models:
         detectors = np.random.default_rng(1).random((150, model.symptoms.height))

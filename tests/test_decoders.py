@@ -42,7 +42,7 @@ def test_lookup_takes_the_fewest_faults_where_ml_takes_the_likeliest():
     assert rates == pytest.approx([0.972, 0.028])
 
 
-@pytest.mark.parametrize("decoder", DECODERS)
+@pytest.mark.parametrize("decoder", [name for name in DECODERS if name != "elimination"])
 @pytest.mark.parametrize("p", [0.0, 0.1])
 def test_every_decoder_is_a_majority_vote_on_the_repetition_code(decoder, p):
     if decoder == "tesseract":

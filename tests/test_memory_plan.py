@@ -99,7 +99,7 @@ def test_faults_between_an_ancillas_gates_make_their_order_matter(rate):
         ("circut", None, "circuit"),
         ("biased", None, "needs a bias"),
         ("biased", -1, "needs a bias"),
-        ("circuit", 2, "has no bias"),
+        ("bit-flip", 2, "has no bias"),
         ("idle=p", 2, "has no bias"),
         ("idle=0.1", 2, "own rates"),
         ("idle=2", None, "idle"),

@@ -59,7 +59,7 @@ def test_default_rounds(noise):
     bias = 10 if noise == "biased" else None
     (result,) = qk.simulate("repetition:5", noise=noise, p=0.01, bias=bias, basis="z", max_shots=1)
     assert result.rounds == (
-        1 if noise in ("bit-flip", "phase-flip", "depolarizing", "biased") else 5
+        1 if noise in ("bit-flip", "phase-flip", "depolarizing", "biased", "erasure") else 5
     )
 
 

@@ -5,6 +5,8 @@ A shot's row holds its detectors, and after `Graph.detector_words` its heralds.
 
 from __future__ import annotations
 
+import numpy as np
+
 from qeckit.algebra.gf2 import ONE
 from qeckit.decoders.relay.decoding_graph import Graph
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
@@ -25,7 +27,7 @@ def lower_priors(graph: Graph, shot: Array, priors: Array, lane: int) -> None:
 
 
 @inlined
-def _set_savings(graph: Graph, part: int, is_lowered: bool) -> None:
+def _set_savings(graph: Graph, part: int, is_lowered: np.bool_) -> None:
     """Two parts save by being one fault only what the lowered one has not saved already."""
     for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
         saving, partner = int64(graph.heralds.usual_savings[tie]), graph.ties.targets[tie]
@@ -36,7 +38,7 @@ def _set_savings(graph: Graph, part: int, is_lowered: bool) -> None:
 
 
 @subroutine
-def set_weights(graph: Graph, shot: Array, is_lowered: bool) -> None:
+def set_weights(graph: Graph, shot: Array, is_lowered: np.bool_) -> None:
     """Lower the graph's weights for a shot's heralds, or put the usual ones back."""
     heralds = graph.heralds
     for word in range(len(shot) - graph.detector_words):

@@ -182,3 +182,8 @@ def test_results_keep_their_erasure_fraction(tmp_path):
 def test_a_fraction_that_makes_no_sense_is_refused(noise, fraction, words):
     with pytest.raises(qk.QecKitError, match=words):
         qk.memory_circuit("steane", noise, 0.1, erasure_fraction=fraction)
+
+
+def test_heralds_do_not_add_to_the_circuit_distance():
+    circuit = qk.memory_circuit("surface:3", "two_qubit_gate=p", 0.01, erasure_fraction=1)
+    assert str(qk.circuit_distance(circuit)) == "3"

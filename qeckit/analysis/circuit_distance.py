@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from qeckit.analysis.exact_integer import IntegerIfExact
 from qeckit.circuits.circuit import Circuit
 from qeckit.faults.fault_model import (
     FaultModel,
@@ -19,6 +20,7 @@ from qeckit.faults.fault_model import (
     split_symptoms,
 )
 from qeckit.faults.fault_names import Fault, name_error, name_fault
+from qeckit.faults.heralds import heralds_of
 from qeckit.search.over_time import narrow_over_time
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
@@ -26,11 +28,12 @@ from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
 
-@dataclass(frozen=True)
-class CircuitDistance:
+@dataclass(frozen=True, eq=False)
+class CircuitDistance(IntegerIfExact):
     """A proven bracket lower ≤ d ≤ upper, with `upper` faults at different locations as witness.
 
     `upper` is None until a witness is found. Both bounds are None if there can be none.
+    An exact, finite distance behaves as its integer.
 
     >>> found = circuit_distance("X_ERROR(0.1) 0 1\\nM 0 1\\nDETECTOR rec[-1] rec[-2]\\n"
     ...                          "OBSERVABLE_INCLUDE(0) rec[-1]")
@@ -169,6 +172,9 @@ def circuit_distance(
         name = partial(name_fault, source, model)
     if not model.num_observables:
         raise QecKitError("The model has no observables. Mark the errors that flip one with L0.")
+    # A herald says where a fault may be, and cannot tell it from none.
+    if (heralds := heralds_of(model)) is not None:
+        model, sites = heralds.blind, [own[heralds.others] for own in sites]
     lower, outcomes = _fewest_faults(model, np.arange(1, model.symptoms.height), sites, budget)
     witness = tuple(map(name, outcomes))
     if lower == math.inf:

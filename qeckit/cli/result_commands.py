@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from qeckit.cli import options
+from qeckit.cli import figure_options, options
+from qeckit.cli.figure_options import FIGURE, POINTS, styled
 from qeckit.cli.output import note, print_json, print_table, report_written, say
+from qeckit.support.errors import QecKitError, printable
+
+if TYPE_CHECKING:
+    from qeckit.results.result import Result
+    from qeckit.results.threshold import Threshold
 
 # A reduced χ² above this is seldom chance.
 _POOR_FIT = 3.0
@@ -20,18 +27,81 @@ def plot(
     ],
     against: Annotated[str, Option(metavar="X", help="The horizontal axis: p or distance.")] = "p",
     per_round: options.PerRound = False,
+    budget: Annotated[
+        bool, Option("--budget", metavar="", help="Draw the error budgets in place of the rates.")
+    ] = False,
+    where: figure_options.Where = None,
+    group_by: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEYS",
+            help="Points that agree in these, such as decoder,d, make one curve.",
+            rich_help_panel=POINTS,
+        ),
+    ] = None,
+    size: figure_options.Size = None,
+    style: figure_options.Style = None,
+    title: figure_options.Title = None,
+    labels: Annotated[
+        list[str] | None,
+        Option(
+            "--label",
+            metavar="TEXT",
+            help="Repeat it for each curve, or give one with keys: `{decoder}, d = {d}`.",
+            rich_help_panel=FIGURE,
+        ),
+    ] = None,
+    xlabel: figure_options.AxisLabel = None,
+    ylabel: figure_options.AxisLabel = None,
+    xscale: figure_options.Scale = None,
+    yscale: figure_options.Scale = None,
+    no_unencoded: Annotated[
+        bool,
+        Option(
+            "--no-unencoded",
+            metavar="",
+            help="Leave out the rate of bare qubits, and the crossings with it.",
+            rich_help_panel=FIGURE,
+        ),
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Draw stored logical error rates."""
+    from qeckit.plots.budget_bars import plot_error_budget
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
+    from qeckit.results.choosing import select_results
     from qeckit.results.stored_results import load_results
 
     check_figure_path(output)
-    ax = plot_error_rates(
-        load_results(results), offscreen_axes(), against=against, per_round=per_round
-    )
-    save_figure(ax, output)
+    if budget and (against != "p" or per_round or group_by or xscale or yscale):
+        raise QecKitError(
+            "--budget draws bars, and no curves. Leave out --against, --per-round, --group-by, "
+            "--xscale and --yscale."
+        )
+    chosen = select_results(load_results(results), where)
+    texts: dict[str, Any] = {
+        "labels": labels or None,
+        "title": title,
+        "xlabel": xlabel,
+        "ylabel": ylabel,
+    }
+    with styled(style, size):
+        if budget:
+            ax = plot_error_budget(chosen, offscreen_axes(), **texts)
+        else:
+            ax = plot_error_rates(
+                chosen,
+                offscreen_axes(),
+                against=against,
+                per_round=per_round,
+                group_by=group_by,
+                xscale=xscale,
+                yscale=yscale,
+                unencoded=not no_unencoded,
+                **texts,
+            )
+        save_figure(ax, output)
     report_written(output, as_json)
 
 
@@ -44,19 +114,76 @@ def threshold(
         ),
     ] = None,
     per_round: options.PerRound = False,
+    where: figure_options.Where = None,
+    group_by: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEYS",
+            help="One fit for each value of these, such as decoder.",
+            rich_help_panel=POINTS,
+        ),
+    ] = None,
+    size: figure_options.Size = None,
+    style: figure_options.Style = None,
+    title: figure_options.Title = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit the threshold of a family of codes, and its suppression factor."""
-    from qeckit.plots.collapse import plot_collapse
-    from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
-    from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
-    from qeckit.results.sized_curves import distance_kind, factors_of, sized_curves
+    from qeckit.plots.result_figure import draw_collapses
+    from qeckit.plots.style import check_figure_path, save_figure
+    from qeckit.results.choosing import group_results, select_results
     from qeckit.results.stored_results import load_results
-    from qeckit.results.threshold import fit_threshold
 
     if plot is not None:
         check_figure_path(plot)
-    family = sized_curves(load_results(results))
+    elif size or style or title is not None:
+        raise QecKitError("--size, --style and --title shape a figure. Name one with --plot FILE.")
+    chosen = select_results(load_results(results), where)
+    with styled(style, size):
+        if group_by:
+            summaries, fits = _fit_each(group_results(chosen, group_by), per_round, as_json)
+            if as_json:
+                print_json(summaries)
+        else:
+            summary, fit = _fit_family(chosen, per_round, as_json)
+            fits = {} if fit is None else {"": fit}
+            if as_json:
+                print_json(summary)
+        if plot is not None and fits:
+            save_figure(draw_collapses(fits, title), plot)
+            note(f"Wrote {plot}")
+
+
+def _fit_each(
+    groups: Mapping[str, Sequence[Result]], per_round: bool, as_json: bool
+) -> tuple[list[dict[str, Any]], dict[str, Threshold]]:
+    """A group that cannot be fitted says why, and does not stop the others unless all fail."""
+    summaries: list[dict[str, Any]] = []
+    fits, tell = {}, note if as_json else say
+    for name, family in groups.items():
+        tell(("\n" if summaries else "") + printable(name))
+        try:
+            summary, fit = _fit_family(family, per_round, as_json)
+        except QecKitError as error:
+            summary, fit = {"threshold": None, "error": str(error)}, None
+            tell(str(error))
+        summaries.append({"group": name} | summary)
+        if fit is not None:
+            fits[name] = fit
+    if all("error" in summary for summary in summaries):
+        raise QecKitError(f"No group can be fitted. {summaries[0]['error']}")
+    return summaries, fits
+
+
+def _fit_family(
+    results: Sequence[Result], per_round: bool, as_json: bool
+) -> tuple[dict[str, Any], Threshold | None]:
+    """The fit and its JSON. Without `as_json`, it is printed."""
+    from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
+    from qeckit.results.sized_curves import distance_kind, factors_of, sized_curves
+    from qeckit.results.threshold import fit_threshold
+
+    family = sized_curves(results)
     fit, factors = fit_threshold(family, per_round, 0), factors_of(family)
     kind = distance_kind(family)
     size = "number of qubits" if kind is None else kind.value
@@ -74,16 +201,14 @@ def threshold(
             "The curves do not collapse well, so the crossing may drift with size. Use larger "
             "codes, and rates nearer to it."
         )
-    if as_json:
-        summary = {
-            name: None if fit is None else getattr(fit, name)
-            for name in ("threshold", "low", "high", "exponent", "misfit")
-        }
-        summary["size"] = size
-        summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
-        summary["pseudo_thresholds"] = [{"code": code} | found._asdict() for code, found in pseudo]
-        print_json(summary)
-    else:
+    summary: dict[str, Any] = {
+        name: None if fit is None else getattr(fit, name)
+        for name in ("threshold", "low", "high", "exponent", "misfit")
+    }
+    summary["size"] = size
+    summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
+    summary["pseudo_thresholds"] = [{"code": code} | found._asdict() for code, found in pseudo]
+    if not as_json:
         if fit:
             sizes = ", ".join(f"{size:g}" for size in sorted(set(fit.points.sizes)))
             unit = "round" if per_round else "shot"
@@ -105,9 +230,7 @@ def threshold(
             if rows:
                 say()
                 print_table([(*header, "95% interval"), *rows], 2)
-    if plot is not None and fit is not None:
-        save_figure(plot_collapse(fit, offscreen_axes()), plot)
-        note(f"Wrote {plot}")
+    return summary, fit
 
 
 def export(

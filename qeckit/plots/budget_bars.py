@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qeckit.plots.style import COLOURS, axes_or_new, finish, plain
+from qeckit.plots.curve_labels import varied_options
+from qeckit.plots.given_labels import GivenLabels, given_labels
+from qeckit.plots.legends import add_legend
+from qeckit.plots.style import (
+    COLOURS,
+    axes_or_new,
+    curve_style,
+    ink,
+    is_compact,
+    label_axes,
+    line_width,
+    plain,
+    preferred,
+)
 from qeckit.results.result import Result
 from qeckit.support.errors import QecKitError, shorten
 
@@ -15,20 +28,30 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_KINDS = 20
+_SETTINGS = (
+    "noise",
+    "bias",
+    "erasure_fraction",
+    "basis",
+    "extraction",
+    "schedule",
+    "decoder",
+    "rounds",
+)
 # The share of the room between two kinds that their bars fill.
 _FILLED = 0.8
 
 
 def _labels(results: list[Result]) -> list[str]:
     """The code and p, and whatever else tells the results apart."""
-    varied = [
-        name
-        for name in ("noise", "bias", "basis", "extraction", "decoder", "rounds")
-        if len({getattr(item, name) for item in results}) > 1
-    ]
+    varied = [name for name in _SETTINGS if len({getattr(item, name) for item in results}) > 1]
     labels = []
-    for item in results:
-        parts = [shorten(item.code, 24), *(f"{name} {getattr(item, name)}" for name in varied)]
+    for item, options in zip(results, varied_options(results), strict=True):
+        parts = [shorten(item.code, 24)]
+        for name in varied:
+            if (value := getattr(item, name)) is not None:
+                parts.append(f"{name.replace('_', ' ')} {value}")
+        parts += filter(None, options)
         if item.p is not None:
             parts.append(f"p = {item.p:g}")
         if item.converged is False:
@@ -37,11 +60,19 @@ def _labels(results: list[Result]) -> list[str]:
     return labels
 
 
-def plot_error_budget(results: Result | Iterable[Result], ax: Axes | None = None) -> Axes:
+def plot_error_budget(
+    results: Result | Iterable[Result],
+    ax: Axes | None = None,
+    *,
+    labels: GivenLabels | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+) -> Axes:
     """Draw how much the rate owes to each kind of fault, with 95% intervals.
 
     Of more than seven results, seven are drawn that spread evenly over the list. Of more than
-    twenty kinds, the largest are.
+    twenty kinds, the largest are. The keywords are as in `plot_error_rates`.
 
     >>> import qeckit as qk
     >>> results = qk.simulate("steane", noise="phenomenological", p=0.01, budget=True)
@@ -62,26 +93,36 @@ def plot_error_budget(results: Result | Iterable[Result], ax: Axes | None = None
         for name, entry in budget.items():
             largest[name] = max(largest.get(name, 0.0), abs(entry["value"]))
     names = sorted(largest, key=lambda name: -largest[name])[:_MOST_KINDS]
+    texts = _labels(shown)
+    if labels is not None:
+        texts = given_labels(labels, [[item] for item in shown], texts)
     ax, height = axes_or_new(ax), _FILLED / len(shown)
-    entries: list[tuple[Any, str]] = []
-    for index, (budget, label) in enumerate(zip(budgets, _labels(shown), strict=True)):
+    whiskers = {
+        "ecolor": ink(ax),
+        "elinewidth": 0.7 * line_width(ax),
+        "capsize": preferred("errorbar.capsize", 2),
+    }
+    for index, (budget, label) in enumerate(zip(budgets, texts, strict=True)):
         rows = np.array([row for row, name in enumerate(names) if name in budget])
         value, low, high = (
             np.array([budget[names[row]][key] for row in rows]) for key in ("value", "low", "high")
         )
-        bars = ax.barh(
+        ax.barh(
             rows + (index + 0.5) * height - _FILLED / 2,
             value,
             height,
             xerr=[value - low, high - value] if (low < high).any() else None,
-            color=COLOURS[index],
-            error_kw={"ecolor": "0.35", "elinewidth": 0.9, "capsize": 2},
+            color=curve_style(index)["color"],
+            error_kw=dict(whiskers),
+            label=label,
         )
-        entries.append((bars, label))
     ax.set_yticks(range(len(names)), [plain(shorten(name, 28)) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
-    ax.axvline(0, color="0.3", linewidth=0.8)
-    ax.set_xlabel(r"$\partial \ln(\mathrm{rate}) \,/\, \partial \ln p$ of each kind of fault")
-    finish(ax, "Error budget", entries)
+    ax.axvline(0, color=ink(ax, 0.7), linewidth=0.8, marker="")
+    slope = r"$\partial \ln(\mathrm{rate}) \,/\, \partial \ln p$"
+    if not is_compact(ax):
+        slope += " of each kind of fault"
+    label_axes(ax, ("Error budget", slope, ""), (title, xlabel, ylabel))
     ax.grid(axis="y", visible=False)
+    add_legend(ax)
     return ax

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import PurePath
 
-from qeckit.plots.short_names import short_names
+from qeckit.plots.short_names import short_names, short_values
 from qeckit.plots.style import plain
+from qeckit.results.choosing import check_one_curve, group_name, grouped
 from qeckit.results.curves import curve_options, curves
 from qeckit.results.distance_kinds import commonest_kind
 from qeckit.results.result import Result, name_with_parameters, settings_of
 from qeckit.results.sized_curves import family_of
+from qeckit.support.errors import shorten
 
 
 def _study(item: Result) -> object:
-    return family_of(item), item.noise, item.bias, item.basis, item.postselect
+    noise = item.noise, item.bias, item.erasure_fraction
+    return family_of(item), noise, item.basis, item.postselect
 
 
 def distances_of(results: list[Result]) -> dict[Result, int]:
@@ -51,7 +57,7 @@ def curves_by_rate(distances: dict[Result, int]) -> list[list[Result]]:
 def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
     """As `describe_curves`, for the curves of `curves_by_rate`."""
     rows = []
-    options = iter(_varied_options([item for points in groups for item in points]))
+    options = iter(varied_options([item for points in groups for item in points]))
     for points in groups:
         columns = zip(*([*settings_of(item), *next(options)] for item in points), strict=True)
         rate = None if points[0].p is None else f"p = {points[0].p:.3g}"
@@ -61,14 +67,16 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
     is_ambiguous = len(set(zip(names, settings, strict=True))) < len(groups)
     if is_ambiguous or any("=" in name for name in names):  # the numbers in metadata matter
         names = [points[0].code for points in groups]
-    names = short_names(names, settings)
+    names = short_names(names, settings, any(points[0].metadata for points in groups))
     title, labels = _shared_and_own(
         [[rate, name, *rest] for name, (rate, *rest) in zip(names, rows, strict=True)]
     )
-    return title, [label or plain(name) for label, name in zip(labels, names, strict=True)]
+    return title, [
+        label or plain(name) or "all sizes" for label, name in zip(labels, names, strict=True)
+    ]
 
 
-def _varied_options(items: list[Result]) -> list[list[str | None]]:
+def varied_options(items: list[Result]) -> list[list[str | None]]:
     """For each result, the decoder's options that have several values among these."""
     rows: list[list[str | None]] = [[] for _ in items]
     for key in sorted({key for item in items for key in curve_options(item)}):
@@ -93,7 +101,34 @@ def _shared_and_own(rows: list[list[str | None]]) -> tuple[str, list[str]]:
             )
         )
 
-    return joined(rows[0], True), [joined(row, False) for row in rows]
+    # Beside each other, the decoders' names need no noun.
+    labels = [re.sub(r" decoder(?=,|$)", "", joined(row, False)) for row in rows]
+    return joined(rows[0], True), labels
+
+
+def _settings(firsts: list[Result]) -> list[list[str | None]]:
+    """In words, for each curve. Rounds that follow the distance are said once."""
+    rounds = {item.rounds for item in firsts}
+    if len(rounds) > 1 and all(item.rounds == item.d for item in firsts):
+        rows = [[*settings_of(replace(item, rounds=None)), "d rounds"] for item in firsts]
+    else:
+        rows = [settings_of(item) for item in firsts]
+    return [[*row, *own] for row, own in zip(rows, varied_options(firsts), strict=True)]
+
+
+def _joined(*parts: str | None) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _named(item: Result, name: str) -> str:
+    return plain(name_with_parameters(item, name).strip(", "))
+
+
+def _title(code: str, settings: str) -> str:
+    """A code's name keeps its case."""
+    if code or settings.startswith("d rounds"):
+        return _joined(code, settings)
+    return settings[:1].upper() + settings[1:]
 
 
 def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
@@ -102,19 +137,40 @@ def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
     names = [item.code if "=" in item.code else PurePath(item.code).name for item in firsts]
     if len(set(names)) < len({item.code for item in firsts}):
         names = [item.code for item in firsts]
-    rows = [
-        [*settings_of(item), *own]
-        for item, own in zip(firsts, _varied_options(firsts), strict=True)
-    ]
+    rows = _settings(firsts)
     settings = [(item.n, item.k, item.d, *row) for item, row in zip(firsts, rows, strict=True)]
-    short = short_names(names, settings)
-    title, extras = _shared_and_own(rows)
-    title = title[:1].upper() + title[1:]
-    # Where room is short, parameters that all curves share go into the title.
-    if short != names and len({(item.n, item.k, item.d) for item in firsts}) == 1:
-        parameters = name_with_parameters(firsts[0], "").strip(", ")
-        title = ", ".join(filter(None, [title, parameters]))
+    short = short_names(names, settings, any(item.metadata for item in firsts))
+    shared, extras = _shared_and_own(rows)
+    has_one_name = len(groups) > 1 and len(set(short)) == 1
+    has_one_size = len(groups) > 1 and len({(item.n, item.k, item.d) for item in firsts}) == 1
+    code = plain(short[0]) if has_one_name else ""
+    if has_one_name:
+        short = [""] * len(groups)
+    if has_one_size and (has_one_name or firsts[0].metadata):
+        code, own = _named(firsts[0], code), list(map(plain, short))
     else:
-        short = [name_with_parameters(*pair) for pair in zip(firsts, short, strict=True)]
-    pairs = zip(short, extras, strict=True)
-    return title, [", ".join(filter(None, [plain(name), extra])) for name, extra in pairs]
+        own = [_named(item, name) for item, name in zip(firsts, short, strict=True)]
+    labels = [_joined(name, extra) for name, extra in zip(own, extras, strict=True)]
+    pairs = zip(labels, names, strict=True)
+    return _title(code, shared), [label or plain(shorten(name)) for label, name in pairs]
+
+
+def curves_by_keys(
+    places: Mapping[Result, float], keys: list[str]
+) -> tuple[list[list[Result]], str, list[str]]:
+    """One curve for each value of the keys, with a title and labels that show those values."""
+    groups = grouped(list(places), keys)
+    for values, points in groups.items():
+        check_one_curve(group_name(keys, values), points, places.__getitem__)
+        points.sort(key=places.__getitem__)
+    columns = []
+    for key, column in zip(keys, zip(*groups, strict=True), strict=True):
+        different = list(dict.fromkeys(column))
+        short = dict(zip(different, short_values(different, key), strict=True))
+        prefix = "" if key in ("code", "decoder", "noise") else f"{key}="
+        columns.append([prefix + short[value] for value in column])
+    labels = [plain(_joined(*words)) for words in zip(*columns, strict=True)]
+    items = list(places)
+    has_one_size = len({(item.n, item.k, item.d) for item in items}) == 1
+    code = _named(items[0], "") if has_one_size else ""
+    return list(groups.values()), _title(code, _shared_and_own(_settings(items))[0]), labels

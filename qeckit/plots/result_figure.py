@@ -1,13 +1,17 @@
-"""The figure that `qeckit simulate --plot` writes."""
+"""The figures that `--plot` writes for `qeckit simulate` and `qeckit threshold`."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from qeckit.plots.budget_bars import plot_error_budget
+from qeckit.plots.collapse import plot_collapse
 from qeckit.plots.error_rates import plot_error_rates
-from qeckit.plots.style import FIGURE_SIZE, offscreen_axes
+from qeckit.plots.style import figure_size, offscreen_axes, plain
 from qeckit.results.result import Result
+from qeckit.results.threshold import Threshold
+from qeckit.support.errors import shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +27,23 @@ def draw_results(results: list[Result]) -> Axes:
         return plot_error_rates(results, offscreen_axes(), against=against)
     if len(results) == 1:
         return plot_error_budget(results, offscreen_axes())
-    width, height = FIGURE_SIZE
+    width, height = figure_size()
     curves, bars = Figure(figsize=(2 * width, height), layout="constrained").subplots(1, 2)
     plot_error_rates(results, curves, against=against)
     return plot_error_budget(results, bars)
+
+
+def draw_collapses(fits: dict[str, Threshold], title: str | None) -> Axes:
+    """One panel of the usual size for each fit, under the name of its group if it has one."""
+    from matplotlib.figure import Figure
+
+    columns = math.ceil(math.sqrt(len(fits)))
+    rows, (width, height) = math.ceil(len(fits) / columns), figure_size()
+    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(fits))]
+    for ax, (name, fit) in zip(panels, fits.items(), strict=True):
+        plot_collapse(fit, ax, title=title)
+        if name:
+            heading = f"{plain(shorten(name, 60))}\n{ax.get_title()}".strip()
+            ax.set_title(heading, fontsize=ax.title.get_fontsize())
+    return panels[0]

@@ -30,7 +30,7 @@ class Result:
     schedule, by which curves are told apart.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
     `error_budget` has ∂ ln rate / ∂ ln p for each kind of fault, and `observable_rates` the rate of
-    each observable, all as {"value", "low", "high"}.
+    each observable, all as {"value", "low", "high"}. `metadata` is that of a row of sinter's CSV.
 
     >>> import qeckit as qk
     >>> result = qk.simulate("bit-flip", noise="bit-flip", p=0.1)[0]
@@ -78,6 +78,7 @@ class Result:
     observable_rates: list[dict[str, float]] | None = field(default=None, hash=False)
     # What the budget of a sampled point is worked out from, and extended with.
     shot_sums: ShotSums | None = field(default=None, compare=False, repr=False)
+    metadata: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def rate_per_round(self) -> float | None:
@@ -117,18 +118,20 @@ class Result:
         >>> qk.simulate("steane", p=0.01)[0].to_json()["rounds"]
         1
         """
-        values = {name: getattr(self, name) for name in (*FIELDS, *_DERIVED)}
+        values = {name: getattr(self, name) for name in (*FIELDS, *DERIVED)}
         if self.bias == float("inf"):
             values["bias"] = "inf"
         if self.erasure_fraction is None:
             del values["erasure_fraction"]
         if self.observable_rates is None:
             del values["error_budget"], values["observable_rates"]
+        if self.metadata:
+            values["metadata"] = self.metadata
         return values
 
 
-FIELDS = tuple(item.name for item in fields(Result) if item.name != "shot_sums")
-_DERIVED = (
+FIELDS = tuple(item.name for item in fields(Result) if item.name not in ("shot_sums", "metadata"))
+DERIVED = (
     "rate_per_round",
     "rate_per_logical_qubit",
     "rate_per_round_per_logical_qubit",

@@ -17,6 +17,11 @@ from qeckit.results.result import (
 from qeckit.support.display import text_table
 from qeckit.support.errors import printable
 
+_UNPROTECTED = (
+    "distance 1 against this noise: one error can be a logical one, so encoding may not help",
+    "a code for one kind of error helps under that noise alone, such as --noise bit-flip",
+)
+
 
 def _tables(results: Iterable[Result]) -> Iterator[Table]:
     for points in curves(results):
@@ -28,6 +33,8 @@ def _tables(results: Iterable[Result]) -> Iterator[Table]:
             if (points[0].rounds or 1) > 1:
                 note += ", from the rate per round"
             table.notes.append(note)
+        if points[0].effective_distance == 1:
+            table.notes.extend(_UNPROTECTED)
         yield table
         for point in points:
             yield from budget_tables(point)

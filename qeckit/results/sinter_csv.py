@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from qeckit.results.result import Result
 from qeckit.results.result_updates import with_counts
+from qeckit.results.rows import flattened
 from qeckit.results.totals import Counted, total_of
 from qeckit.support.errors import QecKitError, printable, shorten
 
@@ -102,13 +103,8 @@ def _number(value: Any, name: str) -> float | None:
     return int(number) if number >= 1 and number % 1 == 0 else None
 
 
-def _flattened(metadata: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    """A word for each value, such as options.order=10."""
-    for key, value in sorted(metadata.items()):
-        if isinstance(value, dict) and value:
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}={value}"
+def _path(entry: tuple[str, Any]) -> list[str]:
+    return entry[0].split(".")
 
 
 def _labels(metadata: Any, name: str) -> dict[str, Any]:
@@ -144,7 +140,9 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
         }
         labels |= {key: kind(rest[key]) for key, kind in kinds.items() if key in rest}
     else:
-        words += _flattened({key: rest[key] for key in rest if key not in _NOT_IN_NAME})
+        others = flattened({key: rest[key] for key in rest if key not in _NOT_IN_NAME})
+        words += [f"{key}={value}" for key, value in sorted(others, key=_path)]
+        labels["metadata"] = metadata
     return labels | {"code": " ".join(words) or name}
 
 

@@ -63,7 +63,7 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "
-                "Give those of one study, each in a file of its own."
+                "Choose one study with --where, or fit each with --group-by."
             )
     kind = commonest_kind(groups)
     for sizes in ([kind.of_curve(points) for points in groups], [item.n for item in firsts]):
@@ -73,7 +73,8 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         names = shorten(", ".join(f"{item.code} ({item.decoder})" for item in firsts), 200)
         raise QecKitError(
             f"The curves must differ in distance, and these do not, or not all have a proven "
-            f"{kind.value}: {names}. Give one curve for each size of one family."
+            f"{kind.value}: {names}. Give one curve for each size of one family, with --where or "
+            "--group-by if there are several."
         )
     if len(decoders := {str(item.decoder) for item in firsts}) > 1:
         message = (

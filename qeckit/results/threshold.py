@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qeckit.results.choosing import Where, select_results
 from qeckit.results.result import Result
 from qeckit.results.sized_curves import Scaling, scaling_points, sized_curves
 from qeckit.support.compilation import Array
@@ -163,7 +164,7 @@ def fit_threshold(family: dict[int, list[Result]], per_round: bool, seed: int) -
 
 
 def threshold(
-    results: Iterable[Result], *, per_round: bool = False, seed: int = 0
+    results: Iterable[Result], *, per_round: bool = False, seed: int = 0, where: Where | None = None
 ) -> Threshold | None:
     """Where the curves of a family's sizes cross. It is None if the results hold no crossing.
 
@@ -171,9 +172,10 @@ def threshold(
         results: The curves of two sizes or more, under one noise model.
         per_round: Fit rates per round, not per shot.
         seed: The seed of the bootstrap that gives the interval.
+        where: Fit only the results that meet these conditions, as `select_results` takes them.
 
     >>> import qeckit as qk
     >>> print(threshold(qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=[0.01, 0.02])))
     None
     """
-    return fit_threshold(sized_curves(results), per_round, seed)
+    return fit_threshold(sized_curves(select_results(results, where)), per_round, seed)

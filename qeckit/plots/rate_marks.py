@@ -1,0 +1,176 @@
+"""The lines and marks of a plot of error rates, and their entries in its legend."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qeckit.estimation.rates import any_of, rate_over_rounds
+from qeckit.plots.legends import add_key
+from qeckit.plots.style import (
+    curve_style,
+    cycled,
+    ink,
+    is_compact,
+    line_width,
+    marker_size,
+    paper,
+    preferred,
+)
+from qeckit.results.result import Result
+from qeckit.results.sized_curves import shown_rate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Look = dict[str, Any]
+
+_FILLS = {"exact": "full", "sample": "left", "tableau": "left", "rare": "none"}
+_METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimate"}
+# Plain dashes are the unencoded line's.
+_DECODER_LINES = ("-", ":", "-.", (0, (7, 1.5)))
+# In widths of a curve's line, and in sizes of its markers.
+_THIN, _RING, _CROSS = 0.77, 2.2, 2.0
+# Marks our curves, so that a later call on the same axes goes on with other colours.
+_CURVE_ID = "qeckit-curve-"
+
+
+class Unencoded(NamedTuple):
+    """Bare qubits that wait for as many rounds as the rates of a curve are taken over."""
+
+    k: int
+    rounds: int
+    tracked: int
+
+    @staticmethod
+    def beside(item: Result, per_round: bool) -> Unencoded:
+        """Those that a result is compared with."""
+        if per_round or (item.rounds or 1) == 1:
+            return Unencoded(item.k or 0, 1, 1)
+        return Unencoded(item.k or 0, item.rounds or 1, item.tracked)
+
+    def rate(self, p: float) -> float:
+        """The probability that any of them fails."""
+        return rate_over_rounds(any_of(p, self.k), self.rounds, self.tracked)
+
+
+def _curves_drawn(ax: Axes) -> int:
+    return sum((line.get_gid() or "").startswith(_CURVE_ID) for line in ax.lines)
+
+
+def curve_looks(ax: Axes, groups: list[list[Result]]) -> list[Look]:
+    """Where each code has each decoder, the colour shows the code and the line the decoder."""
+    first = _curves_drawn(ax)
+    pairs = [((it[0].code, it[0].n, it[0].d), it[0].decoder) for it in groups]
+    codes, decoders = (list(dict.fromkeys(column)) for column in zip(*pairs, strict=True))
+    is_grid = len(set(pairs)) == len(pairs) == len(codes) * len(decoders)
+    is_grid = is_grid and len(codes) > 1 and 1 < len(decoders) <= len(_DECODER_LINES)
+    looks = []
+    for index, (code, decoder) in enumerate(pairs, first):
+        if is_grid and set(cycled(index)) <= {"color"}:
+            colour, place = curve_style(first + codes.index(code))["color"], decoders.index(decoder)
+            look = curve_style(place) | {"color": colour, "linestyle": _DECODER_LINES[place]}
+        else:
+            dashes = cycled(index).get("linestyle", preferred("lines.linestyle", "-"))
+            look = curve_style(index) | {"linestyle": dashes}
+        looks.append(look | {"linewidth": line_width(ax), "markersize": marker_size(ax)})
+    return looks
+
+
+def draw_curve(
+    ax: Axes, places: list[float], points: list[Result], per_round: bool, look: Look, label: str
+) -> None:
+    """The line carries the label. Its markers are drawn apart, since their fills differ."""
+    colour, x = look["color"], np.array(places, float)
+    rate, low, high = np.array([shown_rate(item, per_round) for item in points]).T
+    seen = (rate > 0) | (high == 0)
+    # matplotlib hides a label that starts with an underscore.
+    label = f" {label}" if label.startswith("_") else label
+    identity = f"{_CURVE_ID}{_curves_drawn(ax)}"
+    ax.plot(x[seen], rate[seen], markevery=[], label=label, gid=identity, **look)
+    thin: Look = {"ecolor": colour, "elinewidth": _THIN * look["linewidth"]}
+    if (wide := seen & (high > low)).any():
+        bars = np.maximum(0, [(rate - low)[wide], (high - rate)[wide]])
+        caps = preferred("errorbar.capsize", 0.4 * look["markersize"])
+        ax.errorbar(x[wide], rate[wide], bars, fmt="none", capsize=caps, **thin)
+    fills = np.array([_FILLS.get(item.method, "full") for item in points])
+    for fill in sorted(set(fills[seen])):
+        own = seen & (fills == fill)
+        filled = {
+            "linestyle": "",
+            "fillstyle": fill.replace("none", "full"),
+            "markerfacecolor": paper(ax) if fill == "none" else colour,
+            "markerfacecoloralt": paper(ax),
+            "markeredgecolor": colour,
+            "markeredgewidth": preferred("lines.markeredgewidth", 0) or look["markersize"] / 5,
+        }
+        ax.plot(x[own], rate[own], zorder=3, **(look | filled))
+    for place, bound in zip(x[~seen], high[~seen], strict=True):
+        ax.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour, **thin)
+    if (doubtful := seen & np.array([item.converged is False for item in points])).any():
+        ax.plot(x[doubtful], rate[doubtful], linestyle="", zorder=4, **_mark(ax, "x", _CROSS, 1))
+
+
+def _mark(ax: Axes, marker: str, size: float, strength: float = 0.65) -> Look:
+    return {
+        "marker": marker,
+        "markersize": size * marker_size(ax),
+        "markeredgewidth": marker_size(ax) / 5,
+        "color": ink(ax, strength),
+        "fillstyle": "none",
+    }
+
+
+def draw_ring(ax: Axes, p: float, line: Unencoded, look: Look) -> None:
+    """A curve's crossing with its unencoded line."""
+    ring = _mark(ax, "o", _RING) | {"color": look["color"]}
+    ax.plot(p, line.rate(p), linestyle="", zorder=4, **ring)
+
+
+def draw_unencoded(
+    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look]
+) -> None:
+    """One line for each number of qubits and of rounds. It has its curves' colour if they agree."""
+    colours: dict[Unencoded, list[Any]] = {}
+    for points, look in zip(groups, looks, strict=True):
+        for item in points:
+            if item.k:
+                colours.setdefault(Unencoded.beside(item, per_round), []).append(look["color"])
+    rates = [item.p or 0 for points in groups for item in points]
+    low, high = min(rates), max(rates)
+    if low == high:  # a single p still gets a visible stretch of the line
+        low, high = low / 1.5, min(1, high * 1.5)
+    p = np.geomspace(low, high, 100) if ax.get_xscale() == "log" else np.linspace(low, high, 100)
+    for index, line in enumerate(sorted(colours)):
+        words, (own, *others) = ["unencoded"], colours[line]
+        if any(other.k > 1 for other in colours):
+            words.append(f"$k$ = {line.k}")
+        if line.rounds > 1:
+            words.append(f"{line.rounds} rounds")
+        is_owned = line.rounds > 1 and len(colours) > 1 and all(it == own for it in others)
+        label = ", ".join(words)
+        ax.plot(
+            p,
+            list(map(line.rate, p)),
+            color=own if is_owned else ink(ax),
+            linestyle=(0, (4, 2, *(1, 2) * index)),
+            linewidth=_THIN * line_width(ax),
+            marker="",
+            label=None if label in ax.get_legend_handles_labels()[1] else label,
+        )
+
+
+def explain_marks(ax: Axes, results: list[Result], has_ring: bool) -> None:
+    """A small figure names the methods only if they differ."""
+    fills = {_FILLS.get(item.method) for item in results if item.rate > 0}
+    if len(fills) > 1 or not is_compact(ax):
+        for fill, name in _METHOD_NAMES.items():
+            if fill in fills:
+                add_key(ax, name, **(_mark(ax, "o", 1) | {"fillstyle": fill}))
+    if has_ring:
+        add_key(ax, "pseudo-threshold $p^*$", **_mark(ax, "o", _CROSS))
+    if any(item.rate == 0 < item.high for item in results):
+        add_key(ax, "no failures: upper bound", **_mark(ax, r"$\downarrow$", _CROSS))
+    if any(item.converged is False and item.rate > 0 for item in results):
+        add_key(ax, "not converged", **_mark(ax, "x", _CROSS))

@@ -1,14 +1,16 @@
 """Shared by the tests and by the examples in docstrings and docs."""
 
 import json
+import os
 import sys
 
-import matplotlib
 import pytest
 
 from qeckit.cli.main import main
 
-matplotlib.use("Agg")
+# Both must be set before numpy loads. Its threads would only fight the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(autouse=True)

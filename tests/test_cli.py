@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import stim
 
 import qeckit as qk
 from qeckit.cli.main import EXAMPLES
@@ -108,4 +109,8 @@ def test_help_imports_nothing_heavy():
 def test_each_help_page_has_an_example_that_runs(command):
     for function, example in EXAMPLES.items():
         assert f"Example: qeckit {function.__name__}" in command.text(function.__name__, "--help")
+        if function.__name__ == "decode":
+            sampler = stim.Circuit.from_file("steane.stim").compile_detector_sampler(seed=1)
+            files = {"filepath": "events.b8", "obs_out_filepath": "flips.b8"}
+            sampler.sample_write(10, format="b8", obs_out_format="b8", **files)
         command.text(function.__name__, *example.split())

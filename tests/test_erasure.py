@@ -187,3 +187,8 @@ def test_a_fraction_that_makes_no_sense_is_refused(noise, fraction, words):
 def test_heralds_do_not_add_to_the_circuit_distance():
     circuit = qk.memory_circuit("surface:3", "two_qubit_gate=p", 0.01, erasure_fraction=1)
     assert str(qk.circuit_distance(circuit)) == "3"
+
+
+def test_a_detector_that_only_looks_like_a_herald_counts_for_the_distance():
+    text = "R 0\nRX 1\nCX 1 0\nPAULI_CHANNEL_1(0.1,0.1,0) 0\nMPP Z0*Z1 X0*X1\nDETECTOR rec[-2]\n"
+    assert str(qk.circuit_distance(text + "OBSERVABLE_INCLUDE(0) rec[-1]")) == "infinite"

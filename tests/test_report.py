@@ -29,9 +29,17 @@ def test_a_whole_report():
     page = Parsed("r.html")
     assert f"{name} [[5,1,3]]" in page.text
     assert "script" not in page.tags
-    assert len(page.sources) == 5
+    assert len(page.sources) == 6
     assert all(source.startswith("data:image/svg+xml") for source in page.sources)
-    for fact in ("+XZZXI", "witness", "0001XIIII", "circuit distance3", "flag", "9.779551e-04"):
+    for fact in (
+        "+XZZXI",
+        "witness",
+        "0001XIIII",
+        "circuit distance3",
+        "flag",
+        "1% less likely",
+        "9.779551e-04",
+    ):
         assert fact in page.text
 
 

@@ -64,7 +64,7 @@ def test_stored_counts_never_change_an_answer():
 
 @pytest.mark.slow
 def test_a_rare_estimate_is_extended(monkeypatch):
-    monkeypatch.setattr("qeckit.estimation.rare._REPLICA_SECONDS", 0.02)
+    monkeypatch.setattr("qeckit.estimation.walk_plan._REPLICA_SECONDS", 0.02)
     options = {
         "code": "repetition:41",
         "noise": "bit-flip",

@@ -128,6 +128,12 @@ def _fewest_faults(
     return max(bracket.lower, min(lower for lower, _ in branches)), witness
 
 
+def _may_herald(circuit: Circuit) -> bool:
+    """Other channels can look heralded, and to drop their detectors would lower the distance."""
+    names = (item.name for item in circuit.instructions(unroll=False))
+    return any(name.startswith(("HERALDED_", "ELSE_")) for name in names)
+
+
 def _model_of(circuit: Circuit) -> FaultModel:
     require_observables(circuit)
     model = FaultModel.from_circuit(circuit)
@@ -170,11 +176,11 @@ def circuit_distance(
     else:
         model, sites = _model_of(source), _sites_from_coordinates(source)
         name = partial(name_fault, source, model)
+        # A herald says where a fault may be, and cannot tell it from none.
+        if _may_herald(source) and (heralds := heralds_of(model)) is not None:
+            model, sites = heralds.blind, [own[heralds.others] for own in sites]
     if not model.num_observables:
         raise QecKitError("The model has no observables. Mark the errors that flip one with L0.")
-    # A herald says where a fault may be, and cannot tell it from none.
-    if (heralds := heralds_of(model)) is not None:
-        model, sites = heralds.blind, [own[heralds.others] for own in sites]
     lower, outcomes = _fewest_faults(model, np.arange(1, model.symptoms.height), sites, budget)
     witness = tuple(map(name, outcomes))
     if lower == math.inf:

@@ -47,7 +47,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     simulation.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
     "--out rates.jsonl",
     simulation.polynomial: "five-qubit",
-    decode_command.decode: "model.dem --in events.b8 --obs-in flips.b8",
+    decode_command.decode: "steane.stim --in events.b8 --obs-in flips.b8",
     result_commands.plot: "rates.jsonl -o rates.pdf",
     result_commands.threshold: "rates.jsonl",
     result_commands.export: "rates.jsonl -o rates.csv",

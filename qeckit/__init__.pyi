@@ -14,6 +14,7 @@ from .analysis.distance import is_degenerate as is_degenerate
 from .analysis.enumerators import weight_enumerators as weight_enumerators
 from .analysis.equivalence import automorphism_group as automorphism_group
 from .analysis.equivalence import find_equivalence as find_equivalence
+from .analysis.errors_listed import error_table as error_table
 from .analysis.logical_gates import logical_action as logical_action
 from .analysis.logical_gates import preserves_code as preserves_code
 from .analysis.low_weight import low_weight_logicals as low_weight_logicals
@@ -53,6 +54,7 @@ from .plots.check_matrix import plot_check_matrix as plot_check_matrix
 from .plots.circuit_diagram import plot_circuit as plot_circuit
 from .plots.collapse import plot_collapse as plot_collapse
 from .plots.error_rates import plot_error_rates as plot_error_rates
+from .plots.round_diagram import plot_round as plot_round
 from .plots.tanner_drawing import plot_tanner_graph as plot_tanner_graph
 from .protocols.correction import CorrectionRound as CorrectionRound
 from .protocols.encoding import encoding_circuit as encoding_circuit
@@ -60,8 +62,11 @@ from .protocols.encoding import physical_circuit as physical_circuit
 from .protocols.memory import memory_circuit as memory_circuit
 from .protocols.preparation import preparation_circuit as preparation_circuit
 from .report.code_report import write_report as write_report
+from .results.choosing import group_results as group_results
+from .results.choosing import select_results as select_results
 from .results.pseudo_threshold import pseudo_threshold as pseudo_threshold
 from .results.result import Result as Result
+from .results.rows import result_rows as result_rows
 from .results.sized_curves import suppression_factors as suppression_factors
 from .results.stored_results import export_results as export_results
 from .results.stored_results import load_results as load_results

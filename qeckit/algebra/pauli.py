@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from qeckit.algebra.pauli_numbering import check_first_qubit, counting_from, first_typed_qubit
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 MAX_QUBITS = 100_000
@@ -56,7 +57,8 @@ def sparse_terms(body: str) -> list[tuple[int, str]] | None:
     """The (qubit, Pauli) pairs of a text such as X0Z2, or None if it has another form."""
     if not _SPARSE.fullmatch(body):
         return None
-    return [(int(qubit), letter) for letter, qubit in _TERM.findall(body)]
+    first = first_typed_qubit()
+    return [(int(qubit) - first, letter) for letter, qubit in _TERM.findall(body)]
 
 
 class Pauli:
@@ -64,6 +66,7 @@ class Pauli:
 
     It is written densely (`XIZ`, `-X_Z`, `iXY`) or sparsely (`X0 Z2`). A sparse one ends at its
     highest qubit unless `n` is given. Bit q of the integers `x` and `z` belongs to qubit q.
+    With `first_qubit=1`, a sparse text counts its qubits from 1.
 
     >>> Pauli("XIZ") == Pauli("+X_Z") == Pauli("X0 Z2")
     True
@@ -79,9 +82,12 @@ class Pauli:
     _x: int
     _z: int
 
-    def __init__(self, text: str | Pauli, n: int | None = None) -> None:
+    def __init__(self, text: str | Pauli, n: int | None = None, *, first_qubit: int = 0) -> None:
         if n is not None:
             n = check_integer("The number of qubits", n)
+        if first_qubit != 0:
+            with counting_from(first_qubit):
+                text = Pauli(text, n)
         other = text if isinstance(text, Pauli) else _parse(text, n)
         if n is not None and other.n != n:
             raise QecKitError(
@@ -119,9 +125,7 @@ class Pauli:
         product = cls.from_bits(n)
         for qubit, letter in terms:
             if not 0 <= qubit < n:
-                raise QecKitError(
-                    f"{letter}{qubit} lies outside {n} qubits. Qubits count from 0 to {n - 1}."
-                )
+                raise _outside(letter, qubit, n)
             bits = LETTERS.index(check_choice("Pauli", letter, tuple(LETTERS)))
             product *= cls.from_bits(n, (bits & 1) << int(qubit), (bits >> 1) << int(qubit))
         return product
@@ -178,13 +182,14 @@ class Pauli:
         """
         return Pauli.from_bits(self._n, self._x, self._z)
 
-    def sparse(self) -> str:
+    def sparse(self, first_qubit: int = 0) -> str:
         """The form that names only the qubits acted on.
 
-        >>> Pauli("-XIZ").sparse()
-        '-X0 Z2'
+        >>> Pauli("-XIZ").sparse(), Pauli("-XIZ").sparse(first_qubit=1)
+        ('-X0 Z2', '-X1 Z3')
         """
-        body = " ".join(f"{letter}{qubit}" for qubit, letter in self.terms) or "I"
+        first = check_first_qubit(first_qubit)
+        body = " ".join(f"{letter}{qubit + first}" for qubit, letter in self.terms) or "I"
         return SIGNS[self._phase].removeprefix("+") + body
 
     def commutes(self, other: Pauli | str) -> bool:
@@ -250,6 +255,20 @@ class Pauli:
         return f"Pauli('{self}')"
 
 
+def _outside(letter: str, qubit: int, n: int) -> QecKitError:
+    first = first_typed_qubit()
+    if first and qubit < 0:
+        return QecKitError(
+            f"{letter}0 names qubit 0, but the first qubit is 1. Raise each index by one, or leave "
+            "out --first-qubit."
+        )
+    hint = " If yours count from 1, give --first-qubit 1." if qubit == n and not first else ""
+    return QecKitError(
+        f"{letter}{qubit + first} lies outside {n} qubits. Qubits count from {first} to "
+        f"{n - 1 + first}.{hint}"
+    )
+
+
 def _parse(text: str, n: int | None) -> Pauli:
     phase, body = split_sign(text) if isinstance(text, str) else (0, "")
     if body and not body.strip("IXYZ_"):
@@ -277,6 +296,6 @@ def product_of(paulis: Iterable[Pauli], n: int) -> Pauli:
     return product
 
 
-def readable(pauli: Pauli) -> str:
+def readable(pauli: Pauli, first_qubit: int = 0) -> str:
     """The full form of a short operator, and the sparse form of a long one."""
-    return str(pauli) if pauli.n <= _LONGEST_READABLE else pauli.sparse()
+    return str(pauli) if pauli.n <= _LONGEST_READABLE else pauli.sparse(first_qubit)

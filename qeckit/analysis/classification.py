@@ -36,7 +36,7 @@ def logical_paulis(code: StabilizerCode, pauli: Pauli) -> Pauli:
     return Pauli.from_bits(code.k, x, z)
 
 
-def classify(code: CodeSource, pauli: Pauli | str) -> Classification:
+def classify(code: CodeSource, pauli: Pauli | str, *, first_qubit: int = 0) -> Classification:
     """Whether a Pauli is a stabilizer (and its sign), a logical operator (and which) or detectable.
 
     >>> import qeckit as qk
@@ -44,8 +44,8 @@ def classify(code: CodeSource, pauli: Pauli | str) -> Classification:
     >>> classify(code, "YZYII").logical, classify(code, "-ZZXIX").sign
     (Pauli('-Z'), -1)
     """
-    code = load_stabilizer_code(code)
-    pauli = Pauli(pauli, code.n)
+    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    pauli = Pauli(pauli, code.n, first_qubit=first_qubit)
     syndrome = syndrome_text(code.syndrome(pauli))
     if "1" in syndrome:
         return Classification("detectable", syndrome)

@@ -69,11 +69,14 @@ class Correctability:
         return f"not correctable: the errors {self.pair[0]} and {self.pair[1]} fail the conditions"
 
 
-def knill_laflamme(code: CodeSource, errors: Iterable[Any]) -> Correctability:
+def knill_laflamme(
+    code: CodeSource, errors: Iterable[Any], *, first_qubit: int = 0
+) -> Correctability:
     """Whether one recovery corrects all these errors. List the identity if it is among them.
 
     Paulis are decided by the stabilizer test, for any code. For a small code, an error may also
     be a 2^n × 2^n matrix, or a pair of a matrix and the qubits that it acts on.
+    `first_qubit` applies to the Paulis that are given as text.
 
     >>> code = StabilizerCode(["ZZI", "IZZ"])
     >>> bool(knill_laflamme(code, ["III", "X0", "X1", "X2"]))
@@ -81,8 +84,11 @@ def knill_laflamme(code: CodeSource, errors: Iterable[Any]) -> Correctability:
     >>> knill_laflamme(code, ["X0", "X1 X2"]).pair
     (Pauli('+XII'), Pauli('+IXX'))
     """
-    code = load_stabilizer_code(code)
-    listed = errors.split(",") if isinstance(errors, str) else list(errors)
+    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    listed = [
+        Pauli(error, code.n, first_qubit=first_qubit) if isinstance(error, str) else error
+        for error in (errors.split(",") if isinstance(errors, str) else errors)
+    ]
     if all(isinstance(error, str | Pauli) for error in listed):
         return _stabilizer_test(code, [Pauli(error, code.n) for error in listed])
     words = list(code_words(code).values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.error_problems import ErrorType, dressed_error_types, error_types
+from qeckit.analysis.exact_integer import IntegerIfExact
 from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.formats.loading import CodeSource, load_code, load_stabilizer_code
@@ -13,11 +14,12 @@ from qeckit.search.engine import Search, narrow
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 
 
-@dataclass(frozen=True)
-class Distance:
+@dataclass(frozen=True, eq=False)
+class Distance(IntegerIfExact):
     """A proven bracket lower ≤ d ≤ upper, with a logical operator of weight `upper` as witness.
 
     For a CSS code, `x` and `z` are the brackets for X errors alone and for Z errors alone.
+    An exact distance behaves as its integer, and an open one refuses to become one.
 
     >>> import qeckit as qk
     >>> d = qk.distance(qk.load_code("bit-flip"), each_type=True)

@@ -44,18 +44,22 @@ def summarize(code: AnyCode, time_limit: float, workers: int | None, memory_limi
     return Summary(found, degenerate, code_bounds(code, found) if found.exact else None, *reduced)
 
 
-def describe_distance(found: Distance) -> str:
+def describe_distance(found: Distance, first_qubit: int = 0) -> str:
     """A distance or its bracket, with the witness."""
     value = found.upper if found.exact else f"between {found.lower} and {found.upper}"
-    return f"{value}, witness {found.witness.sparse()}"
+    return f"{value}, witness {found.witness.sparse(first_qubit)}"
 
 
-def _distance_rows(found: Distance, title: str) -> list[tuple[str, str]]:
+def _distance_rows(found: Distance, title: str, first_qubit: int) -> list[tuple[str, str]]:
     brackets = (("d", found), ("dX", found.x), ("dZ", found.z))
-    return [(f"{title} {name}", describe_distance(it)) for name, it in brackets if it is not None]
+    return [
+        (f"{title} {name}", describe_distance(it, first_qubit))
+        for name, it in brackets
+        if it is not None
+    ]
 
 
-def summary_rows(code: AnyCode, summary: Summary) -> list[tuple[str, str]]:
+def summary_rows(code: AnyCode, summary: Summary, first_qubit: int = 0) -> list[tuple[str, str]]:
     """The facts in words, each after its name."""
     answers = {True: "yes", False: "no", None: "not settled in the time limit"}
     found, bounds = summary.distance, summary.bounds
@@ -67,12 +71,12 @@ def summary_rows(code: AnyCode, summary: Summary) -> list[tuple[str, str]]:
             ("gauge generators", str(len(code.gauge_generators))),
             ("independent stabilizers", str(len(code.stabilizers))),
             ("CSS", answers[code.is_css]),
-            *_distance_rows(found, "dressed distance"),
+            *_distance_rows(found, "dressed distance", first_qubit),
         ]
     rows += [
         ("generators", f"{len(code.generators)}, of which {code.rank} independent"),
         ("CSS", answers[code.is_css]),
-        *_distance_rows(found, "distance"),
+        *_distance_rows(found, "distance", first_qubit),
         ("degenerate", answers[summary.degenerate]),
     ]
     if bounds is not None:

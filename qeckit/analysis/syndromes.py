@@ -13,6 +13,7 @@ from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, readable
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
+from qeckit.analysis.table_formats import format_table
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.search.engine import Search, narrow
@@ -45,8 +46,16 @@ class SyndromeTable(Mapping[str, Pauli]):
     (Pauli('+IXI'), Pauli('+IIX'))
     """
 
-    def __init__(self, corrections: dict[str, Pauli]) -> None:
-        self._corrections = corrections
+    def __init__(self, corrections: dict[str, Pauli], first_qubit: int = 0) -> None:
+        self._corrections, self._first_qubit = corrections, first_qubit
+
+    def to_text(self, format: str = "text") -> str:
+        """The whole table as "text", "markdown", "csv" or "latex".
+
+        >>> syndrome_table("bit-flip").to_text("markdown").splitlines()[2]
+        '| 00 | III | 0 |'
+        """
+        return format_table(syndrome_rows(self, first_qubit=self._first_qubit), format)
 
     def __getitem__(self, syndrome: str | Iterable[int]) -> Pauli:
         return self._corrections[syndrome_text(syndrome)]
@@ -63,7 +72,8 @@ class SyndromeTable(Mapping[str, Pauli]):
         return "\n".join(lines + self._rest())
 
     def _repr_html_(self) -> str:
-        rows = syndrome_rows(dict(itertools.islice(self.items(), _MOST_SHOWN)), compact=True)
+        shown = dict(itertools.islice(self.items(), _MOST_SHOWN))
+        rows = syndrome_rows(shown, compact=True, first_qubit=self._first_qubit)
         return html_table(rows) + "".join(f"<p>{line}</p>" for line in self._rest())
 
     def _rest(self) -> list[str]:
@@ -72,7 +82,9 @@ class SyndromeTable(Mapping[str, Pauli]):
         return [f"... and {len(self) - _MOST_SHOWN:,} more"]
 
 
-def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tuple[object, ...]]:
+def syndrome_rows(
+    table: Mapping[str, Pauli], compact: bool = False, first_qubit: int = 0
+) -> list[tuple[object, ...]]:
     """A header and a row for each syndrome. If `compact`, long ones list their ones instead."""
     lists_ones = compact and len(next(iter(table))) > _MOST_SHOWN_BITS
     rows: list[tuple[object, ...]] = [
@@ -81,11 +93,13 @@ def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tup
     for bits, fix in table.items():
         if lists_ones:
             bits = " ".join(str(index) for index, bit in enumerate(bits) if bit == "1") or "none"
-        rows.append((bits, readable(fix).removeprefix("+"), fix.weight))
+        rows.append((bits, readable(fix, first_qubit).removeprefix("+"), fix.weight))
     return rows
 
 
-def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeTable:
+def syndrome_table(
+    code: CodeSource, max_weight: int | None = None, *, first_qubit: int = 0
+) -> SyndromeTable:
     """Every syndrome with a minimum-weight correction, or those where it is within `max_weight`.
 
     Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
@@ -96,7 +110,7 @@ def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeT
     11  IXI
     01  IIX
     """
-    code = load_stabilizer_code(code)
+    code = load_stabilizer_code(code, first_qubit=first_qubit)
     rows = rows_of(code)
     limit = code.n if max_weight is None else min(code.n, check_integer("max_weight", max_weight))
     _check_table_size(code, limit)
@@ -110,7 +124,8 @@ def syndrome_table(code: CodeSource, max_weight: int | None = None) -> SyndromeT
             progress.update(f"weight {weight}", len(table) / 2**code.rank)
             level = _next_level(level, singles, table)
     width = rows.height
-    return SyndromeTable({f"{bits:0{width}b}"[::-1][:width]: fix for bits, fix in table.items()})
+    by_text = {f"{bits:0{width}b}"[::-1][:width]: fix for bits, fix in table.items()}
+    return SyndromeTable(by_text, first_qubit)
 
 
 def _next_level(

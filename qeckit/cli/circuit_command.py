@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from typer import Option
 
 from qeckit.cli import options
 from qeckit.cli.gauge_option import Gauge
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_time_limit
 from qeckit.support.files import check_writable
@@ -19,8 +21,12 @@ if TYPE_CHECKING:
     from qeckit.circuits.circuit import Circuit
     from qeckit.faults.fault_model import FaultModel
     from qeckit.formats.loading import NamedModel
+    from qeckit.protocols.memory import MemoryPlan
 
 _DEFAULT_P = 0.001
+_PICTURES = (".png", ".svg", ".pdf")
+# The number in a term such as X3, or a target of a gate.
+_QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
 
 
 def circuit(
@@ -52,7 +58,8 @@ def circuit(
             "-o",
             "--output",
             metavar="FILE",
-            help="Write a .stim, .qasm or .dem file, or draw a .svg or .txt diagram.",
+            help="Write a .stim, .qasm or .dem file, draw one round as .png, .svg or .pdf, or the "
+            "whole circuit as .txt.",
         ),
     ] = None,
     save_schedule: Annotated[
@@ -63,6 +70,7 @@ def circuit(
     hz: options.Hz = None,
     layout: options.Layout = None,
     gauge: Gauge = False,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
@@ -70,19 +78,22 @@ def circuit(
     from qeckit.circuits.noise_insertion import with_noise
     from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
     from qeckit.formats.error_model_files import ERROR_MODEL_ENDING
-    from qeckit.formats.loading import NamedCircuit, NamedModel
+    from qeckit.formats.loading import NamedCircuit, NamedModel, load_code, load_experiment_source
     from qeckit.formats.schedule_files import read_schedule, write_schedule
     from qeckit.protocols.memory import MemoryPlan
     from qeckit.scheduling.given_schedule import written_schedule
 
     check_time_limit(time_limit)
-    if output is not None and Path(output).suffix.lower() == ERROR_MODEL_ENDING:
+    if output is not None and Path(output).suffix.lower() in (ERROR_MODEL_ENDING, *_PICTURES):
         check_writable(output)
     elif output is not None:
         check_circuit_path(output)
     if save_schedule is not None:
         _check_schedule_path(save_schedule, [code, hx, hz, output])
-    source = options.code_or_circuit(code, hx, hz, layout, gauge)
+    if hx or hz or code is None:
+        source = load_code(code, hx=hx, hz=hz, gauge=gauge)
+    else:
+        source = load_experiment_source(code, layout, gauge, first_qubit)
     if isinstance(source, NamedModel):
         given = noise, p, bias, rounds, schedule, save_schedule
         if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):
@@ -119,7 +130,9 @@ def circuit(
         built = source.circuit
     else:
         built = with_noise(source.circuit, parsed, rate)
-    if output is not None:
+    if output is not None and Path(output).suffix.lower() in _PICTURES:
+        _draw(built, plan, output, first_qubit)
+    elif output is not None:
         _write(built, output)
     found = _distance(built, time_limit, workers) if built.is_noisy else None
     if plan and found and (loss := plan.loss(found)):
@@ -142,7 +155,7 @@ def circuit(
     print_table(
         [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
     )
-    _print_witness(found)
+    _print_witness(found, first_qubit)
 
 
 def _check_schedule_path(path: str, others: list[str | None]) -> None:
@@ -183,6 +196,25 @@ def _distance(source: Circuit | FaultModel, seconds: float, workers: int | None)
     return found
 
 
+def _draw(built: Circuit, plan: MemoryPlan | None, output: str, first_qubit: int) -> None:
+    """A code's round if it fits. Otherwise the whole circuit, of any size as Stim's SVG."""
+    from qeckit.plots.circuit_diagram import ColumnDiagram, Diagram
+    from qeckit.plots.round_diagram import can_draw, generator_diagram
+    from qeckit.plots.style import offscreen_axes, save_figure
+
+    if Path(output).suffix.lower() == ".svg" and not (plan and can_draw(plan.extraction)):
+        _write(built, output)
+        return
+    diagram: ColumnDiagram
+    if plan is None:
+        labels = [f"q{qubit + first_qubit}" for qubit in range(built.num_qubits)]
+        diagram = Diagram(built, labels, noise=False)
+    else:
+        diagram = generator_diagram(plan.extraction, first_qubit)
+    save_figure(diagram.draw(offscreen_axes(diagram.size)), output)
+    note(f"Wrote {output}" + (": one round, with each gate's layer above it" if plan else ""))
+
+
 def _write(built: Circuit | FaultModel, output: str) -> None:
     from qeckit.circuits.circuit import Circuit
     from qeckit.formats.circuit_formats.circuit_files import save_circuit
@@ -203,10 +235,16 @@ def _write(built: Circuit | FaultModel, output: str) -> None:
         note(f"Wrote {output}")
 
 
-def _print_witness(found: CircuitDistance | None) -> None:
+def _print_witness(found: CircuitDistance | None, first_qubit: int = 0) -> None:
     if found and found.witness:
         say("\nFaults that flip an observable and no detector")
         layers = [[] if it.layer is None else [f"layer {it.layer}"] for it in found.witness]
-        print_table(
-            [(*own, it.error, it.place) for own, it in zip(layers, found.witness, strict=True)], 2
-        )
+        rows = [
+            (*own, _renumbered(it.error, first_qubit), _renumbered(it.place, first_qubit))
+            for own, it in zip(layers, found.witness, strict=True)
+        ]
+        print_table(rows, 2)
+
+
+def _renumbered(text: str, first_qubit: int) -> str:
+    return _QUBIT.sub(lambda match: str(int(match[0]) + first_qubit), text)

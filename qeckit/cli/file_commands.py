@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qeckit.cli import options
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import report_written
 from qeckit.support.errors import check_integer
 
@@ -33,6 +34,7 @@ def convert(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Write a code in another format, or a circuit file as .stim or .qasm."""
@@ -48,7 +50,8 @@ def convert(
         circuit = load_circuit(code)
         save_circuit(circuit.without_noise() if without_noise else circuit, output)
     else:
-        save_code(load_stabilizer_code(code, hx=hx, hz=hz, layout=layout), output, format)
+        loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+        save_code(loaded, output, format)
     report_written(output, as_json)
 
 

@@ -7,9 +7,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qeckit.cli import options
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, say
 
 _TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search.")]
+
+
+def _note_numbering(first_qubit: int) -> None:
+    if first_qubit:
+        note("Circuits are in Stim's format, whose qubits count from 0.")
 
 
 def equivalent(
@@ -17,14 +23,19 @@ def equivalent(
     second: Annotated[str, Argument(metavar="OTHER", help="Another code.", show_default=False)],
     time_limit: _TimeLimit = 60.0,
     layout: options.Layout = None,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Find a circuit of one-qubit Cliffords and swaps that maps one code onto another."""
     from qeckit.analysis.equivalence import find_equivalence
     from qeckit.formats.loading import load_stabilizer_code
 
-    codes = [load_stabilizer_code(source, layout=layout) for source in (first, second)]
+    codes = [
+        load_stabilizer_code(source, layout=layout, first_qubit=first_qubit)
+        for source in (first, second)
+    ]
     circuit = find_equivalence(*codes, time_limit=time_limit)
+    _note_numbering(first_qubit)
     if as_json:
         print_json({"equivalent": circuit is not None, "circuit": circuit and str(circuit)})
     elif circuit is None:
@@ -44,14 +55,16 @@ def gates(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Find the logical gates made of one-qubit Cliffords and permutations."""
     from qeckit.analysis.equivalence import MAX_RANK, automorphism_group
     from qeckit.formats.loading import load_stabilizer_code
 
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout)
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
     group = automorphism_group(loaded, time_limit=time_limit)
+    _note_numbering(first_qubit)
     if not group.exact:
         why = f"n - k is over {MAX_RANK}" if loaded.rank > MAX_RANK else "the search was cut short"
         note(f"The order is a lower bound: {why}, so only gates that permute the generators count.")

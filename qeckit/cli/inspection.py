@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 from qeckit.cli import options
 from qeckit.cli.gauge_option import Gauge
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import check_positive, check_time_limit
+from qeckit.support.errors import QecKitError, check_choice, check_positive, check_time_limit
 
 if TYPE_CHECKING:
     from qeckit.analysis.summary import Summary
@@ -70,6 +71,7 @@ def analyze(
     enumerators: Annotated[
         bool, Option("--enumerators", metavar="", help="Count stabilizers and logicals by weight.")
     ] = False,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Find a code's parameters, logical operators and distance."""
@@ -83,9 +85,9 @@ def analyze(
     if code is not None and others and hx is None and hz is None:
         from qeckit.cli.many_codes import analyze_many
 
-        analyze_many([code, *others], layout, gauge, request, as_json)
+        analyze_many([code, *others], layout, gauge, request, as_json, first_qubit)
         return
-    loaded, origin = load_with_origin(code, hx, hz, layout, gauge)
+    loaded, origin = load_with_origin(code, hx, hz, layout, gauge, first_qubit)
     summary, counts, kets = facts = find_facts(request, loaded)
     found = summary.distance
     if not found.exact:
@@ -95,8 +97,8 @@ def analyze(
         print_json(facts_json(loaded, facts))
         return
     say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
-    print_table([("read as", origin), *summary_rows(loaded, summary)], 2)
-    _print_operators(loaded, summary)
+    print_table([("read as", origin), *summary_rows(loaded, summary, first_qubit)], 2)
+    _print_operators(loaded, summary, first_qubit)
     if kets is not None:
         say("\nCode words")
         print_table([(f"|{label}⟩ =", ket) for label, ket in kets.items()], 2)
@@ -106,7 +108,7 @@ def analyze(
         print_table([("weight", "A (stabilizer)", "B (normalizer)"), *rows], 2)
 
 
-def _print_operators(code: AnyCode, summary: Summary) -> None:
+def _print_operators(code: AnyCode, summary: Summary, first_qubit: int) -> None:
     from qeckit.algebra.pauli import readable
     from qeckit.codes.stabilizer_code import operator_rows
     from qeckit.codes.subsystem_code import SubsystemCode
@@ -128,7 +130,8 @@ def _print_operators(code: AnyCode, summary: Summary) -> None:
     for title, entries in sections.items():
         if entries:
             say(f"\n{title}")
-            print_table([(name, readable(pauli)) for name, pauli in entries[:_MOST_LISTED]], 2)
+            shown = entries[:_MOST_LISTED]
+            print_table([(name, readable(pauli, first_qubit)) for name, pauli in shown], 2)
         if len(entries) > _MOST_LISTED:
             say(f"  ... and {len(entries) - _MOST_LISTED} more; --json lists them all")
 
@@ -141,17 +144,39 @@ def syndromes(
     max_weight: Annotated[
         int | None, Option(metavar="W", help="List only corrections on at most W qubits.")
     ] = None,
+    by_error: Annotated[
+        bool,
+        Option(
+            "--by-error",
+            metavar="",
+            help="A row for each error on one qubit, or on up to --max-weight, with its outcome.",
+        ),
+    ] = False,
+    format: Annotated[str, Option(metavar="F", help="text, markdown, csv or latex.")] = "text",
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """List each syndrome with a minimum-weight correction.
 
     Bit i of a syndrome is 1 when the error anticommutes with generator i.
     """
-    from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
+    from qeckit.analysis.errors_listed import error_table
+    from qeckit.analysis.syndromes import syndrome_table
+    from qeckit.analysis.table_formats import TABLE_FORMATS
     from qeckit.formats.loading import load_stabilizer_code
 
-    table = syndrome_table(load_stabilizer_code(code, hx=hx, hz=hz, layout=layout), max_weight)
+    if check_choice("table format", format, TABLE_FORMATS) != "text" and as_json:
+        raise QecKitError(f"--json and --format {format} are two formats. Give one of them.")
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    if by_error:
+        rows = error_table(loaded, 1 if max_weight is None else max_weight, first_qubit=first_qubit)
+        if as_json:
+            print_json([{"error": str(row.error), "syndrome": row.syndrome} for row in rows])
+        else:
+            say(rows.to_text(format))
+        return
+    table = syndrome_table(loaded, max_weight, first_qubit=first_qubit)
     if as_json:
         print_json([{"syndrome": bits, "correction": str(fix)} for bits, fix in table.items()])
-        return
-    print_table(syndrome_rows(table))
+    else:
+        say(table.to_text(format))

@@ -85,7 +85,12 @@ def _record(name: str, row: _Row | QecKitError) -> dict[str, Any]:
 
 
 def analyze_many(
-    sources: Sequence[str], layout: str | None, gauge: bool, request: Request, as_json: bool
+    sources: Sequence[str],
+    layout: str | None,
+    gauge: bool,
+    request: Request,
+    as_json: bool,
+    first_qubit: int,
 ) -> None:
     """Print every row, in the order given, and only then fail if a code was refused."""
     if not as_json and (request.enumerators or request.code_words):
@@ -101,7 +106,9 @@ def analyze_many(
             for index, source in enumerate(sources):
                 progress.update(names[index], index / len(sources))
                 try:
-                    codes[index] = load_code(source, layout=layout, gauge=gauge)
+                    codes[index] = load_code(
+                        source, layout=layout, gauge=gauge, first_qubit=first_qubit
+                    )
                 except QecKitError as error:
                     finished[index] = error
         _fill(finished, codes, _json_row if as_json else _table_row, request)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, readable, set_bits
+from qeckit.algebra.pauli_numbering import counting_from, first_typed_qubit
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
@@ -43,6 +44,7 @@ class StabilizerCode:
             neither, and they are computed.
         logical_z: Their partners, in the same order.
         name: A label for tables and plots.
+        first_qubit: 1 if sparse strings such as "Z1 Z2" count their qubits from 1.
 
     >>> code = StabilizerCode(["XXXX", "-ZZZZ"])
     >>> code.n, code.k, code.is_css
@@ -58,6 +60,17 @@ class StabilizerCode:
         logical_x: Operators | None = None,
         logical_z: Operators | None = None,
         name: str | None = None,
+        first_qubit: int = 0,
+    ) -> None:
+        self._name = name
+        with counting_from(first_qubit or first_typed_qubit()):
+            self._read(generators, logical_x, logical_z)
+
+    def _read(
+        self,
+        generators: Operators | PauliRows,
+        logical_x: Operators | None,
+        logical_z: Operators | None,
     ) -> None:
         if not isinstance(generators, PauliRows):
             given = listed(generators)
@@ -65,10 +78,9 @@ class StabilizerCode:
             generators = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
             # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
             if logical_x is None and logical_z is None and skips_qubit_zero(given):
-                warnings.warn(qubit_zero_warning(generators.n), QecKitWarning, stacklevel=2)
+                warnings.warn(qubit_zero_warning(generators.n), QecKitWarning, stacklevel=3)
         check_generators(generators)
         self._rows = generators
-        self._name = name
         self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
         if logical_x is not None or logical_z is not None:
             x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)
@@ -190,13 +202,13 @@ class StabilizerCode:
         """
         return self._reduction.with_signs(self._rows.take(self._independent))
 
-    def syndrome(self, error: Pauli | str) -> NDArray[np.uint8]:
+    def syndrome(self, error: Pauli | str, *, first_qubit: int = 0) -> NDArray[np.uint8]:
         """Bit i is 1 if the error anticommutes with generator i.
 
         >>> StabilizerCode(["ZZI", "IZZ"]).syndrome("X1").tolist()
         [1, 1]
         """
-        row = PauliRows.from_paulis([Pauli(error, self.n)], self.n)
+        row = PauliRows.from_paulis([Pauli(error, self.n, first_qubit=first_qubit)], self.n)
         return np.asarray(self._rows.anticommutations(row).weights, np.uint8)
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.pauli_numbering import counting_from, first_typed_qubit
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.gauge_algebra import bare_logicals, sparse_null_space, unsigned_products
@@ -40,6 +41,7 @@ class SubsystemCode:
             neither, and they are computed.
         logical_z: Their partners, in the same order.
         name: A label for tables and plots.
+        first_qubit: 1 if sparse strings such as "Z1 Z2" count their qubits from 1.
 
     >>> code = SubsystemCode(["XIXI", "IXIX", "ZZII", "IIZZ"])
     >>> code.n, code.k, code.gauge_qubits
@@ -55,17 +57,23 @@ class SubsystemCode:
         logical_x: Operators | None = None,
         logical_z: Operators | None = None,
         name: str | None = None,
+        first_qubit: int = 0,
     ) -> None:
-        rows = gauge_generators
+        self._name = name
+        with counting_from(first_qubit or first_typed_qubit()):
+            self._read(gauge_generators, logical_x, logical_z)
+
+    def _read(
+        self, rows: Operators | PauliRows, logical_x: Operators | None, logical_z: Operators | None
+    ) -> None:
         if not isinstance(rows, PauliRows):
             given = listed(rows)
             paulis = as_paulis(given, "Gauge generator")
             rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
             if logical_x is None and logical_z is None and skips_qubit_zero(given):
-                warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=2)
+                warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=3)
         check_qubits(rows)
         self._rows = rows
-        self._name = name
         self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
         if logical_x is not None or logical_z is not None:
             x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, readable, sparse_terms, split_sign
+from qeckit.algebra.pauli_numbering import first_typed_qubit
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
@@ -28,13 +30,25 @@ class GeneratorError(QecKitError):
 
 def describe(pauli: Pauli) -> str:
     """The operator, short enough for a message."""
-    return shorten(readable(pauli))
+    return shorten(readable(pauli, first_typed_qubit()))
+
+
+def _is_matrix(operators: object) -> bool:
+    """Whether it is an array of numbers, dense or sparse, or a list of rows of them."""
+    if isinstance(operators, list | tuple):
+        return any(isinstance(row, numbers.Number) or _is_matrix(row) for row in operators[:1])
+    return getattr(getattr(operators, "dtype", None), "kind", None) in ("b", "i", "u", "f")
 
 
 def listed(operators: Operators) -> list[Pauli | str]:
     """One item per operator, however they were given."""
     if isinstance(operators, str):
         return list(operators.split(","))
+    if _is_matrix(operators):
+        raise QecKitError(
+            "This is a matrix of numbers, where Paulis such as 'XZZXI' are needed. Use "
+            "StabilizerCode.from_check_matrix for [X|Z], or StabilizerCode.from_css for Hx and Hz."
+        )
     if isinstance(operators, Pauli) or not isinstance(operators, Iterable):
         return [operators]
     return list(operators)
@@ -52,11 +66,16 @@ def skips_qubit_zero(operators: Iterable[Pauli | str]) -> bool:
 
 
 def qubit_zero_warning(n: int) -> str:
-    """What to say of operators that skip qubit 0."""
+    """What to say of operators that skip the first qubit."""
+    if first_typed_qubit():
+        return (
+            f"No operator uses qubit 1, so this is read as {n} qubits with qubit 1 left free. If "
+            "that is meant, add I1 to a generator."
+        )
     return (
         f"No operator uses qubit 0. Qubits count from 0, so this is read as {n} qubits with "
-        "qubit 0 left free. If yours count from 1, lower each index by one; if not, add I0 to a "
-        "generator."
+        "qubit 0 left free. If yours count from 1, give --first-qubit 1 (first_qubit=1 in "
+        "Python); if not, add I0 to a generator."
     )
 
 

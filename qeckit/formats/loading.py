@@ -7,6 +7,7 @@ import os
 import re
 from typing import Any, NamedTuple
 
+from qeckit.algebra.pauli_numbering import check_first_qubit, counting_from
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
@@ -19,12 +20,14 @@ from qeckit.formats.circuit_formats.circuit_files import (
     looks_like_circuit,
 )
 from qeckit.formats.code_formats.catalog import catalog_files
-from qeckit.formats.code_formats.reading import read_code, read_css_pair
+from qeckit.formats.code_formats.reading import read_code, read_css_pair, read_one_type
 from qeckit.formats.error_model_files import ERROR_MODEL_ENDING, load_error_model
 from qeckit.support.errors import QecKitError, shorten, suggestion
 from qeckit.support.files import FilePath, decode, is_file, read_bytes
 
 _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
+_SIZE = re.compile(r"(?:the[-_ ])?(\w+?)[-_ ]?qubits?(?:[-_ ].*)?", re.IGNORECASE)
+_NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 # A code, or whatever names one.
 CodeSource = StabilizerCode | FilePath
@@ -39,6 +42,7 @@ def load_code(
     hz: FilePath | None = None,
     layout: str | None = None,
     gauge: bool = False,
+    first_qubit: int = 0,
 ) -> StabilizerCode | Any:
     """A code from a catalog name, a family, a list of generators, a file or a CSS pair of files.
 
@@ -46,17 +50,18 @@ def load_code(
         source: A catalog name ("steane"), a family member ("surface:5"), generators with commas
             between them ("XXXX,ZZZZ"), a file, or a code, which is returned as it is. A catalog
             name wins over a file of that name, but a `Path` is always a file.
-        hx: The file of a CSS code's X checks. Give it with `hz`, in place of `source`.
-        hz: The file of its Z checks.
+        hx: The file of a CSS code's X checks. Give it in place of `source`.
+        hz: The file of its Z checks. Either alone gives a code with checks of one type.
         layout: The column order of a file's check matrix: "xz", "zx" or "interleaved". By default
             it is the order that the file states, or else "xz".
         gauge: Read the operators as gauge generators, and return a SubsystemCode. A family of
             subsystem codes, such as "bacon-shor:3", gives one without it.
+        first_qubit: 1 if sparse Paulis such as "Z1 Z2", typed or in a file, count from 1.
 
     >>> load_code("steane"), load_code("surface:5"), load_code("XXXX,ZZZZ")
     (<StabilizerCode steane [[7,1]]>, <StabilizerCode surface:5 [[25,1]]>, <... XXXX,ZZZZ [[4,2]]>)
     """
-    return load_with_origin(source, hx, hz, layout, gauge)[0]
+    return load_with_origin(source, hx, hz, layout, gauge, first_qubit)[0]
 
 
 def load_stabilizer_code(
@@ -65,16 +70,23 @@ def load_stabilizer_code(
     hx: FilePath | None = None,
     hz: FilePath | None = None,
     layout: str | None = None,
+    first_qubit: int = 0,
 ) -> StabilizerCode:
     """As `load_code`, for what has no meaning or no method for a subsystem code."""
-    return require_stabilizer_code(load_code(source, hx=hx, hz=hz, layout=layout))
+    code = load_code(source, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    return require_stabilizer_code(code)
 
 
 def load_with_origin(
-    source: Any, hx: FilePath | None, hz: FilePath | None, layout: str | None, gauge: bool = False
+    source: Any,
+    hx: FilePath | None,
+    hz: FilePath | None,
+    layout: str | None,
+    gauge: bool = False,
+    first_qubit: int = 0,
 ) -> tuple[AnyCode, str]:
     """As `load_code`, with a phrase that says how the input was read."""
-    code, origin = _load(source, hx, hz, layout, gauge)
+    code, origin = _load(source, hx, hz, layout, gauge, check_first_qubit(first_qubit))
     if gauge and isinstance(code, StabilizerCode):
         code = SubsystemCode(
             rows_of(code), logical_x=code.logical_x, logical_z=code.logical_z, name=code.name
@@ -83,12 +95,21 @@ def load_with_origin(
 
 
 def _load(
-    source: Any, hx: FilePath | None, hz: FilePath | None, layout: str | None, gauge: bool
+    source: Any,
+    hx: FilePath | None,
+    hz: FilePath | None,
+    layout: str | None,
+    gauge: bool,
+    first_qubit: int,
 ) -> tuple[AnyCode, str]:
     if source is None and hx is not None and hz is not None:
         return read_css_pair(hx, hz, gauge)
+    if source is None and hx is not None:
+        return read_one_type("X", hx, gauge)
+    if source is None and hz is not None:
+        return read_one_type("Z", hz, gauge)
     if source is None or hx is not None or hz is not None:
-        raise QecKitError("Name one code, or give both --hx and --hz. `qeckit codes` lists names.")
+        raise QecKitError("Name one code, or give --hx, --hz or both. `qeckit codes` lists names.")
     if isinstance(source, AnyCode):
         return source, "a code"
     if not isinstance(source, str | os.PathLike):
@@ -96,18 +117,18 @@ def _load(
             f"Cannot load a code from {shorten(repr(source))}. Give a name or a file; for "
             "generators or a matrix, use StabilizerCode or its from_check_matrix."
         )
-    if not isinstance(source, str):
-        return read_code(source, layout, gauge)
     catalog = catalog_files()
-    if source in catalog:
+    if isinstance(source, str) and source in catalog:
         return read_code(catalog[source], None)[0].renamed(source), "an entry of the catalog"
-    if is_file(source):
-        return read_code(source, layout, gauge)
+    if not isinstance(source, str) or is_file(source):
+        with counting_from(first_qubit):
+            return read_code(source, layout, gauge)
     if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in {*FAMILIES, *NICKNAMES}:
         return family_code(source), "a member of a family"
     if _GENERATORS.fullmatch(source := source.strip()):
         kind = SubsystemCode if gauge else StabilizerCode
-        return kind(source, name=shorten(source)), "a list of generators"
+        with counting_from(first_qubit):
+            return kind(source, name=shorten(source)), "a list of generators"
     names = [
         *catalog,
         *NICKNAMES,
@@ -115,8 +136,19 @@ def _load(
     ]
     raise QecKitError(
         f"'{shorten(source, 200)}' is not a known code, a file or a list of generators."
-        f"{suggestion(source, names)} `qeckit codes` lists the names."
+        f"{_codes_of_size(source) or suggestion(source, names)} `qeckit codes` lists the names."
     )
+
+
+def _codes_of_size(source: str) -> str:
+    """For a name such as "three-qubit", a sentence that offers the catalog's codes of that size."""
+    match = _SIZE.fullmatch(source[:100])
+    if match is None:
+        return ""
+    word = match[1].lower()
+    size = str(_NUMBERS.index(word)) if word in _NUMBERS else word
+    names = [f"'{name}'" for name in catalog_files() if str(load_code(name).n) == size]
+    return f" Did you mean {' or '.join(names)}?" if names else ""
 
 
 class NamedCircuit(NamedTuple):
@@ -148,7 +180,7 @@ def _experiment_in(name: str) -> NamedCircuit | NamedModel | None:
 
 
 def load_experiment_source(
-    source: Any, layout: str | None = None, gauge: bool = False
+    source: Any, layout: str | None = None, gauge: bool = False, first_qubit: int = 0
 ) -> AnyCode | NamedCircuit | NamedModel:
     """A circuit or an error model if the source is one or holds one, and otherwise a code."""
     if isinstance(source, NamedCircuit | NamedModel):
@@ -162,7 +194,7 @@ def load_experiment_source(
     is_path = isinstance(source, str | os.PathLike) and source not in catalog_files()
     if is_path and is_file(source) and (found := _experiment_in(os.fspath(source))):
         return found
-    return load_code(source, layout=layout, gauge=gauge)
+    return load_code(source, layout=layout, gauge=gauge, first_qubit=first_qubit)
 
 
 def load_noisy_source(source: Any) -> tuple[str, Circuit | FaultModel]:

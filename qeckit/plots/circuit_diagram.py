@@ -46,21 +46,24 @@ def _width(column: Column) -> float:
     return max([0.3, *boxes, *remarks]) + _GAP
 
 
-class Diagram:
-    """The columns, broken into lines as text is."""
+class ColumnDiagram:
+    """The columns, broken into lines as text is. Sections can be kept whole between dividers."""
 
-    def __init__(self, circuit: Circuit, labels: Sequence[str] | None, noise: bool) -> None:
-        columns, count = columns_of(circuit, noise), circuit.num_qubits
-        self._names = [f"q{it}" for it in range(count)] if labels is None else [*map(str, labels)]
-        if len(self._names) != count:
-            raise QecKitError(f"There are {len(self._names)} labels. Give {count}, one a qubit.")
+    def __init__(
+        self, columns: list[Column], names: Sequence[str], keeps_sections: bool = False
+    ) -> None:
+        self._names, count = names, len(names)
         widths = [_width(column) for column in columns]
         longest = max(_LINE_LENGTH, 1.2 * count)
         self._length = sum(widths) / (sum(widths) // longest + 1) + _GAP
         self._lines: list[list[tuple[float, Column]]] = [[]]
         x = right = _GAP
         for width, column in zip(widths, columns, strict=True):
-            if x > self._length:
+            if keeps_sections:
+                is_full = column.divider is not None and x > max(self._length - 1, _GAP)
+            else:
+                is_full = x > self._length
+            if is_full:
                 self._lines.append([])
                 x = _GAP
             self._lines[-1].append((x + width / 2, column))
@@ -94,6 +97,17 @@ class Diagram:
         ax.set(xlim=(-self._left, self._length), ylim=(bottom, 1), aspect="equal")
         ax.set_axis_off()
         return ax
+
+
+class Diagram(ColumnDiagram):
+    """The diagram of a circuit."""
+
+    def __init__(self, circuit: Circuit, labels: Sequence[str] | None, noise: bool) -> None:
+        columns, count = columns_of(circuit, noise), circuit.num_qubits
+        names = [f"q{it}" for it in range(count)] if labels is None else [*map(str, labels)]
+        if len(names) != count:
+            raise QecKitError(f"There are {len(names)} labels. Give {count}, one a qubit.")
+        super().__init__(columns, names)
 
 
 def _write(ax: Axes, text: str, x: float, y: float, size: float) -> None:

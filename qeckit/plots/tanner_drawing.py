@@ -112,7 +112,11 @@ def _check_size(code: StabilizerCode) -> None:
 
 
 def plot_tanner_graph(
-    code: CodeSource, error: Pauli | str | None = None, ax: Axes | None = None
+    code: CodeSource,
+    error: Pauli | str | None = None,
+    ax: Axes | None = None,
+    *,
+    first_qubit: int = 0,
 ) -> Axes:
     """Draw qubits as circles and generators as squares. Returns the axes.
 
@@ -122,21 +126,23 @@ def plot_tanner_graph(
     >>> plot_tanner_graph("steane", "X0").get_title()
     'steane [[7,1]]: error X0, syndrome 000...'
     """
-    code = load_stabilizer_code(code)
+    code = load_stabilizer_code(code, first_qubit=first_qubit)
     _check_size(code)
-    pauli = Pauli.from_bits(code.n) if error is None else Pauli(error, code.n)
+    pauli = Pauli.from_bits(code.n)
+    if error is not None:
+        pauli = Pauli(error, code.n, first_qubit=first_qubit)
     graph, syndrome = tanner_graph(code), code.syndrome(pauli)
     places = _row_layout(code) if _in_rows(code) else _stress_layout(graph)
     ax = axes_or_new(ax, tanner_size(code))
     inches = ax.bbox.width / ax.figure.dpi
     size = min(20.0, 72 * inches / (1.5 * code.n if _in_rows(code) else 2.6 * len(graph) ** 0.5))
     handles = _draw_edges(ax, graph, places, dict(pauli.terms), min(1.3, size / 12))
-    handles += _draw_nodes(ax, places, dict(pauli.terms), syndrome, size)
+    handles += _draw_nodes(ax, places, dict(pauli.terms), syndrome, size, first_qubit)
     title = code_title(code)
     if error is not None:
         bits = syndrome_text(syndrome)
         flips = f"syndrome {bits}" if len(bits) <= 24 else f"{bits.count('1')} checks flipped"
-        title += f": error {shorten(pauli.sparse(), 30)}, {flips}"
+        title += f": error {shorten(pauli.sparse(first_qubit), 30)}, {flips}"
     ax.set(title=title, aspect="auto" if _in_rows(code) else "equal")
     ax.margins(0.04, 0.1 if _in_rows(code) else 0.04)
     ax.set_axis_off()
@@ -174,7 +180,7 @@ def _draw_edges(
 
 
 def _draw_nodes(
-    ax: Axes, places: Places, paulis: dict[int, str], syndrome: Array, size: float
+    ax: Axes, places: Places, paulis: dict[int, str], syndrome: Array, size: float, first_qubit: int
 ) -> list[Any]:
     from matplotlib.lines import Line2D
 
@@ -210,7 +216,7 @@ def _draw_nodes(
         for index, place in nodes.items():
             text = paulis[index] if label == "error" else ""
             if is_numbered:
-                text += str(index)
+                text += str(index + first_qubit if kind == "qubit" else index)
             ax.annotate(
                 text,
                 tuple(place),

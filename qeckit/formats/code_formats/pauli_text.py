@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.pauli import SIGNS, Pauli, sparse_terms, split_sign
+from qeckit.algebra.pauli_numbering import first_typed_qubit
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
@@ -243,11 +244,17 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
         else:
             last_qubit, _ = max(sparse_terms(item.body) or ())
             size = max(n, last_qubit + 1)
+            if min(sparse_terms(item.body) or ())[0] < 0:
+                raise LineError(
+                    item.line,
+                    f"'{shorten(item.body)}' names qubit 0, but the first qubit is 1. Raise each "
+                    "index by one, or leave out --first-qubit.",
+                )
         if size != n:
             raise LineError(
                 item.line,
                 f"'{shorten(item.body)}' acts on {size} qubits, where others act on {n}. Give "
-                "every operator one Pauli per qubit; indices count from 0.",
+                f"every operator one Pauli per qubit; indices count from {first_typed_qubit()}.",
             )
     if indices and not dense and min(indices) > 0:
         content.warnings.append(qubit_zero_warning(n))

@@ -29,7 +29,10 @@ from qeckit.formats.content import Content, Matrix, several_codes
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, shorten
 from qeckit.support.files import FilePath, naming, read_bytes
 
-_HALVES = "If it is a classical matrix or half of a CSS code, give both halves with --hx and --hz."
+_HALVES = (
+    "If it is half of a CSS code, give both halves with --hx and --hz. If it is a classical "
+    "matrix, give it with --hz alone."
+)
 
 
 @contextlib.contextmanager
@@ -78,7 +81,8 @@ def _single(
     chosen = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
     if matrix.label.half and matrix.label.kind is Kind.CHECKS:
         raise QecKitError(
-            f"It holds only H{matrix.label.half.lower()}. Give both halves, with --hx and --hz."
+            f"It holds only H{matrix.label.half.lower()}. Give both halves, with --hx and --hz, or "
+            f"this one alone, with --h{matrix.label.half.lower()}."
         )
     if matrix.bar is not None and 2 * matrix.bar != matrix.rows.width:
         raise QecKitError(
@@ -209,25 +213,45 @@ def _may_be_a_half(matrix: Matrix, rows: PauliRows, name: str) -> bool:
     return bool(half_named_in(os.path.basename(name)) or (mixed and self_dual))
 
 
+def _read_half(half: str, path: FilePath, gauge: bool) -> Content:
+    data = read_bytes(path)
+    with naming(path):
+        content = _read_content(data, gauge)
+        if len(content.matrices) != 1 or content.gauge_matrices or content.gauge_paulis:
+            raise QecKitError(
+                "It holds a whole code, where one matrix is needed. Give it without "
+                f"--h{half.lower()}."
+            )
+    label = content.matrices[0].label
+    if label.kind is Kind.CHECKS and label.half not in (None, half):
+        content.warnings.append(
+            f"It labels its matrix '{shorten(label.text)}', but was given as "
+            f"--h{half.lower()}. Check that the two files are not swapped."
+        )
+    return content
+
+
+def read_one_type(half: str, path: FilePath, gauge: bool = False) -> tuple[AnyCode, str]:
+    """The code with only "X" checks or only "Z" checks, and a phrase that says how it was read."""
+    content = _read_half(half, path, gauge)
+    given = content.matrices[0]
+    if content.may_be_transposed:
+        content.warnings.append(
+            "The alist was read with its columns first, as MacKay writes it, since checks of one "
+            "type make a code either way. If ldpc wrote it, save the matrix as .mtx or .npz."
+        )
+    empty = Matrix(given.rows.take_rows(np.arange(0)))
+    rows = _css_rows(given, empty) if half == "X" else _css_rows(empty, given)
+    with naming(path), _at_lines(_places(given.lines, given.rows.height)):
+        code = (SubsystemCode if gauge else StabilizerCode)(rows, name=os.fspath(path))
+    _warn(path, content)
+    phrase = f"H{half.lower()} from {content.form}, with no {'Z' if half == 'X' else 'X'} checks"
+    return code, "; ".join([phrase, *content.remarks[:3]])
+
+
 def read_css_pair(hx: FilePath, hz: FilePath, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code of two files, and a phrase that says how they were read."""
-    contents = []
-    for half, path in zip("XZ", (hx, hz), strict=True):
-        data = read_bytes(path)
-        with naming(path):
-            content = _read_content(data, gauge)
-            if len(content.matrices) != 1 or content.gauge_matrices or content.gauge_paulis:
-                raise QecKitError(
-                    "It holds a whole code, where one matrix is needed. Give it without "
-                    f"--h{half.lower()}."
-                )
-            label = content.matrices[0].label
-            if label.kind is Kind.CHECKS and label.half not in (None, half):
-                content.warnings.append(
-                    f"It labels its matrix '{shorten(label.text)}', but was given as "
-                    f"--h{half.lower()}. Check that the two files are not swapped."
-                )
-        contents.append(content)
+    contents = [_read_half("X", hx, gauge), _read_half("Z", hz, gauge)]
     orient(contents, gauge=gauge)
     x, z = (content.matrices[0] for content in contents)
     if are_symplectic_rows(x, z):

@@ -1,0 +1,123 @@
+"""One round of syndrome extraction: generator by generator, or layer by layer with its faults."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.instruction import Instruction
+from qeckit.circuits.noise import NoiseModel
+from qeckit.circuits.operations import Kind
+from qeckit.circuits.targets import qubits_of
+from qeckit.formats.loading import CodeSource
+from qeckit.plots.circuit_diagram import ColumnDiagram
+from qeckit.plots.circuit_layout import (
+    MAX_DRAWN_GATES,
+    MAX_DRAWN_QUBITS,
+    Column,
+    Gate,
+    columns_of,
+)
+from qeckit.plots.style import axes_or_new
+from qeckit.protocols.correction import CorrectionRound, extraction_of
+from qeckit.protocols.round_records import RoundRecord, RoundStep
+from qeckit.protocols.round_roles import checks_served, qubit_labels
+from qeckit.protocols.round_steps import START, layers_of
+from qeckit.scheduling.extraction import Extraction
+from qeckit.support.errors import QecKitError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def can_draw(extraction: Extraction) -> bool:
+    """Whether the round is small enough for a readable picture."""
+    gates = sum(check.weight for check in extraction.checks.paulis)
+    return extraction.ancillas.stop <= MAX_DRAWN_QUBITS and gates <= MAX_DRAWN_GATES
+
+
+def check_drawable(extraction: Extraction) -> None:
+    """Refuse a round that is too large."""
+    if not can_draw(extraction):
+        raise QecKitError(
+            f"The round has {extraction.ancillas.stop:,} qubits, and at most {MAX_DRAWN_QUBITS} "
+            f"qubits and {MAX_DRAWN_GATES:,} gates can be plotted. `qeckit circuit -o F.svg` draws "
+            "a timeline of any size."
+        )
+
+
+def generator_diagram(extraction: Extraction, first_qubit: int) -> ColumnDiagram:
+    """A section for each check. The number above a two-qubit gate is its layer."""
+    check_drawable(extraction)
+    served = checks_served(extraction)
+    parts: dict[tuple[int, int], Circuit] = defaultdict(Circuit)
+    layers = layers_of(extraction, NoiseModel(), is_first=False)
+    for time, layer in enumerate(layers):
+        for item in layer.gates.instructions():
+            for group in item.groups():
+                (ancilla,) = qubits_of(group[0])
+                parts[served[ancilla], time] += Circuit([Instruction(item.name, group)])
+    sections: dict[int, list[Column]] = defaultdict(list)
+    for (check, time), gates in sorted(parts.items()):
+        name = layers[time].name
+        for column in columns_of(gates, noise=False):
+            marked = [it._replace(remark=name) if len(it.labels) > 1 else it for it in column.gates]
+            sections[check].append(Column(marked))
+    columns = [it for check, own in sections.items() for it in [Column([], f"g{check}"), *own]]
+    return ColumnDiagram(columns, qubit_labels(extraction, first_qubit), keeps_sections=True)
+
+
+def fault_diagram(records: list[RoundRecord]) -> ColumnDiagram:
+    """A section for each layer, which ends with the error that each qubit then carries."""
+    columns = []
+    for number, record in enumerate(records, 1):
+        for step in record.steps:
+            if step.layer != START:
+                columns += [Column([], step.layer), *_gate_columns(step)]
+            elif step.error.weight or len(records) > 1:
+                columns.append(Column([], f"round {number}" if len(records) > 1 else START))
+            columns += _error_columns(step, record.first_qubit)
+    return ColumnDiagram(columns, records[0].qubits, keeps_sections=True)
+
+
+def _struck(step: RoundStep, letters: str, first_qubit: int) -> set[int]:
+    """The qubits that the step's faults name after one of these letters."""
+    terms = (term for fault in step.faults for term in fault.partition("@")[0].split())
+    return {int(term[1:]) - first_qubit for term in terms if term[0] in letters}
+
+
+def _gate_columns(step: RoundStep) -> list[Column]:
+    columns = columns_of(step.gates, noise=False)
+    for column in columns:
+        for gate in column.gates:
+            if gate.kind is Kind.MEASUREMENT:
+                ((qubit, name),) = gate.labels.items()
+                gate.labels[qubit] = f"{name} → {step.results[qubit]}"
+    return columns
+
+
+def _error_columns(step: RoundStep, first_qubit: int) -> list[Column]:
+    struck, misread = _struck(step, "XYZ", first_qubit), _struck(step, "M", first_qubit)
+    labels = dict.fromkeys(struck, "I") | dict(step.error.terms) | dict.fromkeys(misread, "misread")
+    gates = [
+        Gate({qubit: label}, Kind.NOISE, "fault" if qubit in struck else "")
+        for qubit, label in labels.items()
+    ]
+    return [Column(gates)] if gates else []
+
+
+def plot_round(source: CodeSource | CorrectionRound | RoundRecord, ax: Axes | None = None) -> Axes:
+    """Draw one round, with its data qubits and ancillas labelled. Returns the axes.
+
+    A code or a `CorrectionRound` is drawn generator by generator, with each gate's layer above it.
+    What `run_round` returns is drawn layer by layer, with the errors as they spread.
+
+    >>> ax = plot_round(CorrectionRound("steane").run_round("X7@2"))
+    """
+    if isinstance(source, RoundRecord):
+        diagram = fault_diagram([source])
+    else:
+        memory = source if isinstance(source, CorrectionRound) else CorrectionRound(source)
+        diagram = generator_diagram(extraction_of(memory), memory.first_qubit)
+    return diagram.draw(axes_or_new(ax, diagram.size))

@@ -75,7 +75,7 @@ def plot_error_budget(
     twenty kinds, the largest are. The keywords are as in `plot_error_rates`.
 
     >>> import qeckit as qk
-    >>> results = qk.simulate("steane", noise="phenomenological", p=0.01, budget=True)
+    >>> results = qk.simulate("steane", noise="phenomenological", p=0.01, rounds=1, budget=True)
     >>> [label.get_text() for label in plot_error_budget(results).get_yticklabels()][-1]
     'readout'
     """

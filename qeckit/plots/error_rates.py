@@ -183,13 +183,16 @@ def _drawable(
 
 def _label_narrow_range(ax: Axes, rates: list[float]) -> None:
     """Within a decade, powers of ten make poor labels."""
-    from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
     if min(rates) == max(rates):  # matplotlib would warn of an empty range
         ax.set_xlim(rates[0] / 1.6, rates[0] * 1.6)
     elif max(rates) / min(rates) < 6:
+        # Even steps crowd together at the upper end of a wide range.
+        is_crowded = is_compact(ax) and max(rates) / min(rates) > 3
+        even = MaxNLocator(4 if is_compact(ax) else 6, steps=[1, 2, 5, 10])
         ax.xaxis.set(
-            major_locator=MaxNLocator(5 if is_compact(ax) else 6, steps=[1, 2, 5, 10]),
+            major_locator=LogLocator(subs=(1, 2, 3, 5)) if is_crowded else even,
             major_formatter=StrMethodFormatter("{x:.4g}"),
             minor_locator=NullLocator(),
         )

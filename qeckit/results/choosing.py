@@ -35,6 +35,7 @@ def _setting_keys(items: Sequence[Result]) -> list[str]:
     keys = [*_SETTINGS, *(key.removeprefix("metadata.") for key in keys)]
     if all(item.metadata for item in items):  # their names only repeat the metadata
         keys.remove("code")
+    keys.sort(key=lambda key: key.count("."))
     return [key for key in dict.fromkeys(keys) if len(set(map(str, values_of(items, key)))) > 1]
 
 

@@ -70,7 +70,8 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         if len({size for size in sizes if size}) == len(groups):
             break
     else:
-        names = shorten(", ".join(f"{item.code} ({item.decoder})" for item in firsts), 200)
+        listed = (f"{shorten(item.code, 50)} ({item.decoder}, d = {item.d})" for item in firsts)
+        names = shorten(", ".join(listed), 200)
         raise QecKitError(
             f"The curves must differ in distance, and these do not, or not all have a proven "
             f"{kind.value}: {names}. Give one curve for each size of one family, with --where or "

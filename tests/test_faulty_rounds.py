@@ -88,6 +88,13 @@ def test_an_error_that_the_next_round_removes_is_no_logical_error():
     assert memory.logical_error
 
 
+@pytest.mark.parametrize("layer", ["start", "1", "2+2"])
+def test_a_tie_goes_to_the_correction_without_y(layer):
+    memory = qk.CorrectionRound("bit-flip")
+    memory.run_round(f"X1@{layer}")
+    assert memory.finish().sparse() == "X1"
+
+
 def test_corrections_between_rounds_are_no_events():
     memory = qk.CorrectionRound("steane", "+i")
     memory.correct(memory.decode(memory.run_round("Y2@start").syndrome))

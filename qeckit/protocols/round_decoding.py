@@ -31,6 +31,16 @@ def _decoder_for(circuit: str, decoder: str) -> Decoder:
     return make_decoder(Circuit.from_stim(circuit), decoder)
 
 
+def _with_fewer_ys(circuit: Circuit) -> Circuit:
+    """Make X and Z a little likelier than Y, so that ties break as in the syndrome table."""
+    tilted = Circuit()
+    for item in circuit.instructions():
+        tilted += Circuit([item])
+        if item.name.startswith("DEPOLARIZE"):
+            tilted.append("PAULI_CHANNEL_1", item.qubits, [_RARE / 30, 0, _RARE / 30])
+    return tilted
+
+
 def decode_rounds(
     code: StabilizerCode,
     extraction: Extraction,
@@ -44,6 +54,8 @@ def decode_rounds(
     """
     *faulty, closing = rounds
     circuit = lay_out_memory(code, extraction, noise, len(faulty), "both")
+    if noise == ANY_FAULT:
+        circuit = _with_fewer_ys(circuit)
     events = "".join(record.flags + record.events for record in faulty) + closing.events
     shot = np.packbits(np.array([[bit == "1" for bit in events]], bool), 1, bitorder="little")
     predicted = _decoder_for(str(circuit), decoder).decode(shot)[0]

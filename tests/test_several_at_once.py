@@ -1,4 +1,4 @@
-"""Several decoders and rates in one command, and flags that may not be repeated."""
+"""Several decoders and rates in one command, and flags that take one value."""
 
 import pytest
 import typer
@@ -56,7 +56,6 @@ def test_an_option_goes_to_the_decoders_that_have_it_or_to_the_one_named():
         ("--decoder ml --decoder relay --decoder-option bposd.split=true", "not among those"),
         ("--decoder ml --decoder relay --decoder-option ml.split=true", "has no options"),
         ("--decoder ml --decoder relay --decoder-option solutions=0", "solutions is 0"),
-        ("--decoder relay --decoder-option split=true --decoder-option split=false", "twice"),
         ("--decoder ml --decoder nonesuch", "nonesuch"),
         ("--decoder auto --decoder ml --postselect", "Leave out --decoder"),
     ],
@@ -71,12 +70,20 @@ def test_an_empty_list_of_decoders_is_refused():
         qk.simulate("steane", decoder=[])
 
 
-def test_no_command_drops_a_repeated_flag():
+def test_the_last_of_a_repeated_flag_counts_as_it_did_in_the_first_release(command):
+    words = "steane -p 0.1 --decoder relay --max-shots 5 --max-shots 7 --decoder-option split=true"
+    (found,) = command.json("simulate", *words.split(), "--decoder-option", "split=false")
+    assert (found["shots"], found["decoder_options"]["split"]) == (7, False)
+    assert command.err.count("only the last counts") == 2
+
+
+def test_no_command_drops_a_repeated_flag_silently():
     checked = 0
     for name, command in typer.main.get_command(app).commands.items():
         for flag in command.params:
             if flag.param_type_name == "option" and not (flag.is_flag or flag.multiple):
-                with pytest.raises(qk.QecKitError, match="is given 2 times"):
-                    command.make_context(name, [flag.opts[0], "1", flag.opts[-1], "2"])
+                words = [flag.opts[0], "1", flag.opts[-1], "2"]
+                with pytest.warns(qk.QecKitWarning, match="is given 2 times"):
+                    command.make_context(name, words, resilient_parsing=True)
                 checked += 1
     assert checked > 50

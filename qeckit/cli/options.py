@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
+import warnings
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from qeckit.support.errors import QecKitError
+from qeckit.support.errors import QecKitError, QecKitWarning
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
@@ -177,10 +178,8 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
         decoder, dot, option = key.rpartition(".")
         key = decoder + dot + option.replace("-", "_")
         if key in parsed:
-            raise QecKitError(
-                f"The decoder option {key} is given twice. Give it once, and run the command for "
-                "each value."
-            )
+            message = f"The decoder option {key} is given twice, and only the last counts."
+            warnings.warn(message, QecKitWarning, stacklevel=2)
         try:
             parsed[key] = json.loads(value.lower())
         except ValueError:

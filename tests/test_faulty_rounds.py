@@ -96,9 +96,9 @@ def test_a_tie_goes_to_the_correction_without_y(layer):
 
 
 def test_corrections_between_rounds_are_no_events():
-    memory = qk.CorrectionRound("steane", "+i")
-    memory.correct(memory.decode(memory.run_round("Y2@start").syndrome))
-    assert memory.run_round().events == "000000"
+    memory = qk.CorrectionRound("bit-flip", "+i")
+    memory.correct(memory.decode(memory.run_round("X2@start").syndrome))
+    assert memory.run_round().events == "00"
     assert memory.finish().weight == memory.residual.weight == 0
 
 

@@ -188,11 +188,16 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def code_or_circuit(
-    code: str | None, hx: str | None, hz: str | None, layout: str | None, gauge: bool
+    code: str | None,
+    hx: str | None,
+    hz: str | None,
+    layout: str | None,
+    gauge: bool,
+    first_qubit: int,
 ) -> Any:
     """What the arguments name."""
     from qeckit.formats.loading import load_code, load_experiment_source
 
     if hx or hz or code is None:
-        return load_code(code, hx=hx, hz=hz, gauge=gauge)
-    return load_experiment_source(code, layout, gauge)
+        return load_code(code, hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit)
+    return load_experiment_source(code, layout, gauge, first_qubit)

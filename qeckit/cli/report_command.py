@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from qeckit.cli import options
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json
 
 
@@ -22,14 +23,17 @@ def report(
     hx: options.Hx = None,
     hz: options.Hz = None,
     layout: options.Layout = None,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Write one self-contained web page on a code, its circuit and its error rates."""
     from qeckit.formats.loading import load_stabilizer_code
     from qeckit.report.code_report import write_report
 
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout)
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
     omissions = write_report(loaded, output, time_limit=time_limit, seed=seed)
+    if first_qubit:
+        note("The page itself counts qubits from 0.")
     for omission in omissions:
         note(f"Left out {omission}")
     note(f"Wrote {output}")

@@ -14,6 +14,7 @@ from typer import Argument, Exit, Option
 
 from qeckit.cli import options
 from qeckit.cli.gauge_option import Gauge
+from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_positive
 
@@ -130,6 +131,7 @@ def simulate(
     hz: options.Hz = None,
     layout: options.Layout = None,
     gauge: Gauge = False,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
@@ -142,9 +144,11 @@ def simulate(
         check_figure_path(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
-    sources: list[Any] = [load_experiment_source(code, layout, gauge) for code in codes or ()]
+    sources: list[Any] = [
+        load_experiment_source(code, layout, gauge, first_qubit) for code in codes or ()
+    ]
     if hx or hz or not sources:
-        sources.append(load_code(hx=hx, hz=hz, gauge=gauge))
+        sources.append(load_code(hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
     memory = None
     if memory_limit is not None:
@@ -233,13 +237,14 @@ def polynomial(
     hz: options.Hz = None,
     layout: options.Layout = None,
     gauge: Gauge = False,
+    first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
     from qeckit.runs.polynomial_run import failure_polynomial
 
     found = failure_polynomial(
-        options.code_or_circuit(code, hx, hz, layout, gauge),
+        options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit),
         noise=noise,
         p=p,
         bias=bias,

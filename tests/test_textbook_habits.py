@@ -95,3 +95,13 @@ def test_table_formats(command):
     assert len({row["syndrome"] for row in rows}) == 15
     assert r"$X_{1}$ & 0001 &" in command.text(*words, "--format", "latex", "--first-qubit", 1)
     assert "| 11 | XII | 1 |" in command.text("syndromes", "bit-flip", "--format", "markdown")
+
+
+def test_experiments_take_generators_that_count_from_one(command):
+    options = {"noise": "bit-flip", "p": 0.1, "first_qubit": 1}
+    assert qk.simulate("Z1 Z2,Z2 Z3", **options)[0].rate == pytest.approx(0.028)
+    assert qk.memory_circuit("Z1 Z2,Z2 Z3", **options) == qk.memory_circuit(
+        "ZZI,IZZ", "bit-flip", 0.1
+    )
+    words = "Z1 Z2,Z2 Z3", "--noise", "bit-flip", "--first-qubit", "1"
+    assert command.json("polynomial", *words)["counts"] == [0, 0, 3, 1]

@@ -272,6 +272,7 @@ def memory_circuit(
     erasure_fraction: float | None = None,
     schedule: ScheduleSource | None = None,
     gauge: bool = False,
+    first_qubit: int = 0,
 ) -> Circuit:
     """A memory experiment with its detectors and observables.
 
@@ -296,6 +297,7 @@ def memory_circuit(
             {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
             ancillas are bare, unless it or `extraction` says otherwise.
         gauge: Read the code as gauge generators. The rounds of a subsystem code measure those.
+        first_qubit: 1 if the code's sparse Paulis, such as "Z1 Z2", count from 1.
 
     >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
     >>> circuit.num_observables, circuit.is_noisy
@@ -305,7 +307,7 @@ def memory_circuit(
     specification.at(p)  # A bad p is refused before any search starts.
     written = None if schedule is None else read_schedule(schedule)
     plan = MemoryPlan(
-        load_code(code, gauge=gauge),
+        load_code(code, gauge=gauge, first_qubit=first_qubit),
         specification,
         rounds=rounds,
         basis=basis,

@@ -216,6 +216,7 @@ def plan_points(
     noise_is_default: bool = False,
     schedule: WrittenSchedule | None = None,
     gauge: bool = False,
+    first_qubit: int = 0,
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts.
 
@@ -226,7 +227,9 @@ def plan_points(
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
-    loaded = [load_experiment_source(source, gauge=gauge) for source in sources]
+    loaded = [
+        load_experiment_source(source, gauge=gauge, first_qubit=first_qubit) for source in sources
+    ]
     has_codes = any(isinstance(source, AnyCode) for source in loaded)
     if not has_codes and (basis, extraction) != ("both", "auto"):
         raise QecKitError(

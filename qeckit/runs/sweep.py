@@ -52,6 +52,7 @@ def simulate(
     extraction: str = "auto",
     schedule: ScheduleSource | None = None,
     gauge: bool = False,
+    first_qubit: int = 0,
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     method: str = "auto",
@@ -94,6 +95,7 @@ def simulate(
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
         gauge: Read each code as the gauge generators of a subsystem code.
+        first_qubit: 1 if the sparse Paulis of a code, such as "Z1 Z2", count from 1.
         decoder: A name, as `make_decoder` takes, or a sinter decoder, or a list of them.
         decoder_options: Settings of named decoders. {"osd_order": 10} is for each decoder that has
             that option, and {"bposd.split": True} for one alone.
@@ -173,6 +175,7 @@ def simulate(
             noise_is_default=noise is None,
             schedule=written,
             gauge=gauge,
+            first_qubit=first_qubit,
         )
         return _run_points(points, variants, ledger, team)
 

@@ -57,5 +57,5 @@ for name, best in BEST_KNOWN.items():
 for basis in "zx":
     ours = qk.memory_circuit(code, "circuit", P, rounds=ROUNDS, basis=basis)
     for label, circuit in (("ours", ours), ("published", published_gross_circuit(basis))):
-        rate = failure_rate(circuit, FAILURES, 20, decoder="relay", split=True, solutions=1)
+        rate = failure_rate(circuit, FAILURES, 45, decoder="relay", split=True, solutions=1)
         print(f"gross, {basis} basis, {label:9}: {rate}", flush=True)

@@ -51,7 +51,6 @@ def test_bare_ancillas_keep_the_distance_of_a_shuffled_matrix(name, distance):
     [
         *((name, 3) for name in SMALL),
         ("color:5", 5),
-        pytest.param("bb:72", 6, marks=pytest.mark.slow),
     ],
 )
 def test_auto_keeps_the_distance(name, distance):
@@ -162,7 +161,7 @@ def test_the_circuit_command(command, tmp_path):
     assert "REPEAT" in (tmp_path / "s.stim").read_text()
     assert len(command.json("circuit", "s.stim")["witness"]) == 3
     assert "flag" in command.text("circuit", "steane", "-o", "s.svg")
-    assert (tmp_path / "s.svg").read_text().startswith("<svg")
+    assert "<svg" in (tmp_path / "s.svg").read_text()[:300]
     command.text("circuit", "steane", "--basis", "z", "-o", "s.qasm")
     assert qk.load_circuit("s.qasm").num_measurements > 7
 

@@ -8,6 +8,9 @@ from qeckit.estimation import rare
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.replicas import pool
 from qeckit.estimation.walk_plan import Plan, plan_walk
+from qeckit.estimation.walker import Walker
+from qeckit.runs.methods import pilot_for
+from qeckit.runs.set_up import Profile
 
 
 def walk(experiment, seed, replicas=16, population=None):
@@ -52,7 +55,7 @@ def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
     ("circuit", "decoder"),
     [
         (lambda: generated(distance=5), "matching"),
-        (lambda: generated(distance=7, p=2e-3), "matching"),
+        (lambda: generated(distance=7, p=3e-3, rounds=4), "matching"),
         (lambda: qk.memory_circuit("steane", "circuit", 1e-4), "auto"),
         (lambda: qk.memory_circuit("bb:72", "bit-flip", 0.005), "bposd"),
     ],
@@ -174,3 +177,34 @@ def test_a_truncated_polynomial_with_unequal_rates_matches_the_exact_rate():
     )
     with pytest.raises(qk.QecKitError, match="multiple of p"):
         qk.failure_polynomial("steane", noise="data_x=p,readout=0.1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("decoder", ["matching", "relay"])
+def test_intervals_cover_the_exact_rate_under_the_stopping_rule(decoder, monkeypatch):
+    # Small replicas are skewed, and their number is left to the rule.
+    monkeypatch.setattr("qeckit.estimation.walk_plan.affordable_weight", lambda *_: 1)
+    monkeypatch.setattr("qeckit.estimation.walk_plan._REPLICA_SECONDS", 0)
+    circuit = qk.memory_circuit("surface:5", "bit-flip", 0.003, basis="z")
+    options = {"decoder": decoder, "workers": 1}
+    exact = qk.simulate(circuit, method="exact", **options)[0].rate
+    found = [qk.simulate(circuit, method="rare", seed=it, **options)[0] for it in range(12)]
+    assert sum(it.low <= exact <= it.high for it in found) >= 10
+    assert len({it.replicas for it in found}) > 3
+
+
+def test_a_set_that_seldom_fails_again_is_waited_for_without_a_cap():
+    # Only the rare fault fails, and it comes once in 5,000 events.
+    errors = qk.FaultModel.from_dem("error(1e-3) D0\nerror(2e-7) L0")
+    walker = Walker(Experiment(errors, "ml", {}), 0, np.uint64(1))
+    tries = walker.tries_until_failure(np.zeros((300, 0), np.uint64), 1)
+    assert tries.mean() == pytest.approx(5000, rel=0.2)
+
+
+def test_auto_walks_with_belief_propagation_only_where_it_can_converge():
+    def pilot(faults, seconds):
+        return pilot_for(Profile("relay", {}, 2e-4, faults, 1), seconds)
+
+    assert pilot(0.6, 60) is not None
+    assert pilot(17, 60) is None
+    assert pilot(17, 3600).shots > pilot(0.6, 3600).shots

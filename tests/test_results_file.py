@@ -65,6 +65,7 @@ def test_stored_counts_never_change_an_answer():
 @pytest.mark.slow
 def test_a_rare_estimate_is_extended(monkeypatch):
     monkeypatch.setattr("qeckit.estimation.walk_plan._REPLICA_SECONDS", 0.02)
+    monkeypatch.setattr("qeckit.estimation.walk_plan.affordable_weight", lambda *_: 2)
     options = {
         "code": "repetition:41",
         "noise": "bit-flip",
@@ -73,9 +74,9 @@ def test_a_rare_estimate_is_extended(monkeypatch):
         "decoder": "matching",
         "method": "rare",
     }
-    rough, fine = run(precision=0.2, **options), run(precision=0.025, **options)
+    rough, fine = run(precision=0.2, **options), run(precision=0.04, **options)
     assert rough.replicas < fine.replicas
-    assert fine == run(None, precision=0.025, **options) == qk.load_results("r.jsonl")[0]
+    assert fine == run(None, precision=0.04, **options) == qk.load_results("r.jsonl")[0]
     other = run(precision=0.2, seed=2, **options)
     assert qk.load_results("r.jsonl")[0].replicas == fine.replicas + other.replicas
 

@@ -78,7 +78,7 @@ def circuit(
     from qeckit.circuits.noise_insertion import with_noise
     from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
     from qeckit.formats.error_model_files import ERROR_MODEL_ENDING
-    from qeckit.formats.loading import NamedCircuit, NamedModel, load_code, load_experiment_source
+    from qeckit.formats.loading import NamedCircuit, NamedModel
     from qeckit.formats.schedule_files import read_schedule, write_schedule
     from qeckit.protocols.memory import MemoryPlan
     from qeckit.scheduling.given_schedule import written_schedule
@@ -90,10 +90,7 @@ def circuit(
         check_circuit_path(output)
     if save_schedule is not None:
         _check_schedule_path(save_schedule, [code, hx, hz, output])
-    if hx or hz or code is None:
-        source = load_code(code, hx=hx, hz=hz, gauge=gauge)
-    else:
-        source = load_experiment_source(code, layout, gauge, first_qubit)
+    source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
     if isinstance(source, NamedModel):
         given = noise, p, bias, rounds, schedule, save_schedule
         if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):

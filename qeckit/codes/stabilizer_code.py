@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -22,13 +21,11 @@ from qeckit.codes.validation import (
     as_paulis,
     check_generators,
     check_logicals,
-    listed,
-    qubit_zero_warning,
-    skips_qubit_zero,
+    typed_rows,
     with_implied_signs,
 )
 from qeckit.support.display import html_table
-from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 # A notebook shows this many operators of each kind, which is about a screen.
 _MOST_SHOWN = 16
@@ -73,12 +70,8 @@ class StabilizerCode:
         logical_z: Operators | None,
     ) -> None:
         if not isinstance(generators, PauliRows):
-            given = listed(generators)
-            paulis = as_paulis(given, "Generator")
-            generators = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
-            # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
-            if logical_x is None and logical_z is None and skips_qubit_zero(given):
-                warnings.warn(qubit_zero_warning(generators.n), QecKitWarning, stacklevel=3)
+            has_logicals = logical_x is not None or logical_z is not None
+            generators = typed_rows(generators, "Generator", has_logicals)
         check_generators(generators)
         self._rows = generators
         self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -21,11 +20,8 @@ from qeckit.codes.validation import (
     as_paulis,
     check_logicals,
     check_qubits,
-    listed,
-    qubit_zero_warning,
-    skips_qubit_zero,
+    typed_rows,
 )
-from qeckit.support.errors import QecKitWarning
 
 
 class SubsystemCode:
@@ -67,11 +63,8 @@ class SubsystemCode:
         self, rows: Operators | PauliRows, logical_x: Operators | None, logical_z: Operators | None
     ) -> None:
         if not isinstance(rows, PauliRows):
-            given = listed(rows)
-            paulis = as_paulis(given, "Gauge generator")
-            rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
-            if logical_x is None and logical_z is None and skips_qubit_zero(given):
-                warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=3)
+            has_logicals = logical_x is not None or logical_z is not None
+            rows = typed_rows(rows, "Gauge generator", has_logicals)
         check_qubits(rows)
         self._rows = rows
         self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None

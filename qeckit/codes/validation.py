@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from qeckit.algebra.pauli_numbering import first_typed_qubit
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
-from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 Operators = Iterable[Pauli | str] | Pauli | str
 # A relation can have thousands of generators, and a message should stay a few lines long.
@@ -106,6 +107,17 @@ def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pau
                 [index],
             )
     return [Pauli.from_bits(n, pauli.x, pauli.z, pauli.phase) for pauli in paulis]
+
+
+def typed_rows(operators: Operators, what: str, has_logicals: bool) -> PauliRows:
+    """The generators that a user gave a code, with a warning if they skip the first qubit."""
+    given = listed(operators)
+    paulis = as_paulis(given, what)
+    rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
+    # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
+    if not has_logicals and skips_qubit_zero(given):
+        warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=4)
+    return rows
 
 
 def check_qubits(rows: PauliRows) -> None:

@@ -1,7 +1,6 @@
 import ast
 import graphlib
 import inspect
-import runpy
 import subprocess
 import sys
 from collections import Counter
@@ -115,6 +114,9 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_imports_changes(tmp_path
 
 def test_the_api_reference_is_current():
     docs = Path(__file__).parent.parent / "docs"
-    page = runpy.run_path(str(docs / "make_api.py"))["page"]()
+    # Another test deletes a member and puts it back, which changes its place in the class.
+    script = "import runpy, sys; print(runpy.run_path(sys.argv[1])['page'](), end='')"
+    words = [sys.executable, "-X", "utf8", "-c", script, docs / "make_api.py"]
+    page = subprocess.check_output(words, encoding="utf-8")
     assert page == (docs / "api.md").read_text(encoding="utf-8"), "run docs/make_api.py"
     assert all(f"**`{name}" in page for name in qk.__all__)

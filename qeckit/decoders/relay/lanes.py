@@ -190,6 +190,16 @@ def where_negative(_: Any, vector: Any, then: Any, otherwise: Any) -> Any:
 
 
 @instruction
+def where_set(_: Any, mask: Any, then: Any, otherwise: Any) -> Any:
+    """The bits of `then` where the mask has a 1."""
+
+    def build(builder: Any, mask: Any, then: Any, otherwise: Any) -> Any:
+        return builder.xor(otherwise, builder.and_(mask, builder.xor(then, otherwise)))
+
+    return _lowered(_VECTOR(_VECTOR, _VECTOR, _VECTOR), build)
+
+
+@instruction
 def where_equal(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
     """`then` in the lanes where two vectors agree."""
 

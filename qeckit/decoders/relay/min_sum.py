@@ -33,6 +33,7 @@ from qeckit.decoders.relay.lanes import (
     weaker,
     where_equal,
     where_negative,
+    where_set,
 )
 from qeckit.decoders.relay.shot_priors import lower_priors
 from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
@@ -76,7 +77,8 @@ class Lanes(NamedTuple):
 
     `support` is what a part's checks tell its ties, `decisions` the lanes that take each part as
     having happened, and `unsatisfied` the lanes whose decisions do not explain each detector.
-    `priors` are used only if there are heralds.
+    `priors` are used only if there are heralds. `kept` has one row, with all bits set in the lanes
+    that go on with their attempt, and 0 in those that start one.
     """
 
     messages: Array
@@ -87,6 +89,7 @@ class Lanes(NamedTuple):
     priors: Array
     strengths: Array
     jitters: Array
+    kept: Array
     changed: Array
     decisions: Array
     syndromes: Array
@@ -100,7 +103,7 @@ def new_lanes(parts: int, edges: int, detectors: int) -> Lanes:
     """Idle lanes for a graph of this size."""
     return Lanes(
         vectors(edges),
-        *(vectors(rows) for rows in (parts, parts, parts, parts, parts, GROUPS, GROUPS)),
+        *(vectors(rows) for rows in (parts, parts, parts, parts, parts, GROUPS, GROUPS, 1)),
         *(np.zeros(size, np.uint64) for size in (parts, parts, detectors, detectors)),
         *(np.zeros(LANES, np.int64) for _ in range(3)),
     )
@@ -126,7 +129,7 @@ def _own_prior(graph: Graph, lanes: Lanes, part: int) -> Vector:
 def _reset_priors(graph: Graph, lanes: Lanes, kept: Vector) -> None:
     for part in range(len(graph.priors)):
         usual = broadcast(graph.priors[part])
-        store(lanes.priors, part, where_negative(kept, load(lanes.priors, part), usual))
+        store(lanes.priors, part, where_set(kept, load(lanes.priors, part), usual))
 
 
 @inlined
@@ -136,7 +139,7 @@ def _tied_prior(graph: Graph, lanes: Lanes, part: int, kept: Vector) -> Vector:
     for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
         support = load(lanes.support, graph.ties.targets[tie])
         prior = minimum(prior, support + broadcast(graph.tie_priors[tie]))
-    return where_negative(kept, prior, minimum(own, broadcast(graph.untied_priors[part])))
+    return where_set(kept, prior, minimum(own, broadcast(graph.untied_priors[part])))
 
 
 @inlined
@@ -185,7 +188,7 @@ def _decide(graph: Graph, lanes: Lanes, kept: Vector, keeps_lowest: bool) -> Non
             store(lanes.support, part, maximum(posterior - load(lanes.biases, part), most))
         if keeps_lowest:
             lowest = minimum(posterior, load(lanes.lowest, part))
-            store(lanes.lowest, part, where_negative(kept, lowest, posterior))
+            store(lanes.lowest, part, where_set(kept, lowest, posterior))
         # Every part is written and the unchanged ones overwritten, which needs no branch.
         lanes.changed[count] = part
         count += np.uint64(negative_lanes(posterior) != lanes.decisions[part])
@@ -207,6 +210,7 @@ def _start_leg(plan: Plan, lanes: Lanes, lane: int, number: int, leg: int) -> No
 def _start_attempt(plan: Plan, lanes: Lanes, lane: int, number: int, syndrome: Array) -> None:
     """The lane's syndrome must be clear."""
     _start_leg(plan, lanes, lane, number, int64(0))
+    lanes.kept[0, lane] = 0
     for group in range(GROUPS):
         lanes.jitters[group, lane] = plan.jitters[number, group]
     for word in range(len(syndrome)):
@@ -285,10 +289,11 @@ def iterate(
     `started` counts the attempts that were given a lane, and `busy` is the set of lanes at work.
     """
     for _ in range(iterations):
-        kept, idle = filled(busy), ~busy
+        idle = ~busy
+        store(lanes.kept, 0, filled(busy))
         _clear_syndromes(lanes, idle)
         if len(graph.heralds.parts) and idle and started < len(attempts.shots):
-            _reset_priors(graph, lanes, kept)
+            _reset_priors(graph, lanes, load(lanes.kept, 0))
         while idle and started < len(attempts.shots):
             lane, syndrome = lowest_bit(idle), syndromes[attempts.shots[started]]
             events = syndrome[: graph.detector_words]
@@ -301,6 +306,9 @@ def iterate(
         busy = ~idle
         if not busy:
             break
+        # If LLVM saw that this came from 64 bits, it would rebuild it byte by byte for every edge,
+        # on processors without AVX-512.
+        kept = load(lanes.kept, 0)
         _update_biases(graph, lanes, kept)
         for check in range(len(graph.order)):
             _update_check(graph, lanes, check, broadcast(plan.damping), kept)

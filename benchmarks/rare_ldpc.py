@@ -51,7 +51,7 @@ def main(gross, colour, method, workers, *names):
         # The time limits are for two workers.
         limits = {"precision": case.precision, "time_limit": 2 * case.seconds / int(workers)}
         if method == "sample":
-            limits = {"max_errors": 100, "time_limit": 7200}
+            limits = {"max_errors": 100, "time_limit": 3600}
         if name.startswith("split"):
             limits |= {"decoder": "relay", "decoder_options": {"split": True}}
         circuit = circuit_of(case, gross, colour)

@@ -34,6 +34,8 @@ _FOUNDING_SHARE = 0.6
 _STEEP_RISE = 20
 # The population shrinks once the rest is at most this share of the estimate, but only so far.
 _SMALL_REST, _FEWEST_SETS = 0.5, 4
+# Once it is worth less than this many sets, each further step is taken with this probability.
+_ROULETTE_BELOW, _ROULETTE_ODDS = 1, 0.5
 
 
 class Replica(NamedTuple):
@@ -96,12 +98,22 @@ class _Descent:
         return founders, draws
 
     def population_at(self, size: int) -> int:
-        """The whole population, or less once the levels below can add little to the estimate."""
+        """The whole population, or less once the levels below can add little to the estimate.
+
+        Where even the fewest sets are too many, the walk goes on only by chance, and then counts
+        for that much more. This Russian roulette keeps the estimate unbiased.
+        """
         most = self.share * float(poisson(self._mean, np.arange(size)).sum())
         whole = self._plan.population
         if most >= _SMALL_REST * self.value:
             return whole
-        return max(min(whole, _FEWEST_SETS), int(whole * most / (_SMALL_REST * self.value)))
+        wanted, fewest = whole * most / (_SMALL_REST * self.value), min(whole, _FEWEST_SETS)
+        if wanted >= _ROULETTE_BELOW:
+            return max(fewest, int(wanted))
+        if self._walk.rng.random() >= _ROULETTE_ODDS:
+            return 0
+        self.share /= _ROULETTE_ODDS
+        return fewest
 
     def _survivors(self, sets: Array, length: int, each: int) -> tuple[Array, Array]:
         """Subsets with fewer events that still fail, and the share of such sets that each is."""
@@ -163,8 +175,10 @@ def _walk_down(descent: _Descent, walk: Walker, plan: Plan, is_long: bool) -> tu
     weights, stride = np.ones(len(sets)), 1
     short, long = effort_of(walk.experiment).mixing
     while (size := sets.shape[1]) > plan.listed + 1:
+        if not (population := descent.population_at(size)):
+            return size, descent.share
         stride, share = min(stride, size - plan.listed - 1), descent.share
-        sets = walk.resample(sets, weights, population := descent.population_at(size))
+        sets = walk.resample(sets, weights, population)
         walk.mix(sets, long if is_long else short, stride)
         descent.count_between(sets, stride)
         sets, weights = descent.step_down(sets, stride)

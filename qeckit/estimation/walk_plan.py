@@ -24,8 +24,6 @@ _PILOT_FAILURES = 6
 _FIRST_PILOT_SAMPLES = 64
 # Assumed for each failure if the pilot finds no number of events at which they are common.
 _FALLBACK_SAMPLES = 1000
-# The population is this many times the failures that are sampled to found it.
-_COPIES = 4
 _MOST_SETS = 2000
 _LEVELS_PER_ROOT = 4
 # On a graph that is decoded this quickly, even the failing sets are cheap.
@@ -42,19 +40,22 @@ class Effort(NamedTuple):
     """How a walk divides its work, which depends on what a failing set costs to decode.
 
     Where a failure takes more than `samples_per_event` samples for each of its events, walking down
-    to it is cheaper. Replicas take one of the two numbers of Metropolis steps in `mixing` at each
-    level, and the two kinds must agree. Each level thins the population, so it grows with them.
+    to it is cheaper. The population is `copies` times the failures that are sampled to found it.
+    Replicas take one of the two numbers of Metropolis steps in `mixing` at each level, and the two
+    kinds must agree. Each level thins the population, so it grows with them.
     """
 
     samples_per_event: int
+    copies: float
     mixing: tuple[int, int]
     fewest_sets: int
     sets_per_level: int
 
 
-_EVEN_COSTS = Effort(40, (3, 9), 24, 8)
-# Failing sets are a searching decoder's slowest inputs, by 30 to 300 times.
-_DEAR_FAILURES = Effort(250, (1, 3), 24, 0)
+_EVEN_COSTS = Effort(40, 4, (3, 9), 24, 8)
+# Failing sets are a searching decoder's slowest inputs, by 30 to 300 times. So they mix little, and
+# only about one founder in six leaves descendants at the lowest levels.
+_DEAR_FAILURES = Effort(150, 2, (1, 3), 32, 0)
 
 
 def has_dear_failures(decoder: str, seconds: float) -> bool:
@@ -166,7 +167,8 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
         return plan
     unlisted = float(poisson(events.mean, counts_from(events.mean, listed + 1)).sum())
     start, samples_each = _find_start(walk)
-    samples_each, effort = math.ceil(samples_each / _COPIES), effort_of(experiment)
+    effort = effort_of(experiment)
+    samples_each = math.ceil(samples_each / effort.copies)
     # A long walk takes long strides.
     levels = min(start - listed - 1, _LEVELS_PER_ROOT * math.isqrt(start))
     decodings = samples_each + levels * (DROPS + 1 + sum(effort.mixing) / 2)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -59,9 +60,26 @@ def _is_cheap(bracket: Bracket, point: Point) -> bool:
     return table is not None and table.bits <= most
 
 
-def _root(bracket: Bracket, point: Point, settings: Settings, workers: Workers) -> float:
-    from scipy.optimize import brentq
+def sign_change(function: Callable[[float], float], old: float, new: float, within: float) -> float:
+    """A point this close to a change of sign between two others, by the Illinois method.
 
+    Importing scipy's solvers would take longer than all the rates of a sweep over small codes.
+    """
+    at_old, at_new = function(old), function(new)
+    while abs(new - old) > within and at_new != 0:
+        step = (old - new) * at_new / (at_new - at_old)
+        # A step that is not too short lands past the root at last, and so closes the bracket.
+        trial = new + math.copysign(max(abs(step), within / 2), old - new)
+        at_trial = function(trial)
+        if (at_trial > 0) == (at_new > 0):
+            at_old /= 2
+        else:
+            old, at_old = new, at_new
+        new, at_new = trial, at_trial
+    return new
+
+
+def _root(bracket: Bracket, point: Point, settings: Settings, workers: Workers) -> float:
     exact = replace(settings, method="exact", exact_seconds=math.inf)
     known = {math.log(item.p or 0): item for item in bracket}
 
@@ -77,4 +95,4 @@ def _root(bracket: Bracket, point: Point, settings: Settings, workers: Workers) 
 
     # Whatever there is to say was said of the points that were asked for.
     with warnings.catch_warnings(action="ignore", category=QecKitWarning):
-        return math.exp(brentq(excess_at, *known, xtol=SOLVED_PRECISION / 2))
+        return math.exp(sign_change(excess_at, min(known), max(known), SOLVED_PRECISION / 2))

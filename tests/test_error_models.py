@@ -76,6 +76,12 @@ def test_a_circuits_file_gives_its_rate_and_distance(command):
     assert (ours["method"], ours["rate"]) == ("exact", pytest.approx(theirs["rate"], rel=1e-9))
 
 
+@pytest.mark.parametrize("flag", ["-p", "--bias", "--erasure-fraction", "--rounds"])
+def test_a_model_takes_no_flag_that_would_be_ignored(command, flag, tmp_path):
+    (path := tmp_path / "m.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0")
+    assert "is a detector error model" in command.error("circuit", path, flag, 1)
+
+
 def test_hints_are_no_faults():
     errors = stim.DetectorErrorModel(
         "error(0.1) D0 L0 ^ D1\nerror(0.1) D0 ^ D2\nerror(0.1) D1 ^ D2"

@@ -92,7 +92,7 @@ def circuit(
         _check_schedule_path(save_schedule, [code, hx, hz, output])
     source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
     if isinstance(source, NamedModel):
-        given = noise, p, bias, rounds, schedule, save_schedule
+        given = noise, p, bias, erasure_fraction, rounds, schedule, save_schedule
         if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):
             raise QecKitError(
                 f"{source.name} is a detector error model, with no gates to build or to add noise "

@@ -38,6 +38,19 @@ def test_a_biased_model_can_be_read_back_from_its_text(bias):
     assert qk.NoiseModel.named(str(model), 0.5) == model
 
 
+@pytest.mark.parametrize(
+    ("noise", "p"),
+    [
+        ("data_x=p,data_z=p,readout=p,bias=100", 0.1),
+        ("data_z=0.1,idle=0,bias=100", None),
+        (qk.NoiseModel(data_x=0.1, reset=0.1, bias=3), None),
+    ],
+)
+def test_a_bias_that_would_change_nothing_is_refused(noise, p):
+    with pytest.raises(qk.QecKitError, match="would change nothing"):
+        qk.memory_circuit("steane", noise, p)
+
+
 def test_the_budget_names_biased_faults():
     (result,) = qk.simulate(
         "ZZ", noise="circuit", bias=np.inf, p=0.01, rounds=1, budget=True, workers=1

@@ -23,6 +23,8 @@ _DATA_RATES = frozenset(["data_x", "data_y", "data_z", "data_erasure"])
 _HOOK_RATES = frozenset(
     ["one_qubit_gate", "two_qubit_gate", "two_qubit_erasure", "idle", "waiting"]
 )
+# The depolarizing channels, which are all that a model's `bias` acts on.
+_BIASED_RATES = ("one_qubit_gate", "two_qubit_gate", "idle", "waiting", "after_readout")
 # Three thirds of 1 may add up to a little more.
 _ROUNDING = 1e-12
 # Small enough that any sensible multiple of it is still a probability.
@@ -135,6 +137,7 @@ class NoiseSpecification:
     ) -> NoiseSpecification:
         """Read a model's name, a list of rates, or a NoiseModel."""
         parsed = NoiseSpecification._without_erasure(noise, bias)
+        parsed._check_bias_acts()
         if erasure_fraction is None:
             return parsed
         fraction = check_probability("The erasure fraction", erasure_fraction)
@@ -161,6 +164,15 @@ class NoiseSpecification:
         if bias is not None:
             raise _has_own_rates(str(noise))
         return NoiseSpecification(str(noise), _fixed=fixed)
+
+    def _check_bias_acts(self) -> None:
+        faulty = self.faulty_operations
+        if self._small_rates.bias is not None and faulty and faulty.isdisjoint(_BIASED_RATES):
+            raise QecKitError(
+                f"The bias in '{self}' would change nothing: it acts only on "
+                f"{', '.join(_BIASED_RATES)}. Leave it out, and bias the data errors by their "
+                "rates, as in data_x=0.01p,data_z=p."
+            )
 
     def at(self, p: float | None) -> NoiseModel:
         """The rates at this p, which must be None just if they do not depend on it."""
@@ -204,9 +216,13 @@ class NoiseSpecification:
         return self.name in PHENOMENOLOGICAL
 
     @property
+    def _small_rates(self) -> NoiseModel:
+        return self.at(_TINY_P if self.depends_on_p else None)
+
+    @property
     def faulty_operations(self) -> frozenset[str]:
         """The names of the rates that are above 0 whenever p is."""
-        rates = self.at(_TINY_P if self.depends_on_p else None)
+        rates = self._small_rates
         return frozenset(name for name in _RATE_NAMES if getattr(rates, name))
 
     @property

@@ -52,6 +52,22 @@ def test_discarded_shots_count_as_no_errors(recorded):
     assert found[:3] == (SHOTS, (predicted != flips)[kept].sum(), SHOTS - kept.sum())
 
 
+def test_no_rate_is_given_if_no_shot_is_kept(command):
+    Path("m.dem").write_text("error(0.1) D0 L0")
+    Path("fired.01").write_text("11\n10\n")
+    words = "decode", "m.dem", "--in", "fired.01", "--appended-observables"
+    text = command.text(*words, "--postselect-detectors", 0)
+    assert "no shot was kept" in text
+    assert "rate" not in text
+
+
+@pytest.mark.parametrize(
+    ("flag", "file"), [("--out-format", "-o"), ("--obs-in-format", "--obs-in")]
+)
+def test_a_format_without_its_file_is_refused(command, flag, file):
+    assert f"with {file} FILE" in command.error("decode", "m.dem", "--in", "shots.01", flag, "01")
+
+
 def test_a_circuit_keeps_the_detectors_that_matching_ignores(recorded):
     found = qk.decode_file("c.stim", "both.b8", appended_observables=True, decoder="matching")
     assert found.errors == pytest.approx((recorded[1] != recorded[2]).sum(), abs=5)

@@ -292,3 +292,12 @@ def test_one_circuit_lies_on_the_curve_of_each_noise_model_that_makes_it():
 
 def test_numpy_numbers_are_stored():
     assert run(noise="biased", bias=np.int64(3), max_shots=np.int64(9), seed=np.int64(1)).bias == 3
+
+
+@pytest.mark.parametrize(
+    ("share", "shown"), [(0.5, "50%"), (0.984, "98.4%"), (0.99979, "99.979%"), (1.0, "100%")]
+)
+def test_a_table_shows_all_shots_as_discarded_only_if_they_were(share, shown):
+    numbers = {"rate": 0.1, "low": 0.0, "high": 1.0, "discard_rate": share}
+    result = qk.Result(code="code", decoder=None, method="sample", **numbers)
+    assert f">{shown}<" in result._repr_html_()

@@ -44,6 +44,14 @@ def test_data_with_no_crossing_gives_none(law):
     assert qk.threshold(synthetic(1, np.linspace(0.06, 0.09, 6), law)) is None
 
 
+def test_a_figure_that_is_not_drawn_is_mentioned(command, tmp_path):
+    codes = ["repetition:3", "repetition:5"]
+    qk.simulate(codes, noise="bit-flip", p=[0.01, 0.02], out="t.jsonl")
+    command.text("threshold", "t.jsonl", "--plot", "t.png")
+    assert "t.png was not written" in command.err
+    assert not (tmp_path / "t.png").exists()
+
+
 def test_the_suppression_factor():
     factors = qk.suppression_factors(
         synthetic(1, [0.1, 0.15], lambda p, d: (p / 0.2) ** (d / 2) / 2)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table
+from qeckit.support.errors import QecKitError
 
 _FORMAT_HELP = "b8, 01 or dets. The default is the file's ending"
 
@@ -50,6 +51,10 @@ def decode(
     from qeckit.estimation.rates import binomial_estimate
     from qeckit.runs.recorded_shots import decode_file
 
+    if out_format is not None and output is None:
+        raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")
+    if obs_in_format is not None and obs_in is None:
+        raise QecKitError("--obs-in-format is that of a file. Name one with --obs-in FILE.")
     found = decode_file(
         model,
         shots,
@@ -74,6 +79,8 @@ def decode(
         rows.append(("discards", f"{found.discards:,}"))
     if found.errors is None:
         rows.append(("errors", "unknown without --obs-in or --appended-observables"))
+    elif found.discards == found.shots:
+        rows.append(("errors", "unknown, since no shot was kept"))
     else:
         rate = binomial_estimate(found.errors, found.shots - found.discards)
         rows.append(("errors", f"{found.errors:,}"))

@@ -152,6 +152,8 @@ def threshold(
         if plot is not None and fits:
             save_figure(draw_collapses(fits, title), plot)
             note(f"Wrote {plot}")
+        elif plot is not None:
+            note(f"There is no fit to draw, so {plot} was not written.")
 
 
 def _fit_each(

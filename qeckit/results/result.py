@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
@@ -199,6 +200,14 @@ def _remarks(item: Result) -> list[str]:
     return remarks
 
 
+def _percent(share: float) -> str:
+    """Near 100%, it has two digits of what is left, so that only all reads as all."""
+    if 0.99 < share < 1:
+        decimals = 1 - math.floor(math.log10(100 * (1 - share)))
+        return f"{100 * share:.{decimals}f}%"
+    return f"{100 * share:.3g}%"
+
+
 def _cells(item: Result) -> dict[str, str | None]:
     def count(value: int | None) -> str | None:
         return None if value is None else f"{value:,}"
@@ -227,7 +236,7 @@ def _cells(item: Result) -> dict[str, str | None]:
         "shots": count(item.shots),
         "gave up": count(item.give_ups),
         "discards": count(item.discards),
-        "discarded": None if item.discard_rate is None else f"{100 * item.discard_rate:.3g}%",
+        "discarded": None if item.discard_rate is None else _percent(item.discard_rate),
         "note": ", ".join(_remarks(item)) or None,
     }
 

@@ -18,7 +18,8 @@ from qeckit.decoders.protocol import checkpoints
 from qeckit.decoders.relay import min_sum, stages
 from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.windows import windows_of
-from qeckit.faults.fault_model import shot_bytes, split_symptoms
+from qeckit.faults.fault_arrays import split_symptoms
+from qeckit.faults.fault_model import shot_bytes
 from qeckit.faults.independent import mechanisms
 from qeckit.results.curves import curves
 

@@ -24,7 +24,8 @@ from qeckit.decoders.protocol import (
     checkpoint,
     table_answers,
 )
-from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
+from qeckit.faults.fault_arrays import outcome_locations
+from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array, kernel
 from qeckit.support.errors import QecKitError

@@ -18,7 +18,8 @@ from qeckit.decoders.protocol import (
     warn_of_ignored_heralds,
 )
 from qeckit.faults.detector_error_models import decomposed_error_model
-from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes
+from qeckit.faults.fault_arrays import outcome_locations
+from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.faults.graphlike import by_location, decompose
 from qeckit.faults.heralds import Heralds, heralds_of
 from qeckit.faults.independent import Mechanisms, mechanisms, merge_duplicates, merged_probabilities

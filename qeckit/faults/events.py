@@ -20,7 +20,8 @@ from qeckit.faults.event_table import (
     symptoms_of,
     unpack_event,
 )
-from qeckit.faults.fault_model import FaultModel, outcome_locations, shot_bytes, shot_rows
+from qeckit.faults.fault_arrays import outcome_locations
+from qeckit.faults.fault_model import FaultModel, shot_bytes, shot_rows
 from qeckit.support.compilation import Array, kernel
 
 NO_EVENT = np.uint64(0)

@@ -15,7 +15,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_model import FaultModel, outcome_locations, split_symptoms
+from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
+from qeckit.faults.fault_model import FaultModel
 from qeckit.support.compilation import Array
 
 # The Paulis on three qubits. The limit spares a look at the faults of most other detectors.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, starts_of
-from qeckit.faults.fault_model import FaultModel, outcome_locations, split_symptoms
+from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
+from qeckit.faults.fault_model import FaultModel
 from qeckit.search.problem import Problem
 from qeckit.search.sectors import check_classes
 from qeckit.support.compilation import Array

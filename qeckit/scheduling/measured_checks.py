@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from qeckit.algebra.pauli import Pauli, product_of
+from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.support.errors import QecKitError
 
 
 @dataclass(frozen=True)
@@ -31,26 +29,6 @@ class Checks:
         generators = tuple(code.generators)
         products = tuple((index,) for index in range(len(generators)))
         return Checks(code.n, generators, products, generators)
-
-    @staticmethod
-    def with_products(
-        code: StabilizerCode, paulis: Sequence[Pauli], products: Iterable[Iterable[int]]
-    ) -> Checks:
-        """Any checks that leave these products of them, and the code's logicals, undisturbed."""
-        factors = tuple(tuple(product) for product in products)
-        stabilizers = tuple(
-            product_of((paulis[index] for index in product), code.n) for product in factors
-        )
-        kept = [*stabilizers, *code.logical_x, *code.logical_z]
-        rows = PauliRows.from_paulis(paulis, code.n)
-        clashes = rows.anticommutations(PauliRows.from_paulis(kept, code.n))
-        if len(clashes.indices):
-            check, disturbed = paulis[clashes.owners[0]], kept[clashes.indices[0]]
-            raise QecKitError(
-                f"The check {check.sparse()} anticommutes with {disturbed.sparse()}. Each check "
-                "must commute with the products and with the logical operators."
-            )
-        return Checks(code.n, tuple(paulis), factors, stabilizers)
 
     @cached_property
     def stabilizer_rows(self) -> PauliRows:

@@ -7,23 +7,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from qeckit.algebra.gf2 import ONE
 from qeckit.decoders.relay.decoding_graph import Graph
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
+
+_NO_HERALD = -1
+
+
+@inlined
+def _next_fired(graph: Graph, shot: Array, first: int) -> int:
+    """The lowest herald from `first` on that fired in this shot, or _NO_HERALD."""
+    skipped = np.uint64(first % 64)
+    for word in range(first // 64, len(shot) - graph.detector_words):
+        fired = shot[graph.detector_words + word] >> skipped << skipped
+        if fired:
+            herald: int = 64 * word + lowest_bit(fired)
+            return herald
+        skipped = np.uint64(0)
+    return _NO_HERALD
 
 
 @subroutine
 def lower_priors(graph: Graph, shot: Array, priors: Array, lane: int) -> None:
     """Write what a shot's heralds make of the priors into one lane."""
-    heralds = graph.heralds
-    for word in range(len(shot) - graph.detector_words):
-        fired = shot[graph.detector_words + word]
-        while fired:
-            herald = 64 * word + lowest_bit(fired)
-            for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
-                part = heralds.parts[link]
-                priors[part, lane] = min(priors[part, lane], heralds.priors[link])
-            fired &= fired - ONE
+    heralds, herald = graph.heralds, _next_fired(graph, shot, 0)
+    while herald != _NO_HERALD:
+        for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
+            part = heralds.parts[link]
+            priors[part, lane] = min(priors[part, lane], heralds.priors[link])
+        herald = _next_fired(graph, shot, herald + 1)
 
 
 @inlined
@@ -40,16 +51,13 @@ def _set_savings(graph: Graph, part: int, is_lowered: np.bool_) -> None:
 @subroutine
 def set_weights(graph: Graph, shot: Array, is_lowered: np.bool_) -> None:
     """Lower the graph's weights for a shot's heralds, or put the usual ones back."""
-    heralds = graph.heralds
-    for word in range(len(shot) - graph.detector_words):
-        fired = shot[graph.detector_words + word]
-        while fired:
-            herald = 64 * word + lowest_bit(fired)
-            for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
-                part = heralds.parts[link]
-                if is_lowered:
-                    graph.weights[part] = min(graph.weights[part], heralds.weights[link])
-                else:
-                    graph.weights[part] = heralds.usual_weights[part]
-                _set_savings(graph, part, is_lowered)
-            fired &= fired - ONE
+    heralds, herald = graph.heralds, _next_fired(graph, shot, 0)
+    while herald != _NO_HERALD:
+        for link in range(heralds.starts[herald], heralds.starts[herald + 1]):
+            part = heralds.parts[link]
+            if is_lowered:
+                graph.weights[part] = min(graph.weights[part], heralds.weights[link])
+            else:
+                graph.weights[part] = heralds.usual_weights[part]
+            _set_savings(graph, part, is_lowered)
+        herald = _next_fired(graph, shot, herald + 1)

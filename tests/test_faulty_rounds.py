@@ -1,5 +1,6 @@
 """Faults inside a round, against Stim's simulation of the same gates."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 import stim
 
 import qeckit as qk
-from qeckit.plots.round_diagram import generator_diagram
+from qeckit.plots.round_diagram import fault_diagram, generator_diagram
+from qeckit.plots.style import offscreen_axes
 from qeckit.protocols.correction import extraction_of
 from qeckit.protocols.memory_layout import lay_out_memory
 
@@ -136,3 +138,24 @@ def test_drawings(command):
     assert {"data 2", "g1 ancilla 4", "g0", "g1"} <= set(labels)
     flagged = extraction_of(qk.CorrectionRound("steane", extraction="flag"))
     assert generator_diagram(flagged, 0).size[0] <= 11
+
+
+@pytest.mark.parametrize("extraction", [None, "shor"])
+def test_each_round_starts_a_line_and_no_texts_overlap(extraction):
+    memory = qk.CorrectionRound("bit-flip", extraction=extraction)
+    diagram = fault_diagram([memory.run_round(it) for it in ([], ["X0@start", "M3"])])
+    ax = diagram.draw(offscreen_axes(diagram.size))
+    texts = [(it.get_label(), it.get_path().get_extents()) for it in ax.patches if it.get_label()]
+    headings = [box for label, box in texts if label.startswith("round")]
+    assert len(headings) == 2
+    assert all(box.x1 < 0 for box in headings)
+    assert not [(a, b) for (a, p), (b, q) in itertools.combinations(texts, 2) if p.overlaps(q)]
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    assert all(left <= it.x0 < it.x1 <= right + 1e-9 for _, it in texts)
+    assert all(bottom <= it.y0 < it.y1 <= top for _, it in texts)
+
+
+def test_trace_claims_no_correction_where_nothing_went_wrong(command):
+    assert "nothing to correct" in command.text("trace", "bit-flip", "-p", 0)
+    assert "was corrected" in command.text("trace", "bit-flip", "--error", "X0")
+    assert "was corrected" in command.text("trace", "bit-flip", "--fault", "M3")

@@ -105,3 +105,36 @@ def test_experiments_take_generators_that_count_from_one(command):
     )
     words = "Z1 Z2,Z2 Z3", "--noise", "bit-flip", "--first-qubit", "1"
     assert command.json("polynomial", *words)["counts"] == [0, 0, 3, 1]
+
+
+def test_a_parity_check_matrix_can_be_typed(command):
+    assert command.json("analyze", "--hz", "110,011")["generators"] == ["+ZZI", "+IZZ"]
+    hamming = "0001111, 0110011, 1010101"
+    assert qk.load_code(hx=hamming, hz=hamming).generators == qk.load_code("steane").generators
+    assert "as 110,011" in command.error("analyze", "--hz", "1,1,0")
+    Path("110").write_text("0 1 1")
+    assert qk.load_code(hz="110").generators == (qk.Pauli("IZZ"),)
+    assert "--hz alone" in command.error("analyze", "110")
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_analyze_and_trace_give_a_logical_qubit_the_same_number(command, first):
+    listed = command.text("analyze", "4-2-2", "--first-qubit", first)
+    for number, operator in enumerate(qk.load_code("4-2-2").logical_x, first):
+        assert f"logical X{number}  {operator}" in listed
+        traced = command.text("trace", "4-2-2", "--error", operator, "--first-qubit", first)
+        assert f"acts as logical X{number}." in traced
+
+
+def test_pictures_count_from_one():
+    ticks = qk.plot_check_matrix("Z1 Z2,Z2 Z3", first_qubit=1).get_xticklabels()
+    assert "".join(it.get_text() for it in ticks) == "123123"
+    labels = {it.get_label() for it in qk.plot_round("bit-flip", first_qubit=1).patches}
+    assert {"data 1", "data 3", "g1 ancilla 5"} <= labels
+    with pytest.raises(qk.QecKitError, match="CorrectionRound"):
+        qk.plot_round(qk.CorrectionRound("bit-flip"), first_qubit=1)
+
+
+def test_a_report_counts_from_one(command):
+    command.text("report", "Z1,X2 X3,Z2 Z3", "-o", "r.html", "--first-qubit", 1)
+    assert "1, witness Z1<" in Path("r.html").read_text(encoding="utf-8")

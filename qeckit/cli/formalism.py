@@ -15,7 +15,7 @@ _TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search."
 
 def _note_numbering(first_qubit: int) -> None:
     if first_qubit:
-        note("Circuits are in Stim's format, whose qubits count from 0.")
+        note("Circuits are in Stim's format, so the qubits below, logical ones too, count from 0.")
 
 
 def equivalent(

@@ -110,20 +110,20 @@ def analyze(
 
 def _print_operators(code: AnyCode, summary: Summary, first_qubit: int) -> None:
     from qeckit.algebra.pauli import readable
-    from qeckit.codes.stabilizer_code import operator_rows
+    from qeckit.codes.stabilizer_code import generator_rows, logical_rows
     from qeckit.codes.subsystem_code import SubsystemCode
 
-    own = operator_rows(code.logical_x, code.logical_z)
-    reduced = operator_rows(summary.low_weight_x, summary.low_weight_z)
+    own = logical_rows(code.logical_x, code.logical_z, first_qubit)
+    reduced = logical_rows(summary.low_weight_x, summary.low_weight_z, first_qubit)
     if isinstance(code, SubsystemCode):
         sections = {
-            "Gauge generators": operator_rows(code.gauge_generators),
+            "Gauge generators": generator_rows(code.gauge_generators),
             "Stabilizers": [(f"s{index}", it) for index, it in enumerate(code.stabilizers)],
             "Bare logical operators": own,
         }
     else:
         sections = {
-            "Generators": operator_rows(code.generators),
+            "Generators": generator_rows(code.generators),
             "Logical operators": own,
             "The same, reduced in weight by stabilizers": [] if reduced == own else reduced,
         }

@@ -12,16 +12,17 @@ from qeckit.support.errors import QecKitError, QecKitWarning
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
+_CHECKS_HELP = "checks of a CSS code: a file, or rows such as 110,011. May be given alone."
 _CODE, _EXPERIMENT = "Code from files", "Experiment"
 
 Code = Annotated[str | None, Argument(metavar="CODE", help=CODE_HELP, show_default=False)]
 Hx = Annotated[
     str | None,
-    Option("--hx", metavar="FILE", help="X checks of a CSS code.", rich_help_panel=_CODE),
+    Option("--hx", metavar="FILE", help=f"X {_CHECKS_HELP}", rich_help_panel=_CODE),
 ]
 Hz = Annotated[
     str | None,
-    Option("--hz", metavar="FILE", help="Z checks of a CSS code.", rich_help_panel=_CODE),
+    Option("--hz", metavar="FILE", help=f"Z {_CHECKS_HELP}", rich_help_panel=_CODE),
 ]
 Layout = Annotated[
     str | None,

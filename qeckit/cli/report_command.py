@@ -31,9 +31,9 @@ def report(
     from qeckit.report.code_report import write_report
 
     loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
-    omissions = write_report(loaded, output, time_limit=time_limit, seed=seed)
-    if first_qubit:
-        note("The page itself counts qubits from 0.")
+    omissions = write_report(
+        loaded, output, time_limit=time_limit, seed=seed, first_qubit=first_qubit
+    )
     for omission in omissions:
         note(f"Left out {omission}")
     note(f"Wrote {output}")

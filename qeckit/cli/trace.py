@@ -213,7 +213,9 @@ def _print_readout(memory: CorrectionRound) -> None:
         operator = readable(logical_operator(memory.code, pauli, index), memory.first_qubit)
         rows.append((f"{pauli}{index + memory.first_qubit}", operator, sign + "1", measured + "1"))
     print_table(rows, 5)
-    if not memory.logical_error:
+    if not any(step.faults or step.error.weight for it in memory.rounds for step in it.steps):
+        say("\nNothing went wrong, so there was nothing to correct.")
+    elif not memory.logical_error:
         say("\nThe error was corrected.")
     elif changed:
         say("\nLogical error: the stored state has changed.")

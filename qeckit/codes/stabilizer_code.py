@@ -17,10 +17,10 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
 from qeckit.codes.validation import (
+    LogicalPairs,
     Operators,
-    as_paulis,
     check_generators,
-    check_logicals,
+    read_logicals,
     typed_rows,
     with_implied_signs,
 )
@@ -60,26 +60,13 @@ class StabilizerCode:
         first_qubit: int = 0,
     ) -> None:
         self._name = name
+        self._supplied: LogicalPairs | None = None
+        has_logicals = logical_x is not None or logical_z is not None
         with counting_from(first_qubit or first_typed_qubit()):
-            self._read(generators, logical_x, logical_z)
-
-    def _read(
-        self,
-        generators: Operators | PauliRows,
-        logical_x: Operators | None,
-        logical_z: Operators | None,
-    ) -> None:
-        if not isinstance(generators, PauliRows):
-            has_logicals = logical_x is not None or logical_z is not None
-            generators = typed_rows(generators, "Generator", has_logicals)
-        check_generators(generators)
-        self._rows = generators
-        self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
-        if logical_x is not None or logical_z is not None:
-            x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)
-            z = as_paulis(() if logical_z is None else logical_z, "Logical Z", self.n)
-            check_logicals(generators, self.k, x, z)
-            self._supplied = tuple(x), tuple(z)
+            self._rows = typed_rows(generators, "Generator", has_logicals)
+            check_generators(self._rows)
+            if has_logicals:
+                self._supplied = read_logicals(self._rows, self.k, logical_x, logical_z)
 
     @classmethod
     def from_check_matrix(
@@ -213,7 +200,7 @@ class StabilizerCode:
         return Reduction.of(self._rows)
 
     @cached_property
-    def _logicals(self) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
+    def _logicals(self) -> LogicalPairs:
         return self._supplied or self._reduction.logical_operators()
 
     @cached_property
@@ -245,8 +232,8 @@ class StabilizerCode:
         return f"<StabilizerCode {self._name + ' ' if self._name else ''}[[{self.n},{self.k}]]>"
 
     def _repr_html_(self) -> str:
-        rows = operator_rows(self.generators[:_MOST_SHOWN])
-        rows += operator_rows(self.logical_x[:_MOST_SHOWN], self.logical_z[:_MOST_SHOWN])
+        rows = generator_rows(self.generators[:_MOST_SHOWN])
+        rows += logical_rows(self.logical_x[:_MOST_SHOWN], self.logical_z[:_MOST_SHOWN])
         cells = [(name, shorten(readable(pauli), 100)) for name, pauli in rows]
         hidden = self._rows.height + 2 * self.k - len(rows)
         title = f"{self._name or 'Stabilizer code'} [[{self.n},{self.k}]]"
@@ -255,14 +242,19 @@ class StabilizerCode:
         return html_table(cells, title, header=False)
 
 
-def operator_rows(*kinds: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
-    """Generators, or else the pairs of logical X and logical Z, each after its name."""
-    prefixes = ("g",) if len(kinds) == 1 else ("logical X", "logical Z")
-    return [
-        (f"{prefix}{index}", pauli)
-        for index, paulis in enumerate(zip(*kinds, strict=True))
-        for prefix, pauli in zip(prefixes, paulis, strict=True)
-    ]
+def generator_rows(generators: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
+    """Each generator after its name."""
+    return [(f"g{index}", pauli) for index, pauli in enumerate(generators)]
+
+
+def logical_rows(
+    logical_x: Sequence[Pauli], logical_z: Sequence[Pauli], first_qubit: int = 0
+) -> list[tuple[str, Pauli]]:
+    """Each logical operator after its name. Logical qubits are numbered as physical ones are."""
+    rows = []
+    for index, (x, z) in enumerate(zip(logical_x, logical_z, strict=True), first_qubit):
+        rows += [(f"logical X{index}", x), (f"logical Z{index}", z)]
+    return rows
 
 
 def require_stabilizer_code(code: Any) -> StabilizerCode:

@@ -16,10 +16,10 @@ from qeckit.codes.gauge_algebra import bare_logicals, sparse_null_space, unsigne
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.standard_form import Reduction
 from qeckit.codes.validation import (
+    LogicalPairs,
     Operators,
-    as_paulis,
-    check_logicals,
     check_qubits,
+    read_logicals,
     typed_rows,
 )
 
@@ -56,23 +56,13 @@ class SubsystemCode:
         first_qubit: int = 0,
     ) -> None:
         self._name = name
+        self._supplied: LogicalPairs | None = None
+        has_logicals = logical_x is not None or logical_z is not None
         with counting_from(first_qubit or first_typed_qubit()):
-            self._read(gauge_generators, logical_x, logical_z)
-
-    def _read(
-        self, rows: Operators | PauliRows, logical_x: Operators | None, logical_z: Operators | None
-    ) -> None:
-        if not isinstance(rows, PauliRows):
-            has_logicals = logical_x is not None or logical_z is not None
-            rows = typed_rows(rows, "Gauge generator", has_logicals)
-        check_qubits(rows)
-        self._rows = rows
-        self._supplied: tuple[tuple[Pauli, ...], tuple[Pauli, ...]] | None = None
-        if logical_x is not None or logical_z is not None:
-            x = as_paulis(() if logical_x is None else logical_x, "Logical X", self.n)
-            z = as_paulis(() if logical_z is None else logical_z, "Logical Z", self.n)
-            check_logicals(rows, self.k, x, z)
-            self._supplied = tuple(x), tuple(z)
+            self._rows = typed_rows(gauge_generators, "Gauge generator", has_logicals)
+            check_qubits(self._rows)
+            if has_logicals:
+                self._supplied = read_logicals(self._rows, self.k, logical_x, logical_z)
 
     @property
     def name(self) -> str | None:
@@ -180,7 +170,7 @@ class SubsystemCode:
         return halves == len(self.stabilizers) + 2 * self.gauge_qubits
 
     @cached_property
-    def _logicals(self) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
+    def _logicals(self) -> LogicalPairs:
         return self._supplied or bare_logicals(self._rows, self._centre)
 
     def __eq__(self, other: object) -> bool:

@@ -17,6 +17,7 @@ from qeckit.codes.matrices import check_size
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 Operators = Iterable[Pauli | str] | Pauli | str
+LogicalPairs = tuple[tuple[Pauli, ...], tuple[Pauli, ...]]
 # A relation can have thousands of generators, and a message should stay a few lines long.
 MOST_NAMED = 6
 
@@ -109,14 +110,16 @@ def as_paulis(operators: Operators, what: str, n: int | None = None) -> list[Pau
     return [Pauli.from_bits(n, pauli.x, pauli.z, pauli.phase) for pauli in paulis]
 
 
-def typed_rows(operators: Operators, what: str, has_logicals: bool) -> PauliRows:
+def typed_rows(operators: Operators | PauliRows, what: str, has_logicals: bool) -> PauliRows:
     """The generators that a user gave a code, with a warning if they skip the first qubit."""
+    if isinstance(operators, PauliRows):
+        return operators
     given = listed(operators)
     paulis = as_paulis(given, what)
     rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
     # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
     if not has_logicals and skips_qubit_zero(given):
-        warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=4)
+        warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=3)
     return rows
 
 
@@ -170,6 +173,16 @@ def with_implied_signs(rows: PauliRows) -> PauliRows:
     unsigned = rows._replace(negative=negative.copy())
     negative[[relation[-1] for relation in contradictions(unsigned)]] = True
     return rows._replace(negative=negative)
+
+
+def read_logicals(
+    rows: PauliRows, k: int, logical_x: Operators | None, logical_z: Operators | None
+) -> LogicalPairs:
+    """The logical operators that a user gave a code with these generators, once checked."""
+    x = as_paulis(() if logical_x is None else logical_x, "Logical X", rows.n)
+    z = as_paulis(() if logical_z is None else logical_z, "Logical Z", rows.n)
+    check_logicals(rows, k, x, z)
+    return tuple(x), tuple(z)
 
 
 def check_logicals(

@@ -50,8 +50,8 @@ def load_code(
         source: A catalog name ("steane"), a family member ("surface:5"), generators with commas
             between them ("XXXX,ZZZZ"), a file, or a code, which is returned as it is. A catalog
             name wins over a file of that name, but a `Path` is always a file.
-        hx: The file of a CSS code's X checks. Give it in place of `source`.
-        hz: The file of its Z checks. Either alone gives a code with checks of one type.
+        hx: The file of a CSS code's X checks, or rows as "110,011". Give it in place of `source`.
+        hz: The same for its Z checks. Either alone gives a code with checks of one type.
         layout: The column order of a file's check matrix: "xz", "zx" or "interleaved". By default
             it is the order that the file states, or else "xz".
         gauge: Read the operators as gauge generators, and return a SubsystemCode. A family of

@@ -98,7 +98,7 @@ def plot_error_budget(
         texts = given_labels(labels, [[item] for item in shown], texts)
     ax, height = axes_or_new(ax), _FILLED / len(shown)
     whiskers = {
-        "ecolor": ink(ax),
+        "ecolor": ink(ax, 1),  # a grey is lost against a dark bar
         "elinewidth": 0.7 * line_width(ax),
         "capsize": preferred("errorbar.capsize", 2),
     }

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.circuits.operations import Kind
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Lengths are in units of the distance between two wires.
 _BOX, _GAP, _TEXT, _REMARK = 0.62, 0.2, 0.38, 0.26
+_KEY, _KEY_PITCH = 0.32, 0.55
 _LINE_LENGTH = 34.0
 _INCHES = 0.36
 _FACES = {Kind.MEASUREMENT: "0.82", Kind.RESET: "0.82", Kind.NOISE: ERROR_COLOUR}
@@ -46,57 +47,102 @@ def _width(column: Column) -> float:
     return max([0.3, *boxes, *remarks]) + _GAP
 
 
+class _Line(NamedTuple):
+    """Columns side by side, each after the x of its centre, and the x at which they end."""
+
+    columns: list[tuple[float, Column]]
+    end: float
+    heading: str
+
+
+def _lines_of(
+    columns: list[Column], longest: float, keeps_sections: bool, heading: str
+) -> list[_Line]:
+    """The columns in lines of about equal length. The first line gets the heading."""
+    widths = [_width(column) for column in columns]
+    length = sum(widths) / (sum(widths) // longest + 1) + _GAP
+    lines: list[_Line] = []
+    placed: list[tuple[float, Column]] = []
+    x = _GAP
+    for width, column in zip(widths, columns, strict=True):
+        if keeps_sections:
+            is_full = column.divider is not None and x > max(length - 1, _GAP)
+        else:
+            is_full = x > length
+        if is_full:
+            lines.append(_Line(placed, x, heading))
+            placed, x, heading = [], _GAP, ""
+        placed.append((x + width / 2, column))
+        x += width
+    return [*lines, _Line(placed, x, heading)]
+
+
 class ColumnDiagram:
-    """The columns, broken into lines as text is. Sections can be kept whole between dividers."""
+    """Columns, broken into lines as text is. Each part starts a line, under its heading.
+
+    With `keeps_sections`, what lies between two dividers stays whole, and the first one's caption
+    stands over its middle. `key` is lines of explanation, which go below.
+    """
 
     def __init__(
-        self, columns: list[Column], names: Sequence[str], keeps_sections: bool = False
+        self,
+        parts: Mapping[str, list[Column]],
+        names: Sequence[str],
+        keeps_sections: bool = False,
+        key: Sequence[str] = (),
     ) -> None:
-        self._names, count = names, len(names)
-        widths = [_width(column) for column in columns]
-        longest = max(_LINE_LENGTH, 1.2 * count)
-        self._length = sum(widths) / (sum(widths) // longest + 1) + _GAP
-        self._lines: list[list[tuple[float, Column]]] = [[]]
-        x = right = _GAP
-        for width, column in zip(widths, columns, strict=True):
-            if keeps_sections:
-                is_full = column.divider is not None and x > max(self._length - 1, _GAP)
-            else:
-                is_full = x > self._length
-            if is_full:
-                self._lines.append([])
-                x = _GAP
-            self._lines[-1].append((x + width / 2, column))
-            x += width
-            right = max(right, x)
-        self._length, self._pitch = right + _GAP, count + 1.0
-        self._left = 0.4 + max((_outline(name, _TEXT)[1] for name in self._names), default=0)
+        self._names, self._keeps_sections, self._key = names, keeps_sections, key
+        longest = max(_LINE_LENGTH, 1.2 * len(names))
+        self._lines = [
+            line
+            for heading, columns in parts.items()
+            for line in _lines_of(columns, longest, keeps_sections, heading)
+        ]
+        self._length = max(line.end for line in self._lines) + _GAP
+        self._pitch = len(names) + (1.4 if keeps_sections else 1.0)
+        self._height = self._pitch * len(self._lines) + _KEY_PITCH * len(key)
+        margin = [*names, *parts]
+        self._left = 0.4 + max(_outline(text, _TEXT)[1] for text in margin)
+        self._right = max([self._length, *(_outline(text, _KEY)[1] for text in key)])
 
     @property
     def size(self) -> tuple[float, float]:
         """The inches of a figure that suits it."""
-        width, height = self._left + self._length, self._pitch * len(self._lines) + 0.5
+        width, height = self._left + self._right, self._height + 0.5
         scale = min(_INCHES * (1.4 if width < 15 else 1), 11 / width, 60 / height)
         return max(1.0, scale * width), max(0.8, scale * height)
 
     def draw(self, ax: Axes) -> Axes:
         """Draw it, and fit the axes to it."""
         for number, line in enumerate(self._lines):
-            top = -number * self._pitch
-            wires = [top - qubit for qubit in range(len(self._names))]
-            ax.hlines(wires, 0, self._length, color="0.45", linewidth=0.7, zorder=0)
-            for name, y in zip(self._names, wires, strict=True):
-                _write(ax, name, -0.2 - _outline(name, _TEXT)[1] / 2, y, _TEXT)
-            for x, column in line:
-                if column.divider is not None:
-                    ax.vlines(x, top + 0.45, top + 1.55 - self._pitch, "0.3", "--", linewidth=0.8)
-                    _write(ax, column.divider, x, top + 0.7, _REMARK)
-                for gate in column.gates:
-                    _draw_gate(ax, gate, x, top)
-        bottom = 1.4 - self._pitch * len(self._lines)
-        ax.set(xlim=(-self._left, self._length), ylim=(bottom, 1), aspect="equal")
+            self._draw_line(ax, line, -number * self._pitch)
+        ceiling = self._pitch - len(self._names)
+        for number, text in enumerate(self._key):
+            y = ceiling - self._pitch * len(self._lines) - _KEY_PITCH * number
+            _write(ax, text, _outline(text, _KEY)[1] / 2, y, _KEY)
+        bottom = ceiling + 0.4 - self._height
+        ax.set(xlim=(-self._left, self._right), ylim=(bottom, ceiling), aspect="equal")
         ax.set_axis_off()
         return ax
+
+    def _draw_line(self, ax: Axes, line: _Line, top: float) -> None:
+        wires = [top - qubit for qubit in range(len(self._names))]
+        ax.hlines(wires, 0, self._length, color="0.45", linewidth=0.7, zorder=0)
+        # A section's caption must clear the remarks on the first wire's gates.
+        above = top + (0.95 if self._keeps_sections else 0.7)
+        for name, y in zip([line.heading, *self._names], [above, *wires], strict=True):
+            _write(ax, name, -0.2 - _outline(name, _TEXT)[1] / 2, y, _TEXT)
+        edges = [x for x, column in line.columns if column.divider is not None] + [line.end]
+        section_ends, bottom = iter(edges[1:]), top + 0.55 - len(wires)
+        for x, column in line.columns:
+            if column.divider is not None and self._keeps_sections:
+                ax.vlines(x, above + 0.15, bottom, "0.3", "--", linewidth=0.8)
+                _write(ax, column.divider, (x + next(section_ends)) / 2, above, _KEY)
+            elif column.divider is not None:
+                ax.vlines(x, top + 0.45, bottom, "0.3", "--", linewidth=0.8)
+                _write(ax, column.divider, x, above, _REMARK)
+            for gate in column.gates:
+                _draw_gate(ax, gate, x, top)
 
 
 class Diagram(ColumnDiagram):
@@ -107,7 +153,7 @@ class Diagram(ColumnDiagram):
         names = [f"q{it}" for it in range(count)] if labels is None else [*map(str, labels)]
         if len(names) != count:
             raise QecKitError(f"There are {len(names)} labels. Give {count}, one a qubit.")
-        super().__init__(columns, names)
+        super().__init__({"": columns}, names)
 
 
 def _write(ax: Axes, text: str, x: float, y: float, size: float) -> None:

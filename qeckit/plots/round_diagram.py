@@ -30,6 +30,10 @@ from qeckit.support.errors import QecKitError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_READOUT_KEY = "MR measures and resets."
+_GENERATOR_KEY = ("The number above a gate is its layer.", _READOUT_KEY)
+_FAULT_KEY = ("Yellow boxes are not gates, but the error after each layer.", _READOUT_KEY)
+
 
 def can_draw(extraction: Extraction) -> bool:
     """Whether the round is small enough for a readable picture."""
@@ -65,20 +69,26 @@ def generator_diagram(extraction: Extraction, first_qubit: int) -> ColumnDiagram
             marked = [it._replace(remark=name) if len(it.labels) > 1 else it for it in column.gates]
             sections[check].append(Column(marked))
     columns = [it for check, own in sections.items() for it in [Column([], f"g{check}"), *own]]
-    return ColumnDiagram(columns, qubit_labels(extraction, first_qubit), keeps_sections=True)
+    labels = qubit_labels(extraction, first_qubit)
+    return ColumnDiagram({"": columns}, labels, keeps_sections=True, key=_GENERATOR_KEY)
 
 
 def fault_diagram(records: list[RoundRecord]) -> ColumnDiagram:
     """A section for each layer, which ends with the error that each qubit then carries."""
+    parts = {
+        f"round {number}" if len(records) > 1 else "layer": _round_columns(record)
+        for number, record in enumerate(records, 1)
+    }
+    return ColumnDiagram(parts, records[0].qubits, keeps_sections=True, key=_FAULT_KEY)
+
+
+def _round_columns(record: RoundRecord) -> list[Column]:
     columns = []
-    for number, record in enumerate(records, 1):
-        for step in record.steps:
-            if step.layer != START:
-                columns += [Column([], step.layer), *_gate_columns(step)]
-            elif step.error.weight or len(records) > 1:
-                columns.append(Column([], f"round {number}" if len(records) > 1 else START))
-            columns += _error_columns(step, record.first_qubit)
-    return ColumnDiagram(columns, records[0].qubits, keeps_sections=True)
+    for step in record.steps:
+        errors = _error_columns(step, record.first_qubit)
+        if errors or step.layer != START:
+            columns += [Column([], step.layer), *_gate_columns(step), *errors]
+    return columns
 
 
 def _struck(step: RoundStep, letters: str, first_qubit: int) -> set[int]:
@@ -107,17 +117,28 @@ def _error_columns(step: RoundStep, first_qubit: int) -> list[Column]:
     return [Column(gates)] if gates else []
 
 
-def plot_round(source: CodeSource | CorrectionRound | RoundRecord, ax: Axes | None = None) -> Axes:
+def plot_round(
+    source: CodeSource | CorrectionRound | RoundRecord,
+    ax: Axes | None = None,
+    *,
+    first_qubit: int = 0,
+) -> Axes:
     """Draw one round, with its data qubits and ancillas labelled. Returns the axes.
 
     A code or a `CorrectionRound` is drawn generator by generator, with each gate's layer above it.
     What `run_round` returns is drawn layer by layer, with the errors as they spread.
+    `first_qubit=1` numbers a code's qubits from 1. The other two keep their own numbering.
 
     >>> ax = plot_round(CorrectionRound("steane").run_round("X7@2"))
     """
+    if not isinstance(source, CorrectionRound | RoundRecord):
+        source = CorrectionRound(source, first_qubit=first_qubit)
+    elif first_qubit and not source.first_qubit:
+        raise QecKitError(
+            "This round counts its qubits from 0. Give first_qubit=1 to its CorrectionRound."
+        )
     if isinstance(source, RoundRecord):
         diagram = fault_diagram([source])
     else:
-        memory = source if isinstance(source, CorrectionRound) else CorrectionRound(source)
-        diagram = generator_diagram(extraction_of(memory), memory.first_qubit)
+        diagram = generator_diagram(extraction_of(source), source.first_qubit)
     return diagram.draw(axes_or_new(ax, diagram.size))

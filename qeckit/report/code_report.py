@@ -9,18 +9,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qeckit.algebra.pauli import readable
+from qeckit.algebra.pauli import Pauli, readable
 from qeckit.algebra.randomness import choose_seed
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.summary import Summary, summarize, summary_rows
 from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
 from qeckit.circuits.circuit import stim_text
-from qeckit.codes.stabilizer_code import StabilizerCode, operator_rows
+from qeckit.codes.stabilizer_code import StabilizerCode, generator_rows, logical_rows
 from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
-from qeckit.plots.circuit_diagram import Diagram
 from qeckit.plots.error_rates import plot_error_rates
+from qeckit.plots.round_diagram import generator_diagram
 from qeckit.plots.style import offscreen_axes
 from qeckit.plots.tanner_drawing import plot_tanner_graph, tanner_size
 from qeckit.protocols.memory import MemoryPlan
@@ -60,6 +60,7 @@ def write_report(
     *,
     time_limit: float = 60.0,
     seed: int | None = None,
+    first_qubit: int = 0,
 ) -> list[str]:
     """Write one self-contained HTML page about a code. Returns what was left out of it, and why.
 
@@ -71,6 +72,7 @@ def write_report(
         path: The .html file to write.
         time_limit: Seconds for the whole report. The distance gets up to a quarter of them.
         seed: The seed of the simulations. The default is a fresh one, which the page states.
+        first_qubit: 1 to number the qubits from 1, in a code that is read and on the page.
 
     >>> write_report("XX,ZZ", "bell.html")
     ['the circuit and the error rates. With k = 0 there is no logical qubit to store.']
@@ -79,7 +81,7 @@ def write_report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise QecKitError(f"The report is a web page, and {path} has another ending. Use .html.")
     check_writable(path)
-    code, seed = load_stabilizer_code(code), choose_seed(seed)
+    code, seed = load_stabilizer_code(code, first_qubit=first_qubit), choose_seed(seed)
     summary = summarize(code, seconds / 4, None, DEFAULT_MEMORY)
     page = Page(f"{code.name or 'Stabilizer code'} [[{code.n},{code.k},{summary.distance}]]")
     deadline = start + seconds - min(_CLOSING_SECONDS, seconds / 4)
@@ -88,8 +90,8 @@ def write_report(
     try:
         if code.k and not interrupted:
             jobs += (TimedJob(part, survey) for part in (survey_circuit, survey_depolarizing))
-        _add_code(page, code, summary)
-        _add_syndromes(page, code)
+        _add_code(page, code, summary, first_qubit)
+        _add_syndromes(page, code, first_qubit)
         _wait(jobs, deadline)
     except KeyboardInterrupt:
         interrupted = True
@@ -97,7 +99,7 @@ def write_report(
         circuit, depolarizing = [job.stop() for job in jobs] or [[], []]
     if code.k:
         cause = "The run was interrupted." if interrupted else "Raise --time-limit for more."
-        _add_circuit(page, circuit, cause)
+        _add_circuit(page, circuit, cause, first_qubit)
         _add_rates(page, "Error rates at code capacity", depolarizing, "depolarizing", cause)
         _add_rates(page, "Error rates with a noisy circuit", circuit, "circuit", cause)
     else:
@@ -129,9 +131,9 @@ def _unless_too_large(page: Page, what: str) -> Iterator[None]:
         page.omit(what, str(error))
 
 
-def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
+def _add_code(page: Page, code: StabilizerCode, summary: Summary, first_qubit: int) -> None:
     page.heading("Parameters")
-    page.table(summary_rows(code, summary), header=False)
+    page.table(summary_rows(code, summary, first_qubit), header=False)
     kind = "logical operator" if code.k else "stabilizer"
     if summary.distance.exact:
         outcome = "The search proved that there is none of lower weight."
@@ -139,30 +141,35 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
         outcome = "The search ended with the distance open: both bounds are proven."
     page.paragraph(f"The witness is a {kind} of that weight. {outcome}")
     page.heading("Generators and logical operators")
-    logicals = operator_rows(summary.low_weight_x, summary.low_weight_z)
+    logicals = logical_rows(summary.low_weight_x, summary.low_weight_z, first_qubit)
     captions = {
         "generators": "The generators, as given:",
         "logicals": "The logical operators, at the lowest weight that a short search found:",
     }
-    for what, rows in (("generators", operator_rows(code.generators)), ("logicals", logicals)):
+    for what, rows in (("generators", generator_rows(code.generators)), ("logicals", logicals)):
         if rows:
             page.paragraph(captions[what])
-            page.table([(name, readable(it)) for name, it in rows[:_MOST_ROWS]], header=False)
+            cells = [(name, readable(it, first_qubit)) for name, it in rows[:_MOST_ROWS]]
+            page.table(cells, header=False)
         if len(rows) > _MOST_ROWS:
             page.omit(f"{len(rows) - _MOST_ROWS:,} {what}", "qeckit analyze --json lists them all.")
     with _unless_too_large(page, "the check matrix"):
-        ax = plot_check_matrix(code, offscreen_axes(check_matrix_size(code)))
+        ax = plot_check_matrix(
+            code, offscreen_axes(check_matrix_size(code)), first_qubit=first_qubit
+        )
         page.figure(ax, "The check matrix")
     page.heading("Tanner graph")
     with _unless_too_large(page, "the Tanner graph"):
         witness = summary.distance.witness.terms
-        half = " ".join(f"{pauli}{qubit}" for qubit, pauli in witness[: max(1, len(witness) // 2)])
-        ax = plot_tanner_graph(code, half, offscreen_axes(tanner_size(code)))
+        half = Pauli.from_terms(code.n, witness[: max(1, len(witness) // 2)])
+        ax = plot_tanner_graph(
+            code, half, offscreen_axes(tanner_size(code)), first_qubit=first_qubit
+        )
         page.paragraph("An example error, part of the witness, is marked with the checks it flips.")
         page.figure(ax, "The Tanner graph")
 
 
-def _add_syndromes(page: Page, code: StabilizerCode) -> None:
+def _add_syndromes(page: Page, code: StabilizerCode, first_qubit: int) -> None:
     page.heading("Syndrome table")
     is_whole = 2**code.rank <= _MOST_ROWS
     if not is_whole:
@@ -172,14 +179,15 @@ def _add_syndromes(page: Page, code: StabilizerCode) -> None:
         if not is_listed:
             return
     page.paragraph("Bit i is 1 when the error anticommutes with generator i.")
-    page.table(syndrome_rows(syndrome_table(code, None if is_whole else 1), compact=True))
+    table = syndrome_table(code, None if is_whole else 1)
+    page.table(syndrome_rows(table, compact=True, first_qubit=first_qubit))
 
 
 def _of_kind(items: list[Any], kind: type) -> list[Any]:
     return [item for item in items if isinstance(item, kind)]
 
 
-def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
+def _add_circuit(page: Page, items: list[Any], cause: str, first_qubit: int) -> None:
     page.heading("Syndrome extraction")
     if not (plans := _of_kind(items, MemoryPlan)):
         page.omit("the circuit", f"Its scheduling did not finish. {cause}")
@@ -191,20 +199,22 @@ def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
         page.omit("the circuit distance", f"Its search did not finish. {cause}")
     elif loss := plan.loss(found):
         page.paragraph(loss)
-    round_, n = plan.extraction.circuit, plan.code.n
+    round_ = plan.extraction.circuit
     with _unless_too_large(page, "the circuit's diagram"):
         if round_.num_qubits > _MOST_DRAWN_QUBITS:
             raise QecKitError(f"It has {round_.num_qubits:,} qubits: see qeckit circuit -o F.svg.")
-        labels = [f"q{it}" if it < n else f"a{it}" for it in range(round_.num_qubits)]
-        diagram = Diagram(round_, labels, noise=False)
-        page.paragraph(
-            "One round, on the data qubits q and the ancillas a. MR measures and resets."
-        )
+        diagram = generator_diagram(plan.extraction, first_qubit)
+        page.paragraph("One round, generator by generator. Gates of one layer run side by side.")
         page.figure(diagram.draw(offscreen_axes(diagram.size)), "One round of extraction")
     if len(text := stim_text(round_)) <= _MOST_STIM_CHARACTERS:
-        page.folded("One round, in Stim's format", f"<pre>{escape(text)}</pre>")
+        page.folded(
+            "One round in Stim's format, whose qubits count from 0", f"<pre>{escape(text)}</pre>"
+        )
     if found and found.witness:
-        page.paragraph("These faults together flip a logical operator and no detector:")
+        page.paragraph(
+            "These faults together flip a logical operator and no detector. Their qubits count "
+            "from 0, and their layers are all those of the experiment, as in its Stim file:"
+        )
         page.table(
             [(f"layer {it.layer}", it.error, it.place) for it in found.witness], header=False
         )

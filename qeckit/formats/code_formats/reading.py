@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -27,12 +28,14 @@ from qeckit.formats.code_formats.orientation import orient
 from qeckit.formats.code_formats.recognition import read_content
 from qeckit.formats.content import Content, Matrix, several_codes
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, shorten
-from qeckit.support.files import FilePath, naming, read_bytes
+from qeckit.support.files import FilePath, is_file, naming, read_bytes
 
 _HALVES = (
     "If it is half of a CSS code, give both halves with --hx and --hz. If it is a classical "
     "matrix, give it with --hz alone."
 )
+# Rows have two digits or more, so that 1,1,0 is never taken for a column.
+_TYPED_ROWS = re.compile(r"[01]{2,}(?:, ?[01]{2,})*")
 
 
 @contextlib.contextmanager
@@ -213,8 +216,21 @@ def _may_be_a_half(matrix: Matrix, rows: PauliRows, name: str) -> bool:
     return bool(half_named_in(os.path.basename(name)) or (mixed and self_dual))
 
 
+def _typed_or_read(source: FilePath) -> bytes:
+    """Rows typed as 110,011, unless a file has that name, and otherwise the file's content."""
+    if isinstance(source, str) and not is_file(source):
+        if _TYPED_ROWS.fullmatch(source):
+            return "\n".join(row.strip() for row in source.split(",")).encode()
+        if re.fullmatch(r"[][01,;\s]+", source):
+            raise QecKitError(
+                f"'{shorten(source)}' is neither a file nor rows of a matrix. Type rows without "
+                "spaces and with commas between them, as 110,011."
+            )
+    return read_bytes(source)
+
+
 def _read_half(half: str, path: FilePath, gauge: bool) -> Content:
-    data = read_bytes(path)
+    data = _typed_or_read(path)
     with naming(path):
         content = _read_content(data, gauge)
         if len(content.matrices) != 1 or content.gauge_matrices or content.gauge_paulis:

@@ -7,8 +7,10 @@ import qeckit as qk
 from qeckit.estimation import rare
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.replicas import pool
-from qeckit.estimation.walk_plan import Plan, plan_walk
+from qeckit.estimation.strides import stride_for, survival
+from qeckit.estimation.walk_plan import Effort, Plan, plan_walk
 from qeckit.estimation.walker import Walker
+from qeckit.faults.events import NO_EVENT
 from qeckit.runs.methods import pilot_for
 from qeckit.runs.set_up import Profile
 
@@ -197,7 +199,7 @@ def test_a_set_that_seldom_fails_again_is_waited_for_without_a_cap():
     # Only the rare fault fails, and it comes once in 5,000 events.
     errors = qk.FaultModel.from_dem("error(1e-3) D0\nerror(2e-7) L0")
     walker = Walker(Experiment(errors, "ml", {}), 0, np.uint64(1))
-    tries = walker.tries_until_failure(np.zeros((300, 0), np.uint64), 1)
+    tries = walker.tries_until_failure(np.full((300, 1), NO_EVENT))
     assert tries.mean() == pytest.approx(5000, rel=0.2)
 
 
@@ -208,3 +210,25 @@ def test_auto_walks_with_belief_propagation_only_where_it_can_converge():
     assert pilot(0.6, 60) is not None
     assert pilot(17, 60) is None
     assert pilot(17, 3600).shots > pilot(0.6, 3600).shots
+
+
+def test_strides_follow_the_size_of_the_core():
+    # Three of twelve events must all stay: without two, that is C(10,3) / C(12,3).
+    assert survival(12, 3)[:3] == pytest.approx([1, 165 / 220, 120 / 220])
+    assert [stride_for(12, 3, fall) for fall in (0.9, 0.5, 1 / 220)] == [1, 2, 9]
+    assert stride_for(12, 0, 0.01) == 1
+    experiment = Experiment(qk.memory_circuit("repetition:9", "bit-flip", 1e-3), "matching", {})
+    assert plan_walk(experiment, 1, listing_seconds=0).core >= 4
+
+
+@pytest.mark.parametrize("core", [0, 1, 3, 30])
+def test_any_core_gives_the_rate_without_bias(core, monkeypatch):
+    # Long strides pass over the levels that carry the rate, and the last ones end by roulette.
+    monkeypatch.setattr("qeckit.estimation.walk_plan._EVEN_COSTS", Effort(1, 1, 0.03, (1, 3), 1, 0))
+    experiment = Experiment(qk.memory_circuit("repetition:15", "bit-flip", 0.25), "ml", {})
+    plan = Plan(0, 0.0, 1.0, start=20, samples=100, population=20, core=core)
+    values = [rare.run_replica(experiment, 1, plan, number).value for number in range(150)]
+    error = scipy.stats.sem(values)
+    assert (
+        abs(np.mean(values) - scipy.stats.binom.sf(7, 15, 0.25)) < 3 * error < 0.4 * np.mean(values)
+    )

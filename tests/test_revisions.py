@@ -80,7 +80,7 @@ def test_a_seeds_replicas_do_not_change_unnoticed():
     """Any unbiased replicas of one plan can be pooled, so a change here needs no new revision."""
     experiment = Experiment(qk.Circuit.from_stim(generated(p=0.01)), "matching", {})
     replica = rare.run_replica(experiment, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
-    assert f"{replica.value:.6e}" == "4.942771e-02"
+    assert f"{replica.value:.6e}" == "7.451432e-02"
 
 
 def test_merged_runs_compare_short_mixing_with_long():

@@ -2,7 +2,7 @@
 
 The rate is the sum over w of P(w events) f(w), where f(w) is the share of w-event sets that fail.
 The low-weight sets are summed exactly. A replica samples f where failures are common, and carries
-a population of failing sets down, a few events at a time:
+a population of failing sets down, some events at a time:
 
     f(w - k) = f(w) E[still fails without k random events, over P(fails again with k new ones)].
 
@@ -20,18 +20,17 @@ import numpy as np
 
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.rates import RULE_OF_THREE
-from qeckit.estimation.walk_plan import DROPS, Plan, effort_of
-from qeckit.estimation.walker import Walker, counts_from, poisson
+from qeckit.estimation.strides import stride_for, survival
+from qeckit.estimation.walk_plan import SURVIVORS_PER_SET, Plan, effort_of
+from qeckit.estimation.walker import Walker, counts_from, poisson, without_gaps
 from qeckit.support.compilation import Array
 
-# Smaller steps would waste decodings, and larger ones lose the population. A fall that is measured
-# as next to none is mostly noise.
-_FALL_PER_STEP, _SMALLEST_FALL = 0.35, 0.9
+# The subsets that a step tries of each set.
+_FEWEST_SUBSETS, _MOST_SUBSETS = 4, 200
+# A Metropolis step swaps so many events that about this share of the sets still fails.
+_ACCEPTANCE = 0.35
 # Only sets of exactly `start` events can found the walk, so they get this share on top of theirs.
 _FOUNDING_SHARE = 0.6
-# Where the probability of a number of events rises this fast over one step, the levels below carry
-# the rate, and one set is enough for those that the step passes over.
-_STEEP_RISE = 20
 # The population shrinks once the rest is at most this share of the estimate, but only so far.
 _SMALL_REST, _FEWEST_SETS = 0.5, 4
 # Once it is worth less than this many sets, each further step is taken with this probability.
@@ -70,6 +69,7 @@ class _Descent:
     def __init__(self, walk: Walker, plan: Plan) -> None:
         self._walk, self._plan, self._mean = walk, plan, walk.events.mean
         self.value, self.share = 0.0, 0.0
+        self._survival = effort_of(walk.experiment).fall
         self.breakdown = np.zeros(len(plan.breakdown))
 
     def _count(self, sets: Array, chances: Array) -> None:
@@ -115,32 +115,38 @@ class _Descent:
         self.share /= _ROULETTE_ODDS
         return fewest
 
-    def _survivors(self, sets: Array, length: int, each: int) -> tuple[Array, Array]:
-        """Subsets with fewer events that still fail, and the share of such sets that each is."""
+    def _survivors(self, subsets: Array, most: int) -> tuple[Array, Array, float]:
+        """Some subsets that still fail, the share of such sets that each is, and how many fail."""
         walk = self._walk
-        subsets = walk.subsets(sets, length, each)
         failed = walk.fails(subsets)
-        survivors = subsets[walk.rng.permutation(np.flatnonzero(failed))[: len(sets)]]
+        survivors = subsets[walk.rng.permutation(np.flatnonzero(failed))[:most]]
         scale = self.share * failed.mean() / max(len(survivors), 1)
-        return survivors, scale * walk.tries_until_failure(survivors, length)
+        return survivors, scale * walk.tries_until_failure(survivors), float(failed.mean())
 
     def count_between(self, sets: Array, stride: int) -> None:
-        """Count the levels that a step passes over, by one of them that is drawn at random."""
-        chances = poisson(self._mean, sets.shape[1] - np.arange(stride + 1))
+        """Count the levels that a step passes over, with subsets of sizes drawn as a shot's are."""
+        walk, size = self._walk, sets.shape[1]
+        chances = poisson(self._mean, size - np.arange(stride + 1))
         if (total := chances[1:-1].sum()) == 0:
             return
-        if chances[-1] > _STEEP_RISE * chances[0]:
-            sets = sets[self._walk.rng.integers(len(sets), size=1)]
-        length = 1 + int(self._walk.rng.choice(stride - 1, p=chances[1:-1] / total))
-        survivors, shares = self._survivors(sets, length, each=1)
+        parts = chances * survival(size, self._plan.core)[: stride + 1]
+        # They get as many survivors as the next level, or fewer if they are expected to add less.
+        draws = math.ceil(len(sets) * total / max(parts[1:-1].sum(), parts[-1]))
+        lengths = 1 + walk.rng.choice(stride - 1, draws, p=chances[1:-1] / total)
+        subsets = walk.subsets(walk.resample(sets, np.ones(len(sets)), draws), lengths, each=1)
+        survivors, shares, _ = self._survivors(subsets, len(sets))
         self._count(survivors, total * shares)
 
     def step_down(self, sets: Array, stride: int) -> tuple[Array, Array]:
         """Go to the next level and count it. Returns its failing sets, with their weights."""
-        survivors, shares = self._survivors(sets, stride, DROPS)
-        self._count(survivors, shares * poisson(self._mean, np.array(survivors.shape[1])))
+        size = sets.shape[1]
+        wanted = max(_FEWEST_SUBSETS, round(SURVIVORS_PER_SET / self._survival))
+        each = min(wanted, _MOST_SUBSETS, math.comb(size, stride))
+        subsets = self._walk.subsets(sets, stride, each)
+        survivors, shares, self._survival = self._survivors(subsets, len(sets))
+        self._count(survivors, shares * poisson(self._mean, np.array(size - stride)))
         self.share = float(shares.sum())
-        return survivors, shares
+        return without_gaps(survivors, size - stride), shares
 
 
 def mixes_long(number: int) -> bool:
@@ -157,32 +163,21 @@ def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> R
     return Replica(descent.value, lowest_weight, unseen, is_long, breakdown)
 
 
-def _next_stride(size: int, stride: int, fall: float) -> int:
-    """The events to drop next, after f fell by this factor from `size` events over this stride.
-
-    It is as if each failure rested on a fixed number of its events, which `fall` reveals.
-    """
-    needed = math.log(min(fall, _SMALLEST_FALL)) / math.log(1 - stride / size)
-    wanted = (size - stride) * (1 - _FALL_PER_STEP ** (1 / needed))
-    return max(1, min(2 * stride, int(wanted)))
-
-
 def _walk_down(descent: _Descent, walk: Walker, plan: Plan, is_long: bool) -> tuple[int, float]:
     """The fewest events that were seen to fail, and a bound on f just below."""
     sets, draws = descent.found()
     if not len(sets):
         return plan.start + 1, RULE_OF_THREE / max(draws, RULE_OF_THREE)
-    weights, stride = np.ones(len(sets)), 1
-    short, long = effort_of(walk.experiment).mixing
+    weights, effort = np.ones(len(sets)), effort_of(walk.experiment)
+    short, long = effort.mixing
     while (size := sets.shape[1]) > plan.listed + 1:
         if not (population := descent.population_at(size)):
             return size, descent.share
-        stride, share = min(stride, size - plan.listed - 1), descent.share
-        sets = walk.resample(sets, weights, population)
-        walk.mix(sets, long if is_long else short, stride)
+        stride = min(stride_for(size, plan.core, effort.fall), size - plan.listed - 1)
+        sets, share = walk.resample(sets, weights, population), descent.share
+        walk.mix(sets, long if is_long else short, stride_for(size, plan.core, _ACCEPTANCE))
         descent.count_between(sets, stride)
         sets, weights = descent.step_down(sets, stride)
         if not len(sets):
             return size - stride + 1, RULE_OF_THREE * share / population
-        stride = _next_stride(size, stride, descent.share / share)
     return size, 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from qeckit.decoders.registry import searches
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
+from qeckit.estimation.strides import measure_core, stride_for
 from qeckit.estimation.walker import Walker, counts_from, poisson
 from qeckit.support.compilation import Array
 
@@ -17,15 +18,14 @@ from qeckit.support.compilation import Array
 _LISTING_SECONDS = 4.0
 # Short enough that the default minute holds many times the replicas that convergence needs.
 _REPLICA_SECONDS = 0.25
-# The subsets that are tried of each failing set.
-DROPS = 4
+# A step tries so many subsets of each set that about this many of them still fail.
+SURVIVORS_PER_SET = 1.4
 # Enough to know the share that fails to about 40%, which only sizes the replicas.
 _PILOT_FAILURES = 6
 _FIRST_PILOT_SAMPLES = 64
 # Assumed for each failure if the pilot finds no number of events at which they are common.
 _FALLBACK_SAMPLES = 1000
 _MOST_SETS = 2000
-_LEVELS_PER_ROOT = 4
 # On a graph that is decoded this quickly, even the failing sets are cheap.
 _QUICK_SECONDS = 1e-5
 # What handling a set costs besides its decoding.
@@ -41,21 +41,23 @@ class Effort(NamedTuple):
 
     Where a failure takes more than `samples_per_event` samples for each of its events, walking down
     to it is cheaper. The population is `copies` times the failures that are sampled to found it.
-    Replicas take one of the two numbers of Metropolis steps in `mixing` at each level, and the two
-    kinds must agree. Each level thins the population, so it grows with them.
+    A step leaves the share `fall` of the failures. Replicas take one of the two numbers of
+    Metropolis steps in `mixing` at each level, and the two kinds must agree. Each level thins the
+    population, so it grows with them.
     """
 
     samples_per_event: int
-    copies: float
+    copies: int
+    fall: float
     mixing: tuple[int, int]
     fewest_sets: int
     sets_per_level: int
 
 
-_EVEN_COSTS = Effort(40, 4, (3, 9), 24, 8)
-# Failing sets are a searching decoder's slowest inputs, by 30 to 300 times. So they mix little, and
-# only about one founder in six leaves descendants at the lowest levels.
-_DEAR_FAILURES = Effort(150, 2, (1, 3), 32, 0)
+_EVEN_COSTS = Effort(40, 4, 0.35, (3, 9), 24, 8)
+# Failing sets are a searching decoder's slowest inputs, by 30 to 300 times. So it takes few, long
+# steps, in which most subsets pass. Its sets mix little, so it needs many different founders.
+_DEAR_FAILURES = Effort(120, 1, 0.03, (1, 3), 24, 0)
 
 
 def has_dear_failures(decoder: str, seconds: float) -> bool:
@@ -76,7 +78,7 @@ class Plan(NamedTuple):
 
     A replica draws `samples` sets of `start` events or more, and carries `population` down. Sets
     of more than `listed` faults have a probability of at most `unlisted`. A shot has `mean` events,
-    and every symptom has at least the share `rarest` of them.
+    and every symptom has at least the share `rarest` of them. `core` sets the strides.
 
     For an error budget, `breakdown` holds the derivative of `exact` for each of the `kinds`, and
     then its part that gets each observable wrong. `digest` names the kinds.
@@ -90,6 +92,7 @@ class Plan(NamedTuple):
     population: int
     mean: float = 0.0
     rarest: float = 0.0
+    core: int = 0
     digest: str | None = None
     kinds: tuple[str, ...] = ()
     breakdown: tuple[float, ...] = ()
@@ -99,7 +102,13 @@ class Plan(NamedTuple):
 NO_PLAN = Plan(-1, 0.0, 1.0, 0, 0, 0)
 
 
-def _find_start(walk: Walker) -> tuple[int, int]:
+class _Start(NamedTuple):
+    events: int
+    samples_per_failure: int
+    core: int
+
+
+def _find_start(walk: Walker) -> _Start:
     """The fewest events at which failures are cheaper to sample than to walk down to."""
     mean, locations = walk.events.mean, walk.events.model.num_locations
     start = lowest = max(walk.listed + 1, math.ceil(mean))
@@ -108,18 +117,27 @@ def _find_start(walk: Walker) -> tuple[int, int]:
     highest = min(4 * locations + 20, 2 * mean + 2000)
     patience = effort_of(walk.experiment).samples_per_event
     while start <= highest:
-        failures = samples = 0
+        failures, samples, failing = 0, 0, []
         while failures < _PILOT_FAILURES and samples < (failures + 1) * patience * start:
             size = max(_FIRST_PILOT_SAMPLES, samples // 2)
-            failures += len(walk.failures_among(np.full(size, start))[0])
-            samples += size
+            failing.append(walk.failures_among(np.full(size, start))[0])
+            failures, samples = failures + len(failing[-1]), samples + size
         if failures >= _PILOT_FAILURES:
-            return start, math.ceil(samples / failures)
+            # Failures differ in their cores, so a second batch steadies both numbers.
+            sets = np.concatenate([*failing, walk.failures_among(np.full(samples, start))[0]])
+            return _Start(start, math.ceil(2 * samples / len(sets)), measure_core(walk, sets))
         if failures:  # they will soon be common, so take a shorter step
             start += 1 + start // 8
         else:
             start += 1 + start // 4
-    return lowest, _FALLBACK_SAMPLES
+    return _Start(lowest, _FALLBACK_SAMPLES, 0)
+
+
+def _count_levels(start: _Start, listed: int, fall: float) -> int:
+    size, levels = start.events, 0
+    while size > listed + 1:
+        size, levels = size - stride_for(size, start.core, fall), levels + 1
+    return levels
 
 
 def _listed_rates(experiment: Experiment, listed: int, failing: list[Array]) -> list[float]:
@@ -166,20 +184,20 @@ def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTI
     if listed >= events.model.num_locations or events.mean == 0:
         return plan
     unlisted = float(poisson(events.mean, counts_from(events.mean, listed + 1)).sum())
-    start, samples_each = _find_start(walk)
-    effort = effort_of(experiment)
-    samples_each = math.ceil(samples_each / effort.copies)
-    # A long walk takes long strides.
-    levels = min(start - listed - 1, _LEVELS_PER_ROOT * math.isqrt(start))
-    decodings = samples_each + levels * (DROPS + 1 + sum(effort.mixing) / 2)
+    start, effort = _find_start(walk), effort_of(experiment)
+    samples_each = math.ceil(start.samples_per_failure / effort.copies)
+    levels = _count_levels(start, listed, effort.fall)
+    per_level = SURVIVORS_PER_SET / effort.fall + 1 + sum(effort.mixing) / 2
+    decodings = samples_each + levels * per_level
     affordable = _REPLICA_SECONDS / ((seconds + _HANDLING_SECONDS) * decodings)
     fewest = effort.fewest_sets + effort.sets_per_level * levels
     population = int(np.clip(affordable, fewest, _MOST_SETS + fewest))
     return plan._replace(
         unlisted=min(unlisted, 1 - plan.exact),
-        start=start,
+        start=start.events,
         samples=samples_each * population,
         population=population,
         mean=events.mean,
         rarest=events.rarest,
+        core=start.core,
     )

@@ -1,6 +1,7 @@
 """The moves of a population of sets of events, all of whose verdicts are asked for together.
 
 A set is a row of events. The order within a row matters only where two events share a location.
+A subset keeps its row, with NO_EVENT in the gaps.
 """
 
 from __future__ import annotations
@@ -35,9 +36,9 @@ def counts_from(mean: float, first: int) -> Array:
     return np.arange(first, max(first, int(mean)) + tail)
 
 
-def _blocks(starts: Array, length: int, size: int) -> Array:
-    """For each start, which of `size` places lie in the block from there, which wraps around."""
-    return np.asarray((np.arange(size) - starts.reshape(-1, 1)) % size < length)
+def without_gaps(subsets: Array, size: int) -> Array:
+    """Subsets that all have this many events, as sets."""
+    return np.asarray(subsets[subsets != NO_EVENT].reshape(len(subsets), size))
 
 
 class Walker:
@@ -83,11 +84,14 @@ class Walker:
         marks = (np.arange(size) + self.rng.random()) / size * weights.sum()
         return np.asarray(sets[np.searchsorted(np.cumsum(weights), marks).clip(max=len(sets) - 1)])
 
+    def _orders(self, count: int, size: int) -> Array:
+        """Rows that each number `size` places in a random order."""
+        return self.rng.permuted(np.tile(np.arange(size), (count, 1)), axis=1)
+
     def mix(self, sets: Array, moves: int, length: int) -> None:
         """Swap this many events of each set for neighbours or fresh ones, if it still fails."""
         for move in range(moves):
-            starts = self.rng.integers(sets.shape[1], size=len(sets))
-            places, proposed = _blocks(starts, length, sets.shape[1]), sets.copy()
+            places, proposed = self._orders(*sets.shape) < length, sets.copy()
             if move % _MOVES_PER_FRESH_EVENTS:
                 proposed[places] = self.events.neighbours(self.rng, sets[places])
             else:
@@ -95,29 +99,31 @@ class Walker:
             accepted = self.fails(proposed)
             sets[accepted] = proposed[accepted]
 
-    def subsets(self, sets: Array, length: int, each: int) -> Array:
-        """Up to this many subsets of each set, each without another block of its events."""
-        size = sets.shape[1]
-        each = min(size, each)
-        starts = self.rng.integers(size, size=(len(sets), 1)) + np.arange(each) * size // each
-        kept = ~_blocks(starts, length, size)
-        return np.asarray(np.repeat(sets, each, axis=0)[kept].reshape(len(kept), size - length))
+    def subsets(self, sets: Array, lengths: Array | int, each: int) -> Array:
+        """About `each` random subsets of every set, which lack that set's length of its events.
 
-    def tries_until_failure(self, sets: Array, length: int) -> Array:
-        """The count's mean is 1 / P(a set fails with a block of fresh events put in).
-
-        There is no cap, which would bias it. Each set came from one that failed, so the wait ends,
-        and a set with a long wait is as seldom met as its wait is long.
+        The gaps of one set's subsets are spread evenly over its events.
         """
-        size = sets.shape[1] + length
-        counts, waiting, tried = np.zeros(len(sets)), np.arange(len(sets)), 0
+        size = sets.shape[1]
+        rounds = math.ceil(each / size)
+        shifts = np.arange(each // rounds) * size // (each // rounds)
+        orders = self._orders(len(sets) * rounds, size).reshape(len(sets), rounds, 1, size)
+        is_gap = (orders + shifts[:, np.newaxis]) % size < np.reshape(lengths, (-1, 1, 1, 1))
+        return np.where(is_gap, NO_EVENT, sets.reshape(-1, 1, 1, size)).reshape(-1, size)
+
+    def tries_until_failure(self, subsets: Array) -> Array:
+        """The count's mean is 1 / P(a subset fails with fresh events in its gaps).
+
+        There is no cap, which would bias it. Each subset came from a set that failed, so the wait
+        ends, and a subset with a long wait is as seldom met as its wait is long.
+        """
+        counts, waiting, tried = np.zeros(len(subsets)), np.arange(len(subsets)), 0
         while len(waiting):
             tries = 1 + int(min(_TRIES_AT_ONCE * tried, self.chunk / len(waiting)))
-            is_new = _blocks(self.rng.integers(size, size=len(waiting) * tries), length, size)
-            larger = np.empty(is_new.shape, np.uint64)
-            larger[is_new] = self.events.draw(self.rng, length * len(larger))
-            larger[~is_new] = sets[waiting.repeat(tries)].ravel()
-            failed = self.fails(larger).reshape(len(waiting), tries)
+            filled = subsets[waiting.repeat(tries)]
+            is_gap = filled == NO_EVENT
+            filled[is_gap] = self.events.draw(self.rng, int(is_gap.sum()))
+            failed = self.fails(filled).reshape(len(waiting), tries)
             counts[waiting] = tried + 1 + failed.argmax(axis=1)
             waiting, tried = waiting[~failed.any(axis=1)], tried + tries
         return counts

@@ -10,7 +10,8 @@ from test_given_schedule import gross_layers
 
 import qeckit as qk
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_model import FaultModel, split_symptoms
+from qeckit.faults.fault_arrays import split_symptoms
+from qeckit.faults.fault_model import FaultModel
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.last_faults import build_table
 from qeckit.search.lifting import Lifting

@@ -7,7 +7,7 @@ import qeckit as qk
 from qeckit.estimation import rare
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.replicas import pool
-from qeckit.estimation.strides import stride_for, survival
+from qeckit.estimation.strides import measure_core, stride_for, survival
 from qeckit.estimation.walk_plan import Effort, Plan, plan_walk
 from qeckit.estimation.walker import Walker
 from qeckit.faults.events import NO_EVENT
@@ -215,10 +215,17 @@ def test_auto_walks_with_belief_propagation_only_where_it_can_converge():
 def test_strides_follow_the_size_of_the_core():
     # Three of twelve events must all stay: without two, that is C(10,3) / C(12,3).
     assert survival(12, 3)[:3] == pytest.approx([1, 165 / 220, 120 / 220])
-    assert [stride_for(12, 3, fall) for fall in (0.9, 0.5, 1 / 220)] == [1, 2, 9]
+    assert [stride_for(12, 3, fall) for fall in (0.9, 0.5, 0.004)] == [1, 2, 9]
     assert stride_for(12, 0, 0.01) == 1
-    experiment = Experiment(qk.memory_circuit("repetition:9", "bit-flip", 1e-3), "matching", {})
-    assert plan_walk(experiment, 1, listing_seconds=0).core >= 4
+
+
+def test_the_pilot_finds_the_core_among_harmless_faults():
+    # A repetition code of five bits fails on three faults, and fifty other faults do no harm.
+    chain = ["D0 L0", "D0 D1", "D1 D2", "D2 D3", "D3", *(f"D{it}" for it in range(4, 54))]
+    errors = qk.FaultModel.from_dem("\n".join(f"error(1e-3) {it}" for it in chain))
+    walker = Walker(Experiment(errors, "matching", {}), 0, np.uint64(1))
+    failing, _ = walker.failures_among(np.full(20_000, 10))
+    assert measure_core(walker, failing) == 3
 
 
 @pytest.mark.parametrize("core", [0, 1, 3, 30])

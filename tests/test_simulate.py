@@ -229,3 +229,9 @@ def test_a_polynomial_that_is_cut_short_says_when_that_matters():
     assert qk.failure_polynomial("repetition:19", noise="bit-flip").counts[10] == math.comb(19, 10)
     with pytest.warns(qk.QecKitWarning, match="the rest may matter"):
         qk.failure_polynomial("steane", max_weight=3)(0.6)
+
+
+def test_extraction_styles_are_told_apart_even_with_perfect_gates():
+    options = {"noise": "reset=p,readout=p,data_x=p", "p": 0.02, "rounds": 1, "max_shots": 10}
+    found = [qk.simulate("bit-flip", extraction=it, **options)[0] for it in ("bare", "shor")]
+    assert [it.extraction for it in found] == [None, "shor"]

@@ -12,13 +12,8 @@ import numpy as np
 
 from qeckit.analysis.exact_integer import IntegerIfExact
 from qeckit.circuits.circuit import Circuit
-from qeckit.faults.fault_model import (
-    FaultModel,
-    as_circuit_or_model,
-    outcome_locations,
-    require_observables,
-    split_symptoms,
-)
+from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
+from qeckit.faults.fault_model import FaultModel, as_circuit_or_model, require_observables
 from qeckit.faults.fault_names import Fault, name_error, name_fault
 from qeckit.faults.heralds import heralds_of
 from qeckit.search.over_time import narrow_over_time

@@ -235,7 +235,7 @@ def _write(built: Circuit | FaultModel, output: str) -> None:
 def _print_witness(found: CircuitDistance | None, first_qubit: int = 0) -> None:
     if found and found.witness:
         say("\nFaults that flip an observable and no detector")
-        layers = [[] if it.layer is None else [f"layer {it.layer}"] for it in found.witness]
+        layers = [[] if it.layer is None else [f"tick {it.layer}"] for it in found.witness]
         rows = [
             (*own, _renumbered(it.error, first_qubit), _renumbered(it.place, first_qubit))
             for own, it in zip(layers, found.witness, strict=True)

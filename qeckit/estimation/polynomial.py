@@ -12,7 +12,8 @@ from qeckit.algebra.sparse import starts_of
 from qeckit.decoders.protocol import Decoder
 from qeckit.estimation.fault_sets import affordable_weight, sum_fault_sets
 from qeckit.estimation.verdicts import Judge
-from qeckit.faults.fault_model import FaultModel, outcome_locations
+from qeckit.faults.fault_arrays import outcome_locations
+from qeckit.faults.fault_model import FaultModel
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, check_probability
 

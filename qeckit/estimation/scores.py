@@ -16,8 +16,9 @@ import numpy as np
 
 from qeckit.faults.event_table import LARGEST_PROBABILITY, locations_of, pack_events
 from qeckit.faults.events import NO_EVENT
+from qeckit.faults.fault_arrays import outcome_locations
 from qeckit.faults.fault_kinds import FaultKinds
-from qeckit.faults.fault_model import FaultModel, outcome_locations
+from qeckit.faults.fault_model import FaultModel
 from qeckit.support.compilation import Array
 
 

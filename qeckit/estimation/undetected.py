@@ -19,7 +19,8 @@ import numpy as np
 
 from qeckit.algebra.row_table import RowTable
 from qeckit.estimation.experiment import Experiment
-from qeckit.faults.fault_model import FaultModel, split_symptoms
+from qeckit.faults.fault_arrays import split_symptoms
+from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.symptom_rates import location_rates
 from qeckit.support.compilation import Array
 

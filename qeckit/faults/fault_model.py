@@ -16,9 +16,7 @@ from qeckit.algebra.sparse import SparseRows, ranges, starts_of
 from qeckit.circuits import program
 from qeckit.circuits.circuit import Circuit, as_circuit, derived
 from qeckit.faults.error_model_export import to_error_model
-from qeckit.faults.fault_arrays import FaultArrays
-from qeckit.faults.fault_arrays import outcome_locations as outcome_locations
-from qeckit.faults.fault_arrays import split_symptoms as split_symptoms
+from qeckit.faults.fault_arrays import FaultArrays, outcome_locations
 from qeckit.faults.fault_sampler import FaultSampler
 from qeckit.faults.propagation import propagate
 from qeckit.faults.written_errors import (

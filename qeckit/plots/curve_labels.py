@@ -77,14 +77,15 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
 
 
 def varied_options(items: list[Result]) -> list[list[str | None]]:
-    """For each result, the decoder's options that have several values among these."""
+    """For each result, the decoder's options that have several values for one decoder."""
     rows: list[list[str | None]] = [[] for _ in items]
     for key in sorted({key for item in items for key in curve_options(item)}):
         column = [
             f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
             for item in items
         ]
-        if len(set(column) - {None}) > 1:
+        used = {(item.decoder, word) for item, word in zip(items, column, strict=True) if word}
+        if len(used) > len({decoder for decoder, _ in used}):
             for row, word in zip(rows, column, strict=True):
                 row.append(word)
     return rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -123,6 +124,8 @@ def plot_error_rates(
         draw_unencoded(ax, groups, per_round, looks)
     if yscale == "log" and ax.get_ylim()[1] > _HIGHEST_RATE_SHOWN:
         ax.set_ylim(top=_HIGHEST_RATE_SHOWN)
+    if yscale == "log" and is_compact(ax):
+        _thin_minor_labels(ax)
     explain_marks(ax, shown, has_ring)
     horizontal = "Physical error rate $p$" if by_p else "Distance"
     vertical = f"Logical error rate per {'round' if per_round else 'shot'}"
@@ -179,6 +182,15 @@ def _drawable(
             f"Left {left} point(s) out of the plot: {reason}.", QecKitWarning, stacklevel=3
         )
     return kept
+
+
+def _thin_minor_labels(ax: Axes) -> None:
+    """Around one power of ten, matplotlib labels 2, 3, 4 and 6, which a small figure cannot fit."""
+    from matplotlib.ticker import LogLocator
+
+    low, high = ax.get_ylim()
+    if 6 < high / low < 100 and math.floor(math.log10(high)) <= math.ceil(math.log10(low)):
+        ax.yaxis.set_minor_locator(LogLocator(subs=(2, 4)))
 
 
 def _label_narrow_range(ax: Axes, rates: list[float]) -> None:

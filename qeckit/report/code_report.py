@@ -213,11 +213,9 @@ def _add_circuit(page: Page, items: list[Any], cause: str, first_qubit: int) -> 
     if found and found.witness:
         page.paragraph(
             "These faults together flip a logical operator and no detector. Their qubits count "
-            "from 0, and their layers are all those of the experiment, as in its Stim file:"
+            "from 0, and the ticks are the TICKs before them in the experiment's Stim file:"
         )
-        page.table(
-            [(f"layer {it.layer}", it.error, it.place) for it in found.witness], header=False
-        )
+        page.table([(f"tick {it.layer}", it.error, it.place) for it in found.witness], header=False)
 
 
 def _add_rates(page: Page, title: str, items: list[Any], noise: str, cause: str) -> None:

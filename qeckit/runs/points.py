@@ -158,6 +158,15 @@ def _curve(
     ]
 
 
+def _extraction_label(plan: MemoryPlan) -> str | None:
+    """The style, wherever it can change a rate. Even with perfect gates, more ancillas do."""
+    if plan.has_hooks:
+        return plan.extraction.style
+    if plan.measures_perfectly or plan.extraction.style == "bare":
+        return None
+    return plan.extraction.style
+
+
 def code_points(
     plan: MemoryPlan, name: str, rates: Sequence[float | None], memory: MemoryLimit
 ) -> list[Point]:
@@ -170,7 +179,7 @@ def code_points(
         rounds=plan.rounds,
         of_code=CodeLabels(
             basis=plan.basis,
-            extraction=plan.extraction.style if plan.has_hooks else None,
+            extraction=_extraction_label(plan),
             schedule=None if plan.given is None else plan.given.name,
             n=plan.code.n,
             k=plan.code.k,
@@ -233,8 +242,8 @@ def plan_points(
     has_codes = any(isinstance(source, AnyCode) for source in loaded)
     if not has_codes and (basis, extraction) != ("both", "auto"):
         raise QecKitError(
-            f"The basis '{basis}' and the extraction '{extraction}' say how to build a code's "
-            "circuit, and a circuit was given. Leave them out."
+            "--basis and --extraction say how to build a code's circuit, and a circuit was given. "
+            "Leave them out."
         )
     for source in loaded:
         if isinstance(source, AnyCode):

@@ -16,7 +16,7 @@ from qeckit.decoders.protocol import Cost, Options
 from qeckit.decoders.selection import decoder_cost
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.verdicts import cache_bytes
-from qeckit.faults.fault_model import split_symptoms
+from qeckit.faults.fault_arrays import split_symptoms
 from qeckit.runs.distance_label import LABEL_SECONDS
 from qeckit.runs.memory_limit import PROCESS_BYTES, MemoryLimit
 from qeckit.runs.overrun import OverrunNotice

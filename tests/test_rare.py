@@ -228,6 +228,13 @@ def test_the_pilot_finds_the_core_among_harmless_faults():
     assert measure_core(walker, failing) == 3
 
 
+def test_levels_whose_probability_all_but_underflows_are_passed_over():
+    for p in np.geomspace(1e-20, 1e-18, 12):
+        experiment = Experiment(qk.memory_circuit("repetition:3", "bit-flip", p), "ml", {})
+        plan = Plan(0, 0.0, 1.0, start=24, samples=20, population=5, core=3)
+        assert 0 <= rare.run_replica(experiment, 1, plan, 0).value < p
+
+
 @pytest.mark.parametrize("core", [0, 1, 3, 30])
 def test_any_core_gives_the_rate_without_bias(core, monkeypatch):
     # Long strides pass over the levels that carry the rate, and the last ones end by roulette.

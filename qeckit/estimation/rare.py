@@ -129,9 +129,9 @@ class _Descent:
         chances = poisson(self._mean, size - np.arange(stride + 1))
         if (total := chances[1:-1].sum()) == 0:
             return
-        parts = chances * survival(size, self._plan.core)[: stride + 1]
+        parts = chances / total * survival(size, self._plan.core)[: stride + 1]
         # They get as many survivors as the next level, or fewer if they are expected to add less.
-        draws = math.ceil(len(sets) * total / max(parts[1:-1].sum(), parts[-1]))
+        draws = math.ceil(len(sets) / max(parts[1:-1].sum(), parts[-1]))
         lengths = 1 + walk.rng.choice(stride - 1, draws, p=chances[1:-1] / total)
         subsets = walk.subsets(walk.resample(sets, np.ones(len(sets)), draws), lengths, each=1)
         survivors, shares, _ = self._survivors(subsets, len(sets))

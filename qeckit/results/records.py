@@ -27,6 +27,8 @@ class ExperimentRecord(NamedTuple):
 def _stored_walk(walk: Walk) -> JsonObject:
     """What only an error budget needs is left out where there is none."""
     plan = walk.plan._asdict()
+    if walk.plan.core == 0:  # as in format 1, whose walks all drop one event at a time
+        del plan["core"]
     if walk.plan.digest is not None:
         return {"plan": plan, "replica_values": walk.replicas}
     del plan["digest"], plan["kinds"], plan["breakdown"]

@@ -88,7 +88,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         sys.set_int_max_str_digits(0)  # enumerators and group orders can be that long
         # Collecting garbage among numba's modules would take a third of a short command's time.
-        gc.set_threshold(200_000)
+        gc.set_threshold(400_000)
         atexit.register(gc.freeze)
     spell_missing_signs(sys.stdout)
     spell_missing_signs(sys.stderr)

@@ -15,11 +15,14 @@ _IMPORT = re.compile(rb"^from (\w[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @functools.cache
-def _read(path: Path, root: Path) -> tuple[bytes, list[Path]]:
-    """A file's hash, and the files under `root` that it imports."""
+def _read(path: Path, root: Path, package: str) -> tuple[bytes, list[Path]]:
+    """A file's hash, and the files that it imports from a package under `root`."""
     source, imported = path.read_bytes(), []
     for module, names in _IMPORT.findall(source):
-        folder = root.joinpath(*module.decode().split("."))
+        parts = module.decode().split(".")
+        if parts[0] != package:
+            continue
+        folder = root.joinpath(*parts)
         imported.append(folder.with_suffix(".py"))
         if folder.is_dir():
             imported += [folder / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
@@ -29,12 +32,10 @@ def _read(path: Path, root: Path) -> tuple[bytes, list[Path]]:
 @functools.cache
 def source_stamp(path: Path, module: str) -> bytes:
     """The hash of a module's file and of all that it imports from its package, at any depth."""
-    root = path.parents[module.count(".")]
+    root, package = path.parents[module.count(".")], module.partition(".")[0]
     digests, waiting = {}, [path]
     while waiting:
         if (item := waiting.pop()) not in digests:
-            digests[item], imported = _read(item, root)
-            waiting += [
-                it for it in imported if it.relative_to(root).parts[0] == module.partition(".")[0]
-            ]
+            digests[item], imported = _read(item, root, package)
+            waiting += imported
     return hashlib.sha256(b"".join(sorted(digests.values()))).digest()

@@ -1,5 +1,7 @@
 """Shared by the tests and by the examples in docstrings and docs."""
 
+import compileall
+import gc
 import json
 import os
 import sys
@@ -11,6 +13,18 @@ from qeckit.cli.main import main
 # Both must be set before numpy loads. Its threads would only fight the other test process.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
+# Collecting garbage among numba's objects would slow every test down.
+gc.set_threshold(100_000)
+
+
+def pytest_configure(config):
+    """Many tests start a Python, which must not compile the package anew each time."""
+    compileall.compile_dir(config.rootpath / "qeckit", quiet=2)
+
+
+def pytest_collection_finish():
+    """The modules and the collected tests live to the end, so the collector can skip them."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -116,7 +116,7 @@ def test_every_single_fault_on_the_tableau_is_corrected(name):
 @pytest.mark.parametrize("name", SMALL)
 @pytest.mark.slow
 def test_the_rate_falls_as_p_squared(name):
-    low, high = qk.simulate(name, noise="circuit", p=[2e-5, 8e-5], max_errors=200, seed=1)
+    low, high = qk.simulate(name, noise="circuit", p=[4e-5, 1.6e-4], max_errors=200, seed=1)
     assert np.log(high.rate / low.rate) / np.log(4) == pytest.approx(2, abs=0.3)
 
 

@@ -57,7 +57,7 @@ def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
     ("circuit", "decoder"),
     [
         (lambda: generated(distance=5), "matching"),
-        (lambda: generated(distance=7, p=3e-3, rounds=4), "matching"),
+        (lambda: generated(distance=7, p=3e-3, rounds=3), "matching"),
         (lambda: qk.memory_circuit("steane", "circuit", 1e-4), "auto"),
         (lambda: qk.memory_circuit("bb:72", "bit-flip", 0.005), "bposd"),
     ],

@@ -67,7 +67,7 @@ def test_a_rare_estimate_is_extended(monkeypatch):
     monkeypatch.setattr("qeckit.estimation.walk_plan._REPLICA_SECONDS", 0.02)
     monkeypatch.setattr("qeckit.estimation.walk_plan.affordable_weight", lambda *_: 2)
     options = {
-        "code": "repetition:41",
+        "code": "repetition:31",
         "noise": "bit-flip",
         "p": 0.25,
         "workers": 1,

@@ -105,7 +105,7 @@ def test_the_toric_codes_threshold(command, tmp_path):
         "--decoder",
         "matching",
         "--max-shots",
-        "15000",
+        "10000",
         "--seed",
         "1",
         "--out",

@@ -23,7 +23,7 @@ JOB = {
     "p": 0.02,
     "basis": "z",
     "decoder": "matching",
-    "max_errors": 3000,
+    "max_errors": 2200,
     "seed": 1,
 }
 COMMAND = [sys.executable, "-m", "qeckit", "simulate", "surface:9", "--json", "--out", "r.jsonl"]

@@ -1,8 +1,9 @@
-"""Scheduling times, our surface code circuit against Stim's, and the fault model against Stim's."""
+"""Scheduling times, our surface code circuit against Stim's, and building a fault model."""
 
 import resource
 from functools import partial
 
+import stabilizer_qec
 import stim
 from racing import race, report, seconds, shuffled_matrix, surface_circuit
 
@@ -12,6 +13,8 @@ big = surface_circuit(25)
 ours, theirs = partial(qk.FaultModel.from_circuit, big), big.detector_error_model
 report("fault model, d = 25", *race(ours, theirs, repeats=3), "Stim", 1 / 3)
 print(f"peak memory of both: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+theirs = stabilizer_qec.Circuit(str(big)).detector_error_model
+report("fault model, d = 25", *race(ours, theirs, repeats=3), "stabilizer-qec", 1 / 3)
 
 qk.memory_circuit("color:5", "circuit", 1e-3)  # loads the kernels
 names = ["five-qubit", "steane", "shor", "8-3-3", "reed-muller-15", "golay", "color:5", "surface:9"]

@@ -1,4 +1,4 @@
-"""`relay` against Tesseract and relay-bp, on one core: python benchmarks/relay.py FOLDER [SECONDS]
+"""`relay` against its peers, on one core: python benchmarks/relay.py FOLDER [SECONDS]
 
 FOLDER holds the circuits of quantumlib/tesseract-decoder and the gross code's of trmue/relay.
 Each decoder gets SECONDS on each circuit, in turns, so that both meet the same load.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import relay_bp
 import scipy.stats
+import stabilizer_qec
 import stim
 import tesseract_decoder
 
@@ -20,6 +21,7 @@ from qeckit.faults.independent import mechanisms, merge_duplicates
 from qeckit.faults.model_sectors import model_sectors
 
 BATCH, TURNS = 10_000, 4
+GAMMA_RANGE = (-0.22628432386414646, 0.6216020925981884)
 
 
 def tesseract(circuit, model):
@@ -52,8 +54,25 @@ def split_relay_bp(circuit, model):
         pre_iter=80,
         num_sets=300,
         set_max_iter=60,
-        gamma_dist_interval=(-0.22628432386414646, 0.6216020925981884),
+        gamma_dist_interval=GAMMA_RANGE,
         stop_nconv=5,
+    )
+    return lambda events: decoder.decode(np.ascontiguousarray(events[sector.detectors]))
+
+
+def split_stabilizer_qec(circuit, model):
+    """Its port of relay-bp, with the same settings."""
+    (sector,) = model_sectors(model)
+    faults = merge_duplicates(mechanisms(sector.model))
+    decoder = stabilizer_qec.RelayBpDecoder(
+        faults.detectors.transposed().to_scipy(),
+        error_channel=faults.probabilities,
+        gamma0=0.15,
+        pre_iterations=80,
+        legs=300,
+        iterations=60,
+        gamma_range=GAMMA_RANGE,
+        solutions=5,
     )
     return lambda events: decoder.decode(np.ascontiguousarray(events[sector.detectors]))
 
@@ -64,17 +83,18 @@ class Race(NamedTuple):
     decoder: str
     options: dict
     published: float
-    peer: object = None
+    peers: tuple = ()
     target: float = 0
 
 
 SPLIT = {"split": True, "solutions": 5}
+RELAYS = (split_relay_bp, split_stabilizer_qec)
 RACES = [
-    Race("[[72,12,6]], 0.002", ("p=0.002", "[[72,12,6]]"), "auto", {}, 6.30e-3, tesseract, 100),
-    Race("colour 7, 0.002", ("p=0.002", "d=7", "color"), "auto", {}, 6.93e-3, tesseract, 100),
+    Race("[[72,12,6]], 0.002", ("p=0.002", "[[72,12,6]]"), "auto", {}, 6.30e-3, (tesseract,), 100),
+    Race("colour 7, 0.002", ("p=0.002", "d=7", "color"), "auto", {}, 6.93e-3, (tesseract,), 100),
     Race("gross SI1000, 0.002", ("p=0.002", "[[144,12,12]]"), "auto", {}, 6.4e-5),
-    Race("gross split, 0.001", ("gross", "p=0.001"), "relay", SPLIT, 2e-7, split_relay_bp, 150),
-    Race("gross split, 0.003", ("gross", "p=0.003"), "relay", SPLIT, 4.0e-4, split_relay_bp, 150),
+    Race("gross split, 0.001", ("gross", "p=0.001"), "relay", SPLIT, 2e-7, RELAYS, 150),
+    Race("gross split, 0.003", ("gross", "p=0.003"), "relay", SPLIT, 4.0e-4, RELAYS, 150),
 ]
 
 
@@ -107,12 +127,12 @@ def run(race, folder, seconds):
     model = qk.FaultModel.from_circuit(circuit)
     decoder = qk.make_decoder(model, race.decoder, **race.options)
     decoder.decode(model.sample(1000, seed=1)[0])
-    peer = race.peer(circuit, model) if race.peer else None
-    ours, theirs = Tally(), Tally()
+    peers = [(peer.__name__, peer(circuit, model), Tally()) for peer in race.peers]
+    ours = Tally()
     for turn in range(1, TURNS + 1):
         ours.run_ours(model, decoder, seconds * turn / TURNS)
-        if peer:
-            theirs.run_peer(model, peer, seconds * turn / TURNS)
+        for _, decode, theirs in peers:
+            theirs.run_peer(model, decode, seconds * turn / TURNS)
     rate, own_time = ours.failures / ours.shots, ours.seconds / ours.shots
     low, high = scipy.stats.binomtest(ours.failures, ours.shots).proportion_ci()
     print(
@@ -120,11 +140,11 @@ def run(race, folder, seconds):
         f"of {ours.shots}), {rate / race.published:.2f}x the published, in {own_time * 1e6:.0f} µs",
         flush=True,
     )
-    if peer:
+    for name, _, theirs in peers:
         peer_time = theirs.seconds / theirs.shots
         verdict = "met" if peer_time / own_time >= race.target else "NOT met"
         print(
-            f"  {race.peer.__name__} takes {peer_time * 1e3:.1f} ms over {theirs.shots} shots: "
+            f"  {name} takes {peer_time * 1e3:.1f} ms over {theirs.shots} shots: "
             f"{peer_time / own_time:.0f}x, target {race.target}x {verdict}",
             flush=True,
         )

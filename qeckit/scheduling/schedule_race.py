@@ -34,6 +34,8 @@ _POLISH_SHARE, _CONFIRMING_SHARE = 0.08, 0.12
 # The share for a schedule whose ancillas wait less. One wait in each check of the gross code adds
 # 3% to the faults that matter, and 20% to the logical rate.
 _TIGHTENING_SHARE = 0.25
+# At lower distances waits cost a few percent, and a fresh draw can lose far more than that.
+_LEAST_LEVEL_TO_TIGHTEN = 5
 # Each further layer that is tried gets this share of the work that is left.
 _EXTRA_LAYERS, _DEPTH_SHARE = (0, 1, 2), 0.7
 # Most challengers fall to the first stride of a walk. Ctrl-C is seen only between strides.
@@ -181,6 +183,9 @@ class _Race:
         """Draw schedules afresh, for one as shallow and as good whose ancillas wait less."""
         self._counts_waits = True
         leader, level = self.winner(budget)
+        if level < _LEAST_LEVEL_TO_TIGHTEN:
+            self._counts_waits = False
+            return
         depth = depth_of(leader)
         while budget.work_left > 0 and (waits := self._gates.waits(leader)):
             attempt = budget.part(work=_REPAIR_SHARE * self._work)

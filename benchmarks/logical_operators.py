@@ -20,5 +20,4 @@ def compare(label, code):
 
 compare("surface:45, n = 2,025", "surface:45")
 classical = (np.random.default_rng(0).random((27, 36)) < 0.12).astype(int)
-product = qldpc.codes.HGPCode(classical)
-compare("hypergraph product, n = 2,025", qk.StabilizerCode.from_check_matrix(product.matrix))
+compare("hypergraph product, n = 2,025", qk.hypergraph_product(classical))

@@ -13,6 +13,8 @@ from racing import report, seconds, surface_circuit
 import qeckit as qk
 
 BATCH = 200_000
+# The distance, the shots, and the ratio to reach against sinter.
+RACES = ((3, 400_000_000, 10), (5, 100_000_000, 5), (11, 6_000_000, 1.5))
 
 
 def with_stabilizer_qec(circuit, shots):
@@ -27,23 +29,29 @@ def with_stabilizer_qec(circuit, shots):
     return failures
 
 
+def with_qeckit(circuit, shots):
+    return qk.simulate(circuit, decoder="matching", max_shots=shots, workers=2)
+
+
+def with_sinter(circuit, shots):
+    task = sinter.Task(circuit=circuit, decoder="pymatching")
+    return sinter.collect(num_workers=2, tasks=[task], max_shots=shots)
+
+
+def time_of(tool, distance, shots):
+    return seconds(partial(tool, surface_circuit(distance), shots))
+
+
 if __name__ == "__main__":
-    qk.simulate(surface_circuit(3), decoder="matching", max_shots=1000)  # loads the kernels
-    for distance, shots, target in (
-        (3, 400_000_000, 10),
-        (5, 100_000_000, 5),
-        (11, 6_000_000, 1.5),
-    ):
-        circuit = surface_circuit(distance)
-        ours = partial(qk.simulate, circuit, decoder="matching", max_shots=shots, workers=2)
-        task = sinter.Task(circuit=circuit, decoder="pymatching")
-        theirs = partial(sinter.collect, num_workers=2, tasks=[task], max_shots=shots)
-        label, own_time = f"d = {distance}, {shots:,} shots", seconds(ours)
-        report(label, own_time, seconds(theirs), "sinter", target)
-        theirs = partial(with_stabilizer_qec, circuit, shots)
-        report(label, own_time, seconds(theirs), "stabilizer-qec", 1)
+    time_of(with_qeckit, 3, 1000)  # loads the kernels
+    # Ours run first, so that the peers do not add to the peak memory.
+    own_times = [time_of(with_qeckit, distance, shots) for distance, shots, _ in RACES]
     peaks = (
         resource.getrusage(who).ru_maxrss / 1024
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    print("peak memory: {:.0f} MB here, {:.0f} MB in any worker".format(*peaks))
+    print("peak memory: {:.0f} MB here, {:.0f} MB in any worker".format(*peaks), flush=True)
+    for (distance, shots, target), ours in zip(RACES, own_times, strict=True):
+        label = f"d = {distance}, {shots:,} shots"
+        report(label, ours, time_of(with_sinter, distance, shots), "sinter", target)
+        report(label, ours, time_of(with_stabilizer_qec, distance, shots), "stabilizer-qec", 1)

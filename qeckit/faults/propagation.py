@@ -49,7 +49,7 @@ def _index(state: _Pass, slot: int) -> int:
 
 @inlined
 def _add(state: _Pass, index: int, symptom: int) -> None:
-    state.effects[index] = combine(state.pool, int64(state.effects[index]), int64(symptom))
+    state.effects[index] = combine(state.pool, int64(state.effects[index]), symptom)
 
 
 @inlined
@@ -63,7 +63,7 @@ def _undo_gate(state: _Pass, tables: Tables, operation: Array) -> None:
             slot = 2 * tables.targets[first + (left >> 1)] + (left & 1)
             other = 2 * tables.targets[first + (right >> 1)] + (right & 1)
             if kind == MULTIPLY:
-                _add(state, slot, effects[other])
+                _add(state, slot, int64(effects[other]))
             else:
                 effects[slot], effects[other] = effects[other], effects[slot]
 
@@ -88,7 +88,7 @@ def _undo_collapse(state: _Pass, terms: Array, code: int) -> None:
             for half in range(2):
                 if term >> half & 1:
                     slot = 2 * (term >> program.QUBIT_SHIFT) + 1 - half
-                    _add(state, slot, state.effects[state.counters[_RESULT]])
+                    _add(state, slot, int64(state.effects[state.counters[_RESULT]]))
 
 
 @inlined
@@ -107,7 +107,7 @@ def _record_channel(state: _Pass, tables: Tables, operation: Array) -> None:
         for outcome in range(operation[program.TABLE_LAST] - 1, lowest - 1, -1):
             symptom = int64(0)
             for entry in range(tables.outcome_starts[outcome], tables.outcome_starts[outcome + 1]):
-                slot = tables.targets[first + tables.outcome_positions[entry]]
+                slot = int64(tables.targets[first + tables.outcome_positions[entry]])
                 symptom = combine(state.pool, symptom, int64(state.effects[_index(state, slot)]))
             state.counters[_OUTCOME] -= 1
             state.outcome_symptoms[state.counters[_OUTCOME]] = symptom
@@ -122,7 +122,7 @@ def _undo_use_of_record(state: _Pass, tables: Tables, operation: Array) -> None:
     elif code == program.OBSERVABLE:
         symptom = singleton(state.pool, state.num_detectors + operation[program.EXTRA])
     for first in range(operation[program.FIRST], operation[program.LAST], operation[program.SIZE]):
-        slot = tables.targets[first]
+        slot = int64(tables.targets[first])
         if code == program.CONTROLLED_FLIP:
             symptom = state.effects[tables.targets[first + 1]]
         # A Pauli in an observable is flipped by the other Pauli on its qubit.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.support.compilation import Array, inlined, kernel
+from qeckit.support.compilation import Array, inlined, int64, kernel
 
 # Entries of `SymptomPool.counters`.
 STORED, OVERFLOWED = range(2)
@@ -80,7 +80,7 @@ def _intern(pool: SymptomPool, last: int) -> int:
 @kernel
 def singleton(pool: SymptomPool, item: int) -> int:
     """The symptom with just this item."""
-    if not _has_room(pool, 1):
+    if not _has_room(pool, int64(1)):
         return 0
     end = pool.starts[pool.counters[STORED]]
     pool.items[end] = item

@@ -205,7 +205,7 @@ def _is_mine(task: Task, cluster: Cluster, depth: int) -> bool:
 def _descend(graph: Graph, cluster: Cluster, fault: Any, level: Any, left: int) -> bool:
     """Add a fault and list the next level's branches, unless `left` more faults cannot do."""
     cluster.counters[NODES] += 1
-    _toggle(graph, cluster, fault, BAN)
+    _toggle(graph, cluster, fault, int64(BAN))
     _list_unsatisfied(graph, cluster, fault, level)
     slack = _slack(graph, cluster, level + ONE, left)
     if slack < 0:

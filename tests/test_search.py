@@ -17,6 +17,7 @@ from qeckit.search.brouwer_zimmermann import BrouwerZimmermann
 from qeckit.search.cluster import ClusterSearch
 from qeckit.search.engine import Search, narrow
 from qeckit.search.error_numbers import error_numbers, qubit_and_bits
+from qeckit.search.every_set import try_every_set
 from qeckit.search.information_sets import RandomWalk
 from qeckit.search.meet import MeetInTheMiddle
 from qeckit.search.problem import Bracket, Problem
@@ -199,3 +200,12 @@ def test_errors_are_numbered_as_the_rows_of_their_syndromes():
             (number,) = error_numbers([(qubit, pauli)])
             assert qubit_and_bits(number) == (qubit, bits)
             assert np.array_equal(syndromes[number], code.syndrome(f"{pauli}{qubit}"))
+
+
+def test_trying_every_set_matches_brute_force():
+    for code in small_random_codes(40, largest=6):
+        brackets = [Bracket(problem) for problem in problems_of(code)]
+        for bracket in brackets:
+            try_every_set(bracket)
+            assert bracket.is_closed
+        assert min(bracket.upper for bracket in brackets) == brute_force_distance(code)

@@ -11,6 +11,7 @@ from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.formats.loading import CodeSource, load_code, load_stabilizer_code
 from qeckit.search.engine import Search, narrow
+from qeckit.search.every_set import MOST_FAULTS_TO_TRY, try_every_set
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 
 
@@ -71,14 +72,22 @@ def distance(
     return distance_within(loaded, Budget("Distance", time_limit, workers, memory_limit), each_type)
 
 
-def distance_within(code: AnyCode, budget: Budget, each_type: bool) -> Distance:
-    """`distance`, under a budget that has not been entered."""
+def distance_within(
+    code: AnyCode, budget: Budget, each_type: bool, spare_compiling: bool = False
+) -> Distance:
+    """`distance`, under a budget that has not been entered.
+
+    With `spare_compiling` a tiny code needs no compiled search, and may get another witness.
+    """
     if isinstance(code, SubsystemCode):
         searches = dressed_error_types(code)
     else:
         logicals = code.logical_x + code.logical_z
         searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:
+        for search in searches:
+            if spare_compiling and search.bracket.problem.size <= MOST_FAULTS_TO_TRY:
+                try_every_set(search.bracket)
         running = [Search(search.bracket) for search in searches]
         narrow(running, budget)
         narrow(running, budget, each=each_type)

@@ -40,7 +40,7 @@ def _distance_budget() -> CountedBudget:
 
 
 def _distance_of(code: AnyCode, each_type: bool) -> Distance:
-    found = distance_within(code, _distance_budget(), each_type)
+    found = distance_within(code, _distance_budget(), each_type, spare_compiling=True)
     if found.interrupted:
         raise KeyboardInterrupt
     return found

@@ -32,6 +32,7 @@ CASES = {
     "split-2e-3": Case("gross", 2e-3, 0.3, 600),
     "split-1e-3": Case("gross", 1e-3, 0.3, 1200),
     "split-1e-4": Case("gross", 1e-4, 0.3, 3600),
+    "gross-4e-3": Case("gross", 4e-3, 0.3, 540),
     "gross-1e-3": Case("gross", 1e-3, 0.3, 1200),
     "gross-1e-4": Case("gross", 1e-4, 0.3, 3600),
 }

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import itertools
 
-from qeckit.algebra.sparse import SparseRows
+from qeckit.algebra import gf2
 from qeckit.search.problem import Bracket
 
 # All sets of this many faults take a few hundredths of a second.
 MOST_FAULTS_TO_TRY = 15
 
 
-def _as_integers(rows: SparseRows) -> list[int]:
-    columns = rows.indices.tolist()
-    spans = itertools.pairwise(rows.starts.tolist())
-    return [sum(1 << column for column in columns[first:last]) for first, last in spans]
-
-
 def try_every_set(bracket: Bracket) -> None:
     """Close the bracket, by going through the sets in order of their weight."""
     problem = bracket.problem
-    syndromes, effects = _as_integers(problem.syndromes), _as_integers(problem.effects)
+    syndromes = gf2.to_integers(problem.syndromes.to_packed())
+    effects = gf2.to_integers(problem.packed_effects)
     while not bracket.is_closed:
         for faults in itertools.combinations(range(problem.size), bracket.lower):
             syndrome = effect = 0

@@ -7,7 +7,6 @@ import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,7 +16,7 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qeckit.support.source_stamps import source_stamp
+from qeckit.support.kernel_cache import KernelCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,14 +31,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 def kernel(function: Function) -> Function:
     """Compile a function of plain arrays on first use, and keep the machine code on disk."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    # numba has no public way to widen what it checks. A test notices if this one stops working.
-    with contextlib.suppress(AttributeError, OSError):
-        stamp = source_stamp(Path(function.__code__.co_filename), function.__module__)
-        compiled._cache._cache_file._source_stamp = stamp
+    compiled = numba.njit(**_OPTIONS)(function)
+    # With no writable folder, or no source file to stamp, it is compiled in each process.
+    with contextlib.suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -89,7 +88,7 @@ def circuit(
     elif output is not None:
         check_circuit_path(output)
     if save_schedule is not None:
-        _check_schedule_path(save_schedule, [code, hx, hz, output])
+        check_writable(save_schedule)
     source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
     if isinstance(source, NamedModel):
         given = noise, p, bias, erasure_fraction, rounds, schedule, save_schedule
@@ -153,16 +152,6 @@ def circuit(
         [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
     )
     _print_witness(found, first_qubit)
-
-
-def _check_schedule_path(path: str, others: list[str | None]) -> None:
-    """A code may be in a .json file too, and must not be lost to a slip."""
-    check_writable(path)
-    if any(os.path.realpath(path) == os.path.realpath(other) for other in others if other):
-        raise QecKitError(
-            f"--save-schedule would replace {path}, which is the code or the circuit. "
-            "Give the schedule a file of its own."
-        )
 
 
 def _show_model(

@@ -23,8 +23,9 @@ from qeckit.cli import (
     simulation,
     trace,
 )
+from qeckit.cli.checked_command import CheckedCommand
 from qeckit.cli.output import note
-from qeckit.cli.repeated_flags import SingleFlagsCommand
+from qeckit.cli.standard_output import checked_standard_output
 from qeckit.support.code_pages import spell_missing_signs
 from qeckit.support.errors import QecKitError
 from qeckit.support.version import VERSION
@@ -58,7 +59,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
 }
 for command, example in EXAMPLES.items():
     epilog = f"Example: qeckit {command.__name__} {example}"
-    app.command(cls=SingleFlagsCommand, epilog=epilog)(command)
+    app.command(cls=CheckedCommand, epilog=epilog)(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -90,7 +91,6 @@ def main(arguments: list[str] | None = None) -> None:
         # Collecting garbage among numba's modules would take a third of a short command's time.
         gc.set_threshold(400_000)
         atexit.register(gc.freeze)
-    spell_missing_signs(sys.stdout)
     spell_missing_signs(sys.stderr)
     # A leading space keeps generators such as -ZZI,IZZ from being taken for a flag.
     words = sys.argv[1:] if arguments is None else arguments
@@ -98,7 +98,9 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
         try:
-            app(words, prog_name="qeckit")
+            with checked_standard_output():
+                spell_missing_signs(sys.stdout)
+                app(words, prog_name="qeckit")
         except QecKitError as error:
             note(f"Error: {error}")
             sys.exit(2)

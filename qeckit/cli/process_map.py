@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from qeckit.runs.workers.processes import claim_output, start_interpreter, stop_interpreter
 from qeckit.support.errors import QecKitError
+from qeckit.support.termination import cleaning_up
 
 # Starting a process costs more than a short job.
 _ALONE_SECONDS = 0.5
@@ -71,6 +72,10 @@ class _Map:
                 death = QecKitError("Its process died, perhaps for want of memory. Try it alone.")
                 self.answers.put((taken[0], death))
 
+    def kill(self) -> None:
+        for process in self._processes:
+            process.kill()
+
     def close(self) -> None:
         with self._lock:
             self._closed.set()
@@ -85,7 +90,8 @@ def map_in_processes(
     work = _Map(function, items)
     for _ in range(processes - 1):
         threading.Thread(target=work.feed_process, daemon=True).start()
-    with contextlib.closing(work):
+    # Threads start the processes, and only the main thread can watch for a signal.
+    with cleaning_up(work.kill), contextlib.closing(work):
         for _ in items:
             if work.answers.empty() and (taken := work.take()):
                 work.answers.put((taken[0], _answer(function, taken[1])))

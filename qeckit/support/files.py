@@ -12,7 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from qeckit.support.descriptors import descriptor_of
 from qeckit.support.errors import QecKitError
+from qeckit.support.termination import cleaning_up
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 2**30
@@ -87,36 +89,63 @@ def naming(path: FilePath) -> Iterator[None]:
 
 def check_writable(path: FilePath) -> None:
     """Refuse an output file that could not be written, before any work is done for it."""
+    try:
+        reason = _why_unwritable(path)
+    except (OSError, ValueError) as error:
+        raise _unwritable(path, error) from None
+    if reason is not None:
+        raise _unwritable(path, reason)
+
+
+def _unwritable(path: FilePath, reason: object) -> QecKitError:
+    reason = getattr(reason, "strerror", None) or reason
+    return QecKitError(f"Cannot write {path}: {reason}. Choose another place.")
+
+
+def _why_unwritable(path: FilePath) -> str | None:
+    if (descriptor := descriptor_of(path)) is not None:
+        os.write(descriptor, b"")  # fails unless it is open for writing
+        return None
     target = Path(os.path.realpath(path))
     if target.is_dir():
-        reason = "it is a folder"
-    elif not target.parent.is_dir():
-        reason = "its folder does not exist"
-    elif target.exists() and not os.access(target, os.W_OK):
-        reason = "it is read-only"
-    else:
-        try:
-            (probe := _temporary_beside(target)).touch()
-            probe.unlink()
-            return
-        except OSError as error:
-            reason = str(error.strerror)
-    raise QecKitError(f"Cannot write {path}: {reason}. Choose another place.")
+        return "it is a folder"
+    if not target.parent.is_dir():
+        return "its folder does not exist"
+    if target.exists() and not os.access(target, os.W_OK):
+        return "it is read-only"
+    with _temporary_beside(target) as probe:
+        probe.touch()
+    return None
 
 
-def _temporary_beside(target: Path) -> Path:
-    return target.with_name(f".qeckit-{secrets.token_hex(6)}.tmp")
+@contextlib.contextmanager
+def _temporary_beside(target: Path) -> Iterator[Path]:
+    temporary = target.with_name(f".qeckit-{secrets.token_hex(6)}.tmp")
+    with cleaning_up(lambda: temporary.unlink(missing_ok=True)):
+        yield temporary
 
 
 @contextlib.contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
-    """A new file that takes the old one's place in one step, unless the block fails."""
+    """A new file that takes the old one's place in one step, unless the block fails.
+
+    A stream such as /dev/stdout is written to as it is, so that `>> log` keeps what the log holds.
+    """
     check_writable(path)
+    descriptor = descriptor_of(path)
+    try:
+        with _new_file(path) if descriptor is None else open(os.dup(descriptor), "wb") as file:
+            yield file
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+@contextlib.contextmanager
+def _new_file(path: FilePath) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise QecKitError(f"Cannot replace {path}: it is not a regular file. Choose another place.")
-    temporary = _temporary_beside(target)
-    try:
+    with _temporary_beside(target) as temporary:
         with open(temporary, "xb") as file:
             yield file
             file.flush()
@@ -124,10 +153,6 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         if target.exists():
             temporary.chmod(target.stat().st_mode)
         os.replace(temporary, target)
-    except OSError as error:
-        raise QecKitError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def write_atomically(path: FilePath, content: bytes | str) -> None:

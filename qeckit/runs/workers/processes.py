@@ -9,6 +9,7 @@ import sys
 from typing import IO, Any, BinaryIO
 
 from qeckit.support.progress import Progress
+from qeckit.support.termination import add_clean_up, remove_clean_up
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Only on Windows does subprocess have this constant.
@@ -25,18 +26,22 @@ def apart_from_terminal(platform: str) -> dict[str, Any]:
 def start_interpreter(module: str, output: int | IO[bytes]) -> subprocess.Popen[bytes]:
     """Run the module's `serve`, with a pipe to its standard input."""
     command = f"import sys; sys.path[:] = sys.argv[1:]; import {module} as it; it.serve()"
-    return subprocess.Popen(
+    process = subprocess.Popen(
         [sys.executable, "-c", command, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=output,
         env=os.environ | _ONE_THREAD,
         **apart_from_terminal(sys.platform),
     )
+    # A child ends when its pipe closes, but only once it is out of any native call.
+    add_clean_up(process.kill)
+    return process
 
 
 def stop_interpreter(process: subprocess.Popen[bytes]) -> None:
     """Kill it, and wait until it has gone."""
     process.kill()
+    remove_clean_up(process.kill)
     process.wait()
     with contextlib.suppress(OSError):
         assert process.stdin is not None

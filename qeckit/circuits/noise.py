@@ -206,14 +206,23 @@ class NoiseSpecification:
         return self._fixed is None
 
     @property
-    def is_code_capacity(self) -> bool:
-        """Whether it is one of the named code capacity models."""
-        return self.name in (*CODE_CAPACITY, ERASURE)
+    def is_phenomenological(self) -> bool:
+        """Whether the faults are errors on the data qubits and flipped results, and no others."""
+        faulty = self.faulty_operations
+        return "readout" in faulty and bool(faulty & _DATA_RATES) and not self.is_circuit_level
 
     @property
-    def is_phenomenological(self) -> bool:
-        """Whether it is one of the named phenomenological models."""
-        return self.name in PHENOMENOLOGICAL
+    def is_circuit_level(self) -> bool:
+        """Whether there are faults besides errors on the data qubits and flipped results."""
+        return bool(self.faulty_operations - _DATA_RATES - {"readout"})
+
+    @property
+    def largest_multiple(self) -> float:
+        """The most times p that any rate is. The Pauli errors of a data qubit count together."""
+        small, zero = self._small_rates, self.at(0.0)
+        rises = {name: getattr(small, name) - getattr(zero, name) for name in _RATE_NAMES}
+        paulis = rises["data_x"] + rises["data_y"] + rises["data_z"]
+        return float(round(max(paulis, *rises.values()) / _TINY_P, 6))
 
     @property
     def _small_rates(self) -> NoiseModel:
@@ -229,6 +238,11 @@ class NoiseSpecification:
     def measures_perfectly(self) -> bool:
         """Whether the only faults are errors on the data qubits, as in code capacity noise."""
         return self.faulty_operations <= _DATA_RATES
+
+    @property
+    def has_only_data_paulis(self) -> bool:
+        """Whether it measures perfectly, and erases nothing."""
+        return self.measures_perfectly and "data_erasure" not in self.faulty_operations
 
     @property
     def has_hooks(self) -> bool:

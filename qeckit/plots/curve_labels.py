@@ -14,12 +14,12 @@ from qeckit.results.curves import curve_options, curves
 from qeckit.results.distance_kinds import commonest_kind
 from qeckit.results.result import Result, name_with_parameters, settings_of
 from qeckit.results.sized_curves import family_of
+from qeckit.results.stated_noise import noise_identity
 from qeckit.support.errors import shorten
 
 
 def _study(item: Result) -> object:
-    noise = item.noise, item.bias, item.erasure_fraction
-    return family_of(item), noise, item.basis, item.postselect
+    return family_of(item), noise_identity(item), item.basis, item.postselect
 
 
 def distances_of(results: list[Result]) -> dict[Result, int]:

@@ -19,14 +19,13 @@ from qeckit.plots.curve_labels import (
 from qeckit.plots.given_labels import GivenLabels, given_labels
 from qeckit.plots.legends import add_legend
 from qeckit.plots.rate_marks import (
-    Unencoded,
     curve_looks,
     draw_curve,
     draw_ring,
-    draw_unencoded,
     explain_marks,
 )
 from qeckit.plots.style import axes_or_new, has_own_style, is_compact, label_axes
+from qeckit.plots.unencoded_lines import draw_unencoded
 from qeckit.results.choosing import Keys, Where, parse_keys, select_results
 from qeckit.results.curves import curves
 from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
@@ -63,8 +62,8 @@ def plot_error_rates(
     """Draw one curve per code and decoder against "p", or one per p against "distance".
 
     Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound. A
-    marker's fill shows the method. A ring marks a crossing with the unencoded line, which is taken
-    over as many rounds as the curve. Returns the axes.
+    marker's fill shows the method. A ring marks a crossing with the unencoded line, which is the
+    rate of k bare qubits in the curve's experiment. Returns the axes.
 
     Args:
         results: What `simulate` or `load_results` returns.
@@ -119,7 +118,7 @@ def plot_error_rates(
         draw_curve(ax, [places[item] for item in points], points, per_round, look, label)
         if crossing:
             has_ring = True
-            draw_ring(ax, crossing.value, Unencoded.beside(points[0], per_round), look)
+            draw_ring(ax, crossing.value, points[0], per_round, look)
     if by_p and unencoded:
         draw_unencoded(ax, groups, per_round, looks)
     if yscale == "log" and ax.get_ylim()[1] > _HIGHEST_RATE_SHOWN:

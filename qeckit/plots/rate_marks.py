@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.estimation.rates import any_of, rate_over_rounds
 from qeckit.plots.legends import add_key
 from qeckit.plots.style import (
     curve_style,
@@ -20,6 +19,7 @@ from qeckit.plots.style import (
 )
 from qeckit.results.result import Result
 from qeckit.results.sized_curves import shown_rate
+from qeckit.results.unencoded import Unencoded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,28 +31,9 @@ _METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimat
 # Plain dashes are the unencoded line's.
 _DECODER_LINES = ("-", ":", "-.", (0, (7, 1.5)))
 # In widths of a curve's line, and in sizes of its markers.
-_THIN, _RING, _CROSS = 0.77, 2.2, 2.0
+THIN, _RING, _CROSS = 0.77, 2.2, 2.0
 # Marks our curves, so that a later call on the same axes goes on with other colours.
 _CURVE_ID = "qeckit-curve-"
-
-
-class Unencoded(NamedTuple):
-    """Bare qubits that wait for as many rounds as the rates of a curve are taken over."""
-
-    k: int
-    rounds: int
-    tracked: int
-
-    @staticmethod
-    def beside(item: Result, per_round: bool) -> Unencoded:
-        """Those that a result is compared with."""
-        if per_round or (item.rounds or 1) == 1:
-            return Unencoded(item.k or 0, 1, 1)
-        return Unencoded(item.k or 0, item.rounds or 1, item.tracked)
-
-    def rate(self, p: float) -> float:
-        """The probability that any of them fails."""
-        return rate_over_rounds(any_of(p, self.k), self.rounds, self.tracked)
 
 
 def _curves_drawn(ax: Axes) -> int:
@@ -89,7 +70,7 @@ def draw_curve(
     label = f" {label}" if label.startswith("_") else label
     identity = f"{_CURVE_ID}{_curves_drawn(ax)}"
     ax.plot(x[seen], rate[seen], markevery=[], label=label, gid=identity, **look)
-    thin: Look = {"ecolor": colour, "elinewidth": _THIN * look["linewidth"]}
+    thin: Look = {"ecolor": colour, "elinewidth": THIN * look["linewidth"]}
     if (wide := seen & (high > low)).any():
         bars = np.maximum(0, [(rate - low)[wide], (high - rate)[wide]])
         caps = preferred("errorbar.capsize", 0.4 * look["markersize"])
@@ -122,43 +103,12 @@ def _mark(ax: Axes, marker: str, size: float, strength: float = 0.65) -> Look:
     }
 
 
-def draw_ring(ax: Axes, p: float, line: Unencoded, look: Look) -> None:
-    """A curve's crossing with its unencoded line."""
+def draw_ring(ax: Axes, p: float, item: Result, per_round: bool, look: Look) -> None:
+    """The crossing of a result's curve with its unencoded line."""
+    line = Unencoded.beside(item)
+    assert line is not None
     ring = _mark(ax, "o", _RING) | {"color": look["color"]}
-    ax.plot(p, line.rate(p), linestyle="", zorder=4, **ring)
-
-
-def draw_unencoded(
-    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look]
-) -> None:
-    """One line for each number of qubits and of rounds. It has its curves' colour if they agree."""
-    colours: dict[Unencoded, list[Any]] = {}
-    for points, look in zip(groups, looks, strict=True):
-        for item in points:
-            if item.k:
-                colours.setdefault(Unencoded.beside(item, per_round), []).append(look["color"])
-    rates = [item.p or 0 for points in groups for item in points]
-    low, high = min(rates), max(rates)
-    if low == high:  # a single p still gets a visible stretch of the line
-        low, high = low / 1.5, min(1, high * 1.5)
-    p = np.geomspace(low, high, 100) if ax.get_xscale() == "log" else np.linspace(low, high, 100)
-    for index, line in enumerate(sorted(colours)):
-        words, (own, *others) = ["unencoded"], colours[line]
-        if any(other.k > 1 for other in colours):
-            words.append(f"$k$ = {line.k}")
-        if line.rounds > 1:
-            words.append(f"{line.rounds} rounds")
-        is_owned = line.rounds > 1 and len(colours) > 1 and all(it == own for it in others)
-        label = ", ".join(words)
-        ax.plot(
-            p,
-            list(map(line.rate, p)),
-            color=own if is_owned else ink(ax),
-            linestyle=(0, (4, 2, *(1, 2) * index)),
-            linewidth=_THIN * line_width(ax),
-            marker="",
-            label=None if label in ax.get_legend_handles_labels()[1] else label,
-        )
+    ax.plot(p, line.rate(p, per_round), linestyle="", zorder=4, **ring)
 
 
 def explain_marks(ax: Axes, results: list[Result], has_ring: bool) -> None:

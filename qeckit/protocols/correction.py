@@ -172,7 +172,13 @@ class CorrectionRound:
         >>> CorrectionRound("bit-flip").inject_random(1.0, "bit-flip")
         Pauli('+XXX')
         """
-        rates = NoiseModel.named(check_choice("data noise", noise, CODE_CAPACITY), p, bias)
+        rates = NoiseModel.named(noise, p, bias)
+        if not NoiseSpecification.parse(noise, bias).has_only_data_paulis:
+            raise QecKitError(
+                f"The data noise '{noise}' has faults other than Pauli errors on the data qubits. "
+                f"Choose from {', '.join(CODE_CAPACITY)}, list only data_x, data_y and data_z, "
+                "or give the noise to run_round."
+            )
         edges = np.cumsum([rates.data_x, rates.data_y, rates.data_z])
         drawn = np.searchsorted(edges, self._random.random(self.code.n), side="right")
         error = Pauli("".join("XYZI"[pauli] for pauli in drawn))

@@ -225,8 +225,8 @@ def _add_rates(page: Page, title: str, items: list[Any], noise: str, cause: str)
         page.figure(plot_error_rates(results, offscreen_axes()), title)
         if (rounds := results[0].rounds or 1) > 1:
             page.paragraph(
-                f"A shot has {rounds} rounds, and the unencoded qubits wait for as many. So a "
-                "pseudo-threshold compares the rate per round with one round's p."
+                f"A shot has {rounds} rounds, and the unencoded qubits wait for as many. They have "
+                "no circuit, so by convention each fails with probability p in each round."
             )
     if any(result.error_budget for result in results):
         page.figure(plot_error_budget(results, offscreen_axes(_BUDGET_SIZE)), "The error budget")

@@ -9,6 +9,7 @@ from typing import Any
 
 from qeckit.decoders.protocol import LISTED_FAULTS
 from qeckit.results.result import Result
+from qeckit.results.stated_noise import noise_identity
 from qeckit.support.errors import QecKitError, shorten
 
 
@@ -44,9 +45,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
     for item in as_results(results):
         key = (
             _content(item),
-            item.noise,
-            item.bias,
-            item.erasure_fraction,
+            noise_identity(item),
             item.rounds,
             item.basis,
             item.extraction,
@@ -56,10 +55,14 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
         )
         groups.setdefault(key, []).append(item)
     apart = list(groups.values())
-    for feature in (_given_name, _revisions):
+    for feature in (_given_noise, _given_name, _revisions):
         apart = [curve for points in apart for curve in _split_at_clashes(points, feature)]
     names: dict[str, object] = {}
     return [sorted(_named(points, names), key=lambda item: item.p or 0.0) for points in apart]
+
+
+def _given_noise(item: Result) -> object:
+    return item.noise, item.bias, item.erasure_fraction
 
 
 def _given_name(item: Result) -> str:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.estimation.rates import Estimate, any_of, rate_per_round
+from qeckit.estimation.rates import Estimate, rate_per_round
 from qeckit.results.curves import curves
 from qeckit.results.result import Result
+from qeckit.results.unencoded import Unencoded
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError
 
@@ -29,10 +30,15 @@ class Bracket(NamedTuple):
     right: Result
 
 
+def _unencoded_rate(item: Result) -> float:
+    line = Unencoded.beside(item)
+    return 0.0 if line is None or item.p is None else line.rate(item.p, per_round=True)
+
+
 def excess(item: Result, rate: float) -> float:
-    """The logarithm of a rate of this point, per round, over one unencoded round's."""
+    """The logarithm of a rate of this point over that of the unencoded qubits, both per round."""
     per_round = rate_per_round(rate, item.rounds or 1, item.tracked)
-    return math.log(max(per_round, _TINY_RATE) / any_of(item.p or 0, item.k or 0))
+    return math.log(max(per_round, _TINY_RATE) / _unencoded_rate(item))
 
 
 def _usable(curve: list[Result]) -> list[Result]:
@@ -41,7 +47,7 @@ def _usable(curve: list[Result]) -> list[Result]:
     for item in sorted(curve, key=lambda item: item.low - item.high):
         if item.saturated or item.converged is False:
             continue
-        if item.p and item.k and item.rate:
+        if item.p and item.rate and _unencoded_rate(item) > 0:
             by_rate[item.p] = item
     return [by_rate[p] for p in sorted(by_rate)]
 
@@ -63,11 +69,12 @@ def crossing_bracket(curve: list[Result]) -> Bracket | None:
 
 
 def pseudo_threshold(results: Iterable[Result]) -> Estimate | None:
-    """The lowest p at which one code's curve crosses the unencoded line 1 - (1 - p)^k.
+    """The lowest p at which one code fails as often as k bare qubits in the same experiment.
 
-    The curve is of rates per round, since the line is that of one round. It is None when the points
-    hold no crossing. Where rates are exact and cheap, `simulate` has solved for it. Otherwise it is
-    interpolated, and the interval allows for the points' intervals and for the gaps between them.
+    They have the same data noise, rounds and tracked operators. Under circuit noise, each fails
+    with probability p in each round. It is None when the points hold no crossing. Where rates are
+    exact and cheap, `simulate` has solved for it. Otherwise it is interpolated, and the interval
+    allows for the points' intervals and for the gaps between them.
 
     >>> import qeckit as qk
     >>> crossing = pseudo_threshold(qk.simulate("five-qubit", p=[0.1, 0.2]))

@@ -151,14 +151,19 @@ def _rounds_in_words(rounds: int) -> str:
     return "1 round" if rounds == 1 else f"{rounds} rounds"
 
 
-def settings_of(item: Result) -> list[str | None]:
-    """The noise, rounds, basis and decoder of a result, in words."""
+def noise_in_words(item: Result) -> str | None:
+    """The noise model of a result with its settings, if it has one."""
     given = {"bias": item.bias, "erasure fraction": item.erasure_fraction}
     details = "".join(f" ({name} {value:g})" for name, value in given.items() if value is not None)
+    return f"{item.noise}{details} noise" if item.noise else None
+
+
+def settings_of(item: Result) -> list[str | None]:
+    """The noise, rounds, basis and decoder of a result, in words."""
     watched = item.decoder_options.get(POSTSELECTED)
     decoding = f"{item.decoder} decoder" if item.decoder else None
     return [
-        f"{item.noise}{details} noise" if item.noise else None,
+        noise_in_words(item),
         None if item.rounds is None else _rounds_in_words(item.rounds),
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,
         f"{item.extraction} extraction" if item.extraction else None,

@@ -14,6 +14,7 @@ from qeckit.results.result import (
     seed_lines,
     table_of,
 )
+from qeckit.results.unencoded import Unencoded
 from qeckit.support.display import text_table
 from qeckit.support.errors import printable
 
@@ -32,6 +33,8 @@ def _tables(results: Iterable[Result]) -> Iterator[Table]:
                 note += " (between {} and {})".format(*rounded_outwards(crossing))
             if (points[0].rounds or 1) > 1:
                 note += ", from the rate per round"
+            if (line := Unencoded.beside(points[0])) and line.is_p_per_round:
+                note += ", against p per round for a bare qubit"
             table.notes.append(note)
         if points[0].effective_distance == 1:
             table.notes.extend(_UNPROTECTED)

@@ -16,6 +16,7 @@ from qeckit.estimation.rates import Estimate
 from qeckit.results.curves import as_results, curves
 from qeckit.results.distance_kinds import DistanceKind, commonest_kind
 from qeckit.results.result import Result
+from qeckit.results.stated_noise import noise_identity
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
@@ -59,7 +60,9 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
     """The curves by one kind of distance, or by number of qubits if none tells them apart."""
     groups = curves(item for item in as_results(results) if item.p)
     firsts = [points[0] for points in groups]
-    for what in ("noise", "bias", "erasure_fraction", "basis", "postselect"):
+    has_one_noise = len(set(map(noise_identity, firsts))) == 1
+    noise_fields = () if has_one_noise else ("noise", "bias", "erasure_fraction")
+    for what in (*noise_fields, "basis", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "

@@ -12,7 +12,7 @@ import numpy as np
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.noise import ERASURE, NoiseSpecification
+from qeckit.circuits.noise import NoiseSpecification
 from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.subsystem_code import AnyCode
 from qeckit.estimation.experiment import BudgetBy, model_digest
@@ -97,15 +97,26 @@ def _expand(part: str) -> list[float]:
 
 def _useful_rates(noise: NoiseSpecification) -> list[float]:
     """A range that holds the usual thresholds and pseudo-thresholds of the noise model."""
-    if noise.name == ERASURE:
+    if noise.faulty_operations == {"data_erasure"}:
         span = "0.02:0.6:16"
-    elif noise.is_code_capacity:
+    elif noise.measures_perfectly:
         span = "1e-3:0.3:16"
     elif noise.is_phenomenological:
         span = "1e-3:0.05:8"
     else:
         span = "1e-4:1e-2:7"
-    return [float(f"{rate:.2g}") for rate in parse_rates(span)]
+    # Under data_x=5p the same things happen at a fifth of the p.
+    scale = 1.0 if noise.is_circuit_level else max(1.0, noise.largest_multiple)
+    rates = [float(f"{rate / scale:.2g}") for rate in parse_rates(span)]
+    return [rate for rate in rates if _can_take(noise, rate)] or rates
+
+
+def _can_take(noise: NoiseSpecification, p: float) -> bool:
+    try:
+        noise.at(p)
+    except QecKitError:
+        return False
+    return True
 
 
 def _rates(

@@ -49,6 +49,7 @@ def assert_within(entry, expected, widest):
     ("method", "postselect"),
     [("exact", False), ("sample", False), ("rare", False), ("exact", True), ("sample", True)],
 )
+@pytest.mark.filterwarnings("ignore:.*draws no shots")
 def test_the_budget_of_a_majority_vote(method, postselect):
     limits = {"max_errors": 5000} if method == "sample" else {}
     (found,) = qk.simulate(
@@ -103,6 +104,7 @@ def slopes():
 
 
 @pytest.mark.parametrize("method", ["exact", "sample", "rare"])
+@pytest.mark.filterwarnings("ignore:.*draws no shots")
 def test_each_field_of_the_noise_model_is_a_kind(method, slopes):
     options = {"noise": NOISE, "rounds": 2, "basis": "z", "decoder": "matching", "seed": 2}
     (found,) = qk.simulate("repetition:3", method=method, budget=True, precision=0.03, **options)

@@ -56,6 +56,7 @@ def test_sampling_agrees_with_the_exact_rates(name, method):
         ("-ZZI,IZZ", "phenomenological", "z"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*draws no shots")
 def test_all_methods_agree_with_noisy_measurement(name, noise, basis):
     options = {"noise": noise, "p": 0.01, "rounds": 1, "basis": basis, "seed": 2}
     (exact,) = qk.simulate(name, method="exact", **options)

@@ -11,7 +11,7 @@ from qeckit.circuits.circuit import Circuit, as_circuit, conjugated
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import describe
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
+from qeckit.formats.loading import CodeSource, check_several_codes, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 
@@ -23,8 +23,8 @@ def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | A
     """The Clifford that a circuit of gates performs on the logical qubits, signs included.
 
     A circuit on more qubits than the code acts on several blocks of it, side by side. A list of
-    codes gives the blocks outright. A circuit that does not preserve the code is refused, naming
-    a generator that it moves.
+    codes gives the blocks outright, so one code's generators go in a `StabilizerCode`. A circuit
+    that does not preserve the code is refused, naming a generator that it moves.
 
     >>> import qeckit as qk
     >>> logical_action(qk.load_code("steane"), Circuit().append("S", range(7))).name
@@ -32,6 +32,7 @@ def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | A
     """
     circuit = as_circuit(circuit)
     if isinstance(code, Sequence) and not isinstance(code, str):
+        check_several_codes(code)
         return _action(direct_sum([load_stabilizer_code(block) for block in code]), circuit)
     code = load_stabilizer_code(code)
     blocks = -(-circuit.num_qubits // code.n)

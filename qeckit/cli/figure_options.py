@@ -23,6 +23,15 @@ Where = Annotated[
         rich_help_panel=POINTS,
     ),
 ]
+Observables = Annotated[
+    int | None,
+    Option(
+        metavar="K",
+        help="How many operators are tracked by the rows of sinter's CSV that do not say. Rates "
+        "per round depend on it.",
+        rich_help_panel=POINTS,
+    ),
+]
 Size = Annotated[
     str | None,
     Option(metavar="WxH", help="In inches, such as 3.4x2.6.", rich_help_panel=FIGURE),

@@ -20,6 +20,15 @@ if TYPE_CHECKING:
 _POOR_FIT = 3.0
 
 
+def _chosen(paths: list[str], observables: int | None, where: list[str] | None) -> list[Result]:
+    from qeckit.results.choosing import select_results
+    from qeckit.results.ignored_arguments import refusing_ignored_arguments
+    from qeckit.results.stored_results import load_results
+
+    with refusing_ignored_arguments():
+        return select_results(load_results(paths, observables=observables), where)
+
+
 def plot(
     results: options.Results,
     output: Annotated[
@@ -64,29 +73,30 @@ def plot(
             rich_help_panel=FIGURE,
         ),
     ] = False,
+    observables: figure_options.Observables = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw stored logical error rates."""
     from qeckit.plots.budget_bars import plot_error_budget
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
-    from qeckit.results.choosing import select_results
-    from qeckit.results.stored_results import load_results
+    from qeckit.results.ignored_arguments import refusing_ignored_arguments
 
     check_figure_path(output)
-    if budget and (against != "p" or per_round or group_by or xscale or yscale):
+    has_scale = xscale is not None or yscale is not None
+    if budget and (against != "p" or per_round or group_by or has_scale or no_unencoded):
         raise QecKitError(
             "--budget draws bars, and no curves. Leave out --against, --per-round, --group-by, "
-            "--xscale and --yscale."
+            "--xscale, --yscale and --no-unencoded."
         )
-    chosen = select_results(load_results(results), where)
+    chosen = _chosen(results, observables, where)
     texts: dict[str, Any] = {
         "labels": labels or None,
         "title": title,
         "xlabel": xlabel,
         "ylabel": ylabel,
     }
-    with styled(style, size):
+    with styled(style, size), refusing_ignored_arguments():
         if budget:
             ax = plot_error_budget(chosen, offscreen_axes(), **texts)
         else:
@@ -126,19 +136,19 @@ def threshold(
     size: figure_options.Size = None,
     style: figure_options.Style = None,
     title: figure_options.Title = None,
+    observables: figure_options.Observables = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit the threshold of a family of codes, and its suppression factor."""
     from qeckit.plots.result_figure import draw_collapses
     from qeckit.plots.style import check_figure_path, save_figure
-    from qeckit.results.choosing import group_results, select_results
-    from qeckit.results.stored_results import load_results
+    from qeckit.results.choosing import group_results
 
     if plot is not None:
         check_figure_path(plot)
-    elif size or style or title is not None:
+    elif size is not None or style or title is not None:
         raise QecKitError("--size, --style and --title shape a figure. Name one with --plot FILE.")
-    chosen = select_results(load_results(results), where)
+    chosen = _chosen(results, observables, where)
     with styled(style, size):
         if group_by:
             summaries, fits = _fit_each(group_results(chosen, group_by), per_round, as_json)
@@ -184,14 +194,13 @@ def _fit_family(
     from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
     from qeckit.results.sized_curves import distance_kind, factors_of, sized_curves
     from qeckit.results.threshold import fit_threshold
+    from qeckit.results.unencoded import is_against_p_per_round
 
     family = sized_curves(results)
     fit, factors = fit_threshold(family, per_round, 0), factors_of(family)
     kind = distance_kind(family)
     size = "number of qubits" if kind is None else kind.value
-    pseudo = [
-        (points[0].code, found) for points in family.values() if (found := pseudo_threshold(points))
-    ]
+    pseudo = [(curve[0], found) for curve in family.values() if (found := pseudo_threshold(curve))]
     if fit is None:
         tell = note if as_json else say  # with --json, standard output holds only the JSON
         tell(
@@ -209,7 +218,7 @@ def _fit_family(
     }
     summary["size"] = size
     summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
-    summary["pseudo_thresholds"] = [{"code": code} | found._asdict() for code, found in pseudo]
+    summary["pseudo_thresholds"] = [{"code": it.code} | found._asdict() for it, found in pseudo]
     if not as_json:
         if fit:
             sizes = ", ".join(f"{size:g}" for size in sorted(set(fit.points.sizes)))
@@ -223,7 +232,7 @@ def _fit_family(
             for p, it in factors.items()
         ]
         crossings = [
-            (code, f"{it.value:.3g}", " to ".join(rounded_outwards(it))) for code, it in pseudo
+            (item.code, f"{it.value:.3g}", " to ".join(rounded_outwards(it))) for item, it in pseudo
         ]
         for header, rows in (
             (("p", "Λ per round"), suppression),
@@ -232,16 +241,21 @@ def _fit_family(
             if rows:
                 say()
                 print_table([(*header, "95% interval"), *rows], 2)
+        if any(is_against_p_per_round(item) for item, _ in pseudo):
+            say("  against p per round for a bare qubit")
     return summary, fit
 
 
 def export(
     results: options.Results,
     output: Annotated[str, Option("-o", "--output", metavar="FILE", help="A .csv file.")],
+    observables: figure_options.Observables = None,
     as_json: options.Json = False,
 ) -> None:
     """Write stored sampled points as a CSV that sinter reads."""
+    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.results.stored_results import export_results
 
-    export_results(results, output)
+    with refusing_ignored_arguments():
+        export_results(results, output, observables=observables)
     report_written(output, as_json)

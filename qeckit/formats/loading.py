@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qeckit.algebra.pauli_numbering import check_first_qubit, counting_from
@@ -22,7 +24,7 @@ from qeckit.formats.circuit_formats.circuit_files import (
 from qeckit.formats.code_formats.catalog import catalog_files
 from qeckit.formats.code_formats.reading import read_code, read_css_pair, read_one_type
 from qeckit.formats.error_model_files import ERROR_MODEL_ENDING, load_error_model
-from qeckit.support.errors import QecKitError, shorten, suggestion
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten, suggestion
 from qeckit.support.files import FilePath, decode, is_file, read_bytes
 
 _GENERATORS = re.compile(r"[-+−]?i?[IXYZ_ixyz][-+−IXYZ_ixyz0-9,*⊗\s]*")
@@ -149,6 +151,51 @@ def _codes_of_size(source: str) -> str:
     size = str(_NUMBERS.index(word)) if word in _NUMBERS else word
     names = [f"'{name}'" for name in catalog_files() if str(load_code(name).n) == size]
     return f" Did you mean {' or '.join(names)}?" if names else ""
+
+
+def is_code_file(source: object) -> bool:
+    """Whether a code of this source is read from a file of the user's."""
+    if isinstance(source, str):
+        return source not in catalog_files() and is_file(source)
+    return isinstance(source, os.PathLike)
+
+
+def _typed_generators(source: object) -> str | None:
+    """The text, if `load_code` would read the source as generators."""
+    if not isinstance(source, str) or not _GENERATORS.fullmatch(source.strip()):
+        return None
+    return None if is_code_file(source) else source.strip()
+
+
+def is_typed_sparse(source: object) -> bool:
+    """Whether the source is generators that number their qubits, as "Z1 Z2,Z2 Z3" does."""
+    return any(map(str.isdigit, _typed_generators(source) or ""))
+
+
+def check_several_codes(sources: Sequence[object]) -> None:
+    """Refuse a list of codes that is one code's generators, and warn of one that may be.
+
+    The identity, and one operator that is repeated, can only be meant as codes of their own.
+    """
+    typed = [text for text in map(_typed_generators, sources) if text is not None]
+    operators = [text for text in dict.fromkeys(typed) if re.search("[XYZxyz]", text)]
+    single = [text for text in operators if "," not in text.rstrip(",")]
+    if not single or len(operators) < 2:
+        return
+    joined = shorten(",".join(text.rstrip(",") for text in typed))
+    remedy = (
+        f"For one code with these generators, join them with commas, as in {joined}, or in Python "
+        "give StabilizerCode([...]). For codes with one generator each, give a StabilizerCode or "
+        "a file for each."
+    )
+    lengths = {len(re.findall("[IXYZ_xyz]", text)) for text in single}
+    is_one_length = len(lengths) == 1 or any(map(is_typed_sparse, single))
+    if len(single) > 1 and len(typed) == len(sources) and is_one_length:
+        raise QecKitError(
+            f"Each of {shorten(', '.join(single))} would be read as a code of its own. {remedy}"
+        )
+    message = f"Read {shorten(', '.join(single))} as code(s) with a single generator. {remedy}"
+    warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
 class NamedCircuit(NamedTuple):

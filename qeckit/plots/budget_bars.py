@@ -119,7 +119,7 @@ def plot_error_budget(
     ax.set_yticks(range(len(names)), [plain(shorten(name, 28)) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.axvline(0, color=ink(ax, 0.7), linewidth=0.8, marker="")
-    slope = r"$\partial \ln(\mathrm{rate}) \,/\, \partial \ln p$"
+    slope = r"$\partial \ln(\mathrm{rate\ per\ shot}) \,/\, \partial \ln p$"
     if not is_compact(ax):
         slope += " of each kind of fault"
     label_axes(ax, ("Error budget", slope, ""), (title, xlabel, ylabel))

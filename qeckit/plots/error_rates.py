@@ -28,6 +28,7 @@ from qeckit.plots.style import axes_or_new, has_own_style, is_compact, label_axe
 from qeckit.plots.unencoded_lines import draw_unencoded
 from qeckit.results.choosing import Keys, Where, parse_keys, select_results
 from qeckit.results.curves import curves
+from qeckit.results.ignored_arguments import report_ignored
 from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
 from qeckit.results.result import Result
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
@@ -88,13 +89,19 @@ def plot_error_rates(
     by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
     xscale = check_choice("scale", xscale or ("log" if by_p else "linear"), SCALES)
     yscale = check_choice("scale", yscale or "log", SCALES)
+    keys = parse_keys(group_by)
+    if group_by and not keys:
+        report_ignored("group_by", "it names no key")
+    if not unencoded and not by_p:
+        reason = "a plot against the distance has no unencoded line"
+        report_ignored("unencoded", reason, "--no-unencoded")
     named = [item for points in curves(select_results(results, where)) for item in points]
     distances = {} if by_p else distances_of(named)
     shown = [item for item in named if item.high > 0 or yscale == "linear"]
     shown = [item for item in shown if item.p != 0 or (by_p and xscale == "linear")]
     shown = _drawable(shown, by_p, per_round, distances)
     places: dict[Result, float] = {item: item.p or 0 if by_p else distances[item] for item in shown}
-    if keys := parse_keys(group_by):
+    if keys:
         groups, shared, ours = curves_by_keys(places, keys)
     elif by_p:
         groups = _in_order(curves(shown))

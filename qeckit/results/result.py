@@ -233,15 +233,15 @@ def _cells(item: Result) -> dict[str, str | None]:
     return {
         "p": None if item.p is None else f"{item.p:.4g}",
         "rate per shot": per_shot,
-        "95% interval": None if exact else f"{item.low:.2e} to {item.high:.2e}",
-        "per round": "saturated" if item.saturated else rate(item.rate_per_round, many_rounds),
-        "per logical qubit": rate(item.rate_per_logical_qubit, many_qubits),
+        "95% interval per shot": None if exact else f"{item.low:.2e} to {item.high:.2e}",
+        "rate per round": "saturated" if item.saturated else rate(item.rate_per_round, many_rounds),
+        "per shot per logical qubit": rate(item.rate_per_logical_qubit, many_qubits),
         "method": item.method,
         "failures": count(item.errors),
         "shots": count(item.shots),
         "gave up": count(item.give_ups),
         "discards": count(item.discards),
-        "discarded": None if item.discard_rate is None else _percent(item.discard_rate),
+        "discarded per shot": None if item.discard_rate is None else _percent(item.discard_rate),
         "note": ", ".join(_remarks(item)) or None,
     }
 
@@ -267,7 +267,7 @@ def _estimate_row(name: object, entry: dict[str, float], style: str) -> list[str
 def _estimate_table(title: str, headings: list[str], rows: list[list[str]]) -> Table:
     width = max(map(len, rows))
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return Table(title, [[*headings, "95% interval"][:width], *padded], [])
+    return Table(title, [headings[:width], *padded], [])
 
 
 def budget_tables(item: Result) -> list[Table]:
@@ -276,11 +276,12 @@ def budget_tables(item: Result) -> list[Table]:
     if item.error_budget:
         kinds = sorted(item.error_budget.items(), key=lambda kind: -kind[1]["value"])
         rows = [_estimate_row(name, entry, ".3f") for name, entry in kinds]
-        headings = ["kind of fault", "d ln rate / d ln p"]
+        headings = ["kind of fault", "d ln (rate per shot) / d ln p", "95% interval"]
         tables.append(_estimate_table(f"error budget{place}", headings, rows))
     if len(item.observable_rates or ()) > 1:
         rows = [_estimate_row(*it, ".2e") for it in enumerate(item.observable_rates or ())]
-        tables.append(_estimate_table(f"observables{place}", ["observable", "rate"], rows))
+        headings = ["observable", "rate per shot", "95% interval per shot"]
+        tables.append(_estimate_table(f"observables{place}", headings, rows))
     return tables
 
 

@@ -14,7 +14,7 @@ from qeckit.results.result import (
     seed_lines,
     table_of,
 )
-from qeckit.results.unencoded import Unencoded
+from qeckit.results.unencoded import is_against_p_per_round
 from qeckit.support.display import text_table
 from qeckit.support.errors import printable
 
@@ -33,7 +33,7 @@ def _tables(results: Iterable[Result]) -> Iterator[Table]:
                 note += " (between {} and {})".format(*rounded_outwards(crossing))
             if (points[0].rounds or 1) > 1:
                 note += ", from the rate per round"
-            if (line := Unencoded.beside(points[0])) and line.is_p_per_round:
+            if is_against_p_per_round(points[0]):
                 note += ", against p per round for a bare qubit"
             table.notes.append(note)
         if points[0].effective_distance == 1:

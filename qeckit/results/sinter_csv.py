@@ -7,7 +7,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -56,7 +56,7 @@ _ALIASES = {
     "n": ("n",),
     "k": ("k",),
     "effective_distance": ("effective_distance",),
-    "tracked": ("tracked",),
+    "tracked": ("tracked", "observables", "num_observables"),
 }
 # In sinter's usual metadata, q counts the qubits, which follow from the distance.
 _NOT_IN_NAME = {"q", "code", "c", "noise", "basis", "b"}
@@ -72,6 +72,8 @@ class Row(NamedTuple):
     point: str
     parts: list[Counted]
     is_export: bool
+    # None if the row does not say.
+    tracked: int | None
 
 
 class Fault(NamedTuple):
@@ -187,17 +189,30 @@ def _parts(total: Result, marks: dict[str, int]) -> list[Counted]:
     return [Counted(total, frozenset(times_of))]
 
 
+def _may_be_assumed(exported: Mapping[str, Any]) -> bool:
+    """Exports up to release 0.2.0 wrote "tracked": 1 for a row of sinter's that did not say.
+
+    Such a row has none of the labels that qeckit's own runs have, and now `observables` if known.
+    """
+    evidence = ("observables", "k", "subject", "circuit_distance")
+    return exported.get("tracked") == 1 and not any(key in exported for key in evidence)
+
+
 def _row(line: int, row: Mapping[str, str], name: str) -> Row:
     if not row["strong_id"]:
         raise ValueError("its strong_id is empty")
     metadata = json.loads(row["json_metadata"])
-    total = _result(row, _labels(metadata, name))
+    labels = _labels(metadata, name)
+    total, tracked = _result(row, labels), labels.get("tracked")
     if not isinstance(metadata, dict) or "qeckit" not in metadata:
-        return Row(line, row["strong_id"], [Counted(total, frozenset())], is_export=False)
+        parts = [Counted(total, frozenset())]
+        return Row(line, row["strong_id"], parts, is_export=False, tracked=tracked)
     marks = dict(json.loads(row.get("custom_counts") or "{}"))
     # In the exports of release 0.1.0, the id is the point.
     point = str(metadata.get("point", row["strong_id"]))
-    return Row(line, point, _parts(total, marks), is_export=True)
+    if _may_be_assumed(metadata):
+        tracked = None
+    return Row(line, point, _parts(total, marks), is_export=True, tracked=tracked)
 
 
 def read_rows(text: str, name: str) -> Iterator[Row | Fault]:
@@ -236,8 +251,11 @@ def _marks(parts: list[Counted]) -> dict[str, int]:
     return marks
 
 
-def csv_text(results: Mapping[str, list[Counted]]) -> str:
-    """One row for each point. The mark "qeckit" says that a row is a total, not an increment."""
+def csv_text(results: Mapping[str, list[Counted]], unknown: Container[str]) -> str:
+    """One row for each point. The mark "qeckit" says that a row is a total, not an increment.
+
+    The `unknown` points are those of which nobody has said how many operators they track.
+    """
     if not results:
         raise QecKitError(
             "There are no sampled points, and sinter's CSV holds only counts. Run them with "
@@ -250,6 +268,10 @@ def csv_text(results: Mapping[str, list[Counted]]) -> str:
         item = total_of(parts)
         values = item.to_json()
         metadata = {key: values[key] for key in _LABELS if values.get(key) not in (None, {})}
+        if point in unknown:
+            del metadata["tracked"]
+        elif _may_be_assumed(metadata):
+            metadata["observables"] = item.tracked
         metadata |= {"point": point, "qeckit": 1}
         # sinter refuses rows with one id and different metadata, so the id is a hash of that.
         identity = hashlib.sha256(json.dumps([item.decoder, metadata], sort_keys=True).encode())

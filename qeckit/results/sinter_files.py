@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from qeckit.results.combined_files import SumsById, sources_of, sums_by_id
 from qeckit.results.result import Result
 from qeckit.results.sinter_csv import Fault, Row, read_rows
 from qeckit.results.totals import Counted, added, total_of
-from qeckit.support.errors import QecKitWarning
+from qeckit.support.errors import QecKitWarning, shorten
 from qeckit.support.files import FilePath
 
 _MOST_LISTED_FAULTS = 3
@@ -59,6 +60,28 @@ def _without_repeats(files: list[SinterFile]) -> list[SinterFile]:
     return [files[index] for index in sorted(kept)]
 
 
+def _without_combined_rows(files: list[SinterFile]) -> list[SinterFile]:
+    """The largest file goes first, since it may have been combined from another such file."""
+    kept = list(files)
+    sums: list[SumsById] = [sums_by_id(file.increments) for file in files]
+    sizes = [sum(it.shots for it in by_id.values()) for by_id in sums]
+    for index in sorted(range(len(files)), key=lambda index: -sizes[index]):
+        if not (sources := sorted(sources_of(index, sums))):
+            continue
+        summed = {point for source in sources for point in sums[source]}
+        rows = [row for row in files[index].rows if row.is_export or row.point not in summed]
+        kept[index] = files[index]._replace(rows=rows)
+        sums[index] = sums_by_id(kept[index].increments)
+        names = shorten(", ".join(str(files[source].path) for source in sources), 200)
+        message = (
+            f"Skipped {len(summed)} row(s) of {files[index].path}, since they are the sums of "
+            f"those in {names}, as `sinter combine` makes them. Name either that file or the "
+            "others. If they are independent jobs, join them into one file."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=2)
+    return kept
+
+
 def _may_be_one_experiment(first: Result, second: Result) -> bool:
     return (first.p, first.d, first.decoder) == (second.p, second.d, second.decoder)
 
@@ -75,7 +98,7 @@ def _report(path: FilePath, faults: list[Fault]) -> None:
 def summed_increments(files: list[SinterFile]) -> dict[str, Counted]:
     """The sum of sinter's own rows for each id. It warns of each line that it leaves out."""
     sums: dict[str, Result] = {}
-    for file in _without_repeats(files):
+    for file in _without_repeats(_without_combined_rows(files)):
         faults = list(file.faults)
         for row in file.increments:
             item, known = total_of(row.parts), sums.get(row.point)

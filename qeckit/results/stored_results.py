@@ -21,6 +21,7 @@ from qeckit.results.results_file import parse_records
 from qeckit.results.sinter_csv import csv_text, is_sinter_csv
 from qeckit.results.sinter_files import SinterFile, summed_increments
 from qeckit.results.totals import Counted, independent_parts, total_of
+from qeckit.results.tracked_operators import TrackedOperators, warn_of_assumed_operators
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 from qeckit.support.files import (
     FilePath,
@@ -72,7 +73,8 @@ class _Labelled(NamedTuple):
 class _Collection:
     """For each point and method, the furthest record of each seed."""
 
-    def __init__(self, paths: Paths) -> None:
+    def __init__(self, paths: Paths, observables: int | None) -> None:
+        self.operators = TrackedOperators(observables)
         self.paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         self._labels: dict[str, dict[NoiseLabel, _Labelled]] = defaultdict(dict)
         self._records: dict[tuple[str, str], dict[int | None, ResultRecord]] = defaultdict(dict)
@@ -85,6 +87,7 @@ class _Collection:
         for point, total in summed_increments(self._tables).items():
             self._rows[point].append(total)
         self._check_not_empty()
+        self.operators.check_given_is_used()
 
     def _check_not_empty(self) -> None:
         bare = [str(it.path) for it in self._tables if not it.rows and not it.faults]
@@ -126,6 +129,7 @@ class _Collection:
     def _add_table(self, table: SinterFile) -> None:
         self._tables.append(table)
         for row in table.rows:
+            self.operators.note(row.point, row.tracked)
             if row.is_export:
                 self._rows[row.point] += row.parts
                 self._add_labels(row.point, row.parts[0].result, table.path)
@@ -134,6 +138,7 @@ class _Collection:
         # Release 0.1.0 also counted the indices of observables that a circuit skips.
         tracked = self._tracked.get(record.circuit_hash, record.result.tracked)
         result = replace(record.result, tracked=tracked)
+        self.operators.note(record.point, tracked)
         self._add_labels(record.point, result, path)
         seeds = self._records[record.point, result.method]
         if result.seed not in seeds or record.supersedes(seeds[result.seed]):
@@ -169,7 +174,7 @@ class _Collection:
 
     def labelled(self, point: str, item: Result) -> list[Result]:
         """A point's result under each noise model that it was asked for under."""
-        found = []
+        item, found = self.operators.put_on(point, item), []
         for noise, it in self._labels[point].items():
             own = replace(item, **noise._asdict(), rounds=it.rounds, subject=it.subject)
             name = item.code if it.subject == item.subject else it.code
@@ -188,11 +193,16 @@ def _doubt(item: Result) -> tuple[bool, bool, float]:
     return item.method != "exact", saw_nothing, width
 
 
-def load_results(paths: Paths) -> Results:
+def load_results(paths: Paths, *, observables: int | None = None) -> Results:
     """One result for each point in these results files or CSV files of sinter.
 
     Runs with different seeds add up, and a run that is there twice counts once. Where a point was
     run with several methods, the one with the narrowest interval is taken.
+
+    Args:
+        paths: One file or several.
+        observables: How many operators are tracked by the rows of a CSV that do not say. Rates
+            per round depend on it. Without it, such rows are taken to track one, with a warning.
 
     >>> import qeckit as qk
     >>> for seed in (1, 2, 2):
@@ -200,14 +210,21 @@ def load_results(paths: Paths) -> Results:
     >>> load_results("steane.jsonl")[0].shots
     2000
     """
-    collection, results = _Collection(paths), Results()
+    collection, results, assumed = _Collection(paths, observables), Results(), []
     for point, found in collection.by_point().items():
-        results += collection.labelled(point, min(map(total_of, found), key=_doubt))
+        labelled = collection.labelled(point, min(map(total_of, found), key=_doubt))
+        results += labelled
+        if collection.operators.is_unknown(point):
+            assumed += labelled
+    warn_of_assumed_operators(assumed)
     return results
 
 
-def export_results(paths: Paths, output: FilePath) -> None:
+def export_results(paths: Paths, output: FilePath, *, observables: int | None = None) -> None:
     """Write the sampled points of these files as a CSV that sinter reads.
+
+    `observables` is as in `load_results`. Without it, a row that does not say how many operators
+    it tracks does not say so in the export either.
 
     >>> import qeckit as qk
     >>> _ = qk.simulate("steane", p=0.1, max_shots=1000, out="steane.jsonl")
@@ -218,7 +235,7 @@ def export_results(paths: Paths, output: FilePath) -> None:
     if Path(output).suffix.lower() != ".csv":
         raise QecKitError(f"The export is a CSV, and {output} has another ending. End it in .csv.")
     check_writable(output)
-    collection, sampled = _Collection(paths), {}
+    collection, sampled = _Collection(paths, observables), {}
     if os.path.exists(output) and any(os.path.samefile(output, it) for it in collection.paths):
         raise QecKitError(f"The export would replace {output}, which it reads. Name another file.")
     points = collection.by_point()
@@ -228,7 +245,8 @@ def export_results(paths: Paths, output: FilePath) -> None:
             # A total has the labels of its first part.
             labelled = collection.labelled(point, first.result)[0]
             sampled[point] = [first._replace(result=labelled), *others]
-    write_atomically(output, csv_text(sampled))
+    unknown = set(filter(collection.operators.is_unknown, sampled))
+    write_atomically(output, csv_text(sampled, unknown))
     if left := len(points) - len(sampled):
         warnings.warn(
             f"Left out {left} exact or rare-event point(s), which have no counts.",

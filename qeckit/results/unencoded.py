@@ -72,3 +72,9 @@ class Unencoded(NamedTuple):
         if each_round < 0.5:
             return any_of(2 * each_round, self.rounds) / 2
         return (1 - (1 - 2 * each_round) ** self.rounds) / 2
+
+
+def is_against_p_per_round(item: Result) -> bool:
+    """Whether a result's pseudo-threshold rests on the convention, which its reader is told."""
+    line = Unencoded.beside(item)
+    return line is not None and line.is_p_per_round

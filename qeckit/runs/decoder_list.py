@@ -9,11 +9,9 @@ from qeckit.decoders.plug_in import identified
 from qeckit.decoders.protocol import LISTED_FAULTS, Options
 from qeckit.decoders.registry import REGISTRY
 from qeckit.decoders.selection import check_decoder
-from qeckit.faults.fault_model import FaultModel
+from qeckit.results.ignored_arguments import report_ignored
+from qeckit.runs.decoder_checks import check_options, small_model
 from qeckit.support.errors import QecKitError, shorten
-
-# The defaults of a decoder's options depend on the model, but their names do not.
-_ANY_MODEL = "error(0.1) D0 L0"
 
 
 class ChosenDecoder(NamedTuple):
@@ -38,13 +36,19 @@ def chosen_decoders(decoder: Any, options: Options | None) -> list[ChosenDecoder
     if not isinstance(options or {}, Mapping):
         raise QecKitError(f"The decoder's options are {shorten(options)}. Give a dictionary.")
     own: list[Options] = [{} for _ in decoders]
-    for key, value in sorted((options or {}).items(), key=lambda pair: "." in str(pair[0])):
-        for place in _takers(str(key), decoders):
-            own[place][str(key).rpartition(".")[2]] = value
+    for key, value in sorted((options or {}).items(), key=lambda pair: "." not in str(pair[0])):
+        option = str(key).rpartition(".")[2]
+        places = [place for place in _takers(str(key), decoders) if option not in own[place]]
+        if not places:
+            reason = "each decoder that has it is given a value of its own"
+            report_ignored(f"decoder_options['{key}']", reason, f"--decoder-option {key}")
+        for place in places:
+            own[place][option] = value
     chosen = [ChosenDecoder(it, check_decoder(it, own[place])) for place, it in enumerate(decoders)]
-    if len(chosen) > 1:
+    if len(chosen) > 1:  # a mistake in the last should not wait for the others' curves
         for item in chosen:
-            _check_options(item)
+            if isinstance(item.decoder, str) and item.decoder != "auto":
+                check_options(item.decoder, item.options)
     return chosen
 
 
@@ -81,12 +85,6 @@ def _option_names(decoder: Any) -> set[str]:
         if part == "likeliest":
             names.add("sets")
         else:
-            names.update(REGISTRY[part].options(FaultModel.from_dem(_ANY_MODEL), {}))
+            # The defaults of a decoder's options depend on the model, but their names do not.
+            names.update(REGISTRY[part].options(small_model(), {}))
     return names
-
-
-def _check_options(chosen: ChosenDecoder) -> None:
-    """A mistake in the last decoder's options should not wait for the others' curves."""
-    if chosen.options and chosen.decoder in REGISTRY:
-        options = {key: value for key, value in chosen.options.items() if key != LISTED_FAULTS}
-        REGISTRY[chosen.decoder].options(FaultModel.from_dem(_ANY_MODEL), options)

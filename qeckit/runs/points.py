@@ -17,7 +17,7 @@ from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.subsystem_code import AnyCode
 from qeckit.estimation.experiment import BudgetBy, model_digest
 from qeckit.faults.fault_model import FaultModel, require_observables
-from qeckit.formats.loading import NamedModel, load_experiment_source
+from qeckit.formats.loading import NamedModel, check_several_codes, load_experiment_source
 from qeckit.formats.schedule_files import WrittenSchedule
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
@@ -26,6 +26,7 @@ from qeckit.runs.distance_label import LABEL_SECONDS, distance_label, model_dist
 from qeckit.runs.ledger import content_hash
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
+from qeckit.runs.unused_settings import check_reading, warn_of_perfect_extraction
 from qeckit.scheduling.given_schedule import written_schedule
 from qeckit.support.errors import (
     QecKitError,
@@ -247,15 +248,19 @@ def plan_points(
     rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
     names: dict[str, object] = {}
     curves: list[Callable[[], list[Point]]] = []
+    check_several_codes(sources)
     loaded = [
         load_experiment_source(source, gauge=gauge, first_qubit=first_qubit) for source in sources
     ]
+    check_reading(sources, loaded, gauge=gauge, first_qubit=first_qubit)
     has_codes = any(isinstance(source, AnyCode) for source in loaded)
     if not has_codes and (basis, extraction) != ("both", "auto"):
         raise QecKitError(
             "--basis and --extraction say how to build a code's circuit, and a circuit was given. "
             "Leave them out."
         )
+    if has_codes and noise.measures_perfectly:
+        warn_of_perfect_extraction(noise, extraction, has_schedule=schedule is not None)
     for source in loaded:
         if isinstance(source, AnyCode):
             plan = MemoryPlan(

@@ -11,6 +11,7 @@ from qeckit.decoders.selection import build_decoder, check_decoder
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
 from qeckit.formats.loading import NamedCircuit, NamedModel, load_experiment_source
+from qeckit.results.ignored_arguments import report_ignored
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import plan_points
@@ -64,8 +65,15 @@ def failure_polynomial(
             f"{code.name} has fixed noise of its own, so its rate is no function of p. Remove that "
             "with `qeckit convert --without-noise`, and give --noise."
         )
+    if isinstance(code, NamedCircuit) and rounds is not None:
+        report_ignored("rounds", f"{code.name} is a circuit already, and the rate is per shot")
     memory, notice = MemoryLimit.of(None), OverrunNotice()
     parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
+    if not parsed.depends_on_p:
+        raise QecKitError(
+            f"The noise '{noise}' has fixed rates, so its rate is no function of p. Write each as "
+            "a multiple of p, such as readout=5p."
+        )
     points = plan_points([code], parsed, [p, p / 2], rounds, basis, extraction, memory, notice)
     at_p, at_half = (Experiment(point.build(), decoder, options) for point in points)
     model, halved = at_p.whole_model, at_half.whole_model

@@ -21,6 +21,7 @@ from qeckit.formats.schedule_files import ScheduleSource, read_schedule
 from qeckit.results.result import Result
 from qeckit.results.result_tables import Results
 from qeckit.runs.crossings import solve_crossings
+from qeckit.runs.decoder_checks import check_on_points
 from qeckit.runs.decoder_list import chosen_decoders
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.limits import Limits
@@ -29,6 +30,7 @@ from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.point_run import PointRun
 from qeckit.runs.points import Point, plan_points
 from qeckit.runs.settings import Settings
+from qeckit.runs.unused_settings import check_exact_method
 from qeckit.runs.workers.dask_workers import DaskWorkers
 from qeckit.runs.workers.local_workers import LocalWorkers
 from qeckit.runs.workers.tasks import Workers
@@ -77,7 +79,7 @@ def simulate(
 
     Args:
         codes: A code in any form that `load_code` takes, a circuit, a detector error model, or a
-            list of them.
+            list of them. One code's generators go in a `StabilizerCode`, and not in that list.
         noise: "bit-flip", "phase-flip", "depolarizing", "biased" or "erasure" (code capacity);
             "phenomenological" or "phenomenological-bit-flip"; "circuit" or "si1000" for
             circuit-level noise; rates such as "two_qubit_gate=p,readout=0.02"; or a `NoiseModel`.
@@ -146,6 +148,8 @@ def simulate(
     ]
     for variant, chosen in zip(variants, decoders, strict=True):
         _check_combination(variant, chosen.decoder)
+    if method == "exact":
+        check_exact_method(max_shots, max_errors, precision, seed)
     if workers is not None and scheduler is not None:
         raise QecKitError(
             "--workers counts local processes, and a scheduler brings its own. Give one of them."
@@ -177,6 +181,7 @@ def simulate(
             gauge=gauge,
             first_qubit=first_qubit,
         )
+        check_on_points(points, variants)
         return _run_points(points, variants, ledger, team)
 
 

@@ -75,12 +75,19 @@ def test_one_basis_of_a_bare_qubit_fails_at_two_thirds_of_p(command):
         return sum(count * q**w * (1 - q) ** (7 - w) for w, count in counts.items())
 
     truth = 1.5 * brentq(lambda q: steane(q) - q, 0.01, 0.3)
-    text = command.text("simulate", "steane", "--basis", "z", "-p", "0.05,0.3")
+    text = command.text("simulate", "steane", "--basis", "z", "-p", "0.1,0.3")
     assert f"pseudo-threshold {truth:.3g}\n" in text
     assert f"{truth:.3g}" == "0.0969"
     qk.simulate("steane", basis="z", p="0.05:0.2:6", out="r.jsonl")
     stored = qk.pseudo_threshold(qk.load_results("r.jsonl"))
     assert stored.low < truth < stored.high < 1.02 * stored.low
+
+
+def test_a_crossing_far_below_the_points_is_not_guessed():
+    results = qk.simulate("five-qubit", p=[0.2, 0.3, 0.35])
+    assert qk.pseudo_threshold(results).value == pytest.approx((3 - 6**0.5) / 4, rel=1e-4)
+    assert qk.pseudo_threshold(results[1:]) is None
+    assert qk.pseudo_threshold(qk.simulate("five-qubit", p=[0.3, 0.35])) is None
 
 
 def test_three_rates_of_p_are_depolarizing_noise_of_three_p():
@@ -134,9 +141,9 @@ def test_each_experiment_has_its_line_and_equal_ones_share_it():
     drawn = lines(qk.plot_error_rates(results, offscreen_axes()))
     assert {label: line.get_ydata()[0] for label, line in drawn.items()} == pytest.approx(
         {
-            "unencoded, depolarizing noise or bit-flip noise": 0.3,
-            "unencoded, depolarizing noise": 0.2,
-            "unencoded, data_x=p,data_y=p,data_z=p noise": 0.9,
+            "unencoded, depolarizing noise or bit-flip noise, both bases": 0.3,
+            "unencoded, depolarizing noise, Z basis": 0.2,
+            "unencoded, data_x=p,data_y=p,data_z=p noise, both bases": 0.9,
             "unencoded, $p$ per round": 0.3,
         }
     )

@@ -118,21 +118,21 @@ def plot_error_rates(
         ax.set_xticks([], minor=True)
     elif xscale == "log":
         _label_narrow_range(ax, list(places.values()))
-    has_ring, looks = False, curve_looks(ax, groups)
+    rings, looks = list[float](), curve_looks(ax, groups)
     for index, (points, look) in enumerate(zip(groups, looks, strict=True)):
         crossing = _crossing(points) if by_p and unencoded else None
         label = ours[index] + _remarks(ax, points, crossing) if given is None else given[index]
         draw_curve(ax, [places[item] for item in points], points, per_round, look, label)
         if crossing:
-            has_ring = True
+            rings.append(crossing.value)
             draw_ring(ax, crossing.value, points[0], per_round, look)
     if by_p and unencoded:
-        draw_unencoded(ax, groups, per_round, looks)
+        draw_unencoded(ax, groups, per_round, looks, rings)
     if yscale == "log" and ax.get_ylim()[1] > _HIGHEST_RATE_SHOWN:
         ax.set_ylim(top=_HIGHEST_RATE_SHOWN)
     if yscale == "log" and is_compact(ax):
         _thin_minor_labels(ax)
-    explain_marks(ax, shown, has_ring)
+    explain_marks(ax, shown, has_ring=bool(rings))
     horizontal = "Physical error rate $p$" if by_p else "Distance"
     vertical = f"Logical error rate per {'round' if per_round else 'shot'}"
     label_axes(ax, (shared, horizontal, vertical), (title, xlabel, ylabel))

@@ -76,7 +76,7 @@ def _post_selection(item: Result) -> str | None:
 
 
 def _label(line: _Line, lines: list[_Line], per_round: bool) -> str:
-    """The settings are added one by one, for as long as another line has the same words."""
+    """It has the settings that differ among lines of its kind and number of qubits."""
     first, words = line.results[0], ["unencoded"]
     # Of a result with neither noise nor rounds, there is no round to speak of.
     if line.qubits.is_p_per_round and (first.noise or first.rounds):
@@ -90,16 +90,14 @@ def _label(line: _Line, lines: list[_Line], per_round: bool) -> str:
         == (line.qubits.k, line.qubits.is_p_per_round)
     ]
     for describe in (_rounds, noise_in_words, _basis, _post_selection):
-        own = line.words(describe)
-        same = [other for other in alike if other.words(describe) == own]
-        if len(same) < len(alike) or (describe is _rounds and not per_round):
-            words.append(plain(own))
-        alike = same
+        differs = len({other.words(describe) for other in alike}) > 1
+        if differs or (describe is _rounds and not per_round):
+            words.append(plain(line.words(describe)))
     return ", ".join(filter(None, words))
 
 
-def _physical_rates(ax: Axes, groups: list[list[Result]]) -> Array:
-    rates = [item.p or 0 for points in groups for item in points]
+def _physical_rates(ax: Axes, groups: list[list[Result]], crossings: list[float]) -> Array:
+    rates = [item.p or 0 for points in groups for item in points] + crossings
     low, high = min(rates), max(rates)
     if low == high:  # a single p still gets a visible stretch of the line
         low, high = low / 1.5, min(1, high * 1.5)
@@ -118,13 +116,13 @@ def _drawn_before(ax: Axes, p: Array, per_round: bool) -> list[_Line]:
 
 
 def draw_unencoded(
-    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look]
+    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look], crossings: list[float]
 ) -> None:
     """One line for each rate of bare qubits. One of several has its curves' colour if they agree.
 
     Bare qubits that never fail have no line.
     """
-    p = _physical_rates(ax, groups)
+    p = _physical_rates(ax, groups, crossings)
     lines = [line for line in _lines(groups, looks, p, per_round) if (line.rates > 0).any()]
     known = _drawn_before(ax, p, per_round)
     for line in lines:

@@ -21,6 +21,8 @@ SOLVED_PRECISION = 1e-5
 # A curve that lies on the line, up to rounding, does not cross it.
 _ROUNDING = 1e-9
 _TINY_RATE = 1e-300
+# A sweep that starts just above its crossing is followed down to this share of its lowest p.
+REACH_BELOW = 0.5
 
 
 class Bracket(NamedTuple):
@@ -68,13 +70,31 @@ def crossing_bracket(curve: list[Result]) -> Bracket | None:
     return None if change is None else Bracket(points[change[0]], points[change[1]])
 
 
+def point_above_crossing(curve: list[Result]) -> Result | None:
+    """The lowest point of a curve that is above the line all along, but nears it towards low p."""
+    points = _usable(curve)
+    excesses = [excess(item, item.rate) for item in points]
+    if len(points) < 2 or min(excesses) <= _ROUNDING or excesses[0] >= excesses[1]:
+        return None
+    return points[0]
+
+
+def _solved_between(curve: list[Result], low: float, high: float) -> Estimate | None:
+    for item in curve:
+        solved = item.pseudo_threshold
+        if solved and low <= solved <= high:
+            margin = SOLVED_PRECISION * solved
+            return Estimate(solved, solved - margin, solved + margin)
+    return None
+
+
 def pseudo_threshold(results: Iterable[Result]) -> Estimate | None:
     """The lowest p at which one code fails as often as k bare qubits in the same experiment.
 
     They have the same data noise, rounds and tracked operators. Under circuit noise, each fails
-    with probability p in each round. It is None when the points hold no crossing. Where rates are
-    exact and cheap, `simulate` has solved for it. Otherwise it is interpolated, and the interval
-    allows for the points' intervals and for the gaps between them.
+    with probability p in each round. Where rates are exact and cheap, `simulate` has solved for it,
+    down to half the lowest p. Otherwise it is interpolated, and the interval allows for the points'
+    intervals and for the gaps between them. It is None when no crossing was found.
 
     >>> import qeckit as qk
     >>> crossing = pseudo_threshold(qk.simulate("five-qubit", p=[0.1, 0.2]))
@@ -84,14 +104,13 @@ def pseudo_threshold(results: Iterable[Result]) -> Estimate | None:
     groups = curves(results)
     if len(groups) != 1:
         raise QecKitError(f"The results hold {len(groups)} curves. Give the points of just one.")
-    if (bracket := crossing_bracket(groups[0])) is None:
-        return None
-    for item in groups[0]:
-        solved = item.pseudo_threshold
-        if solved and (bracket.left.p or 0) <= solved <= (bracket.right.p or 0):
-            margin = SOLVED_PRECISION * solved
-            return Estimate(solved, solved - margin, solved + margin)
-    return _interpolated(_usable(groups[0]))
+    (curve,) = groups
+    if (bracket := crossing_bracket(curve)) is not None:
+        solved = _solved_between(curve, bracket.left.p or 0, bracket.right.p or 0)
+        return solved or _interpolated(_usable(curve))
+    if (lowest := point_above_crossing(curve)) is not None:
+        return _solved_between(curve, REACH_BELOW * (lowest.p or 0), lowest.p or 0)
+    return None
 
 
 def _interpolated(points: list[Result]) -> Estimate:

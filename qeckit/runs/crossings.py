@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,14 @@ from qeckit.decoders.plug_in import PlugIn
 from qeckit.estimation.experiment import Experiment
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.results.curves import curves
-from qeckit.results.pseudo_threshold import SOLVED_PRECISION, Bracket, crossing_bracket, excess
+from qeckit.results.pseudo_threshold import (
+    REACH_BELOW,
+    SOLVED_PRECISION,
+    Bracket,
+    crossing_bracket,
+    excess,
+    point_above_crossing,
+)
 from qeckit.results.result import Result
 from qeckit.runs.ledger import Ledger
 from qeckit.runs.point_run import PointRun
@@ -36,11 +43,10 @@ def solve_crossings(
     by_subject = {point.subject: point for point in points}
     solved: dict[object, float] = {}
     for curve in curves(results):
-        bracket = crossing_bracket(curve)
         point = by_subject[curve[0].subject or ""]
-        if bracket is not None and _is_cheap(bracket, point):
-            root = _root(bracket, point, settings, workers)
-            solved |= dict.fromkeys(map(_without_name, curve), root)
+        exact_at = partial(_exact_result, point, settings, workers)
+        if (bracket := _cheap_bracket(curve, point, exact_at)) is not None:
+            solved |= dict.fromkeys(map(_without_name, curve), _root(bracket, exact_at))
     return [replace(item, pseudo_threshold=solved.get(_without_name(item))) for item in results]
 
 
@@ -49,14 +55,26 @@ def _without_name(item: Result) -> object:
     return item.subject, replace(item, code="")
 
 
-def _is_cheap(bracket: Bracket, point: Point) -> bool:
-    if point.circuit_at is None or any(item.method != "exact" for item in bracket):
+def _cheap_bracket(
+    curve: list[Result], point: Point, exact_at: Callable[[float], Result]
+) -> Bracket | None:
+    """Two of the curve's points, or else its lowest and a new one below that."""
+    if (bracket := crossing_bracket(curve)) is not None:
+        return bracket if _is_cheap(bracket, point) else None
+    lowest = point_above_crossing(curve)
+    if lowest is None or not _is_cheap([lowest], point):
+        return None
+    return crossing_bracket([exact_at(REACH_BELOW * (lowest.p or 0)), lowest])
+
+
+def _is_cheap(ends: Sequence[Result], point: Point) -> bool:
+    if point.circuit_at is None or any(item.method != "exact" for item in ends):
         return False
-    experiment = Experiment(point.circuit_at(bracket.left.p), None, {})
+    experiment = Experiment(point.circuit_at(ends[0].p), None, {})
     if experiment.size.is_large:
         return False
     table = coordinates_of(experiment.whole_model)
-    most = _MOST_TABLE_BITS if bracket.left.decoder in ("ml", None) else _MOST_DECODED_BITS
+    most = _MOST_TABLE_BITS if ends[0].decoder in ("ml", None) else _MOST_DECODED_BITS
     return table is not None and table.bits <= most
 
 
@@ -79,20 +97,22 @@ def sign_change(function: Callable[[float], float], old: float, new: float, with
     return new
 
 
-def _root(bracket: Bracket, point: Point, settings: Settings, workers: Workers) -> float:
+def _exact_result(point: Point, settings: Settings, workers: Workers, p: float) -> Result:
+    """The result of this point's curve at another p."""
+    assert point.circuit_at is not None
     exact = replace(settings, method="exact", exact_seconds=math.inf)
+    labels, build = replace(point.labels, p=p), partial(point.circuit_at, p)
+    trial = replace(point, labels=labels, build=build, circuit_distance=lambda: None)
+    # Whatever there is to say was said of the points that were asked for.
+    with warnings.catch_warnings(action="ignore", category=QecKitWarning):
+        return PointRun(trial, exact, Ledger(None), workers).run()
+
+
+def _root(bracket: Bracket, exact_at: Callable[[float], Result]) -> float:
     known = {math.log(item.p or 0): item for item in bracket}
 
     def excess_at(log_p: float) -> float:
-        item = known.get(log_p)
-        if item is None:
-            assert point.circuit_at is not None
-            p = math.exp(log_p)
-            labels, build = replace(point.labels, p=p), partial(point.circuit_at, p)
-            trial = replace(point, labels=labels, build=build, circuit_distance=lambda: None)
-            item = PointRun(trial, exact, Ledger(None), workers).run()
+        item = known.get(log_p) or exact_at(math.exp(log_p))
         return excess(item, item.rate)
 
-    # Whatever there is to say was said of the points that were asked for.
-    with warnings.catch_warnings(action="ignore", category=QecKitWarning):
-        return math.exp(sign_change(excess_at, min(known), max(known), SOLVED_PRECISION / 2))
+    return math.exp(sign_change(excess_at, min(known), max(known), SOLVED_PRECISION / 2))

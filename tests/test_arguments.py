@@ -84,13 +84,7 @@ def test_tesseract_is_checked_before_the_first_decoder_runs(monkeypatch):
         ("simulate steane --method exact --max-shots 10", "--max-shots"),
         ("simulate steane --method exact --max-errors 10", "--max-errors"),
         ("simulate steane --method exact --precision 0.5", "--precision"),
-        ("simulate steane --layout zx", "--layout"),
-        ("simulate --hx 1111 --hz 1111 --layout zx", "--layout"),
-        ("simulate XXXX,ZZZZ --first-qubit 1", "--first-qubit"),
-        ("simulate c.stim --noise circuit --gauge", "--gauge"),
         ("polynomial c.stim --noise circuit --rounds 2", "--rounds"),
-        ("polynomial c.stim --noise circuit --gauge", "--gauge"),
-        ("polynomial steane --layout zx", "--layout"),
         (
             "simulate steane --decoder relay --decoder-option split=true "
             "--decoder-option relay.split=false",
@@ -128,13 +122,13 @@ def test_a_keyword_without_effect_gets_a_warning_and_changes_nothing(keywords):
 def test_other_functions_warn_of_a_keyword_without_effect():
     with pytest.warns(qk.QecKitWarning, match="rounds has no effect"):
         qk.failure_polynomial(qk.Circuit.from_stim(NOISELESS), noise="readout=p", rounds=2)
+    with pytest.warns(qk.QecKitWarning, match="gauge has no effect"):
+        qk.simulate(qk.Circuit.from_stim(NOISELESS), noise="readout=0.1", gauge=True)
     results = qk.simulate("steane", p=0.1)
     with pytest.warns(qk.QecKitWarning, match="unencoded has no effect"):
         qk.plot_error_rates(results, offscreen_axes(), against="distance", unencoded=False)
 
 
-def test_flags_that_act_on_one_of_the_inputs_pass(command):
-    Path("m.txt").write_text("1 1 0 0 0 0\n0 1 1 0 0 0\n")
-    words = ["steane", "m.txt", "Z1Z2,Z2Z3", "--layout", "zx", "--first-qubit", 1]
-    _, read, typed = command.json("simulate", *words, "--noise", "bit-flip", "-p", 0.1)
-    assert read["rate"] == typed["rate"] == pytest.approx(0.028)
+def test_a_keyword_that_acts_on_one_of_the_inputs_passes():
+    _, typed = qk.simulate(["steane", "Z1Z2,Z2Z3"], first_qubit=1, noise="bit-flip", p=0.1)
+    assert typed.rate == pytest.approx(0.028)

@@ -8,7 +8,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -17,10 +17,6 @@ from qeckit.cli.gauge_option import Gauge
 from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_positive
-
-if TYPE_CHECKING:
-    from qeckit.codes.subsystem_code import AnyCode
-    from qeckit.formats.loading import NamedCircuit, NamedModel
 
 _ESTIMATE, _RUN = "Estimate", "Long runs"
 
@@ -139,6 +135,7 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
+    from qeckit.formats.loading import check_several_codes, load_code, load_experiment_source
     from qeckit.plots.result_figure import draw_results
     from qeckit.plots.style import check_figure_path, save_figure
     from qeckit.results.ignored_arguments import refusing_ignored_arguments
@@ -148,8 +145,12 @@ def simulate(
         check_figure_path(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
-    with refusing_ignored_arguments():
-        sources = _loaded(codes or [], hx, hz, layout, gauge, first_qubit)
+    check_several_codes(codes or [])
+    sources: list[Any] = [
+        load_experiment_source(code, layout, gauge, first_qubit) for code in codes or ()
+    ]
+    if hx or hz or not sources:
+        sources.append(load_code(hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
     memory = None
     if memory_limit is not None:
@@ -189,28 +190,6 @@ def simulate(
         note(f"Wrote {plot}")
     if results.interrupted:
         raise Exit(130)
-
-
-def _loaded(
-    codes: list[str],
-    hx: str | None,
-    hz: str | None,
-    layout: str | None,
-    gauge: bool,
-    first_qubit: int,
-) -> list[AnyCode | NamedCircuit | NamedModel]:
-    """What the arguments name, with the pair of --hx and --hz last."""
-    from qeckit.formats.loading import check_several_codes, load_code, load_experiment_source
-    from qeckit.runs.unused_settings import check_reading
-
-    check_several_codes(codes)
-    given: list[str | None] = [*codes]
-    loaded = [load_experiment_source(code, layout, gauge, first_qubit) for code in codes]
-    if hx is not None or hz is not None or not codes:
-        given.append(None)
-        loaded.append(load_code(hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit))
-    check_reading(given, loaded, gauge=gauge, first_qubit=first_qubit, layout=layout)
-    return loaded
 
 
 @contextlib.contextmanager
@@ -266,11 +245,9 @@ def polynomial(
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
     from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.runs.polynomial_run import failure_polynomial
-    from qeckit.runs.unused_settings import check_reading
 
     source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
     with refusing_ignored_arguments():
-        check_reading([code], [source], gauge=gauge, first_qubit=first_qubit, layout=layout)
         found = failure_polynomial(
             source,
             noise=noise,

@@ -32,15 +32,12 @@ def check_reading(
     *,
     gauge: bool,
     first_qubit: int,
-    layout: str | None = None,
 ) -> None:
     """Report the arguments that say how to read a code, if they bear on none of the sources."""
     codes = [given for given, it in zip(sources, loaded, strict=True) if isinstance(it, AnyCode)]
     has_file = any(map(is_code_file, codes))
     if gauge and not codes:
         report_ignored("gauge", "it says how to read a code, and there is none")
-    if layout is not None and not has_file:
-        report_ignored("layout", "it is for a file with a whole check matrix, and there is none")
     if first_qubit and not has_file and not any(map(is_typed_sparse, codes)):
         report_ignored("first_qubit", "no code is given by sparse Paulis such as 'Z1 Z2'")
 

@@ -196,7 +196,7 @@ def test_sinters_csv_is_read_and_drawn(tmp_path, command):
         "\n".join([sinter.CSV_HEADER, *(it.to_csv_line() for it in rows * 2)])
     )
     with pytest.warns(qk.QecKitWarning, match="Skipped s.csv"):
-        first, *_ = results = qk.load_results(["s.csv", "s.csv"])
+        first, *_ = results = qk.load_results(["s.csv", "s.csv"], observables=1)
     assert (len(results), first.d, first.rounds, first.p, first.rate) == (4, 3, 3, 0.01, 20 / 1980)
     assert len(str(results).split("pymatching decoder")) == 3
     for name, flags in (

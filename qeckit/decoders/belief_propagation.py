@@ -9,18 +9,13 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.decoders.protocol import (
-    Cost,
-    Options,
-    checked_options,
-    checked_shots,
-    checkpoint,
-    warn_of_ignored_heralds,
-)
+from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
+from qeckit.decoders.unexplained import FixedParities
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.heralds import heralds_of
 from qeckit.faults.independent import mechanisms, merge_duplicates, without_likely_faults
 from qeckit.faults.model_sectors import ModelSector, is_dense, model_sectors
+from qeckit.faults.sectors import sectors_of
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
@@ -61,10 +56,7 @@ def _method(options: Options, stage: str) -> str:
 
 
 def ldpc_options(name: str, model: FaultModel, given: Options) -> Options:
-    """Every option of `bposd` or `bplsd`. `split` is the default for dense models.
-
-    It would drop a model's heralds, which otherwise serve as checks.
-    """
+    """Every option of `bposd` or `bplsd`. Dense models with no heralds are `split` by default."""
     split = is_dense(model) and heralds_of(model) is None
     options = checked_options(name, given, {"split": split} | _DEFAULTS[name])
     stage = name.removeprefix("bp")
@@ -120,6 +112,7 @@ class _Sector:
         self.size = len(columns.detectors.indices)
         if not self.size:
             return
+        self.parities = FixedParities(columns.detectors)
         checks, stage = columns.detectors.transposed(), name.removeprefix("bp")
         settings = {key: value for key, value in options.items() if key != "split"}
         # ldpc writes out of bounds when the order exceeds the number of free columns.
@@ -157,12 +150,11 @@ class BeliefPropagationDecoder:
         self.name, self._model, self.options = name, model, options
         whole = [ModelSector(np.arange(model.num_detectors), model)]
         sectors = model_sectors(model) if self.options["split"] else whole
-        heralds, used = heralds_of(model), [it for part in sectors for it in part.detectors]
-        if heralds is not None and not np.isin(heralds.detectors, used).any():
-            warn_of_ignored_heralds(f"With split, the decoder '{name}'")
         self._sectors = [_Sector(part, name, self.options) for part in sectors]
         has_changed = any(it.has_likely_faults or it.is_relative for it in self._sectors)
         self.revision = 2 if has_changed else 1
+        if options["split"] and (heralds_of(model) is not None or sectors_of(model).were_joined):
+            self.revision = 3
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * sum(it.size for it in self._sectors)
 
     def decode(self, detectors: Array) -> Array:
@@ -175,7 +167,9 @@ class BeliefPropagationDecoder:
             if not sector.size:
                 continue
             own = np.ascontiguousarray(events[:, sector.detectors] ^ sector.certain_events)
-            for shot in np.flatnonzero(own.any(axis=1)):
+            # ldpc's localized statistics never return from a shot that no faults explain.
+            is_explained = ~sector.parities.of(own).any(axis=1)
+            for shot in np.flatnonzero(own.any(axis=1) & is_explained):
                 checkpoint()
                 predicted[shot] ^= sector.predict(own[shot])
         return np.packbits(predicted, axis=1, bitorder="little")

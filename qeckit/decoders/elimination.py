@@ -6,15 +6,13 @@ that can explain a shot are equally likely, and any solution of the linear syste
 
 from __future__ import annotations
 
-import itertools
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from qeckit.decoders.erasure_solver import ErasureSolver, fits_a_graph
 from qeckit.decoders.protocol import Cost, Options, checked_shots
+from qeckit.faults.fault_arrays import once_per_model
 from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.heralds import Heralds, heralds_of
+from qeckit.faults.heralds import Heralds, heralds_of, spanning_rows
 from qeckit.support.compilation import Array
 
 # Measured on surface codes. An entry is one detector or observable of one symptom.
@@ -35,27 +33,16 @@ def _generators(heralds: Heralds) -> tuple[Array, Array] | None:
     if not np.allclose(np.bincount(merged, heralds.given[outcomes]) * sizes[owners], 1, _ROUNDING):
         return None
     detectors = symptoms.take_columns(np.arange(len(heralds.others)))
-    own = own[np.lexsort((detectors.weights[own], owners))]
-    hashes, chosen = enumerate(symptoms.hashes()[own].tolist()), []
-    for size in sizes.tolist():
-        span = {0}
-        for index, digest in itertools.islice(hashes, size):
-            if digest not in span:
-                span |= {member ^ digest for member in span}
-                chosen.append(index)
-            if len(span) > size:
-                return None
+    chosen = spanning_rows(owners, symptoms.take_rows(own), detectors.weights[own])
+    if (2 ** np.bincount(owners[chosen], minlength=len(sizes)) != sizes).any():
+        return None
     return owners[chosen], own[chosen]
 
 
-_KNOWN: WeakKeyDictionary[FaultModel, tuple[Array, Array] | None] = WeakKeyDictionary()
-
-
+@once_per_model
 def _generators_of(model: FaultModel) -> tuple[Array, Array] | None:
-    if model not in _KNOWN:
-        heralds = heralds_of(model)
-        _KNOWN[model] = None if heralds is None else _generators(heralds)
-    return _KNOWN[model]
+    heralds = heralds_of(model)
+    return None if heralds is None else _generators(heralds)
 
 
 def erasures_alone(model: FaultModel) -> str | None:
@@ -89,7 +76,7 @@ class EliminationDecoder:
         assert heralds is not None and generators is not None
         owners, symptoms = generators
         faults, watched = heralds.blind.symptoms.take_rows(symptoms), np.arange(len(heralds.others))
-        self._solver = ErasureSolver(heralds, owners, faults, watched)
+        self._solver = ErasureSolver(heralds.detectors, heralds.others, owners, faults, watched)
         self._num_detectors, self.options = model.num_detectors, options
         self.seconds = _SECONDS_PER_STEP * self._solver.steps
 

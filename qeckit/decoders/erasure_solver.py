@@ -14,7 +14,6 @@ from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import ONE, flip_bit
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.decoders.protocol import checkpoint
-from qeckit.faults.heralds import Heralds
 from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 # A kernel returns to Python after about this many operations on words, a tenth of a second.
@@ -174,20 +173,21 @@ def fits_a_graph(detectors: SparseRows, observables: int) -> bool:
 
 
 class ErasureSolver:
-    """Row i of `faults` is a symptom in the blind model, which the herald owners[i] allows.
+    """A shot has these `heralds`, and these `others` as its detectors.
 
-    The owners rise. Only the `watched` detectors of the blind model need to be explained.
+    Row i of `faults` has some of the others and then observables, and the herald owners[i] allows
+    it. The owners rise. Only the `watched` among the others need to be explained.
     """
 
-    def __init__(self, heralds: Heralds, owners: Array, faults: SparseRows, watched: Array) -> None:
-        self._detectors, self._observables = len(heralds.others), heralds.blind.num_observables
-        size = len(heralds.detectors) + self._detectors
+    def __init__(
+        self, heralds: Array, others: Array, owners: Array, faults: SparseRows, watched: Array
+    ) -> None:
+        self._detectors, self._observables = len(others), faults.width - len(others)
+        size = len(heralds) + self._detectors
         numbers = np.zeros(size, np.uint32)
-        numbers[heralds.others] = np.arange(self._detectors)
-        masks = SparseRows.from_lists(
-            [heralds.detectors, heralds.others[watched]], size
-        ).to_packed()
-        starts = starts_of(np.bincount(heralds.detectors[owners], minlength=size))
+        numbers[others] = np.arange(self._detectors)
+        masks = SparseRows.from_lists([heralds, others[watched]], size).to_packed()
+        starts = starts_of(np.bincount(heralds[owners], minlength=size))
         self._layout = _Layout(masks[0], masks[1], starts.astype(np.uint64), numbers)
         detectors = faults.take_columns(np.arange(self._detectors))
         observables = faults.take_columns(np.arange(self._detectors, faults.width))

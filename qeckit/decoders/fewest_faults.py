@@ -26,7 +26,8 @@ from qeckit.decoders.protocol import (
 )
 from qeckit.faults.fault_arrays import outcome_locations
 from qeckit.faults.fault_model import FaultModel, shot_bytes
-from qeckit.faults.independent import mechanisms
+from qeckit.faults.independent import count_symptoms, distinct_mechanisms
+from qeckit.faults.model_sectors import is_dense
 from qeckit.support.compilation import Array, kernel
 from qeckit.support.errors import QecKitError
 
@@ -37,13 +38,18 @@ _SECONDS_PER_SET, _BYTES_PER_SET = 2e-7, 64
 # Fewer faults are not always likelier. The table is used only while the noise is unbiased, and its
 # rarest set is at most this many times less likely than the likeliest set of one more fault.
 _MOST_BIAS, _MOST_SPREAD, _MOST_DISADVANTAGE = 8, 200, 3000
+# Without locations, bias shows only in the spread of the merged faults, which gates widen.
+_MOST_MERGED_SPREAD, _MOST_MERGED_SPREAD_IF_DENSE = 18, 500
 
 
 def _count(faults: int, size: int) -> int:
     return sum(math.comb(faults, each) for each in range(size + 1))
 
 
-def _is_unbiased(model: FaultModel) -> bool:
+def _is_unbiased(model: FaultModel, merged: Array) -> bool:
+    if model.written is not None:
+        most = _MOST_MERGED_SPREAD_IF_DENSE if is_dense(model) else _MOST_MERGED_SPREAD
+        return bool(merged.max() <= most * merged.min())
     is_possible = model.probabilities > 0
     locations, probabilities = (
         outcome_locations(model)[is_possible],
@@ -58,10 +64,12 @@ def _is_unbiased(model: FaultModel) -> bool:
 
 def useful_size(model: FaultModel) -> int:
     """The size of the sets that are few enough to list, and likely enough to come first."""
-    probabilities = mechanisms(model).probabilities[1:]
+    if count_symptoms(model) > _MOST_SYMPTOMS + 1:
+        return 0
+    probabilities = distinct_mechanisms(model).probabilities[1:]
     probabilities = probabilities[probabilities > 0]
     faults = len(probabilities)
-    if not 0 < faults <= _MOST_SYMPTOMS or probabilities.max() > 0.5 or not _is_unbiased(model):
+    if not faults or probabilities.max() > 0.5 or not _is_unbiased(model, probabilities):
         return 0
     rarest, likeliest, size = probabilities.min(), probabilities.max(), 0
     while size < faults and _count(faults, size + 1) <= _MOST_SETS:
@@ -83,7 +91,7 @@ def _checked_count(faults: int, size: int) -> int:
 
 def fewest_faults_cost(model: FaultModel, size: int, fallback: Cost) -> Cost:
     """The table and the decoder behind it."""
-    sets = _checked_count(int((mechanisms(model).probabilities[1:] > 0).sum()), size)
+    sets = _checked_count(int((distinct_mechanisms(model).probabilities[1:] > 0).sum()), size)
     return fallback._replace(
         build_seconds=fallback.build_seconds + _SECONDS_PER_SET * sets,
         bytes=fallback.bytes + sets * (_BYTES_PER_SET + 3 * shot_bytes(model)[1]),
@@ -111,7 +119,7 @@ class FewestFaultsDecoder:
         self.name, self.seconds = fallback.name, fallback.seconds
         self.options = fallback.options | {LISTED_FAULTS: size}
         self._model, self._fallback, self.revision = model, fallback, fallback.revision
-        detectors, observables, probabilities = mechanisms(model)
+        detectors, observables, probabilities = distinct_mechanisms(model)
         faults = 1 + np.flatnonzero(probabilities[1:] > 0)
         _checked_count(len(faults), size)
         detector_bytes, observable_bytes = shot_bytes(model)

@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
-import warnings
-from dataclasses import replace
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, ranges
 from qeckit.decoders.heralded_matching import HeraldedMatching
-from qeckit.decoders.protocol import (
-    Cost,
-    Options,
-    UnsuitableDecoderError,
-    checked_shots,
-    warn_of_ignored_heralds,
-)
+from qeckit.decoders.protocol import Cost, Options, UnsuitableDecoderError, checked_shots
 from qeckit.faults.detector_error_models import decomposed_error_model
 from qeckit.faults.fault_arrays import outcome_locations
 from qeckit.faults.fault_model import FaultModel, shot_bytes
-from qeckit.faults.graphlike import by_location, decompose
+from qeckit.faults.graphlike import (
+    Decomposition,
+    by_location,
+    decompose,
+    has_no_locations,
+    with_parts,
+    without_bare_observables,
+)
 from qeckit.faults.heralds import Heralds, heralds_of
 from qeckit.faults.independent import Mechanisms, mechanisms, merge_duplicates, merged_probabilities
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitWarning, shorten
+from qeckit.support.errors import QecKitError, shorten
 
 # Measured on surface-code circuits. An entry is one detector or observable of one symptom.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
 _BLOCKING_SECONDS_PER_ENTRY = 5e-7
 # One shot at p = 0.001, and how much longer the two passes of correlated matching take.
 _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR, _CORRELATED_SLOWDOWN = 1e-6, 4e-9, 3
-# Past this share of its single faults, the graph does not represent a model.
-_MOST_MISCORRECTED_SHARE = 0.12
+MATCHING_REVISION = 4
 
 
 def matching_cost(model: FaultModel, _: Options) -> Cost:
@@ -92,25 +92,43 @@ def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows, k
     return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
 
 
+def _required(model: FaultModel, decomposition: Decomposition) -> Decomposition:
+    for symptom in decomposition.undecomposed[:1]:
+        flipped = model.symptoms.row(symptom)
+        detectors = flipped[flipped < model.num_detectors].tolist()
+        raise UnsuitableDecoderError(
+            f"Matching cannot represent this experiment: one fault flips {len(detectors)} "
+            f"detectors, {shorten(detectors)}, and this hyperedge has no graphlike "
+            "decomposition into faults that flip at most two. "
+            "Use the decoder 'relay', or 'auto' to have one chosen."
+        )
+    return decomposition
+
+
 class MatchingDecoder:
     """Matching on the graph whose edges are the parts of the model's faults.
 
     `matching-correlated` matches twice, the second time with the edges that share a fault with
-    those of the first answer made likelier.
+    those of the first answer made likelier. `miscorrected` is the share of the single faults that
+    it gets wrong, because their hyperedges are split.
     """
 
-    def __init__(self, model: FaultModel, name: str = "matching") -> None:
+    def __init__(
+        self, model: FaultModel, name: str = "matching", given: Decomposition | None = None
+    ) -> None:
         self.name, self._model, self.options = name, model, Options()
         self._is_correlated = name == "matching-correlated"
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
         if self._is_correlated:
             self.seconds *= _CORRELATED_SLOWDOWN
-        decomposition = decompose(model)
-        self._refuse(decomposition.undecomposed)
+        exact = given or _required(model, decompose(model))
+        self.decomposition = decomposition = without_bare_observables(model, exact)
         parts, kinds = decomposition.parts, model.outcome_symptoms
         if self._is_correlated:
             parts, kinds = by_location(model, decomposition)
         self.revision = 2 if parts.height > decomposition.parts.height else 1
+        if decomposition is not exact or _is_split_by_sectors(model, exact):
+            self.revision = MATCHING_REVISION
         edges = _edges(model, decomposition.rows, parts, kinds)
         self._matching = None
         if (edges.probabilities[edges.detectors.weights > 0] > 0).any():
@@ -118,85 +136,100 @@ class MatchingDecoder:
                 self._matching = _correlated_graph(model, edges, parts, kinds)
             else:
                 self._matching = _graph(edges)
-        self._check_single_faults(np.array(decomposition.forced, np.int64))
+        self.miscorrected = self._miscorrected_share(np.array(decomposition.forced, np.int64))
 
-    def _check_single_faults(self, forced: Array) -> None:
-        """A decomposition that miscorrects many single faults, as for Steane's code, is none."""
+    def _miscorrected_share(self, forced: Array) -> float:
         if not len(forced):
-            return
+            return 0.0
         detectors, observables, probabilities = mechanisms(self._model)
         kinds = detectors.distinct_rows()[1]
-        # No decoder corrects both of two faults with one syndrome.
-        forced = forced[np.bincount(kinds)[kinds[forced]] == 1]
+        # No decoder corrects both of two faults with one syndrome and different observables.
+        classes = np.bincount(kinds[self._model.symptoms.distinct_rows()[0]])
+        forced = forced[classes[kinds[forced]] == 1]
         shots, actual = (
             rows.take_rows(forced).to_packed().view(np.uint8)[:, :width]
             for rows, width in zip((detectors, observables), shot_bytes(self._model), strict=True)
         )
         wrong = forced[(self.decode(shots) != actual).any(axis=1)]
-        share = probabilities[wrong].sum() / max(probabilities[1:].sum(), np.finfo(float).tiny)
-        if share > _MOST_MISCORRECTED_SHARE:
-            self._refuse(wrong.tolist())
-        if share > 0:
-            message = (
-                f"Matching miscorrects {100 * share:.2g}% of the single faults of this experiment, "
-                "since it splits their hyperedges. The decoder 'relay' keeps them whole."
-            )
-            warnings.warn(message, QecKitWarning, stacklevel=2)
-
-    def _refuse(self, symptoms: list[int]) -> None:
-        for symptom in symptoms[:1]:
-            flipped = self._model.symptoms.row(symptom)
-            detectors = flipped[flipped < self._model.num_detectors].tolist()
-            raise UnsuitableDecoderError(
-                f"Matching cannot represent this experiment: one fault flips {len(detectors)} "
-                f"detectors, {shorten(detectors)}, and this hyperedge has no graphlike "
-                "decomposition into faults that flip at most two. "
-                "Use the decoder 'relay', or 'auto' to have one chosen."
-            )
+        total = max(probabilities[1:].sum(), np.finfo(float).tiny)
+        return float(probabilities[wrong].sum() / total)
 
     def decode(self, detectors: Array) -> Array:
         """The observables of each shot's minimum-weight matching."""
         shots = checked_shots(detectors, self._model.num_detectors)
         if self._matching is None or not len(shots):
             return np.zeros((len(shots), shot_bytes(self._model)[1]), np.uint8)
-        return np.asarray(
-            self._matching.decode_batch(
+        with _shots_explained():
+            predicted = self._matching.decode_batch(
                 shots,
                 bit_packed_shots=True,
                 bit_packed_predictions=True,
                 enable_correlations=self._is_correlated,
             )
-        )
+        return np.asarray(predicted)
+
+
+def _is_split_by_sectors(model: FaultModel, decomposition: Decomposition) -> bool:
+    """Whether the sectors, and not a file's hints or the locations, have split some symptom."""
+    hints = None if model.written is None else model.written.hints
+    if hints is not None and np.array_equal(decomposition.parts.weights[1:], hints.weights[1:]):
+        return False
+    return has_no_locations(model) and bool((decomposition.parts.weights > 1).any())
+
+
+@contextlib.contextmanager
+def _shots_explained() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if "perfect matching" not in str(error):
+            raise
+        raise QecKitError(
+            "A shot has detection events that no faults of the model explain, so it has no "
+            "matching. Check that the model is that of these shots. decode_file counts such shots."
+        ) from None
+
+
+def _blind_decomposition(model: FaultModel, heralds: Heralds) -> Decomposition:
+    """That of the faults without their heralds, or else the whole model's without them."""
+    own = decompose(heralds.blind)
+    if not own.undecomposed:
+        return own
+    whole = _required(model, decompose(model))
+    columns = np.setdiff1d(np.arange(model.symptoms.width), heralds.detectors)
+    symptoms = np.zeros(heralds.blind.symptoms.height, np.int64)
+    symptoms[heralds.blind.outcome_symptoms] = model.outcome_symptoms
+    parts, hints = whole.rows.take_columns(columns), whole.parts.take_rows(symptoms)
+    found = with_parts(heralds.blind, parts, hints)
+    assert found is not None
+    return found
 
 
 class MatchingWithHeralds:
-    """`matching` weighs the edges anew for each shot. Correlated matching cannot, and says so."""
+    """Either kind of matching, with the edges weighed anew for each shot."""
 
-    def __init__(self, heralds: Heralds, name: str) -> None:
-        self.name, self.options, self._heralds = name, Options(), heralds
-        # Building it also refuses a model that has no graph.
-        self._blind = MatchingDecoder(heralds.blind, name)
-        self._weighted = None
-        if name == "matching-correlated":
-            warn_of_ignored_heralds(f"The decoder '{name}'")
-            self.seconds, self.revision = self._blind.seconds, 3
-            return
-        graph = decompose(heralds.blind)
-        model = replace(heralds.blind, probabilities=heralds.background)
-        edges = _edges(model, graph.rows, graph.parts, model.outcome_symptoms)
-        self._weighted = HeraldedMatching(heralds, graph, edges)
-        self.seconds, self.revision = self._weighted.seconds, 2
+    revision = MATCHING_REVISION
+
+    def __init__(self, model: FaultModel, heralds: Heralds, name: str) -> None:
+        self.name, self.options, self._num_detectors = name, Options(), model.num_detectors
+        background = heralds.unheralded_model
+        plain = MatchingDecoder(background, name, _blind_decomposition(model, heralds))
+        graph = plain.decomposition
+        edges = _edges(background, graph.rows, graph.parts, background.outcome_symptoms)
+        is_correlated = name == "matching-correlated"
+        self._weighted = HeraldedMatching(heralds, graph, edges, plain, is_correlated)
+        self.seconds, self.miscorrected = self._weighted.seconds, plain.miscorrected
 
     def decode(self, detectors: Array) -> Array:
         """The observables of each shot's minimum-weight matching."""
-        shots = checked_shots(detectors, len(self._heralds.detectors) + len(self._heralds.others))
-        if self._weighted is not None:
+        shots = checked_shots(detectors, self._num_detectors)
+        with _shots_explained():
             return self._weighted.decode(shots)
-        events = self._heralds.split(shots)[1]
-        return self._blind.decode(np.packbits(events, axis=1, bitorder="little"))
 
 
 def matching_decoder(model: FaultModel, name: str) -> MatchingDecoder | MatchingWithHeralds:
     """`matching` or `matching-correlated`."""
     heralds = heralds_of(model)
-    return MatchingDecoder(model, name) if heralds is None else MatchingWithHeralds(heralds, name)
+    if heralds is None:
+        return MatchingDecoder(model, name)
+    return MatchingWithHeralds(model, heralds, name)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 import re
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.fingerprint import settings_of_object
 from qeckit.decoders.protocol import (
     ANSWERED,
@@ -20,15 +20,21 @@ from qeckit.decoders.protocol import (
     UnsuitableDecoderError,
     checked_shots,
 )
-from qeckit.faults.detector_error_models import decomposed_error_model
+from qeckit.faults.detector_error_models import (
+    decomposed_error_model,
+    stims_decomposed_model,
+    stims_model,
+)
 from qeckit.faults.fault_model import FaultModel, shot_bytes
-from qeckit.faults.graphlike import decompose
+from qeckit.faults.graphlike import decompose, without_bare_observables
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 # Nothing is known of a plug-in's speed, so it is taken to be a few times slower than matching.
 _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR = 5e-6, 2e-8
+# Raise this when a plug-in gets another model, so that no stored run is extended.
+PLUG_IN_REVISION = 2
 
 
 def _follows_sinter(decoder: object) -> bool:
@@ -72,40 +78,58 @@ def identified(decoder: Any) -> Any:
     return PlugIn(decoder) if _follows_sinter(decoder) else decoder
 
 
-def _error_model(model: FaultModel, circuit: Circuit | None) -> tuple[Any, bool]:
-    """The detector error model as sinter would give it, and whether it is graphlike."""
-    if circuit is None:
-        rows, parts, undecomposed, _ = decompose(model)
-        if model.written is not None and np.array_equal(
-            parts.weights[1:], model.written.hints.weights[1:]
-        ):
-            return model.to_dem(), not undecomposed  # as it was written, with its coordinates
-        probabilities = mechanisms(model).probabilities
-        return decomposed_error_model(model, rows, parts, probabilities), not undecomposed
-    for split in (True, False):
+def _error_model(model: FaultModel) -> Any:
+    """A file's model as it was written, and a circuit's as sinter would give it."""
+    if model.written is None and model.circuit is not None:
         with contextlib.suppress(ValueError):
-            errors = circuit.to_stim().detector_error_model(
-                decompose_errors=split, approximate_disjoint_errors=True
-            )
-            return errors, split
-    return _error_model(model, None)
+            return stims_decomposed_model(model.circuit) or stims_model(model.circuit, False)
+    return model.to_dem()
+
+
+def _has_whole_hyperedges(errors: Any) -> bool:
+    return re.search(r"^\s*error.*D\d+[^^\n]*D\d+[^^\n]*D\d", str(errors), re.MULTILINE) is not None
+
+
+def _is_matching(decoder: object) -> bool:
+    return re.search("matching|blossom", type(decoder).__name__, re.IGNORECASE) is not None
+
+
+def _for_matching(model: FaultModel, name: str) -> Any:
+    """PyMatching silently drops a hyperedge that is left whole, so it gets our decomposition."""
+    decomposition = decompose(model)
+    if decomposition.undecomposed:
+        raise UnsuitableDecoderError(
+            f"The decoder {name} would drop the hyperedges of this experiment, which have no "
+            "graphlike decomposition. Use the decoder 'relay' or 'auto'."
+        )
+    rows, parts, _, _ = without_bare_observables(model, decomposition)
+    return decomposed_error_model(model, rows, parts, mechanisms(model).probabilities)
+
+
+def _is_meant_for_matching(model: FaultModel) -> bool:
+    decomposition = decompose(model)
+    return not decomposition.undecomposed and not decomposition.forced
 
 
 class PlugInDecoder:
     """Whatever goes wrong in the user's decoder is reported under its name."""
 
-    revision = 1
-
-    def __init__(self, model: FaultModel, plug_in: PlugIn, circuit: Circuit | None) -> None:
+    def __init__(self, model: FaultModel, plug_in: PlugIn) -> None:
         decoder, self.name, self.options = plug_in.decoder, plug_in.name, plug_in.options
         self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
         self._model, self._decoder, self._compiled = model, decoder, None
-        self._errors, is_split = _error_model(model, circuit)
-        if not is_split and re.search("matching|blossom", type(decoder).__name__, re.IGNORECASE):
-            raise UnsuitableDecoderError(
-                f"The decoder {self.name} would drop the hyperedges of this experiment, which have "
-                f"no graphlike decomposition. Use the decoder 'relay' or 'auto'."
+        self._errors, self.revision = _error_model(model), 1
+        has_hyperedges = _has_whole_hyperedges(self._errors)
+        if has_hyperedges and _is_matching(decoder):
+            self._errors = _for_matching(model, self.name)
+        elif has_hyperedges and model.written is not None and _is_meant_for_matching(model):
+            message = (
+                f"The decoder {self.name} gets the model as it was written, with whole hyperedges. "
+                "If it is built on PyMatching, which drops them, give it a decomposed model."
             )
+            warnings.warn(message, QecKitWarning, stacklevel=2)
+        if model.written is not None and has_hyperedges:
+            self.revision = PLUG_IN_REVISION
         if hasattr(decoder, "compile_decoder_for_dem"):
             with self._blame():
                 self._compile()

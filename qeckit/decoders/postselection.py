@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qeckit.decoders.protocol import DISCARDED, Answers, Decoder, answers_of, checked_shots
+from qeckit.decoders.protocol import DISCARDED, Answers, Decoder, answers_except, checked_shots
 from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer, shorten
@@ -72,11 +72,9 @@ class PostselectingDecoder:
     def answer(self, detectors: Array) -> Answers:
         """A shot that is discarded predicts no flip."""
         shots = checked_shots(detectors, self._model.num_detectors)
-        observables = np.zeros((len(shots), shot_bytes(self._model)[1]), np.uint8)
-        states = np.full(len(shots), DISCARDED, np.uint8)
-        if (is_kept := ~(shots & self._mask).any(axis=1)).any():
-            observables[is_kept], states[is_kept] = answers_of(self._inner, shots[is_kept])
-        return Answers(observables, states)
+        is_discarded = np.asarray((shots & self._mask).any(axis=1))
+        width = shot_bytes(self._model)[1]
+        return answers_except(self._inner, shots, is_discarded, DISCARDED, width)
 
     def decode(self, detectors: Array) -> Array:
         """The observables of `answer`."""

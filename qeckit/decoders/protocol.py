@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from qeckit.faults.fault_model import byte_count
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, check_integer, shorten
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
 Options = dict[str, Any]
 # The option, which every decoder takes, that puts a table of the smallest fault sets in front.
@@ -45,12 +44,12 @@ class Decoder(Protocol):
         ...
 
 
-# What became of a shot.
-ANSWERED, GAVE_UP, DISCARDED = range(3)
+# What became of a shot. Only a recorded one can be unexplained: no faults give its events.
+ANSWERED, GAVE_UP, DISCARDED, UNEXPLAINED = range(4)
 
 
 class Answers(NamedTuple):
-    """The predictions, and for each shot one of ANSWERED, GAVE_UP and DISCARDED."""
+    """The predictions, and for each shot its state."""
 
     observables: Array
     states: Array
@@ -62,6 +61,19 @@ def answers_of(decoder: Decoder, detectors: Array) -> Answers:
         answers: Answers = decoder.answer(detectors)
         return answers
     return Answers(decoder.decode(detectors), np.full(len(detectors), ANSWERED, np.uint8))
+
+
+def answers_except(
+    decoder: Decoder, shots: Array, is_left_out: Array, state: int, width: int
+) -> Answers:
+    """The decoder never sees the shots that are left out. They get this state, and no flip."""
+    if not is_left_out.any():
+        return answers_of(decoder, shots)
+    observables = np.zeros((len(shots), width), np.uint8)
+    states = np.full(len(shots), state, np.uint8)
+    if (is_kept := ~is_left_out).any():
+        observables[is_kept], states[is_kept] = answers_of(decoder, shots[is_kept])
+    return Answers(observables, states)
 
 
 def table_answers(table: Array, numbers: Array, fallback: Decoder, shots: Array) -> Answers:
@@ -87,15 +99,6 @@ class Cost(NamedTuple):
 
 class UnsuitableDecoderError(QecKitError):
     """The decoder cannot represent this fault model."""
-
-
-def warn_of_ignored_heralds(who: str) -> None:
-    """Say that a rate will be far above what the heralds allow."""
-    message = (
-        f"{who} ignores the heralds of this experiment, and fails far more often for it. The "
-        "decoders 'relay' and 'matching' use them, and so does 'auto'."
-    )
-    warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
 _CALLBACK: ContextVar[Callable[[], None] | None] = ContextVar("checkpoint", default=None)

@@ -8,7 +8,8 @@ from functools import partial
 
 from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_cost, ldpc_options
 from qeckit.decoders.elimination import EliminationDecoder, elimination_cost, erasures_alone
-from qeckit.decoders.matching import matching_cost, matching_decoder
+from qeckit.decoders.matching import MATCHING_REVISION, matching_cost, matching_decoder
+from qeckit.decoders.plug_in import PLUG_IN_REVISION
 from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
 from qeckit.decoders.relay.relay_decoder import RelayDecoder, relay_cost, relay_options
 from qeckit.decoders.table import TableDecoder, table_cost
@@ -88,14 +89,14 @@ def _table(name: str) -> Entry:
     )
 
 
-def _matching(name: str, ignores_correlations: Callable[[Options], bool], revision: int) -> Entry:
+def _matching(name: str, ignores_correlations: Callable[[Options], bool]) -> Entry:
     return Entry(
         name,
         options=lambda _, given: checked_options(name, given, {}),
         cost=matching_cost,
         build=lambda model, _: matching_decoder(model, name),
         ignores_correlations=ignores_correlations,
-        revision=revision,
+        revision=MATCHING_REVISION,
     )
 
 
@@ -106,7 +107,7 @@ def _ldpc(name: str) -> Entry:
         cost=ldpc_cost,
         build=lambda model, options: BeliefPropagationDecoder(model, name, options),
         ignores_correlations=_if_split,
-        revision=2,
+        revision=3,
     )
 
 
@@ -122,15 +123,15 @@ REGISTRY = {
             EliminationDecoder,
             (erasures_alone,),
         ),
-        _matching("matching", _always, revision=2),
-        _matching("matching-correlated", _never, revision=3),
+        _matching("matching", _always),
+        _matching("matching-correlated", _never),
         Entry(
             "relay",
             relay_options,
             relay_cost,
             RelayDecoder,
             ignores_correlations=_if_split,
-            revision=2,
+            revision=3,
         ),
         _ldpc("bposd"),
         _ldpc("bplsd"),
@@ -147,9 +148,11 @@ REGISTRY = {
 
 
 def latest_revision(name: str | None) -> int:
-    """That of the decoder that a result names. Plug-ins and post-selection have only one."""
-    entry = REGISTRY.get((name or "").removeprefix("likeliest+"))
-    return 1 if entry is None else entry.revision
+    """That of the decoder that a result names. Post-selection names none."""
+    if name is None:
+        return 1
+    entry = REGISTRY.get(name.removeprefix("likeliest+"))
+    return PLUG_IN_REVISION if entry is None else entry.revision
 
 
 def searches(name: str) -> bool:

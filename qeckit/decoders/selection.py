@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from qeckit.circuits.circuit import Circuit
+import numpy as np
+
 from qeckit.decoders.elimination import erasures_alone
 from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
 from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
@@ -21,15 +23,19 @@ from qeckit.decoders.protocol import (
     checked_options,
 )
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
+from qeckit.faults.fault_arrays import split_symptoms
 from qeckit.faults.fault_model import FaultModel, as_circuit_or_model
-from qeckit.faults.graphlike import decompose
 from qeckit.faults.heralds import heralds_of
+from qeckit.faults.independent import count_symptoms
 from qeckit.faults.model_sectors import is_dense, without_unused_sectors
-from qeckit.faults.outcome_table import coordinates_of
-from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
+from qeckit.faults.outcome_table import coordinates_of, work_by_symptoms
+from qeckit.faults.sectors import sectors_of
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, check_integer, shorten
 
 # A few seconds of table building, and a table that leaves room for sampling.
 PRACTICAL_TABLE_WORK = 3e9
+# A circuit's table can take several times the work of its merged faults, but seldom this much.
+_MOST_TABLE_WORK = 2e10
 SAMPLING_TABLE_BITS = 24
 
 DECODERS = ("auto", "likeliest", *REGISTRY)
@@ -41,6 +47,10 @@ _MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 # Without circuit noise, `relay` fails about half as often as correlated matching, and up to this
 # size its rare-event walk is quick too. It gains less on circuits, which are denser.
 _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING = 600
+# Past this share of the faults, heralded ones leave tables of fault sets with nothing to gain.
+_MOST_HERALDED_SHARE = 0.25
+# Past this share of its single faults, a graph does not represent a code.
+_MOST_MISCORRECTED_SHARE = 0.12
 
 
 class _Choice(NamedTuple):
@@ -64,12 +74,21 @@ class _Choice(NamedTuple):
             cost = fewest_faults_cost(model, self.listed_faults, cost)
         return cost
 
+    def _on_needed_sectors(self, model: FaultModel) -> tuple[FaultModel, Decoder]:
+        reduced = without_unused_sectors(model)
+        decoder = self.entry.build(reduced, self.options)
+        if model.written is None and sectors_of(model).were_joined:
+            decoder.revision = self.entry.revision
+        return reduced, decoder
+
     def prepare(self, model: FaultModel, may_reduce: bool) -> tuple[FaultModel, Decoder]:
         has_table = self.sets or self.listed_faults
         is_reducible = not has_table and self.entry.ignores_correlations(self.options)
         # Heralds would pass for sectors that hold no observable.
         if may_reduce and is_reducible and heralds_of(model) is None:
-            model = without_unused_sectors(model)
+            # Only the whole model has its circuit, from which a decomposition may still come.
+            with contextlib.suppress(UnsuitableDecoderError):
+                return self._on_needed_sectors(model)
         decoder = self.entry.build(model, self.options)
         if self.sets:
             decoder = LikeliestDecoder(model, decoder, self.sets)
@@ -86,7 +105,9 @@ class _Choice(NamedTuple):
 def table_is_practical(model: FaultModel, most_bits: int) -> bool:
     """Whether the exact table is small and quick enough to build unasked."""
     found = coordinates_of(model)
-    return found is not None and found.bits <= most_bits and found.work <= PRACTICAL_TABLE_WORK
+    if found is None or found.bits > most_bits or found.work > _MOST_TABLE_WORK:
+        return False
+    return work_by_symptoms(model, found) <= PRACTICAL_TABLE_WORK
 
 
 def check_decoder(decoder: Any, options: Options | None) -> Options:
@@ -117,7 +138,7 @@ def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Ch
 
 
 def _is_small_and_sparse(model: FaultModel) -> bool:
-    return model.symptoms.height <= _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING and not is_dense(model)
+    return count_symptoms(model) <= _MOST_SYMPTOMS_TO_PASS_OVER_MATCHING and not is_dense(model)
 
 
 def _best_without_table(model: FaultModel) -> Iterator[str]:
@@ -125,28 +146,40 @@ def _best_without_table(model: FaultModel) -> Iterator[str]:
     if heralds_of(model) is not None:
         yield "elimination" if erasures_alone(model) is None else "relay"
         return
-    decomposition = decompose(model)
-    # Parts that are linked anyway, as in cyclic codes, cost matching a factor of three or more.
-    if not decomposition.undecomposed and not decomposition.forced:
-        if decomposition.parts.weights.max() <= 1:
-            yield "matching"
-        elif not _is_small_and_sparse(model):
-            yield "matching-correlated"
-            yield "matching"
+    # Parts that are linked anyway, as in cyclic codes, cost matching a factor of three or more. So
+    # each fault must be one edge in each sector, whatever a file's hints say.
+    if split_symptoms(model)[0].weights.max() <= 4:
+        sectors = sectors_of(model)
+        if sectors.pieces.weights.max(initial=0) <= 2:
+            if sectors.is_pure.all():
+                yield "matching"
+            elif not _is_small_and_sparse(model):
+                yield "matching-correlated"
+                yield "matching"
     yield "relay"
 
 
+def _is_mostly_heralded(model: FaultModel) -> bool:
+    heralds = heralds_of(model)
+    if heralds is None:
+        return False
+    total = np.sum(model.probabilities, where=model.outcome_symptoms > 0)
+    return bool(model.probabilities[heralds.outcomes].sum() > _MOST_HERALDED_SHARE * total)
+
+
 def _automatic(model: FaultModel) -> Iterator[_Choice]:
-    """The choice never depends on which extras are installed, so a seed means the same anywhere."""
+    """The choice never depends on which extras are installed, so a seed means the same anywhere.
+
+    It goes by the distinct faults, which a circuit shares with its detector error model.
+    """
     if table_is_practical(model, SAMPLING_TABLE_BITS):
         yield _named(model, "ml", {})
         return
     for name in _best_without_table(model):
-        if heralds_of(model) is not None:
-            # Heralded faults are too many for tables of fault sets, and fewer are no likelier.
+        if _is_mostly_heralded(model):
             yield _named(model, name, {})
             continue
-        is_small = model.symptoms.height <= _MOST_SYMPTOMS[name]
+        is_small = count_symptoms(model) <= _MOST_SYMPTOMS[name]
         sets = DEFAULT_SETS if is_small and unlikely_faults(model) is None else 0
         # Plain matching finds a solution of minimum weight, so it needs no such help.
         listed_faults = 0 if name == "matching" else useful_size(model)
@@ -184,27 +217,46 @@ def decoder_cost(model: FaultModel, decoder: Any, options: Options) -> Cost:
     return _choices(model, decoder, options)[0].cost(model)
 
 
-def prepare_decoder(
-    model: FaultModel, decoder: Any, options: Options, circuit: Circuit | None, may_reduce: bool
+def _first_suitable(
+    model: FaultModel, choices: list[_Choice], may_reduce: bool
 ) -> tuple[FaultModel, Decoder]:
-    """A decoder and its model, which with `may_reduce` lacks the detectors that it would ignore.
-
-    The circuit gives a plug-in the coordinates of the detectors.
-    """
-    if not isinstance(decoder, str):
-        return model, PlugInDecoder(model, identified(decoder), circuit)
-    *preferred, last = _choices(model, decoder, options)
-    for choice in preferred:
+    for choice in choices[:-1]:
         with contextlib.suppress(UnsuitableDecoderError):
             return choice.prepare(model, may_reduce)
-    return last.prepare(model, may_reduce)
+    return choices[-1].prepare(model, may_reduce)
 
 
-def build_decoder(
-    model: FaultModel, decoder: Any, options: Options, circuit: Circuit | None = None
-) -> Decoder:
+def _check_miscorrection(decoder: Decoder, is_of_code: bool) -> None:
+    """A user's own circuit or model is matched as Stim and PyMatching would, however badly."""
+    share = getattr(decoder, "miscorrected", 0.0)
+    if is_of_code and share > _MOST_MISCORRECTED_SHARE:
+        raise UnsuitableDecoderError(
+            f"Matching cannot represent this code: it would miscorrect {share:.0%} of the single "
+            "faults, whose hyperedges it splits. Use the decoder 'relay', or 'auto' to have one "
+            "chosen."
+        )
+    if share > 0:
+        message = (
+            f"Matching miscorrects {100 * share:.2g}% of the single faults of this experiment, "
+            "since it splits their hyperedges. The decoder 'relay' keeps them whole."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=4)
+
+
+def prepare_decoder(
+    model: FaultModel, decoder: Any, options: Options, may_reduce: bool, is_of_code: bool = False
+) -> tuple[FaultModel, Decoder]:
+    """A decoder and its model, which with `may_reduce` lacks the detectors that it would ignore."""
+    if not isinstance(decoder, str):
+        return model, PlugInDecoder(model, identified(decoder))
+    model, built = _first_suitable(model, _choices(model, decoder, options), may_reduce)
+    _check_miscorrection(built, is_of_code)
+    return model, built
+
+
+def build_decoder(model: FaultModel, decoder: Any, options: Options) -> Decoder:
     """As `make_decoder`, once the name is checked."""
-    return prepare_decoder(model, decoder, options, circuit, may_reduce=False)[1]
+    return prepare_decoder(model, decoder, options, may_reduce=False)[1]
 
 
 def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options: Any) -> Decoder:
@@ -224,4 +276,4 @@ def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options
     checked, source = check_decoder(decoder, options), as_circuit_or_model(model)
     if isinstance(source, FaultModel):
         return build_decoder(source, decoder, checked)
-    return build_decoder(FaultModel.from_circuit(source), decoder, checked, source)
+    return build_decoder(FaultModel.from_circuit(source), decoder, checked)

@@ -16,6 +16,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.decoders.postselection import DetectorRanges, PostselectingDecoder, check_detectors
 from qeckit.decoders.protocol import Decoder, Options
 from qeckit.decoders.selection import prepare_decoder
+from qeckit.decoders.unexplained import ScreenedDecoder
 from qeckit.estimation.error_budget import ShotSums, added_sums
 from qeckit.estimation.scores import Scores
 from qeckit.estimation.verdicts import Judge, Sorted
@@ -96,6 +97,7 @@ class Experiment:
         method: str = "sample",
         budget_by: BudgetBy | None = None,
         postselected: DetectorRanges = (),
+        is_of_code: bool = False,
     ) -> None:
         if isinstance(source, Circuit):
             require_observables(source)
@@ -111,7 +113,7 @@ class Experiment:
             )
         self.source, self.choice, self.options, self.method = source, decoder, options, method
         check_detectors(postselected, source.num_detectors)
-        self.budget_by, self.postselected = budget_by, postselected
+        self.budget_by, self.postselected, self.is_of_code = budget_by, postselected, is_of_code
         self.checkpoint: Callable[[], None] = lambda: None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -119,7 +121,7 @@ class Experiment:
         if isinstance(source, FaultModel):
             source = replace(source)  # the same arrays, without the sampler that is cached on it
         settings = self.choice, self.options, self.method, self.budget_by, self.postselected
-        return Experiment, (source, *settings)
+        return Experiment, (source, *settings, self.is_of_code)
 
     @property
     def circuit(self) -> Circuit | None:
@@ -147,9 +149,13 @@ class Experiment:
             return model, None
         # Shots that come from elsewhere have every detector, and numbers refer to those too.
         may_reduce = self.method not in ("tableau", "decode") and not self.postselected
-        model, decoder = prepare_decoder(model, self.choice, self.options, self.circuit, may_reduce)
+        model, decoder = prepare_decoder(
+            model, self.choice, self.options, may_reduce, self.is_of_code
+        )
+        if self.method == "decode":
+            decoder = ScreenedDecoder(model, decoder)
         if self.postselected:
-            return model, PostselectingDecoder(model, decoder, self.postselected)
+            decoder = PostselectingDecoder(model, decoder, self.postselected)
         return model, decoder
 
     @property

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qeckit.algebra.sparse import SparseRows
+from qeckit.circuits.circuit import Circuit
 from qeckit.faults.fault_arrays import FaultArrays
 from qeckit.support.compilation import Array
 
@@ -32,3 +33,18 @@ def decomposed_error_model(
     if model.num_observables:
         lines.append(f"logical_observable L{model.num_observables - 1}")
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+def stims_model(circuit: Circuit, decomposed: bool) -> Any:
+    """The detector error model that sinter would make. Random detectors are refused before this."""
+    return circuit.to_stim().detector_error_model(
+        decompose_errors=decomposed, approximate_disjoint_errors=True, allow_gauge_detectors=True
+    )
+
+
+def stims_decomposed_model(circuit: Circuit) -> Any | None:
+    """The same with its hyperedges split, or None if Stim cannot do that."""
+    try:
+        return stims_model(circuit, decomposed=True)
+    except ValueError:
+        return None

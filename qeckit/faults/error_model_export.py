@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.circuits.circuit import Circuit
 from qeckit.faults.detector_error_models import decomposed_error_model
 from qeckit.faults.fault_arrays import FaultArrays
 from qeckit.faults.graphlike import decompose
@@ -64,8 +63,8 @@ def _independent_probabilities(model: FaultArrays) -> Any:
     return odd_probabilities(np.array(symptoms, np.int64), np.array(probabilities), len(hashes))
 
 
-def to_error_model(model: FaultArrays, circuit: Circuit | None = None) -> Any:
-    """Hyperedges are split for matching if all can be. A circuit adds its coordinates."""
+def to_error_model(model: FaultArrays) -> Any:
+    """Hyperedges are split for matching if all can be. Detectors keep their coordinates."""
     import stim
 
     if model.written is not None:
@@ -76,7 +75,7 @@ def to_error_model(model: FaultArrays, circuit: Circuit | None = None) -> Any:
     errors = decomposed_error_model(model, rows, parts, _independent_probabilities(model))
     # Stim keeps the coordinates of a detector's first mention.
     declared = stim.DetectorErrorModel()
-    places = {} if circuit is None else circuit.to_stim().get_detector_coordinates()
+    places = {} if model.circuit is None else model.circuit.to_stim().get_detector_coordinates()
     for detector, place in places.items():
         if place:
             declared.append("detector", place, [stim.target_relative_detector_id(detector)])

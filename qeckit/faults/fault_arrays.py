@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.circuits.circuit import Circuit
 from qeckit.faults.written_errors import WrittenErrors
 from qeckit.support.compilation import Array
 
@@ -25,7 +29,9 @@ class FaultArrays:
     symptoms: SparseRows
     # If it was reduced from another model: the outcome here of each outcome there, or else −1.
     origins: NDArray[np.int64] | None = None
+    # What it was made from, if that says more than the arrays do.
     written: WrittenErrors | None = None
+    circuit: Circuit | None = None
 
     def __post_init__(self) -> None:
         for array in (
@@ -46,6 +52,23 @@ class FaultArrays:
     def num_locations(self) -> int:
         """The number of places where a fault can happen."""
         return len(self.location_starts) - 1
+
+
+Model = TypeVar("Model", bound=FaultArrays)
+Value = TypeVar("Value")
+
+
+def once_per_model(compute: Callable[[Model], Value]) -> Callable[[Model], Value]:
+    """Remember a function's value for as long as the model lives."""
+    known: WeakKeyDictionary[Model, Value] = WeakKeyDictionary()
+
+    @functools.wraps(compute)
+    def remembered(model: Model) -> Value:
+        if model not in known:
+            known[model] = compute(model)
+        return known[model]
+
+    return remembered
 
 
 def outcome_locations(model: FaultArrays) -> Array:

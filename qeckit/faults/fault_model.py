@@ -18,6 +18,7 @@ from qeckit.circuits.circuit import Circuit, as_circuit, derived
 from qeckit.faults.error_model_export import to_error_model
 from qeckit.faults.fault_arrays import FaultArrays, outcome_locations
 from qeckit.faults.fault_sampler import FaultSampler
+from qeckit.faults.gauge_detectors import model_with_gauges
 from qeckit.faults.propagation import propagate
 from qeckit.faults.written_errors import (
     as_error_model,
@@ -58,14 +59,19 @@ class FaultModel(FaultArrays):
     """
 
     @staticmethod
-    def from_circuit(circuit: Circuit | Any) -> FaultModel:
-        """Follow every fault of a circuit to its end. A random detector is refused.
+    def from_circuit(circuit: Circuit | Any, *, allow_gauge_detectors: bool = False) -> FaultModel:
+        """Follow every fault of a circuit to its end.
+
+        A random detector is refused. With `allow_gauge_detectors`, each group of them that flips
+        together becomes an error of probability 1/2, as in Stim.
 
         >>> FaultModel.from_circuit("DEPOLARIZE1(0.1) 0 1\\nM 0\\nDETECTOR rec[-1]")
         <FaultModel: 2 locations, 1 detectors, 0 observables>
         """
         circuit = as_circuit(circuit)
         lowered = derived(circuit, program.lower)
+        if allow_gauge_detectors and (errors := model_with_gauges(circuit)) is not None:
+            return FaultModel.from_dem(errors)
         outcome_symptoms, symptoms = propagate(circuit, lowered, count_outcomes(lowered))
         channels, sizes, locations = _channels(lowered)
         sizes = np.repeat(sizes, locations)
@@ -77,6 +83,7 @@ class FaultModel(FaultArrays):
             lowered.tables.probabilities[entries],
             outcome_symptoms,
             symptoms,
+            circuit=Circuit(circuit),  # a copy, since its owner may add to it
         )
 
     @staticmethod

@@ -5,15 +5,17 @@ from __future__ import annotations
 import bisect
 import itertools
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_arrays import FaultArrays, outcome_locations
+from qeckit.faults.detector_error_models import stims_decomposed_model
+from qeckit.faults.fault_arrays import FaultArrays, once_per_model, outcome_locations
 from qeckit.faults.independent import mechanisms
+from qeckit.faults.sectors import sectors_of
+from qeckit.faults.written_errors import read_errors
 from qeckit.support.compilation import Array
 
 # The search for a partition grows factorially with the number of detectors.
@@ -23,10 +25,10 @@ _MOST_DETECTORS = 12
 class Decomposition(NamedTuple):
     """Row s of `parts` lists the `rows`, each an edge, that add up to symptom s.
 
-    `rows` are the symptoms, and after them the *remnants*: edges that are left over from a
-    hyperedge, and that no fault flips alone. `undecomposed` lists hyperedges that leave more than
-    an edge. `forced` lists those that need a remnant, or decompose into edges that are linked
-    anyway, unlike the X and Z halves of a Y error.
+    `rows` are the symptoms, and after them the *remnants*: what is left over from a hyperedge, and
+    no fault flips alone. A remnant may have observables and no detector. `undecomposed` lists
+    hyperedges that leave more than an edge. `forced` lists those that need a remnant, or decompose
+    into edges that are linked anyway, unlike the X and Z halves of a Y error.
     """
 
     rows: SparseRows
@@ -35,15 +37,28 @@ class Decomposition(NamedTuple):
     forced: list[int]
 
 
+def has_no_locations(model: FaultArrays) -> bool:
+    """Whether each outcome stands alone, as in a detector error model."""
+    return model.num_locations == len(model.outcome_symptoms)
+
+
 def _edges(model: FaultArrays, detectors: SparseRows) -> Array:
-    """The symptoms with one or two detectors, but for pairs that always arise as two singles."""
+    """The symptoms with one or two detectors, but for Y errors that flip one in each sector.
+
+    Where there are locations, those are the pairs that always arise as two singles.
+    """
     sizes, symptoms = detectors.weights, model.outcome_symptoms
-    firsts = detectors.starts[symptoms]
-    keys = outcome_locations(model) * (model.num_detectors + 1)
     single, pair = sizes[symptoms] == 1, sizes[symptoms] == 2
-    singles = keys[single] + detectors.indices[firsts[single]]
-    ends = [np.isin(keys[pair] + detectors.indices[firsts[pair] + end], singles) for end in (0, 1)]
-    return np.union1d(symptoms[single], symptoms[pair][~(ends[0] & ends[1])])
+    if has_no_locations(model) and sizes.max() > 2:
+        pieces = np.bincount(sectors_of(model).owners, minlength=len(sizes))
+        is_mixed = pieces[symptoms[pair]] > 1
+    else:
+        firsts = detectors.starts[symptoms]
+        keys = outcome_locations(model) * (model.num_detectors + 1)
+        singles = keys[single] + detectors.indices[firsts[single]]
+        ends = (keys[pair] + detectors.indices[firsts[pair] + end] for end in (0, 1))
+        is_mixed = np.all([np.isin(end, singles) for end in ends], axis=0)
+    return np.union1d(symptoms[single], symptoms[pair][~is_mixed])
 
 
 class _Decomposer:
@@ -101,27 +116,53 @@ class _Decomposer:
                 observables ^= self._observables[found[-1]]
         if len(left) > 2:
             return None
-        if left:
+        if left or observables:
             number = self._model.symptoms.height + len(self.remnants)
             found.append(self.remnants.setdefault((*sorted(left), *sorted(observables)), number))
         return found
 
 
-_KNOWN: WeakKeyDictionary[FaultArrays, Decomposition] = WeakKeyDictionary()
-
-
+@once_per_model
 def decompose(model: FaultArrays) -> Decomposition:
-    """The graphlike decomposition. It stops at the first hyperedge that has none."""
-    if model not in _KNOWN:
-        _KNOWN[model] = _as_hinted(model) or _decompose(model)
-    return _KNOWN[model]
+    """The graphlike decomposition: a file's own, or else ours, or else Stim's of the circuit."""
+    written = model.written
+    if written is not None and (hinted := _as_hinted(model, written.parts, written.hints)):
+        return hinted
+    found = _decompose(model)
+    if found.undecomposed:
+        return _as_stim_does(model) or found
+    return found
 
 
-def _as_hinted(model: FaultArrays) -> Decomposition | None:
-    """The decomposition that a detector error model states, if it leaves no hyperedge whole."""
-    if model.written is None:
+def _as_stim_does(model: FaultArrays) -> Decomposition | None:
+    """Stim knows the X and Z parts of a Y error even where neither can happen alone."""
+    errors = None if model.circuit is None else stims_decomposed_model(model.circuit)
+    if errors is None:
         return None
-    parts, hints = model.written.parts, model.written.hints
+    _, _, symptoms, written = read_errors(errors)
+    if symptoms.width != model.symptoms.width:
+        return None
+    firsts, kinds = symptoms.above(model.symptoms).distinct_rows()
+    # A symptom that Stim does not have is its own only part.
+    parts = written.parts.above(model.symptoms)
+    whole = SparseRows.identity(parts.height).take_rows(
+        np.arange(written.parts.height, parts.height)
+    )
+    hints = written.hints._replace(width=parts.height).above(whole)
+    return with_parts(model, parts, hints.take_rows(firsts[kinds[symptoms.height :]]))
+
+
+def with_parts(model: FaultArrays, parts: SparseRows, hints: SparseRows) -> Decomposition | None:
+    """Symptom s as the `parts` that row s of `hints` lists, if all of them are edges."""
+    firsts, kinds = parts.distinct_rows()
+    is_real = parts.weights[hints.indices] > 0
+    shape = hints.height, len(firsts)
+    hints = SparseRows.from_coordinates(hints.owners[is_real], kinds[hints.indices[is_real]], shape)
+    return _as_hinted(model, parts.take_rows(firsts), hints)
+
+
+def _as_hinted(model: FaultArrays, parts: SparseRows, hints: SparseRows) -> Decomposition | None:
+    """As `with_parts`, for parts that are distinct."""
     edges = parts.take_columns(np.arange(model.num_detectors))
     if edges.weights[hints.indices].max(initial=0) > 2:
         return None
@@ -176,6 +217,40 @@ def _decompose(model: FaultArrays) -> Decomposition:
     rows = symptoms.above(SparseRows.from_lists(list(decomposer.remnants), symptoms.width))
     lists = [parts.get(symptom, [symptom]) for symptom in range(symptoms.height)]
     return Decomposition(rows, SparseRows.from_lists(lists, rows.height), [], sorted(forced))
+
+
+def without_bare_observables(model: FaultArrays, decomposition: Decomposition) -> Decomposition:
+    """For a graph, which has no place for a part with no detector.
+
+    Its observables go to the part of the same fault that is the least likely to happen alone.
+    """
+    rows, parts = decomposition.rows, decomposition.parts
+    has_detectors = rows.take_columns(np.arange(model.num_detectors)).weights > 0
+    seen = np.bincount(parts.owners, has_detectors[parts.indices], parts.height)
+    affected = np.flatnonzero((seen > 0) & (seen < parts.weights)).tolist()
+    if not affected:
+        return decomposition
+    alone = np.zeros(rows.height)
+    alone[: model.symptoms.height] = mechanisms(model).probabilities
+    lists, columns = parts.to_lists(), rows.to_lists()
+    numbers = {tuple(row): number for number, row in enumerate(columns)}
+    for symptom in affected:
+        edges = [part for part in lists[symptom] if has_detectors[part]]
+        bare = [part for part in lists[symptom] if not has_detectors[part]]
+        carrier = min(edges, key=lambda edge: alone[edge])
+        flipped = set(columns[carrier])
+        for part in bare:
+            flipped ^= set(columns[part])
+        number = numbers.setdefault(tuple(sorted(flipped)), len(columns))
+        if number == len(columns):
+            columns.append(sorted(flipped))
+        lists[symptom] = [number if edge == carrier else edge for edge in edges]
+    return Decomposition(
+        SparseRows.from_lists(columns, rows.width),
+        SparseRows.from_lists(lists, len(columns)),
+        decomposition.undecomposed,
+        sorted({*decomposition.forced, *affected}),
+    )
 
 
 def by_location(model: FaultArrays, decomposition: Decomposition) -> tuple[SparseRows, Array]:

@@ -2,21 +2,29 @@
 
 They are recognised from the fault model alone, in two forms. In a circuit's model, every outcome
 of a location flips the herald, and no location that does otherwise can flip it. Pauli channels
-never look so, since the product of two errors that flip a detector leaves it alone. A detector
-error model has lost the locations, and there each outcome is an error of its own. The end of a
-repetition code looks the same, so such heralds count only if they are most of the detectors.
+never look so, since the product of two errors that flip a detector leaves it alone.
+
+A detector error model has lost the locations, and there each outcome is an error of its own. What
+these errors flip besides the herald is then a group, or most of a small one. An ordinary detector
+can look the same, but the probabilities below are then as true of it as of a herald. So no decoder
+loses by the mistake, provided that none ignores a herald.
 """
 
 from __future__ import annotations
 
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
+from qeckit.faults.fault_arrays import once_per_model, outcome_locations
 from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.independent import distinct_mechanisms
+from qeckit.search.problem import Problem
+from qeckit.search.sectors import check_classes
 from qeckit.support.compilation import Array
 
 # The Paulis on three qubits. The limit spares a look at the faults of most other detectors.
@@ -25,7 +33,8 @@ _MOST_OUTCOMES = 64
 _NEARLY_NEVER = 1e-12
 
 
-class Heralds(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Heralds:
     """The `detectors` that are heralds, the `others`, and the `blind` model that has only those.
 
     Both models number their outcomes alike. Outcome j flips the herald detectors[owners[j]], or
@@ -45,12 +54,11 @@ class Heralds(NamedTuple):
         """Those that flip a herald."""
         return np.flatnonzero(self.owners >= 0)
 
-    @property
-    def background(self) -> Array:
-        """`unheralded`, but above 0 for every outcome that a herald can make likely."""
-        return np.where(
-            self.owners >= 0, np.maximum(self.unheralded, _NEARLY_NEVER), self.unheralded
-        )
+    @cached_property
+    def unheralded_model(self) -> FaultModel:
+        """`blind` as it is when no herald fires, but with no outcome quite impossible."""
+        least = np.where(self.owners >= 0, _NEARLY_NEVER, 0)
+        return replace(self.blind, probabilities=np.maximum(self.unheralded, least))
 
     def split(self, shots: Array) -> tuple[Array, Array]:
         """The heralds and the other detectors of packed shots, with a byte for each."""
@@ -99,7 +107,7 @@ def _without_rivals(model: FaultModel, flips: _Flips, is_herald: Array, counts: 
     return np.asarray(is_herald & ~np.isin(np.arange(model.num_detectors), losers))
 
 
-def _herald_detectors(model: FaultModel, is_live: Array) -> Array:
+def _heralds_of_locations(model: FaultModel, is_live: Array) -> Array:
     symptoms, size = model.symptoms, model.num_detectors
     uses = np.bincount(model.outcome_symptoms, is_live, symptoms.height)
     counts = np.bincount(symptoms.indices, np.repeat(uses, symptoms.weights), size)[:size]
@@ -112,19 +120,74 @@ def _herald_detectors(model: FaultModel, is_live: Array) -> Array:
         for marks in (None, flips.always, flips.alone, flips.varies)
     )
     is_possible = (locations > 0) & (always == locations)
-    in_circuit = is_possible & ((alone == locations) | ((locations == 1) & (varies > 0)))
-    if (in_circuit & (varies > 0)).any():
-        return np.flatnonzero(_without_rivals(model, flips, in_circuit, counts))
-    found = np.flatnonzero(_without_rivals(model, flips, is_possible & (alone > 0), counts))
-    # Where no fault flips more than two detectors, a herald is one more node of the graph.
-    if 2 * len(found) > size and split_symptoms(model)[0].weights.max() > 2:
-        return found
-    return found[:0]
+    is_herald = is_possible & ((alone == locations) | ((locations == 1) & (varies > 0)))
+    if not (is_herald & (varies > 0)).any():
+        return candidates[:0]
+    return np.flatnonzero(_without_rivals(model, flips, is_herald, counts))
 
 
-def _find_heralds(model: FaultModel) -> Heralds | None:
+def _span(members: set[int], most: int) -> set[int]:
+    """All sums of the members, or some of them if there are more than `most`."""
+    span = {0}
+    for member in members:
+        if member not in span and len(span) <= most:
+            span |= {member ^ other for other in span}
+    return span
+
+
+def _looks_heralded(rests: set[int], known: set[int]) -> bool:
+    """The hashes of what a detector's errors flip besides it, and those of all errors."""
+    if 0 in rests and len(_span(rests, len(rests))) == len(rests):
+        return True
+    # A heralded channel on one qubit need not have all four Paulis. Those that it has must then
+    # happen without it too, or to take it for a herald would lose what its parity says.
+    return len(_span(rests, 4)) == 4 and rests <= known
+
+
+def _on_a_graph(detectors: SparseRows, observables: SparseRows) -> Array:
+    """Whether each detector is a node like any other: it has edges, and no hyperedge of its own."""
+    labels = check_classes(Problem(detectors, observables))
+    pieces = detectors.pieces(labels)[0]
+    largest = np.zeros(detectors.width, np.int64)
+    np.maximum.at(largest, pieces.indices, pieces.weights[pieces.owners])
+    is_alone = np.bincount(labels, minlength=len(labels))[labels] == 1
+    hyperedges = np.bincount(
+        detectors.indices, detectors.weights[detectors.owners] > 2, len(labels)
+    )
+    return np.asarray((largest <= 2) & ~(is_alone & (hyperedges > 0)))
+
+
+def _heralds_of_errors(model: FaultModel) -> Array:
+    detectors, observables, _ = distinct_mechanisms(model)
+    errors_of = detectors.transposed()
+    hashes = detectors.beside(observables).hashes()
+    known, own_hashes = set(hashes.tolist()), SparseRows.identity(detectors.width).hashes()
+    rests = {}
+    has_few_errors = (errors_of.weights > 1) & (errors_of.weights <= _MOST_OUTCOMES)
+    for detector in np.flatnonzero(has_few_errors).tolist():
+        rest = set((hashes[errors_of.row(detector)] ^ own_hashes[detector]).tolist())
+        if _looks_heralded(rest, known):
+            rests[detector] = rest
+    # An error has one herald at most. One that can fire alone is the surer, and then a rare one.
+    found, is_taken = [], np.zeros(detectors.height, bool)
+    for detector in sorted(rests, key=lambda it: (0 not in rests[it], len(rests[it]))):
+        if not is_taken[errors_of.row(detector)].any():
+            is_taken[errors_of.row(detector)] = True
+            found.append(detector)
+    # The boundary of a surface code looks heralded, and is quicker to decode as it is.
+    if found and _on_a_graph(detectors, observables)[found].all():
+        found = []
+    return np.sort(np.array(found, np.int64))
+
+
+@once_per_model
+def heralds_of(model: FaultModel) -> Heralds | None:
+    """The model's heralds, or None if it has none."""
     is_live = (model.probabilities > 0) & (model.outcome_symptoms > 0)
-    detectors = _herald_detectors(model, is_live)
+    if model.written is None:
+        detectors = _heralds_of_locations(model, is_live)
+    else:
+        detectors = _heralds_of_errors(model)
     if not len(detectors):
         return None
     columns = np.setdiff1d(np.arange(model.symptoms.width), detectors)
@@ -150,18 +213,11 @@ def _find_heralds(model: FaultModel) -> Heralds | None:
     return Heralds(detectors, columns[: blind.num_detectors], blind, owners, given, unheralded)
 
 
-_KNOWN: WeakKeyDictionary[FaultModel, Heralds | None] = WeakKeyDictionary()
-
-
-def heralds_of(model: FaultModel) -> Heralds | None:
-    """The model's heralds, or None if it has none."""
-    if model not in _KNOWN:
-        _KNOWN[model] = _find_heralds(model)
-    return _KNOWN[model]
-
-
 class Discounts(NamedTuple):
-    """Once heralds[i] has fired, parts[i] weighs no more than weights[i]. The heralds rise."""
+    """Once heralds[i] has fired, parts[i] weighs no more than weights[i]. The heralds rise.
+
+    A negative weight says that the part is then likelier than not.
+    """
 
     heralds: Array
     parts: Array
@@ -179,8 +235,8 @@ NO_DISCOUNTS = Discounts(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(
 def discounts_of(heralds: Heralds, parts: SparseRows, sectors: Array) -> Discounts:
     """Row i of `parts` lists those of heralds.outcomes[i], and `sectors` has the sector of each.
 
-    A weight is the log-odds of no part in that sector against this one, and at least 0. So all that
-    an erasure can do weighs nothing.
+    A weight is the log-odds of no part in that sector against this one. So all that an erasure can
+    do weighs nothing.
     """
     outcomes, width = heralds.outcomes, max(parts.width, 1)
     entries = outcomes[parts.owners]
@@ -189,4 +245,24 @@ def discounts_of(heralds: Heralds, parts: SparseRows, sectors: Array) -> Discoun
     probabilities = np.bincount(merged, heralds.given[entries], len(keys))
     groups = np.unique(owners * (sectors.max(initial=0) + 1) + sectors[own], return_inverse=True)[1]
     untouched = 1 - np.bincount(groups, probabilities)[groups]
-    return Discounts(owners, own, np.log(np.maximum(untouched / probabilities, 1)).round(9))
+    odds = np.maximum(untouched / probabilities, 1)
+    is_likely = probabilities > 0.5
+    odds[is_likely] = np.maximum(1 / probabilities[is_likely] - 1, _NEARLY_NEVER)
+    return Discounts(owners, own, np.log(odds).round(9))
+
+
+def spanning_rows(owners: Array, rows: SparseRows, weights: Array) -> Array:
+    """For each herald in turn, its lightest rows that span all of its own."""
+    order, chosen = np.lexsort((weights, owners)), []
+    triples = zip(
+        order.tolist(), owners[order].tolist(), rows.hashes()[order].tolist(), strict=True
+    )
+    for _, own in itertools.groupby(triples, key=lambda triple: triple[1]):
+        basis: list[int] = []
+        for row, _, digest in own:
+            for earlier in basis:
+                digest = min(digest, digest ^ earlier)
+            if digest:
+                basis.append(digest)
+                chosen.append(row)
+    return np.array(chosen, np.int64)

@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_arrays import FaultArrays, outcome_locations, split_symptoms
+from qeckit.faults.fault_arrays import (
+    FaultArrays,
+    once_per_model,
+    outcome_locations,
+    split_symptoms,
+)
 from qeckit.support.compilation import Array
 
 # Decoders take log-likelihood ratios, which are infinite at 0 and 1.
@@ -46,6 +51,27 @@ def mechanisms(model: FaultArrays) -> Mechanisms:
     return Mechanisms(*split_symptoms(model), probabilities)
 
 
+@once_per_model
+def distinct_mechanisms(model: FaultArrays) -> Mechanisms:
+    """As `mechanisms`, without the repeats of a symptom that a file's hints can bring.
+
+    These are the same for a circuit and for any detector error model of it.
+    """
+    firsts, kinds = model.symptoms.distinct_rows()
+    detectors, observables = (rows.take_rows(firsts) for rows in split_symptoms(model))
+    probabilities = merged_probabilities(
+        outcome_locations(model), kinds[model.outcome_symptoms], model.probabilities, len(firsts)
+    )
+    return Mechanisms(detectors, observables, probabilities)
+
+
+def count_symptoms(model: FaultArrays) -> int:
+    """The number of distinct symptoms, with the empty one."""
+    if model.written is None:
+        return model.symptoms.height
+    return len(distinct_mechanisms(model).probabilities)
+
+
 def without_likely_faults(faults: Mechanisms) -> tuple[Mechanisms, Array, Array]:
     """A fault with p > 0.5 is a certain one, undone with probability 1 − p.
 
@@ -60,14 +86,16 @@ def without_likely_faults(faults: Mechanisms) -> tuple[Mechanisms, Array, Array]
     return faults._replace(probabilities=probabilities), detectors, observables
 
 
-def merge_duplicates(faults: Mechanisms) -> Mechanisms:
+def merge_duplicates(faults: Mechanisms, keep_classes: bool = False) -> Mechanisms:
     """One column for each set of detectors, with the observables of its likeliest fault.
 
-    Faults that flip no detector are left out: no decoder can see them.
+    Faults that flip no detector are left out: no decoder can see them. With `keep_classes`, faults
+    that differ in their observables stay apart, since a herald can change which is the likeliest.
     """
     visible = np.flatnonzero((faults.detectors.weights > 0) & (faults.probabilities > 0))
     visible = visible[np.argsort(-faults.probabilities[visible], kind="stable")]
-    firsts, groups = faults.detectors.take_rows(visible).distinct_rows()
+    keys = faults.detectors.beside(faults.observables) if keep_classes else faults.detectors
+    firsts, groups = keys.take_rows(visible).distinct_rows()
     likeliest = visible[firsts]
     probabilities = odd_probabilities(groups, faults.probabilities[visible], len(firsts))
     return Mechanisms(

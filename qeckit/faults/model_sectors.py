@@ -9,8 +9,9 @@ import numpy as np
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
 from qeckit.faults.fault_model import FaultModel
-from qeckit.search.problem import Problem
-from qeckit.search.sectors import check_classes
+from qeckit.faults.heralds import heralds_of
+from qeckit.faults.independent import count_symptoms
+from qeckit.faults.sectors import sectors_of
 from qeckit.support.compilation import Array
 
 # Between what noise on data and readouts alone gives, and what circuit noise does.
@@ -19,7 +20,7 @@ _DENSE_SYMPTOMS_PER_DETECTOR = 5
 
 def is_dense(model: FaultModel) -> bool:
     """Whether it has as many distinct faults per detector as circuit noise gives."""
-    return model.symptoms.height > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
+    return count_symptoms(model) > _DENSE_SYMPTOMS_PER_DETECTOR * model.num_detectors
 
 
 class ModelSector(NamedTuple):
@@ -50,42 +51,36 @@ def _with_symptoms(model: FaultModel, detectors: SparseRows, observables: Sparse
     )
 
 
-def _classes(detectors: SparseRows, observables: SparseRows) -> tuple[Array, Array, Array]:
-    """The class of each detector, that of each pure symptom or else -1, and those that matter."""
-    labels = check_classes(Problem(detectors, observables))
-    owners, entries = detectors.owners, labels[detectors.indices]
-    pure = np.full(detectors.height, -1)
-    pure[owners] = entries
-    pure[owners[entries != pure[owners]]] = -1
-    return labels, pure, np.unique(pure[(pure >= 0) & (observables.weights > 0)])
-
-
 def model_sectors(model: FaultModel) -> list[ModelSector]:
-    """The sectors whose faults can flip an observable."""
-    detectors, observables = split_symptoms(model)
-    labels, pure, needed = _classes(detectors, observables)
-    sectors = []
-    for label in needed:
-        columns = np.flatnonzero(labels == label)
-        own = detectors.take_columns(columns)
-        firsts, kinds = own.distinct_rows()
-        # A mixed fault has the effect of the pure one with its detectors in this sector.
-        pieces, members = np.zeros(len(firsts), np.int64), np.flatnonzero(pure == label)[::-1]
-        pieces[kinds[members]] = members
-        effects = observables.take_rows(
-            np.where(pure == label, np.arange(own.height), pieces[kinds])
+    """The sectors whose faults can flip an observable. Heralds belong to each of them."""
+    heralds = heralds_of(model)
+    blind, others = model, np.arange(model.num_detectors)
+    if heralds is not None:
+        blind, others = heralds.blind, heralds.others
+    blind_symptoms = np.zeros(model.symptoms.height, np.int64)
+    blind_symptoms[model.outcome_symptoms] = blind.outcome_symptoms
+    sectors, detectors = sectors_of(blind), split_symptoms(model)[0]
+    found = []
+    for label in np.unique(sectors.labels[sectors.is_needed]):
+        own = np.flatnonzero(sectors.piece_labels == label)
+        shape = blind.symptoms.height, sectors.pieces.height
+        effects = SparseRows.from_coordinates(sectors.owners[own], own, shape).times(
+            sectors.effects
         )
-        sectors.append(ModelSector(columns, _with_symptoms(model, own, effects)))
-    return sectors
+        columns = np.setdiff1d(np.arange(model.num_detectors), others[sectors.labels != label])
+        part = _with_symptoms(
+            model, detectors.take_columns(columns), effects.take_rows(blind_symptoms)
+        )
+        found.append(ModelSector(columns, part))
+    return found
 
 
 def without_unused_sectors(model: FaultModel) -> FaultModel:
     """The model without the detectors that speak of the observables only through correlations."""
     if model.written is not None:  # its hints would be lost
         return model
-    detectors, observables = split_symptoms(model)
-    labels, _, needed = _classes(detectors, observables)
-    kept = np.flatnonzero(np.isin(labels, needed))
+    kept = np.flatnonzero(sectors_of(model).is_needed)
     if len(kept) == model.num_detectors:
         return model
+    detectors, observables = split_symptoms(model)
     return _with_symptoms(model, detectors.take_columns(kept), observables)

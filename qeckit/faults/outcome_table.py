@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import set_bits
+from qeckit.faults.fault_arrays import once_per_model
 from qeckit.faults.fault_model import FaultModel, byte_count
 from qeckit.support.compilation import Array, inlined, kernel
 from qeckit.support.progress import Progress
@@ -75,7 +75,7 @@ class LinearMap:
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The basis, and the table index of each symptom."""
+    """The basis, and the table index of each symptom. `work` counts the terms of the table."""
 
     num_detectors: int
     num_observables: int
@@ -123,17 +123,9 @@ class Coordinates:
         return numbers
 
 
-_KNOWN: WeakKeyDictionary[FaultModel, Coordinates | None] = WeakKeyDictionary()
-
-
+@once_per_model
 def coordinates_of(model: FaultModel) -> Coordinates | None:
     """The model's coordinates, or None if its table would be too large."""
-    if model not in _KNOWN:
-        _KNOWN[model] = _find_coordinates(model)
-    return _KNOWN[model]
-
-
-def _find_coordinates(model: FaultModel) -> Coordinates | None:
     syndromes, classes = _Basis(), _Basis()
     found = {0: (0, 0)}
     work = 0.0
@@ -164,6 +156,23 @@ def _find_coordinates(model: FaultModel) -> Coordinates | None:
     return Coordinates(
         model.num_detectors, model.num_observables, syndromes, classes, indices, work
     )
+
+
+def work_by_symptoms(model: FaultModel, coordinates: Coordinates) -> float:
+    """As `work`, if each distinct symptom were a location, in the order of their last detectors.
+
+    Unlike that, it is the same for a circuit and for its detector error model.
+    """
+    rows, detectors = model.symptoms.to_lists(), model.num_detectors
+    order = {
+        (tuple(it for it in reversed(row) if it < detectors), index)
+        for row, index in zip(rows, coordinates.indices.tolist(), strict=True)
+    }
+    reached, work = _Basis(), 0.0
+    for _, index in sorted(order):
+        reached.include(index >> coordinates.class_bits)
+        work += 2.0 ** (len(reached.vectors) + 1 + coordinates.class_bits)
+    return work
 
 
 @inlined

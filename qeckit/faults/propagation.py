@@ -227,12 +227,15 @@ def layer_of(lowered: Program, position: int) -> int:
 
 
 def _refuse_random(state: _Pass, symptom: int, cause: str) -> NoReturn:
-    item = state.pool.items[state.pool.starts[symptom]]
-    beyond = item - state.num_detectors
-    what = f"Detector {item}" if beyond < 0 else f"Observable {beyond}"
+    last = state.pool.items[state.pool.starts[symptom + 1] - 1]
+    what = f"Observable {last - state.num_detectors}"
+    remedy = "check its records and the basis of that operation."
+    if last < state.num_detectors:
+        what = f"Detector {state.pool.items[state.pool.starts[symptom]]}"
+        remedy += " If it is meant to be random, give --allow-gauge-detectors."
     raise QecKitError(
         f"{what} is random even without noise, because it anticommutes with {cause}. It must be "
-        "a parity that is always the same: check its records and the basis of that operation."
+        f"a parity that is always the same: {remedy}"
     )
 
 

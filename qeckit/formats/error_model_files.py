@@ -23,8 +23,5 @@ def load_error_model(path: FilePath) -> FaultModel:
 
 def save_error_model(source: Circuit | FaultModel, path: FilePath) -> None:
     """Write the faults of a circuit or a model."""
-    if isinstance(source, Circuit):
-        errors = to_error_model(FaultModel.from_circuit(source), source)
-    else:
-        errors = to_error_model(source)
-    write_atomically(path, f"{errors}\n")
+    model = FaultModel.from_circuit(source) if isinstance(source, Circuit) else source
+    write_atomically(path, f"{to_error_model(model)}\n")

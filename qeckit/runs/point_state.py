@@ -41,6 +41,7 @@ class PointState:
             settings.method,
             budget_by,
             settings.postselected,
+            is_of_code=point.generators is not None,
         )
         seeds = settings.seed, ledger.seed(self.experiment.digest), settings.fresh_seed
         self.seed = next(seed for seed in seeds if seed is not None)

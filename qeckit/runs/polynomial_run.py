@@ -82,5 +82,5 @@ def failure_polynomial(
             f"The noise '{noise}' has a rate that is no multiple of p. Write each as one, such as "
             f"readout=5p."
         )
-    built = build_decoder(model, decoder, options, at_p.circuit)
+    built = build_decoder(model, decoder, options)
     return polynomial_of(model, p, built, max_weight)

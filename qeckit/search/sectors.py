@@ -56,10 +56,16 @@ def _is_mixed(rows: SparseRows, labels: Array) -> Array:
     return np.bincount(rows.owners, labels[rows.indices] != first, rows.height) > 0
 
 
-def check_classes(problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> Array:
-    """A label for each check, such that every fault is a sum of pure faults."""
+def check_classes(
+    problem: Problem, checkpoint: Callable[[], None] = lambda: None, start: Array | None = None
+) -> Array:
+    """A label for each check, such that every fault is a sum of pure faults.
+
+    Checks with one label in `start` stay together.
+    """
     syndromes, weights = problem.syndromes, problem.syndromes.weights
-    labels, pieces = np.arange(syndromes.width), _Pieces(problem)
+    labels = np.arange(syndromes.width) if start is None else start.copy()
+    pieces = _Pieces(problem)
     # Faults on few checks go first, so that a Y error's halves join their classes before it does.
     levels = np.unique(weights[weights > 1])
     unchecked = len(levels)

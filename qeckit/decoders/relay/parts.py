@@ -12,11 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.decoders.protocol import checkpoint
 from qeckit.faults.heralds import NO_DISCOUNTS, Discounts, Heralds, discounts_of
-from qeckit.faults.independent import Mechanisms, merge_duplicates, odd_probabilities
-from qeckit.search.problem import Problem
-from qeckit.search.sectors import check_classes
+from qeckit.faults.independent import Mechanisms, odd_probabilities
+from qeckit.faults.sectors import Sectors
 from qeckit.support.compilation import Array
 
 
@@ -63,61 +61,42 @@ class Parts(NamedTuple):
         )
 
 
-def _sectors(faults: Mechanisms) -> tuple[Array, Array]:
-    """The sector of each detector, and whether that sector can flip an observable.
-
-    Those that cannot are taken as one, since a fault can tie no more than two.
-    """
-    sectors = check_classes(Problem(faults.detectors, faults.observables), checkpoint)
-    logical = faults.detectors.take_rows(np.flatnonzero(faults.observables.weights))
-    pieces, owners = logical.pieces(sectors)
-    is_pure = np.bincount(owners)[owners] == 1
-    is_needed = np.isin(sectors, sectors[pieces.indices[pieces.starts[:-1][is_pure]]])
-    if not is_needed.all():
-        sectors[~is_needed] = sectors[~is_needed][0]
-    return sectors, is_needed
-
-
-def _discounts(heralds: Heralds, parts: SparseRows, sectors: Array) -> Discounts:
-    """Every piece of a heralded fault is among the parts, which therefore come first."""
-    faults = heralds.blind.symptoms.take_rows(heralds.blind.outcome_symptoms[heralds.outcomes])
-    pieces, owners = faults.take_columns(np.arange(parts.width)).pieces(sectors)
-    numbers = parts.above(pieces).distinct_rows()[1][parts.height :]
-    own = SparseRows.from_coordinates(owners, numbers, (faults.height, parts.height))
-    return discounts_of(heralds, own, sectors[parts.indices[parts.starts[:-1]]])
+def _discounts(heralds: Heralds, faults: Mechanisms, sectors: Sectors, kinds: Array) -> Discounts:
+    """Piece i of the faults is part kinds[i]. They include each heralded fault with a detector."""
+    blind, count = heralds.blind, len(faults.probabilities)
+    heralded = blind.symptoms.take_rows(blind.outcome_symptoms[heralds.outcomes])
+    numbers = faults.detectors.beside(faults.observables).above(heralded).distinct_rows()[1][count:]
+    # The last row is empty, for the faults with no detector.
+    parts = SparseRows.from_coordinates(
+        sectors.owners, kinds, (count + 1, kinds.max(initial=0) + 1)
+    )
+    labels = np.zeros(parts.width, np.int64)
+    labels[kinds] = sectors.piece_labels
+    return discounts_of(heralds, parts.take_rows(np.minimum(numbers, count)), labels)
 
 
-def parts_of(mechanisms: Mechanisms, split: bool, heralds: Heralds | None = None) -> Parts:
+def parts_of(faults: Mechanisms, sectors: Sectors, split: bool, heralds: Heralds | None) -> Parts:
     """With `split` there are no ties, and only the sectors that can flip an observable.
 
-    With `heralds`, the mechanisms are those of the blind model.
+    With `heralds`, the faults are those of the blind model.
     """
-    faults = merge_duplicates(mechanisms)
-    sectors, is_needed = _sectors(faults)
-    pieces, owners = faults.detectors.pieces(sectors)
-    checkpoint()
-    firsts, kinds = pieces.distinct_rows()
-    sizes = np.bincount(owners)[owners]
-    # A piece that flips an observable is also a fault by itself. The others get the empty last row.
-    observables = faults.observables.above(SparseRows.empty(1, faults.observables.width))
-    pure = np.full(len(firsts), faults.observables.height)
-    pure[kinds[sizes == 1]] = owners[sizes == 1]
-    leaders = pieces.indices[pieces.starts[firsts]]
-    is_tied = np.zeros(len(owners), bool) if split else sizes == 2
+    pieces, owners = sectors.pieces, sectors.owners
+    firsts, kinds = pieces.beside(sectors.effects).distinct_rows()
+    is_tied = np.zeros(len(owners), bool) if split else np.bincount(owners)[owners] == 2
     probabilities = faults.probabilities[owners]
     parts = Parts(
         pieces.take_rows(firsts),
-        observables.take_rows(pure),
-        odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(pure)),
+        sectors.effects.take_rows(firsts),
+        odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(firsts)),
         Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
-        is_needed,
-        NO_DISCOUNTS if heralds is None else _discounts(heralds, pieces.take_rows(firsts), sectors),
+        sectors.is_needed,
+        NO_DISCOUNTS if heralds is None else _discounts(heralds, faults, sectors, kinds),
     )
     # Neighbours in this order share detectors, and with them the processor's cache.
-    order = np.argsort(leaders, kind="stable")
+    order = np.argsort(parts.first_detectors, kind="stable")
     if split:
-        order = order[is_needed[leaders[order]]]
-    targets = np.full(len(pure), -1)
+        order = order[sectors.is_needed[parts.first_detectors[order]]]
+    targets = np.full(len(firsts), -1)
     targets[order] = np.arange(len(order))
     return parts.merged(
         targets, parts.detectors.take_rows(order), parts.observables.take_rows(order)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,13 +9,14 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
-from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots
+from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.decoders.relay.parts import parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.decoders.relay.windows import Window, window_of, windows_of
 from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.heralds import heralds_of
-from qeckit.faults.independent import mechanisms, without_likely_faults
+from qeckit.faults.heralds import Discounts, heralds_of
+from qeckit.faults.independent import mechanisms, merge_duplicates, without_likely_faults
+from qeckit.faults.sectors import find_sectors
 from qeckit.support.compilation import Array, kernel, lowest_bit
 from qeckit.support.errors import QecKitError
 
@@ -86,11 +86,17 @@ class RelayDecoder:
     def __init__(self, model: FaultModel, options: Options) -> None:
         self.options, self._num_detectors = options, model.num_detectors
         self._heralds = heralds_of(model)
-        self.revision = 1 if self._heralds is None else 2
         if self._heralds is not None:
-            model = replace(self._heralds.blind, probabilities=self._heralds.background)
+            model = self._heralds.unheralded_model
         faults, self._certain_events, self._certain_flips = without_likely_faults(mechanisms(model))
-        self._parts = parts_of(faults, options["split"], self._heralds)
+        faults = merge_duplicates(faults, keep_classes=self._heralds is not None)
+        sectors = find_sectors(faults, checkpoint)
+        self._parts = parts_of(faults, sectors, options["split"], self._heralds)
+        # A part that a herald makes likelier than not is presumed, and undone at its weight.
+        heralds, parts, weights = self._parts.discounts
+        self._presumed = heralds[weights < 0], parts[weights < 0]
+        self._parts = self._parts._replace(discounts=Discounts(heralds, parts, np.abs(weights)))
+        self.revision = 3 if self._heralds is not None or sectors.were_joined else 1
         # A detector that no part flips, or that cannot change the answer, need not be explained.
         is_flipped = np.bincount(self._parts.detectors.indices, minlength=model.num_detectors) > 0
         self._watched = (self._parts.is_needed & is_flipped).astype(np.uint8)
@@ -116,6 +122,11 @@ class RelayDecoder:
             fired, events = self._heralds.split(shots)
         events ^= self._certain_events
         flips = np.tile(self._certain_flips, (len(shots), 1))
+        heralds, parts = self._presumed
+        if fired is not None and len(parts):
+            presumed = gf2.pack(fired.take(heralds, axis=1))
+            _flip(events, presumed, self._parts.detectors.take_rows(parts))
+            _flip(flips, presumed, self._parts.observables.take_rows(parts))
         for window, solver in steps:
             own = events[:, window.start : window.start + window.parts.detectors.width]
             solutions = solver.solve(gf2.pack(own), fired)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders.protocol import checkpoint
 from qeckit.decoders.relay.parts import Parts
 from qeckit.support.compilation import Array
@@ -80,7 +81,11 @@ def window_of(parts: Parts, start: int, cut: int, end: int) -> Window:
     """Parts that are alike once they are cut short become one."""
     rows = _beginning_in(parts, start, end)
     detectors = parts.detectors.take_rows(rows).take_columns(np.arange(start, end))
-    firsts, kinds = detectors.distinct_rows()
+    # Under heralds, parts can differ only in their observables, which matter once committed.
+    is_committed = parts.first_detectors[rows] < cut
+    classes = parts.observables.take_rows(rows[is_committed])
+    classes = classes.above(SparseRows.empty(len(rows) - classes.height, classes.width))
+    firsts, kinds = detectors.beside(classes).distinct_rows()
     targets = np.full(parts.detectors.height, -1)
     targets[rows] = kinds
     own = parts.merged(

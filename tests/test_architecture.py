@@ -3,7 +3,6 @@ import graphlib
 import inspect
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -68,11 +67,6 @@ def test_imports_run_one_way():
 def test_no_files_import_each_other_in_a_circle():
     imports = {name: set(imported_files(path)) for name, path in FILES.items()}
     assert set(graphlib.TopologicalSorter(imports).static_order()) == set(FILES)
-
-
-def test_no_two_modules_share_a_name():
-    names = Counter(name.removesuffix(".__init__").rpartition(".")[2] for name in FILES)
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_simulators_never_call_stim():

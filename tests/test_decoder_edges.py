@@ -304,13 +304,13 @@ ANSWERS = {
     "ml": (1, "db70ee59d188"),
     "lookup": (1, "db70ee59d188"),
     "elimination": (1, "8bcc2d6ef51e"),
-    "matching": (2, "aaf1fa85fcd3"),
-    "matching-correlated": (3, "5f360a1a2d4f"),
-    "relay": (2, "e3a7cba9f97d"),
-    "bposd": (2, "c01e542a32d1"),
-    "bplsd": (2, "c9fb76cb6785"),
+    "matching": (4, "aaf1fa85fcd3"),
+    "matching-correlated": (4, "5f360a1a2d4f"),
+    "relay": (3, "e3a7cba9f97d"),
+    "bposd": (3, "c01e542a32d1"),
+    "bplsd": (3, "c9fb76cb6785"),
     "tesseract": (2, "c922fbdb8bd9"),
-    "likeliest+matching": (2, "89879efe7c70"),
+    "likeliest+matching": (4, "89879efe7c70"),
 }
 
 

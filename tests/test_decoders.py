@@ -103,7 +103,13 @@ def test_matching_keeps_the_likelier_of_parallel_edges(name):
 )
 def test_a_decoder_refuses_what_it_cannot_represent(code, decoder, remedy):
     with pytest.raises(qk.QecKitError, match=remedy):
-        qk.make_decoder(model_of(code), decoder)
+        qk.simulate(code, p=0.01, decoder=decoder)
+
+
+@pytest.mark.parametrize("decoder", ["matching", "matching-correlated"])
+def test_matching_takes_a_users_hyperedges_as_stim_does_and_says_what_that_costs(decoder):
+    with pytest.warns(qk.QecKitWarning, match="miscorrects .*% of the single faults.*relay"):
+        qk.make_decoder(model_of("steane"), decoder)
 
 
 def test_auto_falls_back_as_models_grow():

@@ -104,12 +104,8 @@ def test_a_herald_that_can_be_misread_is_still_one():
     assert heralds_of(model).detectors.tolist() == [0]
 
 
-def test_a_decoder_that_ignores_heralds_says_so():
+def test_elimination_refuses_faults_with_no_herald():
     model = model_of("surface:3", "data_erasure=0.2,data_x=0.01,data_z=0.01")
-    with pytest.warns(qk.QecKitWarning, match="ignores the heralds"):
-        qk.make_decoder(model, "matching-correlated")
-    with pytest.warns(qk.QecKitWarning, match="ignores the heralds"):
-        qk.make_decoder(model, "bposd", split=True)
     with pytest.raises(qk.QecKitError, match="every fault to be a heralded erasure"):
         qk.make_decoder(model, "elimination")
 

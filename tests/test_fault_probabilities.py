@@ -121,9 +121,9 @@ def test_faults_with_the_same_detectors_merge_into_the_likeliest():
 def test_a_sector_adds_up_the_outcomes_that_it_cannot_tell_apart():
     (sector,) = model_sectors(
         qk.FaultModel.from_circuit(
-            "MPP X0*X1 Z0*Z1\nPAULI_CHANNEL_1(0.25, 0.5, 0.125) 0\nMPP X0*X1 Z0*Z1\n"
+            "MPP X0*X1 Z0*Z1\nPAULI_CHANNEL_1(0.5, 0.125, 0.25) 0\nMPP X0*X1 Z0*Z1\n"
             "DETECTOR rec[-2] rec[-4]\nDETECTOR rec[-1] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
         )
     )
     assert sector.detectors.tolist() == [1]
-    assert sector.model.probabilities.tolist() == [0.25 + 0.5]
+    assert sector.model.probabilities.tolist() == [0.5 + 0.125]

@@ -21,6 +21,7 @@ from qeckit.decoders.relay.windows import windows_of
 from qeckit.faults.fault_arrays import split_symptoms
 from qeckit.faults.fault_model import shot_bytes
 from qeckit.faults.independent import mechanisms
+from qeckit.faults.sectors import sectors_of
 from qeckit.results.curves import curves
 
 CYCLIC_13 = qk.StabilizerCode(
@@ -37,7 +38,7 @@ def failures(decoder, detectors, observables):
 
 
 def solver_of(model, split=False):
-    parts = parts_of(mechanisms(model), split)
+    parts = parts_of(mechanisms(model), sectors_of(model), split, None)
     return parts, stages.Solver(parts, parts.detectors.height, 2)
 
 
@@ -224,7 +225,7 @@ def test_windows_decode_a_long_experiment_as_well_as_one_piece():
 
 def test_a_code_is_not_cut_into_windows_along_its_length():
     model = model_of("repetition:61", "bit-flip", 0.4)
-    assert len(list(windows_of(parts_of(mechanisms(model), False)))) == 1
+    assert len(list(windows_of(solver_of(model)[0]))) == 1
     (result,) = qk.simulate(
         "repetition:61", noise="bit-flip", p=0.4, decoder="relay", max_shots=3000, seed=1
     )

@@ -70,11 +70,14 @@ def circuit(
     layout: options.Layout = None,
     gauge: Gauge = False,
     first_qubit: FirstQubit = 0,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
     as_json: options.Json = False,
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
     from qeckit.circuits.noise import NoiseSpecification
     from qeckit.circuits.noise_insertion import with_noise
+    from qeckit.faults.fault_model import FaultModel
+    from qeckit.faults.gauge_detectors import without_gauge_detectors
     from qeckit.formats.circuit_formats.circuit_files import check_circuit_path
     from qeckit.formats.error_model_files import ERROR_MODEL_ENDING
     from qeckit.formats.loading import NamedCircuit, NamedModel
@@ -90,6 +93,11 @@ def circuit(
     if save_schedule is not None:
         check_writable(save_schedule)
     source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
+    if allow_gauge_detectors and not isinstance(source, NamedCircuit):
+        raise QecKitError(
+            "--allow-gauge-detectors would have no effect, since it is for a circuit, and none was "
+            "given. Leave it out."
+        )
     if isinstance(source, NamedModel):
         given = noise, p, bias, erasure_fraction, rounds, schedule, save_schedule
         if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):
@@ -128,8 +136,12 @@ def circuit(
         built = with_noise(source.circuit, parsed, rate)
     if output is not None and Path(output).suffix.lower() in _PICTURES:
         _draw(built, plan, output, first_qubit)
+    elif output is not None and Path(output).suffix.lower() == ERROR_MODEL_ENDING:
+        _write(FaultModel.from_circuit(built, allow_gauge_detectors=allow_gauge_detectors), output)
     elif output is not None:
         _write(built, output)
+    if allow_gauge_detectors:
+        built = without_gauge_detectors(built)
     found = _distance(built, time_limit, workers) if built.is_noisy else None
     if plan and found and (loss := plan.loss(found)):
         note(loss)

@@ -10,7 +10,7 @@ from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table
 from qeckit.support.errors import QecKitError
 
-_FORMAT_HELP = "b8, 01 or dets. The default is the file's ending"
+_FORMAT_HELP = "01, b8, r8, ptb64, hits or dets. The default is the file's ending"
 
 
 def decode(
@@ -45,38 +45,46 @@ def decode(
         str | None, Option(metavar="F", help=f"{_FORMAT_HELP}, or else --in-format.")
     ] = None,
     workers: options.Workers = None,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
     as_json: options.Json = False,
 ) -> None:
     """Decode recorded shots, and count the wrong predictions."""
     from qeckit.estimation.rates import binomial_estimate
+    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.runs.recorded_shots import decode_file
 
     if out_format is not None and output is None:
         raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")
     if obs_in_format is not None and obs_in is None:
         raise QecKitError("--obs-in-format is that of a file. Name one with --obs-in FILE.")
-    found = decode_file(
-        model,
-        shots,
-        in_format=in_format,
-        obs_in=obs_in,
-        obs_in_format=obs_in_format,
-        appended_observables=appended_observables,
-        decoder=decoder,
-        decoder_options=options.parse_decoder_options(decoder_options),
-        postselect_detectors=postselect_detectors,
-        output=output,
-        out_format=out_format,
-        workers=workers,
-    )
+    with refusing_ignored_arguments():
+        found = decode_file(
+            model,
+            shots,
+            in_format=in_format,
+            obs_in=obs_in,
+            obs_in_format=obs_in_format,
+            appended_observables=appended_observables,
+            decoder=decoder,
+            decoder_options=options.parse_decoder_options(decoder_options),
+            postselect_detectors=postselect_detectors,
+            output=output,
+            out_format=out_format,
+            workers=workers,
+            allow_gauge_detectors=allow_gauge_detectors,
+        )
     if output is not None:
         note(f"Wrote {output}")
     if as_json:
-        print_json(found._asdict())
+        print_json(found.to_json())
         return
     rows = [("decoder", found.decoder), ("shots", f"{found.shots:,}")]
-    if found.discards:
-        rows.append(("discards", f"{found.discards:,}"))
+    counts = {
+        "discards": found.discards,
+        "unexplained": found.unexplained,
+        "given up on": found.give_ups,
+    }
+    rows += [(name, f"{count:,}") for name, count in counts.items() if count]
     if found.errors is None:
         rows.append(("errors", "unknown without --obs-in or --appended-observables"))
     elif found.discards == found.shots:

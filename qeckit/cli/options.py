@@ -150,6 +150,15 @@ PostselectDetectors = Annotated[
         rich_help_panel=_ESTIMATE,
     ),
 ]
+AllowGaugeDetectors = Annotated[
+    bool,
+    Option(
+        "--allow-gauge-detectors",
+        metavar="",
+        help="Accept a circuit with detectors that are random without noise, as Stim does.",
+        rich_help_panel=_EXPERIMENT,
+    ),
+]
 CodeOrCircuit = Annotated[
     str | None,
     Argument(metavar="CODE", help=CODE_HELP + " Or a .stim or .dem file.", show_default=False),

@@ -132,6 +132,7 @@ def simulate(
     layout: options.Layout = None,
     gauge: Gauge = False,
     first_qubit: FirstQubit = 0,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
@@ -179,6 +180,7 @@ def simulate(
             memory_limit=memory,
             scheduler=scheduler,
             out=out,
+            allow_gauge_detectors=allow_gauge_detectors,
             **counts,
         )
     if as_json:
@@ -240,6 +242,7 @@ def polynomial(
     layout: options.Layout = None,
     gauge: Gauge = False,
     first_qubit: FirstQubit = 0,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
@@ -260,6 +263,7 @@ def polynomial(
             decoder=decoder,
             decoder_options=options.parse_decoder_options(decoder_options),
             max_weight=max_weight,
+            allow_gauge_detectors=allow_gauge_detectors,
         )
     if as_json:
         print_json(

@@ -34,8 +34,8 @@ from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, chec
 
 # A few seconds of table building, and a table that leaves room for sampling.
 PRACTICAL_TABLE_WORK = 3e9
-# A circuit's table can take several times the work of its merged faults, but seldom this much.
-_MOST_TABLE_WORK = 2e10
+# A circuit's table takes about this many times the work of its merged faults if gates are noisy.
+_WORK_FACTOR_IF_DENSE, _MOST_TABLE_WORK = 8, 2e10
 SAMPLING_TABLE_BITS = 24
 
 DECODERS = ("auto", "likeliest", *REGISTRY)
@@ -107,7 +107,8 @@ def table_is_practical(model: FaultModel, most_bits: int) -> bool:
     found = coordinates_of(model)
     if found is None or found.bits > most_bits or found.work > _MOST_TABLE_WORK:
         return False
-    return work_by_symptoms(model, found) <= PRACTICAL_TABLE_WORK
+    factor = _WORK_FACTOR_IF_DENSE if is_dense(model) else 1
+    return factor * work_by_symptoms(model, found) <= PRACTICAL_TABLE_WORK
 
 
 def check_decoder(decoder: Any, options: Options | None) -> Options:

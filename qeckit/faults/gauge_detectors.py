@@ -32,6 +32,11 @@ def _random_groups(circuit: Circuit) -> list[set[int]]:
     return [{target.val for target in line.targets_copy()} for line in lines]
 
 
+def gauge_detectors(circuit: Circuit) -> list[int]:
+    """The numbers of the detectors that are random without noise."""
+    return sorted(set().union(*_random_groups(circuit)))
+
+
 def _eliminated(groups: list[set[int]]) -> dict[int, set[int]]:
     """The groups in echelon form: each one's other detectors, under its earliest."""
     later: dict[int, set[int]] = {}

@@ -15,12 +15,20 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.noise import NoiseSpecification
 from qeckit.circuits.noise_insertion import with_noise
 from qeckit.codes.subsystem_code import AnyCode
+from qeckit.decoders.postselection import DetectorRanges
 from qeckit.estimation.experiment import BudgetBy, model_digest
 from qeckit.faults.fault_model import FaultModel, require_observables
-from qeckit.formats.loading import NamedModel, check_several_codes, load_experiment_source
+from qeckit.faults.gauge_detectors import gauge_detectors, without_gauge_detectors
+from qeckit.formats.loading import (
+    NamedCircuit,
+    NamedModel,
+    check_several_codes,
+    load_experiment_source,
+)
 from qeckit.formats.schedule_files import WrittenSchedule
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
+from qeckit.results.ignored_arguments import report_ignored
 from qeckit.results.labels import CodeLabels, Labels
 from qeckit.runs.distance_label import LABEL_SECONDS, distance_label, model_distance_label
 from qeckit.runs.ledger import content_hash
@@ -224,6 +232,21 @@ def _model_points(
     return [Point(labels, subject, None, lambda: source.model, distance)]
 
 
+def _allowing_gauge_detectors(
+    source: AnyCode | NamedCircuit | NamedModel, postselected: DetectorRanges
+) -> AnyCode | NamedCircuit | NamedModel:
+    if not isinstance(source, NamedCircuit):
+        return source
+    with naming(source.name):
+        for detector in gauge_detectors(source.circuit) if postselected else ():
+            if any(first <= detector <= last for first, last in postselected):
+                raise QecKitError(
+                    f"Detector {detector} is random even without noise, so it says nothing of a "
+                    "shot's faults. Leave it out of --postselect-detectors."
+                )
+        return NamedCircuit(source.name, without_gauge_detectors(source.circuit))
+
+
 def plan_points(
     sources: list[Any],
     noise: NoiseSpecification,
@@ -238,6 +261,8 @@ def plan_points(
     schedule: WrittenSchedule | None = None,
     gauge: bool = False,
     first_qubit: int = 0,
+    allow_gauge_detectors: bool = False,
+    postselected: DetectorRanges = (),
 ) -> list[Point]:
     """Every point of a sweep. All input is checked before any slow work starts.
 
@@ -253,6 +278,10 @@ def plan_points(
         load_experiment_source(source, gauge=gauge, first_qubit=first_qubit) for source in sources
     ]
     check_reading(sources, loaded, gauge=gauge, first_qubit=first_qubit)
+    if allow_gauge_detectors:
+        if not any(isinstance(source, NamedCircuit) for source in loaded):
+            report_ignored("allow_gauge_detectors", "it is for a circuit, and none was given")
+        loaded = [_allowing_gauge_detectors(source, postselected) for source in loaded]
     has_codes = any(isinstance(source, AnyCode) for source in loaded)
     if not has_codes and (basis, extraction) != ("both", "auto"):
         raise QecKitError(

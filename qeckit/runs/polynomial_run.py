@@ -31,6 +31,7 @@ def failure_polynomial(
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     max_weight: int | None = None,
+    allow_gauge_detectors: bool = False,
 ) -> FailurePolynomial:
     """The exact failure counts by number of faults, for the decoder as it is set up at `p`.
 
@@ -48,6 +49,7 @@ def failure_polynomial(
         decoder: A name, as `make_decoder` takes, or a sinter decoder.
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         max_weight: The most faults in a set. The default is as many as a few seconds allow.
+        allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
 
     >>> failure_polynomial("five-qubit").counts
     (0, 0, 90, 210, 270, 198)
@@ -74,7 +76,17 @@ def failure_polynomial(
             f"The noise '{noise}' has fixed rates, so its rate is no function of p. Write each as "
             "a multiple of p, such as readout=5p."
         )
-    points = plan_points([code], parsed, [p, p / 2], rounds, basis, extraction, memory, notice)
+    points = plan_points(
+        [code],
+        parsed,
+        [p, p / 2],
+        rounds,
+        basis,
+        extraction,
+        memory,
+        notice,
+        allow_gauge_detectors=allow_gauge_detectors,
+    )
     at_p, at_half = (Experiment(point.build(), decoder, options) for point in points)
     model, halved = at_p.whole_model, at_half.whole_model
     if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):

@@ -70,6 +70,7 @@ def simulate(
     memory_limit: int | None = None,
     scheduler: str | Any | None = None,
     out: FilePath | None = None,
+    allow_gauge_detectors: bool = False,
 ) -> Results:
     """The logical error rate of each code with each decoder at each p, in that order.
 
@@ -121,6 +122,7 @@ def simulate(
         scheduler: The address of a Dask scheduler, or a Dask client, whose workers are used.
         out: A .jsonl file that keeps the results. The same call resumes from it, and larger
             limits extend it.
+        allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
 
     >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
     ['9.7796e-04', '1.5782e-03']
@@ -180,6 +182,8 @@ def simulate(
             schedule=written,
             gauge=gauge,
             first_qubit=first_qubit,
+            allow_gauge_detectors=allow_gauge_detectors,
+            postselected=settings.postselected,
         )
         check_on_points(points, variants)
         return _run_points(points, variants, ledger, team)

@@ -56,15 +56,22 @@ def read_bytes(path: FilePath) -> bytes:
     return content
 
 
+def text_encoding(data: bytes) -> str | None:
+    """The encoding of text that starts so, if that takes several bytes for each letter."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return name
+    if 4 * data[:200].count(0) > len(data[:200]):
+        return "utf-16-le" if data[1::2].count(0) >= data[::2].count(0) else "utf-16-be"
+    return None
+
+
 def decode(data: bytes) -> str:
     """Text as it was typed, whatever its encoding, line ends, spaces and dashes.
 
     Only titles and comments hold letters outside ASCII, so a wrong code page does no harm.
     """
-    marked = (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark))
-    encoding = next(marked, None)
-    if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
-        encoding = "utf-16-le" if data[1::2].count(0) >= data[::2].count(0) else "utf-16-be"
+    encoding = text_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -75,16 +82,21 @@ def decode(data: bytes) -> str:
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
 
 
+def named_message(path: FilePath, error: QecKitError) -> str:
+    """The refusal, with a file's name in front."""
+    message = str(error)
+    if message.lower().startswith("line "):
+        return f"{path}, l{message[1:]}"
+    return f"{path}: {message}"
+
+
 @contextlib.contextmanager
 def naming(path: FilePath) -> Iterator[None]:
     """Put a file's name in front of the refusals raised inside."""
     try:
         yield
     except QecKitError as error:
-        message = str(error)
-        if message.lower().startswith("line "):
-            raise QecKitError(f"{path}, l{message[1:]}") from None
-        raise QecKitError(f"{path}: {message}") from None
+        raise QecKitError(named_message(path, error)) from None
 
 
 def check_writable(path: FilePath) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
@@ -20,11 +21,19 @@ _LAYOUTS = {
 }
 
 
+class Listing(NamedTuple):
+    """What a file states about its lists of column indices. None is what it leaves open."""
+
+    width: int | None = None
+    first_index: int | None = None
+
+
 @dataclass
 class Matrix:
     """A binary matrix, with what the file calls it. `is_titled` if that is prose and no name.
 
-    `bar` is the number of columns before a bar, and `lines` has each row's line number.
+    `bar` is the number of columns before a bar, and `lines` has each row's line number. While
+    it has a `listing`, its indices are as the file wrote them, and its width is not settled.
     """
 
     rows: SparseRows
@@ -33,6 +42,7 @@ class Matrix:
     negative: Sequence[bool] = ()
     lines: Sequence[int] = ()
     is_titled: bool = False
+    listing: Listing | None = None
 
 
 @dataclass

@@ -93,7 +93,7 @@ def _ends_with_all_checks(blocks: list[Block]) -> bool:
     return bool(blocks) and blocks[-1].label.kind is Kind.CHECKS and not blocks[-1].label.half
 
 
-def find_blocks(lines: list[Line], remarks: list[str]) -> list[Block]:
+def find_blocks(lines: list[Line], remarks: list[str], finds_headers: bool = True) -> list[Block]:
     """Runs of rows. Words, a bracket or a comment that is a label part them; blanks do not."""
     texts = without_decimal_commas([line.text for line in lines])
     rows = [parse_row(line.number, text) for line, text in zip(lines, texts, strict=True)]
@@ -104,7 +104,8 @@ def find_blocks(lines: list[Line], remarks: list[str]) -> list[Block]:
     for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
         fresh |= line.starts_block
         following = next(filter(None, rows[index + 1 : index + 5]), None)
-        if row is not None and gap and (fresh or len(row.cells) == 3) and is_header(row, following):
+        may_be_header = finds_headers and gap and row is not None and (fresh or len(row.cells) == 3)
+        if row is not None and may_be_header and is_header(row, following):
             coming.header, fresh = row.cells, True
             remarks.append(f"line {line.number} taken as a header")
         elif row is not None:

@@ -143,10 +143,10 @@ def _part(matrix: Matrix, rows: list[int], label: Label) -> Matrix:
     negative = [matrix.negative[row] for row in rows]
     lines = [matrix.lines[row] for row in rows]
     taken = matrix.rows.take_rows(np.array(rows, np.int64))
-    return Matrix(taken, label, matrix.bar, negative, lines, matrix.is_titled)
+    return Matrix(taken, label, matrix.bar, negative, lines, matrix.is_titled, matrix.listing)
 
 
-def _parted_by_marks(matrix: Matrix, marks: list[Label]) -> list[Matrix]:
+def parted_by_marks(matrix: Matrix, marks: list[Label]) -> list[Matrix]:
     """Rows that are marked as logicals, or as checks of Hx and of Hz, are matrices of their own."""
     if matrix.label.names_other_operators:
         halves = {mark.half for mark in marks}
@@ -188,7 +188,7 @@ def read_matrix_text(lines: list[Line]) -> Content:
         halves = [mark.half for mark in block.marks if mark.text]
         if len(blocks) > 1 and not block.label.text and len(set(halves)) == 1 and halves[0]:
             block.label = next(mark for mark in block.marks if mark.text)
-        content.matrices += _parted_by_marks(_matrix(block, content.remarks), block.marks)
+        content.matrices += parted_by_marks(_matrix(block, content.remarks), block.marks)
     words = "\n".join(
         line.comment + line.text
         for line in lines

@@ -10,6 +10,12 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
+from qeckit.formats.code_formats.index_lists import (
+    as_written,
+    check_not_coordinates,
+    resemble_index_lists,
+    without_padding,
+)
 from qeckit.formats.code_formats.markup import Line
 from qeckit.formats.code_formats.matrix_text import read_matrix_text
 from qeckit.formats.code_formats.operator_labels import (
@@ -21,7 +27,7 @@ from qeckit.formats.code_formats.operator_labels import (
 )
 from qeckit.formats.code_formats.pauli_text import read_pauli_text
 from qeckit.formats.code_formats.sparse_text import field_warnings
-from qeckit.formats.content import Content, LineError, Matrix, several_codes
+from qeckit.formats.content import Content, LineError, Listing, Matrix, several_codes
 from qeckit.support.errors import QecKitError, check_integer, shorten
 
 # Of several keys for all the checks, the first of these is read.
@@ -164,11 +170,47 @@ def _gives_gauge_operators(key: str, value: Any) -> bool:
     return _label(key).kind is Kind.GAUGE and isinstance(items, list) and len(items) > 0
 
 
+def _index_lists(value: Any) -> list[list[int]] | None:
+    if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
+        return None
+    if not all(type(index) is int for row in value for index in row):
+        return None
+    return [without_padding(row) for row in value]
+
+
+def _listed_matrix(key: str, rows: list[list[int]], width: int | None) -> Matrix:
+    written = as_written(rows, [f"In '{key}', row {row}" for row in range(len(rows))])
+    return Matrix(written, _label(key), listing=Listing(width))
+
+
+def _lists_beside(content: Content, value: Any) -> list[list[int]] | None:
+    """Beside checks that are lists of indices, rows that repeat no entry are such lists too."""
+    rows = _index_lists(value) if any(matrix.listing for matrix in content.matrices) else None
+    return rows if rows and all(len(set(row)) == len(row) for row in rows) else None
+
+
+def _listed_halves(fields: dict[str, Any], keys: list[str], n: Any) -> list[Matrix]:
+    """Hx and Hz, if they are given as each row's column indices."""
+    halves = {key: rows for key in keys if (rows := _index_lists(fields[key])) is not None}
+    are_halves = len(halves) == len(keys) and all(_label(key).half for key in keys)
+    if not are_halves or not resemble_index_lists([row for it in halves.values() for row in it]):
+        return []
+    width = None if n is None else check_integer("n", n, 1)
+    check_size(0, width or 0)
+    for rows in halves.values():
+        if rows and width is None:
+            check_not_coordinates(rows, "add the key 'n', with the number of qubits")
+    return [_listed_matrix(key, rows, width) for key, rows in halves.items()]
+
+
 def _from_checks(fields: dict[str, Any], keys: list[str], n: Any, form: str) -> Content:
     if all(holds_paulis(fields[key]) for key in keys):
         items = [item for key in keys for item in _strings(fields[key], key)]
         return from_paulis(items, "' and '".join(keys), n, form)
-    matrices = [as_matrix(fields[key], f"'{key}'", _label(key)) for key in keys]
+    if matrices := _listed_halves(fields, keys, n):
+        form = f"lists of column indices in {form}"
+    else:
+        matrices = [as_matrix(fields[key], f"'{key}'", _label(key)) for key in keys]
     return Content(form, matrices=sorted(matrices, key=lambda matrix: matrix.label.half or ""))
 
 
@@ -212,7 +254,9 @@ def add_other_fields(content: Content, fields: dict[str, Any]) -> None:
             continue  # a description
         elif label.kind is Kind.LOGICALS and label.half and holds_paulis(value):
             logicals.setdefault(label.half, []).extend(_strings(value, key))
-        elif not _holds_operators(value):
+        elif label.kind is Kind.LOGICALS and (rows := _lists_beside(content, value)):
+            content.logicals.append(_listed_matrix(key, rows, None))
+        elif not _holds_operators(value) and not _lists_beside(content, value):
             if _plain(key) in ("logicalx", "logicalz") and _listed(value) not in ([], None):
                 as_matrix(value, f"'{key}'")  # for its message
         elif label.kind is Kind.LOGICALS and not holds_paulis(value):
@@ -244,6 +288,8 @@ def _add_gauge(content: Content, key: str, value: Any) -> None:
     content.gauge_label = _label(key)
     if holds_paulis(value):
         content.gauge_paulis += _strings(value, key)
+    elif rows := _lists_beside(content, value):
+        content.gauge_matrices.append(_listed_matrix(key, rows, None))
     else:
         content.gauge_matrices.append(as_matrix(value, f"'{key}'", _label(key)))
 

@@ -23,6 +23,8 @@ from qeckit.formats.code_formats.assembly import (
     with_logicals,
 )
 from qeckit.formats.code_formats.gauge_reading import subsystem_code_of
+from qeckit.formats.code_formats.index_numbering import settle_columns
+from qeckit.formats.code_formats.layouts import check_layout, warn_of_unused_layout
 from qeckit.formats.code_formats.operator_labels import Kind, gauge_label, half_named_in
 from qeckit.formats.code_formats.orientation import orient
 from qeckit.formats.code_formats.recognition import read_content
@@ -158,9 +160,11 @@ def _code_of(rows: PauliRows, content: Content, layout: str, name: str) -> Stabi
 
 def read_code(path: FilePath, layout: str | None, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code in a file, and a phrase that says how it was read."""
+    check_layout(layout)
     data, name = read_bytes(path), os.fspath(path)
     with naming(path):
         content = _read_content(data, gauge)
+        settle_columns([content], are_halves=False)
         phrases, hint = [content.form], ""
         columns = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
         orient([content], columns, gauge)
@@ -201,7 +205,15 @@ def read_code(path: FilePath, layout: str | None, gauge: bool = False) -> tuple[
                 f"{code.k}]]. Check their labels and their layout."
             )
     _warn(path, content)
+    if not _has_layout(content, code.n):
+        warn_of_unused_layout(layout, path)
     return code, "; ".join([", ".join(phrases), *content.remarks[:6]])
+
+
+def _has_layout(content: Content, n: int) -> bool:
+    """Whether a matrix has 2n columns whose order was left to the layout."""
+    matrices = (*content.matrices, *content.logicals, *content.gauge_matrices)
+    return content.generators is None and any(it.rows.width == 2 * n for it in matrices)
 
 
 def _warn(path: FilePath, content: Content) -> None:
@@ -250,6 +262,8 @@ def _read_half(half: str, path: FilePath, gauge: bool) -> Content:
 def read_one_type(half: str, path: FilePath, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code with only "X" checks or only "Z" checks, and a phrase that says how it was read."""
     content = _read_half(half, path, gauge)
+    with naming(path):
+        settle_columns([content], are_halves=True)
     given = content.matrices[0]
     if content.may_be_transposed:
         content.warnings.append(
@@ -268,6 +282,8 @@ def read_one_type(half: str, path: FilePath, gauge: bool = False) -> tuple[AnyCo
 def read_css_pair(hx: FilePath, hz: FilePath, gauge: bool = False) -> tuple[AnyCode, str]:
     """The code of two files, and a phrase that says how they were read."""
     contents = [_read_half("X", hx, gauge), _read_half("Z", hz, gauge)]
+    with naming(f"{hx} and {hz}"):
+        settle_columns(contents, are_halves=True)
     orient(contents, gauge=gauge)
     x, z = (content.matrices[0] for content in contents)
     if are_symplectic_rows(x, z):

@@ -9,6 +9,12 @@ from qeckit.formats.code_formats.assembly import (
     sort_matrices,
 )
 from qeckit.formats.code_formats.cells import parse_row
+from qeckit.formats.code_formats.index_list_text import (
+    are_index_lists,
+    first_index_named_in,
+    has_shape,
+    read_index_lists,
+)
 from qeckit.formats.code_formats.markup import Line, plain_lines
 from qeckit.formats.code_formats.matrix_text import read_matrix_text
 from qeckit.formats.code_formats.notes import with_notes_as_comments
@@ -47,20 +53,26 @@ def _read_text(text: str) -> Content:
     if BANNER.search(text):
         return read_matrix_market(text)
     if is_json(uncommented := re.sub(r"(?m)^[ \t]*(?:#|//|```).*", "", text)):
-        return read_json(uncommented)
+        return _with_first_index(read_json(uncommented), text)
     if is_alist(text):
-        return read_alist(text)
+        try:
+            return read_alist(text)
+        except QecKitError:
+            # A shape and a row of two columns start as an alist does.
+            if not has_shape(lines := plain_lines(text)):
+                raise
+        return read_index_lists(lines)
     if looks_like_circuit(text):
         raise QecKitError(
             "It is a circuit, not a code. Run it with `qeckit sample` or `qeckit simulate`."
         )
     if content := read_yaml(re.sub(r"(?m)^```.*", "", text)):
         content.layout = content.layout or layout_named_in(text)
-        return content
+        return _with_first_index(content, text)
     text, has_notes = with_notes_as_comments(text)
     lines = plain_lines(text)
     _check_not_only_header(lines)
-    content = _read_lines(lines)
+    content = _read_entries_or_indices(lines)
     if has_notes:
         content.remarks.append("a column taken as notes")
     if "-1 read as 1" in content.remarks:
@@ -71,6 +83,32 @@ def _read_text(text: str) -> Content:
         content.warnings.append(
             "Every row starts with '- ', which was read as a minus sign. If the dashes are "
             "bullets, make the file YAML, with 'stabilizers:' as its first line."
+        )
+    return content
+
+
+def _with_first_index(content: Content, text: str) -> Content:
+    """A comment or a description may say what the indices in a record count from."""
+    for matrix in (*content.matrices, *content.logicals, *content.gauge_matrices):
+        if matrix.listing is not None:
+            matrix.listing = matrix.listing._replace(first_index=first_index_named_in(text))
+    return content
+
+
+def _read_entries_or_indices(lines: list[Line]) -> Content:
+    """Column indices are tried last, so that no matrix of 0 and 1 is ever taken for them."""
+    try:
+        content = _read_lines(lines)
+    except QecKitError:
+        if not are_index_lists(lines):
+            raise
+        return read_index_lists(lines)
+    if content.generators is None and not content.matrices and are_index_lists(lines):
+        return read_index_lists(lines)  # Its rows, such as 0 1 2 3, had passed for headers.
+    if [matrix.rows.width for matrix in content.matrices] == [2] and are_index_lists(lines):
+        content.warnings.append(
+            "It was read as rows of 0 and 1, beside numbers that label them. If it lists each "
+            "row's columns, write the rows out as 0 and 1."
         )
     return content
 

@@ -6,12 +6,13 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from qeckit.cli import options
 from qeckit.cli.gauge_option import Gauge
 from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.cli.unused_flags import typed_flags
 from qeckit.support.errors import QecKitError, check_time_limit
 from qeckit.support.files import check_writable
 
@@ -23,12 +24,15 @@ if TYPE_CHECKING:
     from qeckit.protocols.memory import MemoryPlan
 
 _DEFAULT_P = 0.001
-_PICTURES = (".png", ".svg", ".pdf")
+PICTURES = (".png", ".svg", ".pdf")
+_NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction")
+_BUILDING_FLAGS = ("rounds", "basis", "extraction")
 # The number in a term such as X3, or a target of a gate.
 _QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
 
 
 def circuit(
+    context: Context,
     code: options.CodeOrCircuit = None,
     noise: options.NoiseOrCircuitLevel = None,
     p: Annotated[
@@ -84,9 +88,11 @@ def circuit(
     from qeckit.formats.schedule_files import read_schedule, write_schedule
     from qeckit.protocols.memory import MemoryPlan
     from qeckit.scheduling.given_schedule import written_schedule
+    from qeckit.support.budget import worker_count
 
     check_time_limit(time_limit)
-    if output is not None and Path(output).suffix.lower() in (ERROR_MODEL_ENDING, *_PICTURES):
+    worker_count(workers)
+    if output is not None and Path(output).suffix.lower() in (ERROR_MODEL_ENDING, *PICTURES):
         check_writable(output)
     elif output is not None:
         check_circuit_path(output)
@@ -99,8 +105,8 @@ def circuit(
             "given. Leave it out."
         )
     if isinstance(source, NamedModel):
-        given = noise, p, bias, erasure_fraction, rounds, schedule, save_schedule
-        if any(it is not None for it in given) or (basis, extraction) != ("both", "auto"):
+        given = typed_flags(context, (*_NOISE_FLAGS, *_BUILDING_FLAGS, "schedule", "save_schedule"))
+        if given or first_qubit:
             raise QecKitError(
                 f"{source.name} is a detector error model, with no gates to build or to add noise "
                 "to. Give only --time-limit, --workers, -o and --json."
@@ -125,16 +131,21 @@ def circuit(
             f"--schedule and --save-schedule are for a code's circuit, and {source.name} is a "
             "circuit already. Leave them out."
         )
-    elif (rounds, basis, extraction) != (None, "both", "auto"):
+    elif typed_flags(context, _BUILDING_FLAGS):
         raise QecKitError(
             "--rounds, --basis and --extraction say how to build a code's circuit, and "
             f"{source.name} is a circuit already. Leave them out."
         )
     elif source.circuit.is_noisy and p is None and noise is None:
+        if given := typed_flags(context, _NOISE_FLAGS):
+            raise QecKitError(
+                f"{source.name} has noise of its own, so it takes no {' or '.join(given)}. To "
+                "replace that noise, first use `qeckit convert --without-noise`."
+            )
         built = source.circuit
     else:
         built = with_noise(source.circuit, parsed, rate)
-    if output is not None and Path(output).suffix.lower() in _PICTURES:
+    if output is not None and Path(output).suffix.lower() in PICTURES:
         _draw(built, plan, output, first_qubit)
     elif output is not None and Path(output).suffix.lower() == ERROR_MODEL_ENDING:
         _write(FaultModel.from_circuit(built, allow_gauge_detectors=allow_gauge_detectors), output)

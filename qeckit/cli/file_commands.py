@@ -11,7 +11,7 @@ from typer import Argument, Option
 from qeckit.cli import options
 from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import report_written
-from qeckit.support.errors import check_integer
+from qeckit.support.errors import QecKitError, check_integer
 
 
 def convert(
@@ -47,8 +47,18 @@ def convert(
     from qeckit.formats.loading import load_stabilizer_code
 
     if code is not None and format is None and Path(output).suffix.lower() in CIRCUIT_ENDINGS:
+        if hx is not None or hz is not None:
+            raise QecKitError(
+                f"--hx and --hz give a code, and {output} is a file for a circuit. Leave them out, "
+                "or build the code's circuit with `qeckit circuit`."
+            )
         circuit = load_circuit(code)
         save_circuit(circuit.without_noise() if without_noise else circuit, output)
+    elif without_noise:
+        raise QecKitError(
+            f"--without-noise is for a circuit, and {output} is written as a code. Leave it out, "
+            "or end the name in .stim or .qasm and give no --format."
+        )
     else:
         loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
         save_code(loaded, output, format)

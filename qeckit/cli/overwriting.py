@@ -53,6 +53,12 @@ class CommandFiles(NamedTuple):
                 files.inputs.extend(named)
         return files
 
+    def check_named(self) -> None:
+        """An empty name, as a shell gives for an unset variable, must not pass for no flag."""
+        for file in (*self.inputs, *self.outputs):
+            if file.flag and not file.path:
+                raise QecKitError(f"{file.flag} is empty. Name a file, or leave the flag out.")
+
     def check_apart(self) -> None:
         """`simulate --out` may resume its own file, since no other flag names that."""
         for index, output in enumerate(self.outputs):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from qeckit.cli import options
 from qeckit.cli.numbering_option import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.cli.unused_flags import typed_flags
 from qeckit.support.errors import QecKitError, check_integer
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ _MOST_DRAWN_ROUNDS = 5
 
 
 def trace(
+    context: Context,
     code: options.Code = None,
     error: Annotated[
         str | None, Option(metavar="PAULI", help="The error to inject, as XIIZI or 'X0 Z3'.")
@@ -78,6 +80,13 @@ def trace(
         raise QecKitError(
             "Give either an error, as --error X0, a rate to draw one, as -p 0.1, or a fault in the "
             "round, as --fault X7@2."
+        )
+    if extraction == "":
+        raise QecKitError("--extraction is empty. Give auto, bare, flag or shor, or leave it out.")
+    if p is None and noise in CODE_CAPACITY and (given := typed_flags(context, ("noise", "bias"))):
+        raise QecKitError(
+            f"Without a rate no random error is drawn, so {' and '.join(given)} would do nothing. "
+            "Give a rate, as -p 0.1, in place of --error, or leave the noise out."
         )
     memory = CorrectionRound(
         loaded, state, seed, extraction=extraction, schedule=schedule, first_qubit=first_qubit

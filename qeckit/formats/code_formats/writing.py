@@ -146,7 +146,8 @@ def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -
         raise QecKitError(
             f"Cannot tell the format of {path}. End it in {', '.join(by_ending)}, or give --format."
         )
-    name = check_choice("format", format or by_ending[Path(path).suffix.lower()], FORMATS)
+    name = by_ending[Path(path).suffix.lower()] if format is None else format
+    check_choice("format", name, FORMATS)
     write_atomically(path, FORMATS[name].write(code))
     if FORMATS[name].keeps_all:
         return

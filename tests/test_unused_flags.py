@@ -76,8 +76,9 @@ def test_a_layout_may_be_for_one_input_of_several(command):
 
 
 def test_a_numbering_that_changes_nothing_is_pointed_out(command):
-    command.text("convert", "paulis.txt", "-o", "a.txt", "--first-qubit", 1)
-    assert "--first-qubit 1 changes nothing" in command.err
+    for source in (["paulis.txt"], ["--hz", "110,011"]):
+        command.text("convert", *source, "-o", "a.txt", "--first-qubit", 1)
+        assert "--first-qubit 1 changes nothing" in command.err
     command.text("convert", "Z1 Z2", "-o", "a.txt", "--first-qubit", 1)
     assert "Warning" not in command.err
     assert Path("a.txt").read_text() == "+ZZ\n"

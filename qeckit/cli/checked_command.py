@@ -10,7 +10,7 @@ from typing import Any, cast
 from qeckit.cli.circuit_command import PICTURES
 from qeckit.cli.overwriting import CommandFiles, Parameter
 from qeckit.cli.repeated_flags import SingleFlagsCommand
-from qeckit.cli.unused_flags import ReadingFlags, check_reading_flags
+from qeckit.cli.unused_flags import Halves, ReadingFlags, check_reading_flags
 from qeckit.support.errors import QecKitError
 
 
@@ -37,7 +37,7 @@ class CheckedCommand(SingleFlagsCommand):
                 values.get("layout"), values.get("gauge", False), values.get("first_qubit", 0)
             ),
             sources=[source.path for source in files.inputs if not source.flag],
-            has_halves=bool(values.get("hx") or values.get("hz")),
+            halves=Halves(values.get("hx"), values.get("hz")),
             shows_qubits=_shows_qubits(self.name, values),
         )
         output = files.on_standard_output()

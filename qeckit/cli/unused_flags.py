@@ -28,6 +28,13 @@ class ReadingFlags(NamedTuple):
     first_qubit: int
 
 
+class Halves(NamedTuple):
+    """The code that --hx and --hz give, if either is there."""
+
+    hx: str | None
+    hz: str | None
+
+
 class _Reading(NamedTuple):
     """`code` is None for a circuit or an error model."""
 
@@ -36,9 +43,13 @@ class _Reading(NamedTuple):
 
 
 def _read(source: str, flags: ReadingFlags) -> _Reading | None:
-    from qeckit.formats.code_formats.catalog import catalog_files
     from qeckit.formats.code_formats.layouts import UnusedLayoutWarning
-    from qeckit.formats.loading import NamedCircuit, NamedModel, load_experiment_source
+    from qeckit.formats.loading import (
+        NamedCircuit,
+        NamedModel,
+        is_code_file,
+        load_experiment_source,
+    )
 
     if is_file(source) and not os.path.isfile(source):
         return None
@@ -51,7 +62,7 @@ def _read(source: str, flags: ReadingFlags) -> _Reading | None:
     if isinstance(found, NamedCircuit | NamedModel):
         return _Reading(None, False)
     is_unused = any(warning.category is UnusedLayoutWarning for warning in caught)
-    return _Reading(found, is_file(source) and source not in catalog_files() and not is_unused)
+    return _Reading(found, is_code_file(source) and not is_unused)
 
 
 def _takes_layout(source: str, flags: ReadingFlags) -> bool:
@@ -69,11 +80,26 @@ def _numbers_qubits(source: str, flags: ReadingFlags) -> bool:
     return reading is None or reading != _read(source, flags._replace(first_qubit=0))
 
 
+def _halves_number_qubits(halves: Halves) -> bool:
+    from qeckit.formats.loading import load_code
+
+    if any(is_file(half) and not os.path.isfile(half) for half in halves if half):
+        return True
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            codes = [
+                load_code(hx=halves.hx, hz=halves.hz, gauge=True, first_qubit=it) for it in (0, 1)
+            ]
+        except QecKitError:
+            return True
+    return bool(codes[0] != codes[1])
+
+
 def check_reading_flags(
-    flags: ReadingFlags, sources: Sequence[str], has_halves: bool, shows_qubits: bool
+    flags: ReadingFlags, sources: Sequence[str], halves: Halves, shows_qubits: bool
 ) -> None:
-    """`has_halves` if --hx or --hz is given, and `shows_qubits` if the output numbers qubits."""
-    if flags == (None, False, 0) or not (sources or has_halves):
+    """`shows_qubits` if the command's output numbers qubits as --first-qubit says."""
+    if flags == (None, False, 0) or not (sources or any(halves)):
         return
     from qeckit.algebra.pauli_numbering import check_first_qubit
     from qeckit.formats.code_formats.layouts import UnusedLayoutWarning, check_layout
@@ -88,27 +114,20 @@ def check_reading_flags(
         )
     if len(sources) > 1:
         warnings.simplefilter("ignore", UnusedLayoutWarning)
-    if has_halves:
+    is_for_codes = flags.gauge or (flags.first_qubit and not shows_qubits)
+    if is_for_codes and not any(halves) and not any(_is_code(it, flags) for it in sources):
+        flag = "--gauge" if flags.gauge else "--first-qubit"
+        raise QecKitError(
+            f"{flag} says how to read a code, and there is none in {named}. Leave it out."
+        )
+    if not flags.first_qubit or shows_qubits:
         return
-    if flags.gauge and not any(_is_code(it, flags) for it in sources):
-        raise QecKitError(
-            f"--gauge says how to read a code, and there is none in {named}. Leave it out."
-        )
-    if flags.first_qubit and not shows_qubits:
-        _check_numbering_is_read(flags, sources, named)
-
-
-def _check_numbering_is_read(flags: ReadingFlags, sources: Sequence[str], named: str) -> None:
-    if not any(_is_code(it, flags) for it in sources):
-        raise QecKitError(
-            "--first-qubit numbers the qubits of a code, and those of a circuit or an error model, "
-            f"as in {named}, count from 0. Leave it out."
-        )
-    # The code is the same under either numbering, so the flag is true, though it does nothing.
-    if not any(_numbers_qubits(it, flags) for it in sources):
+    is_used = any(_numbers_qubits(it, flags) for it in sources)
+    # If the codes are the same under either numbering, the flag is true though it does nothing.
+    if not is_used and not (any(halves) and _halves_number_qubits(halves)):
         warnings.warn(
-            f"--first-qubit 1 changes nothing, since no qubit has a number in {named}, and this "
-            "output does not follow it.",
+            f"--first-qubit 1 changes nothing: there are no sparse Paulis such as 'Z1 Z2' in "
+            f"{named}, and this output does not follow it.",
             QecKitWarning,
             stacklevel=2,
         )

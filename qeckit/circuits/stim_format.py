@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +16,7 @@ from qeckit.support.errors import QecKitError, shorten
 
 MAX_NESTING = 50
 _NOTEBOOK_SCALE = 0.7
+_TAG_OR_COMMENT = re.compile(r"(?<=\w)\[[^\]]*\]?|#.*")
 
 
 def as_stim(source: Any) -> Any:
@@ -34,9 +37,11 @@ def _parse(text: str) -> Any:
     lines = text.split("\n")
     depth = 0
     for number, line in enumerate(lines, 1):
-        code = line.rpartition("]")[2].partition("#")[0]
-        depth += code.count("{") - code.count("}")
-        if depth > MAX_NESTING:
+        code = _TAG_OR_COMMENT.sub("", line)
+        steps = [1 if brace == "{" else -1 for brace in re.findall("[{}]", code)]
+        depths = list(itertools.accumulate(steps, initial=depth))
+        depth = depths[-1]
+        if max(depths) > MAX_NESTING:
             raise QecKitError(
                 f"Line {number}: REPEAT blocks nest over {MAX_NESTING} deep. Unroll some."
             )

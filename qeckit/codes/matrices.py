@@ -20,8 +20,9 @@ def check_size(generators: int, qubits: int) -> None:
     """Refuse a code that is too large to hold, before anything is allocated for it."""
     if qubits > MAX_QUBITS or generators > MAX_GENERATORS:
         raise QecKitError(
-            f"A code with {qubits:,} qubits and {generators:,} generators is past the limit of "
-            f"{MAX_QUBITS:,} qubits and {MAX_GENERATORS:,} generators. Use a smaller code."
+            f"A code with {shorten(f'{qubits:,}')} qubits and {shorten(f'{generators:,}')} "
+            f"generators is past the limit of {MAX_QUBITS:,} qubits and {MAX_GENERATORS:,} "
+            "generators. Use a smaller code."
         )
 
 

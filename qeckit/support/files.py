@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qeckit.support.descriptors import descriptor_of
-from qeckit.support.errors import QecKitError
+from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.termination import cleaning_up
 
 FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 2**30
+# A longer name is rather something that was typed in a file's place, such as a matrix.
+_LONGEST_NAME = 400
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,7 +49,9 @@ def read_bytes(path: FilePath) -> bytes:
             content = file.read(size or MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise QecKitError(f"Cannot read {path}: {reason}. Check the file's name.") from None
+        raise QecKitError(
+            f"Cannot read {shorten(path, _LONGEST_NAME)}: {reason}. Check the file's name."
+        ) from None
     if max(size, len(content)) > MAX_FILE_BYTES:
         raise QecKitError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes. "
@@ -84,10 +88,10 @@ def decode(data: bytes) -> str:
 
 def named_message(path: FilePath, error: QecKitError) -> str:
     """The refusal, with a file's name in front."""
-    message = str(error)
+    name, message = shorten(path, _LONGEST_NAME), str(error)
     if message.lower().startswith("line "):
-        return f"{path}, l{message[1:]}"
-    return f"{path}: {message}"
+        return f"{name}, l{message[1:]}"
+    return f"{name}: {message}"
 
 
 @contextlib.contextmanager

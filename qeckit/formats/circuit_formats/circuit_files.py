@@ -19,7 +19,7 @@ from qeckit.support.files import (
 )
 
 CIRCUIT_ENDINGS = (".stim", ".qasm", ".chp")
-_QASM = re.compile(r"^\s*(?:OPENQASM\s+[0-9]|qreg\s+\w+\s*\[)", re.MULTILINE)
+_QASM = re.compile(r"^[^\S\n]*(?:OPENQASM\s+[0-9]|qreg\s+\w+\s*\[)", re.MULTILINE)
 _STIM = re.compile(
     r"^[ \t]*(?:DETECTOR|OBSERVABLE_INCLUDE|QUBIT_COORDS|CX|CNOT|MPP)\b\S* ?[^\n]*[0-9]\]?[ \t]*$",
     re.MULTILINE,

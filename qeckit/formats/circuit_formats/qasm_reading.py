@@ -140,7 +140,9 @@ class _Reader:
         end = self.sizes[kind] + self.tokens.integer()
         self.tokens.expect("]")
         if any(name in registers for registers in self.registers.values()):
-            raise self.tokens.error(f"The register '{name}' is declared twice. Rename one.")
+            raise self.tokens.error(
+                f"The register '{shorten(name)}' is declared twice. Rename one."
+            )
         if end > MAX_CIRCUIT_QUBITS:
             raise self.tokens.error(
                 f"The registers pass the limit of {MAX_CIRCUIT_QUBITS:,} bits. Shrink them."
@@ -158,8 +160,8 @@ class _Reader:
         self.tokens.expect("]")
         if index >= len(register):
             raise self.tokens.error(
-                f"{name}[{shorten(index)}] lies outside its {len(register)} bits. Indices count "
-                "from 0."
+                f"{shorten(name)}[{shorten(index)}] lies outside its {len(register)} bits. Indices "
+                "count from 0."
             )
         return register[index]
 
@@ -192,8 +194,8 @@ class _Reader:
             qubits
         ):
             raise self.tokens.error(
-                f"Give '{name}' {len(gate.parameters)} angle(s) and {gate.qubits} different "
-                "qubit(s)."
+                f"Give '{shorten(name)}' {len(gate.parameters)} angle(s) and {gate.qubits} "
+                "different qubit(s)."
             )
         return gate
 
@@ -209,7 +211,8 @@ class _Reader:
             used = tokens.listed(tokens.name)
             if not set(used) <= set(qubits):
                 raise tokens.error(
-                    f"The gate '{name}' has the qubits {', '.join(qubits)}. Use only those."
+                    f"The gate '{shorten(name)}' has the qubits {shorten(', '.join(qubits))}. Use "
+                    "only those."
                 )
             if inner != "barrier":
                 body.append(
@@ -272,7 +275,7 @@ class _Reader:
                     )
                 except (ArithmeticError, ValueError):
                     raise tokens.error(
-                        f"An angle of '{word}' is not a finite number. Correct it."
+                        f"An angle of '{shorten(word)}' is not a finite number. Correct it."
                     ) from None
                 for step in steps:
                     circuit.append(*step, condition=condition)

@@ -57,7 +57,7 @@ def version_3_statement(text: str) -> tuple[int, str] | None:
 
 def check_not_version_3(text: str) -> None:
     """Refuse OpenQASM 3 by its name, and not for the first statement that fails to parse."""
-    if re.search(r"(?m)^\s*OPENQASM\s+2", text):
+    if re.search(r"(?m)^[^\S\n]*OPENQASM\s+2", text):
         return
     if found := version_3_statement(text):
         line, statement = found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 LABEL = re.compile(
     r"\s*(?:[^\W\d][\w .']{0,40}?\s*[:=]|[^\W\d]\w*(?=[\s,;&|])"
     r"|\(?[0-9]+\s*(?:[:)]|\.(?=\s+[01]+(?![.0-9]))))"

@@ -18,7 +18,7 @@ def check_layout(layout: str | None) -> None:
         check_choice("layout", layout, LAYOUTS)
 
 
-def warn_of_unused_layout(layout: str | None, source: object) -> None:
+def warn_of_unused_layout(layout: str | None, source: object, stacklevel: int) -> None:
     """For a source that holds no matrix whose column order is open."""
     check_layout(layout)
     if layout is not None:
@@ -26,5 +26,5 @@ def warn_of_unused_layout(layout: str | None, source: object) -> None:
             f"The layout '{layout}' is not used, since {shorten(source)} is not a file of one "
             "check matrix whose column order is open. Leave it out.",
             UnusedLayoutWarning,
-            stacklevel=6,
+            stacklevel=stacklevel + 1,
         )

@@ -28,7 +28,7 @@ from qeckit.formats.content import Content, LineError, several_codes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import shorten
 
-_WRAPPER = re.compile(r"(?:\w+\.)?Pauli(?:String)?\(")
+_WRAPPER = re.compile(r"(?:\b\w+\.)?Pauli(?:String)?\(")
 _PUNCTUATION = str.maketrans(dict.fromkeys("\"'`<>⟨⟩{}()|&", " "))
 _LABEL = re.compile(r"[^:=]{1,60}[:=]|[\s,;]*(?:[0-9]+[.)]?|[^\W\d]\w*)(?=[\s,;])")
 _UNIT = re.compile(r"^([-+])1(?![0-9])[\s,;*]*")

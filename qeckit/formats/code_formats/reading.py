@@ -206,7 +206,7 @@ def read_code(path: FilePath, layout: str | None, gauge: bool = False) -> tuple[
             )
     _warn(path, content)
     if not _has_layout(content, code.n):
-        warn_of_unused_layout(layout, path)
+        warn_of_unused_layout(layout, path, stacklevel=5)
     return code, "; ".join([", ".join(phrases), *content.remarks[:6]])
 
 

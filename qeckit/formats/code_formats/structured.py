@@ -6,6 +6,7 @@ import io
 import json
 import math
 import re
+import warnings
 import zipfile
 import zlib
 from tokenize import TokenError
@@ -76,7 +77,9 @@ def _load_array(data: bytes) -> Any:
     read_header = (
         np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
     )
-    shape, _, dtype = read_header(stream)
+    # numpy remarks on a header with odd spacing, which it reads all the same.
+    with warnings.catch_warnings(action="ignore"):
+        shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise QecKitError(
             "It holds pickled Python objects, which are never loaded. Save a plain numeric array."
@@ -89,7 +92,8 @@ def _load_array(data: bytes) -> Any:
             f"Its header promises an array of shape {shape}, which the file is too short for. "
             "Save it again."
         )
-    return np.load(io.BytesIO(data), allow_pickle=False)
+    with warnings.catch_warnings(action="ignore"):
+        return np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def _from_arrays(named: dict[str, Any], form: str) -> Content:

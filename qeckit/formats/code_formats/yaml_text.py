@@ -81,7 +81,9 @@ def _documents(text: str) -> list[Any]:
             anchors[event.anchor] = value, size
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
-                raise LineError(line, f"The alias '*{event.anchor}' has no anchor. Write it out.")
+                raise LineError(
+                    line, f"The alias '*{shorten(event.anchor)}' has no anchor. Write it out."
+                )
             value, size = anchors[event.anchor]
             repeated += size
             if repeated > _MOST_REPEATED:

@@ -61,6 +61,12 @@ def test_a_seed_draws_the_same_error():
         listed.inject_random(0.4, "data_x=p,readout=p")
 
 
+def test_trace_tells_the_same_story(command):
+    words = ("trace", "steane", "-p", 0.3, "--seed", 1, "--noise")
+    assert command.text(*words, "data_x=p") == command.text(*words, "bit-flip")
+    assert command.json("trace", "bit-flip", "--noise", "data_x=1")["error"] == "+XXX"
+
+
 def test_points_under_two_names_make_one_curve_and_one_family():
     def run(code, noise, p):
         return qk.simulate(code, noise=noise, p=p, basis="z")

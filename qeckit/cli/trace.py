@@ -66,7 +66,6 @@ def trace(
     as_json: options.Json = False,
 ) -> None:
     """Follow errors and faults through error correction on the tableau simulator, step by step."""
-    from qeckit.circuits.noise import CODE_CAPACITY
     from qeckit.cli.trace_rounds import faults_by_round, print_rounds, round_json
     from qeckit.formats.loading import load_stabilizer_code
     from qeckit.protocols.correction import CorrectionRound
@@ -75,7 +74,8 @@ def trace(
     loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
     faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
     is_noisy = p is not None or noise != "depolarizing" or bias is not None
-    has_steps = bool(fault or extraction or schedule) or rounds > 1 or noise not in CODE_CAPACITY
+    draws_one_error = _draws_one_error(noise, bias)
+    has_steps = bool(fault or extraction or schedule) or rounds > 1 or not draws_one_error
     if not has_steps and (error is None) == (p is None):
         raise QecKitError(
             "Give either an error, as --error X0, a rate to draw one, as -p 0.1, or a fault in the "
@@ -83,7 +83,7 @@ def trace(
         )
     if extraction == "":
         raise QecKitError("--extraction is empty. Give auto, bare, flag or shor, or leave it out.")
-    if p is None and noise in CODE_CAPACITY and (given := typed_flags(context, ("noise", "bias"))):
+    if p is None and draws_one_error and (given := typed_flags(context, ("noise", "bias"))):
         raise QecKitError(
             f"Without a rate no random error is drawn, so {' and '.join(given)} would do nothing. "
             "Give a rate, as -p 0.1, in place of --error, or leave the noise out."
@@ -134,6 +134,14 @@ def trace(
     say(f"\n5. Apply it. Error and correction together are {residual},")
     say(f"   {_describe_residual(memory)}.")
     _print_readout(memory)
+
+
+def _draws_one_error(noise: str, bias: float | None) -> bool:
+    """Whether the noise is only a Pauli error on the data qubits, at the rate that -p gives."""
+    from qeckit.circuits.noise import NoiseSpecification
+
+    specification = NoiseSpecification.parse(noise, bias)
+    return specification.has_only_data_paulis and specification.depends_on_p
 
 
 def _inject(

@@ -38,6 +38,29 @@ def test_the_advice_for_a_list_of_generators_works(command):
     assert qk.preserves_code(qk.StabilizerCode(["XXXX", "ZZZZ"]), "H 0 1 2 3")
 
 
+def test_analyze_does_not_take_generators_for_several_codes(command):
+    assert "as in XXXX,ZZZZ" in command.error("analyze", "XXXX", "ZZZZ")
+
+
+@pytest.mark.parametrize(
+    "text", ["XXXX ZZZZ", "XXXX\nZZZZ\n", "Z0Z1 Z1Z2", "Z0 Z1\r\nZ1 Z2", "Z0 Z1,Z1 Z2\nZ2 Z3"]
+)
+def test_generators_without_commas_do_not_silently_run_together(command, text):
+    for read in (qk.load_code, qk.StabilizerCode, qk.SubsystemCode):
+        with pytest.warns(qk.QecKitWarning, match="put commas between them"):
+            read(text)
+    for name in ("analyze", "simulate"):
+        assert "put commas between them" in command.error(name, text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text", ["X Z Z X", "X0 Z1", "X_0 Z_1", "+XX\n", "ZZI III, IZZ III", "XXXX,\nZZZZ"]
+)
+def test_other_spaces_in_generators_pass(command, text):
+    assert command.json("analyze", text)["n"] == qk.load_code(text).n
+
+
 def test_codes_with_one_generator_can_still_be_listed():
     assert [it.k for it in qk.simulate(["I", "ZZ", "steane"], p=0.1)] == [1, 1, 1]
     assert qk.preserves_code(["ZZ", "ZZ"], "CX 0 2 1 3")

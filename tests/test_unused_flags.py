@@ -40,6 +40,15 @@ def _files(_in_a_scratch_folder):
         ("report steane -o r.html --layout zx", "--layout"),
         ("simulate steane c.stim --layout zx", "--layout"),
         ("polynomial steane --layout zx", "--layout"),
+        ("simulate steane --layout zx", "--layout"),
+        ("simulate --hz 110,011 --layout zx", "--layout"),
+        ("simulate steane --first-qubit 1", "--first-qubit"),
+        ("polynomial paulis.txt --layout zx", "--layout"),
+        ("polynomial c.stim --layout zx", "--layout"),
+        ("polynomial m.dem --gauge", "--gauge"),
+        ("polynomial c.stim --first-qubit 1", "--first-qubit"),
+        ("polynomial XXXX,ZZZZ --first-qubit 1", "--first-qubit"),
+        ("convert --hz 110,011 -o d.txt --first-qubit 1", "--first-qubit"),
         ("circuit c.stim --layout zx", "--layout"),
         ("convert c.stim -o d.stim --layout zx", "--layout"),
         ("circuit c.stim --gauge", "--gauge"),
@@ -59,6 +68,7 @@ def _files(_in_a_scratch_folder):
         ("convert steane -o d.txt --format=", "Unknown format"),
         ("convert c.stim -o d.stim --hx 1111", "--hx"),
         ("trace steane --error X0 --noise bit-flip", "--noise"),
+        ("trace steane --error X0 --noise data_x=p", "--noise"),
         ("trace steane --error X0 --bias 10", "--bias"),
         ("trace steane --fault X7@2 --noise depolarizing", "--noise"),
         ("trace steane --error X0 --extraction=", "--extraction"),
@@ -76,7 +86,7 @@ def test_a_layout_may_be_for_one_input_of_several(command):
 
 
 def test_a_numbering_that_changes_nothing_is_pointed_out(command):
-    for source in (["paulis.txt"], ["--hz", "110,011"]):
+    for source in (["paulis.txt"], ["--hz", "matrix.txt"]):
         command.text("convert", *source, "-o", "a.txt", "--first-qubit", 1)
         assert "--first-qubit 1 changes nothing" in command.err
     command.text("convert", "Z1 Z2", "-o", "a.txt", "--first-qubit", 1)
@@ -84,9 +94,18 @@ def test_a_numbering_that_changes_nothing_is_pointed_out(command):
     assert Path("a.txt").read_text() == "+ZZ\n"
 
 
-@pytest.mark.parametrize("name", ["paulis.txt", "named.csv", "pair.json"])
+@pytest.mark.parametrize(
+    "name", ["paulis.txt", "named.csv", "pair.json", "steane", "surface:3", "XXXX,ZZZZ"]
+)
 def test_in_python_an_unused_layout_brings_a_warning_and_an_unknown_one_an_error(name):
     with pytest.warns(qk.QecKitWarning, match="'zx' is not used"):
         assert qk.load_code(name, layout="zx") == qk.load_code(name)
     with pytest.raises(qk.QecKitError, match="Unknown layout"):
         qk.load_code(name, layout="")
+
+
+@pytest.mark.parametrize("given", [{"hz": "110,011"}, {"source": qk.StabilizerCode("ZZ")}])
+def test_the_warning_of_an_unused_layout_points_at_the_caller(given):
+    with pytest.warns(qk.QecKitWarning, match="'zx' is not used") as caught:
+        qk.load_code(**given, layout="zx")
+    assert [warning.filename for warning in caught] == [__file__]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from qeckit.cli.circuit_command import PICTURES
@@ -23,6 +23,14 @@ def _shows_qubits(command: str | None, values: Mapping[str, Any]) -> bool:
     return True
 
 
+def _check_typed_generators(sources: Sequence[str]) -> None:
+    for source in sources:
+        if len(source.split()) > 1:  # Most commands are spared the import.
+            from qeckit.formats.loading import refuse_missing_commas
+
+            refuse_missing_commas(source)
+
+
 class CheckedCommand(SingleFlagsCommand):
     """A command that overwrites none of its inputs, and ignores no flag on how to read them."""
 
@@ -32,11 +40,13 @@ class CheckedCommand(SingleFlagsCommand):
         files.check_named()
         files.check_apart()
         values = ctx.params
+        sources = [source.path for source in files.inputs if not source.flag]
+        _check_typed_generators(sources)
         check_reading_flags(
             ReadingFlags(
                 values.get("layout"), values.get("gauge", False), values.get("first_qubit", 0)
             ),
-            sources=[source.path for source in files.inputs if not source.flag],
+            sources=sources,
             halves=Halves(values.get("hx"), values.get("hz")),
             shows_qubits=_shows_qubits(self.name, values),
         )

@@ -12,7 +12,7 @@ from qeckit.cli.code_facts import Request, facts_json, find_facts
 from qeckit.cli.output import note, print_json, print_table
 from qeckit.cli.process_map import map_in_processes
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
-from qeckit.formats.loading import load_code
+from qeckit.formats.loading import check_several_codes, load_code
 from qeckit.support.budget import worker_count
 from qeckit.support.errors import QecKitError
 from qeckit.support.progress import Progress
@@ -98,6 +98,7 @@ def analyze_many(
             "--enumerators and --code-words do not fit in a table of several codes. Give --json, "
             "or one code."
         )
+    check_several_codes(sources)
     names = [source.strip() for source in sources]
     finished: dict[int, _Row | QecKitError] = {}
     codes: dict[int, AnyCode] = {}

@@ -103,6 +103,7 @@ def check_reading_flags(
         return
     from qeckit.algebra.pauli_numbering import check_first_qubit
     from qeckit.formats.code_formats.layouts import UnusedLayoutWarning, check_layout
+    from qeckit.formats.loading import is_code_file
 
     check_layout(flags.layout)
     check_first_qubit(flags.first_qubit)
@@ -122,15 +123,18 @@ def check_reading_flags(
         )
     if not flags.first_qubit or shows_qubits:
         return
-    is_used = any(_numbers_qubits(it, flags) for it in sources)
-    # If the codes are the same under either numbering, the flag is true though it does nothing.
-    if not is_used and not (any(halves) and _halves_number_qubits(halves)):
-        warnings.warn(
-            f"--first-qubit 1 changes nothing: there are no sparse Paulis such as 'Z1 Z2' in "
-            f"{named}, and this output does not follow it.",
-            QecKitWarning,
-            stacklevel=2,
-        )
+    if any(_numbers_qubits(it, flags) for it in sources):
+        return
+    if any(halves) and _halves_number_qubits(halves):
+        return
+    message = (
+        f"--first-qubit 1 changes nothing: there are no sparse Paulis such as 'Z1 Z2' in {named}, "
+        "and this output does not follow it. Leave it out."
+    )
+    # A file may say by itself that it counts from 1, and then the flag is true though needless.
+    if not any(map(is_code_file, (*sources, *halves))):
+        raise QecKitError(message)
+    warnings.warn(message, QecKitWarning, stacklevel=2)
 
 
 def typed_flags(context: Context, names: Iterable[str]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -20,6 +21,7 @@ Operators = Iterable[Pauli | str] | Pauli | str
 LogicalPairs = tuple[tuple[Pauli, ...], tuple[Pauli, ...]]
 # A relation can have thousands of generators, and a message should stay a few lines long.
 MOST_NAMED = 6
+_FACTOR = re.compile(r"[IXYZixyz]|_(?![0-9])")
 
 
 class GeneratorError(QecKitError):
@@ -54,6 +56,29 @@ def listed(operators: Operators) -> list[Pauli | str]:
     if isinstance(operators, Pauli) or not isinstance(operators, Iterable):
         return [operators]
     return list(operators)
+
+
+def missing_commas(text: str) -> str | None:
+    """What to say if spaces or line breaks may part generators, where only commas do.
+
+    Spaces also part the factors of one generator, as in "X Z Z X" or "X0 Z2". In a list that has
+    commas they may group the factors too, as in "ZZI III, IZZ III".
+    """
+    items = [item.strip() for item in text.split(",")]
+    for item in items:
+        if len(items) == 1:
+            long_words = sum(len(_FACTOR.findall(word)) > 1 for word in item.split())
+            is_open = long_words > 1 or len(item.splitlines()) > 1
+        else:
+            # Dense generators that run together are too long for the others, which is an error.
+            is_open = len(item.splitlines()) > 1 and any(map(str.isdigit, item))
+        if is_open:
+            return (
+                f"'{shorten(' '.join(item.split()))}' reads as a single generator, since only "
+                "commas part generators. If it is several, put commas between them. If it is one, "
+                "take out its spaces and line breaks."
+            )
+    return None
 
 
 def skips_qubit_zero(operators: Iterable[Pauli | str]) -> bool:
@@ -117,6 +142,8 @@ def typed_rows(operators: Operators | PauliRows, what: str, has_logicals: bool) 
     given = listed(operators)
     paulis = as_paulis(given, what)
     rows = PauliRows.from_paulis(paulis, paulis[0].n if paulis else 0)
+    if isinstance(operators, str) and (message := missing_commas(operators)):
+        warnings.warn(message, QecKitWarning, stacklevel=3)
     # A free qubit 0 is a logical qubit, so supplied logical operators account for it.
     if not has_logicals and skips_qubit_zero(given):
         warnings.warn(qubit_zero_warning(rows.n), QecKitWarning, stacklevel=3)

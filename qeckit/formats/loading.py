@@ -14,6 +14,7 @@ from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.codes.validation import missing_commas
 from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.written_errors import is_error_model, looks_like_error_model
 from qeckit.formats.circuit_formats.circuit_files import (
@@ -22,6 +23,7 @@ from qeckit.formats.circuit_formats.circuit_files import (
     looks_like_circuit,
 )
 from qeckit.formats.code_formats.catalog import catalog_files
+from qeckit.formats.code_formats.layouts import warn_of_unused_layout
 from qeckit.formats.code_formats.reading import read_code, read_css_pair, read_one_type
 from qeckit.formats.error_model_files import ERROR_MODEL_ENDING, load_error_model
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten, suggestion
@@ -89,6 +91,8 @@ def load_with_origin(
 ) -> tuple[AnyCode, str]:
     """As `load_code`, with a phrase that says how the input was read."""
     code, origin = _load(source, hx, hz, layout, gauge, check_first_qubit(first_qubit))
+    if not is_code_file(source):
+        warn_of_unused_layout(layout, "hx or hz" if source is None else source, stacklevel=3)
     if gauge and isinstance(code, StabilizerCode):
         code = SubsystemCode(
             rows_of(code), logical_x=code.logical_x, logical_z=code.logical_z, name=code.name
@@ -170,6 +174,12 @@ def _typed_generators(source: object) -> str | None:
 def is_typed_sparse(source: object) -> bool:
     """Whether the source is generators that number their qubits, as "Z1 Z2,Z2 Z3" does."""
     return any(map(str.isdigit, _typed_generators(source) or ""))
+
+
+def refuse_missing_commas(source: object) -> None:
+    """Refuse typed generators that would run together into one. `load_code` only warns of them."""
+    if message := missing_commas(_typed_generators(source) or ""):
+        raise QecKitError(message)
 
 
 def check_several_codes(sources: Sequence[object]) -> None:

@@ -109,3 +109,16 @@ def test_the_warning_of_an_unused_layout_points_at_the_caller(given):
     with pytest.warns(qk.QecKitWarning, match="'zx' is not used") as caught:
         qk.load_code(**given, layout="zx")
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_tesseract_drops_no_option_of_sparsifying_in_silence(command):
+    pytest.importorskip("tesseract_decoder")
+    model = qk.FaultModel.from_dem(FILES["m.dem"])
+    qk.make_decoder(model, "tesseract", **qk.make_decoder(model, "tesseract").options)
+    with pytest.warns(qk.QecKitWarning, match="sparsify_max_degree.*no effect"):
+        qk.make_decoder(model, "tesseract", sparsify_errors=False, sparsify_max_degree=3)
+    options = "--decoder-option sparsify_errors=false --decoder-option sparsify_max_degree=3"
+    for line in ("simulate m.dem", "polynomial steane"):
+        words = f"{line} --decoder tesseract {options}".split()
+        assert "sparsify_max_degree would have no effect" in command.error(*words)

@@ -22,8 +22,8 @@ _POOR_FIT = 3.0
 
 def _chosen(paths: list[str], observables: int | None, where: list[str] | None) -> list[Result]:
     from qeckit.results.choosing import select_results
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.results.stored_results import load_results
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     with refusing_ignored_arguments():
         return select_results(load_results(paths, observables=observables), where)
@@ -80,7 +80,7 @@ def plot(
     from qeckit.plots.budget_bars import plot_error_budget
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     check_figure_path(output)
     has_scale = xscale is not None or yscale is not None
@@ -253,8 +253,8 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write stored sampled points as a CSV that sinter reads."""
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.results.stored_results import export_results
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     with refusing_ignored_arguments():
         export_results(results, output, observables=observables)

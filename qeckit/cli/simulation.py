@@ -139,8 +139,8 @@ def simulate(
     from qeckit.formats.loading import check_several_codes, load_code, load_experiment_source
     from qeckit.plots.result_figure import draw_results
     from qeckit.plots.style import check_figure_path, save_figure
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.runs import sweep
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     if plot is not None:
         check_figure_path(plot)
@@ -246,8 +246,8 @@ def polynomial(
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.runs.polynomial_run import failure_polynomial
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
     with refusing_ignored_arguments():

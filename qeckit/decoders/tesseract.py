@@ -20,6 +20,7 @@ from qeckit.faults.fault_model import FaultModel
 from qeckit.faults.independent import mechanisms
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, import_extra, shorten
+from qeckit.support.ignored_arguments import report_ignored
 
 # The package's own "short beam".
 _DEFAULTS = {
@@ -44,6 +45,12 @@ def tesseract_options(_: FaultModel, given: Options) -> Options:
     options = checked_options("tesseract", given, _DEFAULTS)
     if "sparsify_errors" not in given:
         options["sparsify_errors"] = any(key.startswith("sparsify_") for key in given)
+    if not options["sparsify_errors"]:
+        for key in given:
+            # A result's options list the defaults too, and may be handed back.
+            if key.startswith("sparsify_") and options[key] != _DEFAULTS[key]:
+                reason = "sparsify_errors is false"
+                report_ignored(f"decoder_options['{key}']", reason, f"--decoder-option {key}")
     if options["sparsify_errors"] and options["sparsify_base_degree"] < 1:
         raise QecKitError(
             "Tesseract sparsifies only with the option sparsify_base_degree, the most detectors of "

@@ -28,10 +28,10 @@ from qeckit.plots.style import axes_or_new, has_own_style, is_compact, label_axe
 from qeckit.plots.unencoded_lines import draw_unencoded
 from qeckit.results.choosing import Keys, Where, parse_keys, select_results
 from qeckit.results.curves import curves
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
 from qeckit.results.result import Result
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
+from qeckit.support.ignored_arguments import report_ignored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from dataclasses import replace
 
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.results.result import Result
 from qeckit.support.errors import QecKitWarning, check_integer, shorten
+from qeckit.support.ignored_arguments import report_ignored
 
 
 class TrackedOperators:

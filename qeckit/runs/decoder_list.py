@@ -9,9 +9,9 @@ from qeckit.decoders.plug_in import identified
 from qeckit.decoders.protocol import LISTED_FAULTS, Options
 from qeckit.decoders.registry import REGISTRY
 from qeckit.decoders.selection import check_decoder
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.runs.decoder_checks import check_options, small_model
 from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.ignored_arguments import report_ignored
 
 
 class ChosenDecoder(NamedTuple):

@@ -11,11 +11,11 @@ from qeckit.decoders.selection import build_decoder, check_decoder
 from qeckit.estimation.experiment import Experiment
 from qeckit.estimation.polynomial import FailurePolynomial, polynomial_of
 from qeckit.formats.loading import NamedCircuit, NamedModel, load_experiment_source
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.points import plan_points
 from qeckit.support.errors import QecKitError, check_integer, check_positive
+from qeckit.support.ignored_arguments import report_ignored
 
 
 def failure_polynomial(

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from qeckit.circuits.noise import NoiseSpecification
 from qeckit.codes.subsystem_code import AnyCode
 from qeckit.formats.loading import NamedCircuit, NamedModel, is_code_file, is_typed_sparse
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.support.errors import QecKitWarning
+from qeckit.support.ignored_arguments import report_ignored
 
 
 def check_exact_method(

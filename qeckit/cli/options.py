@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from qeckit.support.errors import QecKitError, QecKitWarning
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
@@ -183,7 +183,7 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             raise QecKitError(
-                f"The decoder option '{pair}' has no value. Write it as osd_order=10."
+                f"The decoder option '{shorten(pair)}' has no value. Write it as osd_order=10."
             )
         decoder, dot, option = key.rpartition(".")
         key = decoder + dot + option.replace("-", "_")
@@ -192,8 +192,13 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
             warnings.warn(message, QecKitWarning, stacklevel=2)
         try:
             parsed[key] = json.loads(value.lower())
-        except ValueError:
+        except (ValueError, RecursionError):
             parsed[key] = value
+        if isinstance(parsed[key], int) and abs(parsed[key]) >= 2**64:
+            raise QecKitError(
+                f"The decoder option {shorten(key)} is {shorten(value)}, which does not fit in 64 "
+                "bits. Give a smaller number."
+            )
     return parsed
 
 

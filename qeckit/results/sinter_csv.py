@@ -98,7 +98,7 @@ def is_sinter_csv(head: str) -> bool:
 def _number(value: Any, name: str) -> float | None:
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
     if name == "p":
         return number if 0 <= number <= 1 else None
@@ -237,7 +237,7 @@ def read_rows(text: str, name: str) -> Iterator[Row | Fault]:
             yield _row(number, dict(zip(columns, cells, strict=False)), name)
         except KeyError as error:
             yield Fault(number, f"it has no {error}")
-        except (ValueError, TypeError, csv.Error) as error:
+        except (ValueError, TypeError, OverflowError, RecursionError, csv.Error) as error:
             yield Fault(number, shorten(error))
 
 

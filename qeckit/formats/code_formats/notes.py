@@ -53,7 +53,7 @@ def with_notes_as_comments(text: str) -> tuple[str, bool]:
     delimiter = max(";\t,", key=lambda it: sum(it in line for line in sample))
     has_words = any(re.search("[A-DF-Za-df-z]", lines[index]) for index in numbers[1:])
     if not any(delimiter in line for line in sample) or re.search(
-        r"(?m)^[^,;\t]*\[\s*[\[01]", text
+        r"(?m)^[^,;\t\n]*\[\s*[\[01]", text
     ):
         return text, False
     if not has_words and not _HEADER.search("".join(sample[:5])) and len(numbers) > 1:

@@ -25,6 +25,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import stim
 
 import qeckit as qk
 from qeckit.circuits.noise import NoiseSpecification
@@ -33,6 +34,8 @@ from qeckit.decoders.postselection import parse_detectors
 from qeckit.formats.code_formats.writing import FORMATS
 from qeckit.formats.error_model_files import load_error_model
 from qeckit.formats.schedule_files import read_schedule
+from qeckit.formats.shots.encodings import ENCODINGS, Width
+from qeckit.formats.shots.files import open_shots
 from qeckit.runs.decoder_checks import check_options
 from qeckit.runs.decoder_list import chosen_decoders
 from qeckit.runs.points import parse_rates
@@ -166,6 +169,21 @@ def stored_results():
         yield path.read_bytes()
 
 
+def read_shots(form):
+    width = Width(9, 2)
+    with open_shots(INPUT, form, None, "--in-format") as reader:
+        reader.count(width)
+        return [reader.layout(width).parse(chunk) for chunk in reader.chunks(width, 64)]
+
+
+def shot_parser(form):
+    bits = np.random.default_rng(1).random((64, 11)) < 0.2
+    stim.write_shot_data_file(
+        data=bits, path=INPUT, format=form, num_detectors=9, num_observables=2
+    )
+    return Parser(lambda: read_shots(form), [INPUT.read_bytes()])
+
+
 def parsers():
     four = qk.StabilizerCode("XXXX,ZZZZ")
     options = DECODER_OPTIONS + (TESSERACT_OPTIONS if find_spec("tesseract_decoder") else [])
@@ -192,6 +210,7 @@ def parsers():
         "detectors": Parser(lambda: parse_detectors(typed()), ["0,5,8-12"]),
         "results": Parser(lambda: str(qk.load_results(INPUT)), [*stored_results()]),
         "sinter": Parser(lambda: str(qk.load_results(INPUT)), [SINTER]),
+        **{f"shots in {form}": shot_parser(form) for form in ENCODINGS},
     }
 
 

@@ -79,7 +79,7 @@ def test_whatever_stim_decomposes_has_a_decomposition():
 
 
 @pytest.mark.parametrize("task", ["rotated_memory_x", "unrotated_memory_z"])
-def test_correlated_matching_answers_as_on_stims_decomposition(task):
+def test_correlated_matching_is_no_worse_than_on_stims_decomposition(task):
     circuit = generated(f"surface_code:{task}", distance=3, p=0.01)
     model = qk.FaultModel.from_circuit(circuit)
     detectors, observables = model.sample(30_000, seed=1)
@@ -90,7 +90,8 @@ def test_correlated_matching_answers_as_on_stims_decomposition(task):
         detectors, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=True
     )
     ours = qk.make_decoder(model, "matching-correlated").decode(detectors)
-    assert failures(ours, theirs) < 0.02 * failures(theirs, observables)
+    assert failures(ours, observables) <= failures(theirs, observables)
+    assert np.array_equal(qk.make_decoder(errors, "matching-correlated").decode(detectors), theirs)
 
 
 @pytest.mark.parametrize(
@@ -305,7 +306,7 @@ ANSWERS = {
     "lookup": (1, "db70ee59d188"),
     "elimination": (1, "8bcc2d6ef51e"),
     "matching": (4, "aaf1fa85fcd3"),
-    "matching-correlated": (4, "5f360a1a2d4f"),
+    "matching-correlated": (4, "46fbf9fcdae4"),
     "relay": (3, "e3a7cba9f97d"),
     "bposd": (3, "c01e542a32d1"),
     "bplsd": (3, "c9fb76cb6785"),

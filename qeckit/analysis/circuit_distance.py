@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,7 +21,7 @@ from qeckit.search.over_time import narrow_over_time
 from qeckit.search.problem import Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 from qeckit.support.compilation import Array
-from qeckit.support.errors import QecKitError
+from qeckit.support.errors import QecKitError, QecKitWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,16 @@ def _may_herald(circuit: Circuit) -> bool:
     return any(name.startswith(("HERALDED_", "ELSE_")) for name in names)
 
 
+def _warn_of_heralds(model: FaultModel) -> None:
+    """A model does not say which detectors are heralds, and a guess could lower the distance."""
+    if (heralds := heralds_of(model)) is not None:
+        message = (
+            f"{len(heralds.detectors):,} detectors of this model look like heralds, and count as "
+            "ordinary detectors. Its circuit, whose heralds are known, may have a lower distance."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+
+
 def _model_of(circuit: Circuit) -> FaultModel:
     require_observables(circuit)
     model = FaultModel.from_circuit(circuit)
@@ -168,6 +179,7 @@ def circuit_distance(
     source = as_circuit_or_model(circuit)
     if isinstance(source, FaultModel):
         model, sites, name = source, [], partial(name_error, source)
+        _warn_of_heralds(model)
     else:
         model, sites = _model_of(source), _sites_from_coordinates(source)
         name = partial(name_fault, source, model)

@@ -50,8 +50,8 @@ def decode(
 ) -> None:
     """Decode recorded shots, and count the wrong predictions."""
     from qeckit.estimation.rates import binomial_estimate
-    from qeckit.results.ignored_arguments import refusing_ignored_arguments
     from qeckit.runs.recorded_shots import decode_file
+    from qeckit.support.ignored_arguments import refusing_ignored_arguments
 
     if out_format is not None and output is None:
         raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")

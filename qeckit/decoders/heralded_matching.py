@@ -16,7 +16,7 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders.erasure_solver import ErasureSolver
 from qeckit.decoders.protocol import Decoder, checkpoint
 from qeckit.faults.fault_arrays import outcome_locations
-from qeckit.faults.graphlike import Decomposition, by_location
+from qeckit.faults.graphlike import Decomposition
 from qeckit.faults.heralds import NO_DISCOUNTS, Discounts, Heralds, discounts_of
 from qeckit.faults.independent import Mechanisms, merged_probabilities
 from qeckit.support.compilation import Array
@@ -30,7 +30,7 @@ def _correlations(
     heralds: Heralds, decomposition: Decomposition, edges: Mechanisms, targets: Array
 ) -> Discounts:
     """An edge that was matched acts as a herald of those that share an unheralded fault with it."""
-    parts, kinds = by_location(heralds.blind, decomposition)
+    parts, kinds = decomposition.parts, heralds.blind.outcome_symptoms
     locations = outcome_locations(heralds.blind)
     shares = merged_probabilities(locations, kinds, heralds.unheralded, parts.height)
     together: dict[tuple[int, int], float] = {}

@@ -16,7 +16,6 @@ from qeckit.faults.fault_arrays import outcome_locations
 from qeckit.faults.fault_model import FaultModel, shot_bytes
 from qeckit.faults.graphlike import (
     Decomposition,
-    by_location,
     decompose,
     has_no_locations,
     with_parts,
@@ -57,8 +56,9 @@ def _graph(faults: Mechanisms) -> Any:
     )
 
 
-def _edges(model: FaultModel, rows: SparseRows, parts: SparseRows, kinds: Array) -> Mechanisms:
-    """Each row with the probability that it is flipped, if outcome i has the parts of kinds[i]."""
+def _edges(model: FaultModel, decomposition: Decomposition) -> Mechanisms:
+    """Each row of the decomposition, with the probability that it is flipped."""
+    rows, parts, kinds = decomposition.rows, decomposition.parts, model.outcome_symptoms
     lengths = parts.weights[kinds]
     probabilities = merged_probabilities(
         np.repeat(outcome_locations(model), lengths),
@@ -70,7 +70,7 @@ def _edges(model: FaultModel, rows: SparseRows, parts: SparseRows, kinds: Array)
     return Mechanisms(rows.take_columns(detectors), rows.take_columns(observables), probabilities)
 
 
-def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows, kinds: Array) -> Any:
+def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows) -> Any:
     import pymatching
 
     if (likeliest := edges.probabilities[edges.detectors.weights > 0].max()) > 0.5:
@@ -87,7 +87,7 @@ def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows, k
         model,
         edges.detectors.beside(edges.observables),
         parts._replace(indices=standing_for[parts.indices]),
-        merged_probabilities(outcome_locations(model), kinds, model.probabilities, parts.height),
+        mechanisms(model).probabilities,
     )
     return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
 
@@ -123,34 +123,33 @@ class MatchingDecoder:
             self.seconds *= _CORRELATED_SLOWDOWN
         exact = given or _required(model, decompose(model))
         self.decomposition = decomposition = without_bare_observables(model, exact)
-        parts, kinds = decomposition.parts, model.outcome_symptoms
-        if self._is_correlated:
-            parts, kinds = by_location(model, decomposition)
-        self.revision = 2 if parts.height > decomposition.parts.height else 1
+        self.revision = 1
         if decomposition is not exact or _is_split_by_sectors(model, exact):
             self.revision = MATCHING_REVISION
-        edges = _edges(model, decomposition.rows, parts, kinds)
+        if self._is_correlated and _has_singles_at_one_location(model):
+            self.revision = MATCHING_REVISION
+        edges = _edges(model, decomposition)
         self._matching = None
         if (edges.probabilities[edges.detectors.weights > 0] > 0).any():
             if self._is_correlated:
-                self._matching = _correlated_graph(model, edges, parts, kinds)
+                self._matching = _correlated_graph(model, edges, decomposition.parts)
             else:
                 self._matching = _graph(edges)
-        self.miscorrected = self._miscorrected_share(np.array(decomposition.forced, np.int64))
+        self.miscorrected = self._miscorrected_share(_suspects(model, exact, decomposition))
 
-    def _miscorrected_share(self, forced: Array) -> float:
-        if not len(forced):
+    def _miscorrected_share(self, suspects: Array) -> float:
+        if not len(suspects):
             return 0.0
         detectors, observables, probabilities = mechanisms(self._model)
         kinds = detectors.distinct_rows()[1]
         # No decoder corrects both of two faults with one syndrome and different observables.
         classes = np.bincount(kinds[self._model.symptoms.distinct_rows()[0]])
-        forced = forced[classes[kinds[forced]] == 1]
+        suspects = suspects[classes[kinds[suspects]] == 1]
         shots, actual = (
-            rows.take_rows(forced).to_packed().view(np.uint8)[:, :width]
+            rows.take_rows(suspects).to_packed().view(np.uint8)[:, :width]
             for rows, width in zip((detectors, observables), shot_bytes(self._model), strict=True)
         )
-        wrong = forced[(self.decode(shots) != actual).any(axis=1)]
+        wrong = suspects[(self.decode(shots) != actual).any(axis=1)]
         total = max(probabilities[1:].sum(), np.finfo(float).tiny)
         return float(probabilities[wrong].sum() / total)
 
@@ -167,6 +166,26 @@ class MatchingDecoder:
                 enable_correlations=self._is_correlated,
             )
         return np.asarray(predicted)
+
+
+def _suspects(model: FaultModel, exact: Decomposition, used: Decomposition) -> Array:
+    """The symptoms that matching may miscorrect.
+
+    An edge that was given a bare observable can outweigh the fault that it is by itself, so then
+    the neighbours of the split faults are suspects too.
+    """
+    forced = np.array(used.forced, np.int64)
+    if used is exact:
+        return forced
+    detectors = mechanisms(model).detectors
+    is_near = np.isin(detectors.indices, detectors.take_rows(forced).indices)
+    return np.union1d(forced, detectors.owners[is_near])
+
+
+def _has_singles_at_one_location(model: FaultModel) -> bool:
+    """Whether a location has two outcomes of one detector each, which revision 2 told apart."""
+    is_single = mechanisms(model).detectors.weights[model.outcome_symptoms] == 1
+    return bool(np.bincount(outcome_locations(model)[is_single], minlength=1).max() > 1)
 
 
 def _is_split_by_sectors(model: FaultModel, decomposition: Decomposition) -> bool:
@@ -215,7 +234,7 @@ class MatchingWithHeralds:
         background = heralds.unheralded_model
         plain = MatchingDecoder(background, name, _blind_decomposition(model, heralds))
         graph = plain.decomposition
-        edges = _edges(background, graph.rows, graph.parts, background.outcome_symptoms)
+        edges = _edges(background, graph)
         is_correlated = name == "matching-correlated"
         self._weighted = HeraldedMatching(heralds, graph, edges, plain, is_correlated)
         self.seconds, self.miscorrected = self._weighted.seconds, plain.miscorrected

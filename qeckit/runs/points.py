@@ -28,7 +28,6 @@ from qeckit.formats.loading import (
 from qeckit.formats.schedule_files import WrittenSchedule
 from qeckit.protocols.memory import MemoryPlan
 from qeckit.results.curves import unique_name
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.results.labels import CodeLabels, Labels
 from qeckit.runs.distance_label import LABEL_SECONDS, distance_label, model_distance_label
 from qeckit.runs.ledger import content_hash
@@ -44,6 +43,7 @@ from qeckit.support.errors import (
     shorten,
 )
 from qeckit.support.files import naming
+from qeckit.support.ignored_arguments import report_ignored
 
 _MOST_RATES = 10_000
 

@@ -23,7 +23,6 @@ from qeckit.faults.fault_model import FaultModel
 from qeckit.formats.loading import load_noisy_source
 from qeckit.formats.shots.encodings import ENCODINGS, GROUP_SHOTS, Chunk, Width, WidthError
 from qeckit.formats.shots.files import ShotLayout, ShotReader, open_shots, output_format
-from qeckit.results.ignored_arguments import report_ignored
 from qeckit.runs.memory_limit import MemoryLimit
 from qeckit.runs.overrun import OverrunNotice
 from qeckit.runs.set_up import SetUp
@@ -33,6 +32,7 @@ from qeckit.runs.workers.tasks import Task
 from qeckit.support.budget import worker_count
 from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.files import FilePath, check_writable, is_file, naming, replacing
+from qeckit.support.ignored_arguments import report_ignored
 from qeckit.support.progress import Progress
 
 # A chunk takes about this nominal time, fills a decoder's lanes, and is small even as text.

@@ -6,8 +6,8 @@ import numpy as np
 from racing import failure_rate, shuffled_matrix
 
 import qeckit as qk
-from qeckit.circuits.noise import NoiseSpecification
-from qeckit.protocols.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryPlan
+from qeckit.noise.models import NoiseSpecification
 
 BEST_KNOWN = {"bb:72": 6, "bb:90": 9, "bb:108": 10, "gross": 11}
 P, ROUNDS, FAILURES = 0.005, 3, 2000

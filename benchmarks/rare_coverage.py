@@ -23,7 +23,7 @@ def main(seeds):
         circuit, start = qk.memory_circuit(code, **options), time.perf_counter()
         settings = {"decoder": decoder, "workers": 1}
         exact = qk.simulate(circuit, method="exact", **settings)[0].rate
-        with mock.patch("qeckit.estimation.walk_plan.affordable_weight", return_value=1):
+        with mock.patch("qeckit.estimation.splitting.plan.affordable_weight", return_value=1):
             found = [qk.simulate(circuit, method="rare", seed=it, **settings)[0] for it in seeds]
         below, above = (sum(it.high < exact for it in found), sum(it.low > exact for it in found))
         print(

@@ -17,7 +17,7 @@ import stim
 import tesseract_decoder
 
 import qeckit as qk
-from qeckit.faults.independent import mechanisms, merge_duplicates
+from qeckit.faults.mechanisms import mechanisms, merge_duplicates
 from qeckit.faults.model_sectors import model_sectors
 
 BATCH, TURNS = 10_000, 4

@@ -11,11 +11,11 @@ from distributed import Client
 from racing import report, seconds, surface_circuit
 
 import qeckit as qk
-from qeckit.estimation.experiment import Experiment
-from qeckit.results import results_file
-from qeckit.runs.workers.dask_workers import DaskWorkers
-from qeckit.runs.workers.local_workers import LocalWorkers
-from qeckit.runs.workers.tasks import Task
+from qeckit.collection.workers.dask import DaskWorkers
+from qeckit.collection.workers.jobs import Task
+from qeckit.collection.workers.local import LocalWorkers
+from qeckit.estimation.task import Experiment
+from qeckit.results.storage import results_file
 
 
 def job(shots=12_000_000, **where):

@@ -13,39 +13,40 @@ Everything here is an attribute of `qeckit`, and whatever is not listed is priva
 the details and an example. The types under [Returned objects](#returned-objects) are not imported
 or built by users, but their listed members are public. This page is written by `docs/make_api.py`.
 """
+# By a module's folder, or else by its name in api/.
 SECTIONS = {
     "Paulis and Cliffords": ("algebra",),
     "Codes": ("codes",),
-    "Files": ("formats",),
+    "Files": ("formats", "loading"),
     "Analysis": ("analysis",),
-    "Circuits and noise": ("circuits", "protocols"),
+    "Circuits and noise": ("circuits", "noise", "gadgets", "experiments"),
     "Simulators": ("simulators", "faults"),
-    "Decoders and error rates": ("decoders", "runs", "estimation", "results"),
+    "Decoders and error rates": ("decoders", "simulation", "collection", "laboratory", "results"),
     "Pictures": ("plots", "report"),
     "Errors": ("support",),
 }
 RETURNED = (
-    "analysis.bounds.Bounds",
+    "analysis.summary.Bounds",
     "analysis.circuit_distance.CircuitDistance",
     "analysis.classification.Classification",
     "analysis.code_space.Correctability",
     "analysis.distance.Distance",
     "analysis.equivalence.AutomorphismGroup",
     "analysis.equivalence.LogicalGate",
-    "analysis.errors_listed.ErrorRow",
-    "analysis.errors_listed.ErrorTable",
+    "analysis.syndromes.ErrorRow",
+    "analysis.syndromes.ErrorTable",
     "analysis.syndromes.SyndromeTable",
     "circuits.instruction.Instruction",
-    "codes.gf4.Gf4Form",
+    "codes.constructions.Gf4Form",
     "codes.standard_form.StandardForm",
     "decoders.protocol.Decoder",
-    "estimation.polynomial.FailurePolynomial",
+    "estimation.exact.polynomial.FailurePolynomial",
     "estimation.rates.Estimate",
-    "protocols.round_records.RoundRecord",
-    "protocols.round_records.RoundStep",
-    "results.result_tables.Results",
-    "results.threshold.Threshold",
-    "faults.fault_names.Fault",
+    "experiments.tracing.steps.RoundRecord",
+    "experiments.tracing.steps.RoundStep",
+    "results.tables.Results",
+    "results.fits.threshold.Threshold",
+    "faults.naming.Fault",
     "simulators.tableau.Measurement",
 )
 PRIVATE_MEMBERS = {
@@ -99,7 +100,7 @@ def page():
     for title, folders in SECTIONS.items():
         lines += [f"## {title}", ""]
         for item in items:
-            if item.__module__.split(".")[1] not in folders:
+            if item.__module__.replace(".api.", ".").split(".")[1] not in folders:
                 continue
             if inspect.isclass(item):
                 lines += class_lines(item, item.__name__ not in NEVER_BUILT)

@@ -14,10 +14,9 @@ import yaml
 from packaging.requirements import Requirement
 
 import qeckit as qk
-from qeckit.runs.workers.processes import apart_from_terminal
-from qeckit.runs.workers.timed_job import TimedJob
-from qeckit.scheduling.layer_solver import LayerSolver
-from qeckit.support.code_pages import spell_missing_signs
+from qeckit.cli.output import spell_missing_signs
+from qeckit.collection.workers.processes import TimedJob, apart_from_terminal
+from qeckit.extraction.scheduling.sat.solver import LayerSolver
 
 ROOT = Path(__file__).parent.parent
 

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
-from interface import broken_promises, current_interface, parameters_of
 
 import qeckit as qk
 from qeckit.cli.main import app
+from tests.interface import broken_promises, current_interface, parameters_of
 
 RELEASES = sorted(Path(__file__).parent.glob("interface-*.json"))
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
 from qeckit.algebra.gates import GATES, basis_paulis, conjugate, unitary_of
+from qeckit.algebra.gf2 import anticommuting, random_symplectic
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import paulis_from_packed
 from qeckit.algebra.randomness import choose_seed
-from qeckit.algebra.symplectic import anticommuting, random_symplectic
 from qeckit.support.compilation import Array, kernel, popcount
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 

@@ -215,3 +215,28 @@ def solve(matrix: Array, columns: int, targets: Array) -> Array | None:
     reduced, pivots = row_reduce(np.hstack([matrix, identity(len(matrix))]), columns)
     sums = multiply(pack(unpack(targets, columns)[:, pivots]), reduced)
     return sums[:, words:].copy() if np.array_equal(sums[:, :words], targets) else None
+
+
+def anticommuting(rows: Array, row: Array) -> Array:
+    """Which of the rows anticommute with one row."""
+    crossings = np.bitwise_xor.reduce(rows & np.roll(row, len(row) // 2), axis=-1)
+    return np.asarray(np.bitwise_count(crossings) % 2 == 1)
+
+
+def random_symplectic(n: int, rng: np.random.Generator) -> Array:
+    """Uniformly random images of X0, Z0, X1, Z1 and so on.
+
+    Each pair is drawn from the space that commutes with the earlier pairs. Projecting a uniform
+    vector onto that space leaves it uniform.
+    """
+    rows = np.zeros((2 * n, 2 * word_count(n)), np.uint64)
+    for index in range(2 * n):
+        earlier = rows[: index - index % 2]
+        while True:
+            vector = pack(rng.integers(2, size=(2, n), dtype=np.uint8)).ravel()
+            partners = np.flatnonzero(anticommuting(earlier, vector)) ^ 1
+            vector ^= np.bitwise_xor.reduce(earlier[partners], axis=0)
+            if anticommuting(rows[index - 1], vector) if index % 2 else vector.any():
+                rows[index] = vector
+                break
+    return rows

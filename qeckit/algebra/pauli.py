@@ -2,14 +2,41 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.algebra.pauli_numbering import check_first_qubit, counting_from, first_typed_qubit
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
+
+# Sparse Paulis turn up deep inside several file formats, and all of them go through one parser.
+_TYPED_FROM = ContextVar("first_qubit", default=0)
+
+
+def check_first_qubit(first_qubit: object) -> int:
+    """Return the number of the first qubit if it is 0 or 1."""
+    if first_qubit not in (0, 1):
+        raise QecKitError(f"The first qubit is {shorten(repr(first_qubit))}. Give 0 or 1.")
+    return 1 if first_qubit else 0
+
+
+@contextlib.contextmanager
+def counting_from(first_qubit: int) -> Iterator[None]:
+    """Parse sparse Paulis with this numbering. Wrap only the reading of a user's own text."""
+    token = _TYPED_FROM.set(check_first_qubit(first_qubit))
+    try:
+        yield
+    finally:
+        _TYPED_FROM.reset(token)
+
+
+def first_typed_qubit() -> int:
+    """The number that the text being read gives its first qubit."""
+    return _TYPED_FROM.get()
+
 
 MAX_QUBITS = 100_000
 # The matrix then takes 1 GiB.

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from qeckit.analysis.exact_integer import IntegerIfExact
+from qeckit.analysis.distance import IntegerIfExact
 from qeckit.circuits.circuit import Circuit
-from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
-from qeckit.faults.fault_model import FaultModel, as_circuit_or_model, require_observables
-from qeckit.faults.fault_names import Fault, name_error, name_fault
+from qeckit.faults.arrays import outcome_locations, split_symptoms
 from qeckit.faults.heralds import heralds_of
-from qeckit.search.over_time import narrow_over_time
-from qeckit.search.problem import Bracket, Problem
+from qeckit.faults.model import FaultModel, as_circuit_or_model, require_observables
+from qeckit.faults.naming import Fault, name_error, name_fault
+from qeckit.min_weight.problem import Bracket, Problem
+from qeckit.min_weight.spacetime.search import narrow_over_time
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.syndromes import syndrome_text
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 _MOST_LISTED_BITS = 20

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.simulators.amplitudes import (
     apply_matrix,
     check_state_size,

@@ -1,18 +1,97 @@
-"""The distance of a code, and whether it is degenerate."""
+"""The distance of a code, whether it is degenerate, and its lightest logical operators."""
 
 from __future__ import annotations
 
+import numbers
+import operator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.analysis.error_problems import ErrorType, dressed_error_types, error_types
-from qeckit.analysis.exact_integer import IntegerIfExact
-from qeckit.codes.stabilizer_code import rows_of, signed_stabilizer
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.analysis.error_problems import (
+    ErrorType,
+    dressed_error_types,
+    error_types,
+    faults_of,
+    flipped_by,
+)
+from qeckit.api.loading import CodeSource, load_code, load_stabilizer_code
+from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
-from qeckit.formats.loading import CodeSource, load_code, load_stabilizer_code
-from qeckit.search.engine import Search, narrow
-from qeckit.search.every_set import MOST_FAULTS_TO_TRY, try_every_set
+from qeckit.min_weight.engine import MOST_FAULTS_TO_TRY, Search, narrow, try_every_set
+from qeckit.min_weight.problem import ERRORS, Bracket, Problem
 from qeckit.support.budget import DEFAULT_MEMORY, Budget
+from qeckit.support.errors import QecKitError
+
+_Method = Callable[["IntegerIfExact", Any], Any]
+
+
+def _forward(operation: Callable[[Any, Any], Any]) -> _Method:
+    return lambda self, other: operation(int(self), other)
+
+
+def _reflected(operation: Callable[[Any, Any], Any]) -> _Method:
+    return lambda self, other: operation(other, int(self))
+
+
+class IntegerIfExact:
+    """The base of a dataclass with bounds. Two of those are equal if all their fields are."""
+
+    lower: int | None
+    upper: int | None
+
+    def _value(self) -> int | None:
+        return self.upper if self.lower == self.upper else None
+
+    def __int__(self) -> int:
+        value = self._value()
+        if value is None:
+            raise QecKitError(
+                f"The distance is {self}, which is not one integer. Use its `lower` or `upper`, "
+                "or search for longer if they differ."
+            )
+        return value
+
+    def __index__(self) -> int:
+        return int(self)
+
+    def __float__(self) -> float:
+        return float(int(self))
+
+    def __neg__(self) -> int:
+        return -int(self)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, IntegerIfExact):
+            return type(self) is type(other) and vars(self) == vars(other)
+        value = self._value()
+        return value is not None and value == other
+
+    def __hash__(self) -> int:
+        value = self._value()
+        return hash((self.lower, self.upper) if value is None else value)
+
+    def __format__(self, specification: str) -> str:
+        is_number = self._value() is not None or specification.endswith(("d", "f", "g"))
+        return format(int(self) if is_number else str(self), specification)
+
+    __lt__, __le__ = _forward(operator.lt), _forward(operator.le)
+    __gt__, __ge__ = _forward(operator.gt), _forward(operator.ge)
+    __add__, __radd__ = _forward(operator.add), _reflected(operator.add)
+    __sub__, __rsub__ = _forward(operator.sub), _reflected(operator.sub)
+    __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
+    __mod__, __rmod__ = _forward(operator.mod), _reflected(operator.mod)
+    __pow__, __rpow__ = _forward(operator.pow), _reflected(operator.pow)
+    __truediv__, __rtruediv__ = _forward(operator.truediv), _reflected(operator.truediv)
+    __floordiv__, __rfloordiv__ = _forward(operator.floordiv), _reflected(operator.floordiv)
+
+
+# So that a distance passes for a whole number, as in `rounds=d`.
+numbers.Integral.register(IntegerIfExact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,3 +229,72 @@ def is_degenerate(
     if all(bracket.lower >= known.upper for bracket in brackets):
         return False
     return None
+
+
+def restricted_distance(
+    code: StabilizerCode, paulis: Collection[str], budget: Budget
+) -> int | None:
+    """The fewest of these one-qubit Paulis that multiply to a logical operator, if it is proven.
+
+    With X and Y, a Z counts twice: a decoder can meet one on a qubit and guess the other.
+    """
+    faults = np.flatnonzero(np.tile([pauli in paulis for pauli in ERRORS], code.n))
+    logicals = PauliRows.from_paulis(code.logical_x + code.logical_z, code.n)
+    syndromes = rows_of(code).single_error_syndromes().take_rows(faults)
+    bracket = Bracket(Problem(syndromes, logicals.single_error_syndromes().take_rows(faults)))
+    with budget:
+        narrow([Search(bracket)], budget)
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    if bracket.witness is None or not bracket.is_closed:
+        return None
+    return len(bracket.witness)
+
+
+# Enough for a small search to start its threads and finish.
+_LEAST_SECONDS = 0.01
+
+
+def _error_type(logical: Pauli, is_css: bool) -> str:
+    """In a CSS code, an operator of one type has a minimum-weight representative of that type."""
+    if not is_css or (logical.x and logical.z):
+        return ERRORS
+    return "X" if logical.x else "Z"
+
+
+def low_weight_logicals(
+    code: CodeSource, *, time_limit: float | None = 10.0, workers: int | None = None
+) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
+    """Each logical X and each logical Z, times the stabilizer that minimises its weight.
+
+    They act just as the code's own do, signs included. Their weights are the lowest found in the
+    time limit, which for small codes are the minimum.
+
+    >>> import qeckit as qk
+    >>> [(x.weight, z.weight) for x, z in zip(*low_weight_logicals(qk.load_code("five-qubit")))]
+    [(3, 3)]
+    """
+    code = load_stabilizer_code(code)
+    budget = Budget("Low-weight logical operators", time_limit, workers)
+    generators, logicals = rows_of(code), [*code.logical_x, *code.logical_z]
+    reduced = list(logicals)
+    for index, logical in enumerate(logicals):
+        if budget.is_over:
+            break
+        # It must commute with the generators, and with every logical but its partner.
+        others = list(logicals)
+        partner = PauliRows.from_paulis([others.pop(index - code.k)], code.n)
+        paulis = _error_type(logical, code.is_css)
+        checks = flipped_by(generators, paulis).beside(
+            flipped_by(PauliRows.from_paulis(others, code.n), paulis)
+        )
+        search = ErrorType(
+            paulis, Bracket(Problem(checks, flipped_by(partner, paulis), len(paulis)))
+        )
+        search.bracket.offer(faults_of(logical, paulis))
+        share = max(_LEAST_SECONDS, budget.remaining / (len(logicals) - index))
+        with budget.part(seconds=share) as turn:
+            narrow([Search(search.bracket)], turn)
+        found = search.pauli(search.bracket.witness or ())
+        reduced[index] = logical * signed_stabilizer(code, logical * found)
+    return tuple(reduced[: code.k]), tuple(reduced[code.k :])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import add_row
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import (
     Array,

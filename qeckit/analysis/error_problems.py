@@ -12,8 +12,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.codes.subsystem_code import SubsystemCode, centre_of, gauge_rows_of
-from qeckit.search.error_numbers import ERRORS, error_numbers
-from qeckit.search.problem import Bracket, Problem
+from qeckit.min_weight.problem import ERRORS, Bracket, Problem, error_numbers
 from qeckit.support.errors import QecKitError
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.analysis.classification import classify
+from qeckit.api.loading import CodeSource, check_several_codes, load_stabilizer_code
 from qeckit.circuits.circuit import Circuit, as_circuit, conjugated
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.validation import describe
-from qeckit.formats.loading import CodeSource, check_several_codes, load_stabilizer_code
 from qeckit.support.errors import QecKitError
 
 

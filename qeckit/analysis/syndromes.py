@@ -1,28 +1,56 @@
-"""Minimum-weight corrections: the syndrome table, and the correction of one syndrome."""
+"""Minimum-weight corrections: of one syndrome, and in tables by syndrome or by error."""
 
 from __future__ import annotations
 
+import csv
+import io
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of, readable
+from qeckit.algebra.pauli import Pauli, check_first_qubit, product_of, readable
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
-from qeckit.analysis.table_formats import format_table
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
-from qeckit.search.engine import Search, narrow
-from qeckit.search.error_numbers import ERRORS, qubit_and_bits
-from qeckit.search.problem import Bracket, Problem
+from qeckit.min_weight.engine import Search, narrow
+from qeckit.min_weight.problem import ERRORS, Bracket, Problem, qubit_and_bits
 from qeckit.support.budget import Budget
-from qeckit.support.display import html_table
-from qeckit.support.errors import QecKitError, check_integer, shorten
+from qeckit.support.display import html_table, text_table
+from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 from qeckit.support.progress import Progress
+
+TABLE_FORMATS = ("text", "markdown", "csv", "latex")
+
+
+def format_table(rows: Sequence[Sequence[object]], format: str) -> str:
+    """The first row is the header. Cells hold only words, numbers and Paulis."""
+    check_choice("table format", format, TABLE_FORMATS)
+    header, *body = cells = [[str(cell) for cell in row] for row in rows]
+    if format == "text":
+        return text_table(cells)
+    if format == "markdown":
+        ruled = [header, ["---"] * len(header), *body]
+        return "\n".join(f"| {' | '.join(row)} |" for row in ruled)
+    if format == "csv":
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(cells)
+        return text.getvalue().removesuffix("\n")
+    heading, *lines = (" & ".join(map(_latex_cell, row)) + r" \\" for row in cells)
+    start = rf"\begin{{tabular}}{{{'l' * len(header)}}}"
+    return "\n".join([start, r"\hline", heading, r"\hline", *lines, r"\hline", r"\end{tabular}"])
+
+
+def _latex_cell(cell: str) -> str:
+    if re.fullmatch(r"[IXYZ][IXYZ0-9 ]*", cell):
+        return "$" + re.sub(r"[0-9]+", r"_{\g<0>}", cell) + "$"
+    return cell
+
 
 MAX_TABLE_ROWS = 2**20
 MAX_TABLE_CHARACTERS = 2**28
@@ -199,3 +227,105 @@ def minimum_weight_correction(
         narrow([Search(search.bracket)], budget)
     found = search.pauli(fault for fault in search.bracket.witness or () if fault < extra)
     return Pauli.from_bits(code.n, found.x, found.z), search.bracket.lower == search.bracket.upper
+
+
+_MOST_ROWS = 2**18
+# The order of a qubit's three errors in `single_error_syndromes`.
+_SINGLE_ERRORS = "XZY"
+
+
+class ErrorRow(NamedTuple):
+    """An error, and what the minimum-weight correction of its syndrome makes of it.
+
+    `outcome` is "corrected", "corrected up to a stabilizer" or "logical error".
+    """
+
+    error: Pauli
+    syndrome: str
+    correction: Pauli
+    outcome: str
+
+
+class ErrorTable(list[ErrorRow]):
+    """A list of `ErrorRow`, which shows as a table."""
+
+    _first_qubit = 0
+
+    def to_text(self, format: str = "text") -> str:
+        """The whole table as "text", "markdown", "csv" or "latex".
+
+        >>> error_table("bit-flip").to_text("csv").splitlines()[1]
+        'X0,11,X0,corrected'
+        """
+        return format_table(self._cells(len(self)), format)
+
+    def _cells(self, count: int) -> list[tuple[str, str, str, str]]:
+        first = self._first_qubit
+        return [ErrorRow._fields] + [
+            (error.sparse(first), syndrome, correction.sparse(first), outcome)
+            for error, syndrome, correction, outcome in self[:count]
+        ]
+
+    def _rest(self) -> str:
+        return f"\n... and {len(self) - _MOST_SHOWN:,} more" if len(self) > _MOST_SHOWN else ""
+
+    def __repr__(self) -> str:
+        return format_table(self._cells(_MOST_SHOWN), "text") + self._rest()
+
+    def _repr_html_(self) -> str:
+        return html_table(self._cells(_MOST_SHOWN)) + self._rest()
+
+
+def error_table(code: CodeSource, max_weight: int = 1, *, first_qubit: int = 0) -> ErrorTable:
+    """Each error on 1 to `max_weight` qubits, with its syndrome, correction and outcome.
+
+    `first_qubit=1` numbers the qubits from 1, in a code that is read and in the table shown.
+
+    >>> [(row.error.sparse(), row.correction.sparse()) for row in error_table("shor")[18:21]]
+    [('Z0', 'Z0'), ('Z1', 'Z0'), ('Z2', 'Z0')]
+    """
+    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    limit = min(code.n, check_integer("max_weight", max_weight))
+    count, width = _count_rows(code, limit), len(code.generators)
+    corrections = syndrome_table(code, limit)
+    singles = gf2.to_integers(rows_of(code).single_error_syndromes().to_packed())
+    table = ErrorTable()
+    table._first_qubit = check_first_qubit(first_qubit)
+    with Progress("Error table") as progress:
+        for terms in _errors(code.n, limit):
+            bits = 0
+            for qubit, letter in terms:
+                bits ^= singles[3 * qubit + _SINGLE_ERRORS.index(letter)]
+            error, syndrome = Pauli.from_terms(code.n, terms), f"{bits:0{width}b}"[::-1][:width]
+            correction = corrections[syndrome]
+            table.append(ErrorRow(error, syndrome, correction, _outcome(code, error * correction)))
+            progress.update(fraction=len(table) / count)
+    return table
+
+
+def _errors(n: int, max_weight: int) -> Iterator[list[tuple[int, str]]]:
+    for weight in range(1, max_weight + 1):
+        for letters in itertools.product("XYZ", repeat=weight):
+            for qubits in itertools.combinations(range(n), weight):
+                yield list(zip(qubits, letters, strict=True))
+
+
+def _outcome(code: StabilizerCode, residual: Pauli) -> str:
+    if not residual.weight:
+        return "corrected"
+    if all(map(residual.commutes, code.logical_x + code.logical_z)):
+        return "corrected up to a stabilizer"
+    return "logical error"
+
+
+def _count_rows(code: StabilizerCode, max_weight: int) -> int:
+    most = min(_MOST_ROWS, MAX_TABLE_CHARACTERS // (code.n + len(code.generators)))
+    count = 0
+    for weight in range(1, max_weight + 1):
+        count += math.comb(code.n, weight) * 3**weight
+        if count > most:
+            raise QecKitError(
+                f"There are {count:,} errors up to weight {weight}, and the table may have at most "
+                f"{most:,} rows. Give --max-weight {weight - 1} or less."
+            )
+    return count

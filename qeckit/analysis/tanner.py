@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 
 
 def tanner_graph(code: CodeSource) -> Any:

@@ -12,9 +12,17 @@ from qeckit.algebra.clifford import Clifford, images_of
 from qeckit.algebra.gates import basis_paulis
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.synthesis import Step, synthesise
-from qeckit.circuits.instruction import Instruction, format_tag, matrix_instruction
-from qeckit.circuits.operations import ALIASES, CHANNELS, OPERATIONS, Kind
-from qeckit.circuits.targets import Target, as_target
+from qeckit.circuits.instruction import (
+    ALIASES,
+    CHANNELS,
+    OPERATIONS,
+    Instruction,
+    Kind,
+    Target,
+    as_target,
+    format_tag,
+    matrix_instruction,
+)
 from qeckit.circuits.unitary import conjugated_by, inverse_of
 from qeckit.support.errors import QecKitError, check_integer, shorten, suggestion
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.targets import Inverted, Product, qubits_of
+from qeckit.circuits.instruction import Instruction, Inverted, Product, qubits_of
 
 # Each is its own inverse and takes the Pauli to +Z.
 TO_Z_BASIS = {"X": "H", "Y": "H_YZ", "Z": "I"}

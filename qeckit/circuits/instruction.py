@@ -1,19 +1,231 @@
-"""One checked line of a circuit."""
+"""One checked line of a circuit: its operation, and the targets and arguments that it takes."""
 
 from __future__ import annotations
 
 import math
+import numbers
 import operator
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qeckit.circuits.operations import FEEDBACK, OPERATIONS, Kind, Operation, Shape
-from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target, qubits_of
+from qeckit.algebra.gates import GATES, MATRIX_GATES
+from qeckit.algebra.pauli import Pauli
 from qeckit.support.errors import QecKitError, check_integer, check_probability, shorten
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """An earlier measurement result: offset -1 is the latest."""
+
+    offset: int
+
+    def __str__(self) -> str:
+        return f"rec[{self.offset}]"
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """A configuration bit of Stim's. No configuration is ever supplied here, so it is 0."""
+
+    bit: int
+
+    def __str__(self) -> str:
+        return f"sweep[{self.bit}]"
+
+
+@dataclass(frozen=True, slots=True)
+class Inverted:
+    """A qubit whose measurement result is recorded flipped."""
+
+    qubit: int
+
+    def __str__(self) -> str:
+        return f"!{self.qubit}"
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    """A product of (qubit, Pauli) terms, negated if `inverted`."""
+
+    terms: tuple[tuple[int, str], ...]
+    inverted: bool = False
+
+    def __str__(self) -> str:
+        text = "*".join(f"{pauli}{qubit}" for qubit, pauli in self.terms)
+        return f"!{text}" if self.inverted else text
+
+    def simplified(self) -> Product:
+        """The same operator with at most one term a qubit."""
+        qubits = sorted({qubit for qubit, _ in self.terms})
+        if len(qubits) == len(self.terms):
+            return self
+        local = [(qubits.index(qubit), letter) for qubit, letter in self.terms]
+        pauli = Pauli.from_terms(len(qubits), local)
+        if pauli.phase % 2:
+            raise QecKitError(f"{shorten(self)} is not Hermitian. Name each qubit once.")
+        terms = tuple((qubits[index], letter) for index, letter in pauli.terms)
+        return Product(terms, self.inverted != (pauli.phase == 2))
+
+
+Target = int | Record | Sweep | Inverted | Product
+
+_NUMBERED = re.compile(r"(rec\[-|sweep\[|!|)([0-9]{1,9})(\]?)")
+_FACTOR = re.compile(r"(!?)([XYZ])([0-9]{1,9})", re.IGNORECASE)
+
+
+def as_target(value: object) -> Target:
+    """Accept a target, a Pauli, or Stim's spelling: `3`, `!3`, `rec[-1]`, `X0*Z1`."""
+    if isinstance(value, int | numbers.Integral):
+        return int(value)
+    if isinstance(value, Record | Sweep | Inverted | Product):
+        return value
+    if isinstance(value, Pauli) and value.phase % 2 == 0:
+        # The format has no word for the identity, but has one for X0 times X0.
+        return Product(tuple(value.terms) or ((0, "X"), (0, "X")), value.phase == 2)
+    text = value if isinstance(value, str) else ""
+    if match := _NUMBERED.fullmatch(text):
+        number = int(match[2])
+        spellings: dict[str, Target] = {
+            "": number,
+            "!": Inverted(number),
+            "rec[-]": Record(-number),
+            "sweep[]": Sweep(number),
+        }
+        if match[1] + match[3] in spellings:
+            return spellings[match[1] + match[3]]
+    factors = [match for part in text.split("*") if (match := _FACTOR.fullmatch(part))]
+    if len(factors) == text.count("*") + 1:
+        terms = tuple((int(factor[3]), factor[2].upper()) for factor in factors)
+        return Product(terms, text.count("!") % 2 == 1)
+    raise QecKitError(
+        f"{shorten(repr(value))} is not a target. Give a qubit number, an earlier result such as "
+        "'rec[-1]', or a Hermitian Pauli product such as 'X0*Z1'."
+    )
+
+
+def qubits_of(target: Target) -> tuple[int, ...]:
+    """The qubits that a target names."""
+    if isinstance(target, int):
+        return (target,)
+    if isinstance(target, Inverted):
+        return (target.qubit,)
+    if isinstance(target, Product):
+        return tuple(qubit for qubit, _ in target.terms)
+    return ()
+
+
+class Kind(Enum):
+    """What an operation does."""
+
+    GATE = auto()
+    MATRIX = auto()  # a gate or channel that need not be Clifford
+    PAULI_ROTATION = auto()
+    MEASUREMENT = auto()
+    RESET = auto()
+    NOISE = auto()
+    ANNOTATION = auto()
+
+
+class Shape(Enum):
+    """How an operation's targets are grouped. The value says so in an error message."""
+
+    QUBITS = "qubits, such as 0 1"
+    PAIRS = "pairs of different qubits, such as 0 1"
+    TRIPLES = "triples of different qubits, such as 0 1 2"
+    PRODUCTS = "Pauli products, such as X0*Z1"
+    RECORDS = "earlier measurements, such as rec[-1]"
+    BITS = "the values 0 and 1"
+    NOTHING = "no targets"
+
+
+class Operation(NamedTuple):
+    """One name of the circuit format."""
+
+    name: str
+    kind: Kind
+    shape: Shape
+    arguments: range = range(1)
+    basis: str = ""
+    resets: bool = False
+    records: bool = False
+
+    @property
+    def group_size(self) -> int:
+        """The number of targets that one application takes."""
+        return {Shape.PAIRS: 2, Shape.TRIPLES: 3}.get(self.shape, 1)
+
+
+def _exactly(count: int) -> range:
+    return range(count, count + 1)
+
+
+def _operations() -> list[Operation]:
+    optional, any_number = range(2), range(256)
+    shapes = {1: Shape.QUBITS, 2: Shape.PAIRS, 3: Shape.TRIPLES}
+    table = [Operation(name, Kind.GATE, shapes[gate.qubits]) for name, gate in GATES.items()]
+    for name, gate in MATRIX_GATES.items():
+        table.append(Operation(name, Kind.MATRIX, shapes[gate.qubits], _exactly(gate.arguments)))
+    measure = Operation("", Kind.MEASUREMENT, Shape.QUBITS, optional, records=True)
+    for basis, suffix in (("X", "X"), ("Y", "Y"), ("Z", "")):
+        table += [
+            measure._replace(name="M" + suffix, basis=basis),
+            measure._replace(name="MR" + suffix, basis=basis, resets=True),
+            measure._replace(name="M" + 2 * basis, basis=basis, shape=Shape.PAIRS),
+            Operation("R" + suffix, Kind.RESET, Shape.QUBITS, basis=basis, resets=True),
+            Operation(basis + "_ERROR", Kind.NOISE, Shape.QUBITS, _exactly(1), basis),
+        ]
+    return [
+        *table,
+        measure._replace(name="MPP", shape=Shape.PRODUCTS),
+        measure._replace(name="MPAD", shape=Shape.BITS),
+        Operation("UNITARY", Kind.MATRIX, Shape.QUBITS, optional),
+        Operation("KRAUS", Kind.MATRIX, Shape.QUBITS),
+        Operation("SPP", Kind.PAULI_ROTATION, Shape.PRODUCTS),
+        Operation("SPP_DAG", Kind.PAULI_ROTATION, Shape.PRODUCTS),
+        Operation("DEPOLARIZE1", Kind.NOISE, Shape.QUBITS, _exactly(1)),
+        Operation("DEPOLARIZE2", Kind.NOISE, Shape.PAIRS, _exactly(1)),
+        Operation("PAULI_CHANNEL_1", Kind.NOISE, Shape.QUBITS, _exactly(3)),
+        Operation("PAULI_CHANNEL_2", Kind.NOISE, Shape.PAIRS, _exactly(15)),
+        Operation("HERALDED_ERASE", Kind.NOISE, Shape.QUBITS, _exactly(1), records=True),
+        Operation("HERALDED_PAULI_CHANNEL_1", Kind.NOISE, Shape.QUBITS, _exactly(4), records=True),
+        Operation("E", Kind.NOISE, Shape.PRODUCTS, _exactly(1)),
+        Operation("ELSE_CORRELATED_ERROR", Kind.NOISE, Shape.PRODUCTS, _exactly(1)),
+        Operation("I_ERROR", Kind.NOISE, Shape.QUBITS, any_number),
+        Operation("II_ERROR", Kind.NOISE, Shape.PAIRS, any_number),
+        Operation("DETECTOR", Kind.ANNOTATION, Shape.RECORDS, any_number),
+        Operation("OBSERVABLE_INCLUDE", Kind.ANNOTATION, Shape.RECORDS, _exactly(1)),
+        Operation("QUBIT_COORDS", Kind.ANNOTATION, Shape.QUBITS, any_number),
+        Operation("SHIFT_COORDS", Kind.ANNOTATION, Shape.NOTHING, any_number),
+        Operation("TICK", Kind.ANNOTATION, Shape.NOTHING),
+    ]
+
+
+OPERATIONS = {operation.name: operation for operation in _operations()}
+CHANNELS = ("KRAUS", "AMPLITUDE_DAMP")
+ALIASES = {alias: name for name, gate in GATES.items() for alias in gate.aliases} | {
+    "MZ": "M",
+    "MRZ": "MR",
+    "RZ": "R",
+    "TOFFOLI": "CCX",
+    "CORRELATED_ERROR": "E",
+}
+
+# For each gate with a Z-basis control, which a classical bit may replace: the control's position
+# in a pair, and the Pauli that the other qubit then gets.
+FEEDBACK = {
+    "CX": {0: "X"},
+    "CY": {0: "Y"},
+    "CZ": {0: "Z", 1: "Z"},
+    "XCZ": {1: "X"},
+    "YCZ": {1: "Y"},
+}
+
 
 MAX_CIRCUIT_QUBITS = 1_000_000
 MAX_OBSERVABLES = 1_000_000

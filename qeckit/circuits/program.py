@@ -17,9 +17,7 @@ from qeckit.algebra.pauli import LETTERS
 from qeckit.algebra.sparse import starts_of
 from qeckit.circuits.circuit import Circuit, Repeat, check_unrolled_size
 from qeckit.circuits.decomposition import channel_outcomes, products_of, rotation_as_gates
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import FEEDBACK, Kind, Shape
-from qeckit.circuits.targets import Product, Record, Target
+from qeckit.circuits.instruction import FEEDBACK, Instruction, Kind, Product, Record, Shape, Target
 from qeckit.circuits.unitary import as_clifford_gate
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError

@@ -9,9 +9,7 @@ from typing import Any
 
 import stim
 
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import Kind
-from qeckit.circuits.targets import Inverted, Product, Record, Sweep, Target
+from qeckit.circuits.instruction import Instruction, Inverted, Kind, Product, Record, Sweep, Target
 from qeckit.support.errors import QecKitError, shorten
 
 MAX_NESTING = 50

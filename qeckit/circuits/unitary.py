@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qeckit.algebra.gates import GATES
-from qeckit.algebra.non_clifford import MATRIX_GATES, clifford_name
+from qeckit.algebra.gates import GATES, MATRIX_GATES, clifford_name
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.synthesis import PauliColumns
 from qeckit.circuits.decomposition import rotation_as_gates
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import CHANNELS, Kind
+from qeckit.circuits.instruction import CHANNELS, Instruction, Kind
 from qeckit.support.errors import QecKitError, shorten
 
 _INVERSES = {"T": "T_DAG", "T_DAG": "T", "SPP": "SPP_DAG", "SPP_DAG": "SPP"}

@@ -12,21 +12,19 @@ from typing import Annotated
 
 import typer
 
-from qeckit.cli import (
-    circuit_command,
-    decode_command,
-    file_commands,
-    formalism,
-    inspection,
-    report_command,
-    result_commands,
-    simulation,
+from qeckit.cli.checks import CheckedCommand
+from qeckit.cli.commands import (
+    analyze,
+    circuit,
+    decode,
+    files,
+    report,
+    results,
+    simulate,
+    symmetries,
     trace,
 )
-from qeckit.cli.checked_command import CheckedCommand
-from qeckit.cli.output import note
-from qeckit.cli.standard_output import checked_standard_output
-from qeckit.support.code_pages import spell_missing_signs
+from qeckit.cli.output import checked_standard_output, note, spell_missing_signs
 from qeckit.support.errors import QecKitError
 from qeckit.support.version import VERSION
 
@@ -39,23 +37,23 @@ app = typer.Typer(
     epilog="Try: qeckit simulate bit-flip five-qubit steane shor --plot rates.png",
 )
 EXAMPLES: dict[Callable[..., None], str] = {
-    inspection.codes: "",
-    inspection.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
-    inspection.syndromes: "steane --max-weight 1",
+    analyze.codes: "",
+    analyze.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
+    analyze.syndromes: "steane --max-weight 1",
     trace.trace: "shor --error Y4",
-    circuit_command.circuit: "steane -o steane.stim",
-    file_commands.sample: "steane.stim --shots 5",
-    simulation.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
+    circuit.circuit: "steane -o steane.stim",
+    files.sample: "steane.stim --shots 5",
+    simulate.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
     "--out rates.jsonl",
-    simulation.polynomial: "five-qubit",
-    decode_command.decode: "steane.stim --in events.b8 --obs-in flips.b8",
-    result_commands.plot: "rates.jsonl -o rates.pdf",
-    result_commands.threshold: "rates.jsonl",
-    result_commands.export: "rates.jsonl -o rates.csv",
-    report_command.report: "bit-flip -o report.html",
-    file_commands.convert: "steane -o steane.mtx",
-    formalism.equivalent: "steane color:3",
-    formalism.gates: "five-qubit",
+    simulate.polynomial: "five-qubit",
+    decode.decode: "steane.stim --in events.b8 --obs-in flips.b8",
+    results.plot: "rates.jsonl -o rates.pdf",
+    results.threshold: "rates.jsonl",
+    results.export: "rates.jsonl -o rates.csv",
+    report.report: "bit-flip -o report.html",
+    files.convert: "steane -o steane.mtx",
+    symmetries.equivalent: "steane color:3",
+    symmetries.gates: "five-qubit",
 }
 for command, example in EXAMPLES.items():
     epilog = f"Example: qeckit {command.__name__} {example}"

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import json
 import warnings
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+
+if TYPE_CHECKING:
+    pass
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
@@ -211,8 +214,28 @@ def code_or_circuit(
     first_qubit: int,
 ) -> Any:
     """What the arguments name."""
-    from qeckit.formats.loading import load_code, load_experiment_source
+    from qeckit.api.loading import load_code, load_experiment_source
 
     if hx or hz or code is None:
         return load_code(code, hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit)
     return load_experiment_source(code, layout, gauge, first_qubit)
+
+
+Gauge = Annotated[
+    bool,
+    Option(
+        "--gauge",
+        metavar="",
+        help="Read the operators as gauge generators of a subsystem code. They need not commute.",
+        rich_help_panel="Code from files",
+    ),
+]
+
+
+FirstQubit = Annotated[
+    int,
+    Option(metavar="0|1", help="The number of the first qubit in Paulis such as 'X1 Z3'."),
+]
+
+
+PICTURES = (".png", ".svg", ".pdf")

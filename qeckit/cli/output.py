@@ -2,12 +2,57 @@
 
 from __future__ import annotations
 
+import codecs
+import contextlib
+import io
 import json
+import os
 import sys
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, TextIO
 
 from qeckit.support.display import text_table
-from qeckit.support.errors import printable
+from qeckit.support.errors import QecKitError, printable
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+_HANDLER = "qeckit-spell"
+_SPELLINGS = {
+    **{"≤": "<=", "≥": ">=", "≈": "~", "±": "+/-", "−": "-", "–": "-", "×": "x", "·": "*"},
+    **{"⟨": "<", "⟩": ">", "⊗": "(x)", "⊕": "(+)", "†": "^dagger", "√": "sqrt", "∂": "d"},
+    **{"⌈": "ceil(", "⌉": ")", "⌊": "floor(", "⌋": ")", "→": "->", "•": "*", "ᵀ": "^T"},
+}
+_SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+
+
+def _spelling(text: str, index: int) -> str:
+    sign = text[index]
+    if sign in _SUPERSCRIPTS:
+        is_first = index == 0 or text[index - 1] not in _SUPERSCRIPTS
+        return f"^{_SUPERSCRIPTS[sign]}" if is_first else _SUPERSCRIPTS[sign]
+    if sign in _SPELLINGS:
+        return _SPELLINGS[sign]
+    name = unicodedata.name(sign, "")
+    if name.startswith("GREEK"):
+        letter = name.rpartition("LETTER ")[2].replace("LAMDA", "LAMBDA")
+        return letter.title() if sign.isupper() else letter.lower()
+    plain = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return plain or sign.encode("ascii", "backslashreplace").decode()
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(_spelling(error.object, it) for it in range(error.start, error.end)), error.end
+
+
+def spell_missing_signs(stream: TextIO) -> None:
+    """Have a stream write ≤ as <=, and so on, if its encoding has no such sign."""
+    codecs.register_error(_HANDLER, _spell)
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors=_HANDLER)
 
 
 def say(text: str = "") -> None:
@@ -36,3 +81,60 @@ def report_written(path: str, as_json: bool) -> None:
     note(f"Wrote {path}")
     if as_json:
         print_json({"output": path})
+
+
+class _CheckedFile(io.FileIO):
+    """Once a write has failed, the rest is dropped, so that the failure is told only once."""
+
+    failure: OSError | None = None
+
+    def write(self, data: ReadableBuffer, /) -> int:
+        if self.failure is not None:
+            return memoryview(data).nbytes
+        try:
+            # Unlike FileIO's own, this write raises an error if a non-blocking pipe is full.
+            return os.write(self.fileno(), data)
+        except OSError as error:
+            self.failure = error
+            raise _OutputLost from None
+
+
+class _OutputLost(BaseException):
+    """Ends the command. It is no `Exception`, so that nothing on the way takes it for another."""
+
+
+def _is_redirected(stream: io.TextIOWrapper) -> bool:
+    """A terminal loses nothing, and a stream that a caller has put in place is the caller's."""
+    return stream is sys.__stdout__ and not stream.isatty()
+
+
+@contextlib.contextmanager
+def checked_standard_output() -> Iterator[None]:
+    """Python itself ignores a short write under `-u`, and any write if the stream is closed."""
+    original = sys.stdout
+    if original is None:
+        # Writing to this fails, as writing to a closed stream should.
+        file = _CheckedFile(os.open(os.devnull, os.O_RDONLY), "w")
+        stream = io.TextIOWrapper(io.BufferedWriter(file), "utf-8")
+    elif isinstance(original, io.TextIOWrapper) and _is_redirected(original):
+        original.flush()
+        file = _CheckedFile(original.fileno(), "w", closefd=False)
+        is_prompt = original.write_through or original.line_buffering
+        buffer = io.BufferedWriter(file)
+        stream = io.TextIOWrapper(buffer, original.encoding, line_buffering=is_prompt)
+    else:
+        yield
+        return
+    try:
+        with contextlib.redirect_stdout(stream):
+            yield
+    finally:
+        with contextlib.suppress(_OutputLost):
+            stream.flush()
+        if isinstance(file.failure, BrokenPipeError):
+            sys.exit(1)  # The reader has had enough, as `head` does, and needs no message.
+        if file.failure is not None:
+            raise QecKitError(
+                f"Cannot write to standard output: {file.failure.strerror}. What it got is "
+                "incomplete: make room, or send it elsewhere, and run the command again."
+            )

@@ -1,19 +1,24 @@
-"""Codes built from classical codes, from polynomials and from other codes."""
+"""Codes built from classical codes, from polynomials, from other codes, and at random."""
 
 from __future__ import annotations
 
 import itertools
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qeckit.algebra import gf2
+from qeckit.algebra.gf2 import random_symplectic
 from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.randomness import choose_seed
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, rows_of
+from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer, shorten
 
 # These check matrices are dense, so their length stops at 2^12.
@@ -212,4 +217,96 @@ def direct_sum(blocks: Sequence[StabilizerCode]) -> StabilizerCode:
         start += block.n
     return StabilizerCode(
         operators[0] or [Pauli.from_bits(n)], logical_x=operators[1], logical_z=operators[2]
+    )
+
+
+# Stabilizer codes as additive codes over GF(4) (Calderbank et al., quant-ph/9608006).
+#
+# The entries 0, 1, 2 = ω and 3 = ω² stand for I, X, Z and Y, so that sums are products.
+
+_TIMES_OMEGA = np.array([0, 2, 3, 1])
+
+
+def from_gf4(generators: Any, *, linear: bool = True) -> StabilizerCode:
+    """The code of rows over GF(4), given as a galois array or with 2 for ω and 3 for ω².
+
+    1, ω and ω² become X, Z and Y. If `linear`, each row is followed by its multiple by ω.
+
+    >>> from_gf4([[0, 1, 1, 1, 1], [1, 0, 1, 2, 3]]).generators
+    (Pauli('+IXXXX'), Pauli('+IZZZZ'), Pauli('+XIXZY'), Pauli('+ZIZYX'))
+    """
+    rows = np.array(generators, dtype=object)
+    if (
+        getattr(type(generators), "order", 4) != 4
+        or rows.ndim != 2
+        or not np.isin(rows, range(4)).all()
+    ):
+        raise QecKitError(
+            f"{shorten(generators)} is not a matrix over GF(4). "
+            "Give equally long rows of 0, 1, 2 (for ω) and 3 (for ω²)."
+        )
+    entries = rows.astype(np.uint8)
+    if linear:
+        entries = np.hstack([entries, _TIMES_OMEGA[entries]]).reshape(-1, entries.shape[1])
+    return StabilizerCode.from_check_matrix(np.hstack([entries & 1, entries >> 1]))
+
+
+class Gf4Form(NamedTuple):
+    """The generators as a `galois.GF(4)` matrix, and whether their span is closed under ω."""
+
+    matrix: Any
+    linear: bool
+
+
+def to_gf4(code: StabilizerCode) -> Gf4Form:
+    """A code's generators over GF(4), without their signs. X, Z and Y become 1, ω and ω².
+
+    >>> form = to_gf4(StabilizerCode(["XXXX", "ZZZZ"]))
+    >>> form.matrix.tolist(), form.linear
+    ([[1, 1, 1, 1], [2, 2, 2, 2]], True)
+    """
+    import galois
+
+    rows = rows_of(code)
+    times_omega = PauliRows.from_halves(rows.z, rows.x.plus(rows.z))
+    linear = gf2.rank(np.vstack([rows.to_packed(), times_omega.to_packed()])) == code.rank
+    return Gf4Form(galois.GF(4)(rows.x.to_dense() + 2 * rows.z.to_dense()), linear)
+
+
+# A random code is dense, so the time to draw one grows as n³.
+_MOST_QUBITS = 2000
+
+
+def _independent_rows(rng: np.random.Generator, count: int, size: int) -> Array:
+    while True:
+        rows = gf2.pack(rng.integers(2, size=(count, size), dtype=np.uint8))
+        if gf2.rank(rows) == count:
+            return rows
+
+
+def random_code(n: int, k: int, *, css: bool = False, seed: int | None = None) -> StabilizerCode:
+    """A uniformly random [[n,k]] code. A CSS one has half of its generators of each type.
+
+    Args:
+        n: The number of qubits, at most 2000.
+        k: The number of logical qubits, from 0 to n.
+        css: Whether to draw a CSS code. If n - k is odd, it has one more Z than X generator.
+        seed: The same seed gives the same code. By default a fresh one is drawn.
+
+    >>> random_code(10, 2, seed=1)
+    <StabilizerCode [[10,2]]>
+    """
+    n, k = check_integer("n", n, 1), check_integer("k", k)
+    if k > n or n > _MOST_QUBITS:
+        raise QecKitError(f"There is no random [[{n},{k}]] code. Keep k ≤ n ≤ {_MOST_QUBITS}.")
+    rng = np.random.default_rng(choose_seed(seed))
+    if css:
+        hx = _independent_rows(rng, (n - k) // 2, n)
+        hz = gf2.multiply(
+            _independent_rows(rng, n - k - len(hx), n - len(hx)), gf2.null_space(hx, n)
+        )
+        return StabilizerCode.from_css(*(SparseRows.from_packed(half, n) for half in (hx, hz)))
+    halves = np.hsplit(random_symplectic(n, rng)[1::2][: n - k], 2)
+    return StabilizerCode(
+        PauliRows.from_halves(*(SparseRows.from_packed(half, n) for half in halves))
     )

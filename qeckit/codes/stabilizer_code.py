@@ -11,8 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of, readable, set_bits
-from qeckit.algebra.pauli_numbering import counting_from, first_typed_qubit
+from qeckit.algebra.pauli import (
+    Pauli,
+    counting_from,
+    first_typed_qubit,
+    product_of,
+    readable,
+    set_bits,
+)
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals

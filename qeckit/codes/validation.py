@@ -10,8 +10,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, product_of, readable, sparse_terms, split_sign
-from qeckit.algebra.pauli_numbering import first_typed_qubit
+from qeckit.algebra.pauli import (
+    Pauli,
+    first_typed_qubit,
+    product_of,
+    readable,
+    sparse_terms,
+    split_sign,
+)
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size

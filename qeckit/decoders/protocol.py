@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.faults.fault_model import byte_count
+from qeckit.faults.model import byte_count
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 

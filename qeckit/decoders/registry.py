@@ -6,16 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from qeckit.decoders.belief_propagation import BeliefPropagationDecoder, ldpc_cost, ldpc_options
 from qeckit.decoders.elimination import EliminationDecoder, elimination_cost, erasures_alone
-from qeckit.decoders.matching import MATCHING_REVISION, matching_cost, matching_decoder
-from qeckit.decoders.plug_in import PLUG_IN_REVISION
+from qeckit.decoders.external.belief_propagation import (
+    BeliefPropagationDecoder,
+    ldpc_cost,
+    ldpc_options,
+)
+from qeckit.decoders.external.matching import MATCHING_REVISION, matching_cost, matching_decoder
+from qeckit.decoders.external.plug_in import PLUG_IN_REVISION
+from qeckit.decoders.external.tesseract import TesseractDecoder, tesseract_cost, tesseract_options
 from qeckit.decoders.protocol import Cost, Decoder, Options, UnsuitableDecoderError, checked_options
-from qeckit.decoders.relay.relay_decoder import RelayDecoder, relay_cost, relay_options
-from qeckit.decoders.table import TableDecoder, table_cost
-from qeckit.decoders.tesseract import TesseractDecoder, tesseract_cost, tesseract_options
-from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.independent import mechanisms
+from qeckit.decoders.relay.decoder import RelayDecoder, relay_cost, relay_options
+from qeckit.decoders.tables.exact import TableDecoder, table_cost
+from qeckit.faults.mechanisms import mechanisms
+from qeckit.faults.model import FaultModel
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 
 # What a decoder needs and this model lacks, as the end of a sentence, or None if it is there.

@@ -10,10 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.decoders.elimination import erasures_alone
-from qeckit.decoders.fewest_faults import FewestFaultsDecoder, fewest_faults_cost, useful_size
-from qeckit.decoders.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
-from qeckit.decoders.matching import matching_cost
-from qeckit.decoders.plug_in import PlugInDecoder, identified, is_plug_in
+from qeckit.decoders.external.matching import matching_cost
+from qeckit.decoders.external.plug_in import PlugInDecoder, identified, is_plug_in
 from qeckit.decoders.protocol import (
     LISTED_FAULTS,
     Cost,
@@ -23,10 +21,16 @@ from qeckit.decoders.protocol import (
     checked_options,
 )
 from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
-from qeckit.faults.fault_arrays import split_symptoms
-from qeckit.faults.fault_model import FaultModel, as_circuit_or_model
+from qeckit.decoders.tables.fewest_faults import (
+    FewestFaultsDecoder,
+    fewest_faults_cost,
+    useful_size,
+)
+from qeckit.decoders.tables.likeliest import DEFAULT_SETS, LikeliestDecoder, likeliest_cost
+from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.heralds import heralds_of
-from qeckit.faults.independent import count_symptoms
+from qeckit.faults.mechanisms import count_symptoms
+from qeckit.faults.model import FaultModel, as_circuit_or_model
 from qeckit.faults.model_sectors import is_dense, without_unused_sectors
 from qeckit.faults.outcome_table import coordinates_of, work_by_symptoms
 from qeckit.faults.sectors import sectors_of

@@ -13,15 +13,15 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows, starts_of
-from qeckit.faults.event_table import (
+from qeckit.faults.arrays import outcome_locations
+from qeckit.faults.model import FaultModel, shot_bytes, shot_rows
+from qeckit.faults.sampler import (
     LARGEST_PROBABILITY,
     EventTable,
     poisson_rates,
     symptoms_of,
     unpack_event,
 )
-from qeckit.faults.fault_arrays import outcome_locations
-from qeckit.faults.fault_model import FaultModel, shot_bytes, shot_rows
 from qeckit.support.compilation import Array, kernel
 
 NO_EVENT = np.uint64(0)

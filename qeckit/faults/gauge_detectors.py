@@ -11,9 +11,8 @@ from dataclasses import replace
 from typing import Any
 
 from qeckit.circuits.circuit import Circuit, check_unrolled_size
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.targets import Record
-from qeckit.faults.detector_error_models import stims_decomposed_model, stims_model
+from qeckit.circuits.instruction import Instruction, Record
+from qeckit.faults.error_models import stims_decomposed_model, stims_model
 from qeckit.support.errors import QecKitError, QecKitWarning
 
 

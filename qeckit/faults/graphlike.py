@@ -11,11 +11,10 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.detector_error_models import stims_decomposed_model
-from qeckit.faults.fault_arrays import FaultArrays, once_per_model, outcome_locations
-from qeckit.faults.independent import mechanisms
+from qeckit.faults.arrays import FaultArrays, once_per_model, outcome_locations
+from qeckit.faults.error_models import read_errors, stims_decomposed_model
+from qeckit.faults.mechanisms import mechanisms
 from qeckit.faults.sectors import sectors_of
-from qeckit.faults.written_errors import read_errors
 from qeckit.support.compilation import Array
 
 # The search for a partition grows factorially with the number of detectors.

@@ -20,11 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_arrays import once_per_model, outcome_locations
-from qeckit.faults.fault_model import FaultModel
-from qeckit.faults.independent import distinct_mechanisms
-from qeckit.search.problem import Problem
-from qeckit.search.sectors import check_classes
+from qeckit.faults.arrays import once_per_model, outcome_locations
+from qeckit.faults.mechanisms import distinct_mechanisms
+from qeckit.faults.model import FaultModel
+from qeckit.min_weight.problem import Problem
+from qeckit.min_weight.sectors import check_classes
 from qeckit.support.compilation import Array
 
 # The Paulis on three qubits. The limit spares a look at the faults of most other detectors.

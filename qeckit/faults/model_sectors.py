@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, starts_of
-from qeckit.faults.fault_arrays import outcome_locations, split_symptoms
-from qeckit.faults.fault_model import FaultModel
+from qeckit.faults.arrays import outcome_locations, split_symptoms
 from qeckit.faults.heralds import heralds_of
-from qeckit.faults.independent import count_symptoms
+from qeckit.faults.mechanisms import count_symptoms
+from qeckit.faults.model import FaultModel
 from qeckit.faults.sectors import sectors_of
 from qeckit.support.compilation import Array
 

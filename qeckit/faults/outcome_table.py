@@ -14,8 +14,8 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.pauli import set_bits
-from qeckit.faults.fault_arrays import once_per_model
-from qeckit.faults.fault_model import FaultModel, byte_count
+from qeckit.faults.arrays import once_per_model
+from qeckit.faults.model import FaultModel, byte_count
 from qeckit.support.compilation import Array, inlined, kernel
 from qeckit.support.progress import Progress
 

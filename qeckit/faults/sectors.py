@@ -18,10 +18,10 @@ import numpy as np
 
 from qeckit.algebra.components import join
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.fault_arrays import FaultArrays, once_per_model
-from qeckit.faults.independent import Mechanisms, mechanisms, odd_probabilities
-from qeckit.search.problem import Problem
-from qeckit.search.sectors import check_classes
+from qeckit.faults.arrays import FaultArrays, once_per_model
+from qeckit.faults.mechanisms import Mechanisms, mechanisms, odd_probabilities
+from qeckit.min_weight.problem import Problem
+from qeckit.min_weight.sectors import check_classes
 from qeckit.support.compilation import Array
 
 # Two classes are of one type if the faults between them exceed their pieces by this share.

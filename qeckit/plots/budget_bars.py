@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qeckit.plots.curve_labels import varied_options
-from qeckit.plots.given_labels import GivenLabels, given_labels
+from qeckit.plots.curve_labels import GivenLabels, given_labels, varied_options
 from qeckit.plots.legends import add_legend
 from qeckit.plots.style import (
     COLOURS,

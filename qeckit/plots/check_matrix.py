@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.style import PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.errors import QecKitError
 

@@ -19,8 +19,8 @@ from qeckit.plots.style import (
     plain,
     preferred,
 )
-from qeckit.results.sized_curves import NORMAL_QUANTILE
-from qeckit.results.threshold import Threshold, scaled_distance
+from qeckit.results.fits.sized_curves import NORMAL_QUANTILE
+from qeckit.results.fits.threshold import Threshold, scaled_distance
 from qeckit.support.errors import QecKitError, shorten
 
 if TYPE_CHECKING:

@@ -3,19 +3,126 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from qeckit.plots.short_names import short_names, short_values
-from qeckit.plots.style import plain
-from qeckit.results.choosing import check_one_curve, group_name, grouped
+from qeckit.plots.style import checked_text, plain
+from qeckit.results.choosing import (
+    check_one_curve,
+    group_name,
+    grouped,
+    has_key,
+    value_text,
+    values_of,
+)
 from qeckit.results.curves import curve_options, curves
-from qeckit.results.distance_kinds import commonest_kind
+from qeckit.results.fits.sized_curves import commonest_kind, family_of
 from qeckit.results.result import Result, name_with_parameters, settings_of
-from qeckit.results.sized_curves import family_of
-from qeckit.results.stated_noise import noise_identity
-from qeckit.support.errors import shorten
+from qeckit.results.unencoded import noise_identity
+from qeckit.support.errors import QecKitError, shorten
+
+_LONGEST_NAME = 40
+_LONGEST_VALUE = 20
+_SHORTEST_WORD = 3
+_SEPARATORS = "_/ ,"
+_WORD = re.compile(f"[{_SEPARATORS}]*[^{_SEPARATORS}]+")
+# A value such as memory_X says by itself what it is.
+_TELLING_VALUE = re.compile(r"[A-Za-z]{3,}[_-][\w-]+")
+_BEFORE_KEY = re.compile(r" (?=[^\s=]+=)")
+_DECIMAL = re.compile(r"\d+\.\d{4,}")
+
+
+def short_names(
+    names: Sequence[str], settings: Sequence[Hashable], are_metadata: bool
+) -> list[str]:
+    """Names cut to the keys that tell curves apart, where their settings do not already.
+
+    What precedes the keys is kept. Metadata of which no key is needed gives an empty name. Other
+    names are cut only if they are long.
+    """
+    if not are_metadata and max(map(len, names)) <= _LONGEST_NAME:
+        return list(names)
+    rows = [_words(name) for name in names]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+
+    def told_apart(chosen: list[str]) -> int:
+        values = [tuple(row.get(key) for key in chosen) for row in rows]
+        return len(set(zip(values, settings, strict=True)))
+
+    chosen = [""] if "" in keys else []
+    while told_apart(chosen) < told_apart(keys):
+        chosen.append(max(keys, key=lambda key: told_apart([*chosen, key])))
+    if not chosen and not are_metadata:
+        chosen = keys[:1]
+    columns = [_column(key, rows, keys) for key in sorted(chosen)]
+    return [", ".join(filter(None, words)) for _, *words in zip(names, *columns, strict=True)]
+
+
+def _words(name: str) -> dict[str, str]:
+    """The value of each key=value in a name. What precedes them has the empty key."""
+    words = {}
+    for word in _BEFORE_KEY.split(name):
+        key, equals, value = word.partition("=")
+        if equals:
+            words[key] = value
+        else:
+            words[""] = word
+    return words
+
+
+def _column(key: str, rows: list[dict[str, str]], keys: list[str]) -> list[str | None]:
+    """Each curve's word for this key."""
+    values = list(dict.fromkeys(row[key] for row in rows if key in row))
+    short = dict(zip(values, short_values(values, key), strict=True))
+    last = key.rpartition(".")[2]
+    is_ambiguous = sum(other.rpartition(".")[2] == last for other in keys) > 1
+    shown = _tail(key if is_ambiguous else last, _LONGEST_NAME)
+    needs_key = key and not all(map(_TELLING_VALUE.fullmatch, short.values()))
+    prefix = f"{shown}=" if needs_key else ""
+    return [prefix + short[row[key]] if key in row else None for row in rows]
+
+
+def _shared_start(rows: Sequence[Sequence[str]]) -> int:
+    """How many letters or words all start with."""
+    columns = enumerate(zip(*rows, strict=False))
+    return next((place for place, it in columns if len(set(it)) > 1), min(map(len, rows)))
+
+
+def _differing_words(values: list[str]) -> list[str]:
+    """Values without the words that all start or end with. A lone letter keeps the word before."""
+    rows = [_WORD.findall(value) for value in values]
+    start = _shared_start(rows)
+    end = _shared_start([row[start:][::-1] for row in rows])
+    if start and min(len("".join(row[start : len(row) - end])) for row in rows) < _SHORTEST_WORD:
+        start -= 1
+    return ["".join(row[start : len(row) - end]).strip(_SEPARATORS) for row in rows]
+
+
+def short_values(values: list[str], key: str) -> list[str]:
+    """The first way to shorten the different values of a key that keeps them different."""
+    longest = _LONGEST_VALUE if key else _LONGEST_NAME
+    if len(values) > 1 and max(map(len, values)) > longest:
+        words = _differing_words(values)
+        is_text = not any(_DECIMAL.search(word) for word in words)
+        if is_text and len(set(words) - {""}) == len(values):
+            values = words
+    rounded = [_DECIMAL.sub(lambda it: f"{float(it[0]):.3g}", value) for value in values]
+    shared = _shared_start(values)
+    for shortened in (
+        [_tail(value, longest) for value in rounded],
+        [_tail(value, longest) for value in values],
+        [f"…{value[shared : shared + longest]}…" for value in values],
+    ):
+        if len(set(shortened)) == len(values):
+            return shortened
+    return [f"{_tail(value, longest)} ({number})" for number, value in enumerate(values, 1)]
+
+
+def _tail(text: str, longest: int) -> str:
+    if len(text) <= longest:
+        return text
+    return "…" + text[1 - longest :]
 
 
 def _study(item: Result) -> object:
@@ -175,3 +282,38 @@ def curves_by_keys(
     has_one_size = len({(item.n, item.k, item.d) for item in items}) == 1
     code = _named(items[0], "") if has_one_size else ""
     return list(groups.values()), _title(code, _shared_and_own(_settings(items))[0]), labels
+
+
+GivenLabels = str | Iterable[str]
+# Braces between dollar signs belong to the mathematics.
+_MATHEMATICS_OR_KEY = re.compile(r"(?<!\\)\$.*?(?<!\\)\$|\{([^{}]+)\}")
+
+
+def given_labels(labels: GivenLabels, groups: Sequence[list[Result]], ours: list[str]) -> list[str]:
+    """One label for each curve, or one for all. In either, {key} stands for the curve's value."""
+    texts = (
+        list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+    )
+    texts = [str(text) for text in texts]
+    if len(texts) == 1 and any(_MATHEMATICS_OR_KEY.findall(texts[0])):
+        texts *= len(groups)
+    if len(texts) != len(groups):
+        raise QecKitError(
+            f"There are {len(texts)} labels for {len(groups)} curves: "
+            f"{shorten('; '.join(ours), 400)}. Give one for each in that order, or one with keys, "
+            "such as '{decoder}, d = {d}'."
+        )
+    everything = [item for points in groups for item in points]
+    return [_filled(text, points, everything) for text, points in zip(texts, groups, strict=True)]
+
+
+def _filled(text: str, points: list[Result], everything: list[Result]) -> str:
+    def value(found: re.Match[str]) -> str:
+        if (key := found[1]) is None:
+            return found[0]
+        if not has_key(points, key):
+            values_of(everything, key)  # refuses a key that no curve has
+            return "None"
+        return plain("/".join(dict.fromkeys(map(value_text, values_of(points, key)))))
+
+    return checked_text(_MATHEMATICS_OR_KEY.sub(value, text))

@@ -4,37 +4,280 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from qeckit.estimation.rates import Estimate
 from qeckit.plots.curve_labels import (
+    GivenLabels,
     curves_by_keys,
     curves_by_rate,
     describe_curves,
     describe_rates,
     distances_of,
+    given_labels,
 )
-from qeckit.plots.given_labels import GivenLabels, given_labels
-from qeckit.plots.legends import add_legend
-from qeckit.plots.rate_marks import (
-    curve_looks,
-    draw_curve,
-    draw_ring,
-    explain_marks,
+from qeckit.plots.legends import add_key, add_legend
+from qeckit.plots.style import (
+    axes_or_new,
+    curve_style,
+    cycled,
+    has_own_style,
+    ink,
+    is_compact,
+    label_axes,
+    line_width,
+    marker_size,
+    paper,
+    plain,
+    preferred,
 )
-from qeckit.plots.style import axes_or_new, has_own_style, is_compact, label_axes
-from qeckit.plots.unencoded_lines import draw_unencoded
 from qeckit.results.choosing import Keys, Where, parse_keys, select_results
 from qeckit.results.curves import curves
-from qeckit.results.pseudo_threshold import pseudo_threshold, rounded_outwards
-from qeckit.results.result import Result
-from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
-from qeckit.support.ignored_arguments import report_ignored
+from qeckit.results.fits.pseudo_threshold import pseudo_threshold, rounded_outwards
+from qeckit.results.fits.sized_curves import shown_rate
+from qeckit.results.result import Result, noise_in_words
+from qeckit.results.unencoded import Unencoded
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, report_ignored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+Look = dict[str, Any]
+
+_FILLS = {"exact": "full", "sample": "left", "tableau": "left", "rare": "none"}
+_METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimate"}
+# Plain dashes are the unencoded line's.
+_DECODER_LINES = ("-", ":", "-.", (0, (7, 1.5)))
+# In widths of a curve's line, and in sizes of its markers.
+THIN, _RING, _CROSS = 0.77, 2.2, 2.0
+# Marks our curves, so that a later call on the same axes goes on with other colours.
+_CURVE_ID = "qeckit-curve-"
+
+
+def _curves_drawn(ax: Axes) -> int:
+    return sum((line.get_gid() or "").startswith(_CURVE_ID) for line in ax.lines)
+
+
+def curve_looks(ax: Axes, groups: list[list[Result]]) -> list[Look]:
+    """Where each code has each decoder, the colour shows the code and the line the decoder."""
+    first = _curves_drawn(ax)
+    pairs = [((it[0].code, it[0].n, it[0].d), it[0].decoder) for it in groups]
+    codes, decoders = (list(dict.fromkeys(column)) for column in zip(*pairs, strict=True))
+    is_grid = len(set(pairs)) == len(pairs) == len(codes) * len(decoders)
+    is_grid = is_grid and len(codes) > 1 and 1 < len(decoders) <= len(_DECODER_LINES)
+    looks = []
+    for index, (code, decoder) in enumerate(pairs, first):
+        if is_grid and set(cycled(index)) <= {"color"}:
+            colour, place = curve_style(first + codes.index(code))["color"], decoders.index(decoder)
+            look = curve_style(place) | {"color": colour, "linestyle": _DECODER_LINES[place]}
+        else:
+            dashes = cycled(index).get("linestyle", preferred("lines.linestyle", "-"))
+            look = curve_style(index) | {"linestyle": dashes}
+        looks.append(look | {"linewidth": line_width(ax), "markersize": marker_size(ax)})
+    return looks
+
+
+def draw_curve(
+    ax: Axes, places: list[float], points: list[Result], per_round: bool, look: Look, label: str
+) -> None:
+    """The line carries the label. Its markers are drawn apart, since their fills differ."""
+    colour, x = look["color"], np.array(places, float)
+    rate, low, high = np.array([shown_rate(item, per_round) for item in points]).T
+    seen = (rate > 0) | (high == 0)
+    # matplotlib hides a label that starts with an underscore.
+    label = f" {label}" if label.startswith("_") else label
+    identity = f"{_CURVE_ID}{_curves_drawn(ax)}"
+    ax.plot(x[seen], rate[seen], markevery=[], label=label, gid=identity, **look)
+    thin: Look = {"ecolor": colour, "elinewidth": THIN * look["linewidth"]}
+    if (wide := seen & (high > low)).any():
+        bars = np.maximum(0, [(rate - low)[wide], (high - rate)[wide]])
+        caps = preferred("errorbar.capsize", 0.4 * look["markersize"])
+        ax.errorbar(x[wide], rate[wide], bars, fmt="none", capsize=caps, **thin)
+    fills = np.array([_FILLS.get(item.method, "full") for item in points])
+    for fill in sorted(set(fills[seen])):
+        own = seen & (fills == fill)
+        filled = {
+            "linestyle": "",
+            "fillstyle": fill.replace("none", "full"),
+            "markerfacecolor": paper(ax) if fill == "none" else colour,
+            "markerfacecoloralt": paper(ax),
+            "markeredgecolor": colour,
+            "markeredgewidth": preferred("lines.markeredgewidth", 0) or look["markersize"] / 5,
+        }
+        ax.plot(x[own], rate[own], zorder=3, **(look | filled))
+    for place, bound in zip(x[~seen], high[~seen], strict=True):
+        ax.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour, **thin)
+    if (doubtful := seen & np.array([item.converged is False for item in points])).any():
+        ax.plot(x[doubtful], rate[doubtful], linestyle="", zorder=4, **_mark(ax, "x", _CROSS, 1))
+
+
+def _mark(ax: Axes, marker: str, size: float, strength: float = 0.65) -> Look:
+    return {
+        "marker": marker,
+        "markersize": size * marker_size(ax),
+        "markeredgewidth": marker_size(ax) / 5,
+        "color": ink(ax, strength),
+        "fillstyle": "none",
+    }
+
+
+def draw_ring(ax: Axes, p: float, item: Result, per_round: bool, look: Look) -> None:
+    """The crossing of a result's curve with its unencoded line."""
+    line = Unencoded.beside(item)
+    assert line is not None
+    ring = _mark(ax, "o", _RING) | {"color": look["color"]}
+    ax.plot(p, line.rate(p, per_round), linestyle="", zorder=4, **ring)
+
+
+def explain_marks(ax: Axes, results: list[Result], has_ring: bool) -> None:
+    """A small figure names the methods only if they differ."""
+    fills = {_FILLS.get(item.method) for item in results if item.rate > 0}
+    if len(fills) > 1 or not is_compact(ax):
+        for fill, name in _METHOD_NAMES.items():
+            if fill in fills:
+                add_key(ax, name, **(_mark(ax, "o", 1) | {"fillstyle": fill}))
+    if has_ring:
+        add_key(ax, "pseudo-threshold $p^*$", **_mark(ax, "o", _CROSS))
+    if any(item.rate == 0 < item.high for item in results):
+        add_key(ax, "no failures: upper bound", **_mark(ax, r"$\downarrow$", _CROSS))
+    if any(item.converged is False and item.rate > 0 for item in results):
+        add_key(ax, "not converged", **_mark(ax, "x", _CROSS))
+
+
+_POINTS = 100
+
+
+@dataclass
+class _Line:
+    """The rates of bare qubits, with the results that are compared with them and their colours."""
+
+    qubits: Unencoded
+    rates: Array
+    results: list[Result]
+    colours: list[Any]
+
+    def is_same(self, qubits: Unencoded, rates: Array) -> bool:
+        if qubits.is_p_per_round != self.qubits.is_p_per_round:
+            return False
+        return np.allclose(rates, self.rates, rtol=1e-9, atol=0, equal_nan=True)
+
+    def words(self, describe: Callable[[Result], str | None]) -> str:
+        return " or ".join(filter(None, dict.fromkeys(map(describe, self.results))))
+
+
+# What each drawn line stands for, so that a later call on the same axes can tell its own apart.
+_DRAWN: WeakKeyDictionary[Line2D, _Line] = WeakKeyDictionary()
+
+
+def _lines(groups: list[list[Result]], looks: list[Look], p: Array, per_round: bool) -> list[_Line]:
+    """Experiments whose bare qubits fail equally often share a line."""
+    lines: list[_Line] = []
+    known: dict[Unencoded, _Line] = {}
+    for points, look in zip(groups, looks, strict=True):
+        for item in points:
+            if (qubits := Unencoded.beside(item)) is None:
+                continue
+            if qubits not in known:
+                rates = np.array([qubits.rate(value, per_round) for value in p])
+                equal = [line for line in lines if line.is_same(qubits, rates)]
+                known[qubits] = equal[0] if equal else _Line(qubits, rates, [], [])
+                if not equal:
+                    lines.append(known[qubits])
+            known[qubits].results.append(item)
+            known[qubits].colours.append(look["color"])
+    return sorted(lines, key=lambda line: (line.qubits.k, line.qubits.rounds))
+
+
+def _rounds(item: Result) -> str | None:
+    return f"{item.rounds} rounds" if (item.rounds or 1) > 1 else None
+
+
+def _basis(item: Result) -> str:
+    return f"{item.basis.upper()} basis" if item.basis in ("x", "z") else "both bases"
+
+
+def _post_selection(item: Result) -> str | None:
+    return "post-selected" if item.postselect else None
+
+
+def _label(line: _Line, lines: list[_Line], per_round: bool) -> str:
+    """It has the settings that differ among lines of its kind and number of qubits."""
+    first, words = line.results[0], ["unencoded"]
+    # Of a result with neither noise nor rounds, there is no round to speak of.
+    if line.qubits.is_p_per_round and (first.noise or first.rounds):
+        words.append("$p$ per round")
+    if any(other.qubits.k > 1 for other in lines):
+        words.append(f"$k$ = {line.qubits.k}")
+    alike = [
+        other
+        for other in lines
+        if (other.qubits.k, other.qubits.is_p_per_round)
+        == (line.qubits.k, line.qubits.is_p_per_round)
+    ]
+    for describe in (_rounds, noise_in_words, _basis, _post_selection):
+        differs = len({other.words(describe) for other in alike}) > 1
+        if differs or (describe is _rounds and not per_round):
+            words.append(plain(line.words(describe)))
+    return ", ".join(filter(None, words))
+
+
+def _physical_rates(ax: Axes, groups: list[list[Result]], crossings: list[float]) -> Array:
+    rates = [item.p or 0 for points in groups for item in points] + crossings
+    low, high = min(rates), max(rates)
+    if low == high:  # a single p still gets a visible stretch of the line
+        low, high = low / 1.5, min(1, high * 1.5)
+    if ax.get_xscale() == "log":
+        return np.geomspace(low, high, _POINTS)
+    return np.linspace(low, high, _POINTS)
+
+
+def _drawn_before(ax: Axes, p: Array, per_round: bool) -> list[_Line]:
+    """The lines of earlier calls, as they would run over these rates."""
+    earlier = [_DRAWN[artist] for artist in ax.lines if artist in _DRAWN]
+    return [
+        replace(line, rates=np.array([line.qubits.rate(value, per_round) for value in p]))
+        for line in earlier
+    ]
+
+
+def draw_unencoded(
+    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look], crossings: list[float]
+) -> None:
+    """One line for each rate of bare qubits. One of several has its curves' colour if they agree.
+
+    Bare qubits that never fail have no line.
+    """
+    p = _physical_rates(ax, groups, crossings)
+    lines = [line for line in _lines(groups, looks, p, per_round) if (line.rates > 0).any()]
+    known = _drawn_before(ax, p, per_round)
+    for line in lines:
+        if not any(other.is_same(line.qubits, line.rates) for other in known):
+            known.append(line)
+    for line in lines:
+        index = next(n for n, it in enumerate(known) if it.is_same(line.qubits, line.rates))
+        own, *others = line.colours
+        is_told_by_k = sum(other.qubits.k == line.qubits.k for other in known) == 1
+        needs_colour = len(known) > 1 and not (is_told_by_k and line.qubits.rounds == 1)
+        is_owned = needs_colour and all(colour == own for colour in others)
+        is_new = known[index] is line
+        (artist,) = ax.plot(
+            p,
+            line.rates,
+            color=own if is_owned else ink(ax),
+            linestyle=(0, (4, 2, *(1, 2) * index)),
+            linewidth=THIN * line_width(ax),
+            marker="",
+            label=_label(line, known, per_round) if is_new else None,
+        )
+        if is_new:
+            _DRAWN[artist] = line
 
 
 SCALES = ("log", "linear")

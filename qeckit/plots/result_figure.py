@@ -9,8 +9,8 @@ from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.collapse import plot_collapse
 from qeckit.plots.error_rates import plot_error_rates
 from qeckit.plots.style import figure_size, offscreen_axes, plain
+from qeckit.results.fits.threshold import Threshold
 from qeckit.results.result import Result
-from qeckit.results.threshold import Threshold
 from qeckit.support.errors import shorten
 
 if TYPE_CHECKING:

@@ -5,26 +5,29 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
+from qeckit.api.loading import CodeSource
 from qeckit.circuits.circuit import Circuit
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.noise import NoiseModel
-from qeckit.circuits.operations import Kind
-from qeckit.circuits.targets import qubits_of
-from qeckit.formats.loading import CodeSource
-from qeckit.plots.circuit_diagram import ColumnDiagram
-from qeckit.plots.circuit_layout import (
+from qeckit.circuits.instruction import Instruction, Kind, qubits_of
+from qeckit.experiments.tracing.correction import CorrectionRound, extraction_of
+from qeckit.experiments.tracing.steps import (
+    START,
+    RoundRecord,
+    RoundStep,
+    checks_served,
+    layers_of,
+    qubit_labels,
+)
+from qeckit.extraction.ancilla_rounds import Extraction
+from qeckit.noise.models import NoiseModel
+from qeckit.plots.circuit_diagram import (
     MAX_DRAWN_GATES,
     MAX_DRAWN_QUBITS,
     Column,
+    ColumnDiagram,
     Gate,
     columns_of,
 )
 from qeckit.plots.style import axes_or_new
-from qeckit.protocols.correction import CorrectionRound, extraction_of
-from qeckit.protocols.round_records import RoundRecord, RoundStep
-from qeckit.protocols.round_roles import checks_served, qubit_labels
-from qeckit.protocols.round_steps import START, layers_of
-from qeckit.scheduling.extraction import Extraction
 from qeckit.support.errors import QecKitError
 
 if TYPE_CHECKING:

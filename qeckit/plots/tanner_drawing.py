@@ -10,8 +10,8 @@ import numpy as np
 from qeckit.algebra.pauli import Pauli
 from qeckit.analysis.syndromes import syndrome_text
 from qeckit.analysis.tanner import tanner_graph
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
 from qeckit.plots.style import ERROR_COLOUR, PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten

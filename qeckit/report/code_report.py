@@ -14,16 +14,17 @@ from qeckit.algebra.randomness import choose_seed
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.summary import Summary, summarize, summary_rows
 from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
+from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.circuits.circuit import stim_text
 from qeckit.codes.stabilizer_code import StabilizerCode, generator_rows, logical_rows
-from qeckit.formats.loading import CodeSource, load_stabilizer_code
+from qeckit.collection.workers.processes import Remark, TimedJob
+from qeckit.experiments.memory import MemoryPlan
 from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
 from qeckit.plots.error_rates import plot_error_rates
 from qeckit.plots.round_diagram import generator_diagram
 from qeckit.plots.style import offscreen_axes
 from qeckit.plots.tanner_drawing import plot_tanner_graph, tanner_size
-from qeckit.protocols.memory import MemoryPlan
 from qeckit.report.html_page import Page
 from qeckit.report.survey import (
     BUDGET_RATE,
@@ -34,8 +35,7 @@ from qeckit.report.survey import (
     survey_depolarizing,
 )
 from qeckit.results.result import Result
-from qeckit.results.result_tables import Results
-from qeckit.runs.workers.timed_job import Remark, TimedJob
+from qeckit.results.tables import Results
 from qeckit.support.budget import DEFAULT_MEMORY
 from qeckit.support.compilation import clock
 from qeckit.support.display import escape

@@ -9,18 +9,15 @@ from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import circuit_distance
 from qeckit.analysis.distance import Distance
-from qeckit.circuits.noise import NoiseSpecification
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.protocols.memory import MemoryPlan
+from qeckit.collection.options import Limits, MemoryLimit, OverrunNotice, Settings
+from qeckit.collection.point_run import PointRun
+from qeckit.collection.points import Point, code_points
+from qeckit.collection.resume_store import Ledger
+from qeckit.collection.workers.local import LocalWorkers
+from qeckit.experiments.memory import MemoryPlan
+from qeckit.noise.models import NoiseSpecification
 from qeckit.results.result import Result
-from qeckit.runs.ledger import Ledger
-from qeckit.runs.limits import Limits
-from qeckit.runs.memory_limit import MemoryLimit
-from qeckit.runs.overrun import OverrunNotice
-from qeckit.runs.point_run import PointRun
-from qeckit.runs.points import Point, code_points
-from qeckit.runs.settings import Settings
-from qeckit.runs.workers.local_workers import LocalWorkers
 from qeckit.support.budget import worker_count
 from qeckit.support.compilation import clock
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from qeckit.decoders.protocol import LISTED_FAULTS
 from qeckit.results.result import Result
-from qeckit.results.stated_noise import noise_identity
+from qeckit.results.unencoded import noise_identity
 from qeckit.support.errors import QecKitError, shorten
 
 

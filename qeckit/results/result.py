@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
-from qeckit.decoders.postselection import POSTSELECTED
+from qeckit.decoders.screening import POSTSELECTED
 from qeckit.estimation import rates
 from qeckit.estimation.error_budget import ShotSums
 from qeckit.support.display import escape, html_table

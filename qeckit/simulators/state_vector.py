@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.algebra.gates import GATES
-from qeckit.algebra.non_clifford import MATRIX_GATES
+from qeckit.algebra.gates import GATES, MATRIX_GATES
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.randomness import choose_seed
 from qeckit.circuits.circuit import Circuit, Targets, as_circuit, check_unrolled_size
 from qeckit.circuits.decomposition import channel_outcomes, products_of, rotation_as_gates
-from qeckit.circuits.instruction import Instruction
-from qeckit.circuits.operations import FEEDBACK, Kind, Shape
-from qeckit.circuits.targets import Product, Record
+from qeckit.circuits.instruction import FEEDBACK, Instruction, Kind, Product, Record, Shape
 from qeckit.simulators import amplitudes
 from qeckit.simulators.tableau import Measurement, as_observable
 from qeckit.support.compilation import Array

@@ -13,8 +13,8 @@ from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import paulis_from_packed
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit, Targets, as_circuit, derived
+from qeckit.circuits.instruction import Product
 from qeckit.circuits.program import encode_product, lower
-from qeckit.circuits.targets import Product
 from qeckit.simulators import tableau_kernels as kernels
 from qeckit.simulators.amplitudes import stabilized_state
 from qeckit.support.compilation import VECTOR_WORDS, Array

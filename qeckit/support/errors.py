@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import importlib
 import math
 import numbers
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 
@@ -104,3 +107,25 @@ def import_extra(module: str, extra: str, user: str) -> Any:
             f"{user} needs the extra '{extra}' ({error}). In qeckit's folder, run: pip install "
             f"'.[{extra}]'"
         ) from None
+
+
+_IS_REFUSED: ContextVar[bool] = ContextVar("refuses ignored arguments", default=False)
+
+
+@contextlib.contextmanager
+def refusing_ignored_arguments() -> Iterator[None]:
+    """Within this, an argument that would have no effect is an error."""
+    token = _IS_REFUSED.set(True)
+    try:
+        yield
+    finally:
+        _IS_REFUSED.reset(token)
+
+
+def report_ignored(keyword: str, reason: str, flag: str | None = None) -> None:
+    """Say that an argument has no effect, and why. `flag` is for one not named as its keyword."""
+    if _IS_REFUSED.get():
+        flag = flag or "--" + keyword.replace("_", "-")
+        raise QecKitError(f"{flag} would have no effect, since {reason}. Leave it out.")
+    message = f"The argument {keyword} has no effect, since {reason}. Leave it out."
+    warnings.warn(message, QecKitWarning, stacklevel=3)

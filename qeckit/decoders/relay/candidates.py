@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import add_row
-from qeckit.decoders.relay.decoding_graph import Graph
+from qeckit.decoders.relay.graph import Graph, set_weights
 from qeckit.decoders.relay.local_search import (
     Moves,
     Scratch,
@@ -19,7 +19,6 @@ from qeckit.decoders.relay.local_search import (
 )
 from qeckit.decoders.relay.min_sum import Attempts
 from qeckit.decoders.relay.ordered_statistics import Elimination, explain
-from qeckit.decoders.relay.shot_priors import set_weights
 from qeckit.support.compilation import Array, inlined, kernel, subroutine
 
 KEPT_CLASSES = 3

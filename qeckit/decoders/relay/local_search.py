@@ -13,7 +13,7 @@ import numpy as np
 
 from qeckit.algebra.components import find_label
 from qeckit.algebra.gf2 import ONE, add_row, flip_bit, get_bit
-from qeckit.decoders.relay.decoding_graph import Graph
+from qeckit.decoders.relay.graph import Graph
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
 
 # Prices are renewed between passes, so the passes need not settle.

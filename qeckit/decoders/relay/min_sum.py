@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import ONE, flip_bit
-from qeckit.decoders.relay.decoding_graph import GROUPS, Graph
+from qeckit.decoders.relay.graph import GROUPS, Graph, lower_priors
 from qeckit.decoders.relay.lanes import (
     LANES,
     Vector,
@@ -35,7 +35,6 @@ from qeckit.decoders.relay.lanes import (
     where_negative,
     where_set,
 )
-from qeckit.decoders.relay.shot_priors import lower_priors
 from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 # The difference of two messages then fits in a byte.

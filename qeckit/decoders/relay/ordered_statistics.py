@@ -17,7 +17,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import ONE, flip_bit, get_bit
-from qeckit.decoders.relay.decoding_graph import Graph
+from qeckit.decoders.relay.graph import Graph
 from qeckit.decoders.relay.local_search import Moves, add_member, close_move, extend_move
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
 

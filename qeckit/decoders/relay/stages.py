@@ -22,12 +22,11 @@ from qeckit.decoders.relay.candidates import (
     classify,
     new_candidates,
 )
-from qeckit.decoders.relay.decoding_graph import GROUPS, SCORE_UNITS, graph_of
+from qeckit.decoders.relay.graph import GROUPS, SCORE_UNITS, Parts, graph_of
 from qeckit.decoders.relay.lanes import WHOLE
 from qeckit.decoders.relay.local_search import Scratch, new_moves, new_scratch
 from qeckit.decoders.relay.min_sum import Attempts, Lanes, Plan, iterate, new_lanes
 from qeckit.decoders.relay.ordered_statistics import new_elimination
-from qeckit.decoders.relay.parts import Parts
 from qeckit.support.compilation import Array
 
 # Tuned on circuits of [[72,12,6]], the gross code and the colour code of distance 7.

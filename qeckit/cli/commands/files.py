@@ -1,0 +1,88 @@
+"""The commands on files: convert and sample."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qeckit.cli import options
+from qeckit.cli.options import FirstQubit
+from qeckit.cli.output import report_written
+from qeckit.support.errors import QecKitError, check_integer
+
+
+def convert(
+    output: Annotated[
+        str, Option("-o", "--output", metavar="FILE", help="The file to write.", show_default=False)
+    ],
+    code: options.CodeOrCircuit = None,
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="pauli (.txt), binary (.01), csv, mtx, npz, json or latex (.tex). The default "
+            "follows the file's ending.",
+        ),
+    ] = None,
+    without_noise: Annotated[
+        bool,
+        Option("--without-noise", metavar="", help="Leave a circuit's noise out, as QASM needs."),
+    ] = False,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    first_qubit: FirstQubit = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Write a code in another format, or a circuit file as .stim or .qasm."""
+    from qeckit.api.loading import load_stabilizer_code
+    from qeckit.formats.circuits.files import CIRCUIT_ENDINGS, load_circuit, save_circuit
+    from qeckit.formats.codes.writing import save_code
+
+    if code is not None and format is None and Path(output).suffix.lower() in CIRCUIT_ENDINGS:
+        if hx is not None or hz is not None:
+            raise QecKitError(
+                f"--hx and --hz give a code, and {output} is a file for a circuit. Leave them out, "
+                "or build the code's circuit with `qeckit circuit`."
+            )
+        circuit = load_circuit(code)
+        save_circuit(circuit.without_noise() if without_noise else circuit, output)
+    elif without_noise:
+        raise QecKitError(
+            f"--without-noise is for a circuit, and {output} is written as a code. Leave it out, "
+            "or end the name in .stim or .qasm and give no --format."
+        )
+    else:
+        loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+        save_code(loaded, output, format)
+    report_written(output, as_json)
+
+
+def sample(
+    circuit_file: Annotated[
+        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM 2 or CHP file.", show_default=False)
+    ],
+    shots: Annotated[float, Option(metavar="N", help="The number of runs.")] = 1,
+    seed: options.Seed = None,
+    simulator: Annotated[
+        str, Option(metavar="NAME", help="tableau, or statevector for gates that are not Clifford.")
+    ] = "tableau",
+    as_json: options.Json = False,
+) -> None:
+    """Run a circuit, and print each shot's measurement results in the order they were made."""
+    from qeckit.formats.circuits.files import load_circuit
+    from qeckit.simulators.measurements import measurement_batches
+
+    count = check_integer("The number of shots", shots)
+    batches = measurement_batches(load_circuit(circuit_file), count, seed, simulator)
+    separator = "["
+    for batch in batches:
+        for row in batch + ord("0"):
+            bits = row.tobytes().decode()
+            sys.stdout.write(f'{separator}\n "{bits}"' if as_json else bits + "\n")
+            separator = ","
+    if as_json:
+        print("\n]" if count else "[]")

@@ -1,0 +1,283 @@
+"""The commands that find logical error rates."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from qeckit.cli import options
+from qeckit.cli.options import FirstQubit, Gauge
+from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.support.errors import QecKitError, check_positive
+
+_ESTIMATE, _RUN = "Estimate", "Long runs"
+
+
+def simulate(
+    codes: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="CODE", help=options.CODE_HELP + " Or a .stim or .dem file.", show_default=False
+        ),
+    ] = None,
+    noise: options.NoiseOrDepolarizing = None,
+    p: Annotated[
+        list[str] | None,
+        Option(
+            "-p",
+            metavar="P",
+            help="Physical error rates: 0.01, or 0.001,0.01, or 1e-4:1e-1:10 for ten log-spaced "
+            "values. May be repeated. The default is a useful range.",
+            rich_help_panel="Experiment",
+        ),
+    ] = None,
+    bias: options.Bias = None,
+    erasure_fraction: options.ErasureFraction = None,
+    rounds: options.Rounds = None,
+    basis: options.Basis = "both",
+    extraction: options.Extraction = "auto",
+    schedule: options.Schedule = None,
+    decoder: options.Decoders = None,
+    decoder_options: options.OptionsOfDecoders = None,
+    method: Annotated[
+        str,
+        Option(
+            metavar="M",
+            help="exact, sample, rare or tableau; auto takes the first that is practical.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = "auto",
+    postselect: Annotated[
+        bool,
+        Option(
+            "--postselect",
+            metavar="",
+            help="Discard every shot with a detection event.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = False,
+    postselect_detectors: options.PostselectDetectors = None,
+    budget: Annotated[
+        bool,
+        Option(
+            "--budget",
+            metavar="",
+            help="Say how much each kind of fault adds to the rate, and each observable's rate.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = False,
+    max_shots: Annotated[
+        float | None,
+        Option(metavar="N", help="Sample each point up to N shots.", rich_help_panel=_ESTIMATE),
+    ] = None,
+    max_errors: Annotated[
+        float | None,
+        Option(metavar="N", help="Sample each point up to N failures.", rich_help_panel=_ESTIMATE),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        Option(
+            metavar="R",
+            help="With no count given, stop at ± this share of the rate. The default is 0.1.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="S",
+            help="Seconds for each point. With no count given, the default is 60.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    memory_limit: Annotated[
+        float | None,
+        Option(
+            metavar="GB",
+            help="Memory for all workers together. The default is half the machine's.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Run on the workers of this Dask scheduler.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Keep the results in a .jsonl file, and resume from it.",
+            rich_help_panel=_RUN,
+        ),
+    ] = None,
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file.")
+    ] = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    gauge: Gauge = False,
+    first_qubit: FirstQubit = 0,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate logical error rates, and plot them."""
+    from qeckit.api.loading import check_several_codes, load_code, load_experiment_source
+    from qeckit.collection import sweep
+    from qeckit.plots.result_figure import draw_results
+    from qeckit.plots.style import check_figure_path, save_figure
+    from qeckit.support.errors import refusing_ignored_arguments
+
+    if plot is not None:
+        check_figure_path(plot)
+        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
+    check_several_codes(codes or [])
+    sources: list[Any] = [
+        load_experiment_source(code, layout, gauge, first_qubit) for code in codes or ()
+    ]
+    if hx or hz or not sources:
+        sources.append(load_code(hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit))
+    counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
+    memory = None
+    if memory_limit is not None:
+        memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
+    with _termination_as_interrupt(), refusing_ignored_arguments():
+        results = sweep.simulate(
+            sources,
+            noise=noise,
+            p=",".join(p) if p else None,
+            bias=bias,
+            erasure_fraction=erasure_fraction,
+            rounds=rounds,
+            basis=basis,
+            extraction=extraction,
+            schedule=schedule,
+            decoder=decoder or "auto",
+            decoder_options=options.parse_decoder_options(decoder_options),
+            method=method,
+            postselect=postselect,
+            postselect_detectors=postselect_detectors,
+            budget=budget,
+            precision=precision,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            memory_limit=memory,
+            scheduler=scheduler,
+            out=out,
+            allow_gauge_detectors=allow_gauge_detectors,
+            **counts,
+        )
+    if as_json:
+        print_json([result.to_json() for result in results])
+    else:
+        say(str(results))
+    if plot is not None and results:
+        save_figure(draw_results(results), plot)
+        note(f"Wrote {plot}")
+    if results.interrupted:
+        raise Exit(130)
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Batch systems end a job with SIGTERM, which should save as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("Interrupted before the first point.")
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def polynomial(
+    code: options.CodeOrCircuit = None,
+    noise: options.Noise = "depolarizing",
+    p: Annotated[
+        float,
+        Option(
+            "-p",
+            metavar="P",
+            help="The error rate that the decoder is set up for.",
+            rich_help_panel="Experiment",
+        ),
+    ] = 0.001,
+    bias: options.Bias = None,
+    erasure_fraction: options.ErasureFraction = None,
+    rounds: options.Rounds = None,
+    basis: options.Basis = "both",
+    extraction: options.Extraction = "auto",
+    decoder: options.Decoder = "auto",
+    decoder_options: options.DecoderOptions = None,
+    max_weight: Annotated[
+        int | None,
+        Option(
+            metavar="W",
+            help="The most faults. The default is what a few seconds allow.",
+            rich_help_panel=_ESTIMATE,
+        ),
+    ] = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    gauge: Gauge = False,
+    first_qubit: FirstQubit = 0,
+    allow_gauge_detectors: options.AllowGaugeDetectors = False,
+    as_json: options.Json = False,
+) -> None:
+    """Count the failing sets of faults, and give the rate as a polynomial in p."""
+    from qeckit.api.simulation import failure_polynomial
+    from qeckit.support.errors import refusing_ignored_arguments
+
+    source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
+    with refusing_ignored_arguments():
+        found = failure_polynomial(
+            source,
+            noise=noise,
+            p=p,
+            bias=bias,
+            erasure_fraction=erasure_fraction,
+            rounds=rounds,
+            basis=basis,
+            extraction=extraction,
+            decoder=decoder,
+            decoder_options=options.parse_decoder_options(decoder_options),
+            max_weight=max_weight,
+            allow_gauge_detectors=allow_gauge_detectors,
+        )
+    if as_json:
+        print_json(
+            {
+                name: getattr(found, name)
+                for name in ("counts", "coefficients", "locations", "complete", "decoder")
+            }
+        )
+        return
+    say(f"{found.locations} fault locations, {found.decoder} decoder\n")
+    print_table(
+        [
+            ("faults", "failing sets"),
+            *((weight, f"{count:,}") for weight, count in enumerate(found.counts)),
+        ],
+        2,
+    )
+    say(f"\nrate per shot = {found}")

@@ -1,0 +1,240 @@
+"""The command that walks through error correction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Context, Option
+
+from qeckit.cli import options
+from qeckit.cli.checks import typed_flags
+from qeckit.cli.options import FirstQubit
+from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.support.errors import QecKitError, check_integer
+
+if TYPE_CHECKING:
+    from qeckit.algebra.pauli import Pauli
+    from qeckit.experiments.tracing.correction import CorrectionRound
+
+_MOST_DRAWN_ROUNDS = 5
+
+
+def trace(
+    context: Context,
+    code: options.Code = None,
+    error: Annotated[
+        str | None, Option(metavar="PAULI", help="The error to inject, as XIIZI or 'X0 Z3'.")
+    ] = None,
+    p: Annotated[
+        float | None, Option("-p", metavar="P", help="Draw random errors or faults at this rate.")
+    ] = None,
+    noise: Annotated[
+        str, Option(metavar="MODEL", help="For -p: any model of `simulate` but erasure.")
+    ] = "depolarizing",
+    bias: Annotated[float | None, Option(metavar="ETA", help=options.BIAS_HELP)] = None,
+    state: Annotated[
+        str, Option("--state", metavar="STATE", help="The logical state: 0, 1, +, -, +i or -i.")
+    ] = "0",
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            "--fault",
+            metavar="FAULT",
+            help="X7@3 is X on qubit 7 after two-qubit layer 3, and M7 misreads ancilla 7. Add :2 "
+            "for round 2. May be repeated.",
+        ),
+    ] = None,
+    rounds: Annotated[int, Option(metavar="R", help="Rounds to run before decoding.")] = 1,
+    extraction: Annotated[
+        str | None,
+        Option(
+            metavar="E",
+            help="auto, bare, flag or shor: the round that `qeckit circuit` builds. The default "
+            "is bare ancillas with gates in no special order.",
+        ),
+    ] = None,
+    schedule: options.Schedule = None,
+    plot: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Draw how the errors spread, as .png, .svg or .pdf."),
+    ] = None,
+    first_qubit: FirstQubit = 0,
+    seed: options.Seed = None,
+    hx: options.Hx = None,
+    hz: options.Hz = None,
+    layout: options.Layout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Follow errors and faults through error correction on the tableau simulator, step by step."""
+    from qeckit.api.loading import load_stabilizer_code
+    from qeckit.cli.commands.trace_rounds import faults_by_round, print_rounds, round_json
+    from qeckit.experiments.tracing.correction import CorrectionRound
+    from qeckit.support.progress import Progress
+
+    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
+    is_noisy = p is not None or noise != "depolarizing" or bias is not None
+    draws_one_error = _draws_one_error(noise, bias)
+    has_steps = bool(fault or extraction or schedule) or rounds > 1 or not draws_one_error
+    if not has_steps and (error is None) == (p is None):
+        raise QecKitError(
+            "Give either an error, as --error X0, a rate to draw one, as -p 0.1, or a fault in the "
+            "round, as --fault X7@2."
+        )
+    if extraction == "":
+        raise QecKitError("--extraction is empty. Give auto, bare, flag or shor, or leave it out.")
+    if p is None and draws_one_error and (given := typed_flags(context, ("noise", "bias"))):
+        raise QecKitError(
+            f"Without a rate no random error is drawn, so {' and '.join(given)} would do nothing. "
+            "Give a rate, as -p 0.1, in place of --error, or leave the noise out."
+        )
+    memory = CorrectionRound(
+        loaded, state, seed, extraction=extraction, schedule=schedule, first_qubit=first_qubit
+    )
+    if plot is not None:
+        _check_plot(memory, plot)
+    if error is not None:
+        memory.inject(error)
+    if has_steps:
+        injected = memory.residual
+        with Progress("Tracing") as progress:
+            for done, own in enumerate(faults):
+                memory.run_round(own, noise=noise if is_noisy else None, p=p, bias=bias)
+                progress.update(fraction=done / rounds)
+        correction, is_minimum = memory.finish(), False
+        total = (memory.residual * correction).unsigned()
+    else:
+        total = injected = _inject(memory, error, p, noise, bias)
+        correction, is_minimum = _correct_once(memory)
+    if plot is not None:
+        _draw(memory, rounds, plot)
+    if as_json:
+        listed = [round_json(record, loaded.n) for record in memory.rounds[:rounds]]
+        if injected.weight:
+            start = f"{injected.unsigned().sparse(first_qubit)}@start"
+            listed[0]["faults"] = [start, *memory.rounds[0].faults]
+        print_json(
+            {
+                "error": str(total),
+                "syndrome": memory.rounds[-1].syndrome,
+                "correction": str(correction),
+                "logical_error": memory.logical_error,
+                "rounds": listed,
+            }
+        )
+        return
+    ket, last = ",".join(memory.states), loaded.n - 1 + first_qubit
+    say(f"1. Prepare logical |{ket}> of {loaded.name} on qubits {first_qubit} to {last}.")
+    say("   Every generator now has the value +1.")
+    if has_steps:
+        print_rounds(memory, correction)
+    else:
+        _print_one_round(memory, injected, correction, is_minimum)
+    residual = memory.residual.sparse(first_qubit)
+    say(f"\n5. Apply it. Error and correction together are {residual},")
+    say(f"   {_describe_residual(memory)}.")
+    _print_readout(memory)
+
+
+def _draws_one_error(noise: str, bias: float | None) -> bool:
+    """Whether the noise is only a Pauli error on the data qubits, at the rate that -p gives."""
+    from qeckit.noise.models import NoiseSpecification
+
+    specification = NoiseSpecification.parse(noise, bias)
+    return specification.has_only_data_paulis and specification.depends_on_p
+
+
+def _inject(
+    memory: CorrectionRound, error: str | None, p: float | None, noise: str, bias: float | None
+) -> Pauli:
+    """The typed error, which is already in place, or else a random one."""
+    from qeckit.algebra.pauli import Pauli
+
+    if p is None:
+        return Pauli(error or "", memory.code.n, first_qubit=memory.first_qubit)
+    return memory.inject_random(p, noise, bias)
+
+
+def _correct_once(memory: CorrectionRound) -> tuple[Pauli, bool]:
+    from qeckit.analysis.syndromes import minimum_weight_correction
+
+    correction, is_minimum = minimum_weight_correction(memory.code, memory.extract_syndrome())
+    memory.correct(correction)
+    return correction, is_minimum
+
+
+def _check_plot(memory: CorrectionRound, path: str) -> None:
+    from qeckit.experiments.tracing.correction import extraction_of
+    from qeckit.plots.round_diagram import check_drawable
+    from qeckit.plots.style import check_figure_path
+
+    check_figure_path(path)
+    check_drawable(extraction_of(memory))
+
+
+def _draw(memory: CorrectionRound, rounds: int, path: str) -> None:
+    from qeckit.plots.round_diagram import fault_diagram
+    from qeckit.plots.style import offscreen_axes, save_figure
+
+    diagram = fault_diagram(memory.rounds[: min(rounds, _MOST_DRAWN_ROUNDS)])
+    save_figure(diagram.draw(offscreen_axes(diagram.size)), path)
+    cut = f", with the first {_MOST_DRAWN_ROUNDS} rounds" if rounds > _MOST_DRAWN_ROUNDS else ""
+    note(f"Wrote {path}{cut}")
+
+
+def _print_one_round(
+    memory: CorrectionRound, injected: Pauli, correction: Pauli, is_minimum: bool
+) -> None:
+    syndrome, found = memory.rounds[0].syndrome, correction.sparse(memory.first_qubit)
+    say(f"\n2. Inject the error {injected.sparse(memory.first_qubit)}.")
+    _print_extraction(memory, syndrome)
+    quality = "A minimum-weight error" if is_minimum else "The lowest-weight error found in time"
+    say(f"\n4. Decode. {quality} with the syndrome {syndrome} is {found}.")
+
+
+def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
+    from qeckit.algebra.pauli import readable
+
+    say("\n3. Extract the syndrome. Each ancilla gets H, controls its generator's Paulis, gets H")
+    say("   and is measured. It reads 1 if the error anticommutes with the generator.")
+    first = memory.first_qubit
+    rows = [("generator", "ancilla", "reads", "controlled gates")]
+    for index, generator in enumerate(memory.code.generators):
+        gates = " ".join(f"C{pauli}→{qubit + first}" for qubit, pauli in generator.terms)
+        ancilla = str(memory.code.n + index + first)
+        rows.append((readable(generator, first), ancilla, syndrome[index], gates))
+    print_table(rows, 5)
+
+
+def _describe_residual(memory: CorrectionRound) -> str:
+    from qeckit.analysis.classification import logical_paulis
+
+    residual, code = memory.residual, memory.code
+    if not memory.logical_error:
+        return (
+            "a stabilizer, which does nothing to the state" if residual.weight else "the identity"
+        )
+    return f"which acts as logical {logical_paulis(code, residual).sparse(memory.first_qubit)}"
+
+
+def _print_readout(memory: CorrectionRound) -> None:
+    from qeckit.algebra.pauli import readable
+    from qeckit.gadgets.preparation import STATES, logical_operator
+
+    say("\n6. Measure the logical operators of the prepared state.")
+    rows, changed = [("logical", "operator", "prepared", "measured")], False
+    for index, result in enumerate(memory.measure_logicals()):
+        sign, pauli = STATES[memory.states[index]][0], STATES[memory.states[index]][1]
+        measured = "-" if result.outcome else "+"
+        changed |= measured != sign
+        operator = readable(logical_operator(memory.code, pauli, index), memory.first_qubit)
+        rows.append((f"{pauli}{index + memory.first_qubit}", operator, sign + "1", measured + "1"))
+    print_table(rows, 5)
+    if not any(step.faults or step.error.weight for it in memory.rounds for step in it.steps):
+        say("\nNothing went wrong, so there was nothing to correct.")
+    elif not memory.logical_error:
+        say("\nThe error was corrected.")
+    elif changed:
+        say("\nLogical error: the stored state has changed.")
+    else:
+        say("\nLogical error, though this state happens not to feel it. Try another --state.")

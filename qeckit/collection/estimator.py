@@ -1,0 +1,253 @@
+"""Estimating one point by sampling, by walking, or by listing the lowest orders."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from typing import NamedTuple
+
+from qeckit.collection.options import Limits
+from qeckit.collection.point_state import PointState
+from qeckit.collection.sampling import Tally, furthest, sample_on
+from qeckit.collection.set_up import Profile
+from qeckit.collection.workers.jobs import Task, Workers
+from qeckit.decoders.selection import table_is_practical
+from qeckit.estimation.exact.table import require_table
+from qeckit.estimation.exact.undetected import list_undetected
+from qeckit.estimation.splitting.estimate import FEWEST_FOR_INTERVAL, FEWEST_REPLICAS
+from qeckit.estimation.splitting.plan import NO_PLAN, has_dear_failures, plan_walk
+from qeckit.estimation.splitting.replica import Walk, run_replica
+from qeckit.estimation.task import Experiment
+from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
+from qeckit.results.result import Result
+from qeckit.results.updates import with_counts, with_listing, with_walk
+from qeckit.support.compilation import clock
+from qeckit.support.errors import QecKitError
+
+# An exact rate is worth about the time that sampling to ±10% would take.
+_EXACT_DECODING_SECONDS = 2.0
+# Small beside the walk's own planning, so little is lost where the walk takes over.
+_PILOT_SECONDS = 0.4
+# The nominal cost of drawing a shot, and of each fault in it.
+_SECONDS_PER_SHOT, _SECONDS_PER_FAULT = 1e-8, 2e-8
+_FEWEST_PILOT_SHOTS = 10_000
+# With this many failures in the pilot, ±10% takes at most twenty times as long.
+_COMMON_FAILURES = 20
+# Where failing sets are dear, a replica costs as many shots as this, times the square of a shot's
+# faults and a few more. It then tells about as much as one sampled failure does.
+_REPLICA_SHOTS, _FURTHER_FAULTS = 250, 6
+_PILOT_REPLICAS = 4
+
+
+class Pilot(NamedTuple):
+    """Sampling goes on if these shots hold this many failures."""
+
+    shots: int
+    common_failures: int
+
+
+def has_own_table(experiment: Experiment) -> bool:
+    """Whether an exact rate needs nothing but the table, so that no decoder is built to decide."""
+    return experiment.choice in ("auto", "ml", None)
+
+
+def exact_is_practical(experiment: Experiment) -> bool:
+    """Whether the table is quick to build, and the decoder quick to run on all of it."""
+    if has_own_table(experiment):
+        return table_is_practical(experiment.whole_model, MAX_TABLE_BITS)
+    found = coordinates_of(experiment.model)
+    if found is None or not table_is_practical(experiment.model, MAX_TABLE_BITS - 2):
+        return False
+    decoding = experiment.decoding_seconds * 2.0 ** (found.bits - found.class_bits)
+    return bool(decoding <= _EXACT_DECODING_SECONDS)
+
+
+def whole_table_bits(experiment: Experiment) -> int:
+    """The size of the table over all detectors. One past the limit is refused."""
+    return require_table(experiment.whole_model).bits
+
+
+def table_bits(experiment: Experiment) -> int:
+    """The same over the detectors that the decoder uses."""
+    return require_table(experiment.model).bits
+
+
+def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
+    """The shots that decide between sampling and `rare`, unless a walk cannot converge in time."""
+    faults, decoding = profile.faults, profile.decoding_seconds
+    if profile.decoder is not None and has_dear_failures(profile.decoder, decoding):
+        replica = int(_REPLICA_SHOTS * (faults + _FURTHER_FAULTS) ** 2)
+        if FEWEST_REPLICAS * replica * decoding > seconds:
+            return None
+        return Pilot(_PILOT_REPLICAS * replica, _PILOT_REPLICAS)
+    # Shots with a fault or two are nearly always found among the known ones.
+    share_decoded = min(1, faults / 2) ** 3
+    each = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * faults + decoding * share_decoded
+    return Pilot(max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)), _COMMON_FAILURES)
+
+
+def walk_on(
+    experiment: Experiment, seed: int, stored: Walk, workers: Workers, deadline: float
+) -> Generator[Walk, None, None]:
+    """The plan, and then one more replica each time. Nothing, if time runs out in planning."""
+    plan = stored.plan
+    if plan == NO_PLAN:
+        planning = iter([Task(plan_walk, (seed,))])
+        (plan,) = list(workers.stream(experiment, planning, deadline)) or [NO_PLAN]
+    if plan == NO_PLAN:
+        return
+    yield (walk := Walk(plan, ()))
+    numbers = itertools.count(len(stored.replicas))
+    tasks = (Task(run_replica, (seed, plan, number)) for number in numbers)
+    with contextlib.closing(workers.stream(experiment, tasks, deadline)) as fresh:
+        # Stored replicas enter one by one, so that it stops where a fresh run would.
+        for replica in itertools.chain(stored.replicas, fresh):
+            yield (walk := Walk(plan, (*walk.replicas, replica)))
+
+
+def is_precise(result: Result, walk: Walk, precision: float) -> bool:
+    """The stopping rule: whether the walk's result has converged, and is within ± this share."""
+    has_interval = len(walk.replicas) >= FEWEST_FOR_INTERVAL or walk.plan.unlisted == 0
+    is_narrow = (result.high - result.low) / 2 <= precision * result.rate
+    return has_interval and bool(result.converged) and is_narrow
+
+
+# The nominal time of listing with post-selection, as a share of the time limit.
+_LISTING_SHARE = 0.25
+
+
+class Estimator:
+    """Each method keeps the point's state at the best result so far."""
+
+    def __init__(self, state: PointState, workers: Workers) -> None:
+        self._state, self._settings, self._workers = state, state.settings, workers
+
+    def sample(self, limits: Limits, first: Tally | None = None) -> Tally:
+        """Sample on from the furthest counts that are known."""
+        method = "tableau" if self._settings.method == "tableau" else "sample"
+        budget = self._state.experiment.budget_digest
+        stored = self._state.ledger.tally(
+            self._state.identity, method, self._state.seed, limits, budget
+        )
+        tally = first = stored if first is None else furthest(stored, first)
+        later = sample_on(self._state.experiment, self._state.seed, limits, first, self._workers)
+        with contextlib.closing(later):
+            if first.shots:
+                self._note_tally(first, method)
+            for tally in later:
+                self._note_tally(tally, method)
+        return tally
+
+    def _note_tally(self, tally: Tally, method: str) -> None:
+        limits = self._settings.limits
+        may_discard = self._state.blank.postselect or self._settings.postselected
+        discards = tally.discards if may_discard or tally.discards else None
+        result = replace(
+            with_counts(self._state.blank, tally.shots, tally.errors, discards, tally.sums),
+            method=method,
+            seconds=round(tally.seconds, 3),
+            stopped_by=tally.stopped_by(limits),
+            give_ups=tally.give_ups or None,
+        )
+        work = f"{tally.errors:,} failures in {tally.shots:,} shots"
+        self._state.note(result, None, work, tally.share_done(limits))
+
+    def sample_or_rare(self, pilot: Pilot) -> None:
+        """Sample the pilot, and go on by whichever method it favours."""
+        limits, postselects = self._settings.limits, self._settings.decoder is None
+        tally = self.sample(replace(limits, shots=pilot.shots))
+        if tally.stopped_by(limits):
+            return
+        # Listing draws up no budget, and a walk cannot leave out what a decoder discards.
+        must_sample = self._settings.budget if postselects else tally.discards > 0
+        if tally.errors >= pilot.common_failures or must_sample:
+            self.sample(limits, tally)
+        elif postselects:
+            self._list_or_sample(tally)
+        else:
+            self._walk_after(tally)
+
+    def _walk_after(self, pilot: Tally) -> None:
+        self._state.save()
+        sampled = self._state.result
+        self.walk(pilot.seconds)
+        assert sampled is not None
+        assert self._state.result is not None
+        # Time may run out before the replicas say as much as the pilot did.
+        says_less = not self._state.result.converged and self._state.result.high > sampled.high
+        if self._state.result is sampled or says_less:
+            self._state.save()
+            self._state.result, self._state.walk = replace(sampled, stopped_by="time_limit"), None
+
+    def _list_or_sample(self, pilot: Tally) -> None:
+        listed = self._listed()
+        if listed is not None and listed.converged:
+            self._state.result = listed
+            return
+        self.sample(self._settings.limits, pilot)
+        assert self._state.result is not None
+        if (
+            listed is not None
+            and listed.high - listed.low < self._state.result.high - self._state.result.low
+        ):
+            self._state.save()
+            self._state.result = listed
+
+    def _listed(self) -> Result | None:
+        limits, start = self._settings.limits, clock()
+        assert limits.precision is not None
+        self._state.progress.update("listing")
+        task = Task(list_undetected, (limits.precision, _LISTING_SHARE * limits.seconds))
+        (listed,) = self._workers.stream(self._state.experiment, iter([task]), math.inf)
+        if listed.order == 0 and listed.high:
+            return None
+        result = with_listing(self._state.blank, listed, limits.precision)
+        return replace(result, seconds=round(clock() - start, 3))
+
+    def list_lowest_orders(self) -> None:
+        """The rare rate of a post-selected experiment."""
+        if (listed := self._listed()) is None:
+            raise QecKitError(
+                f"{self._state.point.title}: --method rare with --postselect lists sets of few "
+                "faults, and here faults are too common for that. Use --method sample."
+            )
+        self._state.result = listed
+
+    def _note_walk(self, walk: Walk, seconds: float) -> bool:
+        """Returns whether the estimate is as precise as was asked."""
+        result, limits = with_walk(self._state.blank, walk), self._settings.limits
+        assert limits.precision is not None
+        stopped_by = "precision" if is_precise(result, walk, limits.precision) else None
+        result = replace(result, seconds=round(seconds, 3), stopped_by=stopped_by)
+        # The margin falls as the root of the work.
+        margin, wanted = (result.high - result.low) / 2, limits.precision * result.rate
+        done = max(seconds / limits.seconds, (wanted / margin) ** 2 if margin else 1)
+        self._state.note(result, walk, f"{len(walk.replicas)} replicas", min(done, 1))
+        return stopped_by is not None
+
+    def walk(self, spent: float) -> None:
+        """Add replicas until the estimate is precise, or time is up. Some may be `spent`."""
+        experiment, seed = self._state.experiment, self._state.seed
+        stored, seconds = self._state.ledger.furthest_walk(
+            self._state.identity, seed, experiment.budget_digest
+        )
+        start = clock() - max(spent, seconds)
+        deadline = start + self._settings.limits.seconds
+        self._state.progress.update("planning")
+        with contextlib.closing(
+            walk_on(experiment, seed, stored, self._workers, deadline)
+        ) as walks:
+            for walk in walks:
+                if not walk.replicas:
+                    self._state.start_saving_anew()
+                if self._note_walk(walk, clock() - start):
+                    return
+        if self._state.result is None:
+            self._note_walk(Walk(NO_PLAN, ()), clock() - start)
+        assert self._state.result is not None
+        self._state.result = replace(
+            self._state.result, stopped_by="time_limit", seconds=round(clock() - start, 3)
+        )

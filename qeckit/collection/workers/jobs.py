@@ -1,0 +1,70 @@
+"""Pieces of work on an experiment, and the workers' common interface."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, NamedTuple, Protocol
+
+from qeckit.decoders.protocol import checkpoints
+from qeckit.estimation.task import Experiment
+from qeckit.support.compilation import clock
+
+
+class Task(NamedTuple):
+    """A call of function(experiment, *arguments), whose result depends on nothing else."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+class Workers(Protocol):
+    """Runs tasks in any order, and gives their results in the order of the tasks."""
+
+    # How long a task should take for the cost of handing it out not to matter.
+    task_seconds: float
+
+    def arrange(self, count: int, apart: bool) -> None:
+        """Use at most this many local workers. If `apart`, this process is not one of them."""
+        ...
+
+    def stream(
+        self, experiment: Experiment, tasks: Iterator[Task], deadline: float
+    ) -> Generator[Any, None, None]:
+        """Takes tasks as they are needed, until they end or `clock` passes the deadline."""
+        ...
+
+    def close(self) -> None:
+        """Stop all work, and leave no process behind."""
+        ...
+
+
+class _AbandonedError(Exception):
+    pass
+
+
+def run_task(
+    experiment: Experiment,
+    task: Task,
+    seconds: float,
+    is_unwanted: Callable[[], bool] = lambda: False,
+) -> Any:
+    """The task's result, or None if it was given up at one of its checkpoints."""
+    deadline = clock() + seconds
+
+    def checkpoint() -> None:
+        if clock() > deadline or is_unwanted():
+            raise _AbandonedError
+
+    experiment.checkpoint = checkpoint
+    try:
+        with checkpoints(checkpoint):
+            return task.function(experiment, *task.arguments)
+    except _AbandonedError:
+        return None
+
+
+def pack_experiment(experiment: Experiment) -> bytes:
+    """cloudpickle also carries a decoder whose class was written in a script or a notebook."""
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps(experiment))

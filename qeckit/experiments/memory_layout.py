@@ -1,0 +1,187 @@
+"""The circuit of a memory experiment: preparation, rounds, readout, detectors and observables."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.pauli import Pauli, product_of, set_bits
+from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
+from qeckit.analysis.css_frame import css_frame
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.instruction import Inverted, Record
+from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
+from qeckit.extraction.ancilla_rounds import Extraction
+from qeckit.extraction.checks import Checks
+from qeckit.noise.erasure import with_heralds
+from qeckit.noise.insertion import data_noise, noisy_layers
+from qeckit.noise.models import NoiseModel
+
+
+class _Known(NamedTuple):
+    """A product of stabilizers, and the results, by position in the whole record, that equal it."""
+
+    stabilizers: list[int]
+    results: list[int]
+
+
+def lay_out_memory(
+    code: StabilizerCode, extraction: Extraction, noise: NoiseModel, rounds: int, basis: str
+) -> Circuit:
+    """The code gives the logical operators, and the extraction's checks give the detectors.
+
+    A detector has the coordinates (stabilizer, round). Alarms and then heralds count on from the
+    stabilizers.
+    """
+    syndrome = extraction.syndrome
+    ends: _BellEnds | _TransversalEnds
+    if basis == "both":
+        ends = _BellEnds(code, extraction)
+    else:
+        ends = _TransversalEnds(code, extraction.checks, basis)
+    circuit, known = ends.prepare(noise, Circuit().append("R", extraction.ancillas))
+    circuit.append("TICK")
+
+    body = data_noise(noise, range(code.n))
+    body += noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
+    body.append("TICK")
+    size = body.num_measurements
+    for index, result in enumerate(extraction.alarms, len(syndrome)):
+        body.append("DETECTOR", _records([result], size), (index, 0))
+
+    def compare(block: Circuit, known: Iterable[_Known], start: int, end: int) -> None:
+        """Compare known values with the round whose results begin at `start`."""
+        for stabilizers, results in known:
+            measured = [start + item for index in stabilizers for item in syndrome[index]]
+            block.append("DETECTOR", _records([*measured, *results], end), (stabilizers[0], 0))
+        block.append("SHIFT_COORDS", (), (0, 1))
+
+    circuit += body
+    compare(circuit, known, circuit.num_measurements - size, circuit.num_measurements)
+    previous = [_Known([index], results) for index, results in enumerate(syndrome)]
+    compare(body, previous, size, 2 * size)
+    circuit.repeat(rounds - 1, body)
+
+    last_round = circuit.num_measurements - size
+    final, observables = ends.read_out(circuit, noise)
+    compare(circuit, final, last_round, circuit.num_measurements)
+    for index, results in enumerate(observables):
+        circuit.append("OBSERVABLE_INCLUDE", _records(results, circuit.num_measurements), index)
+    return with_heralds(circuit, len(syndrome) + len(extraction.alarms))
+
+
+def _records(positions: Iterable[int], end: int) -> list[Record]:
+    return [Record(position - end) for position in positions]
+
+
+class _BellEnds:
+    """Perfect measurements of the stabilizers, and of each logical with a reference qubit.
+
+    The first ones fix a Pauli frame in which the state is the encoded half of k Bell pairs.
+    Observables 0 to k - 1 track the logical X operators, and the next k the logical Z.
+    """
+
+    def __init__(self, code: StabilizerCode, extraction: Extraction) -> None:
+        products = list(extraction.checks.stabilizers)
+        self.count, self.tracked = len(products), 2 * code.k
+        references = [1 << extraction.ancillas.stop + index for index in range(code.k)]
+        size = extraction.ancillas.stop + code.k
+        for logical, bit in zip(code.logical_x, references, strict=True):
+            products.append(Pauli.from_bits(size, logical.x | bit, logical.z))
+        for logical, bit in zip(code.logical_z, references, strict=True):
+            products.append(Pauli.from_bits(size, logical.x, logical.z | bit))
+        self.measurement = Circuit().append("MPP", products)
+
+    def _known(self, start: int) -> list[_Known]:
+        return [_Known([index], [start + index]) for index in range(self.count)]
+
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
+        return self.measurement + noisy_layers([resets], noise, ()), self._known(0)
+
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
+        start = circuit.num_measurements
+        circuit += self.measurement
+        logicals = range(self.count, self.count + self.tracked)
+        return self._known(start), [[index, start + index] for index in logicals]
+
+
+class _TransversalEnds:
+    """Each data qubit is prepared and read in its basis, which fixes the checks of one type."""
+
+    def __init__(self, code: StabilizerCode, checks: Checks, basis: str) -> None:
+        self.code, is_x, frame = code, basis == "x", css_frame(code)
+        assert frame is not None
+        self.qubits_by_basis: dict[str, list[int]] = {}
+        for qubit, letter in (frame.x if is_x else frame.z).terms:
+            self.qubits_by_basis.setdefault(letter, []).append(qubit)
+        read = itertools.chain(*self.qubits_by_basis.values())
+        self.places = {qubit: place for place, qubit in enumerate(read)}
+        self.logicals = code.logical_x if is_x else code.logical_z
+        if any(logical.z if is_x else logical.x for logical in map(frame.into, self.logicals)):
+            pure_x, pure_z = reduction_of(frame.css_code(code)).logical_operators()
+            self.logicals = tuple(map(frame.out_of, pure_x if is_x else pure_z))
+        x, z, _ = PauliRows.from_paulis(list(map(frame.into, checks.stabilizers)), code.n)
+        self.combinations = _pure_combinations(x, z) if is_x else _pure_combinations(z, x)
+        self.products = [
+            product_of((checks.stabilizers[index] for index in indices), code.n)
+            for indices in self.combinations
+        ]
+
+    def _results(self, pauli: Pauli, start: int) -> list[int]:
+        return [start + self.places[qubit] for qubit in set_bits(pauli.x | pauli.z)]
+
+    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
+        reset = Circuit()
+        for letter, qubits in self.qubits_by_basis.items():
+            reset.append("R" + letter, qubits)
+        circuit = noisy_layers([reset + resets], noise, range(resets.num_qubits))
+        flips = set(self._sign_flips())
+        for letter, qubits in self.qubits_by_basis.items():
+            if flipped := sorted(flips.intersection(qubits)):
+                circuit.append("Z" if letter == "X" else "X", flipped)
+        return circuit, [_Known(indices, []) for indices in self.combinations]
+
+    def _sign_flips(self) -> list[int]:
+        """The qubits to start and read flipped, so that checks with a minus sign give 0 too."""
+        checks = [*self.products, *self.logicals]
+        if not any(check.phase for check in checks):
+            return []
+        supports = SparseRows.from_lists([set_bits(it.x | it.z) for it in checks], self.code.n)
+        signs = gf2.pack(np.array([[check.phase == 2 for check in checks]]))
+        flips = gf2.solve(supports.transposed().to_packed(), len(checks), signs)
+        assert flips is not None
+        return list(set_bits(gf2.to_integers(flips)[0]))
+
+    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
+        start = circuit.num_measurements
+        flips = set(self._sign_flips())
+        readout = Circuit()
+        for letter, qubits in self.qubits_by_basis.items():
+            readout.append("M" + letter, [Inverted(it) if it in flips else it for it in qubits])
+        # Nothing follows the readout, so the layer that would turn the basis back is left out.
+        noisy = list(noisy_layers([readout], noise, ()).instructions())
+        last = max(place for place, item in enumerate(noisy) if item.num_measurements)
+        circuit += Circuit(noisy[: last + 1])
+        pairs = zip(self.combinations, self.products, strict=True)
+        known = [_Known(indices, self._results(product, start)) for indices, product in pairs]
+        return known, [self._results(logical, start) for logical in self.logicals]
+
+
+def _pure_combinations(own: SparseRows, other: SparseRows) -> list[list[int]]:
+    """Sets of rows whose products span the stabilizers that have only the `own` half.
+
+    These are single rows, unless mixed ones such as YYYY hide some of those stabilizers.
+    """
+    combinations = [[index] for index in np.flatnonzero(other.weights == 0).tolist()]
+    if np.any(own.weights * other.weights):
+        relations = gf2.null_space(other.transposed().to_packed(), other.height)
+        every = SparseRows.from_lists(combinations, own.height)
+        every = every.above(SparseRows.from_packed(relations, own.height))
+        needed = gf2.independent_rows(every.times(own).to_packed(), own.width)
+        combinations += every.take_rows(needed[needed >= len(combinations)]).to_lists()
+    return combinations

@@ -1,0 +1,381 @@
+"""Rounds of error correction on the tableau simulator, one step at a time."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qeckit.algebra.pauli import Pauli, check_first_qubit
+from qeckit.algebra.randomness import stream_key
+from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
+from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.circuits.circuit import Circuit
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.decoders.protocol import Decoder
+from qeckit.decoders.selection import make_decoder
+from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.experiments.tracing.steps import (
+    Layer,
+    PlacedFault,
+    RoundRecord,
+    RoundStep,
+    draw_faults,
+    fault_text,
+    layers_of,
+    parse_fault,
+    propagate,
+    qubit_labels,
+)
+from qeckit.extraction.ancilla_rounds import Extraction
+from qeckit.extraction.checks import Checks
+from qeckit.extraction.selection import plain_extraction
+from qeckit.formats.schedules import ScheduleSource, read_schedule
+from qeckit.gadgets.preparation import STATES, logical_operator, logical_states, preparation_circuit
+from qeckit.noise.models import CODE_CAPACITY, NoiseModel, NoiseSpecification
+from qeckit.simulators.tableau import Measurement, TableauSimulator
+from qeckit.support.errors import QecKitError, check_choice
+
+# Faults placed by hand can be anywhere. At this rate, fewer of them are the likelier explanation.
+_RARE = 1e-4
+ANY_FAULT = replace(
+    NoiseModel.named("circuit", _RARE), data_x=_RARE / 3, data_y=_RARE / 3, data_z=_RARE / 3
+)
+
+
+@functools.lru_cache(maxsize=2)
+def _decoder_for(circuit: str, decoder: str) -> Decoder:
+    """A loop over faults asks for the same decoder each time."""
+    return make_decoder(Circuit.from_stim(circuit), decoder)
+
+
+def _with_fewer_ys(circuit: Circuit) -> Circuit:
+    """Make X and Z a little likelier than Y, so that ties break as in the syndrome table."""
+    tilted = Circuit()
+    for item in circuit.instructions():
+        tilted += Circuit([item])
+        if item.name.startswith("DEPOLARIZE"):
+            tilted.append("PAULI_CHANNEL_1", item.qubits, [_RARE / 30, 0, _RARE / 30])
+    return tilted
+
+
+def decode_rounds(
+    code: StabilizerCode,
+    extraction: Extraction,
+    noise: NoiseModel,
+    rounds: Sequence[RoundRecord],
+    decoder: str,
+) -> list[bool]:
+    """Whether the faults flipped each logical X and then each logical Z, in the decoder's view.
+
+    The last round is the perfect one that closes a memory experiment.
+    """
+    *faulty, closing = rounds
+    circuit = lay_out_memory(code, extraction, noise, len(faulty), "both")
+    if noise == ANY_FAULT:
+        circuit = _with_fewer_ys(circuit)
+    events = "".join(record.flags + record.events for record in faulty) + closing.events
+    shot = np.packbits(np.array([[bit == "1" for bit in events]], bool), 1, bitorder="little")
+    predicted = _decoder_for(str(circuit), decoder).decode(shot)[0]
+    return [bool(bit) for bit in np.unpackbits(predicted, count=2 * code.k, bitorder="little")]
+
+
+def with_logical_flips(code: StabilizerCode, pauli: Pauli, flips: Sequence[bool]) -> Pauli:
+    """The Pauli times the logical operators that give it these flips, and the same syndrome."""
+    tracked, partners = code.logical_x + code.logical_z, code.logical_z + code.logical_x
+    for operator, partner, is_flipped in zip(tracked, partners, flips, strict=True):
+        if pauli.commutes(operator) == is_flipped:
+            pauli *= partner
+    return pauli.unsigned()
+
+
+def lightened(code: StabilizerCode, pauli: Pauli) -> Pauli:
+    """The Pauli times generators, for as long as one of them lowers its weight."""
+    while True:
+        lightest = min([pauli, *(pauli * it for it in code.generators)], key=lambda it: it.weight)
+        if lightest is pauli:
+            return pauli.unsigned()
+        pauli = lightest
+
+
+_PERFECT = NoiseModel()
+
+
+class _History:
+    """What has happened since the state was last known to be in the code space."""
+
+    def __init__(self, code: StabilizerCode) -> None:
+        self.rounds: list[RoundRecord] = []
+        self.noises: set[NoiseModel] = set()
+        self.corrections = Pauli.from_bits(code.n)
+        # The syndrome that the next round gives if nothing goes wrong.
+        self.expected = np.zeros(len(code.generators), np.uint8)
+        self.has_faults = self.ends_with_noise = False
+
+    def assumed_noise(self) -> NoiseModel:
+        """The model behind all faults, if there is one."""
+        noises = self.noises - {_PERFECT}
+        return noises.pop() if len(noises) == 1 else ANY_FAULT
+
+
+def _round_of(
+    code: StabilizerCode, style: str | None, schedule: ScheduleSource | None
+) -> Extraction:
+    if style is None and schedule is None:
+        return plain_extraction(Checks.generators_of(code))
+    written = None if schedule is None else read_schedule(schedule)
+    noise = NoiseSpecification.parse("circuit")
+    return MemoryPlan(code, noise, style=style or "auto", schedule=written).extraction
+
+
+def _rates(noise: str | NoiseModel | None, p: float | None, bias: float | None) -> NoiseModel:
+    if noise is None and p is None and bias is None:
+        return _PERFECT
+    rates = NoiseSpecification.parse("depolarizing" if noise is None else noise, bias).at(p)
+    if rates.data_erasure or rates.two_qubit_erasure:
+        raise QecKitError(
+            f"The noise '{noise}' erases qubits, and a round is followed only under Pauli faults. "
+            "Choose another model, or use simulate."
+        )
+    return rates
+
+
+class CorrectionRound:
+    """A logical state on the tableau simulator, with one ancilla for each generator.
+
+    `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each in turn. `extraction` and
+    `schedule` give the round that `memory_circuit` builds for circuit-level noise. Without them,
+    the ancillas are bare and the gates are in no special order. `first_qubit=1` counts from 1.
+
+    >>> memory = CorrectionRound("five-qubit", state="+", seed=1)
+    >>> memory.inject("X0")
+    >>> syndrome = memory.extract_syndrome()
+    >>> syndrome.tolist()
+    [0, 0, 0, 1]
+    >>> memory.correct(memory.decode(syndrome))
+    >>> memory.measure_logicals(), memory.logical_error
+    ([Measurement(outcome=False, determined=True)], False)
+    """
+
+    code: StabilizerCode
+    simulator: TableauSimulator
+    residual: Pauli
+    rounds: list[RoundRecord]
+
+    def __init__(
+        self,
+        code: CodeSource,
+        state: str = "0",
+        seed: int | None = None,
+        *,
+        extraction: str | None = None,
+        schedule: ScheduleSource | None = None,
+        first_qubit: int = 0,
+    ) -> None:
+        self.first_qubit = check_first_qubit(first_qubit)
+        self.code = load_stabilizer_code(code, first_qubit=first_qubit)
+        self.states = logical_states(state, self.code.k)
+        self._extraction = _round_of(self.code, extraction, schedule)
+        self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
+        self.residual = Pauli.from_bits(self.code.n)
+        self._random = np.random.default_rng(stream_key(seed, 1))
+        self.simulator.run(preparation_circuit(self.code, state))
+        self.rounds = []
+        self._labels = qubit_labels(self._extraction, self.first_qubit)
+        self._layers: dict[tuple[NoiseModel, bool], list[Layer]] = {}
+        self._ancilla_error = self._padded(self.residual)
+        self._history = _History(self.code)
+
+    def _padded(self, pauli: Pauli) -> Pauli:
+        return Pauli.from_bits(self.simulator.num_qubits, pauli.x, pauli.z, pauli.phase)
+
+    @property
+    def circuit(self) -> Circuit:
+        """The extraction circuit. The ancilla of generator i is qubit n + i."""
+        return self._extraction.circuit
+
+    @property
+    def logical_error(self) -> bool:
+        """Whether `residual`, the product of all errors and corrections, flips a logical operator.
+
+        The stored state may not show it: logical Z does nothing to logical |0>. Faulty rounds
+        can leave an error that the next round would still remove, so until `finish` their residual
+        is judged after a perfect minimum-weight correction.
+        """
+        left = self.residual
+        if self._history.has_faults:
+            left *= self.decode(self.code.syndrome(left))
+        return not all(map(left.commutes, self.code.logical_x + self.code.logical_z))
+
+    def inject(self, error: Pauli | str) -> None:
+        """Apply a Pauli error to the data qubits.
+
+        >>> CorrectionRound("steane").inject("X0 Z3")
+        """
+        self._apply(error)
+        self._history.noises.add(ANY_FAULT)
+
+    def _apply(self, operator: Pauli | str) -> Pauli:
+        pauli = Pauli(operator, self.code.n, first_qubit=self.first_qubit)
+        self.simulator.apply_pauli(self._padded(pauli))
+        self.residual = (self.residual * pauli).unsigned()
+        return pauli
+
+    def inject_random(
+        self, p: float, noise: str = "depolarizing", bias: float | None = None
+    ) -> Pauli:
+        """Draw an error on the data qubits, apply it and return it.
+
+        >>> CorrectionRound("bit-flip").inject_random(1.0, "bit-flip")
+        Pauli('+XXX')
+        """
+        rates = NoiseModel.named(noise, p, bias)
+        if not NoiseSpecification.parse(noise, bias).has_only_data_paulis:
+            raise QecKitError(
+                f"The data noise '{noise}' has faults other than Pauli errors on the data qubits. "
+                f"Choose from {', '.join(CODE_CAPACITY)}, list only data_x, data_y and data_z, "
+                "or give the noise to run_round."
+            )
+        edges = np.cumsum([rates.data_x, rates.data_y, rates.data_z])
+        drawn = np.searchsorted(edges, self._random.random(self.code.n), side="right")
+        error = Pauli("".join("XYZI"[pauli] for pauli in drawn))
+        self.inject(error)
+        return error
+
+    def extract_syndrome(self) -> NDArray[np.uint8]:
+        """Run the extraction circuit and return what the ancillas read.
+
+        >>> CorrectionRound("bit-flip").extract_syndrome().tolist()
+        [0, 0]
+        """
+        return np.array([int(bit) for bit in self.run_round().syndrome], np.uint8)
+
+    def run_round(
+        self,
+        faults: str | Iterable[str] = (),
+        *,
+        noise: str | NoiseModel | None = None,
+        p: float | None = None,
+        bias: float | None = None,
+    ) -> RoundRecord:
+        """Run one round with faults, and return its record, which is also added to `rounds`.
+
+        Args:
+            faults: "X7@3" is X on qubit 7 after two-qubit layer 3. Those count from 1, and "@0" is
+                just before the first. "M7" is a misread result of ancilla 7.
+            noise: A model that adds random faults, as in `memory_circuit`, but without erasure.
+            p: Its physical error rate. Given alone, it means depolarizing noise on the data.
+            bias: pZ / (pX + pY), for the models that take one.
+
+        >>> memory = CorrectionRound("bit-flip")
+        >>> memory.run_round("M3").events, memory.run_round().events
+        ('10', '10')
+        """
+        rates, history = _rates(noise, p, bias), self._history
+        key = rates, not history.ends_with_noise
+        if key not in self._layers:
+            self._layers[key] = layers_of(self._extraction, *key)
+        layers, qubits = self._layers[key], self.simulator.num_qubits
+        texts = [faults] if isinstance(faults, str) else faults
+        placed = [parse_fault(text, layers, qubits, self.first_qubit) for text in texts]
+        history.noises |= {rates, ANY_FAULT} if placed else {rates}
+        for layer in layers:
+            placed += draw_faults(layer, rates.readout, qubits, self._random)
+        if rates == _PERFECT:  # the reset before a perfect round is perfect too
+            self.simulator.apply_pauli(self._ancilla_error)
+            self._ancilla_error = Pauli.from_bits(qubits)
+        steps = self._run_layers(layers, placed)
+        results = [bit for step in steps for bit in step.results.values()]
+        bits = [sum(results[index] for index in own) % 2 for own in self._extraction.syndrome]
+        flags = syndrome_text(results[index] for index in self._extraction.alarms)
+        events = syndrome_text(history.expected ^ np.array(bits, np.uint8))
+        record = RoundRecord(
+            syndrome_text(bits), events, flags, steps, self._labels, self.first_qubit
+        )
+        history.expected = np.array(bits, np.uint8)
+        history.has_faults |= bool(placed)
+        history.ends_with_noise = rates != _PERFECT
+        history.rounds.append(record)
+        self.rounds.append(record)
+        return record
+
+    def _run_layers(self, layers: list[Layer], faults: list[PlacedFault]) -> tuple[RoundStep, ...]:
+        """The results are the simulator's. Beside it, the error is carried through the gates."""
+        error, steps = self._padded(self.residual) * self._ancilla_error, []
+        for layer in layers:
+            outcomes = self.simulator.run(layer.gates)
+            results = dict(zip(layer.read, map(int, outcomes), strict=True))
+            error = propagate(error, layer)
+            own = [fault for fault in faults if fault.layer == layer.name]
+            for fault in own:
+                if fault.pauli is not None:
+                    self.simulator.apply_pauli(fault.pauli)
+                    error = (error * fault.pauli).unsigned()
+                if fault.misread is not None:
+                    results[fault.misread] ^= 1
+            names = tuple(fault_text(fault, layers, self.first_qubit) for fault in own)
+            steps.append(RoundStep(layer.name, layer.gates, names, error, results))
+        data = (1 << self.code.n) - 1
+        self.residual = Pauli.from_bits(self.code.n, error.x & data, error.z & data)
+        self._ancilla_error = Pauli.from_bits(error.n, error.x & ~data, error.z & ~data)
+        return tuple(steps)
+
+    def finish(self, decoder: str = "auto") -> Pauli:
+        """Run a perfect round, decode all rounds since the last `finish`, and correct.
+
+        The decoder sees only detection events and flags. It assumes the rounds' noise, or rare
+        faults anywhere if some were placed by hand. Returns the correction.
+
+        >>> memory = CorrectionRound("steane")
+        >>> _ = memory.run_round(["Z4@start", "M7"])
+        >>> memory.finish().sparse(), memory.logical_error
+        ('Z4', False)
+        """
+        code, history = self.code, self._history
+        noise = history.assumed_noise()
+        correction = self.decode(self.run_round().syndrome)
+        if len(history.rounds) > 1 and code.k and code.rank:
+            flips = decode_rounds(code, self._extraction, noise, history.rounds, decoder)
+            total = with_logical_flips(code, history.corrections * correction, flips)
+            correction = lightened(code, total * history.corrections)
+        self._apply(correction)
+        self._history = _History(code)
+        return correction
+
+    def decode(self, syndrome: str | Iterable[int]) -> Pauli:
+        """A minimum-weight error with this syndrome, or for a large code the best found in 10 s.
+
+        >>> CorrectionRound("bit-flip").decode("11")
+        Pauli('+XII')
+        """
+        return minimum_weight_correction(self.code, syndrome)[0]
+
+    def correct(self, correction: Pauli | str) -> None:
+        """Apply a correction to the data qubits.
+
+        >>> CorrectionRound("bit-flip").correct("III")
+        """
+        pauli = self._apply(correction)
+        self._history.corrections *= pauli
+        self._history.expected ^= self.code.syndrome(pauli)
+
+    def measure_logicals(self, basis: str | None = None) -> list[Measurement]:
+        """Measure each logical qubit in the basis "X", "Y" or "Z", or in that of its state.
+
+        >>> CorrectionRound("steane", state="1").measure_logicals()
+        [Measurement(outcome=True, determined=True)]
+        """
+        paulis = [STATES[state][1] for state in self.states]
+        if basis is not None:
+            paulis = [check_choice("basis", str(basis).upper(), ("X", "Y", "Z"))] * self.code.k
+        operators = (logical_operator(self.code, pauli, i) for i, pauli in enumerate(paulis))
+        return [self.simulator.measure(self._padded(operator)) for operator in operators]
+
+
+def extraction_of(memory: CorrectionRound) -> Extraction:
+    """The round's layers and results. This is the way in for the rest of the package."""
+    return memory._extraction

@@ -1,0 +1,245 @@
+"""A round cut into named layers, and the faults that can strike after each."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra.pauli import Pauli
+from qeckit.circuits.circuit import Circuit, conjugated
+from qeckit.circuits.instruction import Instruction, Kind
+from qeckit.extraction.ancilla_rounds import Extraction
+from qeckit.noise.insertion import data_noise, noisy_layers
+from qeckit.noise.models import NoiseModel
+from qeckit.support.display import text_table
+from qeckit.support.errors import QecKitError, shorten
+
+
+def _read_qubits(extraction: Extraction) -> list[int]:
+    items = extraction.circuit.instructions()
+    return [qubit for item in items if item.num_measurements for qubit in item.qubits]
+
+
+def checks_served(extraction: Extraction) -> dict[int, int]:
+    """The check of each ancilla. A flag or a verifier serves that of the ancilla that it meets."""
+    read = _read_qubits(extraction)
+    served = {read[it]: check for check, own in enumerate(extraction.outcomes) for it in own}
+    for item in extraction.circuit.instructions():
+        if item.operation.group_size == 2:
+            for control, target in zip(item.qubits[::2], item.qubits[1::2], strict=True):
+                if target in extraction.ancillas:
+                    served[target] = served[control]
+    return served
+
+
+def qubit_labels(extraction: Extraction, first_qubit: int) -> tuple[str, ...]:
+    """The role and the number of each qubit, such as "data 0" and "g2 flag 15"."""
+    read, served = _read_qubits(extraction), checks_served(extraction)
+    alarms = {read[result] for result in extraction.alarms}
+    alarm = "flag" if extraction.style == "flag" else "verifier"
+    roles = ["data"] * extraction.checks.n
+    for qubit in extraction.ancillas:
+        roles.append(f"g{served[qubit]} {alarm if qubit in alarms else 'ancilla'}")
+    return tuple(f"{role} {number}" for number, role in enumerate(roles, first_qubit))
+
+
+START = "start"
+_MISREAD = re.compile(r"[Mm]_?([0-9]{1,9})")
+
+
+class Layer(NamedTuple):
+    """Perfect gates, the channels that follow them, and the qubits that they read, in order.
+
+    Two-qubit layers are named 1, 2 and so on, and the layer before the first is 0. Any other is
+    named after the last of those: "6+1" follows layer 6. The round opens with "start".
+    """
+
+    name: str
+    gates: Circuit
+    channels: list[Instruction]
+    read: list[int]
+
+
+class PlacedFault(NamedTuple):
+    """A Pauli after a layer, or else a wrong result of one of the qubits that it reads."""
+
+    layer: str
+    pauli: Pauli | None = None
+    misread: int | None = None
+
+
+def _is_channel(item: Instruction) -> bool:
+    return item.operation.kind is Kind.NOISE
+
+
+def layers_of(extraction: Extraction, noise: NoiseModel, is_first: bool) -> list[Layer]:
+    """The round as a memory experiment has it, in which only the first resets its ancillas."""
+    opening = data_noise(noise, range(extraction.checks.n))
+    if is_first and noise.reset:
+        opening += noisy_layers([Circuit().append("R", extraction.ancillas)], noise, ())
+    groups = [[item for item in opening.instructions() if _is_channel(item)], []]
+    noisy = noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
+    for item in noisy.instructions():
+        if item.name == "TICK":
+            groups.append([])
+        else:
+            groups[-1].append(item)
+    gates = [
+        [Instruction(item.name, item.targets) for item in group if not _is_channel(item)]
+        for group in groups
+    ]
+    return [
+        Layer(
+            name,
+            Circuit(own),
+            [item for item in group if _is_channel(item)],
+            [qubit for item in own if item.num_measurements for qubit in item.qubits],
+        )
+        for name, own, group in zip(_names(gates), gates, groups, strict=True)
+    ]
+
+
+def _names(layers: list[list[Instruction]]) -> Iterator[str]:
+    couples = [any(item.operation.group_size == 2 for item in layer) for layer in layers]
+    numbered, last, since = 0, START, 0
+    yield START
+    for index in range(1, len(layers)):
+        since += 1
+        if couples[index]:
+            numbered += 1
+            last, since = str(numbered), 0
+        elif not numbered and any(couples[index + 1 : index + 2]):
+            last, since = "0", 0
+        yield f"{last}+{since}" if since else last
+
+
+def _readouts(layers: list[Layer], qubit: int) -> list[str]:
+    return [layer.name for layer in layers if qubit in layer.read]
+
+
+def parse_fault(text: str, layers: list[Layer], qubits: int, first_qubit: int) -> PlacedFault:
+    """Read "X7@3", a Pauli after a layer, or "M7", a misread result."""
+    what, at, name = (part.strip() for part in str(text).partition("@"))
+    if misread := _MISREAD.fullmatch(what):
+        qubit = int(misread[1]) - first_qubit
+        readouts = _readouts(layers, qubit)
+        if not readouts or (at and name not in readouts):
+            read = sorted({it + first_qubit for layer in layers for it in layer.read})
+            raise QecKitError(
+                f"'{shorten(text)}' misreads a result that the round does not have. Write M and "
+                f"one of the ancillas {shorten(read)}."
+            )
+        return PlacedFault(name or readouts[-1], misread=qubit)
+    names = [layer.name for layer in layers]
+    if name not in names:
+        raise QecKitError(
+            f"The fault '{shorten(text)}' names no layer of the round. Write a Pauli and a layer, "
+            f"as X7@3, or a misread result, as M7. The layers are {shorten(', '.join(names), 300)}."
+        )
+    return PlacedFault(name, Pauli(what, qubits, first_qubit=first_qubit).unsigned())
+
+
+def fault_text(fault: PlacedFault, layers: list[Layer], first_qubit: int) -> str:
+    """What `parse_fault` reads as this fault."""
+    if fault.pauli is not None:
+        return f"{fault.pauli.sparse(first_qubit)}@{fault.layer}"
+    assert fault.misread is not None
+    is_last = _readouts(layers, fault.misread)[-1] == fault.layer
+    return f"M{fault.misread + first_qubit}" + ("" if is_last else f"@{fault.layer}")
+
+
+def draw_faults(
+    layer: Layer, readout: float, qubits: int, random: np.random.Generator
+) -> Iterator[PlacedFault]:
+    """The faults that chance puts into a layer."""
+    for channel in layer.channels:
+        chances = _chances(channel)
+        paulis, edges = list(chances), np.cumsum(list(chances.values()))
+        groups = np.reshape(channel.qubits, (-1, len(paulis[0])))
+        drawn = np.searchsorted(edges, random.random(len(groups)), side="right")
+        for index in np.flatnonzero(drawn < len(paulis)):
+            terms = zip(groups[index].tolist(), paulis[drawn[index]], strict=True)
+            yield PlacedFault(layer.name, Pauli.from_terms(qubits, terms))
+    if readout:
+        for index in np.flatnonzero(random.random(len(layer.read)) < readout):
+            yield PlacedFault(layer.name, misread=layer.read[index])
+
+
+def _chances(channel: Instruction) -> dict[str, float]:
+    """The probability of each Pauli of a channel that a noise model without erasure writes."""
+    if channel.name.endswith("_ERROR"):
+        return {channel.name[0]: channel.arguments[0]}
+    _, *paulis = map("".join, itertools.product("IXYZ", repeat=int(channel.name[-1])))
+    if channel.name.startswith("DEPOLARIZE"):
+        return dict.fromkeys(paulis, channel.arguments[0] / len(paulis))
+    return dict(zip(paulis, channel.arguments, strict=True))
+
+
+def propagate(error: Pauli, layer: Layer) -> Pauli:
+    """An error before the layer as the error after it, without a sign."""
+    for item in layer.gates.instructions():
+        touched = sum(1 << qubit for qubit in item.qubits)
+        if not touched & (error.x | error.z):
+            continue
+        if item.operation.resets:
+            error = Pauli.from_bits(error.n, error.x & ~touched, error.z & ~touched)
+        elif not item.num_measurements:
+            (error,) = conjugated(Circuit([item]), [error], error.n)
+    return error.unsigned()
+
+
+class RoundStep(NamedTuple):
+    """One layer, its faults, and the `error` on all qubits after it. `results` are by qubit."""
+
+    layer: str
+    gates: Circuit
+    faults: tuple[str, ...]
+    error: Pauli
+    results: dict[int, int]
+
+
+@dataclass(frozen=True)
+class RoundRecord:
+    """A round that has run. It prints as a table of its steps.
+
+    `events` has a 1 where the syndrome differs from the last round's, apart from the corrections
+    made since. `flags` are the results of flags and of cat state checks, which are 0 without
+    faults. `qubits` are the wires' labels.
+    """
+
+    syndrome: str
+    events: str
+    flags: str
+    steps: tuple[RoundStep, ...] = field(repr=False)
+    qubits: tuple[str, ...] = field(repr=False)
+    first_qubit: int = field(repr=False)
+
+    @property
+    def faults(self) -> list[str]:
+        """All its faults, written as `run_round` takes them."""
+        return [fault for step in self.steps for fault in step.faults]
+
+    def __str__(self) -> str:
+        rows = [("layer", "faults", "error after it", "gates")]
+        for step in self.steps:
+            error = step.error.sparse(self.first_qubit)
+            rows.append((step.layer, ", ".join(step.faults), error, self._gates(step)))
+        outcome = f"syndrome {self.syndrome}, detection events {self.events}"
+        return f"{text_table(rows)}\n{outcome}" + (f", flags {self.flags}" if self.flags else "")
+
+    def _gates(self, step: RoundStep) -> str:
+        parts = []
+        for item in step.gates.instructions():
+            names = [str(qubit + self.first_qubit) for qubit in item.qubits]
+            if item.operation.group_size == 2:
+                names = ["→".join(pair) for pair in zip(names[::2], names[1::2], strict=True)]
+            elif item.num_measurements:
+                pairs = zip(names, item.qubits, strict=True)
+                names = [f"{name}={step.results[qubit]}" for name, qubit in pairs]
+            parts.append(" ".join([item.name, *names]))
+        return ", ".join(parts)

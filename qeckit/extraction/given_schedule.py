@@ -1,0 +1,226 @@
+"""From a user's schedule to a round of extraction, and from any round back to a schedule."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from qeckit.algebra.pauli import Pauli
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.extraction.ancilla_rounds import (
+    Extraction,
+    bare_extraction,
+    flag_extraction,
+    shor_extraction,
+)
+from qeckit.extraction.checks import Checks, Coupling, GateLayers, Schedule, WrittenSchedule
+from qeckit.extraction.scheduling.order_packing import packed_orders
+from qeckit.min_weight.sectors import check_types
+from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.files import naming
+
+# For each generator, its Pauli on each of its qubits.
+_Terms = list[dict[int, str]]
+# The layer of each (generator, qubit) gate.
+_Places = dict[tuple[int, int], int]
+
+_COUNTING = "Generators, qubits and layers count from 0."
+# A flag's two gates come after the first gate of its generator, and before the last.
+LEAST_FLAGGED_WEIGHT = 3
+
+
+def check_layers(generators: Sequence[Pauli], layers: GateLayers) -> None:
+    """Refuse layers unless they measure each generator, with no random detector."""
+    terms = [dict(generator.terms) for generator in generators]
+    places: _Places = {}
+    for index, layer in enumerate(layers):
+        for generator, qubit in layer:
+            _check_gate(terms, generator, qubit, f"Layer {index}")
+            if (generator, qubit) in places:
+                raise QecKitError(
+                    f"Generator {generator} meets qubit {qubit} twice: in layer "
+                    f"{places[generator, qubit]}, and again in layer {index}. Remove one of them."
+                )
+            places[generator, qubit] = index
+        _check_disjoint(layer, index)
+    for generator, paulis in enumerate(terms):
+        for qubit in paulis:
+            if (generator, qubit) not in places:
+                raise _missing_gate(layers, generator, qubit)
+    _check_crossings(terms, layers, places)
+
+
+def check_orders(generators: Sequence[Pauli], orders: list[list[int]]) -> None:
+    """Refuse orders unless each has its generator's qubits once. Any such orders have layers."""
+    if len(orders) != len(generators):
+        raise QecKitError(
+            f"The number of orders is {len(orders)}, and that of generators is {len(generators)}. "
+            "Give one order for each generator, dependent ones included, and [] for an identity."
+        )
+    terms = [dict(generator.terms) for generator in generators]
+    for generator, order in enumerate(orders):
+        seen: set[int] = set()
+        for qubit in order:
+            _check_gate(terms, generator, qubit, f"Order {generator}")
+            if qubit in seen:
+                raise QecKitError(
+                    f"The order of generator {generator} has qubit {qubit} twice. Remove one."
+                )
+            seen.add(qubit)
+        if missing := terms[generator].keys() - seen:
+            raise QecKitError(
+                f"The order of generator {generator} misses qubit {min(missing)}. List each of "
+                f"its qubits once: {shorten(list(terms[generator]))}."
+            )
+
+
+def check_flags(generators: Sequence[Pauli], flags: Sequence[int]) -> None:
+    """Refuse a flag on a generator that does not exist, or that is too short for one."""
+    for generator in flags:
+        if generator >= len(generators):
+            raise QecKitError(
+                f"'flags' has generator {generator}, and the code has only {len(generators)}. "
+                f"{_COUNTING}"
+            )
+        if (weight := generators[generator].weight) < LEAST_FLAGGED_WEIGHT:
+            raise QecKitError(
+                f"'flags' has generator {generator}, of weight {weight}, and a flag needs weight "
+                f"{LEAST_FLAGGED_WEIGHT} or more. Take it out of 'flags'."
+            )
+
+
+def _check_gate(terms: _Terms, generator: int, qubit: int, place: str) -> None:
+    if generator >= len(terms):
+        cause = f"the code has only {len(terms)} generators"
+    elif qubit not in terms[generator]:
+        cause = f"that generator acts on the qubits {shorten(list(terms[generator]))}"
+    else:
+        return
+    raise QecKitError(
+        f"{place} has a gate of generator {generator} on qubit {qubit}, but {cause}. "
+        f"Correct or remove the gate. {_COUNTING}"
+    )
+
+
+def _check_disjoint(layer: list[tuple[int, int]], index: int) -> None:
+    generator_at: dict[int, int] = {}
+    qubit_of: dict[int, int] = {}
+    for generator, qubit in layer:
+        if qubit in generator_at:
+            raise QecKitError(
+                f"In layer {index}, qubit {qubit} is used twice: by generator "
+                f"{generator_at[qubit]} and by generator {generator}. Move one to another layer."
+            )
+        if generator in qubit_of:
+            raise QecKitError(
+                f"In layer {index}, the ancilla of generator {generator} is used twice: on qubit "
+                f"{qubit_of[generator]} and on qubit {qubit}. Move one to another layer."
+            )
+        generator_at[qubit], qubit_of[generator] = generator, qubit
+
+
+def _missing_gate(layers: GateLayers, generator: int, qubit: int) -> QecKitError:
+    remedy = f"No layer has both free, so add it as layer {len(layers)}."
+    for index, layer in enumerate(layers):
+        if all(other != generator and met != qubit for other, met in layer):
+            remedy = f"Add it to a layer in which both are free, such as layer {index}."
+            break
+    return QecKitError(f"The gate of generator {generator} on qubit {qubit} is missing. {remedy}")
+
+
+def _check_crossings(terms: _Terms, layers: GateLayers, places: _Places) -> None:
+    """Swapping two anticommuting gates on a qubit leaves a CZ between their ancillas.
+
+    Those cancel, and both results are deterministic, just if each of two generators is first on an
+    even number of such qubits. Sets of generators are held as the bits of an integer.
+    """
+    visitors: dict[tuple[int, str], int] = defaultdict(int)
+    oddly_ahead = [0] * len(terms)
+    for layer in layers:
+        for generator, qubit in layer:
+            own = terms[generator][qubit]
+            for other in "XYZ".replace(own, ""):
+                oddly_ahead[generator] ^= visitors[qubit, other]
+            visitors[qubit, own] |= 1 << generator
+    for generator, others in enumerate(oddly_ahead):
+        if others:
+            raise _random_detectors(terms, places, generator, others.bit_length() - 1)
+
+
+def _random_detectors(terms: _Terms, places: _Places, first: int, second: int) -> QecKitError:
+    crossings = [
+        qubit for qubit, own in terms[first].items() if terms[second].get(qubit, own) != own
+    ]
+    ahead = sum(places[first, qubit] < places[second, qubit] for qubit in crossings)
+    meetings = "; ".join(
+        f"qubit {qubit} in layer {places[first, qubit]} and layer {places[second, qubit]}"
+        for qubit in crossings
+    )
+    return QecKitError(
+        f"The detectors of generator {first} and generator {second} would be random. They "
+        f"anticommute on {len(crossings)} qubits, and generator {first} comes first on {ahead} of "
+        f"those, which must be an even number. The two meet {shorten(meetings, 400)}. Swap their "
+        "turns on one of these qubits, or give 'orders' to have the layers found."
+    )
+
+
+# In a CSS code, a shorter check has no hook that is worse than an error on one qubit.
+_LEAST_CSS_WEIGHT_WITH_HOOKS = 4
+
+
+class GivenSchedule:
+    """A schedule that fits its code. Any style but "auto" overrides the schedule's own."""
+
+    def __init__(self, code: StabilizerCode, written: WrittenSchedule, style: str) -> None:
+        self.name = written.name
+        self.style = written.extraction if style == "auto" else style
+        self._written, self._checks = written, Checks.generators_of(code)
+        generators = self._checks.paulis
+        with naming(f"{written.path or 'The schedule'} does not fit {code.name or 'the code'}"):
+            if written.layers is not None:
+                check_layers(generators, written.layers)
+            if written.orders is not None:
+                check_orders(generators, written.orders)
+            check_flags(generators, written.flags or ())
+
+    def _schedule(self) -> Schedule:
+        generators, written = self._checks.paulis, self._written
+        if written.orders is not None:
+            return packed_orders(generators, written.orders)
+        assert written.layers is not None
+        return [
+            [Coupling(index, qubit, generators[index][qubit]) for index, qubit in sorted(layer)]
+            for layer in written.layers
+        ]
+
+    def _flagged(self) -> list[bool]:
+        generators = self._checks.paulis
+        if self._written.flags is not None:
+            flags = set(self._written.flags)
+            return [index in flags for index in range(len(generators))]
+        is_css = check_types([dict(generator.terms) for generator in generators]) is not None
+        least = _LEAST_CSS_WEIGHT_WITH_HOOKS if is_css else LEAST_FLAGGED_WEIGHT
+        return [generator.weight >= least for generator in generators]
+
+    def extraction(self, distance: Callable[[], int]) -> Extraction:
+        """The round. The distance is asked for only to verify cat states by default."""
+        if self.style == "flag":
+            return flag_extraction(self._checks, self._schedule(), self._flagged())
+        if self.style == "shor" and self._checks.paulis:
+            verifications = self._written.verifications
+            kept = distance() if verifications is None else verifications + 1
+            return shor_extraction(self._checks, self._schedule(), kept)
+        return bare_extraction(self._checks, self._schedule())
+
+
+def written_schedule(extraction: Extraction) -> WrittenSchedule:
+    """The schedule from which the same round is built again."""
+    return WrittenSchedule(
+        layers=[
+            sorted((int(it.generator), int(it.qubit)) for it in layer)
+            for layer in extraction.schedule
+        ],
+        extraction=extraction.style,
+        flags=extraction.flags,
+        verifications=extraction.verifications,
+    )

@@ -1,0 +1,165 @@
+"""Many low-weight failures at once, from a random walk over information sets.
+
+Where the distance search wants one lighter solution, the scheduler wants all the light ones. So
+this walk lists what it meets, and also tries the sums of two rows that agree on a few basis faults
+(Stern, 1989).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.algebra.gf2 import flip_bit, get_bit
+from qeckit.algebra.randomness import scrambled
+from qeckit.extraction.scheduling.local_search.failures import NO_FAULT
+from qeckit.extraction.scheduling.local_search.kernel import draw_below
+from qeckit.min_weight.information_sets import elimination_seconds
+from qeckit.min_weight.problem import Problem
+from qeckit.support.budget import Budget
+from qeckit.support.compilation import (
+    Array,
+    inlined,
+    int64,
+    kernel,
+    lowest_bit,
+    popcount,
+    subroutine,
+)
+
+# Nominal costs of a call, and of each row in a step. Changing one can change a circuit.
+_CALL_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-5, 3.5e-8, 4e-9
+# A step exchanges some basis faults. Then it pairs each row with a few that agree on a window.
+_EXCHANGES, _PARTNERS, _WINDOW_BITS = 4, 4, 8
+_MOST_LISTED, _REMEMBERED = 256, 1 << 15
+
+
+class _Walk(NamedTuple):
+    """Row i stands for the fault outside[i]: `words` words of basis faults, then their effect.
+
+    The last row is zero. `listed` has hashes of earlier finds, from the `keys` of their faults.
+    Rows that agree on the window form a chain from `heads` through `links`.
+    """
+
+    rows: Array
+    words: int
+    basis: Array
+    outside: Array
+    keys: Array
+    listed: Array
+    heads: Array
+    links: Array
+    stream: Array
+
+
+@inlined
+def _exchange(walk: _Walk) -> None:
+    rows, rank = walk.rows, len(walk.basis)
+    entering, leaving = draw_below(walk.stream, len(walk.outside)), draw_below(walk.stream, rank)
+    for _ in range(rank):
+        if get_bit(rows[entering], leaving):
+            break
+        leaving = leaving + 1 if leaving + 1 < rank else 0
+    if not get_bit(rows[entering], leaving):
+        return
+    walk.basis[leaving], walk.outside[entering] = walk.outside[entering], walk.basis[leaving]
+    flip_bit(rows[entering], leaving)
+    word, bit = leaving // 64, np.uint64(leaving % 64)
+    # A mask in place of a branch, which would be unpredictable. The entering row has none.
+    for row in range(len(walk.outside)):
+        mask = np.uint64(0) - (rows[row, word] >> bit & np.uint64(1))
+        for column in range(rows.shape[1]):
+            rows[row, column] ^= rows[entering, column] & mask
+    flip_bit(rows[entering], leaving)
+
+
+@inlined
+def _is_light_failure(walk: _Walk, first: int, second: int, limit: int) -> bool:
+    weight = 1 + (second < len(walk.outside))
+    for word in range(walk.words):
+        weight += popcount(walk.rows[first, word] ^ walk.rows[second, word])
+    if weight <= limit:
+        for word in range(walk.words, walk.rows.shape[1]):
+            if walk.rows[first, word] != walk.rows[second, word]:
+                return True
+    return False
+
+
+@subroutine
+def _write_if_new(walk: _Walk, first: int, second: int, faults: Array) -> bool:
+    faults[:] = NO_FAULT
+    faults[0], size = walk.outside[first], 1
+    if second < len(walk.outside):
+        faults[1], size = walk.outside[second], 2
+    for word in range(walk.words):
+        bits = walk.rows[first, word] ^ walk.rows[second, word]
+        while bits:
+            faults[size] = walk.basis[64 * word + lowest_bit(bits)]
+            bits, size = bits & (bits - np.uint64(1)), size + 1
+    key = np.uint64(0)
+    for place in range(size):
+        key ^= walk.keys[faults[place]]
+    slot = key % np.uint64(_REMEMBERED)
+    is_new, walk.listed[slot] = walk.listed[slot] != key, key
+    return bool(is_new)
+
+
+@kernel
+def _list_failures(walk: _Walk, steps: int, limit: int, found: Array) -> tuple[int, int]:
+    """Walk until the steps end or `found` is full. Returns the steps made and the rows filled."""
+    count, zero = 0, len(walk.outside)
+    for step in range(steps):
+        for _ in range(_EXCHANGES):
+            _exchange(walk)
+        word, shift = divmod(draw_below(walk.stream, max(1, len(walk.basis) - _WINDOW_BITS)), 64)
+        shift = min(shift, 64 - _WINDOW_BITS)
+        walk.heads[:] = zero
+        for row in range(zero):
+            window = int64(walk.rows[row, word] >> np.uint64(shift)) & (len(walk.heads) - 1)
+            walk.links[row], walk.heads[window] = walk.heads[window], row
+            other = row
+            for _ in range(_PARTNERS):
+                other = walk.links[other]
+                if _is_light_failure(walk, row, other, limit):
+                    count += _write_if_new(walk, row, other, found[count])
+                    if count == len(found):
+                        return step + 1, count
+                if other == zero:
+                    break
+    return steps, count
+
+
+class FailureWalk:
+    """A walk that goes on where it last stopped."""
+
+    def __init__(self, problem: Problem, seed: int, budget: Budget) -> None:
+        budget.spend(elimination_seconds(problem))
+        reduced, basis = problem.echelon
+        outside = gf2.complement(basis, problem.size)
+        rows = gf2.transpose(reduced, problem.size)[outside]
+        effects = problem.packed_effects
+        both = np.hstack([rows, effects[outside] ^ gf2.multiply(rows, effects[basis])])
+        self._walk = _Walk(
+            np.vstack([both, np.zeros((1, both.shape[1]), np.uint64)]),
+            rows.shape[1],
+            basis.astype(np.int64),
+            outside.astype(np.int64),
+            scrambled(np.arange(1, problem.size + 1)),
+            np.zeros(_REMEMBERED, np.uint64),
+            np.zeros(1 << _WINDOW_BITS, np.int64),
+            np.zeros(len(outside), np.int64),
+            np.array([seed << 40], np.uint64),
+        )
+        self._step_seconds = len(outside) * (_ROW_SECONDS + _WORD_SECONDS * both.shape[1])
+
+    def failures(self, limit: int, seconds: float, budget: Budget) -> Array:
+        """Failures of up to this weight, mostly new ones, as rows that NO_FAULT fills up."""
+        found = np.empty((_MOST_LISTED, max(limit, 1)), np.int32)
+        steps = count = 0
+        if len(self._walk.basis) and len(self._walk.outside):
+            most = 1 + int(seconds / self._step_seconds)
+            steps, count = _list_failures(self._walk, most, limit, found)
+        budget.spend(_CALL_SECONDS + steps * self._step_seconds)
+        return found[:count]

@@ -1,0 +1,339 @@
+"""Decoding a file of recorded shots, a chunk at a time, on every core."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from qeckit.api.loading import load_noisy_source
+from qeckit.circuits.circuit import Circuit
+from qeckit.collection.options import MemoryLimit, OverrunNotice
+from qeckit.collection.set_up import SetUp
+from qeckit.collection.workers.jobs import Task
+from qeckit.collection.workers.local import LocalWorkers
+from qeckit.decoders.external.plug_in import identified
+from qeckit.decoders.protocol import DISCARDED, GAVE_UP, UNEXPLAINED
+from qeckit.decoders.screening import parse_detectors
+from qeckit.decoders.selection import check_decoder
+from qeckit.estimation.task import Experiment
+from qeckit.faults.model import FaultModel
+from qeckit.formats.shots.encodings import ENCODINGS, GROUP_SHOTS, Chunk, Width, WidthError
+from qeckit.formats.shots.files import ShotLayout, ShotReader, open_shots, output_format
+from qeckit.laboratory.shot_hints import ShotHints
+from qeckit.support.budget import worker_count
+from qeckit.support.errors import QecKitError, QecKitWarning, report_ignored
+from qeckit.support.files import FilePath, check_writable, is_file, naming, replacing
+from qeckit.support.progress import Progress
+
+# A chunk takes about this nominal time, fills a decoder's lanes, and is small even as text.
+_CHUNK_SECONDS, _FEWEST_CHUNK_SHOTS, _MOST_CHUNK_BITS = 0.2, 512, 2**20
+# With this many predicted flips, it is no chance that none was recorded.
+_FEWEST_TELLING_FLIPS = 10
+
+
+class _Counts(NamedTuple):
+    shots: int
+    errors: int | None
+    discards: int
+    decoder: str
+
+
+class DecodedShots(_Counts):
+    """A named tuple of `shots`, `errors`, `discards` and `decoder`, with two more attributes.
+
+    `errors` are the kept shots with a wrong prediction or none, or None if no observables were
+    given. Among them are the `unexplained` shots, whose detection events no faults of the model
+    give, and the `give_ups` of the decoder.
+
+    >>> DecodedShots(shots=1000, errors=11, discards=0, decoder="matching").errors
+    11
+    """
+
+    unexplained = 0
+    give_ups = 0
+
+    def to_json(self) -> dict[str, int | str | None]:
+        """What `qeckit decode --json` prints."""
+        return self._asdict() | {"unexplained": self.unexplained, "give_ups": self.give_ups}
+
+
+class _Layouts(NamedTuple):
+    """The file of `events` also has the observables if they are `appended`."""
+
+    events: ShotLayout
+    appended: bool
+    observables: ShotLayout | None
+    output_format: str | None
+
+    @property
+    def is_scored(self) -> bool:
+        return self.appended or self.observables is not None
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Numbers of shots, and of the chunks of each input with a 1 in their padding."""
+
+    shots: int = 0
+    errors: int = 0
+    discards: int = 0
+    unexplained: int = 0
+    give_ups: int = 0
+    predicted_flips: int = 0
+    recorded_flips: int = 0
+    padded_events: int = 0
+    padded_observables: int = 0
+
+    def __add__(self, other: _Tally) -> _Tally:
+        return _Tally(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+
+def _decode_chunk(
+    experiment: Experiment, layouts: _Layouts, events: Chunk, observables: Chunk | None
+) -> tuple[_Tally, bytes]:
+    detectors, recorded = np.hsplit(layouts.events.parse(events), [layouts.events.width.detectors])
+    is_padded = False
+    if layouts.observables is not None and observables is not None:
+        recorded = layouts.observables.parse(observables)
+        is_padded = layouts.observables.has_padding_set(observables)
+    packed, states = experiment.judge.answers(np.packbits(detectors, axis=1, bitorder="little"))
+    predicted = np.unpackbits(packed, 1, experiment.source.num_observables, "little")
+    is_wrong = (states == GAVE_UP) | (states == UNEXPLAINED)
+    if layouts.is_scored:
+        is_wrong |= (predicted != recorded).any(axis=1) & (states != DISCARDED)
+    tally = _Tally(
+        shots=events.shots,
+        errors=int(is_wrong.sum()),
+        discards=int((states == DISCARDED).sum()),
+        unexplained=int((states == UNEXPLAINED).sum()),
+        give_ups=int((states == GAVE_UP).sum()),
+        predicted_flips=int(predicted.any(axis=1).sum()),
+        recorded_flips=int(recorded.any(axis=1).sum()),
+        padded_events=layouts.events.has_padding_set(events),
+        padded_observables=is_padded,
+    )
+    if layouts.output_format is None:
+        return tally, b""
+    return tally, ENCODINGS[layouts.output_format].write(predicted)
+
+
+class _Recording:
+    """The open files of one run."""
+
+    def __init__(
+        self,
+        source: Circuit | FaultModel,
+        events: ShotReader,
+        appended: bool,
+        observables: ShotReader | None,
+        output_format: str | None,
+    ) -> None:
+        self._events, self._observables = events, observables
+        self._hints = ShotHints(events, source)
+        self._observable_width = Width(0, source.num_observables)
+        # A line of `dets` names its bits, so observables there cannot be taken for detectors.
+        has_observables = appended or events.format == "dets"
+        self.width = Width(source.num_detectors, source.num_observables if has_observables else 0)
+        other = None if observables is None else observables.layout(self._observable_width)
+        self.layouts = _Layouts(events.layout(self.width), appended, other, output_format)
+
+    def _unequal(self, events: int, observables: int) -> QecKitError:
+        assert self._observables is not None
+        message = (
+            f"{self._events.path} has {events:,} shots, and {self._observables.path} has "
+            f"{observables:,}."
+        )
+        if self._hints.are_measurements():
+            return QecKitError(f"{message} {self._remedy()}")
+        return QecKitError(f"{message} Give the two files of one run, each in its format.")
+
+    def _remedy(self) -> str:
+        return self._hints.remedy(self.layouts.appended)
+
+    @contextlib.contextmanager
+    def advising(self) -> Iterator[None]:
+        """Add a remedy to the refusal of shots that have another width."""
+        try:
+            yield
+        except WidthError as error:
+            raise QecKitError(f"{error} {self._remedy()}") from None
+
+    def count(self) -> int | None:
+        """The number of shots, if the sizes of the files tell it."""
+        total = self._events.count(self.width)
+        if self._observables is not None:
+            others = self._observables.count(self._observable_width)
+            if total is not None and others is not None and others != total:
+                raise self._unequal(total, others)
+        return total
+
+    def tasks(self, shots: int) -> Iterator[Task]:
+        """One for each chunk of this many shots."""
+        events = self._events.chunks(self.width, shots)
+        if self._observables is None:
+            yield from (Task(_decode_chunk, (self.layouts, it, None)) for it in events)
+            return
+        observables, done = self._observables.chunks(self._observable_width, shots), 0
+        for pair in itertools.zip_longest(events, observables):
+            counts = [0 if chunk is None else chunk.shots for chunk in pair]
+            if counts[0] != counts[1]:
+                raise self._unequal(
+                    done + counts[0] + sum(chunk.shots for chunk in events),
+                    done + counts[1] + sum(chunk.shots for chunk in observables),
+                )
+            done += counts[0]
+            yield Task(_decode_chunk, (self.layouts, *pair))
+
+    def warnings(self, tally: _Tally) -> Iterator[str]:
+        """What makes the counts doubtful."""
+        path = self._events.path
+        if tally.padded_events:
+            yield f"{path} has bits set past the {self.width.bits:,} of a shot. {self._remedy()}"
+        elif self._hints.are_measurements():
+            yield f"The counts for {path} mean nothing. {self._remedy()}"
+        if tally.padded_observables and self._observables is not None:
+            yield (
+                f"{self._observables.path} has bits set past the {self._observable_width.bits:,} "
+                "observables of a shot. Check the model, and the file's format."
+            )
+        is_telling = self.layouts.is_scored and tally.predicted_flips >= _FEWEST_TELLING_FLIPS
+        if is_telling and not tally.recorded_flips:
+            yield (
+                f"No recorded observable ever flips, though {tally.predicted_flips:,} shots "
+                "predict a flip. Check that the observables were saved."
+            )
+        outcome = "They count as errors." if self.layouts.is_scored else "They predict no flip."
+        if tally.unexplained:
+            yield (
+                f"No faults of the model explain {tally.unexplained:,} of the {tally.shots:,} "
+                f"shots. {outcome} Check that the model has every fault that can happen."
+            )
+        if tally.give_ups:
+            yield (
+                f"The decoder gave up on {tally.give_ups:,} of the {tally.shots:,} shots. "
+                f"{outcome} Raise its limits with --decoder-option, or take another."
+            )
+
+
+def _chunk_shots(seconds_per_shot: float, width: Width) -> int:
+    shots = max(_FEWEST_CHUNK_SHOTS, int(_CHUNK_SECONDS / seconds_per_shot))
+    shots = min(shots, _MOST_CHUNK_BITS // (width.bits + 8))
+    return GROUP_SHOTS * max(1, shots // GROUP_SHOTS)
+
+
+def _decode_all(
+    experiment: Experiment, recording: _Recording, workers: int | None, output: BinaryIO | None
+) -> DecodedShots:
+    total, count, tally = recording.count(), worker_count(workers), _Tally()
+    memory = MemoryLimit.of(None, count, workers_were_given=workers is not None)
+    with contextlib.closing(LocalWorkers(count)) as team, Progress("Decoding") as progress:
+        set_up = SetUp("the shots", experiment, team, memory, OverrunNotice())
+        set_up.check_model()
+        profile = set_up.build_decoder(1)
+        tasks = recording.tasks(_chunk_shots(profile.decoding_seconds, recording.width))
+        for more, predictions in team.stream(experiment, tasks, math.inf):
+            tally += more
+            if output is not None:
+                output.write(predictions)
+            progress.update(f"{tally.shots:,} shots", tally.shots / total if total else None)
+    if not tally.shots:
+        path = recording.layouts.events.path
+        raise QecKitError(f"{path} holds no shots. Check that it was saved whole.")
+    for message in recording.warnings(tally):
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    errors = tally.errors if recording.layouts.is_scored else None
+    found = DecodedShots(tally.shots, errors, tally.discards, str(profile.decoder))
+    found.unexplained, found.give_ups = tally.unexplained, tally.give_ups
+    return found
+
+
+def _check_output(output: FilePath, inputs: list[Any]) -> None:
+    check_writable(output)
+    paths = (it for it in inputs if isinstance(it, str | os.PathLike) and os.path.isfile(it))
+    if is_file(output) and any(os.path.samefile(output, it) for it in paths):
+        raise QecKitError(f"The predictions would replace {output}, which is read. Name another.")
+
+
+def decode_file(
+    model: Any,
+    shots: FilePath,
+    *,
+    in_format: str | None = None,
+    obs_in: FilePath | None = None,
+    obs_in_format: str | None = None,
+    appended_observables: bool = False,
+    decoder: str | Any = "auto",
+    decoder_options: dict[str, Any] | None = None,
+    postselect_detectors: str | Iterable[int] | None = None,
+    output: FilePath | None = None,
+    out_format: str | None = None,
+    workers: int | None = None,
+    allow_gauge_detectors: bool = False,
+) -> DecodedShots:
+    """Decode recorded detection events, and count the wrong predictions.
+
+    The keywords are the flags of `qeckit decode`. The formats are Stim's "01", "b8", "r8", "ptb64",
+    "hits" and "dets". By default a file has the one that its ending names, or else that of its
+    text, or else that of the shots. The file is streamed.
+
+    Args:
+        model: A noisy circuit or a detector error model, or a .stim or .dem file.
+        shots: The file of detection events.
+        in_format: Its format.
+        obs_in: A file with each shot's observables.
+        obs_in_format: Its format.
+        appended_observables: Each shot's observables follow its detectors, in place of `obs_in`.
+        decoder: A name, as `make_decoder` takes, or a sinter decoder.
+        decoder_options: Settings of a named decoder.
+        postselect_detectors: Discard the shots in which one of these fires, such as "0,5,8-12".
+        output: A file for each shot's predicted observables. A discarded shot predicts no flip.
+        out_format: Its format.
+        workers: The number of local processes. The default is one per core.
+        allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
+
+    >>> from pathlib import Path
+    >>> _ = Path("vote.dem").write_text("error(0.1) D0 L0\\nerror(0.1) D0 D1\\nerror(0.1) D1")
+    >>> _ = Path("shots.01").write_text("101\\n000\\n100\\n")
+    >>> decode_file("vote.dem", "shots.01", appended_observables=True)
+    DecodedShots(shots=3, errors=1, discards=0, decoder='ml')
+    """
+    if obs_in is not None and appended_observables:
+        raise QecKitError(
+            "--obs-in and --appended-observables both give the observables. Give one."
+        )
+    if obs_in is None and obs_in_format is not None:
+        report_ignored("obs_in_format", "no file of observables is named")
+    if output is None and out_format is not None:
+        report_ignored("out_format", "no file is named for the predictions")
+    decoder = identified(decoder)
+    options, ranges = check_decoder(decoder, decoder_options), parse_detectors(postselect_detectors)
+    if output is not None:
+        _check_output(output, [model, shots, obs_in])
+    name, source = load_noisy_source(model)
+    faults = source
+    if allow_gauge_detectors and isinstance(source, FaultModel):
+        report_ignored("allow_gauge_detectors", f"{name} is an error model, and no circuit")
+    with naming(name):
+        if allow_gauge_detectors and isinstance(source, Circuit):
+            faults = FaultModel.from_circuit(source, allow_gauge_detectors=True)
+        experiment = Experiment(faults, decoder, options, "decode", postselected=ranges)
+    with contextlib.ExitStack() as stack:
+        events = stack.enter_context(open_shots(shots, in_format, None, "--in-format"))
+        observables, form, written = None, None, None
+        if obs_in is not None:
+            opened = open_shots(obs_in, obs_in_format, events.format, "--obs-in-format")
+            observables = stack.enter_context(opened)
+        if output is not None:
+            form = output_format(output, out_format, events.format)
+            written = stack.enter_context(replacing(output))
+        recording = _Recording(source, events, appended_observables, observables, form)
+        with recording.advising():
+            return _decode_all(experiment, recording, workers, written)

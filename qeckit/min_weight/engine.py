@@ -1,0 +1,336 @@
+"""Narrowing brackets until the least weight is known, by whichever method is cheapest next."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Protocol, cast
+
+import numpy as np
+
+from qeckit.algebra import gf2
+from qeckit.min_weight.brouwer_zimmermann import BrouwerZimmermann
+from qeckit.min_weight.cluster.search import ClusterSearch
+from qeckit.min_weight.information_sets import RandomWalk, can_eliminate, elimination_seconds
+from qeckit.min_weight.meet_in_middle.search import MeetInTheMiddle
+from qeckit.min_weight.problem import Bracket, Problem
+from qeckit.min_weight.sectors import split
+from qeckit.min_weight.shortest_cycle import is_graphlike, solve_graph
+from qeckit.min_weight.symmetry import fault_orbits, relabelling, weight_parity
+from qeckit.min_weight.trellis.search import Trellis
+from qeckit.support.budget import Budget, CountedBudget
+from qeckit.support.compilation import Array
+
+# What is cheaper than this is not worth a thread, or a plan for another method.
+_TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
+# A better witness can spare the last and dearest proof, so the walk gets a share of each step.
+_WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
+# Roughly what a search for symmetries costs: a fixed part, and a part for each entry of the matrix.
+_SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
+# Counted work is charged by the stride, since a walk stops at a better witness.
+_WALK_STRIDE = 5e-3
+# The trellis takes all the steps that are left at once. The search for its order may cost this
+# share of the last of them, and it runs if it costs no more than this many of the next.
+_ORDER_SHARE, _TRELLIS_STEPS = 0.02, 10
+# Methods are asked this many weights ahead at most. For as many more, a weight doubles the cost.
+_FORESIGHT = 8
+_DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
+
+
+class Method(Protocol):
+    """A way to raise a lower bound."""
+
+    name: str
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds, on one core, that `rule_out` would take."""
+        ...
+
+    def rule_out(self, weight: int, budget: Budget) -> None:
+        """Given that none has less, find a solution of this weight or prove there is none."""
+        ...
+
+
+def _walk_for(walk: RandomWalk, seconds: float, budget: Budget) -> bool:
+    """Whether the upper bound fell."""
+    if not isinstance(budget, CountedBudget):
+        return walk.improve(seconds, budget)
+    strides = math.ceil(seconds / _WALK_STRIDE)
+    for _ in range(strides):
+        improved = walk.improve(seconds / strides, budget)
+        budget.spend(seconds / strides)
+        if improved:
+            return True
+    return False
+
+
+class _Part:
+    """The search of one sector. Its fault i is fault faults[i] of the whole problem."""
+
+    def __init__(self, bracket: Bracket, faults: Array) -> None:
+        self.bracket, self.faults = bracket, faults
+        self.cluster = ClusterSearch(bracket)
+        self.dense_methods: list[Method] = []
+        self.walk: RandomWalk | None = None
+        self.walked = self.last_proof = 0.0
+        self.trellis: Trellis | None = None
+        self.parity: int | None = None
+        self.twins: list[tuple[_Part, Array]] = []
+        # Symmetries are looked for once the next step costs more than this.
+        entries = len(bracket.problem.syndromes.indices)
+        self.symmetry_due = _SYMMETRY_SECONDS + _SYMMETRY_SECONDS_PER_ENTRY * entries
+
+    def settle(self) -> None:
+        """Skip a weight that parity rules out, and pass what is known to identical problems."""
+        if self.parity is not None and self.bracket.lower % 2 != self.parity:
+            self.bracket.raise_lower(self.bracket.lower + 1)
+        for twin, mapping in self.twins:
+            if self.bracket.witness is not None:
+                twin.bracket.offer(mapping[list(self.bracket.witness)])
+            twin.bracket.raise_lower(self.bracket.lower)
+
+    def advance(self, others: Sequence[_Part], budget: Budget, goal: float) -> None:
+        """Take one step: a preparation if it is due, else a look for a witness, else a proof."""
+        weight, problem = self.bracket.lower, self.bracket.problem
+        cost, method = self.cluster.cost(weight), cast(Method, self.cluster)
+        preparation = elimination_seconds(problem)
+        if self.walk is None and preparation < cost / 2 and can_eliminate(problem, budget):
+            self.walk = RandomWalk(self.bracket, budget.workers)
+            self.parity = weight_parity(problem)
+            self.dense_methods = [kind(self.bracket, budget) for kind in _DENSE_METHODS]
+            budget.spend(preparation)
+            return
+        if self.walk and cost > max(self.symmetry_due, 10 * preparation):
+            # On a large matrix that search is a step of its own, which the trellis may spare.
+            is_dear = self.symmetry_due > _PLANNING_SECONDS
+            if not (is_dear and self._use_trellis(self.symmetry_due, goal, budget)):
+                self._use_symmetries(others, cost, budget)
+            return
+        for other in self.dense_methods:
+            if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
+                cost, method = estimate, other
+        # The cluster search's guess can be far too low. A proof is seldom quicker than the last.
+        stake = max(cost, self.last_proof * budget.workers)
+        if stake > _PLANNING_SECONDS and self._use_trellis(stake / budget.workers, goal, budget):
+            return
+        if not self._improve_witness(cost / budget.workers, budget):
+            budget.status += f", {method.name}"
+            start = budget.now()
+            self._prove(method, cost, budget)
+            # The first proof also loads the kernels.
+            if weight > 1:
+                self.last_proof = budget.now() - start
+
+    def _use_trellis(self, next_step: float, goal: float, budget: Budget) -> bool:
+        """Look for an order as the stakes allow, and run the trellis if it pays. Whether it ran."""
+        self.trellis = trellis = self.trellis or Trellis(self.bracket, budget)
+        last_step = max(next_step, self._last_step_seconds(goal) / budget.workers)
+        trellis.plan(min(_ORDER_SHARE * last_step, 2 * next_step, budget.remaining / 4), budget)
+        cost = trellis.cost(budget)
+        if cost >= min(last_step, _TRELLIS_STEPS * next_step):
+            return False
+        # An unfinished trellis proves nothing, while a step that fits the time does.
+        if cost > budget.remaining > next_step:
+            return False
+        budget.status += f", {trellis.name}"
+        trellis.solve(budget)
+        return True
+
+    def _last_step_seconds(self, goal: float) -> float:
+        """The cost of the dearest step that stands between the lower bound and the goal."""
+        last = int(min(goal, self.bracket.upper, self.bracket.problem.size + 1)) - 1
+        if self.parity is not None and last % 2 != self.parity:
+            last -= 1
+        seen = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
+        return self.cost(seen) * 2.0 ** min(max(last - seen, 0), _FORESIGHT)
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds of the cheapest method that rules out one weight."""
+        return min(method.cost(weight) for method in (self.cluster, *self.dense_methods))
+
+    def _prove(self, method: Method, cost: float, budget: Budget) -> None:
+        """The cluster search's cost is a guess, while those of the dense methods are counts."""
+        weight = self.bracket.lower
+        if not isinstance(budget, CountedBudget):
+            method.rule_out(weight, budget)
+        elif method is self.cluster:
+            self.cluster.rule_out_with_work_left(weight, budget)
+        else:
+            budget.spend(cost)
+            method.rule_out(weight, budget)
+
+    def _improve_witness(self, stake: float, budget: Budget) -> bool:
+        """Spend a share of a step's time on the walk, and more if that step cannot be finished."""
+        allowance = min(_WALK_SHARE * stake - self.walked, budget.remaining / 2, _LONGEST_WALK)
+        if self.walk is None or allowance < _TRIVIAL_SECONDS:
+            return False
+        start = budget.now()
+        improved = _walk_for(self.walk, allowance, budget)
+        self.walked += budget.now() - start
+        return improved
+
+    def _use_symmetries(self, others: Sequence[_Part], stake: float, budget: Budget) -> None:
+        problem, start = self.bracket.problem, budget.now()
+        allowance = min(2 * stake, budget.remaining / 8, _LONGEST_WALK)
+        self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
+        # A search that was cut short gets another try when the stakes are higher.
+        cut_short = allowance == 2 * stake and budget.now() - start >= allowance
+        self.symmetry_due = 10 * stake if cut_short else math.inf
+        for other in others:
+            if other is not self and all(other is not twin for twin, _ in self.twins):
+                mapping = relabelling(problem, other.bracket.problem, budget, allowance)
+                if mapping is not None:
+                    self.twins.append((other, mapping))
+                    other.twins.append((self, np.argsort(mapping)))
+
+
+class Search:
+    """The search for one bracket's answer, which can be taken up again."""
+
+    def __init__(self, bracket: Bracket, is_split: bool = False) -> None:
+        self.bracket = bracket
+        self.parts = [_Part(bracket, np.arange(bracket.problem.size))]
+        self._is_split = is_split
+
+    def advance(self, others: Sequence[_Part], budget: Budget, goal: float = math.inf) -> None:
+        """Take one step in the part with the lowest bound, which need not rise beyond the goal."""
+        part = min(
+            (part for part in self.parts if not part.bracket.is_closed),
+            key=lambda part: part.bracket.lower,
+        )
+        # Splitting needs weight 1 ruled out, and is not worth it for the smallest codes.
+        lower = self.bracket.lower
+        worthwhile = lower > 4 or part.cluster.cost(lower) > 4 * _TRIVIAL_SECONDS
+        try:
+            if not self._is_split and lower > 1 and worthwhile:
+                self._split(budget)
+            else:
+                part.advance(others, budget, goal)
+        finally:
+            part.settle()
+
+    def _split(self, budget: Budget) -> None:
+        whole = self.bracket
+        sectors = split(whole.problem, budget)
+        self._is_split = True
+        if not sectors or sectors[0].problem is not whole.problem:
+            self.parts = [_Part(Bracket(it.problem, whole.lower), it.faults) for it in sectors]
+        for part in self.parts:
+            if is_graphlike(part.bracket.problem):
+                solve_graph(part.bracket, budget)
+
+    def collect(self) -> None:
+        """Bring the parts' bounds together."""
+        self.bracket.collect([(part.bracket, part.faults) for part in self.parts])
+
+    def step(self, budget: Budget, goal: float) -> None:
+        """Advance without regard to other searches, and collect the bounds."""
+        try:
+            self.advance(self.parts, budget, goal)
+        finally:
+            self.collect()
+
+    def cost(self, weight: int) -> float:
+        """The estimated seconds, on one core, to rule out this weight in every part."""
+        return sum(part.cost(weight) for part in self.parts if not part.bracket.is_closed)
+
+
+def show_bounds(lower: int, upper: float, budget: Budget) -> None:
+    """Put the bounds on the progress line, and raise if the time is up."""
+    budget.status = f"at least {lower}"
+    if upper < math.inf:
+        budget.status += f", at most {upper}"
+    budget.check()
+
+
+def narrow(
+    searches: Sequence[Search], budget: Budget, below: float = math.inf, each: bool = False
+) -> None:
+    """Search until the least weight over all the problems is known, or known to reach `below`.
+
+    With `each`, go on until that of each problem is.
+    """
+    while True:
+        upper = min(search.bracket.upper for search in searches)
+        goal = below if each else min(upper, below)
+        unfinished = [
+            item for item in searches if item.bracket.lower < goal and not item.bracket.is_closed
+        ]
+        if not unfinished:
+            return
+        weakest = min(unfinished, key=lambda search: search.bracket.lower)
+        try:
+            show_bounds(weakest.bracket.lower, weakest.bracket.upper if each else upper, budget)
+            weakest.advance([part for search in searches for part in search.parts], budget, goal)
+        finally:
+            for search in searches:
+                search.collect()
+
+
+# The nominal cost of a set-up: a fixed part for the calls, and a part that grows with the problem.
+# These decide where a search stops, so changing one can change a circuit.
+_CLUSTER_SECONDS, _CLUSTER_SECONDS_PER_ENTRY = 5e-4, 2e-7
+_GRAPH_SECONDS, _GRAPH_SECONDS_PER_FAULT = 1e-3, 1e-6
+
+
+def _cluster_search(bracket: Bracket, orbits: Array | None, budget: Budget) -> ClusterSearch:
+    search = ClusterSearch(bracket)
+    if orbits is not None:
+        search.use_orbits(orbits)
+    budget.spend(
+        _CLUSTER_SECONDS + _CLUSTER_SECONDS_PER_ENTRY * len(bracket.problem.syndromes.indices)
+    )
+    return search
+
+
+def minimum_below(
+    problem: Problem, lower: int, below: int, orbits: Array | None, budget: Budget
+) -> Bracket:
+    """Narrow a bracket from `lower` on, until it closes, reaches `below` or the work ends."""
+    bracket = Bracket(problem, lower)
+    unseen = (problem.syndromes.weights == 0) & (problem.effects.weights > 0)
+    if is_graphlike(problem) and not unseen.any():
+        solve_graph(bracket, budget)
+        budget.spend(_GRAPH_SECONDS + _GRAPH_SECONDS_PER_FAULT * problem.size)
+        return bracket
+    search = _cluster_search(bracket, orbits, budget)
+    while bracket.lower < below and not bracket.is_closed and budget.work_left > 0:
+        run = search.run_within(bracket.lower, budget.work_left, budget)
+        budget.spend(run.seconds)
+        if run.solution is not None:
+            bracket.offer(run.solution)
+        elif run.complete:
+            bracket.raise_lower(bracket.lower + 1)
+    return bracket
+
+
+def count_solutions(
+    problem: Problem, weight: int, orbits: Array | None, budget: Budget
+) -> int | None:
+    """The number of solutions of the least weight, up to symmetry, or None if the work ends."""
+    search = _cluster_search(Bracket(problem), orbits, budget)
+    run = search.run_within(weight, budget.work_left, budget, counting=True)
+    budget.spend(run.seconds)
+    return run.solutions if run.complete else None
+
+
+# All sets of this many faults take a few hundredths of a second.
+MOST_FAULTS_TO_TRY = 15
+
+
+def try_every_set(bracket: Bracket) -> None:
+    """Close the bracket, by going through the sets in order of their weight."""
+    problem = bracket.problem
+    syndromes = gf2.to_integers(problem.syndromes.to_packed())
+    effects = gf2.to_integers(problem.packed_effects)
+    while not bracket.is_closed:
+        for faults in itertools.combinations(range(problem.size), bracket.lower):
+            syndrome = effect = 0
+            for fault in faults:
+                syndrome ^= syndromes[fault]
+                effect ^= effects[fault]
+            if effect and not syndrome:
+                bracket.offer(faults)
+                return
+        bracket.raise_lower(bracket.lower + 1)

@@ -1,0 +1,101 @@
+"""The faults that a noise model gives one operation."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.decomposition import products_of
+from qeckit.circuits.instruction import Instruction, Kind, Shape
+from qeckit.noise.erasure import erasures
+from qeckit.noise.models import NoiseModel
+from qeckit.support.errors import QecKitError, shorten
+
+
+def channel(name: str, qubits: Iterable[int], arguments: Iterable[float], rate: str) -> Circuit:
+    """A noise channel that remembers which rate of the noise model it comes from."""
+    targets, values = tuple(map(int, qubits)), tuple(map(float, arguments))
+    return Circuit([Instruction(name, targets, values, rate=rate)])
+
+
+def depolarizing(noise: NoiseModel, rate: str, qubits: Iterable[int], size: int = 1) -> Circuit:
+    """The channel of one rate of the noise model on groups of `size` qubits, with its bias."""
+    total = getattr(noise, rate)
+    if noise.bias is None:
+        return channel(f"DEPOLARIZE{size}", qubits, [total], rate)
+    dephasing, other = (1.0, 0.0) if math.isinf(noise.bias) else (noise.bias, 0.5)
+    _, *paulis = itertools.product("IXYZ", repeat=size)
+    shares = [dephasing if set(pauli) <= {"I", "Z"} else other for pauli in paulis]
+    probabilities = [total * (share / sum(shares)) for share in shares]
+    return channel(f"PAULI_CHANNEL_{size}", qubits, probabilities, rate)
+
+
+def with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
+    """An instruction that takes time and uses each qubit once, with its faults."""
+    if instruction.condition:
+        _check_conditional(instruction, noise)
+    operation, gate_faults = instruction.operation, _gate_faults(instruction, noise)
+    if operation.kind is Kind.MEASUREMENT and noise.readout:
+        instruction = replace(instruction, arguments=(noise.readout,), rate="readout")
+    noisy = Circuit([instruction]) + gate_faults
+    qubits = list(dict.fromkeys(instruction.qubits))
+    if operation.kind is Kind.MEASUREMENT and noise.after_readout and not operation.resets:
+        noisy += depolarizing(noise, "after_readout", qubits)
+    if operation.resets and noise.reset:
+        flip = "Z_ERROR" if operation.basis == "X" else "X_ERROR"
+        noisy += channel(flip, qubits, [noise.reset], "reset")
+    return noisy
+
+
+def _supports(instruction: Instruction) -> list[tuple[int, ...]]:
+    """The qubits of each application."""
+    if instruction.operation.shape is Shape.PRODUCTS:
+        return [tuple(qubit for qubit, _ in it.terms) for it in products_of(instruction)]
+    qubits = instruction.qubits
+    size = len(qubits) if instruction.matrices else instruction.operation.group_size
+    return [qubits[first : first + size] for first in range(0, len(qubits), size)]
+
+
+def _gate_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
+    """A measurement of two qubits couples them as a gate does, and can harm both."""
+    rates = {0: 0.0, 1: noise.one_qubit_gate, 2: noise.two_qubit_gate}
+    if instruction.operation.kind in (Kind.MEASUREMENT, Kind.RESET):
+        rates[1] = 0.0
+    faults = Circuit()
+    if not any(rates.values()) and not noise.two_qubit_erasure:
+        return faults
+    for size, supports in itertools.groupby(_supports(instruction), key=len):
+        if size not in rates or instruction.matrices:
+            raise QecKitError(
+                f"The noise model has no rate for '{shorten(instruction)}'. Write it with one- and "
+                "two-qubit operations, or write the noise into the circuit."
+            )
+        qubits = list(itertools.chain(*supports))
+        if rates[size]:
+            rate = "one_qubit_gate" if size == 1 else "two_qubit_gate"
+            faults += depolarizing(noise, rate, qubits, size)
+        if size == 2 and noise.two_qubit_erasure:
+            faults += erasures(qubits, noise.two_qubit_erasure, "two_qubit_erasure")
+    return faults
+
+
+def _check_conditional(instruction: Instruction, noise: NoiseModel) -> None:
+    """A fault cannot have a condition, so it must be the same whether the operation runs or not."""
+    operation = instruction.operation
+    if operation.resets:
+        is_same = not (noise.reset or noise.idle or noise.waiting)
+    elif operation.group_size == 1:
+        is_same = noise.one_qubit_gate == noise.idle and not noise.waiting
+    else:
+        is_same = not (
+            noise.two_qubit_gate or noise.two_qubit_erasure or noise.idle or noise.waiting
+        )
+    if not is_same:
+        raise QecKitError(
+            f"The faults of '{shorten(instruction)}' would depend on whether it runs, and a fault "
+            "cannot have a condition. Condition only X, Y and Z, or write the noise into the "
+            "circuit."
+        )

@@ -1,1 +1,0 @@
-"""Circuits and procedures that put a code to work."""

@@ -1,0 +1,192 @@
+"""The curves of one family of codes at several sizes, and how their rates fall with size."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from enum import Enum
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from qeckit.estimation import rates
+from qeckit.estimation.rates import Estimate
+from qeckit.results.curves import as_results, curves
+from qeckit.results.result import Result, circuit_distance_of
+from qeckit.results.unencoded import noise_identity
+from qeckit.support.compilation import Array
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+
+
+class DistanceKind(Enum):
+    """In order of preference."""
+
+    CIRCUIT = "circuit distance"
+    EFFECTIVE = "distance against the noise"
+    CODE = "code distance"
+
+    def of(self, item: Result) -> int | None:
+        """This distance of a result, if it is proven."""
+        if self is DistanceKind.CODE:
+            return item.d
+        if self is DistanceKind.EFFECTIVE:
+            return item.effective_distance
+        bracket = circuit_distance_of(item)
+        if bracket is None or not bracket.exact:
+            return None
+        return bracket.upper
+
+    def of_curve(self, points: Sequence[Result]) -> int | None:
+        """The same of a curve. Only one of its runs may have had the time to prove it."""
+        return next(filter(None, map(self.of, points)), None)
+
+
+def commonest_kind(groups: Sequence[Sequence[Result]]) -> DistanceKind:
+    """The first of the kinds that the most curves have."""
+    return max(DistanceKind, key=lambda kind: sum(bool(kind.of_curve(it)) for it in groups))
+
+
+NORMAL_QUANTILE = 1.959964
+# An exact point still has the error of the model that is fitted to it.
+_LEAST_RELATIVE_ERROR = 1e-4
+
+
+class Scaling(NamedTuple):
+    """Points as arrays: the code's size, p, the logarithm of the rate, and its standard error."""
+
+    sizes: Array
+    p: Array
+    logarithms: Array
+    errors: Array
+
+    def where(self, kept: Array) -> Scaling:
+        """Some of the points."""
+        return Scaling(*(column[kept] for column in self))
+
+
+def family_of(item: Result) -> str:
+    """The code's name without its numbers."""
+    return re.sub(r" \(\d+\)$|\d+", "", PurePath(item.code).name).rstrip(":_-= ")
+
+
+def shown_rate(item: Result, per_round: bool) -> Estimate:
+    """The rate with its interval, per shot or per round."""
+    values = item.rate, item.low, item.high
+    if not per_round:
+        return Estimate(*values)
+    if item.rounds is None:
+        raise QecKitError(
+            f"The number of rounds of {shorten(item.code)} is not known. Use rates per shot, or "
+            f"simulate it with --rounds."
+        )
+    return Estimate(*(rates.rate_per_round(value, item.rounds, item.tracked) for value in values))
+
+
+def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
+    """The curves by one kind of distance, or by number of qubits if none tells them apart."""
+    groups = curves(item for item in as_results(results) if item.p)
+    firsts = [points[0] for points in groups]
+    has_one_noise = len(set(map(noise_identity, firsts))) == 1
+    noise_fields = () if has_one_noise else ("noise", "bias", "erasure_fraction")
+    for what in (*noise_fields, "basis", "postselect"):
+        if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
+            raise QecKitError(
+                f"The results differ in {what}: {', '.join(sorted(values))}. "
+                "Choose one study with --where, or fit each with --group-by."
+            )
+    kind = commonest_kind(groups)
+    for sizes in ([kind.of_curve(points) for points in groups], [item.n for item in firsts]):
+        if len({size for size in sizes if size}) == len(groups):
+            break
+    else:
+        listed = (f"{shorten(item.code, 50)} ({item.decoder}, d = {item.d})" for item in firsts)
+        names = shorten(", ".join(listed), 200)
+        raise QecKitError(
+            f"The curves must differ in distance, and these do not, or not all have a proven "
+            f"{kind.value}: {names}. Give one curve for each size of one family, with --where or "
+            "--group-by if there are several."
+        )
+    if len(decoders := {str(item.decoder) for item in firsts}) > 1:
+        message = (
+            f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts "
+            "their crossing. Fix one with --decoder."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    if len(families := {family_of(item) for item in firsts}) > 1:
+        message = (
+            f"By their names the codes are of different families: {shorten(sorted(families))}. "
+            "Only the sizes of one family cross at a threshold."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+    family = dict(sorted((size or 0, points) for size, points in zip(sizes, groups, strict=True)))
+    if distance_kind(family) is DistanceKind.CODE:
+        _warn_of_other_distances(family)
+    return family
+
+
+def distance_kind(family: dict[int, list[Result]]) -> DistanceKind | None:
+    """What the sizes of `sized_curves` are. It is None for numbers of qubits."""
+    kind = commonest_kind(list(family.values()))
+    if all(kind.of_curve(points) == size for size, points in family.items()):
+        return kind
+    return None
+
+
+def _warn_of_other_distances(family: dict[int, list[Result]]) -> None:
+    for size, points in family.items():
+        for kind in (DistanceKind.CIRCUIT, DistanceKind.EFFECTIVE):
+            if (own := kind.of_curve(points)) not in (None, size):
+                message = (
+                    f"The {kind.value} of {shorten(points[0].code)} is {own}, not {size}, but not "
+                    "every size has a proven one. So all sizes are code distances here."
+                )
+                warnings.warn(message, QecKitWarning, stacklevel=4)
+                return
+
+
+def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
+    """The points that have a rate and a trustworthy interval."""
+    rows = []
+    for size, points in family.items():
+        for item in points:
+            rate, low, high = shown_rate(item, per_round)
+            if low <= 0 or item.converged is False:
+                continue
+            if per_round and item.saturated:
+                continue
+            error = max(math.log(high / low) / (2 * NORMAL_QUANTILE), _LEAST_RELATIVE_ERROR)
+            rows.append((size, item.p, math.log(rate), error))
+    return Scaling(*np.array(rows, float).reshape(-1, 4).T)
+
+
+def suppression_factors(results: Iterable[Result]) -> dict[float, Estimate]:
+    """Λ at each p that has two distances or more: the fall of the rate per round from d to d + 2.
+
+    It comes from a straight line through the logarithms, weighted by their intervals. The
+    distances are the circuits' if all of those are proven, and else the codes'.
+
+    >>> import qeckit as qk
+    >>> results = qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=0.01)
+    >>> round(suppression_factors(results)[0.01].value, 1)
+    6.4
+    """
+    return factors_of(sized_curves(results))
+
+
+def factors_of(family: dict[int, list[Result]]) -> dict[float, Estimate]:
+    """As `suppression_factors`. There are none if distances or rounds are not known."""
+    if distance_kind(family) is None or not all(points[0].rounds for points in family.values()):
+        return {}
+    points, factors = scaling_points(family, per_round=True), {}
+    for p in np.unique(points.p).tolist():
+        sizes, _, logarithms, errors = points.where(points.p == p)
+        if len(set(sizes)) > 1:
+            line, covariance = np.polyfit(-sizes / 2, logarithms, 1, w=1 / errors, cov="unscaled")
+            chi_squared = (((np.polyval(line, -sizes / 2) - logarithms) / errors) ** 2).sum()
+            reduced = chi_squared / max(1, len(sizes) - 2)
+            margin = NORMAL_QUANTILE * math.sqrt(covariance[0, 0] * max(1, reduced))
+            factors[p] = Estimate(*np.exp(line[0] + np.array([0, -margin, margin])).tolist())
+    return factors

@@ -1,0 +1,262 @@
+"""Reading results files and sinter's CSV, and merging them so that no shot counts twice."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from qeckit.estimation.splitting.replica import Replica, Walk
+from qeckit.results.curves import unique_name
+from qeckit.results.labels import count_observables
+from qeckit.results.result import Result
+from qeckit.results.storage.results_file import (
+    NoiseLabel,
+    ResultRecord,
+    parse_records,
+    typed_records,
+)
+from qeckit.results.storage.sinter_csv import (
+    TrackedOperators,
+    csv_text,
+    is_sinter_csv,
+    warn_of_assumed_operators,
+)
+from qeckit.results.storage.sinter_files import SinterFile, summed_increments
+from qeckit.results.tables import Results
+from qeckit.results.updates import Counted, independent_parts, total_of, with_walk, with_walk_budget
+from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+from qeckit.support.files import (
+    FilePath,
+    check_writable,
+    decode,
+    naming,
+    read_bytes,
+    write_atomically,
+)
+
+Paths = FilePath | Iterable[FilePath]
+
+# Enough of a file to hold sinter's header, also after a spreadsheet's comments.
+_HEADER_BYTES = 4000
+# An estimate that has not converged may miss, so it wins only with a far narrower interval.
+_UNCONVERGED_PENALTY = 4
+
+
+def _merge_walks(records: list[ResultRecord]) -> Result:
+    """Different seeds are independent, so their replicas add up."""
+    first = records[0].result
+    if len(records) == 1 or first.method == "exact":
+        return first
+    walks = [record.walk for record in records if record.walk is not None]
+    plan = max(walks, key=lambda walk: len(walk.replicas)).plan
+    replicas: list[Replica] = []
+    for walk in walks:
+        # Replicas estimate one thing only if the same sets were summed exactly.
+        if walk.plan.listed == plan.listed:
+            replicas += walk.replicas
+    seconds = sum(record.result.seconds or 0 for record in records)
+    whole = Walk(plan, tuple(replicas))
+    if any(walk.plan.digest != plan.digest for walk in walks):
+        whole = whole.without_budget()
+    merged = with_walk_budget(with_walk(first, whole), whole)
+    return replace(merged, seconds=seconds, seed=None, stopped_by=None)
+
+
+class _Labelled(NamedTuple):
+    """What the latest run under one noise model called a point, and the file that says so."""
+
+    code: str
+    subject: str | None
+    rounds: int | None
+    effective_distance: int | None
+    path: FilePath
+
+
+class _Collection:
+    """For each point and method, the furthest record of each seed."""
+
+    def __init__(self, paths: Paths, observables: int | None) -> None:
+        self.operators = TrackedOperators(observables)
+        self.paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        self._labels: dict[str, dict[NoiseLabel, _Labelled]] = defaultdict(dict)
+        self._records: dict[tuple[str, str], dict[int | None, ResultRecord]] = defaultdict(dict)
+        self._rows: dict[str, list[Counted]] = defaultdict(list)
+        self._tables: list[SinterFile] = []
+        self._tracked: dict[str, int] = {}
+        self._names: dict[str, object] = {}
+        for path in self.paths:
+            self._add_file(path)
+        for point, total in summed_increments(self._tables).items():
+            self._rows[point].append(total)
+        self._check_not_empty()
+        self.operators.check_given_is_used()
+
+    def _check_not_empty(self) -> None:
+        bare = [str(it.path) for it in self._tables if not it.rows and not it.faults]
+        cause = f"{', '.join(bare)}: there is sinter's header, but no row of counts below it."
+        if self._records or self._rows:
+            if bare:
+                warnings.warn(cause, QecKitWarning, stacklevel=4)
+        elif bare:
+            raise QecKitError(f"{cause} Let the run that writes it finish a batch.")
+        elif self._tables:
+            names = ", ".join(str(table.path) for table in self._tables)
+            first = self._tables[0].faults[0]
+            raise QecKitError(
+                f"No row of {names} can be used, as for line {first.line} ({first.cause})."
+            )
+        else:
+            names = ", ".join(map(str, self.paths)) or "no files"
+            raise QecKitError(
+                f"There are no results in {names}. Write some with `qeckit simulate --out FILE`."
+            )
+
+    def _add_file(self, path: FilePath) -> None:
+        data = read_bytes(path)
+        if is_sinter_csv(data[:_HEADER_BYTES].replace(b"\0", b"").decode("ascii", "ignore")):
+            with naming(path):
+                self._add_table(SinterFile.parse(decode(data), path))
+        elif Path(path).suffix.lower() == ".csv" and not data.startswith(b"{"):
+            raise QecKitError(
+                f"{path} does not start with sinter's header. Make its first line: "
+                "shots,errors,discards,seconds,decoder,strong_id,json_metadata"
+            )
+        else:
+            for record in typed_records(parse_records(data, path)):
+                if isinstance(record, ResultRecord):
+                    self._add_record(record, path)
+                elif record.circuit is not None:
+                    self._tracked[record.circuit_hash] = count_observables(record.circuit)
+
+    def _add_table(self, table: SinterFile) -> None:
+        self._tables.append(table)
+        for row in table.rows:
+            self.operators.note(row.point, row.tracked)
+            if row.is_export:
+                self._rows[row.point] += row.parts
+                self._add_labels(row.point, row.parts[0].result, table.path)
+
+    def _add_record(self, record: ResultRecord, path: FilePath) -> None:
+        # Release 0.1.0 also counted the indices of observables that a circuit skips.
+        tracked = self._tracked.get(record.circuit_hash, record.result.tracked)
+        result = replace(record.result, tracked=tracked)
+        self.operators.note(record.point, tracked)
+        self._add_labels(record.point, result, path)
+        seeds = self._records[record.point, result.method]
+        if result.seed not in seeds or record.supersedes(seeds[result.seed]):
+            seeds[result.seed] = record._replace(result=result)
+
+    def _add_labels(self, point: str, item: Result, path: FilePath) -> None:
+        """A circuit's rounds are only the user's word, so a later word corrects an earlier one."""
+        labels, noise = self._labels[point], NoiseLabel.of(item)
+        latest = _Labelled(item.code, item.subject, item.rounds, item.effective_distance, path)
+        known = labels.get(noise, latest)
+        if item.rounds is None:
+            latest = latest._replace(rounds=known.rounds, path=known.path)
+        elif known.rounds not in (None, item.rounds) and known.path != path:
+            message = (
+                f"{shorten(item.code)} has {known.rounds} rounds in {known.path}, and "
+                f"{item.rounds} in {path}. The later file's stand: name the right one last."
+            )
+            warnings.warn(message, QecKitWarning, stacklevel=2)
+        labels[noise] = latest._replace(subject=item.subject or known.subject)
+
+    def by_point(self) -> dict[str, list[list[Counted]]]:
+        """For each point and method, the independent parts of its result."""
+        points: dict[str, dict[str, list[Counted]]] = defaultdict(dict)
+        for (point, method), seeds in self._records.items():
+            if method in ("exact", "rare"):
+                parts = [Counted(_merge_walks(list(seeds.values())), frozenset())]
+            else:
+                parts = [Counted(it.result, frozenset({seed or 0})) for seed, it in seeds.items()]
+            points[point][method] = parts
+        for point, rows in self._rows.items():
+            points[point]["sample"] = independent_parts(points[point].get("sample", []) + rows)
+        return {point: list(found.values()) for point, found in points.items()}
+
+    def labelled(self, point: str, item: Result) -> list[Result]:
+        """A point's result under each noise model that it was asked for under."""
+        item, found = self.operators.put_on(point, item), []
+        for noise, it in self._labels[point].items():
+            own = replace(item, **noise._asdict(), rounds=it.rounds, subject=it.subject)
+            name = item.code if it.subject == item.subject else it.code
+            if it.subject is not None:
+                name = unique_name(name, it.subject, self._names)
+            found.append(replace(own, code=name, effective_distance=it.effective_distance))
+        return found or [item]
+
+
+def _doubt(item: Result) -> tuple[bool, bool, float]:
+    """Sorts exact rates first, walks that saw nothing last, and the rest by their intervals."""
+    width, saw_nothing = item.high - item.low, False
+    if item.converged is False:
+        width *= _UNCONVERGED_PENALTY
+        saw_nothing = item.rate == 0
+    return item.method != "exact", saw_nothing, width
+
+
+def load_results(paths: Paths, *, observables: int | None = None) -> Results:
+    """One result for each point in these results files or CSV files of sinter.
+
+    Runs with different seeds add up, and a run that is there twice counts once. Where a point was
+    run with several methods, the one with the narrowest interval is taken.
+
+    Args:
+        paths: One file or several.
+        observables: How many operators are tracked by the rows of a CSV that do not say. Rates
+            per round depend on it. Without it, such rows are taken to track one, with a warning.
+
+    >>> import qeckit as qk
+    >>> for seed in (1, 2, 2):
+    ...     _ = qk.simulate("steane", p=0.1, max_shots=1000, seed=seed, out="steane.jsonl")
+    >>> load_results("steane.jsonl")[0].shots
+    2000
+    """
+    collection, results, assumed = _Collection(paths, observables), Results(), []
+    for point, found in collection.by_point().items():
+        labelled = collection.labelled(point, min(map(total_of, found), key=_doubt))
+        results += labelled
+        if collection.operators.is_unknown(point):
+            assumed += labelled
+    warn_of_assumed_operators(assumed)
+    return results
+
+
+def export_results(paths: Paths, output: FilePath, *, observables: int | None = None) -> None:
+    """Write the sampled points of these files as a CSV that sinter reads.
+
+    `observables` is as in `load_results`. Without it, a row that does not say how many operators
+    it tracks does not say so in the export either.
+
+    >>> import qeckit as qk
+    >>> _ = qk.simulate("steane", p=0.1, max_shots=1000, out="steane.jsonl")
+    >>> export_results("steane.jsonl", "steane.csv")
+    >>> load_results("steane.csv")[0].shots
+    1000
+    """
+    if Path(output).suffix.lower() != ".csv":
+        raise QecKitError(f"The export is a CSV, and {output} has another ending. End it in .csv.")
+    check_writable(output)
+    collection, sampled = _Collection(paths, observables), {}
+    if os.path.exists(output) and any(os.path.samefile(output, it) for it in collection.paths):
+        raise QecKitError(f"The export would replace {output}, which it reads. Name another file.")
+    points = collection.by_point()
+    for point, found in points.items():
+        first, *others = max(found, key=lambda parts: total_of(parts).shots or 0)
+        if first.result.shots or others:
+            # A total has the labels of its first part.
+            labelled = collection.labelled(point, first.result)[0]
+            sampled[point] = [first._replace(result=labelled), *others]
+    unknown = set(filter(collection.operators.is_unknown, sampled))
+    write_atomically(output, csv_text(sampled, unknown))
+    if left := len(points) - len(sampled):
+        warnings.warn(
+            f"Left out {left} exact or rare-event point(s), which have no counts.",
+            QecKitWarning,
+            stacklevel=2,
+        )

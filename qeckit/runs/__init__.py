@@ -1,1 +1,0 @@
-"""Sweeps over codes and error rates."""

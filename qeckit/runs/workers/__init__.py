@@ -1,1 +1,0 @@
-"""Processes that take work: on this machine, on others, and under a hard time limit."""

@@ -1,1 +1,0 @@
-"""One round of syndrome extraction: gate orders, hook errors, layers, flags and cat states."""

@@ -1,1 +1,0 @@
-"""A minimum-weight set of columns with zero syndrome and a logical effect."""

@@ -6,7 +6,7 @@ import numpy as np
 from racing import failure_rate, shuffled_matrix
 
 import qeckit as qk
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.noise.models import NoiseSpecification
 
 BEST_KNOWN = {"bb:72": 6, "bb:90": 9, "bb:108": 10, "gross": 11}
@@ -42,14 +42,14 @@ def published_gross_circuit(basis):
 qk.circuit_distance(qk.memory_circuit("bb:72", "circuit", P))  # loads the kernels
 for name, best in BEST_KNOWN.items():
     code = qk.StabilizerCode.from_check_matrix(shuffled_matrix(name))
-    plan = MemoryPlan(code, NoiseSpecification.parse("circuit"))
+    plan = MemoryExperiment(code, NoiseSpecification.parse("circuit"))
     start = time.perf_counter()
-    circuit = plan.circuit(P)
+    circuit = plan.at(P)
     taken = time.perf_counter() - start
     found = qk.circuit_distance(circuit, time_limit=60)
     proof = time.perf_counter() - start - taken
     print(
-        f"{name:7} {plan.extraction.two_qubit_layers} layers in {taken:4.1f} s, circuit distance "
+        f"{name:7} {plan.round.two_qubit_layers} layers in {taken:4.1f} s, circuit distance "
         f"{found} in {proof:4.1f} s, target {best}",
         flush=True,
     )

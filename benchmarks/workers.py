@@ -12,9 +12,10 @@ from racing import report, seconds, surface_circuit
 
 import qeckit as qk
 from qeckit.collection.workers.dask import DaskWorkers
-from qeckit.collection.workers.jobs import Task
+from qeckit.collection.workers.jobs import Job
 from qeckit.collection.workers.local import LocalWorkers
-from qeckit.estimation.task import Experiment
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.estimation.task import Task
 from qeckit.results.storage import results_file
 
 
@@ -25,14 +26,14 @@ def job(shots=12_000_000, **where):
 
 def pace(name, workers, count):
     """Tasks of one shot, whose work is next to nothing."""
-    experiment = Experiment(qk.Circuit.from_stim(surface_circuit(3)), "matching", {})
-    tasks = (Task(Experiment.count, (1, range(shot, shot + 1))) for shot in itertools.count())
+    task = Task(qk.Circuit.from_stim(surface_circuit(3)), DecoderSpec("matching"))
+    jobs = (Job(Task.count, (1, range(shot, shot + 1))) for shot in itertools.count())
     with (
         contextlib.closing(workers),
-        contextlib.closing(workers.stream(experiment, tasks, math.inf)) as results,
+        contextlib.closing(workers.stream(task, jobs, math.inf)) as results,
     ):
         rates = [count / seconds(lambda: list(itertools.islice(results, count))) for _ in range(2)]
-    busy = rates[1] * workers.task_seconds
+    busy = rates[1] * workers.job_seconds
     print(f"{name}: {rates[1]:,.0f} tasks a second, which keeps {busy:,.0f} workers busy")
 
 

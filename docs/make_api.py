@@ -19,7 +19,7 @@ SECTIONS = {
     "Codes": ("codes",),
     "Files": ("formats", "loading"),
     "Analysis": ("analysis",),
-    "Circuits and noise": ("circuits", "noise", "gadgets", "experiments"),
+    "Circuits and noise": ("circuits", "noise", "correction"),
     "Simulators": ("simulators", "faults"),
     "Decoders and error rates": ("decoders", "simulation", "collection", "laboratory", "results"),
     "Pictures": ("plots", "report"),
@@ -86,7 +86,9 @@ def class_lines(kind, is_built):
     fields = [it for it in inspect.get_annotations(kind) if it not in hidden and it[0] != "_"]
     if fields:
         yield "  - " + ", ".join(f"`{field}`" for field in fields)
-    for member, value in vars(kind).items():
+    owners = [it for it in reversed(kind.__mro__) if it.__module__.startswith("qeckit")]
+    members = {member: value for owner in owners for member, value in vars(owner).items()}
+    for member, value in members.items():
         if member[0] == "_" or member in fields or member in hidden:
             continue
         if isinstance(value, property):

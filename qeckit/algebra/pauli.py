@@ -14,6 +14,7 @@ from qeckit.support.errors import QecKitError, check_choice, check_integer, shor
 
 # Sparse Paulis turn up deep inside several file formats, and all of them go through one parser.
 _TYPED_FROM = ContextVar("first_qubit", default=0)
+_SHOWN_FROM = ContextVar("first_shown_qubit", default=0)
 
 
 def check_first_qubit(first_qubit: object) -> int:
@@ -287,9 +288,9 @@ def _outside(letter: str, qubit: int, n: int) -> QecKitError:
     if first and qubit < 0:
         return QecKitError(
             f"{letter}0 names qubit 0, but the first qubit is 1. Raise each index by one, or leave "
-            "out --first-qubit."
+            "out `first_qubit`."
         )
-    hint = " If yours count from 1, give --first-qubit 1." if qubit == n and not first else ""
+    hint = " If yours count from 1, give `first_qubit=1`." if qubit == n and not first else ""
     return QecKitError(
         f"{letter}{qubit + first} lies outside {n} qubits. Qubits count from {first} to "
         f"{n - 1 + first}.{hint}"
@@ -323,6 +324,31 @@ def product_of(paulis: Iterable[Pauli], n: int) -> Pauli:
     return product
 
 
-def readable(pauli: Pauli, first_qubit: int = 0) -> str:
+@contextlib.contextmanager
+def numbered_from(first_qubit: int) -> Iterator[None]:
+    """Within this, tables, pictures and `typed_pauli` give the first qubit this number."""
+    token = _SHOWN_FROM.set(check_first_qubit(first_qubit))
+    try:
+        yield
+    finally:
+        _SHOWN_FROM.reset(token)
+
+
+def qubit_number(qubit: int) -> int:
+    """The number by which the user knows a qubit."""
+    return qubit + _SHOWN_FROM.get()
+
+
+def typed_pauli(text: Pauli | str, n: int) -> Pauli:
+    """An operator that the user gave, in the user's numbering."""
+    return Pauli(text, n, first_qubit=qubit_number(0))
+
+
+def shown(pauli: Pauli) -> str:
+    """The sparse form, in the user's numbering."""
+    return pauli.sparse(qubit_number(0))
+
+
+def readable(pauli: Pauli) -> str:
     """The full form of a short operator, and the sparse form of a long one."""
-    return str(pauli) if pauli.n <= _LONGEST_READABLE else pauli.sparse(first_qubit)
+    return str(pauli) if pauli.n <= _LONGEST_READABLE else shown(pauli)

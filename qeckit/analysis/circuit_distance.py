@@ -145,8 +145,7 @@ def _model_of(circuit: Circuit) -> FaultModel:
     model = FaultModel.from_circuit(circuit)
     if not circuit.is_noisy:
         raise QecKitError(
-            "The circuit has no noise, so there are no faults to count. Add some with --noise "
-            "circuit -p 0.001, or with add_noise in Python."
+            "The circuit has no noise, so there are no faults to count. Add some with `add_noise`."
         )
     return model
 

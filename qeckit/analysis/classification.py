@@ -5,9 +5,8 @@ from __future__ import annotations
 import itertools
 from typing import NamedTuple
 
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, typed_pauli
 from qeckit.analysis.syndromes import syndrome_text
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, signed_stabilizer
 from qeckit.support.errors import QecKitError
 
@@ -36,16 +35,12 @@ def logical_paulis(code: StabilizerCode, pauli: Pauli) -> Pauli:
     return Pauli.from_bits(code.k, x, z)
 
 
-def classify(code: CodeSource, pauli: Pauli | str, *, first_qubit: int = 0) -> Classification:
-    """Whether a Pauli is a stabilizer (and its sign), a logical operator (and which) or detectable.
-
-    >>> import qeckit as qk
-    >>> code = qk.load_code("five-qubit")
-    >>> classify(code, "YZYII").logical, classify(code, "-ZZXIX").sign
-    (Pauli('-Z'), -1)
-    """
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
-    pauli = Pauli(pauli, code.n, first_qubit=first_qubit)
+def classify(
+    code: StabilizerCode,
+    pauli: Pauli | str,
+) -> Classification:
+    """Whether a Pauli is a stabilizer, a logical operator or detectable."""
+    pauli = typed_pauli(pauli, code.n)
     syndrome = syndrome_text(code.syndrome(pauli))
     if "1" in syndrome:
         return Classification("detectable", syndrome)
@@ -67,13 +62,8 @@ def _check_listable(bits: int) -> None:
         )
 
 
-def stabilizer_group(code: CodeSource) -> list[Pauli]:
-    """Every stabilizer with its sign, by rising weight.
-
-    >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
-    [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
-    """
-    code = load_stabilizer_code(code)
+def stabilizer_group(code: StabilizerCode) -> list[Pauli]:
+    """Every stabilizer with its sign, by rising weight."""
     _check_listable(code.rank)
     group = [Pauli.from_bits(code.n)]
     for index in code.independent_generators:
@@ -81,13 +71,8 @@ def stabilizer_group(code: CodeSource) -> list[Pauli]:
     return sorted(group, key=lambda member: member.weight)
 
 
-def logical_classes(code: CodeSource) -> dict[str, list[Pauli]]:
-    """For each logical Pauli, all the operators that act as it does, by rising weight.
-
-    >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
-    [Pauli('+XX'), Pauli('-YY')]
-    """
-    code = load_stabilizer_code(code)
+def logical_classes(code: StabilizerCode) -> dict[str, list[Pauli]]:
+    """For each logical Pauli, all the operators that act as it does, by rising weight."""
     _check_listable(code.n + code.k)
     group, classes = stabilizer_group(code), {}
     for letters in itertools.product("IXYZ", repeat=code.k):

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, typed_pauli
 from qeckit.algebra.pauli_rows import PauliRows
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.simulators.amplitudes import (
     apply_matrix,
@@ -25,14 +24,8 @@ from qeckit.support.errors import QecKitError, shorten
 _TOLERANCE = 1e-9
 
 
-def code_words(code: CodeSource) -> dict[str, NDArray[np.complex128]]:
-    """The state vector of each logical basis state: logical X operators applied to logical zero.
-
-    >>> import qeckit as qk
-    >>> qk.format_ket(code_words(qk.load_code("4-2-2"))["10"])
-    '(|0011⟩ + |1100⟩) / √2'
-    """
-    code = load_stabilizer_code(code)
+def code_words(code: StabilizerCode) -> dict[str, NDArray[np.complex128]]:
+    """The state vector of each logical basis state: logical X operators applied to logical zero."""
     check_state_size(code.n + code.k)
     generators = [code.generators[index] for index in code.independent_generators]
     words = {"": stabilized_state([*generators, *code.logical_z])}
@@ -70,23 +63,12 @@ class Correctability:
 
 
 def knill_laflamme(
-    code: CodeSource, errors: Iterable[Any], *, first_qubit: int = 0
+    code: StabilizerCode,
+    errors: Iterable[Any],
 ) -> Correctability:
-    """Whether one recovery corrects all these errors. List the identity if it is among them.
-
-    Paulis are decided by the stabilizer test, for any code. For a small code, an error may also
-    be a 2^n × 2^n matrix, or a pair of a matrix and the qubits that it acts on.
-    `first_qubit` applies to the Paulis that are given as text.
-
-    >>> code = StabilizerCode(["ZZI", "IZZ"])
-    >>> bool(knill_laflamme(code, ["III", "X0", "X1", "X2"]))
-    True
-    >>> knill_laflamme(code, ["X0", "X1 X2"]).pair
-    (Pauli('+XII'), Pauli('+IXX'))
-    """
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    """Whether one recovery corrects all these errors. List the identity if it is among them."""
     listed = [
-        Pauli(error, code.n, first_qubit=first_qubit) if isinstance(error, str) else error
+        typed_pauli(error, code.n) if isinstance(error, str) else error
         for error in (errors.split(",") if isinstance(errors, str) else errors)
     ]
     if all(isinstance(error, str | Pauli) for error in listed):

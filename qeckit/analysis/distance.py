@@ -19,7 +19,6 @@ from qeckit.analysis.error_problems import (
     faults_of,
     flipped_by,
 )
-from qeckit.api.loading import CodeSource, load_code, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.min_weight.engine import MOST_FAULTS_TO_TRY, Search, narrow, try_every_set
@@ -124,31 +123,15 @@ class Distance(IntegerIfExact):
 
 
 def distance(
-    code: CodeSource | SubsystemCode,
+    code: AnyCode,
     *,
     time_limit: float | None = None,
     workers: int | None = None,
     memory_limit: int = DEFAULT_MEMORY,
     each_type: bool = False,
 ) -> Distance:
-    """The least weight of a logical operator or, when k = 0, of a stabilizer other than I.
-
-    A subsystem code's distance is the dressed one: the operator may include any gauge operator.
-    Ctrl-C returns the bracket so far, as the time limit does.
-
-    Args:
-        code: A StabilizerCode, or anything that `load_code` reads.
-        time_limit: Seconds for the search. By default it runs until the bounds meet.
-        workers: The number of threads. By default, one for each core.
-        memory_limit: The bytes that the search's tables may take.
-        each_type: For a CSS code, go on until both dX and dZ are exact, and not only the smaller.
-
-    >>> d = distance("XZZXI,IXZZX,XIXZZ,ZXIXZ")
-    >>> d.lower, d.upper, d.exact, d.witness.weight
-    (3, 3, True, 3)
-    """
-    loaded = load_code(code)
-    return distance_within(loaded, Budget("Distance", time_limit, workers, memory_limit), each_type)
+    """The least weight of a logical operator or, when k = 0, of a stabilizer other than I."""
+    return distance_within(code, Budget("Distance", time_limit, workers, memory_limit), each_type)
 
 
 def distance_within(
@@ -190,27 +173,14 @@ def _distance_of(code: AnyCode, search: ErrorType) -> Distance:
 
 
 def is_degenerate(
-    code: CodeSource,
+    code: StabilizerCode,
     known: Distance | None = None,
     *,
     time_limit: float | None = None,
     workers: int | None = None,
     memory_limit: int = DEFAULT_MEMORY,
 ) -> bool | None:
-    """Whether a stabilizer other than I has weight below the distance, or None if that is open.
-
-    Args:
-        code: A StabilizerCode, or anything that `load_code` reads.
-        known: The result of `distance`, if you have it. Otherwise that search runs first.
-        time_limit: Seconds for the searches. By default they run until the answer is known.
-        workers: The number of threads. By default, one for each core.
-        memory_limit: The bytes that the search's tables may take.
-
-    >>> import qeckit as qk
-    >>> is_degenerate(qk.load_code("shor")), is_degenerate(qk.load_code("steane"))
-    (True, False)
-    """
-    code = load_stabilizer_code(code)
+    """Whether a stabilizer other than I has weight below the distance, or None if that is open."""
     budget = Budget("Degeneracy", time_limit, workers, memory_limit)
     weights = rows_of(code).weights
     if code.k == 0 or code.rank == 0:
@@ -263,18 +233,9 @@ def _error_type(logical: Pauli, is_css: bool) -> str:
 
 
 def low_weight_logicals(
-    code: CodeSource, *, time_limit: float | None = 10.0, workers: int | None = None
+    code: StabilizerCode, *, time_limit: float | None = 10.0, workers: int | None = None
 ) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
-    """Each logical X and each logical Z, times the stabilizer that minimises its weight.
-
-    They act just as the code's own do, signs included. Their weights are the lowest found in the
-    time limit, which for small codes are the minimum.
-
-    >>> import qeckit as qk
-    >>> [(x.weight, z.weight) for x, z in zip(*low_weight_logicals(qk.load_code("five-qubit")))]
-    [(3, 3)]
-    """
-    code = load_stabilizer_code(code)
+    """Each logical X and each logical Z, times the stabilizer that minimises its weight."""
     budget = Budget("Low-weight logical operators", time_limit, workers)
     generators, logicals = rows_of(code), [*code.logical_x, *code.logical_z]
     reduced = list(logicals)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.gf2 import add_row
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import (
@@ -92,16 +91,9 @@ def _macwilliams(a: list[int]) -> list[int]:
 
 
 def weight_enumerators(
-    code: CodeSource, *, workers: int | None = None
+    code: StabilizerCode, *, workers: int | None = None
 ) -> tuple[list[int], list[int]]:
-    """A and B: how many stabilizers, and how many normalizer elements, have each weight 0 to n.
-
-    The stabilizer is never the larger group, so it is listed and the MacWilliams identity gives B.
-
-    >>> weight_enumerators(StabilizerCode(["XXXX", "ZZZZ"]))
-    ([1, 0, 0, 0, 3], [1, 0, 18, 24, 21])
-    """
-    code = load_stabilizer_code(code)
+    """A and B: how many stabilizers, and how many normalizer elements, have each weight 0 to n."""
     reduction = reduction_of(code)
     most = (MAX_WORDS // reduction.x.shape[1]).bit_length() - 1
     if code.rank > most:

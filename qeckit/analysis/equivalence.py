@@ -17,8 +17,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.algebra.synthesis import Step
 from qeckit.analysis.enumerators import low_weight_stabilizers, stabilizer_weights
-from qeckit.analysis.logical_gates import logical_action
-from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.analysis.logical_gates import action_on
 from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.min_weight.problem import ERRORS, error_number
@@ -131,18 +130,9 @@ def _circuit(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Cir
 
 
 def find_equivalence(
-    code: CodeSource, other: CodeSource, *, time_limit: float | None = DEFAULT_SECONDS
+    code: StabilizerCode, other: StabilizerCode, *, time_limit: float | None = DEFAULT_SECONDS
 ) -> Circuit | None:
-    """A circuit of one-qubit Cliffords and swaps that maps a code onto another, signs included.
-
-    None means that no map of that kind exists; other maps were not tried. If the question stays
-    open, in the time limit or because the codes are large, that is an error and never None.
-
-    >>> print(find_equivalence(StabilizerCode(["ZZI", "IZZ"]), StabilizerCode(["XXI", "IXX"])))
-    H 0 1 2
-    """
-    code = load_stabilizer_code(code)
-    other = load_stabilizer_code(other)
+    """A circuit of one-qubit Cliffords and swaps that maps a code onto another, signs included."""
     budget = Budget("Equivalence", time_limit)
     if (code.n, code.k) != (other.n, other.k):
         return None
@@ -194,17 +184,9 @@ class AutomorphismGroup:
 
 
 def automorphism_group(
-    code: CodeSource, *, time_limit: float | None = DEFAULT_SECONDS
+    code: StabilizerCode, *, time_limit: float | None = DEFAULT_SECONDS
 ) -> AutomorphismGroup:
-    """The gates made of one-qubit Cliffords and a permutation that preserve a code.
-
-    Each generator comes with the Pauli that mends its signs, and with its logical action.
-
-    >>> import qeckit as qk
-    >>> automorphism_group(qk.load_code("five-qubit")).order
-    360
-    """
-    code = load_stabilizer_code(code)
+    """The gates made of one-qubit Cliffords and a permutation that preserve a code."""
     group, exact, accepts = Group([], 1), False, maps_onto(code, code)
     with Budget("Automorphisms", time_limit) as budget:
         group = code_graph(given_words(code), budget, None).automorphisms()
@@ -214,7 +196,5 @@ def automorphism_group(
     gates = []
     for mapping in group.generators:
         circuit, permutation = _circuit(code, code, mapping), mapping[: 3 * code.n : 3] // 3
-        gates.append(
-            LogicalGate(circuit, tuple(permutation.tolist()), logical_action(code, circuit))
-        )
+        gates.append(LogicalGate(circuit, tuple(permutation.tolist()), action_on(code, circuit)))
     return AutomorphismGroup(group.order, exact, tuple(gates))

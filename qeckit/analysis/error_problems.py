@@ -10,8 +10,9 @@ import numpy as np
 from qeckit.algebra.pauli import Pauli, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.code import given_rows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
-from qeckit.codes.subsystem_code import SubsystemCode, centre_of, gauge_rows_of
+from qeckit.codes.subsystem_code import SubsystemCode, centre_of
 from qeckit.min_weight.problem import ERRORS, Bracket, Problem, error_numbers
 from qeckit.support.errors import QecKitError
 
@@ -61,7 +62,7 @@ def dressed_error_types(code: SubsystemCode) -> list[ErrorType]:
 
     With k = 0, they are for a stabilizer other than I: nothing else commutes with the gauge group.
     """
-    gauge = gauge_rows_of(code)
+    gauge = given_rows(code)
     if code.k:
         logicals = code.logical_x + code.logical_z
         return _searches(centre_of(code), gauge, code.is_css, logicals, logicals)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, shown
 from qeckit.analysis.distance import Distance, distance, is_degenerate, low_weight_logicals
-from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError
@@ -26,14 +26,8 @@ class Bounds(NamedTuple):
     singleton_slack: int
 
 
-def code_bounds(code: CodeSource, known: Distance | None = None) -> Bounds:
-    """Compare a code with the two bounds. Pass the result of `distance` if you have it.
-
-    >>> import qeckit as qk
-    >>> code_bounds(qk.load_code("five-qubit"))
-    Bounds(correctable_errors=16, syndromes=16, perfect=True, singleton_slack=0)
-    """
-    code = load_stabilizer_code(code)
+def code_bounds(code: StabilizerCode, known: Distance | None = None) -> Bounds:
+    """Compare a code with the two bounds. Pass the result of `distance` if you have it."""
     known = known or distance(code)
     if not known.exact:
         raise QecKitError(f"The bounds need the exact distance, but it is {known}. Search longer.")
@@ -75,22 +69,18 @@ def summarize(code: AnyCode, time_limit: float, workers: int | None, memory_limi
     return Summary(found, degenerate, code_bounds(code, found) if found.exact else None, *reduced)
 
 
-def describe_distance(found: Distance, first_qubit: int = 0) -> str:
+def describe_distance(found: Distance) -> str:
     """A distance or its bracket, with the witness."""
     value = found.upper if found.exact else f"between {found.lower} and {found.upper}"
-    return f"{value}, witness {found.witness.sparse(first_qubit)}"
+    return f"{value}, witness {shown(found.witness)}"
 
 
-def _distance_rows(found: Distance, title: str, first_qubit: int) -> list[tuple[str, str]]:
+def _distance_rows(found: Distance, title: str) -> list[tuple[str, str]]:
     brackets = (("d", found), ("dX", found.x), ("dZ", found.z))
-    return [
-        (f"{title} {name}", describe_distance(it, first_qubit))
-        for name, it in brackets
-        if it is not None
-    ]
+    return [(f"{title} {name}", describe_distance(it)) for name, it in brackets if it is not None]
 
 
-def summary_rows(code: AnyCode, summary: Summary, first_qubit: int = 0) -> list[tuple[str, str]]:
+def summary_rows(code: AnyCode, summary: Summary) -> list[tuple[str, str]]:
     """The facts in words, each after its name."""
     answers = {True: "yes", False: "no", None: "not settled in the time limit"}
     found, bounds = summary.distance, summary.bounds
@@ -102,12 +92,12 @@ def summary_rows(code: AnyCode, summary: Summary, first_qubit: int = 0) -> list[
             ("gauge generators", str(len(code.gauge_generators))),
             ("independent stabilizers", str(len(code.stabilizers))),
             ("CSS", answers[code.is_css]),
-            *_distance_rows(found, "dressed distance", first_qubit),
+            *_distance_rows(found, "dressed distance"),
         ]
     rows += [
         ("generators", f"{len(code.generators)}, of which {code.rank} independent"),
         ("CSS", answers[code.is_css]),
-        *_distance_rows(found, "distance", first_qubit),
+        *_distance_rows(found, "distance"),
         ("degenerate", answers[summary.degenerate]),
     ]
     if bounds is not None:

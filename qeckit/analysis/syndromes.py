@@ -13,10 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.pauli import Pauli, check_first_qubit, product_of, readable
+from qeckit.algebra.pauli import (
+    Pauli,
+    numbered_from,
+    product_of,
+    qubit_number,
+    readable,
+)
 from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import ErrorType, faults_of
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.min_weight.engine import Search, narrow
 from qeckit.min_weight.problem import ERRORS, Bracket, Problem, qubit_and_bits
@@ -74,16 +79,18 @@ class SyndromeTable(Mapping[str, Pauli]):
     (Pauli('+IXI'), Pauli('+IIX'))
     """
 
-    def __init__(self, corrections: dict[str, Pauli], first_qubit: int = 0) -> None:
-        self._corrections, self._first_qubit = corrections, first_qubit
+    def __init__(self, corrections: dict[str, Pauli]) -> None:
+        self._corrections, self._first_qubit = corrections, qubit_number(0)
 
     def to_text(self, format: str = "text") -> str:
         """The whole table as "text", "markdown", "csv" or "latex".
 
-        >>> syndrome_table("bit-flip").to_text("markdown").splitlines()[2]
+        >>> import qeckit as qk
+        >>> qk.syndrome_table("bit-flip").to_text("markdown").splitlines()[2]
         '| 00 | III | 0 |'
         """
-        return format_table(syndrome_rows(self, first_qubit=self._first_qubit), format)
+        with numbered_from(self._first_qubit):
+            return format_table(syndrome_rows(self), format)
 
     def __getitem__(self, syndrome: str | Iterable[int]) -> Pauli:
         return self._corrections[syndrome_text(syndrome)]
@@ -101,7 +108,8 @@ class SyndromeTable(Mapping[str, Pauli]):
 
     def _repr_html_(self) -> str:
         shown = dict(itertools.islice(self.items(), _MOST_SHOWN))
-        rows = syndrome_rows(shown, compact=True, first_qubit=self._first_qubit)
+        with numbered_from(self._first_qubit):
+            rows = syndrome_rows(shown, compact=True)
         return html_table(rows) + "".join(f"<p>{line}</p>" for line in self._rest())
 
     def _rest(self) -> list[str]:
@@ -110,9 +118,7 @@ class SyndromeTable(Mapping[str, Pauli]):
         return [f"... and {len(self) - _MOST_SHOWN:,} more"]
 
 
-def syndrome_rows(
-    table: Mapping[str, Pauli], compact: bool = False, first_qubit: int = 0
-) -> list[tuple[object, ...]]:
+def syndrome_rows(table: Mapping[str, Pauli], compact: bool = False) -> list[tuple[object, ...]]:
     """A header and a row for each syndrome. If `compact`, long ones list their ones instead."""
     lists_ones = compact and len(next(iter(table))) > _MOST_SHOWN_BITS
     rows: list[tuple[object, ...]] = [
@@ -121,24 +127,15 @@ def syndrome_rows(
     for bits, fix in table.items():
         if lists_ones:
             bits = " ".join(str(index) for index, bit in enumerate(bits) if bit == "1") or "none"
-        rows.append((bits, readable(fix, first_qubit).removeprefix("+"), fix.weight))
+        rows.append((bits, readable(fix).removeprefix("+"), fix.weight))
     return rows
 
 
 def syndrome_table(
-    code: CodeSource, max_weight: int | None = None, *, first_qubit: int = 0
+    code: StabilizerCode,
+    max_weight: int | None = None,
 ) -> SyndromeTable:
-    """Every syndrome with a minimum-weight correction, or those where it is within `max_weight`.
-
-    Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
-
-    >>> syndrome_table(StabilizerCode(["ZZI", "IZZ"]))
-    00  III
-    10  XII
-    11  IXI
-    01  IIX
-    """
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    """Every syndrome with a minimum-weight correction, or those where it is within `max_weight`."""
     rows = rows_of(code)
     limit = code.n if max_weight is None else min(code.n, check_integer("max_weight", max_weight))
     _check_table_size(code, limit)
@@ -153,7 +150,7 @@ def syndrome_table(
             level = _next_level(level, singles, table)
     width = rows.height
     by_text = {f"{bits:0{width}b}"[::-1][:width]: fix for bits, fix in table.items()}
-    return SyndromeTable(by_text, first_qubit)
+    return SyndromeTable(by_text)
 
 
 def _next_level(
@@ -190,7 +187,7 @@ def _check_table_size(code: StabilizerCode, max_weight: int) -> None:
         if min(errors, 2**code.rank) > most:
             raise QecKitError(
                 f"The code has 2^{code.rank} syndromes, and its table may have at most {most:,} "
-                f"rows. List only those of low weight, with --max-weight {weight - 1} or less."
+                f"rows. List only those of low weight, with `max_weight={weight - 1}` or less."
             )
 
 
@@ -254,7 +251,8 @@ class ErrorTable(list[ErrorRow]):
     def to_text(self, format: str = "text") -> str:
         """The whole table as "text", "markdown", "csv" or "latex".
 
-        >>> error_table("bit-flip").to_text("csv").splitlines()[1]
+        >>> import qeckit as qk
+        >>> qk.error_table("bit-flip").to_text("csv").splitlines()[1]
         'X0,11,X0,corrected'
         """
         return format_table(self._cells(len(self)), format)
@@ -276,21 +274,17 @@ class ErrorTable(list[ErrorRow]):
         return html_table(self._cells(_MOST_SHOWN)) + self._rest()
 
 
-def error_table(code: CodeSource, max_weight: int = 1, *, first_qubit: int = 0) -> ErrorTable:
-    """Each error on 1 to `max_weight` qubits, with its syndrome, correction and outcome.
-
-    `first_qubit=1` numbers the qubits from 1, in a code that is read and in the table shown.
-
-    >>> [(row.error.sparse(), row.correction.sparse()) for row in error_table("shor")[18:21]]
-    [('Z0', 'Z0'), ('Z1', 'Z0'), ('Z2', 'Z0')]
-    """
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
+def error_table(
+    code: StabilizerCode,
+    max_weight: int = 1,
+) -> ErrorTable:
+    """Each error on 1 to `max_weight` qubits, with its syndrome, correction and outcome."""
     limit = min(code.n, check_integer("max_weight", max_weight))
     count, width = _count_rows(code, limit), len(code.generators)
     corrections = syndrome_table(code, limit)
     singles = gf2.to_integers(rows_of(code).single_error_syndromes().to_packed())
     table = ErrorTable()
-    table._first_qubit = check_first_qubit(first_qubit)
+    table._first_qubit = qubit_number(0)
     with Progress("Error table") as progress:
         for terms in _errors(code.n, limit):
             bits = 0
@@ -326,6 +320,6 @@ def _count_rows(code: StabilizerCode, max_weight: int) -> int:
         if count > most:
             raise QecKitError(
                 f"There are {count:,} errors up to weight {weight}, and the table may have at most "
-                f"{most:,} rows. Give --max-weight {weight - 1} or less."
+                f"{most:,} rows. Give `max_weight={weight - 1}` or less."
             )
     return count

@@ -4,18 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.codes.stabilizer_code import StabilizerCode
 
 
-def tanner_graph(code: CodeSource) -> Any:
-    """A bipartite `networkx.Graph` on the nodes ("qubit", q) and ("check", i).
-
-    An edge's attribute `pauli` is generator i's Pauli on qubit q.
-
-    >>> tanner_graph("XZZXI").edges[("check", 0), ("qubit", 1)]
-    {'pauli': 'Z'}
-    """
-    code = load_stabilizer_code(code)
+def tanner_graph(code: StabilizerCode) -> Any:
+    """A bipartite `networkx.Graph` on the nodes ("qubit", q) and ("check", i)."""
     import networkx
 
     graph = networkx.Graph()

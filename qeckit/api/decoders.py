@@ -1,16 +1,20 @@
-"""qeckit's decoders as sinter takes them."""
+"""Decoders by name: for a model in hand, and as sinter takes them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from qeckit.decoders.protocol import Decoder, Options
-from qeckit.decoders.selection import DECODERS, build_decoder, check_decoder
-from qeckit.faults.model import FaultModel, byte_count
+from qeckit.decoders.protocol import (
+    Decoder,
+    Options,
+)
+from qeckit.decoders.selection import DECODERS
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.faults.model import FaultModel, as_circuit_or_model, byte_count
 from qeckit.support.compilation import Array
 
 _BATCH_SHOTS = 2**14
@@ -33,7 +37,7 @@ class SinterDecoder:
 
     def compile_decoder_for_dem(self, *, dem: Any) -> _Compiled:
         """The decoder for a `stim.DetectorErrorModel`."""
-        return _Compiled(build_decoder(FaultModel.from_dem(dem), self.name, self.options))
+        return _Compiled(DecoderSpec(self.name, self.options).build(FaultModel.from_dem(dem)))
 
     def decode_via_files(
         self,
@@ -69,6 +73,28 @@ def sinter_decoders(**options: Options) -> dict[str, Any]:
     """
     chosen: dict[str, Options] = {name: {} for name in DECODERS} | options
     return {
-        f"qeckit-{name}": SinterDecoder(name, check_decoder(name, own))
+        f"qeckit-{name}": SinterDecoder(name, DecoderSpec.of(name, own).options)
         for name, own in chosen.items()
     }
+
+
+def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options: Any) -> Decoder:
+    """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
+
+    `model` is a FaultModel, a noisy circuit or a `stim.DetectorErrorModel`.
+    `decoder` is a name from docs/decoders.md, which also lists the options, or an object with
+    sinter's `compile_decoder_for_dem`. `simulate` takes the result as its `decoder`, and then keeps
+    this model's probabilities for whatever it simulates.
+
+    >>> import qeckit as qk
+    >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("steane", noise="bit-flip", p=0.1))
+    >>> make_decoder(model).name
+    'ml'
+    >>> make_decoder(model, "bposd", osd_order=2).options["osd_order"]
+    2
+    """
+    spec, source = DecoderSpec.of(decoder, options), as_circuit_or_model(model)
+    faults = source if isinstance(source, FaultModel) else FaultModel.from_circuit(source)
+    built: Any = spec.build(faults)
+    built.spec = replace(spec, tuned_on=spec.tuned_on or faults)
+    return cast(Decoder, built)

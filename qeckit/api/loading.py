@@ -1,4 +1,4 @@
-"""From whatever names a code to the code."""
+"""From whatever names a code, a circuit or an error model to that object."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from qeckit.algebra.pauli import check_first_qubit, counting_from
 from qeckit.circuits.circuit import Circuit, as_circuit
@@ -15,6 +15,8 @@ from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import missing_commas
+from qeckit.experiments.experiment import Experiment
+from qeckit.experiments.given import CircuitExperiment, ModelExperiment
 from qeckit.faults.error_models import is_error_model, looks_like_error_model
 from qeckit.faults.model import FaultModel
 from qeckit.formats.circuits.files import (
@@ -120,7 +122,7 @@ def _load(
     if source is None and hz is not None:
         return read_one_type("Z", hz, gauge)
     if source is None or hx is not None or hz is not None:
-        raise QecKitError("Name one code, or give --hx, --hz or both. `qeckit codes` lists names.")
+        raise QecKitError("Name one code, or give `hx`, `hz` or both. `qeckit codes` lists names.")
     if isinstance(source, AnyCode):
         return source, "a code"
     if not isinstance(source, str | os.PathLike):
@@ -213,21 +215,7 @@ def check_several_codes(sources: Sequence[object]) -> None:
     warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
-class NamedCircuit(NamedTuple):
-    """A user's circuit, with the name that results give it."""
-
-    name: str
-    circuit: Circuit
-
-
-class NamedModel(NamedTuple):
-    """A user's detector error model, with the name that results give it."""
-
-    name: str
-    model: FaultModel
-
-
-def _experiment_in(name: str) -> NamedCircuit | NamedModel | None:
+def _experiment_in(name: str) -> Experiment | None:
     """By its ending, or else by its content."""
     ending, text = os.path.splitext(name)[1].lower(), ""
     # A pipe can be read only once.
@@ -235,24 +223,24 @@ def _experiment_in(name: str) -> NamedCircuit | NamedModel | None:
         with contextlib.suppress(QecKitError):
             text = decode(read_bytes(name))
     if ending == ERROR_MODEL_ENDING or looks_like_error_model(text):
-        return NamedModel(name, load_error_model(name))
+        return ModelExperiment(name, load_error_model(name))
     if ending in CIRCUIT_ENDINGS or looks_like_circuit(text):
-        return NamedCircuit(name, load_circuit(name))
+        return CircuitExperiment(name, load_circuit(name))
     return None
 
 
 def load_experiment_source(
     source: Any, layout: str | None = None, gauge: bool = False, first_qubit: int = 0
-) -> AnyCode | NamedCircuit | NamedModel:
+) -> AnyCode | Experiment:
     """A circuit or an error model if the source is one or holds one, and otherwise a code."""
-    if isinstance(source, NamedCircuit | NamedModel):
+    if isinstance(source, Experiment):
         return source
     if isinstance(source, FaultModel):
-        return NamedModel("model", source)
+        return ModelExperiment("model", source)
     if is_error_model(source):
-        return NamedModel("model", FaultModel.from_dem(source))
+        return ModelExperiment("model", FaultModel.from_dem(source))
     if isinstance(source, Circuit) or hasattr(source, "detector_error_model"):
-        return NamedCircuit("circuit", as_circuit(source))
+        return CircuitExperiment("circuit", as_circuit(source))
     is_path = isinstance(source, str | os.PathLike) and source not in catalog_files()
     if is_path and is_file(source) and (found := _experiment_in(os.fspath(source))):
         return found
@@ -264,9 +252,9 @@ def load_noisy_source(source: Any) -> tuple[str, Circuit | FaultModel]:
     if isinstance(source, str | os.PathLike) and not is_file(source):
         raise QecKitError(f"There is no file {shorten(source, 200)}. Give a .stim or a .dem file.")
     found = load_experiment_source(source)
-    if isinstance(found, NamedModel):
+    if isinstance(found, ModelExperiment):
         return found.name, found.model
-    if isinstance(found, NamedCircuit) and found.circuit.is_noisy:
+    if isinstance(found, CircuitExperiment) and found.circuit.is_noisy:
         return found.name, found.circuit
     raise QecKitError(
         f"{found.name} has no noise, so it says nothing of how likely each fault is. Give a .dem "

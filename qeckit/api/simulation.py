@@ -2,34 +2,195 @@
 
 from __future__ import annotations
 
+import contextlib
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from qeckit.api.loading import (
-    NamedCircuit,
-    NamedModel,
-    load_experiment_source,
+from qeckit.api.experiments import (
+    ExperimentOptions,
+    allowing_gauge_detectors,
+    load_sources,
+    rates_of,
+    runnable_experiments,
 )
-from qeckit.collection.options import MemoryLimit, OverrunNotice
-from qeckit.collection.points import plan_points
-from qeckit.decoders.selection import build_decoder, check_decoder
+from qeckit.collection.options import CollectionOptions, Limits
+from qeckit.collection.resume_store import ResumeStore
+from qeckit.collection.sweep import collect
+from qeckit.decoders.screening import parse_detectors
+from qeckit.decoders.spec import DecoderSpec, decoder_specs
 from qeckit.estimation.exact.polynomial import FailurePolynomial, polynomial_of
-from qeckit.estimation.task import Experiment
-from qeckit.noise.models import NoiseSpecification
+from qeckit.estimation.task import Task
+from qeckit.experiments.experiment import Experiment
+from qeckit.experiments.given import CircuitExperiment
+from qeckit.faults.arrays import outcome_locations
+from qeckit.faults.model import FaultModel
+from qeckit.formats.schedules import ScheduleSource
+from qeckit.noise.models import NoiseModel, NoiseSpecification
+from qeckit.results.tables import Results
 from qeckit.support.errors import (
     QecKitError,
+    QecKitWarning,
     check_integer,
     check_positive,
     report_ignored,
 )
+from qeckit.support.files import FilePath
+
+_POLYNOMIAL_P = 1e-3
+
+
+def _check_exact_method(
+    max_shots: int | None, max_errors: int | None, precision: float | None, seed: int | None
+) -> None:
+    """Report the settings of sampling, for a sweep whose method is "exact"."""
+    limits = {"max_shots": max_shots, "max_errors": max_errors, "precision": precision}
+    for keyword, value in limits.items():
+        if value is not None:
+            report_ignored(keyword, "the method 'exact' draws no shots")
+    # A seed asks for repeatable numbers, and exact ones are. So it is never refused.
+    if seed is not None:
+        message = "The seed is not used, since the method 'exact' draws no shots."
+        warnings.warn(message, QecKitWarning, stacklevel=3)
+
+
+def simulate(
+    codes: Any,
+    *,
+    noise: str | NoiseModel | None = None,
+    p: str | float | Iterable[float] | None = None,
+    bias: float | None = None,
+    erasure_fraction: float | None = None,
+    rounds: int | None = None,
+    basis: str = "both",
+    extraction: str = "auto",
+    schedule: ScheduleSource | None = None,
+    gauge: bool = False,
+    first_qubit: int = 0,
+    decoder: str | Any = "auto",
+    decoder_options: dict[str, Any] | None = None,
+    method: str = "auto",
+    postselect: bool = False,
+    postselect_detectors: str | Iterable[int] | None = None,
+    budget: bool = False,
+    max_shots: int | None = None,
+    max_errors: int | None = None,
+    precision: float | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    memory_limit: int | None = None,
+    scheduler: str | Any | None = None,
+    out: FilePath | None = None,
+    allow_gauge_detectors: bool = False,
+) -> Results:
+    """The logical error rate of each code with each decoder at each p, in that order.
+
+    The keywords are the flags of `qeckit simulate`. A point stops at about ±10% or after a minute,
+    unless `max_shots` or `max_errors` is given. Ctrl-C returns what there is with a warning, and
+    sets the list's `interrupted`.
+
+    Args:
+        codes: A code in any form that `load_code` takes, a circuit, a detector error model, a
+            `FaultModel`, or a list of them.
+            One code's generators go in a `StabilizerCode`, and not in that list.
+        noise: "bit-flip", "phase-flip", "depolarizing", "biased" or "erasure" (code capacity);
+            "phenomenological" or "phenomenological-bit-flip"; "circuit" or "si1000" for
+            circuit-level noise; rates such as "two_qubit_gate=p,readout=0.02"; or a `NoiseModel`.
+            The default is "depolarizing", or a circuit's own noise.
+        p: The physical error rates: a number, a list, or text such as "1e-4:1e-1:10" for ten
+            log-spaced values. The default is a range that suits the noise. Leave out `noise` and
+            `p` for a circuit with noise of its own.
+        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
+        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
+        rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
+            the distance. For a circuit, it only says what `rate_per_round` is taken over.
+        basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
+        extraction: "bare", "flag" or "shor" ancillas. "auto" keeps a small code's distance, and
+            aims at the lowest error rate for a larger one.
+        schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
+            every code.
+        gauge: Read each code as the gauge generators of a subsystem code.
+        first_qubit: 1 if the sparse Paulis of a code, such as "Z1 Z2", count from 1.
+        decoder: A name, a decoder from `make_decoder`, a sinter decoder, or a list of them.
+        decoder_options: Settings of named decoders. {"osd_order": 10} is for each decoder that has
+            that option, and {"bposd.split": True} for one alone.
+        method: "exact" sums over every syndrome, "sample" draws shots, "rare" estimates rates too
+            small to sample, and "tableau" runs each shot gate by gate. "auto" takes the first of
+            these that is practical.
+        postselect: Discard each shot with a detection event, in place of decoding it.
+        postselect_detectors: Discard the shots in which one of these detectors fires, and decode
+            the rest. Give numbers, or text such as "0,5,8-12".
+        budget: Add `error_budget`, which is ∂ ln rate / ∂ ln p for each kind of fault, and
+            `observable_rates`.
+        max_shots: Sample each point up to this many shots.
+        max_errors: Sample each point up to this many failures.
+        precision: In place of those counts, stop at ± this share of the rate. The default is 0.1.
+        time_limit: Seconds for each point, not counting its set-up. The default is 60, but there
+            is none with a count or with method="exact".
+        seed: Gives the same numbers again on any number of workers, unless time runs out. The
+            default is the seed in `out`, or else a fresh one.
+        workers: The number of local processes. The default is one per core.
+        memory_limit: Bytes for all workers together. The default is half the machine's memory.
+        scheduler: The address of a Dask scheduler, or a Dask client, whose workers are used.
+        out: A .jsonl file that keeps the results. The same call resumes from it, and larger
+            limits extend it.
+        allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
+
+    >>> [f"{result.rate:.4e}" for result in simulate(["five-qubit", "steane"], p=0.01)]
+    ['9.7796e-04', '1.5782e-03']
+    """
+    decoders = decoder_specs(decoder, decoder_options)
+    options = CollectionOptions.of(
+        Limits.of(max_shots, max_errors, time_limit, precision),
+        method=method,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        memory_limit=memory_limit,
+        scheduler=scheduler,
+        budget=bool(budget),
+        postselected=parse_detectors(postselect_detectors),
+    )
+    if postselect:
+        options.check_postselection(decoders)
+    if method == "exact":
+        _check_exact_method(max_shots, max_errors, precision, seed)
+    given = list(codes) if isinstance(codes, list | tuple | Iterator) else [codes]
+    if not given:
+        raise QecKitError("There is no code to simulate. Name at least one.")
+    store = ResumeStore(out)
+    with contextlib.closing(options.start_workers()) as team:
+        building = ExperimentOptions(
+            noise=_noise(noise, bias, erasure_fraction),
+            is_noise_given=noise is not None or p is not None,
+            rounds=rounds,
+            basis=basis,
+            extraction=extraction,
+            schedule=schedule,
+        )
+        rates, sources = rates_of(building.noise, p), load_sources(given, gauge, first_qubit)
+        if allow_gauge_detectors:
+            sources = allowing_gauge_detectors(sources, options.postselected)
+        experiments = runnable_experiments(sources, building, rates[-1])
+        return collect(experiments, rates, [None] if postselect else decoders, options, store, team)
+
+
+def _noise(
+    noise: str | NoiseModel | None, bias: float | None, erasure_fraction: float | None
+) -> NoiseSpecification:
+    return NoiseSpecification.parse(
+        "depolarizing" if noise is None else noise, bias, erasure_fraction
+    )
 
 
 def failure_polynomial(
     code: Any,
     *,
-    noise: str = "depolarizing",
-    p: float = 1e-3,
+    noise: str | None = None,
+    p: float | None = None,
     bias: float | None = None,
     erasure_fraction: float | None = None,
     rounds: int | None = None,
@@ -38,15 +199,20 @@ def failure_polynomial(
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     max_weight: int | None = None,
+    schedule: ScheduleSource | None = None,
+    gauge: bool = False,
+    first_qubit: int = 0,
     allow_gauge_detectors: bool = False,
 ) -> FailurePolynomial:
     """The exact failure counts by number of faults, for the decoder as it is set up at `p`.
 
     Args:
-        code: A code in any form that `load_code` takes, or a circuit without noise.
-        noise: A noise model's name, as in `simulate`, or rates that are all multiples of p.
-        p: The physical error rate that the decoder is set up for. The polynomial keeps that
-            decoder at every other p.
+        code: A code, a circuit or an error model, in any form that `simulate` takes.
+        noise: A noise model's name, as in `simulate`, or rates that are all multiples of p. The
+            default is "depolarizing", or the faults that a circuit or a model has of its own.
+        p: The physical error rate that the decoder is set up for, by default 0.001. The polynomial
+            keeps that decoder at every other p. Faults of a circuit's or a model's own are taken
+            in proportion to p, and as they are at this p, which by default is their largest.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
@@ -56,50 +222,63 @@ def failure_polynomial(
         decoder: A name, as `make_decoder` takes, or a sinter decoder.
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         max_weight: The most faults in a set. The default is as many as a few seconds allow.
+        schedule: Your own layers or gate orders, as `memory_circuit` takes them.
+        gauge: Read the code as the gauge generators of a subsystem code.
+        first_qubit: 1 if the code's sparse Paulis, such as "Z1 Z2", count from 1.
         allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
 
     >>> failure_polynomial("five-qubit").counts
     (0, 0, 90, 210, 270, 198)
     """
-    options, p = check_decoder(decoder, decoder_options), check_positive("p", p)
+    spec = DecoderSpec.of(decoder, decoder_options)
+    rate = _POLYNOMIAL_P if p is None else check_positive("p", p)
     max_weight = None if max_weight is None else check_integer("The largest weight", max_weight)
-    code = load_experiment_source(code)
-    if isinstance(code, NamedModel):
-        raise QecKitError(
-            f"{code.name} is a detector error model, so its rate is no function of p. Give a code, "
-            "or a circuit without noise."
-        )
-    if isinstance(code, NamedCircuit) and code.circuit.is_noisy:
-        raise QecKitError(
-            f"{code.name} has fixed noise of its own, so its rate is no function of p. Remove that "
-            "with `qeckit convert --without-noise`, and give --noise."
-        )
-    if isinstance(code, NamedCircuit) and rounds is not None:
-        report_ignored("rounds", f"{code.name} is a circuit already, and the rate is per shot")
-    memory, notice = MemoryLimit.of(None), OverrunNotice()
-    parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
-    if not parsed.depends_on_p:
+    sources = load_sources([code], gauge, first_qubit)
+    if allow_gauge_detectors:
+        sources = allowing_gauge_detectors(sources)
+    if isinstance(source := sources[0], Experiment) and rounds is not None:
+        report_ignored("rounds", f"{source.name} is a circuit already, and the rate is per shot")
+    is_noiseless = isinstance(source, CircuitExperiment) and not source.circuit.is_noisy
+    building = ExperimentOptions(
+        noise=_noise(noise, bias, erasure_fraction),
+        is_noise_given=noise is not None or is_noiseless,
+        rounds=rounds,
+        basis=basis,
+        extraction=extraction,
+        schedule=schedule,
+    )
+    if not building.noise.depends_on_p:
         raise QecKitError(
             f"The noise '{noise}' has fixed rates, so its rate is no function of p. Write each as "
             "a multiple of p, such as readout=5p."
         )
-    points = plan_points(
-        [code],
-        parsed,
-        [p, p / 2],
-        rounds,
-        basis,
-        extraction,
-        memory,
-        notice,
-        allow_gauge_detectors=allow_gauge_detectors,
+    (experiment,) = runnable_experiments(sources, building, rate)
+    model = _model_in_proportion(experiment, rate)
+    if experiment.noise is None and p is None:
+        rate = _scale_of(experiment.name, model)
+    return polynomial_of(model, rate, spec.build(model), max_weight)
+
+
+def _model_in_proportion(experiment: Experiment, p: float) -> FaultModel:
+    """The faults at p, which must all be in proportion to it."""
+    model = Task(experiment.at(p), None).whole_model
+    if experiment.noise is not None:
+        halved = Task(experiment.at(p / 2), None).whole_model
+        if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):
+            raise QecKitError(
+                f"The noise '{experiment.noise}' has a rate that is no multiple of p. Write each "
+                "as one, such as readout=5p."
+            )
+    return model
+
+
+def _scale_of(name: str, model: FaultModel) -> float:
+    """The p at which faults with no noise model behind them have their own probabilities."""
+    totals = np.bincount(outcome_locations(model), model.probabilities, minlength=1)
+    p = float(f"{totals.max():.12g}") or _POLYNOMIAL_P
+    message = (
+        f"{name} has probabilities of its own. They are taken to be in proportion to p, and to "
+        f"hold at p = {p:g}, that of the likeliest fault location. Give `p` to set another."
     )
-    at_p, at_half = (Experiment(point.build(), decoder, options) for point in points)
-    model, halved = at_p.whole_model, at_half.whole_model
-    if not np.allclose(model.probabilities, 2 * halved.probabilities, rtol=1e-9, atol=0):
-        raise QecKitError(
-            f"The noise '{noise}' has a rate that is no multiple of p. Write each as one, such as "
-            f"readout=5p."
-        )
-    built = build_decoder(model, decoder, options)
-    return polynomial_of(model, p, built, max_weight)
+    warnings.warn(message, QecKitWarning, stacklevel=3)
+    return p

@@ -217,7 +217,7 @@ def _in_controlled_gates(instruction: Instruction) -> Iterator[Instruction]:
     if instruction.condition or not (simple or operation.kind is Kind.GATE):
         raise QecKitError(
             f"Cannot compile '{shorten(instruction)}' to CZ and one-qubit operations. Write it "
-            f"with gates and ancillas, or use --noise circuit."
+            f"with gates and ancillas, or use `noise='circuit'`."
         )
     if operation.group_size == 1 or instruction.name in CONTROLLED_GATES:
         yield instruction

@@ -14,7 +14,7 @@ from typer import Context
 from typer.core import TyperArgument, TyperCommand, TyperOption
 
 from qeckit.cli.options import PICTURES
-from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, refusing_ignored_arguments, shorten
 from qeckit.support.files import STANDARD_OUTPUT, descriptor_of, is_file
 
 if TYPE_CHECKING:
@@ -162,7 +162,8 @@ class _Reading(NamedTuple):
 
 
 def _read(source: str, flags: ReadingFlags) -> _Reading | None:
-    from qeckit.api.loading import NamedCircuit, NamedModel, is_code_file, load_experiment_source
+    from qeckit.api.loading import is_code_file, load_experiment_source
+    from qeckit.experiments.experiment import Experiment
     from qeckit.formats.codes.reading import UnusedLayoutWarning
 
     if is_file(source) and not os.path.isfile(source):
@@ -173,7 +174,7 @@ def _read(source: str, flags: ReadingFlags) -> _Reading | None:
             found = load_experiment_source(source, *flags)
         except QecKitError:
             return None
-    if isinstance(found, NamedCircuit | NamedModel):
+    if isinstance(found, Experiment):
         return _Reading(None, False)
     is_unused = any(warning.category is UnusedLayoutWarning for warning in caught)
     return _Reading(found, is_code_file(source) and not is_unused)
@@ -295,13 +296,17 @@ class CheckedCommand(SingleFlagsCommand):
             shows_qubits=_shows_qubits(self.name, values),
         )
         output = files.on_standard_output()
-        if output is None:
-            return super().invoke(ctx)
-        if values.get("as_json"):
+        if output is not None and values.get("as_json"):
             raise QecKitError(
                 f"{output} and --json would both go to standard output. Give the output a file "
                 "of its own, or leave out --json."
             )
-        # A table among the file's lines would spoil it.
-        with contextlib.redirect_stdout(sys.stderr):
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(refusing_ignored_arguments())
+            if output is not None:  # A table among the file's lines would spoil it.
+                stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+            if values.get("first_qubit"):
+                from qeckit.algebra.pauli import numbered_from
+
+                stack.enter_context(numbered_from(values["first_qubit"]))
             return super().invoke(ctx)

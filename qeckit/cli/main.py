@@ -24,6 +24,7 @@ from qeckit.cli.commands import (
     symmetries,
     trace,
 )
+from qeckit.cli.options import with_groups_spelled_out
 from qeckit.cli.output import checked_standard_output, note, spell_missing_signs
 from qeckit.support.errors import QecKitError
 from qeckit.support.version import VERSION
@@ -57,7 +58,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
 }
 for command, example in EXAMPLES.items():
     epilog = f"Example: qeckit {command.__name__} {example}"
-    app.command(cls=CheckedCommand, epilog=epilog)(command)
+    app.command(cls=CheckedCommand, epilog=epilog)(with_groups_spelled_out(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import json
+import typing
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -11,7 +16,9 @@ from typer import Argument, Option
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 if TYPE_CHECKING:
-    pass
+    from qeckit.codes.stabilizer_code import StabilizerCode
+    from qeckit.codes.subsystem_code import AnyCode
+    from qeckit.experiments.experiment import Experiment
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
@@ -43,7 +50,6 @@ _NOISE_HELP = (
     "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
     "`two_qubit_gate=p,idle=0.1p,readout=0.02`."
 )
-Noise = Annotated[str, Option(metavar="MODEL", help=_NOISE_HELP, rich_help_panel=_EXPERIMENT)]
 # None means that it was not typed, and only then may a circuit's own noise stand.
 NoiseOrDepolarizing = Annotated[
     str | None,
@@ -205,22 +211,6 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
     return parsed
 
 
-def code_or_circuit(
-    code: str | None,
-    hx: str | None,
-    hz: str | None,
-    layout: str | None,
-    gauge: bool,
-    first_qubit: int,
-) -> Any:
-    """What the arguments name."""
-    from qeckit.api.loading import load_code, load_experiment_source
-
-    if hx or hz or code is None:
-        return load_code(code, hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit)
-    return load_experiment_source(code, layout, gauge, first_qubit)
-
-
 Gauge = Annotated[
     bool,
     Option(
@@ -239,3 +229,83 @@ FirstQubit = Annotated[
 
 
 PICTURES = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class StabilizerCodeFlags:
+    """How a code is read. A command that takes this group has all of its flags."""
+
+    hx: Hx = None
+    hz: Hz = None
+    layout: Layout = None
+    first_qubit: FirstQubit = 0
+
+    def stabilizer_code(self, source: str | None) -> StabilizerCode:
+        """The code that the arguments name."""
+        from qeckit.api.loading import load_stabilizer_code
+
+        return load_stabilizer_code(source, **vars(self))
+
+
+@dataclass(frozen=True)
+class CodeFlags(StabilizerCodeFlags):
+    """The same for a command that also takes subsystem codes."""
+
+    gauge: Gauge = False
+
+    def code(self, source: str | None) -> AnyCode:
+        """The code that the arguments name."""
+        from qeckit.api.loading import load_code
+
+        return load_code(source, **vars(self))
+
+    def source(self, source: str | None) -> AnyCode | Experiment:
+        """The code, circuit or error model that the arguments name."""
+        from qeckit.api.loading import load_experiment_source
+
+        if self.hx or self.hz or source is None:
+            return self.code(source)
+        return load_experiment_source(source, self.layout, self.gauge, self.first_qubit)
+
+
+@dataclass(frozen=True)
+class ExperimentFlags:
+    """How an experiment is built, but for `--noise` and `-p`, whose defaults differ by command."""
+
+    bias: Bias = None
+    erasure_fraction: ErasureFraction = None
+    rounds: Rounds = None
+    basis: Basis = "both"
+    extraction: Extraction = "auto"
+    schedule: Schedule = None
+    allow_gauge_detectors: AllowGaugeDetectors = False
+
+
+def with_groups_spelled_out(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer needs it, with each group of flags replaced by its fields."""
+    parameters, groups = list[inspect.Parameter](), {}
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        if is_dataclass(group := parameter.annotation) and isinstance(group, type):
+            groups[parameter.name] = group
+            parameters += _fields_of(group)
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{it.name: values.pop(it.name) for it in _fields_of(group)})
+        command(**values)
+
+    vars(run)["__signature__"] = inspect.Signature(
+        [it.replace(kind=it.KEYWORD_ONLY) for it in parameters]
+    )
+    run.__annotations__ = {it.name: it.annotation for it in parameters}
+    return run
+
+
+@functools.cache
+def _fields_of(group: type) -> list[inspect.Parameter]:
+    hints = typing.get_type_hints(group, include_extras=True)
+    fields = inspect.signature(group).parameters.values()
+    return [field.replace(annotation=hints[field.name]) for field in fields]

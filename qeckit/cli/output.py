@@ -7,6 +7,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -55,6 +56,43 @@ def spell_missing_signs(stream: TextIO) -> None:
         stream.reconfigure(errors=_HANDLER)
 
 
+# The library's keywords that are flags of the same name. Whatever else is in backticks stays.
+_KEYWORDS = re.findall(
+    r"\w+",
+    """allow_gauge_detectors appended_observables basis bias budget decoder extraction
+    first_qubit format gauge hx hz in_format label layout max_errors max_shots max_weight
+    memory_limit method noise obs_in obs_in_format observables out out_format postselect
+    postselect_detectors precision rounds schedule scheduler size time_limit workers""",
+)
+_OTHER_WORDINGS = {
+    "p": "-p",
+    "decoder_options": "--decoder-option",
+    "unencoded": "--no-unencoded",
+    "select_results": "--where",
+    "group_results": "--group-by",
+    "add_noise": "--noise circuit -p 0.001",
+    "without_noise()": "`qeckit convert --without-noise`",
+}
+_KEYWORD = re.compile(r"`([a-z_]+(?:\(\))?)(?:='?([^`']*)'?|\['([^`]*)'\])?`")
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    keyword, value = match[1], match[2] or match[3]
+    if keyword not in _KEYWORDS and keyword not in _OTHER_WORDINGS:
+        return match[0]
+    flag = _OTHER_WORDINGS.get(keyword, "--" + keyword.replace("_", "-"))
+    return flag if value in (None, "True") else f"{flag} {value}"
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with its keywords worded as the command's flags.
+
+    >>> with_flags("Raise `time_limit`, or use `method='rare'`.")
+    'Raise --time-limit, or use --method rare.'
+    """
+    return _KEYWORD.sub(_as_flag, message)
+
+
 def say(text: str = "") -> None:
     """Print a line of the result."""
     print(printable(text))
@@ -62,7 +100,7 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     """Print a line that is no part of the result."""
-    print(printable(text), file=sys.stderr)
+    print(printable(with_flags(text)), file=sys.stderr)
 
 
 def print_json(value: object) -> None:

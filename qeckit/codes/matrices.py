@@ -82,8 +82,8 @@ def split_halves(matrix: SparseRows, layout: str) -> PauliRows:
     if matrix.width % 2:
         raise QecKitError(
             f"The matrix has {matrix.width} columns, but a check matrix [X|Z] has an even number. "
-            "If it is half of a CSS code, give both halves with --hx and --hz (from_css in "
-            "Python). If it is a classical matrix, give it with --hz alone."
+            "If it is half of a CSS code, give both halves with `hx` and `hz` (`from_css`). "
+            "If it is a classical matrix, give it with `hz` alone."
         )
     columns = np.arange(matrix.width)
     x, z = columns.reshape(-1, 2).T if layout == "interleaved" else columns.reshape(2, -1)

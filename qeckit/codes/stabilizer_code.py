@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -16,17 +15,18 @@ from qeckit.algebra.pauli import (
     counting_from,
     first_typed_qubit,
     product_of,
+    qubit_number,
     readable,
     set_bits,
 )
 from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.codes.code import Code
 from qeckit.codes.matrices import as_binary_matrix, css_rows, split_halves
 from qeckit.codes.standard_form import Reduction, StandardForm, clear_of_logicals
 from qeckit.codes.validation import (
     LogicalPairs,
     Operators,
     check_generators,
-    read_logicals,
     typed_rows,
     with_implied_signs,
 )
@@ -37,7 +37,7 @@ from qeckit.support.errors import QecKitError, shorten
 _MOST_SHOWN = 16
 
 
-class StabilizerCode:
+class StabilizerCode(Code):
     """The joint +1 eigenspace of commuting Pauli operators.
 
     Args:
@@ -65,14 +65,11 @@ class StabilizerCode:
         name: str | None = None,
         first_qubit: int = 0,
     ) -> None:
-        self._name = name
-        self._supplied: LogicalPairs | None = None
         has_logicals = logical_x is not None or logical_z is not None
         with counting_from(first_qubit or first_typed_qubit()):
-            self._rows = typed_rows(generators, "Generator", has_logicals)
-            check_generators(self._rows)
-            if has_logicals:
-                self._supplied = read_logicals(self._rows, self.k, logical_x, logical_z)
+            rows = typed_rows(generators, "Generator", has_logicals)
+            check_generators(rows)
+            super().__init__(rows, logical_x, logical_z, name)
 
     @classmethod
     def from_check_matrix(
@@ -111,26 +108,6 @@ class StabilizerCode:
         return cls(rows, **options)
 
     @property
-    def name(self) -> str | None:
-        """A label for tables and plots. Nothing is ever computed from it."""
-        return self._name
-
-    def renamed(self, name: str | None) -> StabilizerCode:
-        """The same code under another label.
-
-        >>> StabilizerCode(["ZZ"]).renamed("pair")
-        <StabilizerCode pair [[2,1]]>
-        """
-        code = copy.copy(self)
-        code._name = name
-        return code
-
-    @property
-    def n(self) -> int:
-        """The number of physical qubits."""
-        return self._rows.n
-
-    @property
     def k(self) -> int:
         """The number of logical qubits: n minus the rank."""
         return self.n - self.rank
@@ -149,16 +126,6 @@ class StabilizerCode:
     def generators(self) -> tuple[Pauli, ...]:
         """The generators as given."""
         return self._generators
-
-    @property
-    def logical_x(self) -> tuple[Pauli, ...]:
-        """One operator per logical qubit. Computed ones are all X if the code is CSS."""
-        return self._logicals[0]
-
-    @property
-    def logical_z(self) -> tuple[Pauli, ...]:
-        """logical_z[i] anticommutes with logical_x[i] alone. Computed ones are all Z."""
-        return self._logicals[1]
 
     @property
     def independent_generators(self) -> tuple[int, ...]:
@@ -198,16 +165,11 @@ class StabilizerCode:
         return np.asarray(self._rows.anticommutations(row).weights, np.uint8)
 
     @cached_property
-    def _generators(self) -> tuple[Pauli, ...]:
-        return self._rows.to_paulis()
-
-    @cached_property
     def _reduction(self) -> Reduction:
         return Reduction.of(self._rows)
 
-    @cached_property
-    def _logicals(self) -> LogicalPairs:
-        return self._supplied or self._reduction.logical_operators()
+    def _computed_logicals(self) -> LogicalPairs:
+        return self._reduction.logical_operators()
 
     @cached_property
     def _independent(self) -> NDArray[np.int64]:
@@ -224,15 +186,6 @@ class StabilizerCode:
             return destabilizers
         pairs = list(zip(*self._supplied, strict=True))
         return clear_of_logicals(destabilizers, independent.to_paulis(), pairs)
-
-    def __eq__(self, other: object) -> bool:
-        """Equal codes have the same generators and logical operators, in the same order."""
-        if not isinstance(other, StabilizerCode):
-            return NotImplemented
-        return (self.generators, self._logicals) == (other.generators, other._logicals)
-
-    def __hash__(self) -> int:
-        return hash(self.generators)
 
     def __repr__(self) -> str:
         return f"<StabilizerCode {self._name + ' ' if self._name else ''}[[{self.n},{self.k}]]>"
@@ -253,12 +206,10 @@ def generator_rows(generators: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
     return [(f"g{index}", pauli) for index, pauli in enumerate(generators)]
 
 
-def logical_rows(
-    logical_x: Sequence[Pauli], logical_z: Sequence[Pauli], first_qubit: int = 0
-) -> list[tuple[str, Pauli]]:
+def logical_rows(logical_x: Sequence[Pauli], logical_z: Sequence[Pauli]) -> list[tuple[str, Pauli]]:
     """Each logical operator after its name. Logical qubits are numbered as physical ones are."""
     rows = []
-    for index, (x, z) in enumerate(zip(logical_x, logical_z, strict=True), first_qubit):
+    for index, (x, z) in enumerate(zip(logical_x, logical_z, strict=True), qubit_number(0)):
         rows += [(f"logical X{index}", x), (f"logical Z{index}", z)]
     return rows
 
@@ -287,11 +238,6 @@ def reduction_of(code: StabilizerCode) -> Reduction:
     """The packed standard form."""
     rows_of(code)
     return code._reduction
-
-
-def has_supplied_logicals(code: StabilizerCode) -> bool:
-    """Whether the logical operators were chosen by the user."""
-    return code._supplied is not None
 
 
 def signed_stabilizer(code: StabilizerCode, unsigned: Pauli) -> Pauli:

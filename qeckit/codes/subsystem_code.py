@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +11,11 @@ from qeckit.algebra.gf2 import anticommuting
 from qeckit.algebra.pauli import Pauli, counting_from, first_typed_qubit, product_of
 from qeckit.algebra.pauli_rows import PauliRows, paulis_from_packed
 from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.code import Code
 from qeckit.codes.matrices import split_halves
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.standard_form import Reduction
-from qeckit.codes.validation import LogicalPairs, Operators, check_qubits, read_logicals, typed_rows
+from qeckit.codes.validation import LogicalPairs, Operators, check_qubits, typed_rows
 from qeckit.support.compilation import Array
 
 # Local codes settle in two or three. Dense ones could go on gaining a little for a long time.
@@ -75,7 +75,7 @@ def bare_logicals(
     return logical_x, logical_z
 
 
-class SubsystemCode:
+class SubsystemCode(Code):
     """A code whose gauge generators need not commute. Errors that they generate do no harm.
 
     The stabilizers are the products of gauge generators that commute with all of them. The qubits
@@ -106,34 +106,11 @@ class SubsystemCode:
         name: str | None = None,
         first_qubit: int = 0,
     ) -> None:
-        self._name = name
-        self._supplied: LogicalPairs | None = None
         has_logicals = logical_x is not None or logical_z is not None
         with counting_from(first_qubit or first_typed_qubit()):
-            self._rows = typed_rows(gauge_generators, "Gauge generator", has_logicals)
-            check_qubits(self._rows)
-            if has_logicals:
-                self._supplied = read_logicals(self._rows, self.k, logical_x, logical_z)
-
-    @property
-    def name(self) -> str | None:
-        """A label for tables and plots. Nothing is ever computed from it."""
-        return self._name
-
-    def renamed(self, name: str | None) -> SubsystemCode:
-        """The same code under another label.
-
-        >>> SubsystemCode(["XX", "ZI"]).renamed("pair")
-        <SubsystemCode pair [[2,1]] with 1 gauge qubit>
-        """
-        code = copy.copy(self)
-        code._name = name
-        return code
-
-    @property
-    def n(self) -> int:
-        """The number of physical qubits."""
-        return self._rows.n
+            rows = typed_rows(gauge_generators, "Gauge generator", has_logicals)
+            check_qubits(rows)
+            super().__init__(rows, logical_x, logical_z, name)
 
     @property
     def k(self) -> int:
@@ -160,16 +137,6 @@ class SubsystemCode:
         """Independent generators of the stabilizer group, each a product of gauge generators."""
         return self._stabilizers
 
-    @property
-    def logical_x(self) -> tuple[Pauli, ...]:
-        """One operator per logical qubit. They are bare: they commute with the gauge group."""
-        return self._logicals[0]
-
-    @property
-    def logical_z(self) -> tuple[Pauli, ...]:
-        """logical_z[i] anticommutes with logical_x[i] alone."""
-        return self._logicals[1]
-
     def gauge_fixed(self) -> StabilizerCode:
         """A stabilizer code with the same logical operators, whose gauge qubits are fixed too.
 
@@ -190,10 +157,6 @@ class SubsystemCode:
             logical_z=self.logical_z,
             name=self._name,
         )
-
-    @cached_property
-    def _generators(self) -> tuple[Pauli, ...]:
-        return self._rows.to_paulis()
 
     @cached_property
     def _central_factors(self) -> SparseRows:
@@ -220,18 +183,8 @@ class SubsystemCode:
         halves = gf2.rank(self._rows.x.to_packed()) + gf2.rank(self._rows.z.to_packed())
         return halves == len(self.stabilizers) + 2 * self.gauge_qubits
 
-    @cached_property
-    def _logicals(self) -> LogicalPairs:
-        return self._supplied or bare_logicals(self._rows, self._centre)
-
-    def __eq__(self, other: object) -> bool:
-        """Equal codes have the same gauge generators and logical operators, in the same order."""
-        if not isinstance(other, SubsystemCode):
-            return NotImplemented
-        return (self._generators, self._logicals) == (other._generators, other._logicals)
-
-    def __hash__(self) -> int:
-        return hash(self._generators)
+    def _computed_logicals(self) -> LogicalPairs:
+        return bare_logicals(self._rows, self._centre)
 
     def __repr__(self) -> str:
         name = self._name + " " if self._name else ""
@@ -244,11 +197,6 @@ AnyCode = StabilizerCode | SubsystemCode
 def count_of_gauge_qubits(code: SubsystemCode) -> str:
     """The number of gauge qubits, in words."""
     return f"{code.gauge_qubits} gauge qubit{'' if code.gauge_qubits == 1 else 's'}"
-
-
-def gauge_rows_of(code: SubsystemCode) -> PauliRows:
-    """The gauge generators as sparse rows."""
-    return code._rows
 
 
 def centre_of(code: SubsystemCode) -> PauliRows:

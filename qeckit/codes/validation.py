@@ -13,6 +13,7 @@ from qeckit.algebra import gf2
 from qeckit.algebra.pauli import (
     Pauli,
     first_typed_qubit,
+    numbered_from,
     product_of,
     readable,
     sparse_terms,
@@ -40,7 +41,8 @@ class GeneratorError(QecKitError):
 
 def describe(pauli: Pauli) -> str:
     """The operator, short enough for a message."""
-    return shorten(readable(pauli, first_typed_qubit()))
+    with numbered_from(first_typed_qubit()):
+        return shorten(readable(pauli))
 
 
 def _is_matrix(operators: object) -> bool:
@@ -107,8 +109,8 @@ def qubit_zero_warning(n: int) -> str:
         )
     return (
         f"No operator uses qubit 0. Qubits count from 0, so this is read as {n} qubits with "
-        "qubit 0 left free. If yours count from 1, give --first-qubit 1 (first_qubit=1 in "
-        "Python); if not, add I0 to a generator."
+        "qubit 0 left free. If yours count from 1, give `first_qubit=1`; "
+        "if not, add I0 to a generator."
     )
 
 
@@ -173,8 +175,8 @@ def check_generators(rows: PauliRows) -> None:
             f"Generators {first} ({describe(rows.pauli(first))}) and {second} "
             f"({describe(rows.pauli(second))}) anticommute, but all generators must commute. "
             "Change one, so that their non-identity Paulis differ on an even number of qubits. "
-            "If they are gauge generators of a subsystem code, give --gauge (SubsystemCode in "
-            "Python).",
+            "If they are gauge generators of a subsystem code, give `gauge=True`, or make "
+            "a SubsystemCode.",
             [first, second],
         )
     for relation in contradictions(rows):

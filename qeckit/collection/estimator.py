@@ -13,14 +13,14 @@ from qeckit.collection.options import Limits
 from qeckit.collection.point_state import PointState
 from qeckit.collection.sampling import Tally, furthest, sample_on
 from qeckit.collection.set_up import Profile
-from qeckit.collection.workers.jobs import Task, Workers
+from qeckit.collection.workers.jobs import Job, Workers
 from qeckit.decoders.selection import table_is_practical
 from qeckit.estimation.exact.table import require_table
 from qeckit.estimation.exact.undetected import list_undetected
 from qeckit.estimation.splitting.estimate import FEWEST_FOR_INTERVAL, FEWEST_REPLICAS
 from qeckit.estimation.splitting.plan import NO_PLAN, has_dear_failures, plan_walk
 from qeckit.estimation.splitting.replica import Walk, run_replica
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 from qeckit.results.result import Result
 from qeckit.results.updates import with_counts, with_listing, with_walk
@@ -49,30 +49,30 @@ class Pilot(NamedTuple):
     common_failures: int
 
 
-def has_own_table(experiment: Experiment) -> bool:
+def has_own_table(task: Task) -> bool:
     """Whether an exact rate needs nothing but the table, so that no decoder is built to decide."""
-    return experiment.choice in ("auto", "ml", None)
+    return task.spec is None or task.spec.is_named("auto", "ml")
 
 
-def exact_is_practical(experiment: Experiment) -> bool:
+def exact_is_practical(task: Task) -> bool:
     """Whether the table is quick to build, and the decoder quick to run on all of it."""
-    if has_own_table(experiment):
-        return table_is_practical(experiment.whole_model, MAX_TABLE_BITS)
-    found = coordinates_of(experiment.model)
-    if found is None or not table_is_practical(experiment.model, MAX_TABLE_BITS - 2):
+    if has_own_table(task):
+        return table_is_practical(task.whole_model, MAX_TABLE_BITS)
+    found = coordinates_of(task.model)
+    if found is None or not table_is_practical(task.model, MAX_TABLE_BITS - 2):
         return False
-    decoding = experiment.decoding_seconds * 2.0 ** (found.bits - found.class_bits)
+    decoding = task.decoding_seconds * 2.0 ** (found.bits - found.class_bits)
     return bool(decoding <= _EXACT_DECODING_SECONDS)
 
 
-def whole_table_bits(experiment: Experiment) -> int:
+def whole_table_bits(task: Task) -> int:
     """The size of the table over all detectors. One past the limit is refused."""
-    return require_table(experiment.whole_model).bits
+    return require_table(task.whole_model).bits
 
 
-def table_bits(experiment: Experiment) -> int:
+def table_bits(task: Task) -> int:
     """The same over the detectors that the decoder uses."""
-    return require_table(experiment.model).bits
+    return require_table(task.model).bits
 
 
 def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
@@ -90,19 +90,19 @@ def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
 
 
 def walk_on(
-    experiment: Experiment, seed: int, stored: Walk, workers: Workers, deadline: float
+    task: Task, seed: int, stored: Walk, workers: Workers, deadline: float
 ) -> Generator[Walk, None, None]:
     """The plan, and then one more replica each time. Nothing, if time runs out in planning."""
     plan = stored.plan
     if plan == NO_PLAN:
-        planning = iter([Task(plan_walk, (seed,))])
-        (plan,) = list(workers.stream(experiment, planning, deadline)) or [NO_PLAN]
+        planning = iter([Job(plan_walk, (seed,))])
+        (plan,) = list(workers.stream(task, planning, deadline)) or [NO_PLAN]
     if plan == NO_PLAN:
         return
     yield (walk := Walk(plan, ()))
     numbers = itertools.count(len(stored.replicas))
-    tasks = (Task(run_replica, (seed, plan, number)) for number in numbers)
-    with contextlib.closing(workers.stream(experiment, tasks, deadline)) as fresh:
+    jobs = (Job(run_replica, (seed, plan, number)) for number in numbers)
+    with contextlib.closing(workers.stream(task, jobs, deadline)) as fresh:
         # Stored replicas enter one by one, so that it stops where a fresh run would.
         for replica in itertools.chain(stored.replicas, fresh):
             yield (walk := Walk(plan, (*walk.replicas, replica)))
@@ -123,17 +123,17 @@ class Estimator:
     """Each method keeps the point's state at the best result so far."""
 
     def __init__(self, state: PointState, workers: Workers) -> None:
-        self._state, self._settings, self._workers = state, state.settings, workers
+        self._state, self._options, self._workers = state, state.options, workers
 
     def sample(self, limits: Limits, first: Tally | None = None) -> Tally:
         """Sample on from the furthest counts that are known."""
-        method = "tableau" if self._settings.method == "tableau" else "sample"
-        budget = self._state.experiment.budget_digest
-        stored = self._state.ledger.tally(
+        method = "tableau" if self._options.method == "tableau" else "sample"
+        budget = self._state.task.budget_digest
+        stored = self._state.store.tally(
             self._state.identity, method, self._state.seed, limits, budget
         )
         tally = first = stored if first is None else furthest(stored, first)
-        later = sample_on(self._state.experiment, self._state.seed, limits, first, self._workers)
+        later = sample_on(self._state.task, self._state.seed, limits, first, self._workers)
         with contextlib.closing(later):
             if first.shots:
                 self._note_tally(first, method)
@@ -142,8 +142,8 @@ class Estimator:
         return tally
 
     def _note_tally(self, tally: Tally, method: str) -> None:
-        limits = self._settings.limits
-        may_discard = self._state.blank.postselect or self._settings.postselected
+        limits = self._options.limits
+        may_discard = self._state.blank.postselect or self._options.postselected
         discards = tally.discards if may_discard or tally.discards else None
         result = replace(
             with_counts(self._state.blank, tally.shots, tally.errors, discards, tally.sums),
@@ -157,12 +157,12 @@ class Estimator:
 
     def sample_or_rare(self, pilot: Pilot) -> None:
         """Sample the pilot, and go on by whichever method it favours."""
-        limits, postselects = self._settings.limits, self._settings.decoder is None
+        limits, postselects = self._options.limits, self._state.task.spec is None
         tally = self.sample(replace(limits, shots=pilot.shots))
         if tally.stopped_by(limits):
             return
         # Listing draws up no budget, and a walk cannot leave out what a decoder discards.
-        must_sample = self._settings.budget if postselects else tally.discards > 0
+        must_sample = self._options.budget if postselects else tally.discards > 0
         if tally.errors >= pilot.common_failures or must_sample:
             self.sample(limits, tally)
         elif postselects:
@@ -187,7 +187,7 @@ class Estimator:
         if listed is not None and listed.converged:
             self._state.result = listed
             return
-        self.sample(self._settings.limits, pilot)
+        self.sample(self._options.limits, pilot)
         assert self._state.result is not None
         if (
             listed is not None
@@ -197,11 +197,11 @@ class Estimator:
             self._state.result = listed
 
     def _listed(self) -> Result | None:
-        limits, start = self._settings.limits, clock()
+        limits, start = self._options.limits, clock()
         assert limits.precision is not None
         self._state.progress.update("listing")
-        task = Task(list_undetected, (limits.precision, _LISTING_SHARE * limits.seconds))
-        (listed,) = self._workers.stream(self._state.experiment, iter([task]), math.inf)
+        job = Job(list_undetected, (limits.precision, _LISTING_SHARE * limits.seconds))
+        (listed,) = self._workers.stream(self._state.task, iter([job]), math.inf)
         if listed.order == 0 and listed.high:
             return None
         result = with_listing(self._state.blank, listed, limits.precision)
@@ -211,14 +211,14 @@ class Estimator:
         """The rare rate of a post-selected experiment."""
         if (listed := self._listed()) is None:
             raise QecKitError(
-                f"{self._state.point.title}: --method rare with --postselect lists sets of few "
-                "faults, and here faults are too common for that. Use --method sample."
+                f"{self._state.point.title}: `method='rare'` with `postselect` lists sets of few "
+                "faults, and here faults are too common for that. Use `method='sample'`."
             )
         self._state.result = listed
 
     def _note_walk(self, walk: Walk, seconds: float) -> bool:
         """Returns whether the estimate is as precise as was asked."""
-        result, limits = with_walk(self._state.blank, walk), self._settings.limits
+        result, limits = with_walk(self._state.blank, walk), self._options.limits
         assert limits.precision is not None
         stopped_by = "precision" if is_precise(result, walk, limits.precision) else None
         result = replace(result, seconds=round(seconds, 3), stopped_by=stopped_by)
@@ -230,16 +230,14 @@ class Estimator:
 
     def walk(self, spent: float) -> None:
         """Add replicas until the estimate is precise, or time is up. Some may be `spent`."""
-        experiment, seed = self._state.experiment, self._state.seed
-        stored, seconds = self._state.ledger.furthest_walk(
-            self._state.identity, seed, experiment.budget_digest
+        task, seed = self._state.task, self._state.seed
+        stored, seconds = self._state.store.furthest_walk(
+            self._state.identity, seed, task.budget_digest
         )
         start = clock() - max(spent, seconds)
-        deadline = start + self._settings.limits.seconds
+        deadline = start + self._options.limits.seconds
         self._state.progress.update("planning")
-        with contextlib.closing(
-            walk_on(experiment, seed, stored, self._workers, deadline)
-        ) as walks:
+        with contextlib.closing(walk_on(task, seed, stored, self._workers, deadline)) as walks:
             for walk in walks:
                 if not walk.replicas:
                     self._state.start_saving_anew()

@@ -1,4 +1,4 @@
-"""What the points of a sweep share."""
+"""What the points of a sweep share: their method, limits, seed, memory and workers."""
 
 from __future__ import annotations
 
@@ -8,20 +8,26 @@ import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from qeckit.decoders.protocol import Options
+from qeckit.algebra.randomness import choose_seed
+from qeckit.collection.workers.dask import DaskWorkers
+from qeckit.collection.workers.jobs import Workers
+from qeckit.collection.workers.local import LocalWorkers
 from qeckit.decoders.screening import DetectorRanges
-from qeckit.support.budget import DEFAULT_MEMORY
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.support.budget import DEFAULT_MEMORY, worker_count
 from qeckit.support.compilation import clock
 from qeckit.support.errors import (
     QecKitError,
     QecKitWarning,
+    check_choice,
     check_integer,
     check_positive,
     check_time_limit,
 )
 
+METHODS = ("auto", "exact", "sample", "rare", "tableau")
 DEFAULT_PRECISION = 0.1
 DEFAULT_SECONDS = 60.0
 # A 95% interval is about this many standard deviations to each side.
@@ -59,7 +65,7 @@ class Limits:
             return Limits(math.inf, round(_DEVIATIONS**2 / share**2), seconds, share)
         if precision is not None:
             raise QecKitError(
-                "--precision takes the place of --max-shots and --max-errors. Give one kind."
+                "`precision` takes the place of `max_shots` and `max_errors`. Give one kind."
             )
         shots = math.inf if max_shots is None else check_integer("max_shots", max_shots, 1)
         errors = math.inf if max_errors is None else check_integer("max_errors", max_errors, 1)
@@ -105,8 +111,8 @@ class MemoryLimit(NamedTuple):
         if limit < PROCESS_BYTES:
             raise QecKitError(
                 f"The memory limit is {_gigabytes(limit)}, and the smallest job needs about "
-                f"{_gigabytes(PROCESS_BYTES)}. Raise --memory-limit, which is in GB, or "
-                "memory_limit, which is in bytes."
+                f"{_gigabytes(PROCESS_BYTES)}. Raise `memory_limit`, which is in bytes in Python "
+                "and in GB on the command line."
             )
         return MemoryLimit(limit, workers, workers_were_given)
 
@@ -124,7 +130,7 @@ class MemoryLimit(NamedTuple):
         if self.fitting(each, shared) < 1:
             raise QecKitError(
                 f"{what} needs about {_gigabytes(shared + PROCESS_BYTES + each)} of memory, and "
-                f"the limit is {_gigabytes(self.bytes)}. {remedy}, or raise --memory-limit."
+                f"the limit is {_gigabytes(self.bytes)}. {remedy}, or raise `memory_limit`."
             )
 
     def require_workers(self, what: str, each: int, shared: int = 0) -> None:
@@ -134,8 +140,8 @@ class MemoryLimit(NamedTuple):
             total = shared + self.workers * (PROCESS_BYTES + each)
             raise QecKitError(
                 f"{what} needs about {_gigabytes(total)} of memory on {self.workers} workers, and "
-                f"the limit is {_gigabytes(self.bytes)}. Lower --workers to {fitting}, or raise "
-                "--memory-limit."
+                f"the limit is {_gigabytes(self.bytes)}. Lower `workers` to {fitting}, or raise "
+                "`memory_limit`."
             )
 
 
@@ -168,11 +174,12 @@ class OverrunNotice:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The decoder is None for post-selection."""
+class CollectionOptions:
+    """How each point is estimated, whatever its experiment and decoder.
 
-    decoder: Any
-    options: Options
+    `fresh_seed` is used where neither the user nor the results file gives one.
+    """
+
     method: str
     limits: Limits
     seed: int | None
@@ -180,6 +187,82 @@ class Settings:
     memory: MemoryLimit
     notice: OverrunNotice
     # An exact rate has no time limit unless the user gave one.
-    exact_seconds: float = math.inf
-    budget: bool = False
-    postselected: DetectorRanges = ()
+    exact_seconds: float
+    budget: bool
+    postselected: DetectorRanges
+    scheduler: object
+
+    @staticmethod
+    def of(
+        limits: Limits,
+        *,
+        method: str = "auto",
+        time_limit: float | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        memory_limit: int | None = None,
+        scheduler: object = None,
+        budget: bool = False,
+        postselected: DetectorRanges = (),
+    ) -> CollectionOptions:
+        """From the keywords of `simulate`. Those that contradict each other are refused."""
+        if workers is not None and scheduler is not None:
+            raise QecKitError(
+                "`workers` counts local processes, and a scheduler brings its own. Give only one."
+            )
+        _check_method(check_choice("method", method, METHODS), limits, budget, postselected)
+        count = worker_count(workers) if scheduler is None else 1
+        exact_seconds = check_time_limit(time_limit) if method == "exact" else math.inf
+        return CollectionOptions(
+            method=method,
+            limits=limits,
+            seed=None if seed is None else choose_seed(seed),
+            fresh_seed=choose_seed(None),
+            memory=MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None),
+            notice=OverrunNotice(exact_seconds if method == "exact" else limits.seconds),
+            exact_seconds=exact_seconds,
+            budget=budget,
+            postselected=postselected,
+            scheduler=scheduler,
+        )
+
+    def check_postselection(self, decoders: list[DecoderSpec]) -> None:
+        """Refuse what makes no sense if every shot with a detection event is discarded."""
+        if not all(decoder.is_named("auto") for decoder in decoders):
+            raise QecKitError(
+                "`postselect` keeps only shots with nothing to decode. Leave out `decoder`."
+            )
+        if self.postselected:
+            raise QecKitError(
+                "`postselect` discards on every detector, and `postselect_detectors` on some. Give "
+                "one."
+            )
+        if self.budget and self.method == "rare":
+            raise QecKitError(
+                "With `postselect`, `method='rare'` sums sets of faults without keeping their "
+                "kinds, so it has no `budget`. Use `method='exact'` or sample."
+            )
+
+    def start_workers(self) -> Workers:
+        """Those of the scheduler, or else local ones. The caller closes them."""
+        if self.scheduler is None:
+            return LocalWorkers(self.memory.workers)
+        return DaskWorkers(self.scheduler)
+
+
+def _check_method(method: str, limits: Limits, budget: bool, postselected: DetectorRanges) -> None:
+    if postselected and method == "rare":
+        raise QecKitError(
+            "`method='rare'` cannot leave out the shots that `postselect_detectors` discards. Use "
+            "`method='exact'` or sample."
+        )
+    if budget and method == "tableau":
+        raise QecKitError(
+            "`budget` needs the faults of each shot, which `method='tableau'` does not keep. Use "
+            "`method='sample'`."
+        )
+    if method == "rare" and limits.precision is None:
+        raise QecKitError(
+            "`method='rare'` counts no shots. In place of `max_shots` and `max_errors`, give "
+            "`precision` or `time_limit`."
+        )

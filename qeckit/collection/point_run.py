@@ -15,13 +15,15 @@ from qeckit.collection.estimator import (
     table_bits,
     whole_table_bits,
 )
-from qeckit.collection.options import Settings
+from qeckit.collection.options import CollectionOptions
 from qeckit.collection.point_state import PointState
 from qeckit.collection.points import Point
-from qeckit.collection.resume_store import Ledger
+from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import SetUp
 from qeckit.collection.workers.jobs import Workers
+from qeckit.decoders.protocol import TUNED_ON
 from qeckit.decoders.registry import latest_revision
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.error_budget import FEWEST_FAILURES
 from qeckit.estimation.exact.table import exact_budget, exact_postselected, exact_rate
 from qeckit.estimation.task import SAMPLER_REVISION
@@ -40,14 +42,19 @@ def _why_no_budget(result: Result) -> str:
     if result.errors is not None and result.errors < FEWEST_FAILURES:
         return (
             f"it needs {FEWEST_FAILURES} failures, and there are {result.errors}. Sample for "
-            "longer, or use --method rare."
+            "longer, or use `method='rare'`."
         )
-    return "some fault has p > 0.5, which only --method exact allows for."
+    return "some fault has p > 0.5, which only `method='exact'` allows for."
 
 
-def cautions(result: Result, has_given_up: bool) -> Iterator[str]:
+def warnings_about(result: Result, has_given_up: bool) -> Iterator[str]:
     """Each in one or two sentences."""
-    if has_given_up or result.give_ups:
+    if (has_given_up or result.give_ups) and TUNED_ON in result.decoder_options:
+        yield (
+            "the model that the decoder was made for cannot explain some shots, which count as "
+            "failures."
+        )
+    elif has_given_up or result.give_ups:
         yield (
             f"{result.decoder} gave up on some shots, which count as failures. Raise its option "
             "pqlimit or det_beam."
@@ -55,12 +62,12 @@ def cautions(result: Result, has_given_up: bool) -> Iterator[str]:
     if result.converged is False and result.postselect:
         yield (
             "the sets of faults that could be listed only bound the rate, so it has not converged. "
-            "Lower p, or use --method sample."
+            "Lower p, or use `method='sample'`."
         )
     elif result.converged is False:
         yield (
             "the rare-event estimate has not converged, and even its widened interval may miss. "
-            "Raise --time-limit."
+            "Raise `time_limit`."
         )
     if result.observable_rates is not None and result.error_budget is None:
         yield f"there is no error budget: {_why_no_budget(result)}"
@@ -74,9 +81,16 @@ def _is_current(result: Result) -> bool:
 class PointRun:
     """Runs one point, and saves it on the way."""
 
-    def __init__(self, point: Point, settings: Settings, ledger: Ledger, workers: Workers) -> None:
-        self._state = PointState(point, settings, ledger)
-        self._settings, self._workers, self._has_given_up = settings, workers, False
+    def __init__(
+        self,
+        point: Point,
+        decoder: DecoderSpec | None,
+        options: CollectionOptions,
+        store: ResumeStore,
+        workers: Workers,
+    ) -> None:
+        self._state = PointState(point, decoder, options, store)
+        self._options, self._workers, self._has_given_up = options, workers, False
 
     @property
     def result(self) -> Result | None:
@@ -85,7 +99,7 @@ class PointRun:
 
     def run(self) -> Result:
         """Run to the end, or take the answer from the results file."""
-        stored = self._state.ledger.finished(self._state.request, self._state.seed)
+        stored = self._state.store.finished(self._state.request, self._state.seed)
         if stored is not None and _is_current(stored.result):
             self._state.take(stored)
         else:
@@ -100,33 +114,31 @@ class PointRun:
                 self._state.save()
                 raise
         assert self._state.result is not None
-        for caution in cautions(self._state.result, self._has_given_up):
-            warnings.warn(f"{self._state.point.title}: {caution}", QecKitWarning, stacklevel=2)
+        for message in warnings_about(self._state.result, self._has_given_up):
+            warnings.warn(f"{self._state.point.title}: {message}", QecKitWarning, stacklevel=2)
         return self._state.result
 
     def _estimate(self, stored: ResultRecord | None) -> None:
         """`stored` is an older revision's answer, which stands if none of its answers changed."""
-        experiment, settings, limits = self._state.experiment, self._settings, self._settings.limits
-        set_up = SetUp(
-            self._state.point.title, experiment, self._workers, settings.memory, settings.notice
-        )
+        task, options, limits = self._state.task, self._options, self._options.limits
+        set_up = SetUp(self._state.point.title, task, self._workers, options.memory, options.notice)
         set_up.check_model()
         # Cached for the labels. It runs first, so that it has the memory to itself.
         self._state.point.circuit_distance()
         can_fail = set_up.build_model()
-        is_free = settings.method == "auto" and limits.precision is not None
-        is_exact = settings.method == "exact" or (not can_fail and limits.shots == math.inf)
-        if is_free and not is_exact and has_own_table(experiment):
+        is_free = options.method == "auto" and limits.precision is not None
+        is_exact = options.method == "exact" or (not can_fail and limits.shots == math.inf)
+        if is_free and not is_exact and has_own_table(task):
             is_exact = set_up.ask(exact_is_practical)
-        if is_exact and can_fail and experiment.choice == "auto":
+        if is_exact and can_fail and task.spec and task.spec.is_named("auto"):
             set_up.ask(whole_table_bits)
             set_up.move_here()
-            experiment.choice = "ml"
+            task.spec = DecoderSpec("ml")
         self._state.profile = set_up.build_decoder(0 if is_exact else limits.shots)
         if stored is not None and stored.point == self._state.identity:
             self._state.take(stored)
             return
-        if is_free and not is_exact and not has_own_table(experiment):
+        if is_free and not is_exact and not has_own_table(task):
             is_exact = set_up.ask(exact_is_practical)
         if is_exact:
             self._exact(set_up, can_fail)
@@ -135,30 +147,30 @@ class PointRun:
         self._state.save(is_finished=True)
 
     def _estimate_by_method(self, is_free: bool) -> None:
-        settings, estimator = self._settings, Estimator(self._state, self._workers)
+        options, estimator = self._options, Estimator(self._state, self._workers)
         pilot = None
-        if is_free and not settings.postselected:
-            pilot = pilot_for(self._state.profile, settings.limits.seconds)
-        if settings.method == "rare" and settings.decoder is None:
+        if is_free and not options.postselected:
+            pilot = pilot_for(self._state.profile, options.limits.seconds)
+        if options.method == "rare" and self._state.task.spec is None:
             estimator.list_lowest_orders()
-        elif settings.method == "rare":
+        elif options.method == "rare":
             estimator.walk(0.0)
         elif pilot is not None:
             estimator.sample_or_rare(pilot)
         else:
-            estimator.sample(settings.limits)
+            estimator.sample(options.limits)
 
     def _exact(self, set_up: SetUp, can_fail: bool) -> None:
-        experiment, rate, discard_rate = self._state.experiment, 0.0, None
-        if can_fail and experiment.choice != "ml":
+        task, rate, discard_rate = self._state.task, 0.0, None
+        if can_fail and not (task.spec and task.spec.is_named("ml")):
             set_up.check_table(set_up.ask(table_bits))
         set_up.move_here()
-        if experiment.choice is None:
-            if can_fail or coordinates_of(experiment.model):
-                rate, discard_rate = exact_postselected(experiment.model)
+        if task.spec is None:
+            if can_fail or coordinates_of(task.model):
+                rate, discard_rate = exact_postselected(task.model)
         elif can_fail:
-            assert experiment.decoder is not None
-            exact = exact_rate(experiment.model, experiment.decoder, self._settings.exact_seconds)
+            assert task.decoder is not None
+            exact = exact_rate(task.model, task.decoder, self._options.exact_seconds)
             rate, discard_rate = exact.rate, exact.discarded or None
             self._has_given_up = exact.given_up > 0
         self._state.result = replace(
@@ -170,5 +182,5 @@ class PointRun:
             high=rate,
             discard_rate=discard_rate,
         )
-        if self._settings.budget:
-            self._state.result = with_budget(self._state.result, exact_budget(experiment, can_fail))
+        if self._options.budget:
+            self._state.result = with_budget(self._state.result, exact_budget(task, can_fail))

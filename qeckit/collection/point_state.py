@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import astuple, replace
 from functools import cached_property
+from typing import Any
 
-from qeckit.collection.options import Settings
+from qeckit.collection.options import CollectionOptions
 from qeckit.collection.points import Point
-from qeckit.collection.resume_store import Ledger, content_hash
+from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import Profile
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.splitting.replica import Walk
-from qeckit.estimation.task import SAMPLER_REVISION, Experiment
-from qeckit.faults.arrays import split_symptoms
-from qeckit.results.labels import count_observables
+from qeckit.estimation.task import SAMPLER_REVISION, BudgetBy, Task
+from qeckit.experiments.experiment import content_hash
 from qeckit.results.result import Result
 from qeckit.results.storage.results_file import ExperimentRecord, ResultRecord, library_versions
 from qeckit.results.updates import with_walk_budget
@@ -27,20 +28,27 @@ _FEWEST_UNSAVED_SECONDS, _MOST_UNSAVED_SECONDS = 0.5, 10.0
 class PointState:
     """`result` is the best so far, which is what is left if the run is interrupted."""
 
-    def __init__(self, point: Point, settings: Settings, ledger: Ledger) -> None:
+    def __init__(
+        self,
+        point: Point,
+        decoder: DecoderSpec | None,
+        options: CollectionOptions,
+        store: ResumeStore,
+    ) -> None:
         self.result: Result | None = None
-        self.point, self.settings, self.ledger = point, settings, ledger
-        budget_by = point.budget_by if settings.budget else None
-        self.experiment = Experiment(
+        self.point, self.options, self.store = point, options, store
+        self._decoder, self._experiment = decoder, point.experiment
+        # A fault's kind is the rate of the noise model that made it, or else its instruction.
+        budget_by: BudgetBy = "instruction" if point.experiment.noise is None else "rate"
+        self.task = Task(
             point.build(),
-            settings.decoder,
-            settings.options,
-            settings.method,
-            budget_by,
-            settings.postselected,
-            is_of_code=point.generators is not None,
+            decoder,
+            options.method,
+            budget_by if options.budget else None,
+            options.postselected,
+            is_of_code=point.experiment.code_labels is not None,
         )
-        seeds = settings.seed, ledger.seed(self.experiment.digest), settings.fresh_seed
+        seeds = options.seed, store.seed(self.task.digest), options.fresh_seed
         self.seed = next(seed for seed in seeds if seed is not None)
         self.progress = Progress(point.title)
         self._saved_at = clock()
@@ -50,17 +58,11 @@ class PointState:
     @cached_property
     def request(self) -> str:
         """A hash of what was asked, which is known before anything slow is built."""
-        decoder, settings = self.settings.decoder, self.settings
-        if decoder is not None and not isinstance(decoder, str):
-            decoder = decoder.name, decoder.options
-        asked = (
-            decoder,
-            repr(sorted(settings.options.items())),
-            settings.method,
-            astuple(settings.limits),
-        )
-        budget = [self.experiment.budget_digest] if settings.budget else []
-        return content_hash(self.experiment.digest, *asked, *budget, *settings.postselected)
+        options = self.options
+        decoder = [None, "[]"] if self._decoder is None else self._decoder.identity
+        asked = *decoder, options.method, astuple(options.limits)
+        budget = [self.task.budget_digest] if options.budget else []
+        return content_hash(self.task.digest, *asked, *budget, *options.postselected)
 
     @cached_property
     def blank(self) -> Result:
@@ -74,7 +76,7 @@ class PointState:
             sampler_revision=SAMPLER_REVISION,
             postselect=self.profile.decoder is None,
             circuit_distance=None if bracket is None else bracket.to_json(),
-            method=self.settings.method,
+            method=self.options.method,
             seed=self.seed,
             rate=0.0,
             low=0.0,
@@ -83,20 +85,17 @@ class PointState:
         return self._labelled(unlabelled)
 
     def _labelled(self, result: Result) -> Result:
-        circuit, tracked = self.experiment.circuit, self.experiment.source.num_observables
-        if circuit is not None and self.point.generators is None:  # a code's circuit skips none
-            tracked = count_observables(str(circuit))
-        elif circuit is None:
-            flipped = split_symptoms(self.experiment.whole_model)[1].indices
-            tracked = max(1, len(set(flipped.tolist())))
-        result = replace(result, subject=self.point.subject, tracked=tracked)
-        return self.point.labels.put_on(result)
+        """The result under this point's labels. It keeps what it knows beyond them."""
+        labels: dict[str, Any] = self._experiment.labels(self.point.p)
+        return replace(
+            result, subject=self._experiment.identity, tracked=self.task.tracked, **labels
+        )
 
     @cached_property
     def identity(self) -> str:
         """A hash of the circuit and of the decoder that runs."""
         profile = self.profile
-        parts: list[object] = [self.experiment.digest, profile.decoder, profile.options]
+        parts: list[object] = [self.task.digest, profile.decoder, profile.options]
         # Files of format 1 have no revisions, and theirs were all the first.
         if (profile.revision, SAMPLER_REVISION) != (1, 1):
             parts += [profile.revision, SAMPLER_REVISION]
@@ -107,20 +106,20 @@ class PointState:
         if self.result is not None and self.walk is not None:
             # It is too slow to be drawn up after every replica.
             self.result = with_walk_budget(self.result, self.walk)
-        if self.ledger.path is None or self.result is None or self.result.shots == 0:
+        if self.store.path is None or self.result is None or self.result.shots == 0:
             return
-        digest, circuit = self.experiment.digest, self.experiment.circuit
+        digest, circuit = self.task.digest, self.task.circuit
         record = ResultRecord(
             result=self.result,
             point=self.identity,
             request=self.request if is_finished else None,
-            subject=self.point.subject,
+            subject=self._experiment.identity,
             circuit_hash=digest,
             walk=self.walk,
             versions=library_versions(),
         )
         text = None if circuit is None else str(circuit)
-        self.ledger.save(record, ExperimentRecord(digest, self.point.generators, text))
+        self.store.save(record, ExperimentRecord(digest, self._experiment.generators, text))
         self._saved_at = clock()
 
     def note(self, result: Result, walk: Walk | None, work: str, done: float) -> None:
@@ -136,7 +135,7 @@ class PointState:
     def take(self, stored: ResultRecord) -> None:
         """Take a stored answer, under the labels of this point."""
         self.result = self._labelled(stored.result)
-        self.ledger.relabel(stored._replace(result=self.result, subject=self.point.subject))
+        self.store.relabel(stored._replace(result=self.result, subject=self._experiment.identity))
 
     def start_saving_anew(self) -> None:
         """Count the time since the last save from now, after work that left nothing to save."""

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections import defaultdict
-from typing import Any
 
 from qeckit.collection.options import Limits
 from qeckit.collection.sampling import Tally, furthest
@@ -22,11 +19,6 @@ from qeckit.results.storage.results_file import (
 from qeckit.support.files import FilePath
 
 
-def content_hash(*parts: Any) -> str:
-    """A name for plain values that depends on nothing else."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
 def _tally_of(result: Result) -> Tally:
     return Tally(
         shots=result.shots or 0,
@@ -39,7 +31,7 @@ def _tally_of(result: Result) -> Tally:
     )
 
 
-class Ledger:
+class ResumeStore:
     """With no path it knows nothing and keeps nothing.
 
     A *point* names a circuit with the decoder that ran. A *request* names a circuit with what was

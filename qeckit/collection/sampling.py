@@ -8,18 +8,18 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from qeckit.collection.options import Limits
-from qeckit.collection.workers.jobs import Task, Workers
+from qeckit.collection.workers.jobs import Job, Workers
 from qeckit.estimation.error_budget import ShotSums, added_sums
-from qeckit.estimation.task import FULL_BATCH_SHOTS, Batch, Experiment
+from qeckit.estimation.task import FULL_BATCH_SHOTS, Batch, Task
 from qeckit.support.compilation import clock
 
-# One shot of a slow decoder can take seconds, so tasks start small and grow by bounded steps.
+# One shot of a slow decoder can take seconds, so jobs start small and grow by bounded steps.
 _FIRST_SHOTS = 1
 _MOST_GROWTH = 8
-# A task aims a little past the last failure that is needed, so that it seldom falls short.
+# A job aims a little past the last failure that is needed, so that it seldom falls short.
 _SPARE_FAILURES, _SPARE_SHOTS = 3, 64
-# A task may take this long to fill a batch. Those under way at the time limit are lost.
-_LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT = 1.5, 0.15
+# A job may take this long to fill a batch. Those under way at the time limit are lost.
+_LONGEST_JOB_SECONDS, _SHARE_OF_TIME_LEFT = 1.5, 0.15
 
 
 class Tally(NamedTuple):
@@ -73,16 +73,16 @@ def furthest(*tallies: Tally) -> Tally:
     return max(tallies, key=lambda it: (it.shots, it.seconds, it.ends_on_failure), default=Tally())
 
 
-def _next_size(last: Batch, task_seconds: float, seconds_left: float) -> int:
+def _next_size(last: Batch, job_seconds: float, seconds_left: float) -> int:
     """Enough shots to be worth handing out, and a full batch if that is not too slow."""
     pace = last.shots / max(last.seconds, 1e-9)
-    longest = min(_LONGEST_TASK_SECONDS, _SHARE_OF_TIME_LEFT * seconds_left)
-    wanted = max(pace * task_seconds, min(FULL_BATCH_SHOTS, pace * longest))
+    longest = min(_LONGEST_JOB_SECONDS, _SHARE_OF_TIME_LEFT * seconds_left)
+    wanted = max(pace * job_seconds, min(FULL_BATCH_SHOTS, pace * longest))
     return max(1, int(min(wanted, _MOST_GROWTH * last.shots)))
 
 
 def sample_on(
-    experiment: Experiment, seed: int, limits: Limits, tally: Tally, workers: Workers
+    task: Task, seed: int, limits: Limits, tally: Tally, workers: Workers
 ) -> Generator[Tally, None, None]:
     """Ever larger tallies. The last ends on the very shot that meets a count.
 
@@ -90,24 +90,24 @@ def sample_on(
     """
     size, start = _FIRST_SHOTS, clock() - tally.seconds
 
-    def tasks(first: int) -> Iterator[Task]:
+    def jobs(first: int) -> Iterator[Job]:
         while first < limits.shots:
             shots = range(first, int(min(first + size, limits.shots)))
             listed = 0 if limits.errors == math.inf else int(limits.errors) - tally.errors
-            yield Task(Experiment.count, (seed, shots, listed))
+            yield Job(Task.count, (seed, shots, listed))
             first = shots.stop
 
     if tally.stopped_by(limits):
         return
     deadline, last = start + limits.seconds, None
-    with contextlib.closing(workers.stream(experiment, tasks(tally.shots), deadline)) as batches:
+    with contextlib.closing(workers.stream(task, jobs(tally.shots), deadline)) as batches:
         for batch in batches:
             if (missing := limits.errors - tally.errors) <= batch.errors:
                 shots, discards, give_ups = batch.firsts[int(missing) - 1].tolist()
                 last = Batch(shots, int(missing), discards, give_ups, batch.firsts, batch.seconds)
                 break
             tally = tally.plus(batch, clock() - start)
-            size = _next_size(batch, workers.task_seconds, limits.seconds - tally.seconds)
+            size = _next_size(batch, workers.job_seconds, limits.seconds - tally.seconds)
             if tally.errors:
                 # Work far past the last failure that is needed would be thrown away.
                 wanted = missing - batch.errors + _SPARE_FAILURES
@@ -116,8 +116,8 @@ def sample_on(
     if last is None:
         yield tally._replace(seconds=clock() - start)
         return
-    if experiment.budget_by is not None:
+    if task.budget_by is not None:
         # A batch's sums cannot be cut at a shot, so those shots are run again by themselves.
-        again = Task(Experiment.count, (seed, range(tally.shots, tally.shots + last.shots)))
-        (last,) = workers.stream(experiment, iter([again]), math.inf)
+        again = Job(Task.count, (seed, range(tally.shots, tally.shots + last.shots)))
+        (last,) = workers.stream(task, iter([again]), math.inf)
     yield tally.plus(last, clock() - start)._replace(ends_on_failure=True)

@@ -74,6 +74,7 @@ class Entry:
     ignores_correlations: Callable[[Options], bool] = _never
     can_back_a_table: bool = True
     revision: int = 1
+    checks_options_in_building: bool = False
 
     def require(self, model: FaultModel) -> None:
         """Refuse a model that lacks something that the decoder needs."""
@@ -112,6 +113,7 @@ def _ldpc(name: str) -> Entry:
         build=lambda model, options: BeliefPropagationDecoder(model, name, options),
         ignores_correlations=_if_split,
         revision=3,
+        checks_options_in_building=True,
     )
 
 
@@ -146,6 +148,7 @@ REGISTRY = {
             TesseractDecoder,
             (unlikely_faults,),
             revision=TesseractDecoder.revision,
+            checks_options_in_building=True,
         ),
     )
 }

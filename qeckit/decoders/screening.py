@@ -13,6 +13,7 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders.elimination import ErasureSolver
 from qeckit.decoders.protocol import (
     DISCARDED,
+    GAVE_UP,
     UNEXPLAINED,
     Answers,
     Decoder,
@@ -142,6 +143,16 @@ class ScreenedDecoder:
     def decode(self, detectors: Array) -> Array:
         """The observables of `answer`."""
         return self.answer(detectors).observables
+
+
+class MismatchedDecoder(ScreenedDecoder):
+    """The decoder of one model on the shots of another. It gives up on what its own cannot make."""
+
+    def answer(self, detectors: Array) -> Answers:
+        """A shot that is given up on predicts no flip."""
+        answers = super().answer(detectors)
+        answers.states[answers.states == UNEXPLAINED] = GAVE_UP
+        return answers
 
 
 # The key under which a result's decoder options list the detectors.

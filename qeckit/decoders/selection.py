@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.decoders.elimination import erasures_alone
-from qeckit.decoders.external.matching import matching_cost
-from qeckit.decoders.external.plug_in import PlugInDecoder, identified, is_plug_in
 from qeckit.decoders.protocol import (
     LISTED_FAULTS,
     Cost,
@@ -30,11 +28,11 @@ from qeckit.decoders.tables.likeliest import DEFAULT_SETS, LikeliestDecoder, lik
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.heralds import heralds_of
 from qeckit.faults.mechanisms import count_symptoms
-from qeckit.faults.model import FaultModel, as_circuit_or_model
+from qeckit.faults.model import FaultModel
 from qeckit.faults.model_sectors import is_dense, without_unused_sectors
 from qeckit.faults.outcome_table import coordinates_of, work_by_symptoms
 from qeckit.faults.sectors import sectors_of
-from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, check_integer, shorten
+from qeckit.support.errors import QecKitWarning, check_integer
 
 # A few seconds of table building, and a table that leaves room for sampling.
 PRACTICAL_TABLE_WORK = 3e9
@@ -43,7 +41,7 @@ _WORK_FACTOR_IF_DENSE, _MOST_TABLE_WORK = 8, 2e10
 SAMPLING_TABLE_BITS = 24
 
 DECODERS = ("auto", "likeliest", *REGISTRY)
-_WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.can_back_a_table]
+WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.can_back_a_table]
 # With more symptoms, the table holds too few of the sets that its fallback gets wrong.
 _MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 
@@ -113,26 +111,6 @@ def table_is_practical(model: FaultModel, most_bits: int) -> bool:
         return False
     factor = _WORK_FACTOR_IF_DENSE if is_dense(model) else 1
     return factor * work_by_symptoms(model, found) <= PRACTICAL_TABLE_WORK
-
-
-def check_decoder(decoder: Any, options: Options | None) -> Options:
-    """Refuse an unknown decoder before any work. Returns the options."""
-    if not is_plug_in(decoder):
-        if not isinstance(decoder, str):
-            raise QecKitError(
-                f"The decoder is {shorten(decoder)}. Give a name such as 'auto', or an instance "
-                f"with sinter's method compile_decoder_for_dem."
-            )
-        if decoder not in _WITH_TABLE:
-            check_choice("decoder", decoder, DECODERS)
-    if not isinstance(options or {}, Mapping):
-        raise QecKitError(f"The decoder's options are {shorten(options)}. Give a dictionary.")
-    if options and (decoder == "auto" or is_plug_in(decoder)):
-        raise QecKitError(
-            f"The options {shorten(options)} need one of qeckit's decoders by name, such as "
-            f"--decoder relay. A plug-in takes its options when you create it."
-        )
-    return dict(options or {})
 
 
 def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Choice:
@@ -215,11 +193,9 @@ def _choices(model: FaultModel, name: str, options: Options) -> list[_Choice]:
     return [choice._replace(listed_faults=listed_faults) for choice in choices]
 
 
-def decoder_cost(model: FaultModel, decoder: Any, options: Options) -> Cost:
-    """What `prepare_decoder` will take. Nothing is known of a plug-in but its error model."""
-    if not isinstance(decoder, str):
-        return matching_cost(model, options)
-    return _choices(model, decoder, options)[0].cost(model)
+def decoder_cost(model: FaultModel, name: str, options: Options) -> Cost:
+    """What `prepare_decoder` will take."""
+    return _choices(model, name, options)[0].cost(model)
 
 
 def _first_suitable(
@@ -245,40 +221,13 @@ def _check_miscorrection(decoder: Decoder, is_of_code: bool) -> None:
             f"Matching miscorrects {100 * share:.2g}% of the single faults of this experiment, "
             "since it splits their hyperedges. The decoder 'relay' keeps them whole."
         )
-        warnings.warn(message, QecKitWarning, stacklevel=4)
+        warnings.warn(message, QecKitWarning, stacklevel=6)
 
 
 def prepare_decoder(
-    model: FaultModel, decoder: Any, options: Options, may_reduce: bool, is_of_code: bool = False
+    model: FaultModel, name: str, options: Options, may_reduce: bool, is_of_code: bool
 ) -> tuple[FaultModel, Decoder]:
     """A decoder and its model, which with `may_reduce` lacks the detectors that it would ignore."""
-    if not isinstance(decoder, str):
-        return model, PlugInDecoder(model, identified(decoder))
-    model, built = _first_suitable(model, _choices(model, decoder, options), may_reduce)
+    model, built = _first_suitable(model, _choices(model, name, options), may_reduce)
     _check_miscorrection(built, is_of_code)
     return model, built
-
-
-def build_decoder(model: FaultModel, decoder: Any, options: Options) -> Decoder:
-    """As `make_decoder`, once the name is checked."""
-    return prepare_decoder(model, decoder, options, may_reduce=False)[1]
-
-
-def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options: Any) -> Decoder:
-    """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
-
-    `model` is a FaultModel, a noisy circuit or a `stim.DetectorErrorModel`.
-    `decoder` is a name that `--decoder` takes, or an object with sinter's
-    `compile_decoder_for_dem`. Keywords are the options that docs/decoders.md lists.
-
-    >>> import qeckit as qk
-    >>> model = qk.FaultModel.from_circuit(qk.memory_circuit("steane", noise="bit-flip", p=0.1))
-    >>> make_decoder(model).name
-    'ml'
-    >>> make_decoder(model, "bposd", osd_order=2).options["osd_order"]
-    2
-    """
-    checked, source = check_decoder(decoder, options), as_circuit_or_model(model)
-    if isinstance(source, FaultModel):
-        return build_decoder(source, decoder, checked)
-    return build_decoder(FaultModel.from_circuit(source), decoder, checked)

@@ -60,7 +60,7 @@ def cache_bytes(num_detectors: int, num_observables: int, shots: float) -> int:
     return int(min(CACHE_BYTES, distinct * _row_bytes(gf2.word_count(bits) + 1)))
 
 
-class Judge:
+class SyndromeCache:
     """Takes shots as the rows of `sample_batches`, and remembers the verdict on each.
 
     With no decoder, a shot with a detection event is discarded, and any other fails if an
@@ -130,7 +130,7 @@ class Judge:
         if self._decoder is not None and (verdicts == _DISCARDED).any():
             raise QecKitError(
                 f"The decoder {self._decoder.name} discards shots, which only sampling and the "
-                "exact table allow for. Use --method sample or exact."
+                "exact table allow for. Use `method='sample'` or exact."
             )
         return np.asarray((verdicts == _FAILED) | (verdicts == _GIVEN_UP))
 

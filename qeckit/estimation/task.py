@@ -13,22 +13,25 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import stream_key
 from qeckit.circuits.circuit import Circuit
-from qeckit.decoders.protocol import Decoder, Options
+from qeckit.decoders.protocol import Decoder
 from qeckit.decoders.screening import (
     DetectorRanges,
     PostselectingDecoder,
     ScreenedDecoder,
     check_detectors,
 )
-from qeckit.decoders.selection import prepare_decoder
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.error_budget import Scores, ShotSums, added_sums
-from qeckit.estimation.syndrome_cache import Judge, Sorted
+from qeckit.estimation.syndrome_cache import Sorted, SyndromeCache
+from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.events import Events
 from qeckit.faults.model import (
     FEWEST_BATCH_SHOTS,
     FaultModel,
     ModelSize,
+    count_observables,
     events_of_shots,
+    model_digest,
     model_size,
     require_observables,
     sample_batches,
@@ -56,7 +59,7 @@ class Batch(NamedTuple):
     """The counts over consecutive shots, and how long they took.
 
     `firsts` has a row for each of the first failures: the shots, discards and give-ups so far.
-    `sums` are there if the experiment draws up an error budget.
+    `sums` are there if the task draws up an error budget.
     """
 
     shots: int
@@ -68,21 +71,10 @@ class Batch(NamedTuple):
     sums: ShotSums | None = None
 
 
-def model_digest(model: FaultModel) -> str:
-    """Widths and byte order are fixed, so that the hash is the same on any machine."""
-    if model.written is not None:
-        return hashlib.sha256(model.written.text.encode()).hexdigest()
-    symptoms = model.symptoms
-    sizes = model.num_detectors, model.num_observables, model.num_locations, symptoms.height
-    digest = hashlib.sha256(np.array(sizes, "<i8").data)
-    for numbers in model.location_starts, model.outcome_symptoms, symptoms.starts, symptoms.indices:
-        digest.update(np.ascontiguousarray(numbers, "<i8").data)
-    digest.update(np.ascontiguousarray(model.probabilities, "<f8").data)
-    return digest.hexdigest()
+class Task:
+    """One point's faults with its decoder, as sinter's task is. All is built on first use.
 
-
-class Experiment:
-    """All is built on first use. With no decoder, shots with a detection event are discarded.
+    With no decoder, shots with a detection event are discarded.
 
     The source is a fault model, or a noisy circuit that stands for its model. A circuit is far
     smaller, so it is what travels to workers. Only the tableau cannot do without one.
@@ -96,8 +88,7 @@ class Experiment:
     def __init__(
         self,
         source: FaultModel | Circuit,
-        decoder: Any,
-        options: Options,
+        spec: DecoderSpec | None,
         method: str = "sample",
         budget_by: BudgetBy | None = None,
         postselected: DetectorRanges = (),
@@ -112,10 +103,10 @@ class Experiment:
             )
         elif method == "tableau":
             raise QecKitError(
-                "--method tableau runs a circuit gate by gate, and a fault model has no gates. "
-                "Use --method sample."
+                "`method='tableau'` runs a circuit gate by gate, and a fault model has no gates. "
+                "Use `method='sample'`."
             )
-        self.source, self.choice, self.options, self.method = source, decoder, options, method
+        self.source, self.spec, self.method = source, spec, method
         check_detectors(postselected, source.num_detectors)
         self.budget_by, self.postselected, self.is_of_code = budget_by, postselected, is_of_code
         self.checkpoint: Callable[[], None] = lambda: None
@@ -124,8 +115,8 @@ class Experiment:
         source = self.source
         if isinstance(source, FaultModel):
             source = replace(source)  # the same arrays, without the sampler that is cached on it
-        settings = self.choice, self.options, self.method, self.budget_by, self.postselected
-        return Experiment, (source, *settings, self.is_of_code)
+        settings = self.spec, self.method, self.budget_by, self.postselected
+        return Task, (source, *settings, self.is_of_code)
 
     @property
     def circuit(self) -> Circuit | None:
@@ -139,6 +130,13 @@ class Experiment:
             return model_size(self.source)
         return ModelSize(len(self.source.probabilities), len(self.source.symptoms.indices))
 
+    @property
+    def tracked(self) -> int:
+        """The number of observables that exist, and for a model those that a fault flips."""
+        if self.circuit is not None:
+            return count_observables(self.circuit)
+        return max(1, len(set(split_symptoms(self.whole_model)[1].indices.tolist())))
+
     @cached_property
     def whole_model(self) -> FaultModel:
         """The faults, with every detector."""
@@ -149,13 +147,11 @@ class Experiment:
     @cached_property
     def _model_and_decoder(self) -> tuple[FaultModel, Decoder | None]:
         model = self.whole_model
-        if self.choice is None:
+        if self.spec is None:
             return model, None
         # Shots that come from elsewhere have every detector, and numbers refer to those too.
         may_reduce = self.method not in ("tableau", "decode") and not self.postselected
-        model, decoder = prepare_decoder(
-            model, self.choice, self.options, may_reduce, self.is_of_code
-        )
+        model, decoder = self.spec.prepare(model, may_reduce, self.is_of_code)
         if self.method == "decode":
             decoder = ScreenedDecoder(model, decoder)
         if self.postselected:
@@ -178,9 +174,9 @@ class Experiment:
         return _POSTSELECTION_SECONDS if self.decoder is None else self.decoder.seconds
 
     @cached_property
-    def judge(self) -> Judge:
+    def cache(self) -> SyndromeCache:
         """Says which shots of `model` fail."""
-        return Judge(self.model, self.decoder)
+        return SyndromeCache(self.model, self.decoder)
 
     @cached_property
     def events(self) -> Events:
@@ -240,7 +236,7 @@ class Experiment:
 
     def _shot_sums(self, seed: int, first: int, rows: Array, verdicts: Sorted) -> ShotSums:
         assert self.budget_digest is not None
-        wrong = self.judge.wrong_observables(rows[verdicts.failed]).sum(axis=0)
+        wrong = self.cache.wrong_observables(rows[verdicts.failed]).sum(axis=0)
         failed, failed_squares = self._score_sums(seed, first + verdicts.failed)
         discarded, discarded_squares = self._score_sums(seed, first + verdicts.discarded)
         return ShotSums(
@@ -255,11 +251,11 @@ class Experiment:
 
     def count(self, seed: int, shots: range, listed: int = 0) -> Batch:
         """Run these shots, and list up to `listed` of the first failures."""
-        judge, start = self.judge, clock()
+        cache, start = self.cache, clock()
         errors, discards, give_ups, firsts = 0, 0, 0, [np.zeros((0, 3), np.int64)]
         sums = []
         for offset, rows in self.rows(seed, shots):
-            failed, discarded, given_up = verdicts = judge.sort(rows)
+            failed, discarded, given_up = verdicts = cache.sort(rows)
             if self.budget_by and (offset == 0 or len(failed) or len(discarded)):
                 sums.append(self._shot_sums(seed, shots.start + offset, rows, verdicts))
             if len(early := failed[: max(0, listed - errors)]):

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
 from functools import cached_property
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.css_frame import css_frame
 from qeckit.analysis.distance import Distance, distance_within, restricted_distance
-from qeckit.api.loading import CodeSource, load_code
 from qeckit.circuits.circuit import Circuit
+from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
 from qeckit.experiments.memory_layout import lay_out_memory
-from qeckit.extraction.ancilla_rounds import Extraction
 from qeckit.extraction.checks import Checks, WrittenSchedule
 from qeckit.extraction.gauge_rounds import gauge_checks, gauge_extraction, searched_gauge_round
 from qeckit.extraction.given_schedule import GivenSchedule
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
     STYLES,
-    Round,
+    Chosen,
     always_keeps_distance,
     plain_extraction,
     searched_extraction,
 )
-from qeckit.formats.schedules import ScheduleSource, read_schedule
-from qeckit.noise.models import NoiseModel, NoiseSpecification
+from qeckit.extraction.strategy import Extraction, Round
+from qeckit.noise.models import NoiseSpecification
+from qeckit.noise.rules import NoiseRule
 from qeckit.support.budget import CountedBudget
 from qeckit.support.errors import QecKitError, check_choice, check_integer
 
@@ -36,27 +38,22 @@ class GaugeMemory:
     experiment ask of a code. No gauge is fixed in the circuit.
     """
 
-    def __init__(self, code: SubsystemCode, basis: str, has_schedule: bool = False) -> None:
+    def __init__(self, code: SubsystemCode, basis: str) -> None:
         name = code.name or "the code"
-        if has_schedule:
-            raise QecKitError(
-                f"A schedule of your own needs a stabilizer code, and {name} is a subsystem code. "
-                "Leave out --schedule."
-            )
         if basis != "both" and not code.is_css:
             raise QecKitError(
                 f"The basis '{basis}' reads each qubit alone, which needs a CSS gauge group, and "
-                f"that of {name} is not one. Use --basis both."
+                f"that of {name} is not one. Use `basis='both'`."
             )
         self.code, self.fixed = code, code.gauge_fixed()
         self._measured = gauge_checks(code)
-        self.checks = self._measured.checks
+        self.checks, self.sequence = self._measured
 
-    def plain_round(self, style: str) -> Round:
+    def plain_round(self, style: str) -> Chosen:
         """A round for perfect gates."""
-        return Round(gauge_extraction(self._measured, style), keeps_distance=True)
+        return Chosen(gauge_extraction(self._measured, style), keeps_distance=True)
 
-    def searched_round(self, style: str, dressed: Distance, needed: int) -> Round:
+    def searched_round(self, style: str, dressed: Distance, needed: int) -> Chosen:
         """A round whose hook errors leave the distance `needed`, or else the best that is found."""
         targets = [dressed.x.upper, dressed.z.upper] if dressed.x and dressed.z else [dressed.upper]
         return searched_gauge_round(self.fixed, self._measured, style, targets, needed)
@@ -93,13 +90,14 @@ def _data_errors(noise: NoiseSpecification) -> set[str]:
     return {pauli for pauli in "XYZ" if f"data_{pauli.lower()}" in noise.faulty_operations}
 
 
-class MemoryPlan:
-    """What the memory experiments of one code share, whatever the error rate.
+class MemoryExperiment(Experiment):
+    """The logical qubits of one code, held through rounds of syndrome extraction.
 
-    Each round measures the code's generators, or else `checks`. Gate orders are searched only for
-    the generators, and only if no `schedule` gives them. A subsystem code's `gauge` makes its
-    rounds, and `code` then has only its qubits and bare logical operators to give.
+    Gate orders are searched if they can matter, and no `schedule` gives them. A subsystem code's
+    `gauge` makes its rounds, and `code` then gives only the qubits and bare logical operators.
     """
+
+    noise: NoiseSpecification
 
     def __init__(
         self,
@@ -109,19 +107,17 @@ class MemoryPlan:
         rounds: int | None = None,
         basis: str = "both",
         style: str = "auto",
-        checks: Checks | None = None,
         schedule: WrittenSchedule | None = None,
     ) -> None:
-        assert checks is None or schedule is None
+        self.name = code.name or "code"
         self.basis = check_choice("basis", str(basis).lower(), BASES)
         self.gauge: GaugeMemory | None = None
         if isinstance(code, SubsystemCode):
-            self.gauge = GaugeMemory(code, self.basis, has_schedule=schedule is not None)
-            code, checks = self.gauge.fixed, self.gauge.checks
-        self._other_checks = checks
+            self.gauge = GaugeMemory(code, self.basis)
+            code = self.gauge.fixed
         self.code, self.noise = code, noise
         self.style = check_choice("extraction style", style, STYLES)
-        self.given = None if schedule is None else GivenSchedule(code, schedule, self.style)
+        self.given = None if schedule is None else self._fitted(schedule)
         if self.given is not None:
             self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
@@ -130,7 +126,7 @@ class MemoryPlan:
         if self.style == "shor" and noise.is_phenomenological:
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
-                f"several results. Use --extraction bare, or --noise circuit."
+                f"several results. Use `extraction='bare'`, or `noise='circuit'`."
             )
         if code.k == 0:
             raise QecKitError(
@@ -142,8 +138,14 @@ class MemoryPlan:
             raise QecKitError(
                 f"The basis '{self.basis}' reads each qubit alone, which needs a CSS code, or "
                 f"generators that one-qubit Cliffords make all X or all Z, and "
-                f"{code.name or 'this code'} has neither. Use --basis both."
+                f"{code.name or 'this code'} has neither. Use `basis='both'`."
             )
+
+    def _fitted(self, schedule: WrittenSchedule) -> GivenSchedule:
+        name, gauge = self.code.name or "the code", self.gauge
+        if gauge is None:
+            return GivenSchedule(name, Checks.generators_of(self.code), schedule, self.style)
+        return GivenSchedule(name, gauge.checks, schedule, self.style, gauge.sequence)
 
     @cached_property
     def distance(self) -> Distance:
@@ -171,7 +173,7 @@ class MemoryPlan:
     @cached_property
     def effective_distance(self) -> int | None:
         """With perfect measurement, the proven distance against the errors that can happen."""
-        if not self.measures_perfectly or self._other_checks is not None:
+        if not self.measures_perfectly or self.gauge is not None:
             return None
         harmful = self._errors
         found: Distance | None
@@ -203,30 +205,28 @@ class MemoryPlan:
         return self.tracked_distance.upper
 
     @property
-    def scheduling_seconds(self) -> float:
+    def set_up_seconds(self) -> float:
         """The nominal time of a search that is likely to use all of its work, or else 0."""
         if self.given is not None:
             return 0.0
-        if not self.has_hooks or self.style == "shor" or self._other_checks is not None:
+        if not self.has_hooks or self.style == "shor" or self.gauge is not None:
             return 0.0
         effort = effort_for(self.code)
         return 0.0 if effort.proves else effort.race_seconds(flags=self.style == "flag")
 
     @cached_property
-    def _round(self) -> Round:
+    def _chosen(self) -> Chosen:
         """The order of its gates matters only if they can fail."""
         if self.given is not None:
             extraction = self.given.extraction(self._distance_for_cats)
-            return Round(extraction, keeps_distance=not self.has_hooks)
+            return Chosen(extraction, keeps_distance=not self.has_hooks)
         if self.gauge is not None and self.has_hooks:
             return self.gauge.searched_round(self.style, self.distance, self.tracked_distance.upper)
         if self.gauge is not None:
             return self.gauge.plain_round(self.style)
-        if self._other_checks is not None:
-            return Round(plain_extraction(self._other_checks, self.style), keeps_distance=False)
         if not self.has_hooks:
             checks = Checks.generators_of(self.code)
-            return Round(plain_extraction(checks, self.style), keeps_distance=True)
+            return Chosen(plain_extraction(checks, self.style), keeps_distance=True)
         found = self.distance
         targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
         needed = self.tracked_distance.upper
@@ -242,11 +242,49 @@ class MemoryPlan:
 
     @property
     def extraction(self) -> Extraction:
-        """The round."""
-        return self._round.extraction
+        """The strategy that was asked for, or chosen."""
+        return self._chosen.extraction
+
+    @cached_property
+    def round(self) -> Round:
+        return self.extraction.round_on(CodeBlock.first(self.code), self.code.n)
+
+    @cached_property
+    def generators(self) -> list[str]:
+        given = self.code.generators if self.gauge is None else self.gauge.code.gauge_generators
+        return [generator.sparse() for generator in given]
+
+    @cached_property
+    def identity(self) -> str:
+        # Stored results know a code with no generators by the empty text.
+        identity = content_hash(self.generators or "")
+        if self.gauge is not None:
+            identity = content_hash("gauge", self.generators)
+        if self.given is not None and (written := self.extraction.written_schedule()):
+            identity = content_hash(identity, astuple(written))
+        return identity
+
+    @cached_property
+    def code_labels(self) -> CodeLabels:
+        # Even with perfect gates, more ancillas to misread change a rate.
+        can_matter = self.has_hooks or not (
+            self.measures_perfectly or self.extraction.style == "bare"
+        )
+        return CodeLabels(
+            basis=self.basis,
+            extraction=self.extraction.style if can_matter else None,
+            schedule=None if self.given is None else self.given.name,
+            n=self.code.n,
+            k=self.code.k,
+            d=self.distance.upper if self.distance.exact else None,
+            effective_distance=self.effective_distance,
+        )
+
+    @property
+    def has_circuit_distance(self) -> bool:
+        return not self.measures_perfectly
 
     def loss(self, found: CircuitDistance) -> str | None:
-        """What to tell the user if the circuit has, or may have, less distance than the code."""
         own, name = self.tracked_distance, self.code.name or "the code"
         means = f"{self.extraction.style} extraction"
         if self.given is not None:
@@ -256,7 +294,7 @@ class MemoryPlan:
                 f"With {means}, {found.upper} faults make {name} fail, though its "
                 f"distance is {own}.{self._remedy()}"
             )
-        if self._round.keeps_distance or found.lower is None or found.lower >= own.upper:
+        if self._chosen.keeps_distance or found.lower is None or found.lower >= own.upper:
             return None
         return (
             f"With {means}, {name} may lose distance: its own is {own}, and the "
@@ -266,17 +304,16 @@ class MemoryPlan:
     def _remedy(self) -> str:
         """Cat states on a large code would stall, so they are never recommended there."""
         if self.given is not None:
-            return " Leave out --schedule to search for one that may keep more."
+            return " Leave out `schedule` to search for one that may keep more."
         if self.style in ("bare", "flag") and always_keeps_distance(self.code):
-            return " Try --extraction auto."
+            return " Try `extraction='auto'`."
         if self.extraction.style == "bare":
-            return " --extraction flag may keep more, with twice the ancillas."
+            return " `extraction='flag'` may keep more, with twice the ancillas."
         return ""
 
-    def describe(self) -> list[tuple[str, object]]:
-        """The experiment in words, each fact after its name."""
-        extraction, code = self.extraction, self.code
-        qubits = f"{code.n} data, {len(extraction.ancillas)} ancilla"
+    def describe(self, p: float | None) -> list[tuple[str, object]]:
+        round_, code = self.round, self.code
+        qubits = f"{code.n} data, {len(round_.ancillas)} ancilla"
         if self.basis == "both":
             qubits += f", {code.k} noiseless reference"
         reason = ""
@@ -284,74 +321,23 @@ class MemoryPlan:
             reason = f", schedule {self.given.name}"
         elif self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
-            if self._round.keeps_distance:
+            if self._chosen.keeps_distance:
                 reason = ", the cheapest that was shown to keep the distance"
         return [
             ("code distance", self.tracked_distance),
             *([] if self.gauge is None else [("measured", self.gauge.describe())]),
-            ("extraction", extraction.style + reason),
+            ("extraction", round_.style + reason),
             ("qubits", qubits),
-            ("rounds", f"{self.rounds}, each of {extraction.two_qubit_layers} two-qubit layers"),
+            ("rounds", f"{self.rounds}, each of {round_.two_qubit_layers} two-qubit layers"),
         ]
 
-    def circuit(self, p: float | None, rounds: int | None = None) -> Circuit:
-        """The experiment, or the same with another number of rounds."""
-        rates = self.noise.at(p)
-        return lay_out_memory(self.code, self.extraction, rates, rounds or self.rounds, self.basis)
+    def at(self, p: float | None) -> Circuit:
+        return self._circuit(p, self.rounds)
 
+    def shortened(self, p: float | None) -> Circuit | None:
+        """Faults that fail one round between perfect ends also fail as the last of many rounds."""
+        return self._circuit(p, 1) if self.basis == "both" else None
 
-def memory_circuit(
-    code: CodeSource | SubsystemCode,
-    noise: str | NoiseModel = "depolarizing",
-    p: float | None = None,
-    *,
-    rounds: int | None = None,
-    basis: str = "both",
-    extraction: str = "auto",
-    bias: float | None = None,
-    erasure_fraction: float | None = None,
-    schedule: ScheduleSource | None = None,
-    gauge: bool = False,
-    first_qubit: int = 0,
-) -> Circuit:
-    """A memory experiment with its detectors and observables.
-
-    Args:
-        code: A StabilizerCode, or anything that `load_code` reads.
-        noise: A code capacity model ("bit-flip", "phase-flip", "depolarizing", "biased",
-            "erasure"), "phenomenological", "phenomenological-bit-flip", a circuit-level model
-            ("circuit", "si1000"), a list of rates such as "two_qubit_gate=p,readout=0.02", or a
-            NoiseModel.
-        p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
-        rounds: The number of noisy rounds. By default it is 1 when measurement is perfect, and
-            otherwise the distance against the errors that flip the tracked operators.
-        basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
-            "x" and "z" prepare and read a code qubit by qubit, and track k. It must be CSS, at
-            least after one-qubit Cliffords.
-        extraction: "bare", "flag", "shor", or "auto". On a small code that is the first of
-            those that keeps the distance. A larger one gets a bare round, or a flagged one where
-            flags win back much of the distance.
-        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
-        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
-        schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
-            {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
-            ancillas are bare, unless it or `extraction` says otherwise.
-        gauge: Read the code as gauge generators. The rounds of a subsystem code measure those.
-        first_qubit: 1 if the code's sparse Paulis, such as "Z1 Z2", count from 1.
-
-    >>> circuit = memory_circuit("steane", noise="circuit", p=1e-3, rounds=3, basis="z")
-    >>> circuit.num_observables, circuit.is_noisy
-    (1, True)
-    """
-    specification = NoiseSpecification.parse(noise, bias, erasure_fraction)
-    specification.at(p)  # A bad p is refused before any search starts.
-    written = None if schedule is None else read_schedule(schedule)
-    plan = MemoryPlan(
-        load_code(code, gauge=gauge, first_qubit=first_qubit),
-        specification,
-        rounds=rounds,
-        basis=basis,
-        style=extraction,
-        schedule=written,
-    )
-    return plan.circuit(p)
+    def _circuit(self, p: float | None, rounds: int) -> Circuit:
+        rule = NoiseRule(self.noise.at(p))
+        return lay_out_memory(self.code, self.round, rule, rounds, self.basis)

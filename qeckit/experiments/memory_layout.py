@@ -16,11 +16,10 @@ from qeckit.analysis.css_frame import css_frame
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
-from qeckit.extraction.ancilla_rounds import Extraction
-from qeckit.extraction.checks import Checks
+from qeckit.extraction.strategy import Round
 from qeckit.noise.erasure import with_heralds
-from qeckit.noise.insertion import data_noise, noisy_layers
-from qeckit.noise.models import NoiseModel
+from qeckit.noise.insertion import noisy_layers
+from qeckit.noise.rules import NoiseRule
 
 
 class _Known(NamedTuple):
@@ -31,27 +30,24 @@ class _Known(NamedTuple):
 
 
 def lay_out_memory(
-    code: StabilizerCode, extraction: Extraction, noise: NoiseModel, rounds: int, basis: str
+    code: StabilizerCode, round_: Round, noise: NoiseRule, rounds: int, basis: str
 ) -> Circuit:
-    """The code gives the logical operators, and the extraction's checks give the detectors.
+    """The code gives the logical operators, and the round's checks give the detectors.
 
-    A detector has the coordinates (stabilizer, round). Alarms and then heralds count on from the
+    A detector has the coordinates (stabilizer, round). Flags and then heralds count on from the
     stabilizers.
     """
-    syndrome = extraction.syndrome
+    syndrome = round_.syndrome
     ends: _BellEnds | _TransversalEnds
-    if basis == "both":
-        ends = _BellEnds(code, extraction)
-    else:
-        ends = _TransversalEnds(code, extraction.checks, basis)
-    circuit, known = ends.prepare(noise, Circuit().append("R", extraction.ancillas))
+    ends = _BellEnds(code, round_) if basis == "both" else _TransversalEnds(code, round_, basis)
+    circuit, known = ends.prepare(noise, Circuit().append("R", round_.ancillas))
     circuit.append("TICK")
 
-    body = data_noise(noise, range(code.n))
-    body += noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
+    body = noise.before_round(round_.block.qubits)
+    body += noisy_layers(round_.layers, noise, round_.qubits)
     body.append("TICK")
     size = body.num_measurements
-    for index, result in enumerate(extraction.alarms, len(syndrome)):
+    for index, result in enumerate(round_.flags, len(syndrome)):
         body.append("DETECTOR", _records([result], size), (index, 0))
 
     def compare(block: Circuit, known: Iterable[_Known], start: int, end: int) -> None:
@@ -72,7 +68,7 @@ def lay_out_memory(
     compare(circuit, final, last_round, circuit.num_measurements)
     for index, results in enumerate(observables):
         circuit.append("OBSERVABLE_INCLUDE", _records(results, circuit.num_measurements), index)
-    return with_heralds(circuit, len(syndrome) + len(extraction.alarms))
+    return with_heralds(circuit, len(syndrome) + len(round_.flags))
 
 
 def _records(positions: Iterable[int], end: int) -> list[Record]:
@@ -86,24 +82,24 @@ class _BellEnds:
     Observables 0 to k - 1 track the logical X operators, and the next k the logical Z.
     """
 
-    def __init__(self, code: StabilizerCode, extraction: Extraction) -> None:
-        products = list(extraction.checks.stabilizers)
+    def __init__(self, code: StabilizerCode, round_: Round) -> None:
+        first_reference = max(round_.qubits) + 1
+        size, block = first_reference + code.k, round_.block
+        products = [block.placed(it, size) for it in round_.checks.stabilizers]
         self.count, self.tracked = len(products), 2 * code.k
-        references = [1 << extraction.ancillas.stop + index for index in range(code.k)]
-        size = extraction.ancillas.stop + code.k
-        for logical, bit in zip(code.logical_x, references, strict=True):
-            products.append(Pauli.from_bits(size, logical.x | bit, logical.z))
-        for logical, bit in zip(code.logical_z, references, strict=True):
-            products.append(Pauli.from_bits(size, logical.x, logical.z | bit))
+        for letter, logicals in ("X", code.logical_x), ("Z", code.logical_z):
+            for reference, logical in enumerate(logicals, first_reference):
+                paired = block.placed(logical, size) * Pauli.from_terms(size, [(reference, letter)])
+                products.append(paired.unsigned())
         self.measurement = Circuit().append("MPP", products)
 
     def _known(self, start: int) -> list[_Known]:
         return [_Known([index], [start + index]) for index in range(self.count)]
 
-    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
+    def prepare(self, noise: NoiseRule, resets: Circuit) -> tuple[Circuit, list[_Known]]:
         return self.measurement + noisy_layers([resets], noise, ()), self._known(0)
 
-    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
+    def read_out(self, circuit: Circuit, noise: NoiseRule) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
         circuit += self.measurement
         logicals = range(self.count, self.count + self.tracked)
@@ -113,12 +109,13 @@ class _BellEnds:
 class _TransversalEnds:
     """Each data qubit is prepared and read in its basis, which fixes the checks of one type."""
 
-    def __init__(self, code: StabilizerCode, checks: Checks, basis: str) -> None:
+    def __init__(self, code: StabilizerCode, round_: Round, basis: str) -> None:
         self.code, is_x, frame = code, basis == "x", css_frame(code)
+        checks, self.data, self.qubits = round_.checks, round_.block.qubits, round_.qubits
         assert frame is not None
         self.qubits_by_basis: dict[str, list[int]] = {}
         for qubit, letter in (frame.x if is_x else frame.z).terms:
-            self.qubits_by_basis.setdefault(letter, []).append(qubit)
+            self.qubits_by_basis.setdefault(letter, []).append(self.data[qubit])
         read = itertools.chain(*self.qubits_by_basis.values())
         self.places = {qubit: place for place, qubit in enumerate(read)}
         self.logicals = code.logical_x if is_x else code.logical_z
@@ -133,13 +130,13 @@ class _TransversalEnds:
         ]
 
     def _results(self, pauli: Pauli, start: int) -> list[int]:
-        return [start + self.places[qubit] for qubit in set_bits(pauli.x | pauli.z)]
+        return [start + self.places[self.data[qubit]] for qubit in set_bits(pauli.x | pauli.z)]
 
-    def prepare(self, noise: NoiseModel, resets: Circuit) -> tuple[Circuit, list[_Known]]:
+    def prepare(self, noise: NoiseRule, resets: Circuit) -> tuple[Circuit, list[_Known]]:
         reset = Circuit()
         for letter, qubits in self.qubits_by_basis.items():
             reset.append("R" + letter, qubits)
-        circuit = noisy_layers([reset + resets], noise, range(resets.num_qubits))
+        circuit = noisy_layers([reset + resets], noise, self.qubits)
         flips = set(self._sign_flips())
         for letter, qubits in self.qubits_by_basis.items():
             if flipped := sorted(flips.intersection(qubits)):
@@ -155,9 +152,9 @@ class _TransversalEnds:
         signs = gf2.pack(np.array([[check.phase == 2 for check in checks]]))
         flips = gf2.solve(supports.transposed().to_packed(), len(checks), signs)
         assert flips is not None
-        return list(set_bits(gf2.to_integers(flips)[0]))
+        return [self.data[qubit] for qubit in set_bits(gf2.to_integers(flips)[0])]
 
-    def read_out(self, circuit: Circuit, noise: NoiseModel) -> tuple[list[_Known], list[list[int]]]:
+    def read_out(self, circuit: Circuit, noise: NoiseRule) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
         flips = set(self._sign_flips())
         readout = Circuit()

@@ -1,61 +1,20 @@
-"""One round of syndrome extraction, as layers of gates. Ancillas start and end in |0>."""
+"""The strategies in which ancillas meet the data qubits gate by gate, as a schedule says."""
 
 from __future__ import annotations
 
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Inverted, Target
-from qeckit.extraction.checks import Checks, Schedule
+from qeckit.codes.code import CodeBlock
+from qeckit.extraction.checks import Checks, Schedule, WrittenSchedule
+from qeckit.extraction.strategy import Extraction, Round
 
 # A gate's name, control and target.
 _Gate = tuple[str, int, int]
-
-
-@dataclass(frozen=True)
-class Extraction:
-    """A round on the data qubits 0 to n - 1 and the ancillas.
-
-    The outcome of check i is the parity of the round's results in outcomes[i]. Each result in
-    `alarms`, a flag or a verification, is 0 unless there was a fault.
-
-    The round follows from its `schedule`, with the checks that have `flags`, or with the most
-    `verifications` that a cat state gets.
-    """
-
-    style: str
-    checks: Checks
-    ancillas: range
-    layers: list[Circuit]
-    outcomes: list[list[int]]
-    alarms: Sequence[int] = field(default_factory=list)
-    schedule: Schedule = field(kw_only=True)
-    flags: list[int] | None = None
-    verifications: int | None = None
-
-    @property
-    def syndrome(self) -> list[list[int]]:
-        """For each stabilizer of the checks, the round's results whose parity is its value."""
-        return [
-            [result for check in product for result in self.outcomes[check]]
-            for product in self.checks.products
-        ]
-
-    @property
-    def circuit(self) -> Circuit:
-        """The layers, each followed by a TICK."""
-        return Circuit(item for layer in self.layers for item in layer + Circuit().append("TICK"))
-
-    @property
-    def two_qubit_layers(self) -> int:
-        """The number of layers with a two-qubit gate."""
-        return sum(
-            any(it.operation.group_size == 2 for it in layer.instructions())
-            for layer in self.layers
-        )
 
 
 def _layer(gates: Iterable[_Gate]) -> Circuit:
@@ -82,44 +41,72 @@ def _readout(qubits: Iterable[int], negated: Iterable[int]) -> Circuit:
     return Circuit().append("MR", targets)
 
 
-def _one_ancilla_each(
-    checks: Checks, schedule: Schedule, style: str, middle: list[Circuit], flags: int
-) -> Extraction:
-    count = len(checks.paulis)
-    ancillas = range(checks.n, checks.n + count + flags)
-    turn = Circuit().append("H", range(checks.n, checks.n + count))
-    negated = (checks.n + index for index, check in enumerate(checks.paulis) if check.phase)
-    layers = [turn, *middle, turn, _readout(ancillas, negated)]
-    outcomes = [[index] for index in range(count)]
-    alarms = range(count, count + flags)
-    return Extraction(style, checks, ancillas, layers, outcomes, alarms, schedule=schedule)
+@dataclass(frozen=True)
+class _Scheduled(Extraction):
+    checks: Checks
+    schedule: Schedule
+
+    def written_schedule(self) -> WrittenSchedule:
+        layers = [
+            sorted((int(it.generator), int(it.qubit)) for it in layer) for layer in self.schedule
+        ]
+        return WrittenSchedule(layers=layers, extraction=self.style)
+
+    def _one_ancilla_each(
+        self, block: CodeBlock, first: int, middle: list[Circuit], flags: int
+    ) -> Round:
+        count = len(self.checks.paulis)
+        ancillas = range(first, first + count + flags)
+        turn = Circuit().append("H", ancillas[:count])
+        negated = (first + index for index, check in enumerate(self.checks.paulis) if check.phase)
+        layers = [turn, *middle, turn, _readout(ancillas, negated)]
+        outcomes, flag_results = [[index] for index in range(count)], range(count, count + flags)
+        return Round(self.style, self.checks, block, ancillas, layers, outcomes, flag_results)
 
 
-def bare_extraction(checks: Checks, schedule: Schedule) -> Extraction:
+class BareExtraction(_Scheduled):
     """One ancilla per check: in |+> it controls the check, and is then read in that basis."""
-    middle = [
-        _layer(("C" + it.pauli, checks.n + it.generator, it.qubit) for it in layer)
-        for layer in schedule
-    ]
-    return _one_ancilla_each(checks, schedule, "bare", middle, 0)
+
+    style = "bare"
+
+    def round_on(self, block: CodeBlock, first_ancilla: int) -> Round:
+        middle = [
+            _layer(
+                ("C" + pauli, first_ancilla + index, block.qubits[qubit])
+                for index, qubit, pauli in layer
+            )
+            for layer in self.schedule
+        ]
+        return self._one_ancilla_each(block, first_ancilla, middle, 0)
 
 
-def flag_extraction(checks: Checks, schedule: Schedule, flagged: Sequence[bool]) -> Extraction:
-    """An ancilla meets its flag after its first gate and before its last.
+@dataclass(frozen=True)
+class FlagExtraction(_Scheduled):
+    """The ancilla of each `flagged` check meets a flag after its first gate and before its last.
 
     An error on the ancilla between the two, which would spread to the data, flips the flag.
     """
-    indices = [index for index, has_flag in enumerate(flagged) if has_flag]
-    flags = dict(zip(indices, itertools.count(checks.n + len(flagged))))
-    done: dict[int, int] = defaultdict(int)
-    gates = []
-    for index, qubit, pauli in itertools.chain(*schedule):
-        gates.append(("C" + pauli, checks.n + index, qubit))
-        done[index] += 1
-        if index in flags and done[index] in (1, checks.paulis[index].weight - 1):
-            gates.append(("CX", checks.n + index, flags[index]))
-    flagged_round = _one_ancilla_each(checks, schedule, "flag", _earliest_layers(gates), len(flags))
-    return replace(flagged_round, flags=indices)
+
+    style = "flag"
+    flagged: Sequence[bool]
+
+    @property
+    def _indices(self) -> list[int]:
+        return [index for index, has_flag in enumerate(self.flagged) if has_flag]
+
+    def written_schedule(self) -> WrittenSchedule:
+        return replace(super().written_schedule(), flags=self._indices)
+
+    def round_on(self, block: CodeBlock, first_ancilla: int) -> Round:
+        flags = dict(zip(self._indices, itertools.count(first_ancilla + len(self.flagged))))
+        done: dict[int, int] = defaultdict(int)
+        gates = []
+        for index, qubit, pauli in itertools.chain(*self.schedule):
+            gates.append(("C" + pauli, first_ancilla + index, block.qubits[qubit]))
+            done[index] += 1
+            if index in flags and done[index] in (1, self.checks.paulis[index].weight - 1):
+                gates.append(("CX", first_ancilla + index, flags[index]))
+        return self._one_ancilla_each(block, first_ancilla, _earliest_layers(gates), len(flags))
 
 
 def _spread(cat: Sequence[int]) -> list[_Gate]:
@@ -130,49 +117,68 @@ def _spread(cat: Sequence[int]) -> list[_Gate]:
     return [("CX", cat[0], cat[half]), *_spread(cat[:half]), *_spread(cat[half:])]
 
 
-def shor_extraction(checks: Checks, schedule: Schedule, distance: int) -> Extraction:
+@dataclass(frozen=True)
+class ShorExtraction(_Scheduled):
     """A cat state per check, each of whose qubits meets one data qubit.
 
     A fault in making the cat can flip up to half of it. Measuring the parity of each pair of
     neighbours r times makes hiding that cost r more faults, so r + 1 is the smaller of half the
-    weight and the distance.
+    weight and the `distance`.
     """
-    fresh = itertools.count(checks.n)
-    cats = [list(itertools.islice(fresh, max(1, check.weight))) for check in checks.paulis]
-    pairs = [[(next(fresh), *pair) for pair in itertools.pairwise(cat)] for cat in cats]
-    repeats = [max(1, min(len(cat) // 2, distance) - 1) for cat in cats]
-    layers = [Circuit().append("H", [cat[0] for cat in cats])]
-    layers += _earliest_layers(gate for cat in cats for gate in _spread(cat))
-    alarms = 0
-    # Cats that need fewer checks get theirs last, just before they are used.
-    for needed in range(max(repeats), 0, -1):
-        active = [
-            triple
-            for own, count in zip(pairs, repeats, strict=True)
-            if count >= needed
-            for triple in own
-        ]
-        if active:
-            layers += [
-                _layer(("CX", triple[side], triple[0]) for triple in active) for side in (1, 2)
-            ]
-            layers.append(_readout((triple[0] for triple in active), ()))
-        alarms += len(active)
-    unused = [iter(cat) for cat in cats]
-    layers += _earliest_layers(
-        ("C" + it.pauli, next(unused[it.generator]), it.qubit) for it in itertools.chain(*schedule)
-    )
-    every = list(itertools.chain(*cats))
-    negated = (cat[0] for cat, check in zip(cats, checks.paulis, strict=True) if check.phase)
-    layers += [Circuit().append("H", every), _readout(every, negated)]
-    outcomes = [[alarms + qubit - checks.n for qubit in cat] for cat in cats]
-    return Extraction(
-        "shor",
-        checks,
-        range(checks.n, next(fresh)),
-        layers,
-        outcomes,
-        range(alarms),
-        schedule=schedule,
-        verifications=max(repeats),
-    )
+
+    style = "shor"
+    distance: int
+
+    @property
+    def _repeats(self) -> list[int]:
+        return [max(1, min(it.weight // 2, self.distance) - 1) for it in self.checks.paulis]
+
+    def written_schedule(self) -> WrittenSchedule:
+        return replace(super().written_schedule(), verifications=max(self._repeats))
+
+    def _verification(self, pairs: list[list[tuple[int, int, int]]]) -> list[Circuit]:
+        """Cats that need fewer checks get theirs last, just before they are used."""
+        layers, repeats = [], self._repeats
+        for needed in range(max(repeats), 0, -1):
+            due = (own for own, count in zip(pairs, repeats, strict=True) if count >= needed)
+            if active := list(itertools.chain(*due)):
+                layers.append(_layer(("CX", left, verifier) for verifier, left, _ in active))
+                layers.append(_layer(("CX", right, verifier) for verifier, _, right in active))
+                layers.append(_readout((verifier for verifier, _, _ in active), ()))
+        return layers
+
+    def round_on(self, block: CodeBlock, first_ancilla: int) -> Round:
+        paulis, fresh = self.checks.paulis, itertools.count(first_ancilla)
+        cats = [list(itertools.islice(fresh, max(1, check.weight))) for check in paulis]
+        pairs = [[(next(fresh), *pair) for pair in itertools.pairwise(cat)] for cat in cats]
+        layers = [Circuit().append("H", [cat[0] for cat in cats])]
+        layers += _earliest_layers(gate for cat in cats for gate in _spread(cat))
+        layers += self._verification(pairs)
+        flags = range(sum(layer.num_measurements for layer in layers))
+        unused = [iter(cat) for cat in cats]
+        layers += _earliest_layers(
+            ("C" + pauli, next(unused[index]), block.qubits[qubit])
+            for index, qubit, pauli in itertools.chain(*self.schedule)
+        )
+        every = list(itertools.chain(*cats))
+        negated = (cat[0] for cat, check in zip(cats, paulis, strict=True) if check.phase)
+        layers += [Circuit().append("H", every), _readout(every, negated)]
+        outcomes = [[len(flags) + qubit - first_ancilla for qubit in cat] for cat in cats]
+        ancillas = range(first_ancilla, next(fresh))
+        return Round(self.style, self.checks, block, ancillas, layers, outcomes, flags)
+
+
+def scheduled_extraction(
+    style: str,
+    checks: Checks,
+    schedule: Schedule,
+    flagged: Sequence[bool] | None = None,
+    distance: int = 1,
+) -> Extraction:
+    """The strategy of a style. By default, flags go on the checks of weight 4 or more."""
+    if style == "shor" and checks.paulis:
+        return ShorExtraction(checks, schedule, distance)
+    if style == "flag":
+        flagged = [it.weight > 3 for it in checks.paulis] if flagged is None else flagged
+        return FlagExtraction(checks, schedule, flagged)
+    return BareExtraction(checks, schedule)

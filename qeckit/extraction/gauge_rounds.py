@@ -17,25 +17,19 @@ import numpy as np
 from qeckit.algebra.pauli import product_of
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.code import given_rows
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.codes.subsystem_code import (
-    SubsystemCode,
-    gauge_rows_of,
-    independent_after,
-    sparse_null_space,
-)
+from qeckit.codes.subsystem_code import SubsystemCode, independent_after, sparse_null_space
 from qeckit.codes.validation import contradictions
 from qeckit.extraction.ancilla_rounds import (
-    Extraction,
-    bare_extraction,
-    flag_extraction,
-    shor_extraction,
+    scheduled_extraction,
 )
 from qeckit.extraction.checks import Checks, greedy_schedule
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.scheduling.hooks import HookModel, Orders
 from qeckit.extraction.scheduling.sat.search import searched_orders
-from qeckit.extraction.selection import Round, always_keeps_distance, repays_flags
+from qeckit.extraction.selection import Chosen, always_keeps_distance, repays_flags
+from qeckit.extraction.strategy import Extraction
 from qeckit.support.budget import Budget
 
 
@@ -93,7 +87,7 @@ def _in_sequence(code: SubsystemCode, clashes: SparseRows, sequence: list[int]) 
 
 def gauge_checks(code: SubsystemCode) -> GaugeChecks:
     """Commuting groups in turn, or the order as given if that reveals more stabilizers."""
-    rows = gauge_rows_of(code)
+    rows = given_rows(code)
     clashes = rows.anticommutations(rows)
     grouped = _in_sequence(code, clashes, _commuting_groups_in_turn(rows, clashes))
     if len(grouped.sequence) == rows.height:
@@ -112,31 +106,27 @@ def gauge_extraction(
     """The round in a style. With perfect gates, it needs no hook model, orders or distance."""
     checks = measured.checks
     schedule = greedy_schedule(checks.paulis, orders, measured.sequence)
-    if style == "shor" and checks.paulis:
-        return shor_extraction(checks, schedule, distance)
-    if style == "flag":
-        flagged = [it.weight > 3 for it in checks.paulis] if model is None else model.flagged
-        return flag_extraction(checks, schedule, flagged)
-    return bare_extraction(checks, schedule)
+    flagged = None if model is None else model.flagged
+    return scheduled_extraction(style, checks, schedule, flagged, distance)
 
 
 def searched_gauge_round(
     fixed: StabilizerCode, measured: GaugeChecks, style: str, targets: list[int], needed: int
-) -> Round:
+) -> Chosen:
     """As `searched_extraction`, for the code whose bare logical operators are those of `fixed`."""
     cats = style == "shor"
     flag_model = HookModel(fixed, True, measured.checks)
     if not cats and not any(flag_model.flagged):  # No check is long enough to have a hook.
-        return Round(gauge_extraction(measured, style, flag_model), keeps_distance=True)
+        return Chosen(gauge_extraction(measured, style, flag_model), keeps_distance=True)
     with Budget("Scheduling", None, workers=1) as budget:
         work, is_small = effort_for(fixed).seconds, always_keeps_distance(fixed)
 
-        def search(own_style: str) -> tuple[Round, int]:
+        def search(own_style: str) -> tuple[Chosen, int]:
             flags = own_style == "flag"
             model = flag_model if flags else HookModel(fixed, False, measured.checks)
             orders, level = searched_orders(model, flags, targets, work, budget)
             extraction = gauge_extraction(measured, own_style, model, orders)
-            return Round(extraction, keeps_distance=level >= needed), level
+            return Chosen(extraction, keeps_distance=level >= needed), level
 
         if not cats:
             best, level = search("bare" if style == "auto" else style)
@@ -149,5 +139,5 @@ def searched_gauge_round(
             if best.keeps_distance or not is_small:
                 return best
         extraction = gauge_extraction(measured, "shor", distance=max(targets))
-        return Round(extraction, keeps_distance=True)
+        return Chosen(extraction, keeps_distance=True)
     raise KeyboardInterrupt

@@ -1,20 +1,26 @@
-"""From a user's schedule to a round of extraction, and from any round back to a schedule."""
+"""From a user's schedule to a round of extraction, and what can be wrong with one."""
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import (
-    Extraction,
-    bare_extraction,
-    flag_extraction,
-    shor_extraction,
+    scheduled_extraction,
 )
-from qeckit.extraction.checks import Checks, Coupling, GateLayers, Schedule, WrittenSchedule
+from qeckit.extraction.checks import (
+    Checks,
+    Coupling,
+    GateLayers,
+    Schedule,
+    WrittenSchedule,
+    greedy_schedule,
+)
 from qeckit.extraction.scheduling.order_packing import packed_orders
+from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.sectors import check_types
 from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.files import naming
@@ -29,9 +35,9 @@ _COUNTING = "Generators, qubits and layers count from 0."
 LEAST_FLAGGED_WEIGHT = 3
 
 
-def check_layers(generators: Sequence[Pauli], layers: GateLayers) -> None:
+def check_layers(checks: Checks, layers: GateLayers) -> None:
     """Refuse layers unless they measure each generator, with no random detector."""
-    terms = [dict(generator.terms) for generator in generators]
+    terms = [dict(generator.terms) for generator in checks.paulis]
     places: _Places = {}
     for index, layer in enumerate(layers):
         for generator, qubit in layer:
@@ -47,7 +53,7 @@ def check_layers(generators: Sequence[Pauli], layers: GateLayers) -> None:
         for qubit in paulis:
             if (generator, qubit) not in places:
                 raise _missing_gate(layers, generator, qubit)
-    _check_crossings(terms, layers, places)
+    _check_crossings(checks, terms, layers, places)
 
 
 def check_orders(generators: Sequence[Pauli], orders: list[list[int]]) -> None:
@@ -128,11 +134,12 @@ def _missing_gate(layers: GateLayers, generator: int, qubit: int) -> QecKitError
     return QecKitError(f"The gate of generator {generator} on qubit {qubit} is missing. {remedy}")
 
 
-def _check_crossings(terms: _Terms, layers: GateLayers, places: _Places) -> None:
+def _check_crossings(checks: Checks, terms: _Terms, layers: GateLayers, places: _Places) -> None:
     """Swapping two anticommuting gates on a qubit leaves a CZ between their ancillas.
 
     Those cancel, and both results are deterministic, just if each of two generators is first on an
-    even number of such qubits. Sets of generators are held as the bits of an integer.
+    even number of such qubits. Where a stabilizer is a product of gauge generators, that count is
+    over all its factors. Sets of generators are held as the bits of an integer.
     """
     visitors: dict[tuple[int, str], int] = defaultdict(int)
     oddly_ahead = [0] * len(terms)
@@ -142,9 +149,17 @@ def _check_crossings(terms: _Terms, layers: GateLayers, places: _Places) -> None
             for other in "XYZ".replace(own, ""):
                 oddly_ahead[generator] ^= visitors[qubit, other]
             visitors[qubit, own] |= 1 << generator
-    for generator, others in enumerate(oddly_ahead):
-        if others:
-            raise _random_detectors(terms, places, generator, others.bit_length() - 1)
+    for factors in checks.products:
+        if not (others := functools.reduce(operator.xor, (oddly_ahead[it] for it in factors))):
+            continue
+        last = others.bit_length() - 1
+        if len(factors) == 1:
+            raise _random_detectors(terms, places, factors[0], last)
+        raise QecKitError(
+            f"The stabilizer that is the product of generators {shorten(list(factors))} would have "
+            f"a random detector, since generator {last} is measured between its factors. Let that "
+            "generator meet its qubits before all of them, or after all of them."
+        )
 
 
 def _random_detectors(terms: _Terms, places: _Places, first: int, second: int) -> QecKitError:
@@ -171,20 +186,30 @@ _LEAST_CSS_WEIGHT_WITH_HOOKS = 4
 class GivenSchedule:
     """A schedule that fits its code. Any style but "auto" overrides the schedule's own."""
 
-    def __init__(self, code: StabilizerCode, written: WrittenSchedule, style: str) -> None:
+    def __init__(
+        self,
+        name: str,
+        checks: Checks,
+        written: WrittenSchedule,
+        style: str,
+        sequence: Sequence[int] | None = None,
+    ) -> None:
+        """Gauge checks come with the `sequence` in which gate orders are laid out."""
         self.name = written.name
         self.style = written.extraction if style == "auto" else style
-        self._written, self._checks = written, Checks.generators_of(code)
-        generators = self._checks.paulis
-        with naming(f"{written.path or 'The schedule'} does not fit {code.name or 'the code'}"):
+        self._written, self._checks, self._sequence = written, checks, sequence
+        generators = checks.paulis
+        with naming(f"{written.path or 'The schedule'} does not fit {name}"):
             if written.layers is not None:
-                check_layers(generators, written.layers)
+                check_layers(checks, written.layers)
             if written.orders is not None:
                 check_orders(generators, written.orders)
             check_flags(generators, written.flags or ())
 
     def _schedule(self) -> Schedule:
         generators, written = self._checks.paulis, self._written
+        if written.orders is not None and self._sequence is not None:
+            return greedy_schedule(generators, written.orders, self._sequence)
         if written.orders is not None:
             return packed_orders(generators, written.orders)
         assert written.layers is not None
@@ -204,23 +229,10 @@ class GivenSchedule:
 
     def extraction(self, distance: Callable[[], int]) -> Extraction:
         """The round. The distance is asked for only to verify cat states by default."""
-        if self.style == "flag":
-            return flag_extraction(self._checks, self._schedule(), self._flagged())
-        if self.style == "shor" and self._checks.paulis:
+        kept = 1
+        if self.style == "shor":
             verifications = self._written.verifications
             kept = distance() if verifications is None else verifications + 1
-            return shor_extraction(self._checks, self._schedule(), kept)
-        return bare_extraction(self._checks, self._schedule())
-
-
-def written_schedule(extraction: Extraction) -> WrittenSchedule:
-    """The schedule from which the same round is built again."""
-    return WrittenSchedule(
-        layers=[
-            sorted((int(it.generator), int(it.qubit)) for it in layer)
-            for layer in extraction.schedule
-        ],
-        extraction=extraction.style,
-        flags=extraction.flags,
-        verifications=extraction.verifications,
-    )
+        return scheduled_extraction(
+            self.style, self._checks, self._schedule(), self._flagged(), kept
+        )

@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import (
-    Extraction,
-    bare_extraction,
-    flag_extraction,
-    shor_extraction,
+    ShorExtraction,
+    scheduled_extraction,
 )
 from qeckit.extraction.checks import Checks, greedy_schedule
 from qeckit.extraction.scheduling.effort import MOST_SMALL_QUBITS, Effort, effort_for
 from qeckit.extraction.scheduling.local_search.search import ScheduleRace, slope
 from qeckit.extraction.scheduling.sat.search import ScheduleSearch
+from qeckit.extraction.strategy import Extraction
 from qeckit.support.budget import Budget
 
 STYLES = ("auto", "bare", "flag", "shor")
@@ -26,7 +25,7 @@ _MOST_QUBITS_WITH_CATS = 400
 _LEAST_GAIN_FROM_FLAGS = 1.25
 
 
-class Round(NamedTuple):
+class Chosen(NamedTuple):
     """An extraction, and whether it is proven that its hook errors leave the distance whole."""
 
     extraction: Extraction
@@ -35,12 +34,7 @@ class Round(NamedTuple):
 
 def plain_extraction(checks: Checks, style: str = "bare") -> Extraction:
     """A round with no search behind it, which is enough when its gates are perfect."""
-    schedule = greedy_schedule(checks.paulis)
-    if style == "shor" and checks.paulis:
-        return shor_extraction(checks, schedule, 1)
-    if style == "flag":
-        return flag_extraction(checks, schedule, [it.weight > 3 for it in checks.paulis])
-    return bare_extraction(checks, schedule)
+    return scheduled_extraction(style, checks, greedy_schedule(checks.paulis))
 
 
 def always_keeps_distance(code: StabilizerCode) -> bool:
@@ -82,14 +76,14 @@ def _best_search(
 @functools.lru_cache(maxsize=32)
 def searched_extraction(
     code: StabilizerCode, style: str, targets: tuple[int, ...], needed: int
-) -> Round:
+) -> Chosen:
     """A round that keeps the distance `needed` if one is found, and otherwise the best found.
 
     `targets` are the code's distances against X and against Z errors, or its one distance.
     """
     checks = Checks.generators_of(code)
     if code.rank == 0:
-        return Round(plain_extraction(checks, style), keeps_distance=True)
+        return Chosen(plain_extraction(checks, style), keeps_distance=True)
     with Budget("Scheduling", None, workers=1) as budget:
         effort, search = effort_for(code), None
         if style == "auto":
@@ -97,7 +91,7 @@ def searched_extraction(
         elif style != "shor":
             search = _search(code, style == "flag", list(targets), effort, budget)
         if search is None:
-            cats = shor_extraction(checks, greedy_schedule(checks.paulis), max(targets))
-            return Round(cats, keeps_distance=True)
-        return Round(search.extraction(), effort.proves and search.level >= needed)
+            cats = ShorExtraction(checks, greedy_schedule(checks.paulis), max(targets))
+            return Chosen(cats, keeps_distance=True)
+        return Chosen(search.extraction(), effort.proves and search.level >= needed)
     raise KeyboardInterrupt

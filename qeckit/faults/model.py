@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -177,6 +178,14 @@ def require_observables(circuit: Circuit) -> None:
         )
 
 
+def count_observables(circuit: Circuit) -> int:
+    """The observables that exist. Stim's own count includes each index that a circuit skips."""
+    lines = circuit.instructions(unroll=False)
+    return max(
+        1, len({it.arguments for it in lines if it.name == "OBSERVABLE_INCLUDE" and it.targets})
+    )
+
+
 def noise_positions(lowered: program.Program) -> tuple[Array, Array]:
     """Where in a program's order its channels stand, and how many locations each has."""
     operations = lowered.tables.operations
@@ -304,3 +313,16 @@ def model_size(circuit: Circuit) -> ModelSize:
     lowered = derived(circuit, program.lower)
     outcomes = count_outcomes(lowered)
     return ModelSize(outcomes, estimate_entries(circuit, lowered, outcomes))
+
+
+def model_digest(model: FaultModel) -> str:
+    """Widths and byte order are fixed, so that the hash is the same on any machine."""
+    if model.written is not None:
+        return hashlib.sha256(model.written.text.encode()).hexdigest()
+    symptoms = model.symptoms
+    sizes = model.num_detectors, model.num_observables, model.num_locations, symptoms.height
+    digest = hashlib.sha256(np.array(sizes, "<i8").data)
+    for numbers in model.location_starts, model.outcome_symptoms, symptoms.starts, symptoms.indices:
+        digest.update(np.ascontiguousarray(numbers, "<i8").data)
+    digest.update(np.ascontiguousarray(model.probabilities, "<f8").data)
+    return digest.hexdigest()

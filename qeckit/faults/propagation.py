@@ -330,7 +330,7 @@ def _refuse_random(state: _Pass, symptom: int, cause: str) -> NoReturn:
     remedy = "check its records and the basis of that operation."
     if last < state.num_detectors:
         what = f"Detector {state.pool.items[state.pool.starts[symptom]]}"
-        remedy += " If it is meant to be random, give --allow-gauge-detectors."
+        remedy += " If it is meant to be random, give `allow_gauge_detectors=True`."
     raise QecKitError(
         f"{what} is random even without noise, because it anticommutes with {cause}. It must be "
         f"a parity that is always the same: {remedy}"

@@ -11,7 +11,6 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.synthesis import Step, Sweep, cancel_pairs
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.circuits.circuit import Circuit, as_circuit, circuit_of_steps
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.support.errors import QecKitError
@@ -101,35 +100,16 @@ class _Unencoder(Sweep):
         return cancel_pairs(sorted(self.flips) + self.undoing())
 
 
-def encoding_circuit(code: CodeSource) -> Circuit:
-    """Gates that encode the first k qubits, given the rest in |0>. `inverse()` decodes.
-
-    X and Z on input i become logical X and Z of qubit i, signs included. It is the shortest of
-    several tries, always the same for one code, and it is not fault tolerant.
-
-    >>> import qeckit as qk
-    >>> sum(len(item.targets) // 2 for item in encoding_circuit(qk.load_code("bit-flip")))
-    2
-    """
-    code = load_stabilizer_code(code)
+def encoding_circuit(code: StabilizerCode) -> Circuit:
+    """Gates that encode the first k qubits, given the rest in |0>. `inverse()` decodes."""
     rng, tries = random.Random(0), max(1, min(40, 5000 // code.n**2))
     candidates = [_Unencoder(code, rng).steps() for _ in range(tries)]
     best = min(candidates, key=lambda steps: (sum(name == "CX" for name, _ in steps), len(steps)))
     return circuit_of_steps(best, code.n)
 
 
-def physical_circuit(code: CodeSource, logical: Clifford | Circuit | Any) -> Circuit:
-    """A circuit that performs any logical Clifford, or any circuit of gates on the k qubits.
-
-    It decodes, acts and encodes again, so it is not fault tolerant. `automorphism_group` finds
-    the gates that need no entangling.
-
-    >>> import qeckit as qk
-    >>> code, gate = qk.load_code("shor"), Clifford.from_gate("H")
-    >>> qk.logical_action(code, physical_circuit(code, gate)) == gate
-    True
-    """
-    code = load_stabilizer_code(code)
+def physical_circuit(code: StabilizerCode, logical: Clifford | Circuit | Any) -> Circuit:
+    """A circuit that performs any logical Clifford, or any circuit of gates on the k qubits."""
     gates = Circuit.from_clifford(logical) if isinstance(logical, Clifford) else as_circuit(logical)
     if gates.num_qubits > code.k or (isinstance(logical, Clifford) and logical.n != code.k):
         raise QecKitError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Record
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
@@ -31,18 +30,8 @@ def logical_operator(code: StabilizerCode, pauli: str, index: int) -> Pauli:
     return encoded(code, Pauli.from_terms(code.k, [(index, pauli)]))
 
 
-def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
-    """Measure each generator and logical operator, and flip it if it came out wrong.
-
-    It works from any input. `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each.
-
-    >>> print(preparation_circuit(StabilizerCode(["ZZ"]), "1"))
-    MPP Z0*Z1
-    CX rec[-1] 0
-    MPP !Z1
-    CX rec[-1] 0 rec[-1] 1
-    """
-    code = load_stabilizer_code(code)
+def preparation_circuit(code: StabilizerCode, state: str = "0") -> Circuit:
+    """Measure each generator and logical operator, and flip it if it came out wrong."""
     generators = (code.generators[index] for index in code.independent_generators)
     wanted = list(zip(generators, code.destabilizers, strict=True))
     for index, name in enumerate(logical_states(state, code.k)):

@@ -5,32 +5,26 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from qeckit.api.loading import load_noisy_source
 from qeckit.circuits.circuit import Circuit
 from qeckit.collection.options import MemoryLimit, OverrunNotice
 from qeckit.collection.set_up import SetUp
-from qeckit.collection.workers.jobs import Task
+from qeckit.collection.workers.jobs import Job
 from qeckit.collection.workers.local import LocalWorkers
-from qeckit.decoders.external.plug_in import identified
 from qeckit.decoders.protocol import DISCARDED, GAVE_UP, UNEXPLAINED
-from qeckit.decoders.screening import parse_detectors
-from qeckit.decoders.selection import check_decoder
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.model import FaultModel
 from qeckit.formats.shots.encodings import ENCODINGS, GROUP_SHOTS, Chunk, Width, WidthError
-from qeckit.formats.shots.files import ShotLayout, ShotReader, open_shots, output_format
+from qeckit.formats.shots.files import ShotLayout, ShotReader
 from qeckit.laboratory.shot_hints import ShotHints
 from qeckit.support.budget import worker_count
-from qeckit.support.errors import QecKitError, QecKitWarning, report_ignored
-from qeckit.support.files import FilePath, check_writable, is_file, naming, replacing
+from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.progress import Progress
 
 # A chunk takes about this nominal time, fills a decoder's lanes, and is small even as text.
@@ -97,15 +91,15 @@ class _Tally:
 
 
 def _decode_chunk(
-    experiment: Experiment, layouts: _Layouts, events: Chunk, observables: Chunk | None
+    task: Task, layouts: _Layouts, events: Chunk, observables: Chunk | None
 ) -> tuple[_Tally, bytes]:
     detectors, recorded = np.hsplit(layouts.events.parse(events), [layouts.events.width.detectors])
     is_padded = False
     if layouts.observables is not None and observables is not None:
         recorded = layouts.observables.parse(observables)
         is_padded = layouts.observables.has_padding_set(observables)
-    packed, states = experiment.judge.answers(np.packbits(detectors, axis=1, bitorder="little"))
-    predicted = np.unpackbits(packed, 1, experiment.source.num_observables, "little")
+    packed, states = task.cache.answers(np.packbits(detectors, axis=1, bitorder="little"))
+    predicted = np.unpackbits(packed, 1, task.source.num_observables, "little")
     is_wrong = (states == GAVE_UP) | (states == UNEXPLAINED)
     if layouts.is_scored:
         is_wrong |= (predicted != recorded).any(axis=1) & (states != DISCARDED)
@@ -125,7 +119,7 @@ def _decode_chunk(
     return tally, ENCODINGS[layouts.output_format].write(predicted)
 
 
-class _Recording:
+class Recording:
     """The open files of one run."""
 
     def __init__(
@@ -175,11 +169,11 @@ class _Recording:
                 raise self._unequal(total, others)
         return total
 
-    def tasks(self, shots: int) -> Iterator[Task]:
+    def jobs(self, shots: int) -> Iterator[Job]:
         """One for each chunk of this many shots."""
         events = self._events.chunks(self.width, shots)
         if self._observables is None:
-            yield from (Task(_decode_chunk, (self.layouts, it, None)) for it in events)
+            yield from (Job(_decode_chunk, (self.layouts, it, None)) for it in events)
             return
         observables, done = self._observables.chunks(self._observable_width, shots), 0
         for pair in itertools.zip_longest(events, observables):
@@ -190,7 +184,7 @@ class _Recording:
                     done + counts[1] + sum(chunk.shots for chunk in observables),
                 )
             done += counts[0]
-            yield Task(_decode_chunk, (self.layouts, *pair))
+            yield Job(_decode_chunk, (self.layouts, *pair))
 
     def warnings(self, tally: _Tally) -> Iterator[str]:
         """What makes the counts doubtful."""
@@ -219,7 +213,7 @@ class _Recording:
         if tally.give_ups:
             yield (
                 f"The decoder gave up on {tally.give_ups:,} of the {tally.shots:,} shots. "
-                f"{outcome} Raise its limits with --decoder-option, or take another."
+                f"{outcome} Raise its limits with `decoder_options`, or take another."
             )
 
 
@@ -229,17 +223,18 @@ def _chunk_shots(seconds_per_shot: float, width: Width) -> int:
     return GROUP_SHOTS * max(1, shots // GROUP_SHOTS)
 
 
-def _decode_all(
-    experiment: Experiment, recording: _Recording, workers: int | None, output: BinaryIO | None
+def decode_all(
+    task: Task, recording: Recording, workers: int | None, output: BinaryIO | None
 ) -> DecodedShots:
+    """Count the shots of a recording by what becomes of them, and write their predictions."""
     total, count, tally = recording.count(), worker_count(workers), _Tally()
     memory = MemoryLimit.of(None, count, workers_were_given=workers is not None)
     with contextlib.closing(LocalWorkers(count)) as team, Progress("Decoding") as progress:
-        set_up = SetUp("the shots", experiment, team, memory, OverrunNotice())
+        set_up = SetUp("the shots", task, team, memory, OverrunNotice())
         set_up.check_model()
         profile = set_up.build_decoder(1)
-        tasks = recording.tasks(_chunk_shots(profile.decoding_seconds, recording.width))
-        for more, predictions in team.stream(experiment, tasks, math.inf):
+        jobs = recording.jobs(_chunk_shots(profile.decoding_seconds, recording.width))
+        for more, predictions in team.stream(task, jobs, math.inf):
             tally += more
             if output is not None:
                 output.write(predictions)
@@ -253,87 +248,3 @@ def _decode_all(
     found = DecodedShots(tally.shots, errors, tally.discards, str(profile.decoder))
     found.unexplained, found.give_ups = tally.unexplained, tally.give_ups
     return found
-
-
-def _check_output(output: FilePath, inputs: list[Any]) -> None:
-    check_writable(output)
-    paths = (it for it in inputs if isinstance(it, str | os.PathLike) and os.path.isfile(it))
-    if is_file(output) and any(os.path.samefile(output, it) for it in paths):
-        raise QecKitError(f"The predictions would replace {output}, which is read. Name another.")
-
-
-def decode_file(
-    model: Any,
-    shots: FilePath,
-    *,
-    in_format: str | None = None,
-    obs_in: FilePath | None = None,
-    obs_in_format: str | None = None,
-    appended_observables: bool = False,
-    decoder: str | Any = "auto",
-    decoder_options: dict[str, Any] | None = None,
-    postselect_detectors: str | Iterable[int] | None = None,
-    output: FilePath | None = None,
-    out_format: str | None = None,
-    workers: int | None = None,
-    allow_gauge_detectors: bool = False,
-) -> DecodedShots:
-    """Decode recorded detection events, and count the wrong predictions.
-
-    The keywords are the flags of `qeckit decode`. The formats are Stim's "01", "b8", "r8", "ptb64",
-    "hits" and "dets". By default a file has the one that its ending names, or else that of its
-    text, or else that of the shots. The file is streamed.
-
-    Args:
-        model: A noisy circuit or a detector error model, or a .stim or .dem file.
-        shots: The file of detection events.
-        in_format: Its format.
-        obs_in: A file with each shot's observables.
-        obs_in_format: Its format.
-        appended_observables: Each shot's observables follow its detectors, in place of `obs_in`.
-        decoder: A name, as `make_decoder` takes, or a sinter decoder.
-        decoder_options: Settings of a named decoder.
-        postselect_detectors: Discard the shots in which one of these fires, such as "0,5,8-12".
-        output: A file for each shot's predicted observables. A discarded shot predicts no flip.
-        out_format: Its format.
-        workers: The number of local processes. The default is one per core.
-        allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
-
-    >>> from pathlib import Path
-    >>> _ = Path("vote.dem").write_text("error(0.1) D0 L0\\nerror(0.1) D0 D1\\nerror(0.1) D1")
-    >>> _ = Path("shots.01").write_text("101\\n000\\n100\\n")
-    >>> decode_file("vote.dem", "shots.01", appended_observables=True)
-    DecodedShots(shots=3, errors=1, discards=0, decoder='ml')
-    """
-    if obs_in is not None and appended_observables:
-        raise QecKitError(
-            "--obs-in and --appended-observables both give the observables. Give one."
-        )
-    if obs_in is None and obs_in_format is not None:
-        report_ignored("obs_in_format", "no file of observables is named")
-    if output is None and out_format is not None:
-        report_ignored("out_format", "no file is named for the predictions")
-    decoder = identified(decoder)
-    options, ranges = check_decoder(decoder, decoder_options), parse_detectors(postselect_detectors)
-    if output is not None:
-        _check_output(output, [model, shots, obs_in])
-    name, source = load_noisy_source(model)
-    faults = source
-    if allow_gauge_detectors and isinstance(source, FaultModel):
-        report_ignored("allow_gauge_detectors", f"{name} is an error model, and no circuit")
-    with naming(name):
-        if allow_gauge_detectors and isinstance(source, Circuit):
-            faults = FaultModel.from_circuit(source, allow_gauge_detectors=True)
-        experiment = Experiment(faults, decoder, options, "decode", postselected=ranges)
-    with contextlib.ExitStack() as stack:
-        events = stack.enter_context(open_shots(shots, in_format, None, "--in-format"))
-        observables, form, written = None, None, None
-        if obs_in is not None:
-            opened = open_shots(obs_in, obs_in_format, events.format, "--obs-in-format")
-            observables = stack.enter_context(opened)
-        if output is not None:
-            form = output_format(output, out_format, events.format)
-            written = stack.enter_context(replacing(output))
-        recording = _Recording(source, events, appended_observables, observables, form)
-        with recording.advising():
-            return _decode_all(experiment, recording, workers, written)

@@ -93,9 +93,9 @@ class ShotHints:
                 "events.01 --obs_out observables.01`."
             )
         if has_appended_observables and self._can_be_events(self._bare):
-            return "The shots fit without their observables: leave out --appended-observables."
+            return "The shots fit without their observables: leave out `appended_observables`."
         if not has_appended_observables and self._can_be_events(self._appended):
-            return "The shots fit if each ends with its observables: give --appended-observables."
+            return "The shots fit if each ends with its observables: give `appended_observables`."
         return (
             "Check the file's format, that the model is that of these shots, and that they are "
             "detection events and not measurement results."

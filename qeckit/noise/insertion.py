@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-from qeckit.circuits.circuit import Circuit, Repeat, as_circuit
+from qeckit.circuits.circuit import Circuit, Repeat
 from qeckit.circuits.instruction import Instruction, Kind, Shape, Target, qubits_of
 from qeckit.circuits.layers import (
     Placed,
@@ -20,9 +20,8 @@ from qeckit.circuits.layers import (
     touched_qubits,
     without_overlap,
 )
-from qeckit.noise.erasure import erasures, with_heralds
-from qeckit.noise.models import DATA_CHANNEL, NoiseModel, NoiseSpecification
-from qeckit.noise.rules import channel, depolarizing, with_faults
+from qeckit.noise.erasure import with_heralds
+from qeckit.noise.rules import NoiseRule
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 # Keeping results and detectors in the user's order while operations move between layers.
@@ -105,30 +104,10 @@ def _sorted_steps(items: list[Instruction], turns: dict[int, int]) -> Iterator[_
         raise RuntimeError("The layers contradict the order of the measurements. This is a bug.")
 
 
-def data_noise(noise: NoiseModel, qubits: Collection[int]) -> Circuit:
-    """The errors that data qubits suffer before a round."""
-    errors = _data_paulis(noise, qubits)
-    if noise.data_erasure:
-        errors += erasures(qubits, noise.data_erasure, "data_erasure")
-    return errors
-
-
-def _data_paulis(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
-    rates = {"X": noise.data_x, "Y": noise.data_y, "Z": noise.data_z}
-    present = [pauli for pauli, rate in rates.items() if rate]
-    if not present:
-        return Circuit()
-    if len(present) == 1:
-        return channel(present[0] + "_ERROR", qubits, [rates[present[0]]], DATA_CHANNEL)
-    if noise.data_x == noise.data_y == noise.data_z:
-        return channel("DEPOLARIZE1", qubits, [min(1.0, 3 * noise.data_x)], DATA_CHANNEL)
-    return channel("PAULI_CHANNEL_1", qubits, rates.values(), DATA_CHANNEL)
-
-
-def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collection[int]) -> Circuit:
+def noisy_layers(layers: Iterable[Circuit], noise: NoiseRule, qubits: Collection[int]) -> Circuit:
     """Time steps with their faults, and TICKs between. Those of `qubits` left alone are idle."""
     noisy = Circuit()
-    if noise.compile_to_cz:
+    if noise.rates.compile_to_cz:
         layers = compile_to_cz(layers)
     for index, layer in enumerate(layers):
         if index:
@@ -136,18 +115,15 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseModel, qubits: Collectio
         timed = list(filter(takes_time, layer.instructions()))
         for instruction in layer.instructions():
             if takes_time(instruction):
-                noisy += with_faults(instruction, noise)
+                noisy += noise.with_faults(instruction)
             else:
                 noisy += Circuit([instruction])
         busy = {qubit for instruction in timed for qubit in instruction.qubits}
         idle = [qubit for qubit in qubits if qubit not in busy]
         if not busy or not idle:
             continue
-        if noise.idle:
-            noisy += depolarizing(noise, "idle", idle)
         is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
-        if is_slow and noise.waiting:
-            noisy += depolarizing(noise, "waiting", idle)
+        noisy += noise.while_idle(idle, is_waiting=is_slow)
     return noisy
 
 
@@ -191,9 +167,9 @@ def _is_remark(instruction: Instruction) -> bool:
 class _Insertion:
     """A round begins where a data qubit is first coupled to another after a detector."""
 
-    def __init__(self, noise: NoiseModel, used: set[int], data: set[int]) -> None:
+    def __init__(self, noise: NoiseRule, used: set[int], data: set[int]) -> None:
         self.noise, self.used, self.data = noise, sorted(used), data
-        self.errors = data_noise(noise, sorted(data))
+        self.errors = noise.before_round(sorted(data))
         self.is_due, self.rounds = True, 0
         # Layers that take time: those that the TICKs mark, and those that the operations need.
         self.marked_layers = self.found_layers = 0
@@ -285,57 +261,22 @@ class _Insertion:
         return in_record_order(noisy)
 
 
-def add_noise(
-    circuit: Circuit | Any,
-    noise: str | NoiseModel,
-    p: float | None = None,
-    *,
-    bias: float | None = None,
-    erasure_fraction: float | None = None,
-) -> Circuit:
-    """A noiseless circuit with the faults of a noise model.
-
-    Between two TICKs, each operation runs in the first layer in which its qubits are free. If
-    that makes more layers than the TICKs mark, a warning says how many. For errors on the data
-    qubits before each round, a warning says which qubits and rounds were recognised. Results and
-    detectors keep their order, and the heralds of erasures come in among them.
-
-    Args:
-        circuit: A Circuit, `stim.Circuit` or Stim text, with no noise of its own.
-        noise: A model's name such as "circuit" or "si1000", a list of rates such as
-            "two_qubit_gate=p,readout=0.02", or a NoiseModel. `memory_circuit` lists the names.
-        p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
-        bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
-        erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
-
-    >>> print(add_noise("CX 0 1\\nTICK\\nM 0", "circuit", 0.01))
-    CX 0 1
-    DEPOLARIZE2(0.01) 0 1
-    TICK
-    M(0.01) 0
-    DEPOLARIZE1(0.01) 1
-    """
-    parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
-    return with_noise(as_circuit(circuit), parsed, p)
-
-
-def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> Circuit:
-    """`add_noise`, for noise that is already parsed."""
-    rates = noise.at(p)
+def with_noise(circuit: Circuit, noise: NoiseRule) -> Circuit:
+    """A user's noiseless circuit with the faults of a rule. It warns of what it had to assume."""
     if circuit.is_noisy:
         raise QecKitError(
-            "The circuit has noise of its own, so it takes no -p or --noise. To replace that "
-            "noise, first use `qeckit convert --without-noise`, or without_noise() in Python."
+            "The circuit has noise of its own, so it takes no `p` or `noise`. To replace that "
+            "noise, first use `without_noise()`."
         )
     parts = (part for it in circuit.instructions(unroll=False) for part in without_overlap(it))
     used = {qubit for part in parts if takes_time(part) for qubit in part.qubits}
-    has_data_noise = bool(rates.data_x or rates.data_y or rates.data_z or rates.data_erasure)
-    insertion = _Insertion(rates, used, _data_qubits(circuit, used) if has_data_noise else set())
+    has_data_noise = noise.before_round(used).is_noisy
+    insertion = _Insertion(noise, used, _data_qubits(circuit, used) if has_data_noise else set())
     noisy = insertion.block(circuit)
     if has_data_noise and not insertion.rounds:
         raise QecKitError(
-            f"The noise '{noise}' strikes data qubits before each round, and no round was found in "
-            f"the circuit. Use --noise circuit, or write the errors into the circuit."
+            "The noise strikes data qubits before each round, and no round was found in "
+            "the circuit. Use `noise='circuit'`, or write the errors into the circuit."
         )
     if has_data_noise:
         warnings.warn(
@@ -344,7 +285,7 @@ def with_noise(circuit: Circuit, noise: NoiseSpecification, p: float | None) -> 
             QecKitWarning,
             stacklevel=3,
         )
-    layers_matter = rates.idle or rates.waiting or rates.compile_to_cz
+    layers_matter = noise.rates.compile_to_cz or noise.while_idle(used, is_waiting=True).is_noisy
     if layers_matter and insertion.found_layers != insertion.marked_layers:
         warnings.warn(
             f"Found {insertion.found_layers:,} layers where the TICKs mark "

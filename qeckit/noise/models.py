@@ -4,17 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from qeckit.support.errors import QecKitError, check_choice, check_probability, shorten
-
-CODE_CAPACITY = ("bit-flip", "phase-flip", "depolarizing", "biased")
-PHENOMENOLOGICAL = ("phenomenological", "phenomenological-bit-flip")
-CIRCUIT_LEVEL = ("circuit", "si1000")
-ERASURE = "erasure"
-NOISE_NAMES = (*CODE_CAPACITY, ERASURE, *PHENOMENOLOGICAL, *CIRCUIT_LEVEL)
-_WITH_BIAS = ("biased", "phenomenological", *CIRCUIT_LEVEL)
 
 # Stands for the three rates of the data qubits where one channel holds several of them.
 DATA_CHANNEL = "data"
@@ -144,7 +138,8 @@ class NoiseSpecification:
         if "two_qubit_gate" not in parsed.faulty_operations:
             raise QecKitError(
                 f"The erasure fraction is a share of two-qubit gate faults, and the noise "
-                f"'{parsed}' has none. Use --noise circuit, or --noise erasure without a fraction."
+                f"'{parsed}' has none. Use `noise='circuit'`, or `noise='erasure'` without a "
+                "fraction."
             )
         return replace(parsed, erasure_fraction=fraction)
 
@@ -159,7 +154,7 @@ class NoiseSpecification:
                 return NoiseSpecification(noise, _listed=listed)
             fixed = _listed_model(listed, 0.0)
         else:
-            _check_bias(check_choice("noise model", noise, NOISE_NAMES), bias)
+            _check_bias(check_choice("noise model", noise, NAMED_MODELS), bias)
             return NoiseSpecification(noise, None if bias is None else float(bias))
         if bias is not None:
             raise _has_own_rates(str(noise))
@@ -198,7 +193,7 @@ class NoiseSpecification:
         p = check_probability("p", p)
         if self._listed:
             return _listed_model(self._listed, p)
-        return _named_model(self.name, p, self.bias)
+        return NAMED_MODELS[self.name].rates(p, self.bias)
 
     @property
     def depends_on_p(self) -> bool:
@@ -257,26 +252,19 @@ def _has_own_rates(name: str) -> QecKitError:
     return QecKitError(f"The noise '{name}' has its own rates. Leave out p and the bias.")
 
 
-def _named_model(name: str, p: float, bias: float | None) -> NoiseModel:
-    if name == "circuit":
-        return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p, bias=bias)
-    if name == "si1000":
-        return replace(_si1000(p), bias=bias)
-    if name == ERASURE:
-        return NoiseModel(data_erasure=p)
-    readout = p if name in PHENOMENOLOGICAL else 0.0
-    if bias is not None:
-        other = p / (2 * (1 + bias))
-        z = p if math.isinf(bias) else p / (1 + bias) * bias
-        return NoiseModel(data_x=other, data_y=other, data_z=z, readout=readout)
-    if name.endswith("bit-flip"):
-        return NoiseModel(data_x=p, readout=readout)
-    if name == "phase-flip":
-        return NoiseModel(data_z=p)
-    return NoiseModel(data_x=p / 3, data_y=p / 3, data_z=p / 3, readout=readout)
+def _paulis(p: float, bias: float | None) -> NoiseModel:
+    if bias is None:
+        return NoiseModel(data_x=p / 3, data_y=p / 3, data_z=p / 3)
+    other = p / (2 * (1 + bias))
+    z = p if math.isinf(bias) else p / (1 + bias) * bias
+    return NoiseModel(data_x=other, data_y=other, data_z=z)
 
 
-def _si1000(p: float) -> NoiseModel:
+def _circuit(p: float, bias: float | None) -> NoiseModel:
+    return NoiseModel(one_qubit_gate=p, two_qubit_gate=p, idle=p, reset=p, readout=p, bias=bias)
+
+
+def _si1000(p: float, bias: float | None) -> NoiseModel:
     """Gidney, Newman and McEwen's model of superconducting qubits (arXiv:2202.11845)."""
     if p > 0.2:
         raise QecKitError(
@@ -290,8 +278,31 @@ def _si1000(p: float) -> NoiseModel:
         reset=2 * p,
         readout=5 * p,
         after_readout=p,
+        bias=bias,
         compile_to_cz=True,
     )
+
+
+class _Named(NamedTuple):
+    """The rates at a p and a bias. Nothing else in the package looks at a model's name."""
+
+    rates: Callable[[float, float | None], NoiseModel]
+    takes_bias: bool = False
+
+
+NAMED_MODELS = {
+    "bit-flip": _Named(lambda p, _: NoiseModel(data_x=p)),
+    "phase-flip": _Named(lambda p, _: NoiseModel(data_z=p)),
+    "depolarizing": _Named(_paulis),
+    "biased": _Named(_paulis, takes_bias=True),
+    "erasure": _Named(lambda p, _: NoiseModel(data_erasure=p)),
+    "phenomenological": _Named(
+        lambda p, bias: replace(_paulis(p, bias), readout=p), takes_bias=True
+    ),
+    "phenomenological-bit-flip": _Named(lambda p, _: NoiseModel(data_x=p, readout=p)),
+    "circuit": _Named(_circuit, takes_bias=True),
+    "si1000": _Named(_si1000, takes_bias=True),
+}
 
 
 def _is_list(noise: object) -> bool:
@@ -323,13 +334,13 @@ def _parse_list(text: str) -> tuple[_ListedRate, ...]:
 def _check_bias(name: str, bias: float | None) -> None:
     if bias is None and name != "biased":
         return
-    if name not in _WITH_BIAS:
+    if name not in NAMED_MODELS or not NAMED_MODELS[name].takes_bias:
         raise QecKitError(
-            f"The noise model '{name}' has no bias. Use --bias with --noise biased, "
+            f"The noise model '{name}' has no bias. Use `bias` with `noise='biased'`, "
             "phenomenological, circuit or si1000, or add bias=100 to a list of rates."
         )
     if bias is None or not bias >= 0:
         raise QecKitError(
             f"Biased noise needs a bias of 0 or more, but it is {bias}. "
-            "Give --bias, which is pZ / (pX + pY); 0.5 is depolarizing."
+            "Give `bias`, which is pZ / (pX + pY); 0.5 is depolarizing."
         )

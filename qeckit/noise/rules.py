@@ -1,40 +1,98 @@
-"""The faults that a noise model gives one operation."""
+"""The noise rule: the faults of this operation on these qubits."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.decomposition import products_of
-from qeckit.circuits.instruction import Instruction, Kind, Shape
+from qeckit.circuits.instruction import Instruction, Kind, Shape, Target, qubits_of
 from qeckit.noise.erasure import erasures
-from qeckit.noise.models import NoiseModel
+from qeckit.noise.models import DATA_CHANNEL, NoiseModel
 from qeckit.support.errors import QecKitError, shorten
 
 
-def channel(name: str, qubits: Iterable[int], arguments: Iterable[float], rate: str) -> Circuit:
+@dataclass(frozen=True)
+class NoiseRule:
+    """All that a circuit's builder asks about noise. This one has the same rates everywhere.
+
+    For noise by qubit or by pair, override `rates_on`.
+
+    >>> class BadQubit(NoiseRule):
+    ...     def rates_on(self, qubits):
+    ...         return NoiseModel(readout=0.2) if qubits == (2,) else self.rates
+    >>> print(BadQubit(NoiseModel(readout=0.01)).with_faults(Instruction("M", (0, 1, 2))))
+    M(0.01) 0 1
+    M(0.2) 2
+    """
+
+    rates: NoiseModel
+
+    def rates_on(self, qubits: tuple[int, ...]) -> NoiseModel:
+        """The rates for one application of an operation, or for one qubit that is left alone."""
+        return self.rates
+
+    def with_faults(self, instruction: Instruction) -> Circuit:
+        """An instruction that takes time and uses each qubit once, with its faults."""
+        if instruction.matrices:
+            return _with_faults(instruction, self.rates_on(instruction.qubits))
+        noisy = Circuit()
+        for rates, groups in itertools.groupby(instruction.groups(), self._rates_of_group):
+            targets = tuple(itertools.chain(*groups))
+            is_whole = len(targets) == len(instruction.targets)
+            part = instruction if is_whole else replace(instruction, targets=targets)
+            noisy += _with_faults(part, rates)
+        return noisy
+
+    def while_idle(self, qubits: Iterable[int], is_waiting: bool) -> Circuit:
+        """The faults of qubits that a layer leaves alone. They wait if it reads or resets."""
+        faults = Circuit()
+        for rates, own in self._runs(qubits):
+            if rates.idle:
+                faults += _depolarizing(rates, "idle", own)
+            if is_waiting and rates.waiting:
+                faults += _depolarizing(rates, "waiting", own)
+        return faults
+
+    def before_round(self, qubits: Iterable[int]) -> Circuit:
+        """The errors that data qubits suffer before a round."""
+        errors = Circuit()
+        for rates, own in self._runs(qubits):
+            errors += _data_paulis(rates, own)
+            if rates.data_erasure:
+                errors += erasures(own, rates.data_erasure, "data_erasure")
+        return errors
+
+    def _rates_of_group(self, targets: tuple[Target, ...]) -> NoiseModel:
+        return self.rates_on(tuple(qubit for target in targets for qubit in qubits_of(target)))
+
+    def _runs(self, qubits: Iterable[int]) -> Iterator[tuple[NoiseModel, list[int]]]:
+        for rates, run in itertools.groupby(qubits, lambda qubit: self.rates_on((qubit,))):
+            yield rates, list(run)
+
+
+def _channel(name: str, qubits: Iterable[int], arguments: Iterable[float], rate: str) -> Circuit:
     """A noise channel that remembers which rate of the noise model it comes from."""
     targets, values = tuple(map(int, qubits)), tuple(map(float, arguments))
     return Circuit([Instruction(name, targets, values, rate=rate)])
 
 
-def depolarizing(noise: NoiseModel, rate: str, qubits: Iterable[int], size: int = 1) -> Circuit:
+def _depolarizing(noise: NoiseModel, rate: str, qubits: Iterable[int], size: int = 1) -> Circuit:
     """The channel of one rate of the noise model on groups of `size` qubits, with its bias."""
     total = getattr(noise, rate)
     if noise.bias is None:
-        return channel(f"DEPOLARIZE{size}", qubits, [total], rate)
+        return _channel(f"DEPOLARIZE{size}", qubits, [total], rate)
     dephasing, other = (1.0, 0.0) if math.isinf(noise.bias) else (noise.bias, 0.5)
     _, *paulis = itertools.product("IXYZ", repeat=size)
     shares = [dephasing if set(pauli) <= {"I", "Z"} else other for pauli in paulis]
     probabilities = [total * (share / sum(shares)) for share in shares]
-    return channel(f"PAULI_CHANNEL_{size}", qubits, probabilities, rate)
+    return _channel(f"PAULI_CHANNEL_{size}", qubits, probabilities, rate)
 
 
-def with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
-    """An instruction that takes time and uses each qubit once, with its faults."""
+def _with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
     if instruction.condition:
         _check_conditional(instruction, noise)
     operation, gate_faults = instruction.operation, _gate_faults(instruction, noise)
@@ -43,10 +101,10 @@ def with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
     noisy = Circuit([instruction]) + gate_faults
     qubits = list(dict.fromkeys(instruction.qubits))
     if operation.kind is Kind.MEASUREMENT and noise.after_readout and not operation.resets:
-        noisy += depolarizing(noise, "after_readout", qubits)
+        noisy += _depolarizing(noise, "after_readout", qubits)
     if operation.resets and noise.reset:
         flip = "Z_ERROR" if operation.basis == "X" else "X_ERROR"
-        noisy += channel(flip, qubits, [noise.reset], "reset")
+        noisy += _channel(flip, qubits, [noise.reset], "reset")
     return noisy
 
 
@@ -76,7 +134,7 @@ def _gate_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
         qubits = list(itertools.chain(*supports))
         if rates[size]:
             rate = "one_qubit_gate" if size == 1 else "two_qubit_gate"
-            faults += depolarizing(noise, rate, qubits, size)
+            faults += _depolarizing(noise, rate, qubits, size)
         if size == 2 and noise.two_qubit_erasure:
             faults += erasures(qubits, noise.two_qubit_erasure, "two_qubit_erasure")
     return faults
@@ -99,3 +157,15 @@ def _check_conditional(instruction: Instruction, noise: NoiseModel) -> None:
             "cannot have a condition. Condition only X, Y and Z, or write the noise into the "
             "circuit."
         )
+
+
+def _data_paulis(noise: NoiseModel, qubits: Iterable[int]) -> Circuit:
+    rates = {"X": noise.data_x, "Y": noise.data_y, "Z": noise.data_z}
+    present = [pauli for pauli, rate in rates.items() if rate]
+    if not present:
+        return Circuit()
+    if len(present) == 1:
+        return _channel(present[0] + "_ERROR", qubits, [rates[present[0]]], DATA_CHANNEL)
+    if noise.data_x == noise.data_y == noise.data_z:
+        return _channel("DEPOLARIZE1", qubits, [min(1.0, 3 * noise.data_x)], DATA_CHANNEL)
+    return _channel("PAULI_CHANNEL_1", qubits, rates.values(), DATA_CHANNEL)

@@ -82,7 +82,7 @@ def plot_error_budget(
     known = [item for item in given if isinstance(item, Result) and item.error_budget]
     if not known:
         raise QecKitError(
-            "No result has an error budget. Simulate with --budget, until enough shots have failed."
+            "No result has an error budget. Simulate with `budget`, until enough shots have failed."
         )
     chosen = np.unique(np.linspace(0, len(known) - 1, len(COLOURS)).round().astype(int))
     shown = [known[index] for index in chosen]

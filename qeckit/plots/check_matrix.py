@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.algebra.pauli import qubit_number
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.plots.style import PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.errors import QecKitError
@@ -26,15 +26,13 @@ def check_matrix_size(code: StabilizerCode) -> tuple[float, float]:
     return width, min(8.0, 1.3 + (width - 1.5) * rows_of(code).height / (2 * code.n + 1))
 
 
-def plot_check_matrix(code: CodeSource, ax: Axes | None = None, *, first_qubit: int = 0) -> Axes:
-    """Draw [X|Z], with one row per generator and a filled cell for each 1. Returns the axes.
-
-    >>> plot_check_matrix("five-qubit").get_yticklabels()[0].get_text()
-    '+XZZXI'
-    """
+def plot_check_matrix(
+    code: StabilizerCode,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw [X|Z], with one row per generator and a filled cell for each 1. Returns the axes."""
     from matplotlib.collections import PolyCollection
 
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
     rows, n = rows_of(code), code.n
     if (ones := len(rows.x.indices) + len(rows.z.indices)) > MAX_DRAWN_ONES:
         raise QecKitError(
@@ -59,7 +57,7 @@ def plot_check_matrix(code: CodeSource, ax: Axes | None = None, *, first_qubit: 
         ax.hlines(np.arange(height) - 0.5, -0.5, 2 * n - 0.5, color="0.85", linewidth=0.8)
     ax.axvline(n - 0.5, color="black", linewidth=2 if is_ruled else 1)
     qubits = _ticks(n)
-    names = [str(qubit + first_qubit) for qubit in qubits]
+    names = [str(qubit_number(qubit)) for qubit in qubits]
     ax.set_xticks([*qubits, *(n + qubit for qubit in qubits)], names * 2)
     for centre, pauli in ((0.25, "X"), (0.75, "Z")):
         ax.annotate(

@@ -337,7 +337,7 @@ def plot_error_rates(
         report_ignored("group_by", "it names no key")
     if not unencoded and not by_p:
         reason = "a plot against the distance has no unencoded line"
-        report_ignored("unencoded", reason, "--no-unencoded")
+        report_ignored("unencoded", reason)
     named = [item for points in curves(select_results(results, where)) for item in points]
     distances = {} if by_p else distances_of(named)
     shown = [item for item in named if item.high > 0 or yscale == "linear"]
@@ -424,7 +424,7 @@ def _drawable(
     if not kept:
         raise QecKitError(
             f"There is nothing to draw on logarithmic axes: every result has {reason}, p = 0 or a "
-            f"rate of exactly 0. Simulate with -p above 0, or plot against the other axis."
+            f"rate of exactly 0. Simulate with `p` above 0, or plot against the other axis."
         )
     if left := len(with_rate) - len(kept):
         warnings.warn(

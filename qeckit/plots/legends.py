@@ -126,7 +126,7 @@ def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
     if box.width > room.x1 - beside.x0 or left < room.height / 3:
         warnings.warn(
             f"The legend of {entries} entries leaves the plot little room. Draw fewer curves "
-            "(--where), shorten their labels (--label), or enlarge the figure (--size).",
+            "with `select_results`, shorten their `label`, or enlarge the figure's `size`.",
             QecKitWarning,
             stacklevel=2,
         )

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, qubit_number, shown, typed_pauli
 from qeckit.analysis.syndromes import syndrome_text
 from qeckit.analysis.tanner import tanner_graph
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.plots.style import ERROR_COLOUR, PAULI_COLOURS, axes_or_new, code_title
 from qeckit.support.compilation import Array
@@ -112,37 +111,27 @@ def _check_size(code: StabilizerCode) -> None:
 
 
 def plot_tanner_graph(
-    code: CodeSource,
+    code: StabilizerCode,
     error: Pauli | str | None = None,
     ax: Axes | None = None,
-    *,
-    first_qubit: int = 0,
 ) -> Axes:
-    """Draw qubits as circles and generators as squares. Returns the axes.
-
-    An edge's dashes show the generator's Pauli on the qubit. The qubits that `error` acts on get
-    its Paulis, and the generators that it flips are filled.
-
-    >>> plot_tanner_graph("steane", "X0").get_title()
-    'steane [[7,1]]: error X0, syndrome 000...'
-    """
-    code = load_stabilizer_code(code, first_qubit=first_qubit)
+    """Draw qubits as circles and generators as squares. Returns the axes."""
     _check_size(code)
     pauli = Pauli.from_bits(code.n)
     if error is not None:
-        pauli = Pauli(error, code.n, first_qubit=first_qubit)
+        pauli = typed_pauli(error, code.n)
     graph, syndrome = tanner_graph(code), code.syndrome(pauli)
     places = _row_layout(code) if _in_rows(code) else _stress_layout(graph)
     ax = axes_or_new(ax, tanner_size(code))
     inches = ax.bbox.width / ax.figure.dpi
     size = min(20.0, 72 * inches / (1.5 * code.n if _in_rows(code) else 2.6 * len(graph) ** 0.5))
     handles = _draw_edges(ax, graph, places, dict(pauli.terms), min(1.3, size / 12))
-    handles += _draw_nodes(ax, places, dict(pauli.terms), syndrome, size, first_qubit)
+    handles += _draw_nodes(ax, places, dict(pauli.terms), syndrome, size)
     title = code_title(code)
     if error is not None:
         bits = syndrome_text(syndrome)
         flips = f"syndrome {bits}" if len(bits) <= 24 else f"{bits.count('1')} checks flipped"
-        title += f": error {shorten(pauli.sparse(first_qubit), 30)}, {flips}"
+        title += f": error {shorten(shown(pauli), 30)}, {flips}"
     ax.set(title=title, aspect="auto" if _in_rows(code) else "equal")
     ax.margins(0.04, 0.1 if _in_rows(code) else 0.04)
     ax.set_axis_off()
@@ -180,7 +169,7 @@ def _draw_edges(
 
 
 def _draw_nodes(
-    ax: Axes, places: Places, paulis: dict[int, str], syndrome: Array, size: float, first_qubit: int
+    ax: Axes, places: Places, paulis: dict[int, str], syndrome: Array, size: float
 ) -> list[Any]:
     from matplotlib.lines import Line2D
 
@@ -216,7 +205,7 @@ def _draw_nodes(
         for index, place in nodes.items():
             text = paulis[index] if label == "error" else ""
             if is_numbered:
-                text += str(index + first_qubit if kind == "qubit" else index)
+                text += str(qubit_number(index) if kind == "qubit" else index)
             ax.annotate(
                 text,
                 tuple(place),

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import time
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qeckit.algebra.pauli import Pauli, readable
-from qeckit.algebra.randomness import choose_seed
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.analysis.summary import Summary, summarize, summary_rows
 from qeckit.analysis.syndromes import syndrome_rows, syndrome_table
-from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.circuits.circuit import stim_text
 from qeckit.codes.stabilizer_code import StabilizerCode, generator_rows, logical_rows
 from qeckit.collection.workers.processes import Remark, TimedJob
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.plots.budget_bars import plot_error_budget
 from qeckit.plots.check_matrix import check_matrix_size, plot_check_matrix
 from qeckit.plots.error_rates import plot_error_rates
@@ -39,8 +35,7 @@ from qeckit.results.tables import Results
 from qeckit.support.budget import DEFAULT_MEMORY
 from qeckit.support.compilation import clock
 from qeckit.support.display import escape
-from qeckit.support.errors import QecKitError, QecKitWarning, check_positive
-from qeckit.support.files import FilePath, check_writable, write_atomically
+from qeckit.support.errors import QecKitError
 from qeckit.support.progress import Progress
 from qeckit.support.version import VERSION
 
@@ -54,34 +49,17 @@ _BUDGET_SIZE = (6.4, 3.2)
 _CLOSING_SECONDS = 2.5
 
 
-def write_report(
-    code: CodeSource,
-    path: FilePath,
-    *,
-    time_limit: float = 60.0,
-    seed: int | None = None,
-    first_qubit: int = 0,
-) -> list[str]:
-    """Write one self-contained HTML page about a code. Returns what was left out of it, and why.
+class Report(NamedTuple):
+    """A page, what was left out of it and why, and whether Ctrl-C cut it short."""
 
-    What is not done in `time_limit` seconds is left out. Ctrl-C writes the page as far as it goes,
-    and is then raised again.
+    html: str
+    omissions: list[str]
+    interrupted: bool
 
-    Args:
-        code: A code in any form that `load_code` takes.
-        path: The .html file to write.
-        time_limit: Seconds for the whole report. The distance gets up to a quarter of them.
-        seed: The seed of the simulations. The default is a fresh one, which the page states.
-        first_qubit: 1 to number the qubits from 1, in a code that is read and on the page.
 
-    >>> write_report("XX,ZZ", "bell.html")
-    ['the circuit and the error rates. With k = 0 there is no logical qubit to store.']
-    """
-    start, seconds = clock(), check_positive("The time limit in seconds", time_limit)
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise QecKitError(f"The report is a web page, and {path} has another ending. Use .html.")
-    check_writable(path)
-    code, seed = load_stabilizer_code(code, first_qubit=first_qubit), choose_seed(seed)
+def report_on(code: StabilizerCode, seconds: float, seed: int) -> Report:
+    """As much of the page as these seconds allow."""
+    start = clock()
     summary = summarize(code, seconds / 4, None, DEFAULT_MEMORY)
     page = Page(f"{code.name or 'Stabilizer code'} [[{code.n},{code.k},{summary.distance}]]")
     deadline = start + seconds - min(_CLOSING_SECONDS, seconds / 4)
@@ -90,16 +68,16 @@ def write_report(
     try:
         if code.k and not interrupted:
             jobs += (TimedJob(part, survey) for part in (survey_circuit, survey_depolarizing))
-        _add_code(page, code, summary, first_qubit)
-        _add_syndromes(page, code, first_qubit)
+        _add_code(page, code, summary)
+        _add_syndromes(page, code)
         _wait(jobs, deadline)
     except KeyboardInterrupt:
         interrupted = True
     finally:
         circuit, depolarizing = [job.stop() for job in jobs] or [[], []]
     if code.k:
-        cause = "The run was interrupted." if interrupted else "Raise --time-limit for more."
-        _add_circuit(page, circuit, cause, first_qubit)
+        cause = "The run was interrupted." if interrupted else "Raise the time limit for more."
+        _add_circuit(page, circuit, cause)
         _add_rates(page, "Error rates at code capacity", depolarizing, "depolarizing", cause)
         _add_rates(page, "Error rates with a noisy circuit", circuit, "circuit", cause)
     else:
@@ -107,11 +85,7 @@ def write_report(
             "the circuit and the error rates", "With k = 0 there is no logical qubit to store."
         )
     made = f"Made by qeckit {VERSION} in {clock() - start:.0f} s, with seed {seed}."
-    write_atomically(path, page.to_html(made))
-    if interrupted:
-        warnings.warn(f"Interrupted: {path} holds what was done.", QecKitWarning, stacklevel=2)
-        raise KeyboardInterrupt
-    return page.omissions
+    return Report(page.to_html(made), page.omissions, interrupted)
 
 
 def _wait(jobs: list[TimedJob], deadline: float) -> None:
@@ -131,9 +105,9 @@ def _unless_too_large(page: Page, what: str) -> Iterator[None]:
         page.omit(what, str(error))
 
 
-def _add_code(page: Page, code: StabilizerCode, summary: Summary, first_qubit: int) -> None:
+def _add_code(page: Page, code: StabilizerCode, summary: Summary) -> None:
     page.heading("Parameters")
-    page.table(summary_rows(code, summary, first_qubit), header=False)
+    page.table(summary_rows(code, summary), header=False)
     kind = "logical operator" if code.k else "stabilizer"
     if summary.distance.exact:
         outcome = "The search proved that there is none of lower weight."
@@ -141,7 +115,7 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary, first_qubit: i
         outcome = "The search ended with the distance open: both bounds are proven."
     page.paragraph(f"The witness is a {kind} of that weight. {outcome}")
     page.heading("Generators and logical operators")
-    logicals = logical_rows(summary.low_weight_x, summary.low_weight_z, first_qubit)
+    logicals = logical_rows(summary.low_weight_x, summary.low_weight_z)
     captions = {
         "generators": "The generators, as given:",
         "logicals": "The logical operators, at the lowest weight that a short search found:",
@@ -149,27 +123,23 @@ def _add_code(page: Page, code: StabilizerCode, summary: Summary, first_qubit: i
     for what, rows in (("generators", generator_rows(code.generators)), ("logicals", logicals)):
         if rows:
             page.paragraph(captions[what])
-            cells = [(name, readable(it, first_qubit)) for name, it in rows[:_MOST_ROWS]]
+            cells = [(name, readable(it)) for name, it in rows[:_MOST_ROWS]]
             page.table(cells, header=False)
         if len(rows) > _MOST_ROWS:
             page.omit(f"{len(rows) - _MOST_ROWS:,} {what}", "qeckit analyze --json lists them all.")
     with _unless_too_large(page, "the check matrix"):
-        ax = plot_check_matrix(
-            code, offscreen_axes(check_matrix_size(code)), first_qubit=first_qubit
-        )
+        ax = plot_check_matrix(code, offscreen_axes(check_matrix_size(code)))
         page.figure(ax, "The check matrix")
     page.heading("Tanner graph")
     with _unless_too_large(page, "the Tanner graph"):
         witness = summary.distance.witness.terms
         half = Pauli.from_terms(code.n, witness[: max(1, len(witness) // 2)])
-        ax = plot_tanner_graph(
-            code, half, offscreen_axes(tanner_size(code)), first_qubit=first_qubit
-        )
+        ax = plot_tanner_graph(code, half, offscreen_axes(tanner_size(code)))
         page.paragraph("An example error, part of the witness, is marked with the checks it flips.")
         page.figure(ax, "The Tanner graph")
 
 
-def _add_syndromes(page: Page, code: StabilizerCode, first_qubit: int) -> None:
+def _add_syndromes(page: Page, code: StabilizerCode) -> None:
     page.heading("Syndrome table")
     is_whole = 2**code.rank <= _MOST_ROWS
     if not is_whole:
@@ -180,30 +150,30 @@ def _add_syndromes(page: Page, code: StabilizerCode, first_qubit: int) -> None:
             return
     page.paragraph("Bit i is 1 when the error anticommutes with generator i.")
     table = syndrome_table(code, None if is_whole else 1)
-    page.table(syndrome_rows(table, compact=True, first_qubit=first_qubit))
+    page.table(syndrome_rows(table, compact=True))
 
 
 def _of_kind(items: list[Any], kind: type) -> list[Any]:
     return [item for item in items if isinstance(item, kind)]
 
 
-def _add_circuit(page: Page, items: list[Any], cause: str, first_qubit: int) -> None:
+def _add_circuit(page: Page, items: list[Any], cause: str) -> None:
     page.heading("Syndrome extraction")
-    if not (plans := _of_kind(items, MemoryPlan)):
+    if not (experiments := _of_kind(items, MemoryExperiment)):
         page.omit("the circuit", f"Its scheduling did not finish. {cause}")
         return
-    plan, found = plans[0], next(iter(_of_kind(items, CircuitDistance)), None)
+    experiment, found = experiments[0], next(iter(_of_kind(items, CircuitDistance)), None)
     distance_rows = [] if found is None else [("circuit distance", found)]
-    page.table([*distance_rows, *plan.describe()], header=False)
+    page.table([*distance_rows, *experiment.describe(None)], header=False)
     if found is None:
         page.omit("the circuit distance", f"Its search did not finish. {cause}")
-    elif loss := plan.loss(found):
+    elif loss := experiment.loss(found):
         page.paragraph(loss)
-    round_ = plan.extraction.circuit
+    round_ = experiment.round.circuit
     with _unless_too_large(page, "the circuit's diagram"):
         if round_.num_qubits > _MOST_DRAWN_QUBITS:
             raise QecKitError(f"It has {round_.num_qubits:,} qubits: see qeckit circuit -o F.svg.")
-        diagram = generator_diagram(plan.extraction, first_qubit)
+        diagram = generator_diagram(experiment.round)
         page.paragraph("One round, generator by generator. Gates of one layer run side by side.")
         page.figure(diagram.draw(offscreen_axes(diagram.size)), "One round of extraction")
     if len(text := stim_text(round_)) <= _MOST_STIM_CHARACTERS:

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from qeckit.analysis.circuit_distance import circuit_distance
 from qeckit.analysis.distance import Distance
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.collection.options import Limits, MemoryLimit, OverrunNotice, Settings
+from qeckit.collection.options import CollectionOptions, Limits, MemoryLimit, OverrunNotice
 from qeckit.collection.point_run import PointRun
-from qeckit.collection.points import Point, code_points
-from qeckit.collection.resume_store import Ledger
+from qeckit.collection.points import Point
+from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.workers.local import LocalWorkers
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.noise.models import NoiseSpecification
 from qeckit.results.result import Result
 from qeckit.support.budget import worker_count
@@ -41,12 +42,12 @@ class Survey(NamedTuple):
     seconds: float
     seed: int
 
-    def plan(self, noise: str) -> MemoryPlan:
+    def experiment(self, noise: str) -> MemoryExperiment:
         """The default memory experiment, but that a large code has time for one style only."""
         style = "bare" if self.code.n > _MOST_QUBITS_FOR_AUTO else "auto"
-        plan = MemoryPlan(self.code, NoiseSpecification.parse(noise), style=style)
-        plan.distance = self.distance
-        return plan
+        experiment = MemoryExperiment(self.code, NoiseSpecification.parse(noise), style=style)
+        experiment.distance = self.distance
+        return experiment
 
 
 def _workers() -> int:
@@ -54,48 +55,36 @@ def _workers() -> int:
     return max(1, worker_count(None) // 2)
 
 
-def _memory() -> MemoryLimit:
-    return MemoryLimit.of(None, _workers())
-
-
 def _descend(
     points: list[Point], seed: int, deadline: float, budget_at: float | None = None
 ) -> Iterator[Result]:
     """From high p to low, until a point says so little that the next would say nothing."""
+    memory = MemoryLimit.of(None, _workers())
     with contextlib.closing(LocalWorkers(_workers())) as workers:
         for point in points:
             seconds = max(_FEWEST_SECONDS, _POINT_SHARE * (deadline - clock()))
             limits = Limits.of(None, None, seconds, _PRECISION)
-            settings = Settings(
-                decoder="auto",
-                options={},
-                method="auto",
-                limits=limits,
-                seed=seed,
-                fresh_seed=seed,
-                memory=_memory(),
-                notice=OverrunNotice(),
-                budget=point.labels.p == budget_at,
-            )
-            yield (result := PointRun(point, settings, Ledger(None), workers).run())
+            options = CollectionOptions.of(limits, seed=seed, budget=point.p == budget_at)
+            options = replace(options, memory=memory, notice=OverrunNotice())
+            run = PointRun(point, DecoderSpec("auto"), options, ResumeStore(None), workers)
+            yield (result := run.run())
             if result.low == 0 < result.high or result.converged is False:
                 return
 
 
 def survey_depolarizing(survey: Survey) -> Iterator[Result]:
     """The rates at code capacity."""
-    deadline, plan = clock() + survey.seconds, survey.plan("depolarizing")
-    points = code_points(plan, survey.code.name or "code", DEPOLARIZING_RATES, _memory())
+    deadline, experiment = clock() + survey.seconds, survey.experiment("depolarizing")
+    points = [Point(experiment, p) for p in DEPOLARIZING_RATES]
     yield from _descend(points, survey.seed, deadline)
 
 
 def survey_circuit(survey: Survey) -> Iterator[Any]:
-    """The plan with its round scheduled, then its circuit distance, then its rates."""
-    deadline, plan = clock() + survey.seconds, survey.plan("circuit")
-    circuit = plan.circuit(1e-3)
-    yield plan
+    """The experiment with its round scheduled, then its circuit distance, then its rates."""
+    deadline, experiment = clock() + survey.seconds, survey.experiment("circuit")
+    circuit = experiment.at(1e-3)
+    yield experiment
     seconds = max(_FEWEST_SECONDS, _DISTANCE_SHARE * (deadline - clock()))
     yield (found := circuit_distance(circuit, time_limit=seconds, workers=_workers()))
-    points = code_points(plan, survey.code.name or "code", CIRCUIT_RATES, _memory())
-    known = [replace(point, circuit_distance=lambda: found) for point in points]
-    yield from _descend(known, survey.seed, deadline, BUDGET_RATE)
+    points = [Point(experiment, p, lambda: found) for p in CIRCUIT_RATES]
+    yield from _descend(points, survey.seed, deadline, BUDGET_RATE)

@@ -229,7 +229,8 @@ def check_one_curve(name: str, points: list[Result], place: Callable[[Result], o
             differing = shorten(", ".join(_setting_keys(clash)) or "their ids", _LONGEST_LIST)
             raise QecKitError(
                 f"The group {shorten(name, 100)} has {len(clash)} points in one place, which "
-                f"differ in {differing}. Add a key to --group-by, or choose one with --where."
+                f"differ in {differing}. Add a key to `group_results`, or choose one with "
+                "`select_results`."
             )
 
 

@@ -20,7 +20,7 @@ from qeckit.support.errors import printable
 
 _UNPROTECTED = (
     "distance 1 against this noise: one error can be a logical one, so encoding may not help",
-    "a code for one kind of error helps under that noise alone, such as --noise bit-flip",
+    "a code for one kind of error helps under that noise alone, such as `noise='bit-flip'`",
 )
 
 

@@ -44,7 +44,7 @@ class TableauSampler:
             if item.name == "OBSERVABLE_INCLUDE" and Product in map(type, item.targets):
                 raise QecKitError(
                     f"The tableau cannot read '{shorten(item)}', whose Pauli targets are never "
-                    "measured. Measure them with MPP, or use --method sample."
+                    "measured. Measure them with MPP, or use `method='sample'`."
                 )
         self._circuit = circuit
         self._reference = run_shots(circuit, np.uint64(0), range(1), noisy=False)

@@ -16,6 +16,8 @@ from typing import Any
 class QecKitError(ValueError):
     """Bad input. The message gives the value, the requirement and the remedy.
 
+    A keyword in it stands in backticks, which lets the command line word it as a flag.
+
     >>> import qeckit as qk
     >>> try:
     ...     qk.load_code("stean")
@@ -122,10 +124,9 @@ def refusing_ignored_arguments() -> Iterator[None]:
         _IS_REFUSED.reset(token)
 
 
-def report_ignored(keyword: str, reason: str, flag: str | None = None) -> None:
-    """Say that an argument has no effect, and why. `flag` is for one not named as its keyword."""
+def report_ignored(keyword: str, reason: str) -> None:
+    """Say that an argument has no effect, and why."""
     if _IS_REFUSED.get():
-        flag = flag or "--" + keyword.replace("_", "-")
-        raise QecKitError(f"{flag} would have no effect, since {reason}. Leave it out.")
+        raise QecKitError(f"`{keyword}` would have no effect, since {reason}. Leave it out.")
     message = f"The argument {keyword} has no effect, since {reason}. Leave it out."
     warnings.warn(message, QecKitWarning, stacklevel=3)

@@ -1,3 +1,5 @@
+"""None"""
+
 import math
 import tracemalloc
 
@@ -7,9 +9,10 @@ import pytest
 import sinter
 
 import qeckit as qk
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation import syndrome_cache
 from qeckit.estimation.rates import binomial_estimate, is_saturated, rate_per_round
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.model import split_shots
 from tests.oracles import assert_near, generated
 
@@ -158,11 +161,11 @@ def test_the_plot_shows_codes_bounds_and_the_unencoded_line():
 )
 def test_the_loop_counts_what_decoding_every_shot_would(monkeypatch, cache_bytes, decoder, p):
     monkeypatch.setattr(syndrome_cache, "CACHE_BYTES", cache_bytes)
-    experiment, expected = Experiment(qk.Circuit.from_stim(generated(p=p)), decoder, {}), 0
-    for _, rows in experiment.rows(1, range(70_000)):
-        detectors, observables = split_shots(experiment.model, rows)
-        expected += (experiment.decoder.decode(detectors) != observables).any(axis=1).sum()
-    assert experiment.count(1, range(70_000)).errors == expected > 100
+    task, expected = Task(qk.Circuit.from_stim(generated(p=p)), DecoderSpec(decoder)), 0
+    for _, rows in task.rows(1, range(70_000)):
+        detectors, observables = split_shots(task.model, rows)
+        expected += (task.decoder.decode(detectors) != observables).any(axis=1).sum()
+    assert task.count(1, range(70_000)).errors == expected > 100
 
 
 def test_postselection_on_the_four_qubit_code(command):

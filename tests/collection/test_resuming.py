@@ -9,7 +9,7 @@ import scipy.sparse
 import sinter
 
 import qeckit as qk
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from tests.oracles import generated
 
 FORMAT_1 = Path(__file__).parents[1] / "results-format-1.jsonl"
@@ -21,10 +21,8 @@ def run(out="r.jsonl", code="steane", **options):
 
 @pytest.fixture
 def shots_run(monkeypatch):
-    counted, count = [], Experiment.count
-    monkeypatch.setattr(
-        Experiment, "count", lambda *args: counted.append(len(args[2])) or count(*args)
-    )
+    counted, count = [], Task.count
+    monkeypatch.setattr(Task, "count", lambda *args: counted.append(len(args[2])) or count(*args))
     return counted
 
 
@@ -93,14 +91,12 @@ def test_a_point_is_known_by_its_content(tmp_path, shots_run):
 
 def test_the_file_says_how_to_repeat_a_number(tmp_path):
     run(max_shots=10, decoder="bposd")
-    experiment, result = map(json.loads, (tmp_path / "r.jsonl").read_text().splitlines())
+    task, result = map(json.loads, (tmp_path / "r.jsonl").read_text().splitlines())
     assert (
-        qk.Circuit.from_stim(experiment["circuit"]).to_stim()
+        qk.Circuit.from_stim(task["circuit"]).to_stim()
         == qk.memory_circuit("steane", p=0.05).to_stim()
     )
-    assert (
-        qk.StabilizerCode(experiment["generators"]).generators == qk.load_code("steane").generators
-    )
+    assert qk.StabilizerCode(task["generators"]).generators == qk.load_code("steane").generators
     assert (result["format"], result["seed"], result["decoder_options"]["osd_order"]) == (2, 1, 7)
     assert {"qeckit", "ldpc", "numpy"} <= set(result["versions"])
 

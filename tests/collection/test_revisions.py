@@ -12,10 +12,11 @@ from scipy.stats import binom
 import qeckit as qk
 from qeckit.decoders.external.matching import MatchingDecoder
 from qeckit.decoders.registry import REGISTRY
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.splitting import replica as rare
 from qeckit.estimation.splitting.estimate import pool
 from qeckit.estimation.splitting.plan import Plan
-from qeckit.estimation.task import SAMPLER_REVISION, Experiment
+from qeckit.estimation.task import SAMPLER_REVISION, Task
 from qeckit.results.curves import curves
 from tests.oracles import generated
 
@@ -54,7 +55,7 @@ def test_a_revised_decoder_starts_afresh(monkeypatch, shots):
 def test_a_revision_that_changes_no_answer_here_keeps_the_counts(monkeypatch):
     old, before = run(2000), Path("r.jsonl").read_bytes()
     revise_matching(monkeypatch, changes_answers=False)
-    monkeypatch.delattr(Experiment, "count")
+    monkeypatch.delattr(Task, "count")
     assert run(2000) == old
     assert Path("r.jsonl").read_bytes() == before
 
@@ -71,15 +72,15 @@ def test_a_seeds_shots_change_only_with_the_revision():
     """If this fails, raise SAMPLER_REVISION, so that no stored run is extended by other shots."""
     circuit, digest = qk.Circuit.from_stim(generated(p=0.01)), hashlib.sha256()
     for method in ("sample", "tableau"):
-        for _, rows in Experiment(circuit, None, {}, method).rows(1, range(200)):
+        for _, rows in Task(circuit, None, method).rows(1, range(200)):
             digest.update(rows.tobytes())
     assert (SAMPLER_REVISION, digest.hexdigest()[:12]) == (1, "a9adbe8116df")
 
 
 def test_a_seeds_replicas_do_not_change_unnoticed():
     """Any unbiased replicas of one plan can be pooled, so a change here needs no new revision."""
-    experiment = Experiment(qk.Circuit.from_stim(generated(p=0.01)), "matching", {})
-    replica = rare.run_replica(experiment, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
+    task = Task(qk.Circuit.from_stim(generated(p=0.01)), DecoderSpec("matching"))
+    replica = rare.run_replica(task, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
     assert f"{replica.value:.6e}" == "7.451432e-02"
 
 

@@ -17,8 +17,8 @@ from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.collection import options as memory_limit
 from qeckit.collection import sampling, set_up
 from qeckit.collection.workers import local
-from qeckit.estimation.task import Batch, Experiment
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.estimation.task import Batch, Task
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction import selection as styles
 from qeckit.extraction.checks import disjoint_groups_first, greedy_schedule
 from qeckit.extraction.scheduling import effort
@@ -56,7 +56,7 @@ def all_is_large(monkeypatch):
     ],
 )
 def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, digest):
-    assert Experiment(qk.memory_circuit(name, "circuit", 1e-3), None, {}).digest.startswith(digest)
+    assert Task(qk.memory_circuit(name, "circuit", 1e-3), None).digest.startswith(digest)
 
 
 @pytest.mark.usefixtures("little_effort")
@@ -74,7 +74,7 @@ def test_a_large_code_gets_no_cat_states_and_its_loss_is_stated():
 
 @pytest.mark.usefixtures("little_effort")
 def test_an_open_circuit_distance_is_not_passed_off_as_kept():
-    plan = MemoryPlan(BICYCLE, NoiseSpecification.parse("circuit"), style="bare")
+    plan = MemoryExperiment(BICYCLE, NoiseSpecification.parse("circuit"), style="bare")
     assert "may lose distance" in plan.loss(CircuitDistance(5, None))
     assert plan.loss(CircuitDistance(9, 9)) is None
 
@@ -121,7 +121,7 @@ def test_workers_are_dropped_unless_they_were_asked_for(monkeypatch):
     with pytest.raises(qk.QecKitError, match=r"on 8 workers.*Lower --workers to 3"):
         qk.simulate("surface:3", **JOB, workers=8, memory_limit=10**9)
     counts = []
-    monkeypatch.setattr("qeckit.collection.sweep.worker_count", lambda _: 8)
+    monkeypatch.setattr("qeckit.collection.options.worker_count", lambda _: 8)
     monkeypatch.setattr(local.LocalWorkers, "arrange", lambda _, count, apart: counts.append(count))
     qk.simulate("surface:3", **JOB, memory_limit=10**9)
     assert max(counts) == 3
@@ -196,7 +196,7 @@ def test_ctrl_c_ends_a_native_call_that_never_returns():
 
 
 def test_a_long_set_up_is_announced_before_it_starts(monkeypatch):
-    monkeypatch.delattr(MemoryPlan, "distance")
+    monkeypatch.delattr(MemoryExperiment, "distance")
     with (
         warnings.catch_warnings(action="error", category=qk.QecKitWarning),
         pytest.raises(qk.QecKitWarning, match=r"may take \d+ s.*time limit of 3 s"),

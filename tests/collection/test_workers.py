@@ -127,7 +127,7 @@ def test_a_killed_local_worker_changes_no_count(undisturbed, monkeypatch):
 
     def send_and_kill(process, *message):
         send(process, *message)
-        if len(process.tasks) == 3 and not killed:
+        if len(process.jobs) == 3 and not killed:
             killed.append(process)
             process._process.kill()
 

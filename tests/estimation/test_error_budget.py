@@ -9,11 +9,12 @@ import pytest
 import stim
 
 import qeckit as qk
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.exact.table import exact_rate
 from qeckit.estimation.splitting import replica as rare
 from qeckit.estimation.splitting.estimate import pooled_budget
 from qeckit.estimation.splitting.plan import plan_walk
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from tests.oracles import generated
 
 # A majority vote of three bits, and beside it a bit with no check.
@@ -118,10 +119,10 @@ def test_each_field_of_the_noise_model_is_a_kind(method, slopes):
 
 def test_a_walk_that_carries_the_whole_rate_finds_the_same_budget(slopes):
     circuit = qk.memory_circuit("repetition:3", NOISE, rounds=2, basis="z")
-    experiment = Experiment(circuit, "matching", {}, "rare", "rate")
-    plan = plan_walk(experiment, 1, listing_seconds=0)
+    task = Task(circuit, DecoderSpec("matching"), "rare", "rate")
+    plan = plan_walk(task, 1, listing_seconds=0)
     assert plan.exact == 0
-    budget = pooled_budget(plan, [rare.run_replica(experiment, 1, plan, it) for it in range(32)])
+    budget = pooled_budget(plan, [rare.run_replica(task, 1, plan, it) for it in range(32)])
     for name, estimate in budget.kinds.items():
         assert_within(estimate._asdict(), slopes[name], 0.06)
 

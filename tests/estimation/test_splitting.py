@@ -1,3 +1,5 @@
+"""None"""
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -5,6 +7,7 @@ import scipy.stats
 import qeckit as qk
 from qeckit.collection.estimator import pilot_for
 from qeckit.collection.set_up import Profile
+from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.splitting import replica as rare
 from qeckit.estimation.splitting.estimate import pool
 from qeckit.estimation.splitting.plan import (
@@ -16,19 +19,19 @@ from qeckit.estimation.splitting.plan import (
     survival,
 )
 from qeckit.estimation.splitting.walker import Walker
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.events import NO_EVENT
 from tests.oracles import generated
 
 
-def walk(experiment, seed, replicas=16, population=None):
+def walk(task, seed, replicas=16, population=None):
     """With no set summed exactly, so that the walk has to do all the work."""
-    plan = plan_walk(experiment, seed, listing_seconds=0)
+    plan = plan_walk(task, seed, listing_seconds=0)
     population = population or min(plan.population, 300)
     plan = plan._replace(
         population=population, samples=plan.samples * population // plan.population
     )
-    return pool(plan, [rare.run_replica(experiment, seed, plan, it) for it in range(replicas)])
+    return pool(plan, [rare.run_replica(task, seed, plan, it) for it in range(replicas)])
 
 
 def assert_agree(first, second):
@@ -56,7 +59,7 @@ def test_rare_agrees_with_exact_rates(code, noise, p, decoder):
     exact, found = (qk.simulate(code, method=it, **options)[0] for it in ("exact", "rare"))
     assert (found.method, found.converged) == ("rare", True)
     assert_agree(exact, found)
-    assert_agree(exact, walk(Experiment(qk.memory_circuit(code, noise, p), decoder, {}), 1, 200))
+    assert_agree(exact, walk(Task(qk.memory_circuit(code, noise, p), DecoderSpec(decoder)), 1, 200))
 
 
 @pytest.mark.parametrize(
@@ -83,16 +86,16 @@ def test_intervals_cover_a_known_rate():
     sampled = [qk.simulate("five-qubit", p=0.01, method="sample", seed=it)[0] for it in range(100)]
     assert sum(it.low <= 9.779550815e-4 <= it.high for it in sampled) >= 90
     rate = qk.simulate("repetition:13", noise="bit-flip", p=0.003)[0].rate
-    experiment = Experiment(qk.memory_circuit("repetition:13", "bit-flip", 0.003), "ml", {})
-    walked = [walk(experiment, seed, population=60) for seed in range(100)]
+    task = Task(qk.memory_circuit("repetition:13", "bit-flip", 0.003), DecoderSpec("ml"))
+    walked = [walk(task, seed, population=60) for seed in range(100)]
     assert sum(it.low <= rate <= it.high for it in walked) >= 90
     assert sum(it.converged for it in walked) >= 90
 
 
 @pytest.mark.slow
 def test_a_walk_that_cannot_be_trusted_says_so():
-    experiment = Experiment(qk.Circuit.from_stim(generated(distance=9, p=1e-4)), "matching", {})
-    assert not walk(experiment, 1, population=3).converged
+    task = Task(qk.Circuit.from_stim(generated(distance=9, p=1e-4)), DecoderSpec("matching"))
+    assert not walk(task, 1, population=3).converged
     with pytest.warns(qk.QecKitWarning, match="not converged"):
         results = qk.simulate(generated(distance=9, p=1e-4), method="rare", time_limit=0.05)
     assert results[0].low < 1e-12 < 1e-10 < results[0].high
@@ -204,7 +207,7 @@ def test_intervals_cover_the_exact_rate_under_the_stopping_rule(decoder, monkeyp
 def test_a_set_that_seldom_fails_again_is_waited_for_without_a_cap():
     # Only the rare fault fails, and it comes once in 5,000 events.
     errors = qk.FaultModel.from_dem("error(1e-3) D0\nerror(2e-7) L0")
-    walker = Walker(Experiment(errors, "ml", {}), 0, np.uint64(1))
+    walker = Walker(Task(errors, DecoderSpec("ml")), 0, np.uint64(1))
     tries = walker.tries_until_failure(np.full((300, 1), NO_EVENT))
     assert tries.mean() == pytest.approx(5000, rel=0.2)
 
@@ -229,16 +232,16 @@ def test_the_pilot_finds_the_core_among_harmless_faults():
     # A repetition code of five bits fails on three faults, and fifty other faults do no harm.
     chain = ["D0 L0", "D0 D1", "D1 D2", "D2 D3", "D3", *(f"D{it}" for it in range(4, 54))]
     errors = qk.FaultModel.from_dem("\n".join(f"error(1e-3) {it}" for it in chain))
-    walker = Walker(Experiment(errors, "matching", {}), 0, np.uint64(1))
+    walker = Walker(Task(errors, DecoderSpec("matching")), 0, np.uint64(1))
     failing, _ = walker.failures_among(np.full(20_000, 10))
     assert measure_core(walker, failing) == 3
 
 
 def test_levels_whose_probability_all_but_underflows_are_passed_over():
     for p in np.geomspace(1e-20, 1e-18, 12):
-        experiment = Experiment(qk.memory_circuit("repetition:3", "bit-flip", p), "ml", {})
+        task = Task(qk.memory_circuit("repetition:3", "bit-flip", p), DecoderSpec("ml"))
         plan = Plan(0, 0.0, 1.0, start=24, samples=20, population=5, core=3)
-        assert 0 <= rare.run_replica(experiment, 1, plan, 0).value < p
+        assert 0 <= rare.run_replica(task, 1, plan, 0).value < p
 
 
 @pytest.mark.parametrize("core", [0, 1, 3, 30])
@@ -247,9 +250,9 @@ def test_any_core_gives_the_rate_without_bias(core, monkeypatch):
     monkeypatch.setattr(
         "qeckit.estimation.splitting.plan._EVEN_COSTS", Effort(1, 1, 0.03, (1, 3), 1, 0)
     )
-    experiment = Experiment(qk.memory_circuit("repetition:15", "bit-flip", 0.25), "ml", {})
+    task = Task(qk.memory_circuit("repetition:15", "bit-flip", 0.25), DecoderSpec("ml"))
     plan = Plan(0, 0.0, 1.0, start=20, samples=100, population=20, core=core)
-    values = [rare.run_replica(experiment, 1, plan, number).value for number in range(150)]
+    values = [rare.run_replica(task, 1, plan, number).value for number in range(150)]
     error = scipy.stats.sem(values)
     assert (
         abs(np.mean(values) - scipy.stats.binom.sf(7, 15, 0.25)) < 3 * error < 0.4 * np.mean(values)

@@ -5,14 +5,9 @@ import pickle
 import pytest
 
 import qeckit as qk
-from qeckit.collection.options import Limits, MemoryLimit, OverrunNotice, Settings
-from qeckit.collection.point_run import PointRun
-from qeckit.collection.points import Point
-from qeckit.collection.resume_store import Ledger
-from qeckit.collection.workers.jobs import pack_experiment
-from qeckit.collection.workers.local import LocalWorkers
-from qeckit.estimation.task import Experiment
-from qeckit.results.labels import Labels
+from qeckit.collection.workers.jobs import pack_task
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.estimation.task import Task
 from tests.oracles import assert_near
 
 # Of the five-qubit code at p = 0.1, by brute force.
@@ -24,18 +19,7 @@ def model_at(p):
 
 
 def run(model, method, out=None):
-    point = Point(Labels(code="model", rounds=None), "subject", None, lambda: model, lambda: None)
-    settings = Settings(
-        decoder="auto",
-        options={},
-        method=method,
-        limits=Limits.of(None, None, None, None),
-        seed=1,
-        fresh_seed=1,
-        memory=MemoryLimit.of(None),
-        notice=OverrunNotice(),
-    )
-    return PointRun(point, settings, Ledger(out), LocalWorkers(1)).run()
+    return qk.simulate(model, method=method, seed=1, out=out)[0]
 
 
 @pytest.mark.parametrize("method", ["exact", "rare"])
@@ -54,23 +38,23 @@ def test_a_model_alone_is_sampled_stored_and_resumed(tmp_path):
 
 
 def test_a_model_is_known_by_its_content():
-    first, same, other = (Experiment(model_at(p), "ml", {}).digest for p in (0.1, 0.1, 0.2))
+    first, same, other = (Task(model_at(p), DecoderSpec("ml")).digest for p in (0.1, 0.1, 0.2))
     assert first == same != other
 
 
 @pytest.mark.parametrize("source", [model_at, lambda p: qk.memory_circuit("five-qubit", p=p)])
 def test_what_an_experiment_has_built_does_not_travel(source):
-    experiment = Experiment(source(0.1), "ml", {})
-    size = len(pack_experiment(experiment))
-    errors = experiment.count(1, range(20_000)).errors
+    task = Task(source(0.1), DecoderSpec("ml"))
+    size = len(pack_task(task))
+    errors = task.count(1, range(20_000)).errors
     assert errors == pytest.approx(20_000 * RATE, rel=0.1)
-    assert len(packed := pack_experiment(experiment)) == size
+    assert len(packed := pack_task(task)) == size
     assert pickle.loads(packed).count(1, range(20_000)).errors == errors
 
 
 def test_a_model_that_cannot_be_run_is_refused():
     with pytest.raises(qk.QecKitError, match="no gates"):
-        Experiment(model_at(0.1), "ml", {}, "tableau")
+        Task(model_at(0.1), DecoderSpec("ml"), "tableau")
     unobserved = qk.FaultModel.from_circuit("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]")
     with pytest.raises(qk.QecKitError, match="no observables"):
-        Experiment(unobserved, "ml", {})
+        Task(unobserved, DecoderSpec("ml"))

@@ -6,7 +6,7 @@ import pytest
 import qeckit as qk
 from qeckit.estimation.exact.table import exact_postselected
 from qeckit.estimation.exact.undetected import list_undetected
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from tests.oracles import generated
 
 
@@ -21,9 +21,9 @@ from tests.oracles import generated
     ],
 )
 def test_the_bracket_holds_the_exact_rate_at_every_order(code, noise, p):
-    experiment = Experiment(qk.memory_circuit(code, noise, p), None, {})
-    rate, discard_rate = exact_postselected(experiment.model)
-    found = [list_undetected(experiment, 0.1, seconds) for seconds in np.geomspace(1e-7, 0.3, 8)]
+    task = Task(qk.memory_circuit(code, noise, p), None)
+    rate, discard_rate = exact_postselected(task.model)
+    found = [list_undetected(task, 0.1, seconds) for seconds in np.geomspace(1e-7, 0.3, 8)]
     assert len({it.order for it in found}) > 1
     for it in found:
         assert it.low * (1 - 1e-9) <= rate <= it.high * (1 + 1e-9)

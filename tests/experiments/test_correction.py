@@ -3,7 +3,7 @@ import pytest
 import stim
 
 import qeckit as qk
-from qeckit.noise.models import NOISE_NAMES
+from qeckit.noise.models import NAMED_MODELS
 from tests.oracles import TEXTBOOK, one_qubit_errors, small_random_codes
 
 CODES = [
@@ -54,7 +54,7 @@ def test_memory_detectors_are_deterministic_and_zero_without_noise(code):
         assert circuit.num_observables == code.k * (2 if basis == "both" else 1)
 
 
-@pytest.mark.parametrize("noise", NOISE_NAMES)
+@pytest.mark.parametrize("noise", NAMED_MODELS)
 def test_default_rounds(noise):
     bias = 10 if noise == "biased" else None
     (result,) = qk.simulate("repetition:5", noise=noise, p=0.01, bias=bias, basis="z", max_shots=1)

@@ -13,7 +13,7 @@ from qeckit.support import budget
 
 
 def plan_of(code, noise, **options):
-    return memory.MemoryPlan(qk.load_code(code), NoiseSpecification.parse(noise), **options)
+    return memory.MemoryExperiment(qk.load_code(code), NoiseSpecification.parse(noise), **options)
 
 
 def hurry(monkeypatch, cores):

@@ -8,8 +8,8 @@ import pytest
 import stim
 
 import qeckit as qk
+from qeckit.api.correction import round_of
 from qeckit.experiments.memory_layout import lay_out_memory
-from qeckit.experiments.tracing.correction import extraction_of
 from qeckit.plots.round_diagram import fault_diagram, generator_diagram
 from qeckit.plots.style import offscreen_axes
 
@@ -26,7 +26,7 @@ def single_faults(memory):
 @pytest.mark.parametrize("noise", ["circuit", "si1000"])
 def test_errors_spread_as_in_stim(extraction, noise):
     memory = qk.CorrectionRound("XZZXI,-IXZZX,XIXZZ,ZXIXZ", "+", seed=1, extraction=extraction)
-    size, plan = memory.simulator.num_qubits, extraction_of(memory)
+    size, plan = memory.simulator.num_qubits, round_of(memory)
     frames = stim.FlipSimulator(
         batch_size=1, num_qubits=size, disable_stabilizer_randomization=True
     )
@@ -75,7 +75,7 @@ def test_a_flag_catches_what_a_bare_ancilla_does_not():
 def test_events_are_as_frequent_as_in_the_memory_experiment():
     memory, shots = qk.CorrectionRound("bit-flip", seed=2), 400
     noise = qk.NoiseModel.named("circuit", 0.03)
-    circuit = lay_out_memory(memory.code, extraction_of(memory), noise, 3, "both").to_stim()
+    circuit = lay_out_memory(memory.code, round_of(memory), noise, 3, "both").to_stim()
     expected = circuit.compile_detector_sampler(seed=1).sample(20_000)[:, 4:6].mean(axis=0)
     events = [list(map(int, memory.run_round(noise=noise).events)) for _ in range(shots)]
     assert np.allclose(np.mean(events, axis=0), expected, atol=0.07)
@@ -136,7 +136,7 @@ def test_drawings(command):
     assert Path("round.pdf").read_bytes().startswith(b"%PDF")
     labels = [it.get_label() for it in qk.plot_round("bit-flip").patches]
     assert {"data 2", "g1 ancilla 4", "g0", "g1"} <= set(labels)
-    flagged = extraction_of(qk.CorrectionRound("steane", extraction="flag"))
+    flagged = round_of(qk.CorrectionRound("steane", extraction="flag"))
     assert generator_diagram(flagged, 0).size[0] <= 11
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import qeckit as qk
 from qeckit.algebra.pauli import product_of
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction.checks import Checks
 from qeckit.noise.models import NoiseSpecification
 
@@ -14,7 +14,7 @@ PRODUCTS = [range(first, first + 3) for first in (0, 3, 6, 9)]
 
 
 def plan_of(code, noise, **options):
-    return MemoryPlan(qk.load_code(code), NoiseSpecification.parse(noise), **options)
+    return MemoryExperiment(qk.load_code(code), NoiseSpecification.parse(noise), **options)
 
 
 def checks_of(code, texts, products):
@@ -34,7 +34,7 @@ def shor():
 @pytest.mark.parametrize("noise", ["phenomenological", "circuit", "si1000"])
 def test_anticommuting_checks_give_the_bacon_shor_memory(shor, noise, basis, detectors):
     checks = checks_of(shor, GAUGE, PRODUCTS)
-    circuit = plan_of(shor, noise, rounds=3, basis=basis, checks=checks).circuit(1e-3)
+    circuit = plan_of(shor, noise, rounds=3, basis=basis, checks=checks).at(1e-3)
     theirs = circuit.to_stim()
     assert circuit.num_detectors == detectors
     assert not theirs.reference_detector_and_observable_signs()[0].any()
@@ -44,7 +44,7 @@ def test_anticommuting_checks_give_the_bacon_shor_memory(shor, noise, basis, det
 
 def test_single_gauge_outcomes_are_random_and_their_products_are_not(shor):
     plan = plan_of(shor, "bit-flip", rounds=2, basis="z", checks=checks_of(shor, GAUGE, PRODUCTS))
-    second_round = qk.sample(plan.circuit(0), shots=400, seed=1)[:, 12:24]
+    second_round = qk.sample(plan.at(0), shots=400, seed=1)[:, 12:24]
     assert second_round.mean(axis=0) == pytest.approx([0.5] * 12, abs=0.1)
     assert not np.any(second_round[:, 6:].reshape(-1, 2, 3).sum(axis=2) % 2)
     assert plan.effective_distance is None
@@ -57,7 +57,7 @@ def test_signed_checks_whose_products_are_the_generators(style, basis):
     checks = checks_of(code, ["-YYYY", "XXXX"], [[1], [0, 1]])
     assert checks.stabilizers == tuple(code.generators)
     plan = plan_of(code, "circuit", rounds=2, basis=basis, style=style, checks=checks)
-    circuit = plan.circuit(1e-3).to_stim()
+    circuit = plan.at(1e-3).to_stim()
     assert "CY" in str(circuit)
     circuit.detector_error_model()  # raises on a random detector or observable
     assert not circuit.reference_detector_and_observable_signs()[0].any()

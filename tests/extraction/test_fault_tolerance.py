@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import qeckit as qk
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.noise.models import NoiseSpecification
 from tests.oracles import generated, shuffled, small_random_codes
 
@@ -36,9 +36,9 @@ def stims_distance(circuit):
 def test_bare_ancillas_keep_the_distance_of_a_shuffled_matrix(name, distance):
     code = shuffled(qk.load_code(name), seed=distance)
     for basis in ("both", "x", "z") if code.is_css else ("both",):
-        plan = MemoryPlan(code, NoiseSpecification.parse("circuit"), basis=basis)
-        circuit = plan.circuit(1e-3)
-        assert (plan.extraction.style, plan.extraction.two_qubit_layers) == ("bare", 4)
+        plan = MemoryExperiment(code, NoiseSpecification.parse("circuit"), basis=basis)
+        circuit = plan.at(1e-3)
+        assert (plan.extraction.style, plan.round.two_qubit_layers) == ("bare", 4)
         assert str(qk.circuit_distance(circuit)) == str(distance)
         assert (
             len(circuit.to_stim().shortest_graphlike_error(ignore_ungraphlike_errors=False))

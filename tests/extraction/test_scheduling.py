@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qeckit as qk
-from qeckit.experiments.memory import MemoryPlan
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.extraction.scheduling.hooks import HookModel
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
@@ -131,6 +131,6 @@ def test_a_ban_removes_its_hook_and_the_failures_that_need_it(budget):
 
 @pytest.mark.slow
 def test_seven_layers_keep_the_distance_of_a_shuffled_bicycle_code():
-    plan = MemoryPlan(shuffled(qk.load_code("bb:72"), seed=3), NOISE)
-    assert (plan.extraction.style, plan.extraction.two_qubit_layers) == ("bare", 7)
-    assert str(qk.circuit_distance(plan.circuit(1e-3))) == "6"
+    plan = MemoryExperiment(shuffled(qk.load_code("bb:72"), seed=3), NOISE)
+    assert (plan.extraction.style, plan.round.two_qubit_layers) == ("bare", 7)
+    assert str(qk.circuit_distance(plan.at(1e-3))) == "6"

@@ -28,10 +28,11 @@ import numpy as np
 import stim
 
 import qeckit as qk
+from qeckit.api.experiments import parse_rates
 from qeckit.cli.options import parse_decoder_options
-from qeckit.collection.decoder_list import check_options, chosen_decoders
-from qeckit.collection.points import parse_rates
 from qeckit.decoders.screening import parse_detectors
+from qeckit.decoders.spec import decoder_specs
+from qeckit.extraction.checks import Checks
 from qeckit.extraction.given_schedule import GivenSchedule
 from qeckit.formats.circuits.files import load_error_model
 from qeckit.formats.codes.writing import FORMATS
@@ -147,8 +148,8 @@ def typed():
 def read_decoder_options():
     """As far as a sweep goes before it runs, which includes building a library's decoder."""
     names, *pairs = typed().split(" ")
-    for chosen in chosen_decoders(names.split(","), parse_decoder_options(pairs)):
-        check_options(*chosen)
+    for chosen in decoder_specs(names.split(","), parse_decoder_options(pairs)):
+        chosen.check_options()
 
 
 def written_codes():
@@ -199,7 +200,10 @@ def parsers():
         "stim": Parser(lambda: qk.load_circuit(INPUT), CIRCUITS),
         "qasm": Parser(lambda: qk.load_circuit(INPUT), QASM),
         "error model": Parser(lambda: load_error_model(INPUT), MODELS),
-        "schedule": Parser(lambda: GivenSchedule(four, read_schedule(INPUT), "auto"), SCHEDULES),
+        "schedule": Parser(
+            lambda: GivenSchedule("four", Checks.generators_of(four), read_schedule(INPUT), "auto"),
+            SCHEDULES,
+        ),
         "noise": Parser(
             lambda: NoiseSpecification.parse(typed()).at(0.01),
             ["si1000", "two_qubit_gate=p,idle=0.1p,readout=0.02", "data_x=2*p, data_erasure=p"],

@@ -3,8 +3,8 @@
 import pytest
 
 import qeckit as qk
-from qeckit.collection.options import MemoryLimit, OverrunNotice
-from qeckit.collection.points import plan_points
+from qeckit.api.experiments import rates_of
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.noise.models import NoiseSpecification
 from qeckit.results.curves import curves
 
@@ -19,23 +19,23 @@ EQUAL = {
 }
 
 
-def default_points(noise):
-    parsed, limits = NoiseSpecification.parse(noise), (MemoryLimit.of(None), OverrunNotice())
-    return plan_points(["repetition:3"], parsed, None, None, "z", "bare", *limits)
+def default_curve(noise):
+    parsed = NoiseSpecification.parse(noise)
+    experiment = MemoryExperiment(qk.load_code("repetition:3"), parsed, basis="z", style="bare")
+    return experiment, rates_of(parsed, None)
 
 
 @pytest.mark.parametrize(("name", "rates"), EQUAL.items())
 def test_the_default_rates_rounds_and_circuits_are_the_same(name, rates):
-    named, listed = default_points(name), default_points(rates)
-    assert [it.labels.p for it in named] == [it.labels.p for it in listed]
-    assert named[0].labels.rounds == listed[0].labels.rounds
-    assert named[0].labels.of_code == listed[0].labels.of_code
-    assert str(named[0].build()) == str(listed[0].build())
+    (named, own), (listed, other) = default_curve(name), default_curve(rates)
+    assert own == other
+    assert (named.rounds, named.code_labels) == (listed.rounds, listed.code_labels)
+    assert str(named.at(own[0])) == str(listed.at(own[0]))
 
 
 @pytest.mark.parametrize("noise", ["data_x=50p", "data_x=0.9,data_z=p", "data_x=p,readout=40p"])
 def test_the_default_rates_are_ones_that_the_noise_can_take(noise):
-    rates = [point.labels.p for point in default_points(noise)]
+    rates = default_curve(noise)[1]
     assert len(rates) >= 8
     assert qk.NoiseModel.named(noise, max(rates)).data_x <= 0.9
 

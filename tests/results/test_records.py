@@ -76,7 +76,7 @@ def test_counts_that_end_on_the_last_failure_need_no_more_shots(monkeypatch):
     options = {"p": 0.01, "seed": 1, "max_errors": 30, "out": "r.jsonl"}
     (first,) = qk.simulate("steane", **options)
     assert_near(first, 1.578207245e-3)
-    monkeypatch.delattr("qeckit.estimation.task.Experiment.count")
+    monkeypatch.delattr("qeckit.estimation.task.Task.count")
     assert qk.simulate("steane", max_shots=10**6, **options) == [first]
 
 

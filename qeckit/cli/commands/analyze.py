@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from qeckit.cli import options
-from qeckit.cli.options import FirstQubit, Gauge
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_choice, check_positive, check_time_limit
 
@@ -48,10 +47,6 @@ def analyze(
         list[str] | None,
         Argument(metavar="[CODE]...", help="More codes, for a row each.", show_default=False),
     ] = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    gauge: Gauge = False,
     time_limit: Annotated[
         float, Option(metavar="S", help="Seconds for each distance; then bounds are reported.")
     ] = 30.0,
@@ -70,7 +65,8 @@ def analyze(
     enumerators: Annotated[
         bool, Option("--enumerators", metavar="", help="Count stabilizers and logicals by weight.")
     ] = False,
-    first_qubit: FirstQubit = 0,
+    *,
+    reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Find a code's parameters, logical operators and distance."""
@@ -81,12 +77,12 @@ def analyze(
     check_time_limit(time_limit)
     memory = int(check_positive("The memory limit in GB", memory_limit) * 1e9)
     request = Request(time_limit, workers, memory, enumerators, code_words)
-    if code is not None and others and hx is None and hz is None:
+    if code is not None and others and reading.hx is None and reading.hz is None:
         from qeckit.cli.commands.code_facts import analyze_many
 
-        analyze_many([code, *others], layout, gauge, request, as_json, first_qubit)
+        analyze_many([code, *others], reading, request, as_json)
         return
-    loaded, origin = load_with_origin(code, hx, hz, layout, gauge, first_qubit)
+    loaded, origin = load_with_origin(code, **vars(reading))
     summary, counts, kets = facts = find_facts(request, loaded)
     found = summary.distance
     if not found.exact:
@@ -96,8 +92,8 @@ def analyze(
         print_json(facts_json(loaded, facts))
         return
     say(f"{loaded.name}: [[{loaded.n},{loaded.k},{found}]]\n")
-    print_table([("read as", origin), *summary_rows(loaded, summary, first_qubit)], 2)
-    _print_operators(loaded, summary, first_qubit)
+    print_table([("read as", origin), *summary_rows(loaded, summary)], 2)
+    _print_operators(loaded, summary)
     if kets is not None:
         say("\nCode words")
         print_table([(f"|{label}⟩ =", ket) for label, ket in kets.items()], 2)
@@ -107,13 +103,13 @@ def analyze(
         print_table([("weight", "A (stabilizer)", "B (normalizer)"), *rows], 2)
 
 
-def _print_operators(code: AnyCode, summary: Summary, first_qubit: int) -> None:
+def _print_operators(code: AnyCode, summary: Summary) -> None:
     from qeckit.algebra.pauli import readable
     from qeckit.codes.stabilizer_code import generator_rows, logical_rows
     from qeckit.codes.subsystem_code import SubsystemCode
 
-    own = logical_rows(code.logical_x, code.logical_z, first_qubit)
-    reduced = logical_rows(summary.low_weight_x, summary.low_weight_z, first_qubit)
+    own = logical_rows(code.logical_x, code.logical_z)
+    reduced = logical_rows(summary.low_weight_x, summary.low_weight_z)
     if isinstance(code, SubsystemCode):
         sections = {
             "Gauge generators": generator_rows(code.gauge_generators),
@@ -130,16 +126,13 @@ def _print_operators(code: AnyCode, summary: Summary, first_qubit: int) -> None:
         if entries:
             say(f"\n{title}")
             shown = entries[:_MOST_LISTED]
-            print_table([(name, readable(pauli, first_qubit)) for name, pauli in shown], 2)
+            print_table([(name, readable(pauli)) for name, pauli in shown], 2)
         if len(entries) > _MOST_LISTED:
             say(f"  ... and {len(entries) - _MOST_LISTED} more; --json lists them all")
 
 
 def syndromes(
     code: options.Code = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
     max_weight: Annotated[
         int | None, Option(metavar="W", help="List only corrections on at most W qubits.")
     ] = None,
@@ -152,7 +145,8 @@ def syndromes(
         ),
     ] = False,
     format: Annotated[str, Option(metavar="F", help="text, markdown, csv or latex.")] = "text",
-    first_qubit: FirstQubit = 0,
+    *,
+    reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """List each syndrome with a minimum-weight correction.
@@ -160,19 +154,18 @@ def syndromes(
     Bit i of a syndrome is 1 when the error anticommutes with generator i.
     """
     from qeckit.analysis.syndromes import TABLE_FORMATS, error_table, syndrome_table
-    from qeckit.api.loading import load_stabilizer_code
 
     if check_choice("table format", format, TABLE_FORMATS) != "text" and as_json:
         raise QecKitError(f"--json and --format {format} are two formats. Give one of them.")
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    loaded = reading.stabilizer_code(code)
     if by_error:
-        rows = error_table(loaded, 1 if max_weight is None else max_weight, first_qubit=first_qubit)
+        rows = error_table(loaded, 1 if max_weight is None else max_weight)
         if as_json:
             print_json([{"error": str(row.error), "syndrome": row.syndrome} for row in rows])
         else:
             say(rows.to_text(format))
         return
-    table = syndrome_table(loaded, max_weight, first_qubit=first_qubit)
+    table = syndrome_table(loaded, max_weight)
     if as_json:
         print_json([{"syndrome": bits, "correction": str(fix)} for bits, fix in table.items()])
     else:

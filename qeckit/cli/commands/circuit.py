@@ -10,21 +10,22 @@ from typer import Context, Option
 
 from qeckit.cli import options
 from qeckit.cli.checks import typed_flags
-from qeckit.cli.options import PICTURES, FirstQubit, Gauge
+from qeckit.cli.options import PICTURES
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import QecKitError, check_time_limit
+from qeckit.support.errors import QecKitError, check_time_limit, report_ignored
 from qeckit.support.files import check_writable
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
-    from qeckit.api.loading import NamedModel
     from qeckit.circuits.circuit import Circuit
-    from qeckit.experiments.memory import MemoryPlan
+    from qeckit.codes.subsystem_code import AnyCode
+    from qeckit.experiments.experiment import Experiment
+    from qeckit.extraction.strategy import Round
     from qeckit.faults.model import FaultModel
 
 _DEFAULT_P = 0.001
 _NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction")
-_BUILDING_FLAGS = ("rounds", "basis", "extraction")
+_BUILDING_FLAGS = ("rounds", "basis", "extraction", "schedule", "save_schedule")
 # The number in a term such as X3, or a target of a gate.
 _QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
 
@@ -42,12 +43,6 @@ def circuit(
             rich_help_panel="Experiment",
         ),
     ] = None,
-    bias: options.Bias = None,
-    erasure_fraction: options.ErasureFraction = None,
-    rounds: options.Rounds = None,
-    basis: options.Basis = "both",
-    extraction: options.Extraction = "auto",
-    schedule: options.Schedule = None,
     time_limit: Annotated[
         float,
         Option(metavar="S", help="Seconds for the circuit distance; then bounds are reported."),
@@ -67,24 +62,52 @@ def circuit(
         str | None,
         Option(metavar="FILE", help="Write the round's layers to a .json file, for --schedule."),
     ] = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    gauge: Gauge = False,
-    first_qubit: FirstQubit = 0,
-    allow_gauge_detectors: options.AllowGaugeDetectors = False,
+    *,
+    building: options.ExperimentFlags,
+    reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
-    from qeckit.api.loading import NamedCircuit, NamedModel
-    from qeckit.experiments.memory import MemoryPlan
-    from qeckit.extraction.given_schedule import written_schedule
+    from qeckit.circuits.circuit import Circuit
     from qeckit.faults.gauge_detectors import without_gauge_detectors
-    from qeckit.faults.model import FaultModel
+
+    _check_settings(time_limit, workers, output, save_schedule)
+    experiment, rate = _experiment(context, reading.source(code), noise, p, building)
+    built, round_ = experiment.at(rate), experiment.round
+    if save_schedule is not None:
+        _save_schedule(experiment, save_schedule)
+    if output is not None:
+        _export(built, round_, output, building.allow_gauge_detectors)
+    if isinstance(built, Circuit) and building.allow_gauge_detectors:
+        built = without_gauge_detectors(built)
+    found = None
+    if not isinstance(built, Circuit) or built.is_noisy:
+        found = _distance(built, time_limit, workers)
+    if found and (loss := experiment.loss(found)):
+        note(loss)
+    sizes = {"detectors": built.num_detectors, "observables": built.num_observables}
+    if as_json:
+        print_json(
+            {
+                "qubits": built.num_qubits if isinstance(built, Circuit) else None,
+                "layers_per_round": round_ and round_.two_qubit_layers,
+                "circuit_distance": found.to_json() if found else None,
+                "extraction": round_ and round_.style,
+                "rounds": experiment.rounds,
+                **sizes,
+                "witness": [fault._asdict() for fault in found.witness] if found else None,
+            }
+        )
+        return
+    say(f"{experiment.name}: circuit distance {found or 'not defined without noise'}\n")
+    print_table([*experiment.describe(rate), *sizes.items()], 2)
+    _print_witness(found)
+
+
+def _check_settings(
+    time_limit: float, workers: int | None, output: str | None, save_schedule: str | None
+) -> None:
     from qeckit.formats.circuits.files import ERROR_MODEL_ENDING, check_circuit_path
-    from qeckit.formats.schedules import read_schedule, write_schedule
-    from qeckit.noise.insertion import with_noise
-    from qeckit.noise.models import NoiseSpecification
     from qeckit.support.budget import worker_count
 
     check_time_limit(time_limit)
@@ -95,101 +118,82 @@ def circuit(
         check_circuit_path(output)
     if save_schedule is not None:
         check_writable(save_schedule)
-    source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
-    if allow_gauge_detectors and not isinstance(source, NamedCircuit):
+
+
+def _experiment(
+    context: Context,
+    source: AnyCode | Experiment,
+    noise: str | None,
+    p: float | None,
+    building: options.ExperimentFlags,
+) -> tuple[Experiment, float | None]:
+    """The experiment, and its error rate. A flag that it has no use for is refused."""
+    from qeckit.api.experiments import ExperimentOptions
+    from qeckit.experiments.experiment import Experiment
+    from qeckit.experiments.given import CircuitExperiment
+    from qeckit.noise.models import NoiseSpecification
+
+    is_circuit = isinstance(source, CircuitExperiment)
+    if building.allow_gauge_detectors and not is_circuit:
+        report_ignored("allow_gauge_detectors", "it is for a circuit, and none was given")
+    if isinstance(source, Experiment) and (given := typed_flags(context, _BUILDING_FLAGS)):
         raise QecKitError(
-            "--allow-gauge-detectors would have no effect, since it is for a circuit, and none was "
-            "given. Leave it out."
+            f"{source.name} is a circuit already, or its error model, and no code whose circuit "
+            f"could be built. Leave out {' and '.join(given)}."
         )
-    if isinstance(source, NamedModel):
-        given = typed_flags(context, (*_NOISE_FLAGS, *_BUILDING_FLAGS, "schedule", "save_schedule"))
-        if given or first_qubit:
-            raise QecKitError(
-                f"{source.name} is a detector error model, with no gates to build or to add noise "
-                "to. Give only --time-limit, --workers, -o and --json."
-            )
-        _show_model(source, output, time_limit, workers, as_json)
-        return
-    parsed = NoiseSpecification.parse("circuit" if noise is None else noise, bias, erasure_fraction)
+    if isinstance(source, Experiment) and not is_circuit and context.params["first_qubit"]:
+        report_ignored("first_qubit", f"{source.name} is a detector error model, with no qubits")
+    is_noiseless = isinstance(source, CircuitExperiment) and not source.circuit.is_noisy
+    parsed = NoiseSpecification.parse(
+        "circuit" if noise is None else noise, building.bias, building.erasure_fraction
+    )
     rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
     parsed.at(rate)  # A bad p is refused before any search starts.
-    plan = None
-    if not isinstance(source, NamedCircuit):
-        written = None if schedule is None else read_schedule(schedule)
-        plan = MemoryPlan(
-            source, parsed, rounds=rounds, basis=basis, style=extraction, schedule=written
-        )
-        if save_schedule is not None:
-            write_schedule(written_schedule(plan.extraction), save_schedule)
-            note(f"Wrote {save_schedule}")
-        built = plan.circuit(rate)
-    elif schedule is not None or save_schedule is not None:
-        raise QecKitError(
-            f"--schedule and --save-schedule are for a code's circuit, and {source.name} is a "
-            "circuit already. Leave them out."
-        )
-    elif typed_flags(context, _BUILDING_FLAGS):
-        raise QecKitError(
-            "--rounds, --basis and --extraction say how to build a code's circuit, and "
-            f"{source.name} is a circuit already. Leave them out."
-        )
-    elif source.circuit.is_noisy and p is None and noise is None:
-        if given := typed_flags(context, _NOISE_FLAGS):
-            raise QecKitError(
-                f"{source.name} has noise of its own, so it takes no {' or '.join(given)}. To "
-                "replace that noise, first use `qeckit convert --without-noise`."
-            )
-        built = source.circuit
-    else:
-        built = with_noise(source.circuit, parsed, rate)
-    if output is not None and Path(output).suffix.lower() in PICTURES:
-        _draw(built, plan, output, first_qubit)
-    elif output is not None and Path(output).suffix.lower() == ERROR_MODEL_ENDING:
-        _write(FaultModel.from_circuit(built, allow_gauge_detectors=allow_gauge_detectors), output)
-    elif output is not None:
-        _write(built, output)
-    if allow_gauge_detectors:
-        built = without_gauge_detectors(built)
-    found = _distance(built, time_limit, workers) if built.is_noisy else None
-    if plan and found and (loss := plan.loss(found)):
-        note(loss)
-    summary = {
-        "qubits": built.num_qubits,
-        "layers_per_round": plan.extraction.two_qubit_layers if plan else None,
-        "circuit_distance": found.to_json() if found else None,
-        "extraction": plan.extraction.style if plan else None,
-        "rounds": plan.rounds if plan else None,
-        "detectors": built.num_detectors,
-        "observables": built.num_observables,
-        "witness": [fault._asdict() for fault in found.witness] if found else None,
-    }
-    if as_json:
-        print_json(summary)
-        return
-    say(f"{source.name}: circuit distance {found or 'not defined without noise'}\n")
-    rows = plan.describe() if plan else [("qubits", built.num_qubits)]
-    print_table(
-        [*rows, ("detectors", built.num_detectors), ("observables", built.num_observables)], 2
+    chosen = ExperimentOptions(
+        noise=parsed,
+        is_noise_given=is_noiseless or bool(typed_flags(context, _NOISE_FLAGS)),
+        rounds=building.rounds,
+        basis=building.basis,
+        extraction=building.extraction,
+        schedule=building.schedule,
     )
-    _print_witness(found, first_qubit)
+    return chosen.experiment(source), rate
 
 
-def _show_model(
-    source: NamedModel, output: str | None, time_limit: float, workers: int | None, as_json: bool
+def _save_schedule(experiment: Experiment, path: str) -> None:
+    from qeckit.experiments.memory import MemoryExperiment
+    from qeckit.formats.schedules import write_schedule
+
+    assert isinstance(experiment, MemoryExperiment)
+    if (written := experiment.extraction.written_schedule()) is None:
+        raise QecKitError("This extraction follows no schedule. Leave out --save-schedule.")
+    write_schedule(written, path)
+    note(f"Wrote {path}")
+
+
+def _export(
+    built: Circuit | FaultModel, round_: Round | None, output: str, allow_gauge_detectors: bool
 ) -> None:
-    model = source.model
-    if output is not None:
-        _write(model, output)
-    found = _distance(model, time_limit, workers)
-    sizes = {"detectors": model.num_detectors, "observables": model.num_observables}
-    if as_json:
-        unknown = dict.fromkeys(["qubits", "layers_per_round", "extraction", "rounds"])
-        witness = [fault._asdict() for fault in found.witness]
-        print_json(unknown | sizes | {"circuit_distance": found.to_json(), "witness": witness})
-        return
-    say(f"{source.name}: circuit distance {found}\n")
-    print_table([("errors", model.num_locations), *sizes.items()], 2)
-    _print_witness(found)
+    from qeckit.faults.model import FaultModel
+    from qeckit.formats.circuits.files import ERROR_MODEL_ENDING, save_circuit, save_error_model
+
+    ending, remark = Path(output).suffix.lower(), ""
+    if ending == ERROR_MODEL_ENDING:
+        if not isinstance(built, FaultModel):
+            built = FaultModel.from_circuit(built, allow_gauge_detectors=allow_gauge_detectors)
+        save_error_model(built, output)
+    elif isinstance(built, FaultModel):
+        raise QecKitError(
+            f"A detector error model has no gates to write to {output}. End it in .dem."
+        )
+    elif ending in PICTURES:
+        remark = _draw(built, round_, output)
+    elif ending == ".qasm":
+        save_circuit(built.without_noise(), output)
+        remark = ", without the noise, which QASM cannot hold"
+    else:
+        save_circuit(built, output)
+    note(f"Wrote {output}{remark}")
 
 
 def _distance(source: Circuit | FaultModel, seconds: float, workers: int | None) -> CircuitDistance:
@@ -202,54 +206,39 @@ def _distance(source: Circuit | FaultModel, seconds: float, workers: int | None)
     return found
 
 
-def _draw(built: Circuit, plan: MemoryPlan | None, output: str, first_qubit: int) -> None:
-    """A code's round if it fits. Otherwise the whole circuit, of any size as Stim's SVG."""
+def _draw(built: Circuit, round_: Round | None, output: str) -> str:
+    """A code's round if it fits, and else the whole circuit. Returns a remark on what was drawn."""
+    from qeckit.algebra.pauli import qubit_number
+    from qeckit.formats.circuits.files import save_circuit
     from qeckit.plots.circuit_diagram import ColumnDiagram, Diagram
     from qeckit.plots.round_diagram import can_draw, generator_diagram
     from qeckit.plots.style import offscreen_axes, save_figure
 
-    if Path(output).suffix.lower() == ".svg" and not (plan and can_draw(plan.extraction)):
-        _write(built, output)
-        return
+    if Path(output).suffix.lower() == ".svg" and not (round_ and can_draw(round_)):
+        save_circuit(built, output)  # Stim draws a timeline of any size.
+        return ""
     diagram: ColumnDiagram
-    if plan is None:
-        labels = [f"q{qubit + first_qubit}" for qubit in range(built.num_qubits)]
+    if round_ is None:
+        labels = [f"q{qubit_number(qubit)}" for qubit in range(built.num_qubits)]
         diagram = Diagram(built, labels, noise=False)
     else:
-        diagram = generator_diagram(plan.extraction, first_qubit)
+        diagram = generator_diagram(round_)
     save_figure(diagram.draw(offscreen_axes(diagram.size)), output)
-    note(f"Wrote {output}" + (": one round, with each gate's layer above it" if plan else ""))
+    return ": one round, with each gate's layer above it" if round_ else ""
 
 
-def _write(built: Circuit | FaultModel, output: str) -> None:
-    from qeckit.circuits.circuit import Circuit
-    from qeckit.formats.circuits.files import ERROR_MODEL_ENDING, save_circuit, save_error_model
-
-    if Path(output).suffix.lower() == ERROR_MODEL_ENDING:
-        save_error_model(built, output)
-        note(f"Wrote {output}")
-    elif not isinstance(built, Circuit):
-        raise QecKitError(
-            f"A detector error model has no gates to write to {output}. End it in .dem."
-        )
-    elif Path(output).suffix.lower() == ".qasm":
-        save_circuit(built.without_noise(), output)
-        note(f"Wrote {output}, without the noise, which QASM cannot hold")
-    else:
-        save_circuit(built, output)
-        note(f"Wrote {output}")
-
-
-def _print_witness(found: CircuitDistance | None, first_qubit: int = 0) -> None:
+def _print_witness(found: CircuitDistance | None) -> None:
     if found and found.witness:
         say("\nFaults that flip an observable and no detector")
         layers = [[] if it.layer is None else [f"tick {it.layer}"] for it in found.witness]
         rows = [
-            (*own, _renumbered(it.error, first_qubit), _renumbered(it.place, first_qubit))
+            (*own, _renumbered(it.error), _renumbered(it.place))
             for own, it in zip(layers, found.witness, strict=True)
         ]
         print_table(rows, 2)
 
 
-def _renumbered(text: str, first_qubit: int) -> str:
-    return _QUBIT.sub(lambda match: str(int(match[0]) + first_qubit), text)
+def _renumbered(text: str) -> str:
+    from qeckit.algebra.pauli import qubit_number
+
+    return _QUBIT.sub(lambda match: str(qubit_number(int(match[0]))), text)

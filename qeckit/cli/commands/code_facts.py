@@ -12,8 +12,9 @@ from qeckit.analysis.code_space import code_words
 from qeckit.analysis.distance import Distance, distance
 from qeckit.analysis.enumerators import weight_enumerators
 from qeckit.analysis.summary import Summary, summarize
-from qeckit.api.loading import check_several_codes, load_code
-from qeckit.cli.output import note, print_json, print_table
+from qeckit.api.loading import check_several_codes
+from qeckit.cli.options import CodeFlags
+from qeckit.cli.output import note, print_json, print_table, with_flags
 from qeckit.codes.stabilizer_code import require_stabilizer_code
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.collection.workers.process_map import map_in_processes
@@ -158,16 +159,19 @@ def _print_rows(names: Sequence[str], rows: list[_Row | QecKitError]) -> None:
 def _record(name: str, row: _Row | QecKitError) -> dict[str, Any]:
     if isinstance(row, _Row):
         return {"name": name, **row.values, "error": None}
-    return {"name": name, **dict.fromkeys(_KEYS_OF_A_FAILURE), "distance": None, "error": str(row)}
+    return {
+        "name": name,
+        **dict.fromkeys(_KEYS_OF_A_FAILURE),
+        "distance": None,
+        "error": with_flags(str(row)),
+    }
 
 
 def analyze_many(
     sources: Sequence[str],
-    layout: str | None,
-    gauge: bool,
+    reading: CodeFlags,
     request: Request,
     as_json: bool,
-    first_qubit: int,
 ) -> None:
     """Print every row, in the order given, and only then fail if a code was refused."""
     if not as_json and (request.enumerators or request.code_words):
@@ -184,9 +188,7 @@ def analyze_many(
             for index, source in enumerate(sources):
                 progress.update(names[index], index / len(sources))
                 try:
-                    codes[index] = load_code(
-                        source, layout=layout, gauge=gauge, first_qubit=first_qubit
-                    )
+                    codes[index] = reading.code(source)
                 except QecKitError as error:
                     finished[index] = error
         _fill(finished, codes, _json_row if as_json else _table_row, request)

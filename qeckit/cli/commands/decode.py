@@ -49,30 +49,28 @@ def decode(
     as_json: options.Json = False,
 ) -> None:
     """Decode recorded shots, and count the wrong predictions."""
+    from qeckit.api.laboratory import decode_file
     from qeckit.estimation.rates import binomial_estimate
-    from qeckit.laboratory.recorded_shots import decode_file
-    from qeckit.support.errors import refusing_ignored_arguments
 
     if out_format is not None and output is None:
         raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")
     if obs_in_format is not None and obs_in is None:
         raise QecKitError("--obs-in-format is that of a file. Name one with --obs-in FILE.")
-    with refusing_ignored_arguments():
-        found = decode_file(
-            model,
-            shots,
-            in_format=in_format,
-            obs_in=obs_in,
-            obs_in_format=obs_in_format,
-            appended_observables=appended_observables,
-            decoder=decoder,
-            decoder_options=options.parse_decoder_options(decoder_options),
-            postselect_detectors=postselect_detectors,
-            output=output,
-            out_format=out_format,
-            workers=workers,
-            allow_gauge_detectors=allow_gauge_detectors,
-        )
+    found = decode_file(
+        model,
+        shots,
+        in_format=in_format,
+        obs_in=obs_in,
+        obs_in_format=obs_in_format,
+        appended_observables=appended_observables,
+        decoder=decoder,
+        decoder_options=options.parse_decoder_options(decoder_options),
+        postselect_detectors=postselect_detectors,
+        output=output,
+        out_format=out_format,
+        workers=workers,
+        allow_gauge_detectors=allow_gauge_detectors,
+    )
     if output is not None:
         note(f"Wrote {output}")
     if as_json:

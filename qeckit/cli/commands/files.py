@@ -9,7 +9,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qeckit.cli import options
-from qeckit.cli.options import FirstQubit
 from qeckit.cli.output import report_written
 from qeckit.support.errors import QecKitError, check_integer
 
@@ -31,19 +30,16 @@ def convert(
         bool,
         Option("--without-noise", metavar="", help="Leave a circuit's noise out, as QASM needs."),
     ] = False,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    first_qubit: FirstQubit = 0,
+    *,
+    reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Write a code in another format, or a circuit file as .stim or .qasm."""
-    from qeckit.api.loading import load_stabilizer_code
     from qeckit.formats.circuits.files import CIRCUIT_ENDINGS, load_circuit, save_circuit
     from qeckit.formats.codes.writing import save_code
 
     if code is not None and format is None and Path(output).suffix.lower() in CIRCUIT_ENDINGS:
-        if hx is not None or hz is not None:
+        if reading.hx is not None or reading.hz is not None:
             raise QecKitError(
                 f"--hx and --hz give a code, and {output} is a file for a circuit. Leave them out, "
                 "or build the code's circuit with `qeckit circuit`."
@@ -56,7 +52,7 @@ def convert(
             "or end the name in .stim or .qasm and give no --format."
         )
     else:
-        loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+        loaded = reading.code(code)
         save_code(loaded, output, format)
     report_written(output, as_json)
 

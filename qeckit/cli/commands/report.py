@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Option
 
 from qeckit.cli import options
-from qeckit.cli.options import FirstQubit
 from qeckit.cli.output import note, print_json
 
 
@@ -20,19 +19,16 @@ def report(
         float, Option(metavar="S", help="Seconds in all. What is not done by then is left out.")
     ] = 60.0,
     seed: options.Seed = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    first_qubit: FirstQubit = 0,
+    *,
+    reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Write one self-contained web page on a code, its circuit and its error rates."""
-    from qeckit.api.loading import load_stabilizer_code
-    from qeckit.report.code_report import write_report
+    from qeckit.api.report import write_report
 
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    loaded = reading.stabilizer_code(code)
     omissions = write_report(
-        loaded, output, time_limit=time_limit, seed=seed, first_qubit=first_qubit
+        loaded, output, time_limit=time_limit, seed=seed, first_qubit=reading.first_qubit
     )
     for omission in omissions:
         note(f"Left out {omission}")

@@ -99,10 +99,8 @@ _POOR_FIT = 3.0
 def _chosen(paths: list[str], observables: int | None, where: list[str] | None) -> list[Result]:
     from qeckit.results.choosing import select_results
     from qeckit.results.storage.merging import load_results
-    from qeckit.support.errors import refusing_ignored_arguments
 
-    with refusing_ignored_arguments():
-        return select_results(load_results(paths, observables=observables), where)
+    return select_results(load_results(paths, observables=observables), where)
 
 
 def plot(
@@ -156,7 +154,6 @@ def plot(
     from qeckit.plots.budget_bars import plot_error_budget
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
-    from qeckit.support.errors import refusing_ignored_arguments
 
     check_figure_path(output)
     has_scale = xscale is not None or yscale is not None
@@ -172,7 +169,7 @@ def plot(
         "xlabel": xlabel,
         "ylabel": ylabel,
     }
-    with styled(style, size), refusing_ignored_arguments():
+    with styled(style, size):
         if budget:
             ax = plot_error_budget(chosen, offscreen_axes(), **texts)
         else:
@@ -330,8 +327,6 @@ def export(
 ) -> None:
     """Write stored sampled points as a CSV that sinter reads."""
     from qeckit.results.storage.merging import export_results
-    from qeckit.support.errors import refusing_ignored_arguments
 
-    with refusing_ignored_arguments():
-        export_results(results, output, observables=observables)
+    export_results(results, output, observables=observables)
     report_written(output, as_json)

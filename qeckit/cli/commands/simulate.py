@@ -8,13 +8,13 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from qeckit.cli import options
-from qeckit.cli.options import FirstQubit, Gauge
-from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.cli.output import note, print_json, print_table, say, with_flags
 from qeckit.support.errors import QecKitError, check_positive
 
 _ESTIMATE, _RUN = "Estimate", "Long runs"
@@ -38,12 +38,6 @@ def simulate(
             rich_help_panel="Experiment",
         ),
     ] = None,
-    bias: options.Bias = None,
-    erasure_fraction: options.ErasureFraction = None,
-    rounds: options.Rounds = None,
-    basis: options.Basis = "both",
-    extraction: options.Extraction = "auto",
-    schedule: options.Schedule = None,
     decoder: options.Decoders = None,
     decoder_options: options.OptionsOfDecoders = None,
     method: Annotated[
@@ -126,46 +120,35 @@ def simulate(
     plot: Annotated[
         str | None, Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file.")
     ] = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    gauge: Gauge = False,
-    first_qubit: FirstQubit = 0,
-    allow_gauge_detectors: options.AllowGaugeDetectors = False,
+    *,
+    building: options.ExperimentFlags,
+    reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Estimate logical error rates, and plot them."""
-    from qeckit.api.loading import check_several_codes, load_code, load_experiment_source
-    from qeckit.collection import sweep
+    from qeckit.api import simulation
+    from qeckit.api.loading import check_several_codes
     from qeckit.plots.result_figure import draw_results
     from qeckit.plots.style import check_figure_path, save_figure
-    from qeckit.support.errors import refusing_ignored_arguments
 
     if plot is not None:
         check_figure_path(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
     check_several_codes(codes or [])
-    sources: list[Any] = [
-        load_experiment_source(code, layout, gauge, first_qubit) for code in codes or ()
-    ]
-    if hx or hz or not sources:
-        sources.append(load_code(hx=hx, hz=hz, gauge=gauge, first_qubit=first_qubit))
+    named = replace(reading, hx=None, hz=None)
+    sources = [named.source(code) for code in codes or ()]
+    if reading.hx or reading.hz or not sources:
+        sources.append(replace(reading, layout=None).code(None))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
     memory = None
     if memory_limit is not None:
         memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
-    with _termination_as_interrupt(), refusing_ignored_arguments():
-        results = sweep.simulate(
+    with _termination_as_interrupt():
+        results = simulation.simulate(
             sources,
             noise=noise,
             p=",".join(p) if p else None,
-            bias=bias,
-            erasure_fraction=erasure_fraction,
-            rounds=rounds,
-            basis=basis,
-            extraction=extraction,
-            schedule=schedule,
             decoder=decoder or "auto",
             decoder_options=options.parse_decoder_options(decoder_options),
             method=method,
@@ -179,13 +162,13 @@ def simulate(
             memory_limit=memory,
             scheduler=scheduler,
             out=out,
-            allow_gauge_detectors=allow_gauge_detectors,
+            **vars(building),
             **counts,
         )
     if as_json:
         print_json([result.to_json() for result in results])
     else:
-        say(str(results))
+        say(with_flags(str(results)))
     if plot is not None and results:
         save_figure(draw_results(results), plot)
         note(f"Wrote {plot}")
@@ -211,21 +194,16 @@ def _termination_as_interrupt() -> Iterator[None]:
 
 def polynomial(
     code: options.CodeOrCircuit = None,
-    noise: options.Noise = "depolarizing",
+    noise: options.NoiseOrDepolarizing = None,
     p: Annotated[
-        float,
+        float | None,
         Option(
             "-p",
             metavar="P",
-            help="The error rate that the decoder is set up for.",
+            help="The error rate that the decoder is set up for. The default is 0.001.",
             rich_help_panel="Experiment",
         ),
-    ] = 0.001,
-    bias: options.Bias = None,
-    erasure_fraction: options.ErasureFraction = None,
-    rounds: options.Rounds = None,
-    basis: options.Basis = "both",
-    extraction: options.Extraction = "auto",
+    ] = None,
     decoder: options.Decoder = "auto",
     decoder_options: options.DecoderOptions = None,
     max_weight: Annotated[
@@ -236,34 +214,23 @@ def polynomial(
             rich_help_panel=_ESTIMATE,
         ),
     ] = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    gauge: Gauge = False,
-    first_qubit: FirstQubit = 0,
-    allow_gauge_detectors: options.AllowGaugeDetectors = False,
+    *,
+    building: options.ExperimentFlags,
+    reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Count the failing sets of faults, and give the rate as a polynomial in p."""
     from qeckit.api.simulation import failure_polynomial
-    from qeckit.support.errors import refusing_ignored_arguments
 
-    source = options.code_or_circuit(code, hx, hz, layout, gauge, first_qubit)
-    with refusing_ignored_arguments():
-        found = failure_polynomial(
-            source,
-            noise=noise,
-            p=p,
-            bias=bias,
-            erasure_fraction=erasure_fraction,
-            rounds=rounds,
-            basis=basis,
-            extraction=extraction,
-            decoder=decoder,
-            decoder_options=options.parse_decoder_options(decoder_options),
-            max_weight=max_weight,
-            allow_gauge_detectors=allow_gauge_detectors,
-        )
+    found = failure_polynomial(
+        reading.source(code),
+        noise=noise,
+        p=p,
+        decoder=decoder,
+        decoder_options=options.parse_decoder_options(decoder_options),
+        max_weight=max_weight,
+        **vars(building),
+    )
     if as_json:
         print_json(
             {

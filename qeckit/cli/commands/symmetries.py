@@ -52,19 +52,16 @@ def equivalent(
 def gates(
     code: options.Code = None,
     time_limit: _TimeLimit = 60.0,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
-    first_qubit: FirstQubit = 0,
+    *,
+    reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Find the logical gates made of one-qubit Cliffords and permutations."""
     from qeckit.analysis.equivalence import MAX_RANK, automorphism_group
-    from qeckit.api.loading import load_stabilizer_code
 
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    loaded = reading.stabilizer_code(code)
     group = automorphism_group(loaded, time_limit=time_limit)
-    _note_numbering(first_qubit)
+    _note_numbering(reading.first_qubit)
     if not group.exact:
         why = f"n - k is over {MAX_RANK}" if loaded.rank > MAX_RANK else "the search was cut short"
         note(f"The order is a lower bound: {why}, so only gates that permute the generators count.")

@@ -8,13 +8,12 @@ from typer import Context, Option
 
 from qeckit.cli import options
 from qeckit.cli.checks import typed_flags
-from qeckit.cli.options import FirstQubit
 from qeckit.cli.output import note, print_json, print_table, say
 from qeckit.support.errors import QecKitError, check_integer
 
 if TYPE_CHECKING:
     from qeckit.algebra.pauli import Pauli
-    from qeckit.experiments.tracing.correction import CorrectionRound
+    from qeckit.api.correction import CorrectionRound
 
 _MOST_DRAWN_ROUNDS = 5
 
@@ -58,20 +57,18 @@ def trace(
         str | None,
         Option(metavar="FILE", help="Draw how the errors spread, as .png, .svg or .pdf."),
     ] = None,
-    first_qubit: FirstQubit = 0,
     seed: options.Seed = None,
-    hx: options.Hx = None,
-    hz: options.Hz = None,
-    layout: options.Layout = None,
+    *,
+    reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Follow errors and faults through error correction on the tableau simulator, step by step."""
-    from qeckit.api.loading import load_stabilizer_code
+    from qeckit.algebra.pauli import qubit_number, shown
+    from qeckit.api.correction import CorrectionRound
     from qeckit.cli.commands.trace_rounds import faults_by_round, print_rounds, round_json
-    from qeckit.experiments.tracing.correction import CorrectionRound
     from qeckit.support.progress import Progress
 
-    loaded = load_stabilizer_code(code, hx=hx, hz=hz, layout=layout, first_qubit=first_qubit)
+    loaded = reading.stabilizer_code(code)
     faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
     is_noisy = p is not None or noise != "depolarizing" or bias is not None
     draws_one_error = _draws_one_error(noise, bias)
@@ -89,7 +86,12 @@ def trace(
             "Give a rate, as -p 0.1, in place of --error, or leave the noise out."
         )
     memory = CorrectionRound(
-        loaded, state, seed, extraction=extraction, schedule=schedule, first_qubit=first_qubit
+        loaded,
+        state,
+        seed,
+        extraction=extraction,
+        schedule=schedule,
+        first_qubit=reading.first_qubit,
     )
     if plot is not None:
         _check_plot(memory, plot)
@@ -111,7 +113,7 @@ def trace(
     if as_json:
         listed = [round_json(record, loaded.n) for record in memory.rounds[:rounds]]
         if injected.weight:
-            start = f"{injected.unsigned().sparse(first_qubit)}@start"
+            start = f"{shown(injected.unsigned())}@start"
             listed[0]["faults"] = [start, *memory.rounds[0].faults]
         print_json(
             {
@@ -123,14 +125,14 @@ def trace(
             }
         )
         return
-    ket, last = ",".join(memory.states), loaded.n - 1 + first_qubit
-    say(f"1. Prepare logical |{ket}> of {loaded.name} on qubits {first_qubit} to {last}.")
+    ket, last = ",".join(memory.states), qubit_number(loaded.n - 1)
+    say(f"1. Prepare logical |{ket}> of {loaded.name} on qubits {qubit_number(0)} to {last}.")
     say("   Every generator now has the value +1.")
     if has_steps:
         print_rounds(memory, correction)
     else:
         _print_one_round(memory, injected, correction, is_minimum)
-    residual = memory.residual.sparse(first_qubit)
+    residual = shown(memory.residual)
     say(f"\n5. Apply it. Error and correction together are {residual},")
     say(f"   {_describe_residual(memory)}.")
     _print_readout(memory)
@@ -164,12 +166,12 @@ def _correct_once(memory: CorrectionRound) -> tuple[Pauli, bool]:
 
 
 def _check_plot(memory: CorrectionRound, path: str) -> None:
-    from qeckit.experiments.tracing.correction import extraction_of
+    from qeckit.api.correction import round_of
     from qeckit.plots.round_diagram import check_drawable
     from qeckit.plots.style import check_figure_path
 
     check_figure_path(path)
-    check_drawable(extraction_of(memory))
+    check_drawable(round_of(memory))
 
 
 def _draw(memory: CorrectionRound, rounds: int, path: str) -> None:
@@ -202,7 +204,7 @@ def _print_extraction(memory: CorrectionRound, syndrome: str) -> None:
     for index, generator in enumerate(memory.code.generators):
         gates = " ".join(f"C{pauli}→{qubit + first}" for qubit, pauli in generator.terms)
         ancilla = str(memory.code.n + index + first)
-        rows.append((readable(generator, first), ancilla, syndrome[index], gates))
+        rows.append((readable(generator), ancilla, syndrome[index], gates))
     print_table(rows, 5)
 
 
@@ -227,7 +229,7 @@ def _print_readout(memory: CorrectionRound) -> None:
         sign, pauli = STATES[memory.states[index]][0], STATES[memory.states[index]][1]
         measured = "-" if result.outcome else "+"
         changed |= measured != sign
-        operator = readable(logical_operator(memory.code, pauli, index), memory.first_qubit)
+        operator = readable(logical_operator(memory.code, pauli, index))
         rows.append((f"{pauli}{index + memory.first_qubit}", operator, sign + "1", measured + "1"))
     print_table(rows, 5)
     if not any(step.faults or step.error.weight for it in memory.rounds for step in it.steps):

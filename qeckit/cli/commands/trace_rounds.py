@@ -5,8 +5,8 @@ from __future__ import annotations
 import textwrap
 
 from qeckit.algebra.pauli import Pauli
+from qeckit.api.correction import CorrectionRound
 from qeckit.cli.output import say
-from qeckit.experiments.tracing.correction import CorrectionRound
 from qeckit.experiments.tracing.steps import RoundRecord
 from qeckit.support.errors import QecKitError, shorten
 

@@ -15,8 +15,8 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from qeckit.collection.workers.jobs import Task, pack_experiment, run_task
-from qeckit.estimation.task import Experiment
+from qeckit.collection.workers.jobs import Job, pack_task, run_job
+from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock, clock_stopped
 from qeckit.support.errors import QecKitError, QecKitWarning, import_extra, shorten
 from qeckit.support.progress import Progress
@@ -25,14 +25,14 @@ from qeckit.support.version import VERSION
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.5
 _PATIENCE_SECONDS = 10
-# Tasks in flight per worker, which hide the round trip to the scheduler.
+# Jobs in flight per worker, which hide the round trip to the scheduler.
 _QUEUED = 4
-# A point's last tasks may arrive after the next point's first.
-_KEPT_EXPERIMENTS = 2
+# A point's last jobs may arrive after the next point's first.
+_KEPT_TASKS = 2
 _LOGGER = logging.getLogger("distributed.client")
 
-# In a worker: the experiments whose decoders it has built. Decoders are not safe for threads.
-_built: dict[str, Experiment] = {}
+# In a worker: the tasks whose decoders it has built. Decoders are not safe for threads.
+_built: dict[str, Task] = {}
 _lock = threading.Lock()
 
 
@@ -41,7 +41,7 @@ def _is_not_an_error(record: logging.LogRecord) -> bool:
     return record.levelno < logging.WARNING
 
 
-def _run_on_worker(version: str, digest: str, packed: bytes, task: Task, seconds: float) -> Any:
+def _run_on_worker(version: str, digest: str, packed: bytes, job: Job, seconds: float) -> Any:
     """Bad input comes back as a value, which Dask does not log as a crash."""
     if version != VERSION:
         return QecKitError(
@@ -50,21 +50,21 @@ def _run_on_worker(version: str, digest: str, packed: bytes, task: Task, seconds
     Progress.is_silenced = True
     with _lock:
         _built[digest] = _built.pop(digest) if digest in _built else pickle.loads(packed)
-        for old in list(_built)[:-_KEPT_EXPERIMENTS]:
+        for old in list(_built)[:-_KEPT_TASKS]:
             del _built[old]
         try:
-            return run_task(_built[digest], task, seconds)
+            return run_job(_built[digest], job, seconds)
         except QecKitError as error:
             return QecKitError(str(error))
 
 
 class DaskWorkers:
-    """Takes a scheduler's address, or a client, which stays open. Dask reruns lost tasks."""
+    """Takes a scheduler's address, or a client, which stays open. Dask reruns lost jobs."""
 
-    task_seconds = 0.25
+    job_seconds = 0.25
 
     def __init__(self, scheduler: Any) -> None:
-        self._distributed = import_extra("distributed", "dask", "--scheduler")
+        self._distributed = import_extra("distributed", "dask", "`scheduler`")
         self._is_own, self._client = isinstance(scheduler, str), scheduler
         self._count, self._counted_at, self._warned = 0, -1e9, set[str]()
         if self._is_own:
@@ -135,27 +135,27 @@ class DaskWorkers:
             cause = "the scheduler was lost" if is_lost else shorten(repr(error), 200)
             raise QecKitError(
                 f"The Dask cluster failed: {cause}. Check that the scheduler "
-                f"runs and that its workers have qeckit and enough memory. With --out, the same "
+                f"runs and that its workers have qeckit and enough memory. With `out`, the same "
                 f"command resumes."
             ) from error
 
     def stream(
-        self, experiment: Experiment, tasks: Iterator[Task], deadline: float
+        self, task: Task, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
         """The results in order."""
         futures: deque[Any] = deque()
         with self._explained():
             self._wait_for_workers()
-            packed = pack_experiment(experiment)
+            packed = pack_task(task)
             digest = hashlib.sha256(packed).hexdigest()
-            # Unlike scattered data, a task's result is made again when its worker dies.
-            shared = self._client.submit(bytes, packed, key=f"experiment-{digest}")
+            # Unlike scattered data, a job's result is made again when its worker dies.
+            shared = self._client.submit(bytes, packed, key=f"task-{digest}")
         try:
             while True:
                 with self._explained():
                     room = max(0, _QUEUED * max(1, self._worker_count()) - len(futures))
-                    for task in itertools.islice(tasks, room):
-                        arguments = VERSION, digest, shared, task, deadline - clock()
+                    for job in itertools.islice(jobs, room):
+                        arguments = VERSION, digest, shared, job, deadline - clock()
                         futures.append(self._client.submit(_run_on_worker, *arguments, pure=False))
                     result = self._wait(futures.popleft(), deadline) if futures else None
                 if isinstance(result, Exception):

@@ -1,4 +1,4 @@
-"""Pieces of work on an experiment, and the workers' common interface."""
+"""Pieces of work on a task, and the workers' common interface."""
 
 from __future__ import annotations
 
@@ -6,31 +6,31 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from qeckit.decoders.protocol import checkpoints
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock
 
 
-class Task(NamedTuple):
-    """A call of function(experiment, *arguments), whose result depends on nothing else."""
+class Job(NamedTuple):
+    """A call of function(task, *arguments), whose result depends on nothing else."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
 
 
 class Workers(Protocol):
-    """Runs tasks in any order, and gives their results in the order of the tasks."""
+    """Runs jobs in any order, and gives their results in the order of the jobs."""
 
-    # How long a task should take for the cost of handing it out not to matter.
-    task_seconds: float
+    # How long a job should take for the cost of handing it out not to matter.
+    job_seconds: float
 
     def arrange(self, count: int, apart: bool) -> None:
         """Use at most this many local workers. If `apart`, this process is not one of them."""
         ...
 
     def stream(
-        self, experiment: Experiment, tasks: Iterator[Task], deadline: float
+        self, task: Task, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
-        """Takes tasks as they are needed, until they end or `clock` passes the deadline."""
+        """Takes jobs as they are needed, until they end or `clock` passes the deadline."""
         ...
 
     def close(self) -> None:
@@ -42,29 +42,29 @@ class _AbandonedError(Exception):
     pass
 
 
-def run_task(
-    experiment: Experiment,
+def run_job(
     task: Task,
+    job: Job,
     seconds: float,
     is_unwanted: Callable[[], bool] = lambda: False,
 ) -> Any:
-    """The task's result, or None if it was given up at one of its checkpoints."""
+    """The job's result, or None if it was given up at one of its checkpoints."""
     deadline = clock() + seconds
 
     def checkpoint() -> None:
         if clock() > deadline or is_unwanted():
             raise _AbandonedError
 
-    experiment.checkpoint = checkpoint
+    task.checkpoint = checkpoint
     try:
         with checkpoints(checkpoint):
-            return task.function(experiment, *task.arguments)
+            return job.function(task, *job.arguments)
     except _AbandonedError:
         return None
 
 
-def pack_experiment(experiment: Experiment) -> bytes:
+def pack_task(task: Task) -> bytes:
     """cloudpickle also carries a decoder whose class was written in a script or a notebook."""
     import cloudpickle
 
-    return bytes(cloudpickle.dumps(experiment))
+    return bytes(cloudpickle.dumps(task))

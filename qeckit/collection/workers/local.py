@@ -3,102 +3,76 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import queue
-import subprocess
-import threading
 import warnings
 from collections.abc import Generator, Iterator
-from typing import Any, BinaryIO
+from typing import Any
 
-from qeckit.collection.workers.jobs import Task, pack_experiment, run_task
-from qeckit.collection.workers.processes import (
-    claim_input,
-    claim_output,
-    start_interpreter,
-    stop_interpreter,
-)
-from qeckit.estimation.task import Experiment
+from qeckit.collection.workers.jobs import Job, pack_task, run_job
+from qeckit.collection.workers.processes import Child, Parent
+from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError, QecKitWarning
 
-# The main loop of a local worker, which talks to its parent in pickles over two pipes.
-#
-# It ends when the parent's pipe closes, even if the parent was killed.
-
-# From the parent: (EXPERIMENT, number, pickle, whether to build its decoder at once),
-# (TASK, number, task, seconds), (CANCEL, number).
-# To it: (STARTED,), (EXPERIMENT, number, error or None), (TASK, number, result or error).
-STARTED, EXPERIMENT, TASK, CANCEL, DIED = range(5)
+# From the parent: (TASK, number, pickle, whether to build its decoder at once),
+# (JOB, number, job, seconds), (CANCEL, number).
+# To it: (STARTED,), (TASK, number, error or None), (JOB, number, result or error).
+STARTED, TASK, JOB, CANCEL, DIED = range(5)
 
 
 class _Server:
-    def __init__(self, messages: BinaryIO, answers: BinaryIO) -> None:
-        self._messages, self._answers, self._experiment = messages, answers, None
-        self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-        self._first_wanted = self._latest_experiment = 0
+    """The main loop of a worker."""
 
-    def _listen(self) -> None:
-        try:
-            while True:
-                kind, number, *_ = message = pickle.load(self._messages)
-                if kind == CANCEL:
-                    self._first_wanted = number
-                if kind == EXPERIMENT:
-                    self._latest_experiment = number
-                self._inbox.put(message)
-        finally:
-            os._exit(0)
+    def __init__(self, parent: Parent) -> None:
+        self._parent, self._task = parent, None
+        self._first_wanted = self._latest_task = 0
 
-    def _send(self, *message: Any) -> None:
-        try:
-            self._answers.write(pickle.dumps(message))
-            self._answers.flush()
-        except OSError:
-            os._exit(0)
+    def _note(self, message: tuple[Any, ...]) -> None:
+        kind, number, *_ = message
+        if kind == CANCEL:
+            self._first_wanted = number
+        if kind == TASK:
+            self._latest_task = number
 
     def _prepare(self, content: bytes, builds: bool) -> None:
-        self._experiment = None  # frees the last one's memory first
-        experiment = pickle.loads(content)
+        self._task = None  # frees the last one's memory first
+        task = pickle.loads(content)
         if builds:
-            experiment.count(0, range(1))  # builds the decoder and loads the kernels
-        self._experiment = experiment
+            task.count(0, range(1))  # builds the decoder and loads the kernels
+        self._task = task
 
     def _handle(self, kind: int, number: int, *content: Any) -> None:
         answer = None
         try:
-            if kind == EXPERIMENT and number == self._latest_experiment:
+            if kind == TASK and number == self._latest_task:
                 self._prepare(*content)
-            elif kind == TASK and number >= self._first_wanted and self._experiment:
-                task, seconds = content
-                answer = run_task(
-                    self._experiment, task, seconds, lambda: number < self._first_wanted
-                )
+            elif kind == JOB and number >= self._first_wanted and self._task:
+                job, seconds = content
+                answer = run_job(self._task, job, seconds, lambda: number < self._first_wanted)
             else:
                 return
         except Exception as error:
             # An exception of the user's own may not survive pickling.
             known = isinstance(error, QecKitError)
             answer = QecKitError(str(error)) if known else RuntimeError(f"In a worker: {error!r}")
-        self._send(kind, number, answer)
+        self._parent.send((kind, number, answer))
 
     def run(self) -> None:
-        threading.Thread(target=self._listen, daemon=True).start()
-        self._send(STARTED)
+        self._parent.on_arrival = self._note
+        self._parent.send((STARTED,))
         while True:
-            self._handle(*self._inbox.get())
+            self._handle(*self._parent.receive())
 
 
-def serve() -> None:
-    """Answer the parent until it goes."""
-    _Server(claim_input(), claim_output()).run()
+def _serve(parent: Parent) -> None:
+    _Server(parent).run()
 
 
 # Starting a process costs more than a short job, so they are added only as the job lasts.
 _ALONE_SECONDS = 0.5
 _STARTS_PER_SECOND = 16
-# Tasks that a process holds, so that it does not idle while this one runs a task of its own.
+# Jobs that a process holds, so that it does not idle while this one runs a job of its own.
 _QUEUED = 3
 # Past this, deaths have a cause that starting more processes will not cure.
 _MOST_DEATHS = 8
@@ -106,47 +80,30 @@ _MOST_DEATHS = 8
 _LONGEST_WAIT_SECONDS = 0.2
 
 
-class _Process:
-    """`offered` and `ready` are numbers of experiments. `tasks` are those it has not answered."""
+class _Process(Child):
+    """`offered` and `ready` are numbers of tasks. `jobs` are those it has not answered."""
 
     def __init__(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
         self.has_started, self.offered, self.ready = False, 0, 0
-        self.tasks: dict[int, Task] = {}
-        self._process = start_interpreter("qeckit.collection.workers.local", subprocess.PIPE)
-        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
-
-    def _listen(self, inbox: queue.SimpleQueue[tuple[Any, ...]]) -> None:
-        assert self._process.stdout is not None
-        with contextlib.suppress(Exception), self._process.stdout as messages:
-            while True:
-                inbox.put((self, *pickle.load(messages)))
-        inbox.put((self, DIED))
-
-    def send(self, *message: Any) -> None:
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError):  # its death is reported by the listener
-            self._process.stdin.write(pickle.dumps(message))
-            self._process.stdin.flush()
-
-    def kill(self) -> None:
-        stop_interpreter(self._process)
+        self.jobs: dict[int, Job] = {}
+        super().__init__(_serve, lambda _, message: inbox.put((self, *(message or [DIED]))))
 
 
 class LocalWorkers:
-    """No task ever waits for a process to start or to build its decoder, unless they work apart."""
+    """No job ever waits for a process to start or to build its decoder, unless they work apart."""
 
-    task_seconds = 0.1
+    job_seconds = 0.1
 
     def __init__(self, count: int) -> None:
         self._wanted, self._deaths, self._worked = count - 1, 0, 0.0
         self._is_apart = self._is_alone = False
         self._processes: list[_Process] = []
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-        self._experiment: Experiment | None = None
+        self._task: Task | None = None
         self._packed: bytes | None = None
-        self._experiments = self._issued = 0
+        self._tasks = self._issued = 0
         self._results: dict[int, Any] = {}
-        self._orphans: dict[int, Task] = {}
+        self._orphans: dict[int, Job] = {}
 
     def arrange(self, count: int, apart: bool) -> None:
         """Use at most this many workers. If `apart`, this process is not one of them."""
@@ -160,11 +117,11 @@ class LocalWorkers:
         warnings.warn(f"Going on with one worker: {reason}.", QecKitWarning, stacklevel=2)
         self._wanted, self._is_apart, self._is_alone = 0, False, True
         for process in self._processes:
-            self._orphans |= process.tasks
+            self._orphans |= process.jobs
         self.close()
 
     def _recruit(self) -> None:
-        """Start processes as the job grows, and send them the experiment."""
+        """Start processes as the job grows, and send them the task."""
         due = min(self._wanted, (self._worked - _ALONE_SECONDS) * _STARTS_PER_SECOND)
         if self._is_apart:
             due = self._wanted
@@ -172,13 +129,13 @@ class LocalWorkers:
             while len(self._processes) < due:
                 self._processes.append(_Process(self._inbox))
             for process in self._processes:
-                if process.has_started and process.offered != self._experiments:
-                    assert self._experiment is not None
-                    self._packed = self._packed or pack_experiment(self._experiment)
-                    process.offered = self._experiments
-                    # The first that works apart builds only what its tasks ask for.
+                if process.has_started and process.offered != self._tasks:
+                    assert self._task is not None
+                    self._packed = self._packed or pack_task(self._task)
+                    process.offered = self._tasks
+                    # The first that works apart builds only what its jobs ask for.
                     builds = not (self._is_apart and process is self._processes[0])
-                    process.send(EXPERIMENT, self._experiments, self._packed, builds)
+                    process.send((TASK, self._tasks, self._packed, builds))
         except Exception as error:  # no process to be had, or a decoder that cannot be pickled
             self._go_on_alone(f"others could not be set up ({error})")
 
@@ -187,50 +144,48 @@ class LocalWorkers:
             return
         if kind == STARTED:
             process.has_started = True
-        elif kind == EXPERIMENT and answer is not None:
+        elif kind == TASK and answer is not None:
             self._go_on_alone(f"another could not build the decoder ({answer})")
-        elif kind == EXPERIMENT:
+        elif kind == TASK:
             process.ready = number
-        elif kind == TASK and number in process.tasks:
-            del process.tasks[number]
+        elif kind == JOB and number in process.jobs:
+            del process.jobs[number]
             self._results[number] = answer
         elif kind == DIED:
             self._processes.remove(process)
             process.kill()
-            self._orphans |= process.tasks
+            self._orphans |= process.jobs
             self._deaths += 1
             if self._deaths > _MOST_DEATHS:
                 self._go_on_alone("the others keep dying, perhaps for want of memory")
 
-    def _take(self, tasks: Iterator[Task], head: int) -> tuple[int, Task] | None:
+    def _take(self, jobs: Iterator[Job], head: int) -> tuple[int, Job] | None:
         if self._orphans:
             return (number := min(self._orphans)), self._orphans.pop(number)
         has_room = self._issued - head < 4 * _QUEUED * (len(self._processes) + 1)
-        if not has_room or (task := next(tasks, None)) is None:
+        if not has_room or (job := next(jobs, None)) is None:
             return None
         self._issued += 1
-        return self._issued - 1, task
+        return self._issued - 1, job
 
-    def _hand_out(self, tasks: Iterator[Task], head: int, deadline: float) -> None:
+    def _hand_out(self, jobs: Iterator[Job], head: int, deadline: float) -> None:
         for depth in range(_QUEUED):
             for process in self._processes:
-                is_free = process.ready == self._experiments and len(process.tasks) <= depth
-                if is_free and (taken := self._take(tasks, head)):
-                    process.tasks[taken[0]] = taken[1]
-                    process.send(TASK, *taken, deadline - clock())
+                is_free = process.ready == self._tasks and len(process.jobs) <= depth
+                if is_free and (taken := self._take(jobs, head)):
+                    process.jobs[taken[0]] = taken[1]
+                    process.send((JOB, *taken, deadline - clock()))
 
-    def _advance(
-        self, experiment: Experiment, tasks: Iterator[Task], head: int, deadline: float
-    ) -> bool:
-        """Run a task here or wait for one elsewhere. Returns False if there is none."""
+    def _advance(self, task: Task, jobs: Iterator[Job], head: int, deadline: float) -> bool:
+        """Run a job here or wait for one elsewhere. Returns False if there is none."""
         self._recruit()
-        own = self._take(tasks, head)
+        own = self._take(jobs, head)
         if own is not None and self._is_apart:
             self._orphans[own[0]], own = own[1], None
-        self._hand_out(tasks, head, deadline)
+        self._hand_out(jobs, head, deadline)
         start = clock()
         if own is not None:
-            self._results[own[0]] = run_task(experiment, own[1], deadline - start)
+            self._results[own[0]] = run_job(task, own[1], deadline - start)
         elif head == self._issued:
             return False
         else:
@@ -243,15 +198,15 @@ class LocalWorkers:
         return True
 
     def stream(
-        self, experiment: Experiment, tasks: Iterator[Task], deadline: float
+        self, task: Task, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
-        """The results in order. Tasks of a process that dies are run again."""
-        if experiment is not self._experiment:
-            self._experiment, self._packed = experiment, None
-            self._experiments += 1
+        """The results in order. Jobs of a process that dies are run again."""
+        if task is not self._task:
+            self._task, self._packed = task, None
+            self._tasks += 1
         head = self._issued
         try:
-            while self._advance(experiment, tasks, head, deadline):
+            while self._advance(task, jobs, head, deadline):
                 while head in self._results:
                     result, head = self._results.pop(head), head + 1
                     if isinstance(result, Exception):
@@ -265,9 +220,9 @@ class LocalWorkers:
             self._results.clear()
             self._orphans.clear()
             for process in self._processes:
-                if process.tasks:
-                    process.tasks.clear()
-                    process.send(CANCEL, self._issued)
+                if process.jobs:
+                    process.jobs.clear()
+                    process.send((CANCEL, self._issued))
 
     def close(self) -> None:
         """Kill the other processes, which hold nothing that is needed."""

@@ -1,17 +1,21 @@
-"""Fresh interpreters. They never import the user's script, so it needs no `__main__` guard."""
+"""The one way to run a subprocess.
+
+A child is a fresh interpreter. It never imports the user's script, which needs no `__main__` guard.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import pickle
+import queue
 import subprocess
 import sys
-import tempfile
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from typing import IO, Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.progress import Progress
@@ -20,6 +24,8 @@ from qeckit.support.termination import add_clean_up, remove_clean_up
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Only on Windows does subprocess have this constant.
 _CREATE_NEW_PROCESS_GROUP = 0x200
+# What a child sent before it was killed is read well within this.
+_LAST_MESSAGES_SECONDS = 2.0
 
 
 def apart_from_terminal(platform: str) -> dict[str, Any]:
@@ -29,49 +35,106 @@ def apart_from_terminal(platform: str) -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def start_interpreter(module: str, output: int | IO[bytes]) -> subprocess.Popen[bytes]:
-    """Run the module's `serve`, with a pipe to its standard input."""
-    command = f"import sys; sys.path[:] = sys.argv[1:]; import {module} as it; it.serve()"
-    process = subprocess.Popen(
-        [sys.executable, "-c", command, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=output,
-        env=os.environ | _ONE_THREAD,
-        **apart_from_terminal(sys.platform),
-    )
-    # A child ends when its pipe closes, but only once it is out of any native call.
-    add_clean_up(process.kill)
-    return process
+class Child:
+    """A process that runs `main(parent)`, and talks to this one in pickles over two pipes.
 
-
-def stop_interpreter(process: subprocess.Popen[bytes]) -> None:
-    """Kill it, and wait until it has gone."""
-    process.kill()
-    remove_clean_up(process.kill)
-    process.wait()
-    with contextlib.suppress(OSError):
-        assert process.stdin is not None
-        process.stdin.close()
-
-
-def claim_input() -> BinaryIO:
-    """In the child: the parent's pipe under a number of its own, and no standard input.
-
-    On Windows, a library that looks at standard input as it loads, as scipy's does, would wait
-    for ever behind a thread that is reading it.
+    A thread here calls `on_message(child, message)` for each, and with None once it has ended.
     """
-    messages = os.fdopen(os.dup(0), "rb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    return messages
+
+    def __init__(
+        self, main: Callable[[Parent], None], on_message: Callable[[Child, Any], None]
+    ) -> None:
+        command = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as it; it.serve()"
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", command, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            **apart_from_terminal(sys.platform),
+        )
+        # A child ends when its pipe closes, but only once it is out of any native call.
+        add_clean_up(self.process.kill)
+        self.send(main)
+        self.listener = threading.Thread(target=self._listen, args=(on_message,), daemon=True)
+        self.listener.start()
+
+    def _listen(self, on_message: Callable[[Child, Any], None]) -> None:
+        assert self.process.stdout is not None
+        with contextlib.suppress(Exception), self.process.stdout as messages:
+            while True:
+                on_message(self, pickle.load(messages))
+        on_message(self, None)
+
+    def send(self, message: object) -> None:
+        """A message to a child that has died is lost, and the listener reports the death."""
+        assert self.process.stdin is not None
+        data = pickle.dumps(message)
+        with contextlib.suppress(OSError, ValueError):
+            self.process.stdin.write(data)
+            self.process.stdin.flush()
+
+    def kill(self) -> None:
+        """End it, and wait until it has gone."""
+        self.process.kill()
+        remove_clean_up(self.process.kill)
+        self.process.wait()
+        with contextlib.suppress(OSError):
+            assert self.process.stdin is not None
+            self.process.stdin.close()
 
 
-def claim_output() -> BinaryIO:
-    """In the child: standard output is for answers, and prints go to standard error."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    sys.stdout, Progress.is_silenced = sys.stderr, True
-    return answers
+class Parent:
+    """The child's end of the pipes. The child ends when they close, even if the parent was killed.
+
+    `on_arrival` sees each message at once, also while the child is busy with an earlier one.
+    """
+
+    def __init__(self) -> None:
+        # On Windows, a library that looks at standard input as it loads, as scipy's does, would
+        # wait for ever behind a thread that is reading it. So the pipe gets another number.
+        self._messages = os.fdopen(os.dup(0), "rb")
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        # Standard output is for answers, so prints go to standard error.
+        self._answers = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)
+        sys.stdout, Progress.is_silenced = sys.stderr, True
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.on_arrival: Callable[[Any], None] = lambda _: None
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        try:
+            while True:
+                self.on_arrival(message := pickle.load(self._messages))
+                self._inbox.put(message)
+        finally:
+            os._exit(1)
+
+    def receive(self) -> Any:
+        """Wait for the next message."""
+        return self._inbox.get()
+
+    def send(self, message: object) -> None:
+        """Anything but None."""
+        try:
+            self._answers.write(pickle.dumps(message))
+            self._answers.flush()
+        except OSError:
+            os._exit(1)
+
+
+def serve() -> None:
+    """All that a child does."""
+    parent, status = Parent(), 1
+    try:
+        parent.receive()(parent)
+        status = 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        # A usual exit would close the pipe, which on Windows waits for the thread that reads it.
+        os._exit(status)
 
 
 class Remark(NamedTuple):
@@ -84,53 +147,33 @@ class TimedJob:
     """Runs a generator in a process of its own, which can be killed without losing what it gave."""
 
     def __init__(self, function: Callable[..., Iterator[Any]], *arguments: Any) -> None:
-        self._output = tempfile.TemporaryFile()  # noqa: SIM115 - closed by stop
-        self._process = start_interpreter(__name__, self._output)
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError):  # its death is reported by stop
-            self._process.stdin.write(pickle.dumps((function, arguments)))
-            self._process.stdin.flush()
+        self._items: list[Any] = []
+        self._child = Child(_run_generator, lambda _, item: self._items.append(item))
+        self._child.send((function, arguments))
 
     @property
     def is_running(self) -> bool:
         """Whether the generator may still give more."""
-        return self._process.poll() is None
+        return self._child.process.poll() is None
 
     def stop(self) -> list[Any]:
         """End the job, and return what it has given, with its remarks."""
-        status = self._process.poll()
-        stop_interpreter(self._process)
-        items = []
-        with self._output as file, contextlib.suppress(EOFError, pickle.UnpicklingError):
-            file.seek(0)
-            while True:
-                items.append(pickle.load(file))
+        status = self._child.process.poll()
+        self._child.kill()
+        self._child.listener.join(_LAST_MESSAGES_SECONDS)
+        items = [item for item in self._items if item is not None]
         if status:
             items.append(Remark(f"The computation died with status {status}."))
         return items
 
 
-def serve() -> None:
-    """Run the generator that the parent sends, and end if the parent does."""
-    messages, output = claim_input(), claim_output()
-    function, arguments = pickle.load(messages)
-
-    def send(item: Any) -> None:
-        output.write(pickle.dumps(item))
-        output.flush()
-
-    def watch_parent() -> None:
-        os.read(messages.fileno(), 1)
-        os._exit(0)
-
-    threading.Thread(target=watch_parent, daemon=True).start()
+def _run_generator(parent: Parent) -> None:
+    function, arguments = parent.receive()
     warnings.simplefilter("ignore")
     warnings.simplefilter("default", QecKitWarning)
-    warnings.showwarning = lambda message, *_, **__: send(Remark(str(message)))
+    warnings.showwarning = lambda message, *_, **__: parent.send(Remark(str(message)))
     try:
         for item in function(*arguments):
-            send(item)
+            parent.send(item)
     except QecKitError as error:
-        send(Remark(str(error)))
-    # A usual exit would close the pipe, which on Windows waits for the thread that reads it.
-    os._exit(0)
+        parent.send(Remark(str(error)))

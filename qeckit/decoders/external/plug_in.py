@@ -163,7 +163,7 @@ _SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR = 5e-6, 2e-8
 PLUG_IN_REVISION = 2
 
 
-def _follows_sinter(decoder: object) -> bool:
+def follows_sinter(decoder: object) -> bool:
     """Whether an object has either of the methods that sinter calls."""
     methods = ("compile_decoder_for_dem", "decode_via_files")
     return not isinstance(decoder, type) and any(hasattr(decoder, name) for name in methods)
@@ -182,7 +182,7 @@ class PlugIn:
     """
 
     def __init__(self, decoder: Any, name: str | None = None) -> None:
-        if not _follows_sinter(decoder):
+        if not follows_sinter(decoder):
             raise QecKitError(
                 f"The decoder is {shorten(decoder)}. Give an instance with sinter's method "
                 "compile_decoder_for_dem."
@@ -192,16 +192,6 @@ class PlugIn:
         self.decoder, self.name = decoder, name or type(decoder).__name__
         # Taken now, since a decoder may keep what it compiles. A name never stands for one of ours.
         self.options = settings_of_object(decoder) if name is None else {"named": True}
-
-
-def is_plug_in(decoder: object) -> bool:
-    """Whether an object is someone else's decoder."""
-    return isinstance(decoder, PlugIn) or _follows_sinter(decoder)
-
-
-def identified(decoder: Any) -> Any:
-    """One of our names as it is, and a plug-in with its identity fixed."""
-    return PlugIn(decoder) if _follows_sinter(decoder) else decoder
 
 
 def _error_model(model: FaultModel) -> Any:

@@ -49,7 +49,7 @@ def tesseract_options(_: FaultModel, given: Options) -> Options:
             # A result's options list the defaults too, and may be handed back.
             if key.startswith("sparsify_") and options[key] != _DEFAULTS[key]:
                 reason = "sparsify_errors is false"
-                report_ignored(f"decoder_options['{key}']", reason, f"--decoder-option {key}")
+                report_ignored(f"decoder_options['{key}']", reason)
     if options["sparsify_errors"] and options["sparsify_base_degree"] < 1:
         raise QecKitError(
             "Tesseract sparsifies only with the option sparsify_base_degree, the most detectors of "

@@ -11,7 +11,7 @@ import numpy as np
 from qeckit.algebra.row_table import RowTable
 from qeckit.algebra.sparse import starts_of
 from qeckit.decoders.protocol import Decoder
-from qeckit.estimation.syndrome_cache import Judge
+from qeckit.estimation.syndrome_cache import SyndromeCache
 from qeckit.faults.arrays import outcome_locations
 from qeckit.faults.model import FaultModel, shot_bytes, shot_rows
 from qeckit.faults.outcome_table import coordinates_of
@@ -199,9 +199,9 @@ def polynomial_of(
                 f"below {highest}."
             )
         highest = min(highest, max_weight)
-    judge = Judge(model, decoder)
+    cache = SyndromeCache(model, decoder)
     sums = [
-        own[:, judge.fails(rows)].sum(axis=1)
+        own[:, cache.fails(rows)].sum(axis=1)
         for rows, own in sum_fault_sets(extended, values, highest)
     ]
     counts, shares = zip(*sums, strict=True)

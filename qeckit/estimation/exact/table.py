@@ -11,7 +11,7 @@ from qeckit.decoders.protocol import DISCARDED, GAVE_UP, Decoder, answers_of
 from qeckit.decoders.tables.exact import TableDecoder
 from qeckit.estimation.error_budget import ErrorBudget
 from qeckit.estimation.rates import Estimate
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.model import FaultModel
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, Coordinates, build_table, coordinates_of
 from qeckit.support.compilation import Array, clock
@@ -39,7 +39,8 @@ def require_table(model: FaultModel) -> Coordinates:
         raise QecKitError(
             "An exact rate needs a table of every syndrome and logical class. This experiment, "
             f"with {model.num_detectors} detectors and {model.num_observables} observables, has "
-            f"more than the limit of 2^{MAX_TABLE_BITS} entries. Use --method auto, sample or rare."
+            f"more than the limit of 2^{MAX_TABLE_BITS} entries. Use `method='auto'`, sample or "
+            "rare."
         )
     return coordinates
 
@@ -60,7 +61,7 @@ def exact_rate(model: FaultModel, decoder: Decoder, seconds: float = math.inf) -
                 raise QecKitError(
                     f"The exact rate would take about {expected:,.0f} s for "
                     f"{len(table):,} syndromes, and the time limit is {seconds:g} s. Raise it, or "
-                    "use --method auto."
+                    "use `method='auto'`."
                 )
             block = table[first : first + step]
             indices = np.arange(block.size).reshape(block.shape) + first * table.shape[1]
@@ -87,7 +88,7 @@ def exact_postselected(model: FaultModel) -> tuple[float, float]:
     kept = float(table[0].sum())
     if kept == 0:
         raise QecKitError(
-            "Every shot has a detection event, so none is kept. Lower p, or leave out --postselect."
+            "Every shot has a detection event, so none is kept. Lower p, or leave out `postselect`."
         )
     return float(table[0, 1:].sum()) / kept, min(1.0, float(table[1:].sum()))
 
@@ -97,16 +98,16 @@ _STEP = 1e-5
 _BUDGET_BLOCK_ENTRIES = 2**16
 
 
-def _verdicts(experiment: Experiment, table: Array) -> tuple[Array, Array, Array]:
+def _verdicts(task: Task, table: Array) -> tuple[Array, Array, Array]:
     """Which entries fail, which syndromes are kept, and each observable's chance to be wrong."""
-    coordinates, classes = require_table(experiment.model), table.shape[1]
+    coordinates, classes = require_table(task.model), table.shape[1]
     fails, is_kept = np.zeros(table.shape, bool), np.zeros(len(table), bool)
-    wrong = np.zeros(experiment.model.num_observables)
+    wrong = np.zeros(task.model.num_observables)
     step = max(1, _BUDGET_BLOCK_ENTRIES // classes)
     with Progress("Error budget") as progress:
         for first in range(0, len(table), step):
             syndromes = np.arange(first, min(first + step, len(table)))
-            predicted, states = experiment.judge.answers(coordinates.detectors_of(syndromes))
+            predicted, states = task.cache.answers(coordinates.detectors_of(syndromes))
             actual = coordinates.observables_of(syndromes[:, None] * classes + np.arange(classes))
             differences: Array = actual ^ predicted[:, None]
             bits = np.unpackbits(differences, 2, len(wrong), "little")
@@ -117,13 +118,13 @@ def _verdicts(experiment: Experiment, table: Array) -> tuple[Array, Array, Array
     return fails, is_kept, wrong
 
 
-def exact_budget(experiment: Experiment, can_fail: bool) -> ErrorBudget:
+def exact_budget(task: Task, can_fail: bool) -> ErrorBudget:
     """The decoder's answers stay as they are, while each kind's probabilities change in turn."""
     if not can_fail:
-        return ErrorBudget(None, [Estimate(0.0, 0.0, 0.0)] * experiment.model.num_observables)
-    scores, coordinates = experiment.scores, require_table(experiment.model)
-    table = build_table(experiment.model, coordinates)
-    fails, is_kept, wrong = _verdicts(experiment, table)
+        return ErrorBudget(None, [Estimate(0.0, 0.0, 0.0)] * task.model.num_observables)
+    scores, coordinates = task.scores, require_table(task.model)
+    table = build_table(task.model, coordinates)
+    fails, is_kept, wrong = _verdicts(task, table)
     observables = [Estimate(it, it, it) for it in (wrong / table[is_kept].sum()).tolist()]
 
     if (rate := float(table[fails].sum() / table[is_kept].sum())) == 0:

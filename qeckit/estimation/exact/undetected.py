@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.row_table import RowTable
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.export import location_rates
 from qeckit.faults.model import FaultModel
@@ -54,12 +54,12 @@ class _Power(NamedTuple):
     sizes: Array
 
 
-def _first_power(experiment: Experiment, model: FaultModel) -> _Power | None:
+def _first_power(task: Task, model: FaultModel) -> _Power | None:
     detectors, observables = (part.hashes().tolist() for part in split_symptoms(model))
     keys = [own << 64 | other for own, other in zip(detectors, observables, strict=True)]
     totals: dict[int, float] = {}
     for location in range(model.num_locations):
-        experiment.checkpoint()
+        task.checkpoint()
         own = slice(*model.location_starts[location : location + 2])
         symptoms = [keys[symptom] for symptom in model.outcome_symptoms[own]]
         if (rates := location_rates(symptoms, model.probabilities[own].tolist())) is None:
@@ -71,11 +71,11 @@ def _first_power(experiment: Experiment, model: FaultModel) -> _Power | None:
     return _Power(rows, values, np.abs(values))
 
 
-def _next_power(experiment: Experiment, last: _Power, first: _Power, m: int, rows: int) -> _Power:
+def _next_power(task: Task, last: _Power, first: _Power, m: int, rows: int) -> _Power:
     table, values, sizes = RowTable(2, rows), np.zeros(rows), np.zeros(rows)
     step = max(1, _PRODUCTS_PER_BLOCK // len(first.keys))
     for start in range(0, len(last.keys), step):
-        experiment.checkpoint()
+        task.checkpoint()
         block = slice(start, start + step)
         numbers = table.numbers((last.keys[block, np.newaxis] ^ first.keys).reshape(-1, 2))
         np.add.at(values, numbers, np.outer(last.values[block], first.values / m).ravel())
@@ -118,9 +118,9 @@ def _bounded(failed: float, kept: float, rest: float, order: int, total_rate: fl
     return Listed(rate, low, high, order, discard_rate if is_known else None)
 
 
-def list_undetected(experiment: Experiment, precision: float, seconds: float) -> Listed:
+def list_undetected(task: Task, precision: float, seconds: float) -> Listed:
     """List for this nominal time. Where faults are too common for any bound, the order is 0."""
-    if (first := _first_power(experiment, experiment.model)) is None:
+    if (first := _first_power(task, task.model)) is None:
         return _UNBOUNDED
     if not len(first.keys):
         return Listed(0.0, 0.0, 0.0, 0, 0.0)
@@ -137,5 +137,5 @@ def list_undetected(experiment: Experiment, precision: float, seconds: float) ->
         is_done = rest <= _NEGLIGIBLE_SHARE * precision * failed
         if is_done or seconds < 0 or rows * _ROW_BYTES > _MOST_BYTES:
             break
-        last, power = power, _next_power(experiment, power, first, m + 1, rows)
+        last, power = power, _next_power(task, power, first, m + 1, rows)
     return _bounded(failed, kept, rest, 2 * m, float(first.values.sum()))

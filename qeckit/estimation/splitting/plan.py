@@ -10,7 +10,7 @@ import numpy as np
 from qeckit.decoders.registry import searches
 from qeckit.estimation.exact.polynomial import affordable_weight, sum_fault_sets
 from qeckit.estimation.splitting.walker import Walker, counts_from, poisson
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.support.compilation import Array
 
 # How many events a walk drops at each step.
@@ -100,10 +100,10 @@ def has_dear_failures(decoder: str, seconds: float) -> bool:
     return seconds > _QUICK_SECONDS and searches(decoder)
 
 
-def effort_of(experiment: Experiment) -> Effort:
+def effort_of(task: Task) -> Effort:
     """The effort that suits the experiment's decoder."""
-    assert experiment.decoder is not None
-    if has_dear_failures(experiment.decoder.name, experiment.decoding_seconds):
+    assert task.decoder is not None
+    if has_dear_failures(task.decoder.name, task.decoding_seconds):
         return _DEAR_FAILURES
     return _EVEN_COSTS
 
@@ -150,7 +150,7 @@ def _find_start(walk: Walker) -> _Start:
     # Past the first bound nearly every location has an event, and past the second a walk is
     # too long to finish.
     highest = min(4 * locations + 20, 2 * mean + 2000)
-    patience = effort_of(walk.experiment).samples_per_event
+    patience = effort_of(walk.task).samples_per_event
     while start <= highest:
         failures, samples, failing = 0, 0, []
         while failures < _PILOT_FAILURES and samples < (failures + 1) * patience * start:
@@ -175,14 +175,14 @@ def _count_levels(start: _Start, listed: int, fall: float) -> int:
     return levels
 
 
-def _listed_rates(experiment: Experiment, listed: int, failing: list[Array]) -> list[float]:
+def _listed_rates(task: Task, listed: int, failing: list[Array]) -> list[float]:
     """The exact part with each kind in turn a step likelier. All listings have one order."""
-    scores, rates = experiment.scores, list[float]()
+    scores, rates = task.scores, list[float]()
     for first in range(0, len(scores.names), _KINDS_AT_ONCE):
-        experiment.checkpoint()
+        task.checkpoint()
         kinds = range(len(scores.names))[first : first + _KINDS_AT_ONCE]
         odds, faultless = zip(*(scores.odds(kind, 1 + _STEP) for kind in kinds), strict=True)
-        levels = sum_fault_sets(experiment.events.model, np.stack(odds, axis=1), listed)
+        levels = sum_fault_sets(task.events.model, np.stack(odds, axis=1), listed)
         parts = [sums[:, own].sum(axis=1) for (_, sums), own in zip(levels, failing, strict=True)]
         rates += (np.sum(parts, axis=0) * faultless).tolist()
     return rates
@@ -190,36 +190,34 @@ def _listed_rates(experiment: Experiment, listed: int, failing: list[Array]) -> 
 
 def _listed_plan(walk: Walker) -> Plan:
     """The exact part, and nothing to walk."""
-    experiment, events = walk.experiment, walk.events
+    task, events = walk.task, walk.events
     levels = sum_fault_sets(events.model, events.odds[:, None], walk.listed)
     failing = [walk.rows_fail(rows ^ events.offset) for rows, _ in levels]
     pairs = list(zip(levels, failing, strict=True))
     rows = np.concatenate([rows[own] for (rows, _), own in pairs]) ^ events.offset
     chances = np.concatenate([sums[0, own] for (_, sums), own in pairs]) * math.exp(-events.mean)
     plan = Plan(walk.listed, min(1.0, float(chances.sum())), 0.0, 0, 0, 0)
-    if experiment.budget_by is None:
+    if task.budget_by is None:
         return plan
-    kinds, derivatives = experiment.scores.bounded_names, []
+    kinds, derivatives = task.scores.bounded_names, []
     if kinds:
         derivatives = [
-            (rate - plan.exact) / _STEP for rate in _listed_rates(experiment, walk.listed, failing)
+            (rate - plan.exact) / _STEP for rate in _listed_rates(task, walk.listed, failing)
         ]
-    wrong = (chances @ experiment.judge.wrong_observables(rows)).tolist()
-    return plan._replace(
-        digest=experiment.budget_digest, kinds=kinds, breakdown=(*derivatives, *wrong)
-    )
+    wrong = (chances @ task.cache.wrong_observables(rows)).tolist()
+    return plan._replace(digest=task.budget_digest, kinds=kinds, breakdown=(*derivatives, *wrong))
 
 
-def plan_walk(experiment: Experiment, seed: int, listing_seconds: float = _LISTING_SECONDS) -> Plan:
+def plan_walk(task: Task, seed: int, listing_seconds: float = _LISTING_SECONDS) -> Plan:
     """Sum the low-weight sets, and size the replicas from a pilot that no estimate uses."""
-    events, seconds = experiment.events, experiment.decoding_seconds
+    events, seconds = task.events, task.decoding_seconds
     listed = affordable_weight(events.model, seconds, listing_seconds)
-    walk = Walker(experiment, listed, experiment.key(seed, 0))
+    walk = Walker(task, listed, task.key(seed, 0))
     plan = _listed_plan(walk)
     if listed >= events.model.num_locations or events.mean == 0:
         return plan
     unlisted = float(poisson(events.mean, counts_from(events.mean, listed + 1)).sum())
-    start, effort = _find_start(walk), effort_of(experiment)
+    start, effort = _find_start(walk), effort_of(task)
     samples_each = math.ceil(start.samples_per_failure / effort.copies)
     levels = _count_levels(start, listed, effort.fall)
     per_level = SURVIVORS_PER_SET / effort.fall + 1 + sum(effort.mixing) / 2

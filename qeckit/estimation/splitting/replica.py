@@ -27,7 +27,7 @@ from qeckit.estimation.splitting.plan import (
     survival,
 )
 from qeckit.estimation.splitting.walker import Walker, counts_from, poisson, without_gaps
-from qeckit.estimation.task import Experiment
+from qeckit.estimation.task import Task
 from qeckit.support.compilation import Array
 
 # The subsets that a step tries of each set.
@@ -74,17 +74,17 @@ class _Descent:
     def __init__(self, walk: Walker, plan: Plan) -> None:
         self._walk, self._plan, self._mean = walk, plan, walk.events.mean
         self.value, self.share = 0.0, 0.0
-        self._survival = effort_of(walk.experiment).fall
+        self._survival = effort_of(walk.task).fall
         self.breakdown = np.zeros(len(plan.breakdown))
 
     def _count(self, sets: Array, chances: Array) -> None:
         """Add failing sets that stand for these probabilities."""
         self.value += float(chances.sum())
         if len(self.breakdown) and len(sets):
-            experiment = self._walk.experiment
-            parts = [experiment.judge.wrong_observables(self._walk.events.rows(sets)[0])]
+            task = self._walk.task
+            parts = [task.cache.wrong_observables(self._walk.events.rows(sets)[0])]
             if self._plan.kinds:
-                parts.insert(0, experiment.scores.of_sets(sets))
+                parts.insert(0, task.scores.of_sets(sets))
             self.breakdown += chances @ np.hstack(parts)
 
     def found(self) -> tuple[Array, int]:
@@ -159,9 +159,9 @@ def mixes_long(number: int) -> bool:
     return number % 2 == 1
 
 
-def run_replica(experiment: Experiment, seed: int, plan: Plan, number: int) -> Replica:
+def run_replica(task: Task, seed: int, plan: Plan, number: int) -> Replica:
     """One independent estimate of the failures that the plan has not summed."""
-    walk = Walker(experiment, plan.listed, experiment.key(seed, 1, number))
+    walk = Walker(task, plan.listed, task.key(seed, 1, number))
     descent, is_long = _Descent(walk, plan), mixes_long(number)
     lowest_weight, unseen = _walk_down(descent, walk, plan, is_long)
     breakdown = tuple(descent.breakdown.tolist())
@@ -173,7 +173,7 @@ def _walk_down(descent: _Descent, walk: Walker, plan: Plan, is_long: bool) -> tu
     sets, draws = descent.found()
     if not len(sets):
         return plan.start + 1, RULE_OF_THREE / max(draws, RULE_OF_THREE)
-    weights, effort = np.ones(len(sets)), effort_of(walk.experiment)
+    weights, effort = np.ones(len(sets)), effort_of(walk.task)
     short, long = effort.mixing
     while (size := sets.shape[1]) > plan.listed + 1:
         if not (population := descent.population_at(size)):

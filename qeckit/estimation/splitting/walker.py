@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from qeckit.estimation.task import FULL_BATCH_SHOTS, Experiment
+from qeckit.estimation.task import FULL_BATCH_SHOTS, Task
 from qeckit.faults.events import NO_EVENT
 from qeckit.support.compilation import Array
 
@@ -44,21 +44,21 @@ def without_gaps(subsets: Array, size: int) -> Array:
 class Walker:
     """Sets with `listed` faulty locations or fewer never count as failing here."""
 
-    def __init__(self, experiment: Experiment, listed: int, key: np.uint64) -> None:
-        self.experiment, self.events, self.listed = experiment, experiment.events, listed
+    def __init__(self, task: Task, listed: int, key: np.uint64) -> None:
+        self.task, self.events, self.listed = task, task.events, listed
         self.rng = np.random.default_rng(int(key))
         # The built-in decoders stop by themselves, and relay needs a full batch for its lanes.
-        fewest = FULL_BATCH_SHOTS if isinstance(experiment.choice, str) else _FEWEST_CHUNK_SETS
-        chunk = _CHUNK_SECONDS / experiment.decoding_seconds
+        fewest = FULL_BATCH_SHOTS if task.spec and not task.spec.plug_in else _FEWEST_CHUNK_SETS
+        chunk = _CHUNK_SECONDS / task.decoding_seconds
         self.chunk = int(np.clip(chunk, fewest, _MOST_CHUNK_SETS))
 
     def rows_fail(self, rows: Array) -> Array:
         """Whether each shot fails."""
         verdicts = np.empty(len(rows), bool)
         for first in range(0, len(rows), self.chunk):
-            self.experiment.checkpoint()
+            self.task.checkpoint()
             chunk = slice(first, first + self.chunk)
-            verdicts[chunk] = self.experiment.judge.fails(rows[chunk])
+            verdicts[chunk] = self.task.cache.fails(rows[chunk])
         return verdicts
 
     def fails(self, sets: Array) -> Array:

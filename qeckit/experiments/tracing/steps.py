@@ -10,42 +10,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra.pauli import Pauli
+from qeckit.algebra.pauli import Pauli, qubit_number, shown, typed_pauli
 from qeckit.circuits.circuit import Circuit, conjugated
 from qeckit.circuits.instruction import Instruction, Kind
-from qeckit.extraction.ancilla_rounds import Extraction
-from qeckit.noise.insertion import data_noise, noisy_layers
+from qeckit.extraction.strategy import Round
+from qeckit.noise.insertion import noisy_layers
 from qeckit.noise.models import NoiseModel
+from qeckit.noise.rules import NoiseRule
 from qeckit.support.display import text_table
 from qeckit.support.errors import QecKitError, shorten
 
 
-def _read_qubits(extraction: Extraction) -> list[int]:
-    items = extraction.circuit.instructions()
+def _read_qubits(round_: Round) -> list[int]:
+    items = round_.circuit.instructions()
     return [qubit for item in items if item.num_measurements for qubit in item.qubits]
 
 
-def checks_served(extraction: Extraction) -> dict[int, int]:
+def checks_served(round_: Round) -> dict[int, int]:
     """The check of each ancilla. A flag or a verifier serves that of the ancilla that it meets."""
-    read = _read_qubits(extraction)
-    served = {read[it]: check for check, own in enumerate(extraction.outcomes) for it in own}
-    for item in extraction.circuit.instructions():
+    read = _read_qubits(round_)
+    served = {read[it]: check for check, own in enumerate(round_.outcomes) for it in own}
+    for item in round_.circuit.instructions():
         if item.operation.group_size == 2:
             for control, target in zip(item.qubits[::2], item.qubits[1::2], strict=True):
-                if target in extraction.ancillas:
+                if target in round_.ancillas:
                     served[target] = served[control]
     return served
 
 
-def qubit_labels(extraction: Extraction, first_qubit: int) -> tuple[str, ...]:
+def qubit_labels(round_: Round) -> tuple[str, ...]:
     """The role and the number of each qubit, such as "data 0" and "g2 flag 15"."""
-    read, served = _read_qubits(extraction), checks_served(extraction)
-    alarms = {read[result] for result in extraction.alarms}
-    alarm = "flag" if extraction.style == "flag" else "verifier"
-    roles = ["data"] * extraction.checks.n
-    for qubit in extraction.ancillas:
-        roles.append(f"g{served[qubit]} {alarm if qubit in alarms else 'ancilla'}")
-    return tuple(f"{role} {number}" for number, role in enumerate(roles, first_qubit))
+    read, served = _read_qubits(round_), checks_served(round_)
+    flags = {read[result] for result in round_.flags}
+    role = "flag" if round_.style == "flag" else "verifier"
+    roles = ["data"] * round_.checks.n
+    for qubit in round_.ancillas:
+        roles.append(f"g{served[qubit]} {role if qubit in flags else 'ancilla'}")
+    return tuple(f"{role} {number}" for number, role in enumerate(roles, qubit_number(0)))
 
 
 START = "start"
@@ -77,13 +78,14 @@ def _is_channel(item: Instruction) -> bool:
     return item.operation.kind is Kind.NOISE
 
 
-def layers_of(extraction: Extraction, noise: NoiseModel, is_first: bool) -> list[Layer]:
+def layers_of(round_: Round, noise: NoiseModel, is_first: bool) -> list[Layer]:
     """The round as a memory experiment has it, in which only the first resets its ancillas."""
-    opening = data_noise(noise, range(extraction.checks.n))
+    rule = NoiseRule(noise)
+    opening = rule.before_round(round_.block.qubits)
     if is_first and noise.reset:
-        opening += noisy_layers([Circuit().append("R", extraction.ancillas)], noise, ())
+        opening += noisy_layers([Circuit().append("R", round_.ancillas)], rule, ())
     groups = [[item for item in opening.instructions() if _is_channel(item)], []]
-    noisy = noisy_layers(extraction.layers, noise, range(extraction.ancillas.stop))
+    noisy = noisy_layers(round_.layers, rule, round_.qubits)
     for item in noisy.instructions():
         if item.name == "TICK":
             groups.append([])
@@ -122,14 +124,14 @@ def _readouts(layers: list[Layer], qubit: int) -> list[str]:
     return [layer.name for layer in layers if qubit in layer.read]
 
 
-def parse_fault(text: str, layers: list[Layer], qubits: int, first_qubit: int) -> PlacedFault:
+def parse_fault(text: str, layers: list[Layer], qubits: int) -> PlacedFault:
     """Read "X7@3", a Pauli after a layer, or "M7", a misread result."""
     what, at, name = (part.strip() for part in str(text).partition("@"))
     if misread := _MISREAD.fullmatch(what):
-        qubit = int(misread[1]) - first_qubit
+        qubit = int(misread[1]) - qubit_number(0)
         readouts = _readouts(layers, qubit)
         if not readouts or (at and name not in readouts):
-            read = sorted({it + first_qubit for layer in layers for it in layer.read})
+            read = sorted({qubit_number(it) for layer in layers for it in layer.read})
             raise QecKitError(
                 f"'{shorten(text)}' misreads a result that the round does not have. Write M and "
                 f"one of the ancillas {shorten(read)}."
@@ -141,16 +143,16 @@ def parse_fault(text: str, layers: list[Layer], qubits: int, first_qubit: int) -
             f"The fault '{shorten(text)}' names no layer of the round. Write a Pauli and a layer, "
             f"as X7@3, or a misread result, as M7. The layers are {shorten(', '.join(names), 300)}."
         )
-    return PlacedFault(name, Pauli(what, qubits, first_qubit=first_qubit).unsigned())
+    return PlacedFault(name, typed_pauli(what, qubits).unsigned())
 
 
-def fault_text(fault: PlacedFault, layers: list[Layer], first_qubit: int) -> str:
+def fault_text(fault: PlacedFault, layers: list[Layer]) -> str:
     """What `parse_fault` reads as this fault."""
     if fault.pauli is not None:
-        return f"{fault.pauli.sparse(first_qubit)}@{fault.layer}"
+        return f"{shown(fault.pauli)}@{fault.layer}"
     assert fault.misread is not None
     is_last = _readouts(layers, fault.misread)[-1] == fault.layer
-    return f"M{fault.misread + first_qubit}" + ("" if is_last else f"@{fault.layer}")
+    return f"M{qubit_number(fault.misread)}" + ("" if is_last else f"@{fault.layer}")
 
 
 def draw_faults(

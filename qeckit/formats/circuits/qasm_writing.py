@@ -52,7 +52,7 @@ class _Writer:
         kind = item.operation.kind
         noisy = kind is Kind.NOISE or (kind is Kind.MEASUREMENT and any(item.arguments))
         if noisy or (kind is Kind.MATRIX and item.name not in _SPELLINGS):
-            remedy = "Write a .stim file, or leave the noise out with --without-noise"
+            remedy = "Write a .stim file, or leave the noise out with `without_noise()`"
             raise QecKitError(
                 f"OpenQASM 2 cannot hold '{shorten(item)}'. "
                 f"{remedy if noisy else 'Use named gates'}."

@@ -171,7 +171,7 @@ def settle_columns(contents: Sequence[Content], are_halves: bool) -> None:
     if is_whole and shared is None:
         raise QecKitError(
             "It lists each row's columns, but not how many there are. If it is half of a CSS "
-            f"code, give both halves with --hx and --hz. If it is [X|Z], {GIVE_THE_SHAPE}."
+            f"code, give both halves with `hx` and `hz`. If it is [X|Z], {GIVE_THE_SHAPE}."
         )
     widths = [_stated_width(matrix) or shared for matrix in listed]
     shown = [_first_index(matrix, width) for matrix, width in zip(listed, widths, strict=True)]

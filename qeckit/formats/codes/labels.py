@@ -120,6 +120,6 @@ def gauge_label(label: Label) -> QecKitError:
     """The refusal of a subsystem code, whose stabilizers alone would give too large a k."""
     return QecKitError(
         f"'{shorten(label.text)}' gives gauge operators, so this is a subsystem code. Give "
-        "--gauge to `analyze`, `circuit` or `simulate` (gauge=True in Python). For a stabilizer "
+        "`gauge=True`. For a stabilizer "
         "code, fix a gauge, and list its operators among the stabilizers."
     )

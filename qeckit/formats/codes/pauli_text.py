@@ -247,7 +247,7 @@ def _length(generators: list[_Operator], others: list[_Operator], content: Conte
                 raise LineError(
                     item.line,
                     f"'{shorten(item.body)}' names qubit 0, but the first qubit is 1. Raise each "
-                    "index by one, or leave out --first-qubit.",
+                    "index by one, or leave out `first_qubit`.",
                 )
         if size != n:
             raise LineError(

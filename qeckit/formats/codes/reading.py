@@ -142,8 +142,8 @@ def warn_of_unused_layout(layout: str | None, source: object, stacklevel: int) -
 
 
 _HALVES = (
-    "If it is half of a CSS code, give both halves with --hx and --hz. If it is a classical "
-    "matrix, give it with --hz alone."
+    "If it is half of a CSS code, give both halves with `hx` and `hz`. If it is a classical "
+    "matrix, give it with `hz` alone."
 )
 # Rows have two digits or more, so that 1,1,0 is never taken for a column.
 _TYPED_ROWS = re.compile(r"[01]{2,}(?:, ?[01]{2,})*")
@@ -195,7 +195,7 @@ def _single(
     chosen = check_choice("layout", layout or content.layout or "xz", LAYOUTS)
     if matrix.label.half and matrix.label.kind is Kind.CHECKS:
         raise QecKitError(
-            f"It holds only H{matrix.label.half.lower()}. Give both halves, with --hx and --hz, or "
+            f"It holds only H{matrix.label.half.lower()}. Give both halves, with `hx` and `hz`, or "
             f"this one alone, with --h{matrix.label.half.lower()}."
         )
     if matrix.bar is not None and 2 * matrix.bar != matrix.rows.width:
@@ -209,8 +209,8 @@ def _single(
         if _commute(split_halves(matrix.rows, other)):
             raise QecKitError(
                 f"The rows do not commute with the columns as {LAYOUTS[chosen]}, but they do as "
-                f"{LAYOUTS[other]}. If that is their order, give --layout {other}; if they are "
-                f"gauge generators, give --gauge. {_HALVES}"
+                f"{LAYOUTS[other]}. If that is their order, give `layout='{other}'`; if they are "
+                f"gauge generators, give `gauge=True`. {_HALVES}"
             )
     signed = any(matrix.negative)
     rows = rows._replace(negative=np.array(matrix.negative)) if signed else _unsigned(rows, content)
@@ -234,8 +234,8 @@ def _join_symplectic_rows(content: Content, layout: str | None) -> None:
         if not (x.bar or layout or content.layout):
             raise QecKitError(
                 "The X checks use only the left half of the columns and the Z checks only the "
-                "right, as rows of [X|Z] do. If they are such rows, give --layout xz. If they are "
-                "Hx and Hz, give them as two files with --hx and --hz."
+                "right, as rows of [X|Z] do. If they are such rows, give `layout='xz'`. If they "
+                "are Hx and Hz, give them as two files with `hx` and `hz`."
             )
         content.matrices = [stacked(*content.matrices)]
     elif (

@@ -13,13 +13,11 @@ import numpy as np
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.sparse import SparseRows
+from qeckit.codes.code import given_rows, has_supplied_logicals
 from qeckit.codes.stabilizer_code import (
-    StabilizerCode,
-    has_supplied_logicals,
-    reduction_of,
     require_stabilizer_code,
-    rows_of,
 )
+from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import with_implied_signs
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
 from qeckit.support.files import MAX_FILE_BYTES, FilePath, write_atomically
@@ -28,9 +26,9 @@ from qeckit.support.files import MAX_FILE_BYTES, FilePath, write_atomically
 _LONGEST_DENSE = 200
 
 
-def _check_matrix(code: StabilizerCode) -> SparseRows:
+def _check_matrix(code: AnyCode) -> SparseRows:
     """A code with no generators gets a row of zeros, or its length would be lost."""
-    x, z, _ = rows_of(code)
+    x, z, _ = given_rows(code)
     return x.beside(z) if x.height else SparseRows.empty(1, 2 * code.n)
 
 
@@ -43,25 +41,31 @@ def _spell(paulis: Sequence[Pauli]) -> list[str]:
     return texts
 
 
-def _fields(code: StabilizerCode) -> dict[str, list[str]]:
-    fields = {"generators": _spell(code.generators or [Pauli.from_bits(code.n)])}
+def _fields(code: AnyCode) -> dict[str, list[str]]:
+    key = "gauge" if isinstance(code, SubsystemCode) else "generators"
+    fields = {key: _spell(given_rows(code).to_paulis() or [Pauli.from_bits(code.n)])}
     if has_supplied_logicals(code):
         fields |= {"logical_x": _spell(code.logical_x), "logical_z": _spell(code.logical_z)}
     return fields
 
 
-def _pauli_text(code: StabilizerCode) -> str:
-    labels = {"generators": "", "logical_x": "logical X: ", "logical_z": "logical Z: "}
+def _pauli_text(code: AnyCode) -> str:
+    labels = {
+        "generators": "",
+        "gauge": "gauge: ",
+        "logical_x": "logical X: ",
+        "logical_z": "logical Z: ",
+    }
     return "".join(
         f"{labels[key]}{text}\n" for key, texts in _fields(code).items() for text in texts
     )
 
 
-def _json(code: StabilizerCode) -> str:
+def _json(code: AnyCode) -> str:
     return json.dumps({"n": code.n, **_fields(code)}, indent=1) + "\n"
 
 
-def _dense_rows(code: StabilizerCode, separator: str, bar: str) -> list[str]:
+def _dense_rows(code: AnyCode, separator: str, bar: str) -> list[str]:
     matrix = _check_matrix(code)
     if (size := matrix.height * matrix.width * (1 + len(separator))) > MAX_FILE_BYTES:
         raise QecKitError(f"The dense matrix would take {size:,} bytes. Use a .mtx or .npz file.")
@@ -69,16 +73,16 @@ def _dense_rows(code: StabilizerCode, separator: str, bar: str) -> list[str]:
     return [separator.join(row[: code.n]) + bar + separator.join(row[code.n :]) for row in digits]
 
 
-def _binary_text(code: StabilizerCode) -> str:
+def _binary_text(code: AnyCode) -> str:
     return "\n".join(["# [X|Z]", *_dense_rows(code, " ", " | "), ""])
 
 
-def _csv(code: StabilizerCode) -> str:
+def _csv(code: AnyCode) -> str:
     header = ",".join(f"{letter}{qubit}" for letter in "xz" for qubit in range(code.n))
     return "\n".join([header, *_dense_rows(code, ",", ","), ""])
 
 
-def _latex(code: StabilizerCode) -> str:
+def _latex(code: AnyCode) -> str:
     rows = " \\\\\n".join(_dense_rows(code, " & ", " & "))
     columns = f"*{{{code.n}}}{{c}}"
     return (
@@ -86,7 +90,7 @@ def _latex(code: StabilizerCode) -> str:
     )
 
 
-def _matrix_market(code: StabilizerCode) -> bytes:
+def _matrix_market(code: AnyCode) -> bytes:
     import scipy.io
 
     stream = io.BytesIO()
@@ -95,12 +99,14 @@ def _matrix_market(code: StabilizerCode) -> bytes:
     return stream.getvalue()
 
 
-def _npz(code: StabilizerCode) -> bytes:
+def _npz(code: AnyCode) -> bytes:
     """What `scipy.sparse.save_npz` writes, and fields of our own that `load_npz` ignores."""
     matrix, stream = _check_matrix(code).to_scipy(), io.BytesIO()
-    negative = rows_of(code).negative if rows_of(code).height else [False]
+    negative = given_rows(code).negative if given_rows(code).height else [False]
     arrays = {
-        key: np.array(texts, str) for key, texts in _fields(code).items() if key != "generators"
+        key: np.array(texts, str)
+        for key, texts in _fields(code).items()
+        if key.startswith("logical")
     }
     arrays |= {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
     arrays |= {"format": np.array(b"csr"), "shape": np.array(matrix.shape)}
@@ -110,7 +116,7 @@ def _npz(code: StabilizerCode) -> bytes:
 
 
 class _Format(NamedTuple):
-    write: Callable[[StabilizerCode], str | bytes]
+    write: Callable[[AnyCode], str | bytes]
     endings: tuple[str, ...]
     keeps_all: bool
 
@@ -126,8 +132,20 @@ FORMATS = {
 }
 
 
-def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -> None:
+def _lost_in_a_matrix(code: AnyCode) -> list[str]:
+    rows, lost = given_rows(code), []
+    implied = False if isinstance(code, SubsystemCode) else with_implied_signs(rows).negative
+    if np.any(rows.negative != implied):
+        lost.append("signs")
+    if has_supplied_logicals(code) and code != type(code)(rows):
+        lost.append("choice of logical operators")
+    return lost
+
+
+def save_code(code: AnyCode, path: FilePath, format: str | None = None) -> None:
     """Write a code, warning if the format drops its signs or its chosen logical operators.
+
+    A subsystem code is written as its gauge generators, and is read back with `gauge=True`.
 
     Args:
         code: The code to write.
@@ -140,25 +158,17 @@ def save_code(code: StabilizerCode, path: FilePath, format: str | None = None) -
     >>> qk.load_code("steane.json") == qk.load_code("steane")
     True
     """
-    require_stabilizer_code(code)
+    if not isinstance(code, SubsystemCode):
+        require_stabilizer_code(code)
     by_ending = {ending: name for name, item in FORMATS.items() for ending in item.endings}
     if format is None and Path(path).suffix.lower() not in by_ending:
         raise QecKitError(
-            f"Cannot tell the format of {path}. End it in {', '.join(by_ending)}, or give --format."
+            f"Cannot tell the format of {path}. End it in {', '.join(by_ending)}, or give `format`."
         )
     name = by_ending[Path(path).suffix.lower()] if format is None else format
     check_choice("format", name, FORMATS)
     write_atomically(path, FORMATS[name].write(code))
-    if FORMATS[name].keeps_all:
-        return
-    logicals = (code.logical_x, code.logical_z) if has_supplied_logicals(code) else None
-    rows = rows_of(code)
-    lost = []
-    if np.any(rows.negative != with_implied_signs(rows).negative):
-        lost.append("signs")
-    if logicals and logicals != reduction_of(code).logical_operators():
-        lost.append("choice of logical operators")
-    if lost:
+    if not FORMATS[name].keeps_all and (lost := _lost_in_a_matrix(code)):
         message = f"The {name} format drops the code's {' and '.join(lost)}. "
         message += "A .txt, .json or .npz file keeps everything."
         warnings.warn(message, QecKitWarning, stacklevel=2)

@@ -80,7 +80,7 @@ def shown_rate(item: Result, per_round: bool) -> Estimate:
     if item.rounds is None:
         raise QecKitError(
             f"The number of rounds of {shorten(item.code)} is not known. Use rates per shot, or "
-            f"simulate it with --rounds."
+            f"simulate it with `rounds`."
         )
     return Estimate(*(rates.rate_per_round(value, item.rounds, item.tracked) for value in values))
 
@@ -95,7 +95,7 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "
-                "Choose one study with --where, or fit each with --group-by."
+                "Choose one study with `select_results`, or fit each with `group_results`."
             )
     kind = commonest_kind(groups)
     for sizes in ([kind.of_curve(points) for points in groups], [item.n for item in firsts]):
@@ -106,13 +106,13 @@ def sized_curves(results: Iterable[Result]) -> dict[int, list[Result]]:
         names = shorten(", ".join(listed), 200)
         raise QecKitError(
             f"The curves must differ in distance, and these do not, or not all have a proven "
-            f"{kind.value}: {names}. Give one curve for each size of one family, with --where or "
-            "--group-by if there are several."
+            f"{kind.value}: {names}. Give one curve for each size of one family, with "
+            "`select_results` or `group_results` if there are several."
         )
     if len(decoders := {str(item.decoder) for item in firsts}) > 1:
         message = (
             f"The sizes were decoded differently ({', '.join(sorted(decoders))}), which shifts "
-            "their crossing. Fix one with --decoder."
+            "their crossing. Fix one with `decoder`."
         )
         warnings.warn(message, QecKitWarning, stacklevel=3)
     if len(families := {family_of(item) for item in firsts}) > 1:

@@ -10,9 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from qeckit.circuits.circuit import Circuit
 from qeckit.estimation.splitting.replica import Replica, Walk
+from qeckit.faults.model import count_observables
 from qeckit.results.curves import unique_name
-from qeckit.results.labels import count_observables
 from qeckit.results.result import Result
 from qeckit.results.storage.results_file import (
     NoiseLabel,
@@ -131,7 +132,7 @@ class _Collection:
                 if isinstance(record, ResultRecord):
                     self._add_record(record, path)
                 elif record.circuit is not None:
-                    self._tracked[record.circuit_hash] = count_observables(record.circuit)
+                    self._tracked[record.circuit_hash] = _observables_in(record.circuit)
 
     def _add_table(self, table: SinterFile) -> None:
         self._tables.append(table)
@@ -260,3 +261,9 @@ def export_results(paths: Paths, output: FilePath, *, observables: int | None = 
             QecKitWarning,
             stacklevel=2,
         )
+
+
+def _observables_in(stim_text: str) -> int:
+    """Only the lines that can matter are parsed, since a stored circuit may be very long."""
+    lines = (line for line in stim_text.splitlines() if "OBSERVABLE_INCLUDE" in line)
+    return count_observables(Circuit.from_stim("\n".join(lines)))

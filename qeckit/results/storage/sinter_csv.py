@@ -266,7 +266,7 @@ def csv_text(results: Mapping[str, list[Counted]], unknown: Container[str]) -> s
     if not results:
         raise QecKitError(
             "There are no sampled points, and sinter's CSV holds only counts. Run them with "
-            "--method sample, or draw these with `qeckit plot`."
+            "`method='sample'`, or draw these with `qeckit plot`."
         )
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -339,6 +339,6 @@ def warn_of_assumed_operators(results: list[Result]) -> None:
     message = (
         f"{len(affected)} point(s) of {names} do not say how many observables they track. Their "
         "rates per round, and what follows from those, assume 1 and are wrong for more. Give the "
-        "number with --observables K, or observables=K in Python."
+        "number with `observables=K`."
     )
     warnings.warn(message, QecKitWarning, stacklevel=3)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.extraction.ancilla_rounds import Extraction, bare_extraction, flag_extraction
+from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.scheduling.hooks import HookModel
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
@@ -26,6 +26,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     depth_of,
     shallow_layout,
 )
+from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.information_sets import can_eliminate
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
@@ -246,5 +247,5 @@ class ScheduleRace:
         """The round."""
         checks, schedule = Checks.generators_of(self._code), self._gates.schedule(self._layers)
         if self._flags:
-            return flag_extraction(checks, schedule, self._model.flagged)
-        return bare_extraction(checks, schedule)
+            return FlagExtraction(checks, schedule, self._model.flagged)
+        return BareExtraction(checks, schedule)

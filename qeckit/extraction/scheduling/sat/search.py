@@ -14,11 +14,12 @@ from collections import Counter
 import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.extraction.ancilla_rounds import Extraction, bare_extraction, flag_extraction
+from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks, Schedule, from_layers, greedy_schedule, orders_of
 from qeckit.extraction.scheduling.gate_orbits import find_ties
 from qeckit.extraction.scheduling.hooks import Hook, HookModel, Orders
 from qeckit.extraction.scheduling.sat.solver import LayerSolver, encoding_seconds
+from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.engine import count_solutions, minimum_below
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
@@ -228,5 +229,5 @@ class ScheduleSearch:
         schedule = search.fewest_layers(self._orders, self.level, budget)
         checks = Checks.generators_of(self._code)
         if self._flags:
-            return flag_extraction(checks, schedule, search.model.flagged)
-        return bare_extraction(checks, schedule)
+            return FlagExtraction(checks, schedule, search.model.flagged)
+        return BareExtraction(checks, schedule)

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.algebra.pauli import Pauli, check_first_qubit
+from qeckit.algebra.pauli import (
+    Pauli,
+    check_first_qubit,
+    numbered_from,
+)
 from qeckit.algebra.randomness import stream_key
 from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
 from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.circuits.circuit import Circuit
+from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
-from qeckit.decoders.protocol import Decoder
-from qeckit.decoders.selection import make_decoder
-from qeckit.experiments.memory import MemoryPlan
-from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.decoders.spec import DecoderSpec
+from qeckit.experiments.memory import MemoryExperiment
+from qeckit.experiments.tracing.decoding import (
+    ANY_FAULT,
+    decode_rounds,
+    lightened,
+    with_logical_flips,
+)
 from qeckit.experiments.tracing.steps import (
     Layer,
     PlacedFault,
@@ -31,76 +38,14 @@ from qeckit.experiments.tracing.steps import (
     propagate,
     qubit_labels,
 )
-from qeckit.extraction.ancilla_rounds import Extraction
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.selection import plain_extraction
+from qeckit.extraction.strategy import Round
 from qeckit.formats.schedules import ScheduleSource, read_schedule
 from qeckit.gadgets.preparation import STATES, logical_operator, logical_states, preparation_circuit
-from qeckit.noise.models import CODE_CAPACITY, NoiseModel, NoiseSpecification
+from qeckit.noise.models import NoiseModel, NoiseSpecification
 from qeckit.simulators.tableau import Measurement, TableauSimulator
 from qeckit.support.errors import QecKitError, check_choice
-
-# Faults placed by hand can be anywhere. At this rate, fewer of them are the likelier explanation.
-_RARE = 1e-4
-ANY_FAULT = replace(
-    NoiseModel.named("circuit", _RARE), data_x=_RARE / 3, data_y=_RARE / 3, data_z=_RARE / 3
-)
-
-
-@functools.lru_cache(maxsize=2)
-def _decoder_for(circuit: str, decoder: str) -> Decoder:
-    """A loop over faults asks for the same decoder each time."""
-    return make_decoder(Circuit.from_stim(circuit), decoder)
-
-
-def _with_fewer_ys(circuit: Circuit) -> Circuit:
-    """Make X and Z a little likelier than Y, so that ties break as in the syndrome table."""
-    tilted = Circuit()
-    for item in circuit.instructions():
-        tilted += Circuit([item])
-        if item.name.startswith("DEPOLARIZE"):
-            tilted.append("PAULI_CHANNEL_1", item.qubits, [_RARE / 30, 0, _RARE / 30])
-    return tilted
-
-
-def decode_rounds(
-    code: StabilizerCode,
-    extraction: Extraction,
-    noise: NoiseModel,
-    rounds: Sequence[RoundRecord],
-    decoder: str,
-) -> list[bool]:
-    """Whether the faults flipped each logical X and then each logical Z, in the decoder's view.
-
-    The last round is the perfect one that closes a memory experiment.
-    """
-    *faulty, closing = rounds
-    circuit = lay_out_memory(code, extraction, noise, len(faulty), "both")
-    if noise == ANY_FAULT:
-        circuit = _with_fewer_ys(circuit)
-    events = "".join(record.flags + record.events for record in faulty) + closing.events
-    shot = np.packbits(np.array([[bit == "1" for bit in events]], bool), 1, bitorder="little")
-    predicted = _decoder_for(str(circuit), decoder).decode(shot)[0]
-    return [bool(bit) for bit in np.unpackbits(predicted, count=2 * code.k, bitorder="little")]
-
-
-def with_logical_flips(code: StabilizerCode, pauli: Pauli, flips: Sequence[bool]) -> Pauli:
-    """The Pauli times the logical operators that give it these flips, and the same syndrome."""
-    tracked, partners = code.logical_x + code.logical_z, code.logical_z + code.logical_x
-    for operator, partner, is_flipped in zip(tracked, partners, flips, strict=True):
-        if pauli.commutes(operator) == is_flipped:
-            pauli *= partner
-    return pauli.unsigned()
-
-
-def lightened(code: StabilizerCode, pauli: Pauli) -> Pauli:
-    """The Pauli times generators, for as long as one of them lowers its weight."""
-    while True:
-        lightest = min([pauli, *(pauli * it for it in code.generators)], key=lambda it: it.weight)
-        if lightest is pauli:
-            return pauli.unsigned()
-        pauli = lightest
-
 
 _PERFECT = NoiseModel()
 
@@ -122,14 +67,12 @@ class _History:
         return noises.pop() if len(noises) == 1 else ANY_FAULT
 
 
-def _round_of(
-    code: StabilizerCode, style: str | None, schedule: ScheduleSource | None
-) -> Extraction:
+def _round_of(code: StabilizerCode, style: str | None, schedule: ScheduleSource | None) -> Round:
     if style is None and schedule is None:
-        return plain_extraction(Checks.generators_of(code))
+        return plain_extraction(Checks.generators_of(code)).round_on(CodeBlock.first(code), code.n)
     written = None if schedule is None else read_schedule(schedule)
     noise = NoiseSpecification.parse("circuit")
-    return MemoryPlan(code, noise, style=style or "auto", schedule=written).extraction
+    return MemoryExperiment(code, noise, style=style or "auto", schedule=written).round
 
 
 def _rates(noise: str | NoiseModel | None, p: float | None, bias: float | None) -> NoiseModel:
@@ -179,13 +122,14 @@ class CorrectionRound:
         self.first_qubit = check_first_qubit(first_qubit)
         self.code = load_stabilizer_code(code, first_qubit=first_qubit)
         self.states = logical_states(state, self.code.k)
-        self._extraction = _round_of(self.code, extraction, schedule)
-        self.simulator = TableauSimulator(self._extraction.ancillas.stop, seed)
+        self._round = _round_of(self.code, extraction, schedule)
+        self.simulator = TableauSimulator(self._round.ancillas.stop, seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
         self.simulator.run(preparation_circuit(self.code, state))
         self.rounds = []
-        self._labels = qubit_labels(self._extraction, self.first_qubit)
+        with numbered_from(first_qubit):
+            self._labels = qubit_labels(self._round)
         self._layers: dict[tuple[NoiseModel, bool], list[Layer]] = {}
         self._ancilla_error = self._padded(self.residual)
         self._history = _History(self.code)
@@ -196,7 +140,7 @@ class CorrectionRound:
     @property
     def circuit(self) -> Circuit:
         """The extraction circuit. The ancilla of generator i is qubit n + i."""
-        return self._extraction.circuit
+        return self._round.circuit
 
     @property
     def logical_error(self) -> bool:
@@ -237,8 +181,8 @@ class CorrectionRound:
         if not NoiseSpecification.parse(noise, bias).has_only_data_paulis:
             raise QecKitError(
                 f"The data noise '{noise}' has faults other than Pauli errors on the data qubits. "
-                f"Choose from {', '.join(CODE_CAPACITY)}, list only data_x, data_y and data_z, "
-                "or give the noise to run_round."
+                "Choose from bit-flip, phase-flip, depolarizing, biased, list only data_x, data_y "
+                "and data_z, or give the noise to run_round."
             )
         edges = np.cumsum([rates.data_x, rates.data_y, rates.data_z])
         drawn = np.searchsorted(edges, self._random.random(self.code.n), side="right")
@@ -278,20 +222,22 @@ class CorrectionRound:
         rates, history = _rates(noise, p, bias), self._history
         key = rates, not history.ends_with_noise
         if key not in self._layers:
-            self._layers[key] = layers_of(self._extraction, *key)
+            self._layers[key] = layers_of(self._round, *key)
         layers, qubits = self._layers[key], self.simulator.num_qubits
         texts = [faults] if isinstance(faults, str) else faults
-        placed = [parse_fault(text, layers, qubits, self.first_qubit) for text in texts]
+        with numbered_from(self.first_qubit):
+            placed = [parse_fault(text, layers, qubits) for text in texts]
         history.noises |= {rates, ANY_FAULT} if placed else {rates}
         for layer in layers:
             placed += draw_faults(layer, rates.readout, qubits, self._random)
         if rates == _PERFECT:  # the reset before a perfect round is perfect too
             self.simulator.apply_pauli(self._ancilla_error)
             self._ancilla_error = Pauli.from_bits(qubits)
-        steps = self._run_layers(layers, placed)
+        with numbered_from(self.first_qubit):
+            steps = self._run_layers(layers, placed)
         results = [bit for step in steps for bit in step.results.values()]
-        bits = [sum(results[index] for index in own) % 2 for own in self._extraction.syndrome]
-        flags = syndrome_text(results[index] for index in self._extraction.alarms)
+        bits = [sum(results[index] for index in own) % 2 for own in self._round.syndrome]
+        flags = syndrome_text(results[index] for index in self._round.flags)
         events = syndrome_text(history.expected ^ np.array(bits, np.uint8))
         record = RoundRecord(
             syndrome_text(bits), events, flags, steps, self._labels, self.first_qubit
@@ -317,7 +263,7 @@ class CorrectionRound:
                     error = (error * fault.pauli).unsigned()
                 if fault.misread is not None:
                     results[fault.misread] ^= 1
-            names = tuple(fault_text(fault, layers, self.first_qubit) for fault in own)
+            names = tuple(fault_text(fault, layers) for fault in own)
             steps.append(RoundStep(layer.name, layer.gates, names, error, results))
         data = (1 << self.code.n) - 1
         self.residual = Pauli.from_bits(self.code.n, error.x & data, error.z & data)
@@ -339,7 +285,7 @@ class CorrectionRound:
         noise = history.assumed_noise()
         correction = self.decode(self.run_round().syndrome)
         if len(history.rounds) > 1 and code.k and code.rank:
-            flips = decode_rounds(code, self._extraction, noise, history.rounds, decoder)
+            flips = decode_rounds(code, self._round, noise, history.rounds, DecoderSpec.of(decoder))
             total = with_logical_flips(code, history.corrections * correction, flips)
             correction = lightened(code, total * history.corrections)
         self._apply(correction)
@@ -376,6 +322,6 @@ class CorrectionRound:
         return [self.simulator.measure(self._padded(operator)) for operator in operators]
 
 
-def extraction_of(memory: CorrectionRound) -> Extraction:
+def round_of(memory: CorrectionRound) -> Round:
     """The round's layers and results. This is the way in for the rest of the package."""
-    return memory._extraction
+    return memory._round

@@ -1,0 +1,253 @@
+"""From names, files and keywords to experiments, and to the error rates at which they run."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qeckit.api.loading import (
+    check_several_codes,
+    is_code_file,
+    is_typed_sparse,
+    load_experiment_source,
+)
+from qeckit.codes.subsystem_code import AnyCode
+from qeckit.decoders.screening import DetectorRanges
+from qeckit.experiments.experiment import Experiment
+from qeckit.experiments.given import CircuitExperiment, ModelExperiment
+from qeckit.experiments.memory import MemoryExperiment
+from qeckit.extraction.checks import WrittenSchedule
+from qeckit.faults.gauge_detectors import gauge_detectors, without_gauge_detectors
+from qeckit.faults.model import require_observables
+from qeckit.formats.schedules import ScheduleSource, read_schedule
+from qeckit.noise.models import NoiseSpecification
+from qeckit.results.curves import unique_name
+from qeckit.support.errors import (
+    QecKitError,
+    QecKitWarning,
+    check_integer,
+    check_probability,
+    report_ignored,
+    shorten,
+)
+from qeckit.support.files import naming
+
+_MOST_RATES = 10_000
+
+
+def parse_rates(p: str | float | Iterable[float]) -> list[float]:
+    """Error rates from a number, a list, or text: `0.01`, `0.001,0.01` or `1e-4:1e-1:10`."""
+    values: list[Any] = list(p) if np.iterable(p) and not isinstance(p, str) else [p]
+    if isinstance(p, str):
+        try:
+            values = [value for part in p.split(",") for value in _expand(part)]
+        except QecKitError:
+            raise
+        except ValueError:
+            values = []
+    if not values:
+        raise QecKitError(
+            f"p is '{shorten(p)}'. Give a rate (0.01), a list (0.001,0.01), or the ends and size "
+            f"of a log-spaced range above 0 (1e-4:1e-1:10), of 2 to {_MOST_RATES:,} values."
+        )
+    return [check_probability("p", value) for value in values]
+
+
+def _expand(part: str) -> list[float]:
+    if ":" not in part:
+        return [float(part)]
+    first, last, count = part.split(":")
+    ends = [check_probability("p", float(end)) for end in (first, last)]
+    if min(ends) == 0 or not 2 <= int(count) <= _MOST_RATES:
+        raise ValueError
+    # Rounding keeps 0.01 from becoming 0.010000000000000002, on any machine.
+    return [float(f"{value:.12g}") for value in np.geomspace(ends[0], ends[1], int(count))]
+
+
+def _useful_rates(noise: NoiseSpecification) -> list[float]:
+    """A range that holds the usual thresholds and pseudo-thresholds of the noise model."""
+    if noise.faulty_operations == {"data_erasure"}:
+        span = "0.02:0.6:16"
+    elif noise.measures_perfectly:
+        span = "1e-3:0.3:16"
+    elif noise.is_phenomenological:
+        span = "1e-3:0.05:8"
+    else:
+        span = "1e-4:1e-2:7"
+    # Under data_x=5p the same things happen at a fifth of the p.
+    scale = 1.0 if noise.is_circuit_level else max(1.0, noise.largest_multiple)
+    rates = [float(f"{rate / scale:.2g}") for rate in parse_rates(span)]
+    return [rate for rate in rates if _can_take(noise, rate)] or rates
+
+
+def _can_take(noise: NoiseSpecification, p: float) -> bool:
+    try:
+        noise.at(p)
+    except QecKitError:
+        return False
+    return True
+
+
+def rates_of(
+    noise: NoiseSpecification, p: str | float | Iterable[float] | None
+) -> Sequence[float | None]:
+    """Those that are given, or else a useful range. Noise with fixed rates has only None."""
+    rates: Sequence[float | None]
+    if p is not None:
+        rates = parse_rates(p)
+    elif noise.depends_on_p:
+        rates = _useful_rates(noise)
+    else:
+        rates = [None]
+    for rate in rates:
+        noise.at(rate)  # refuses a rate that the model cannot take
+    return rates
+
+
+def _check_reading(
+    sources: Sequence[object],
+    loaded: Sequence[AnyCode | Experiment],
+    *,
+    gauge: bool,
+    first_qubit: int,
+) -> None:
+    """Report the arguments that say how to read a code, if they bear on none of the sources."""
+    codes = [given for given, it in zip(sources, loaded, strict=True) if isinstance(it, AnyCode)]
+    has_file = any(map(is_code_file, codes))
+    if gauge and not codes:
+        report_ignored("gauge", "it says how to read a code, and there is none")
+    if first_qubit and not has_file and not any(map(is_typed_sparse, codes)):
+        report_ignored("first_qubit", "no code is given by sparse Paulis such as 'Z1 Z2'")
+
+
+def _warn_of_perfect_extraction(noise: NoiseSpecification, style: str, has_schedule: bool) -> None:
+    """The circuit is built as asked, so this is never refused. But its rate cannot show that."""
+    if style not in ("flag", "shor") and not has_schedule:
+        return
+    what = "The schedule" if has_schedule else f"The extraction '{style}'"
+    message = (
+        f"{what} changes no rate, since the noise '{noise}' measures perfectly. To compare "
+        "circuits, use `noise='circuit'`."
+    )
+    warnings.warn(message, QecKitWarning, stacklevel=4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentOptions:
+    """The keywords that say how a source becomes an experiment.
+
+    Only noise that the user left at its default gives way to the faults of a circuit or a model.
+    """
+
+    noise: NoiseSpecification
+    is_noise_given: bool
+    rounds: int | None = None
+    basis: str = "both"
+    extraction: str = "auto"
+    schedule: ScheduleSource | None = None
+
+    def experiment(self, source: AnyCode | Experiment) -> Experiment:
+        """A code's memory experiment, or a circuit or a model with the noise that it may take."""
+        if isinstance(source, AnyCode):
+            return MemoryExperiment(
+                source,
+                self.noise,
+                rounds=self.rounds,
+                basis=self.basis,
+                style=self.extraction,
+                schedule=self._written_schedule,
+            )
+        if self.schedule is not None:
+            raise QecKitError(
+                f"A schedule says how to build a code's circuit, and {source.name} is a circuit "
+                "already. Leave out `schedule`, or give the circuit by itself."
+            )
+        if isinstance(source, CircuitExperiment):
+            noise = self.noise if self.is_noise_given else None
+            return CircuitExperiment(source.name, source.circuit, noise, self.rounds)
+        if not isinstance(source, ModelExperiment):
+            return copy.copy(source)
+        if self.is_noise_given:
+            raise QecKitError(
+                f"{source.name} is a detector error model, whose probabilities are its own. "
+                "Leave out `p` and `noise`."
+            )
+        return ModelExperiment(source.name, source.model, self.rounds)
+
+    @cached_property
+    def _written_schedule(self) -> WrittenSchedule | None:
+        return None if self.schedule is None else read_schedule(self.schedule)
+
+
+def load_sources(
+    sources: Sequence[Any], gauge: bool, first_qubit: int
+) -> list[AnyCode | Experiment]:
+    """The codes, circuits and models that are named."""
+    check_several_codes(sources)
+    loaded = [load_experiment_source(it, gauge=gauge, first_qubit=first_qubit) for it in sources]
+    _check_reading(sources, loaded, gauge=gauge, first_qubit=first_qubit)
+    return loaded
+
+
+def allowing_gauge_detectors(
+    sources: list[AnyCode | Experiment], postselected: DetectorRanges = ()
+) -> list[AnyCode | Experiment]:
+    """The sources, in whose circuits only the parities of gauge detectors are left."""
+    if not any(isinstance(source, CircuitExperiment) for source in sources):
+        report_ignored("allow_gauge_detectors", "it is for a circuit, and none was given")
+    return [
+        _without_gauge(it, postselected) if isinstance(it, CircuitExperiment) else it
+        for it in sources
+    ]
+
+
+def _without_gauge(source: CircuitExperiment, postselected: DetectorRanges) -> CircuitExperiment:
+    with naming(source.name):
+        for detector in gauge_detectors(source.circuit) if postselected else ():
+            if any(first <= detector <= last for first, last in postselected):
+                raise QecKitError(
+                    f"Detector {detector} is random even without noise, so it says nothing of a "
+                    "shot's faults. Leave it out of `postselect_detectors`."
+                )
+        return CircuitExperiment(source.name, without_gauge_detectors(source.circuit))
+
+
+def runnable_experiments(
+    sources: list[AnyCode | Experiment], options: ExperimentOptions, p: float | None
+) -> list[Experiment]:
+    """Experiments with faults and observables at this p, under names that tell them apart.
+
+    All input is checked here, before any slow work starts.
+    """
+    if options.rounds is not None:
+        options = replace(options, rounds=check_integer("The number of rounds", options.rounds, 1))
+    has_codes = any(isinstance(source, AnyCode) for source in sources)
+    if not has_codes and (options.basis, options.extraction) != ("both", "auto"):
+        raise QecKitError(
+            "`basis` and `extraction` say how to build a code's circuit, and a circuit was given. "
+            "Leave them out."
+        )
+    if has_codes and options.noise.measures_perfectly:
+        _warn_of_perfect_extraction(options.noise, options.extraction, options.schedule is not None)
+    experiments, names = [], dict[str, object]()
+    for source in sources:
+        experiments.append(experiment := options.experiment(source))
+        if isinstance(experiment, CircuitExperiment):
+            _check_runnable(experiment, p)
+        content = source if isinstance(source, AnyCode) else source.identity
+        experiment.name = unique_name(experiment.name, content, names)
+    return experiments
+
+
+def _check_runnable(experiment: CircuitExperiment, p: float | None) -> None:
+    with naming(experiment.name):
+        require_observables(experiment.circuit)
+        if experiment.noise is None and not experiment.circuit.is_noisy:
+            raise QecKitError("The circuit has no noise. Add some with `add_noise`.")
+    experiment.at(p)

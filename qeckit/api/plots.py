@@ -1,0 +1,79 @@
+"""Pictures of a code that is given by its name or its file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qeckit.algebra.pauli import Pauli, numbered_from
+from qeckit.api.correction import CorrectionRound, round_of
+from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.experiments.tracing.steps import (
+    RoundRecord,
+)
+from qeckit.plots import check_matrix as matrices
+from qeckit.plots import tanner_drawing
+from qeckit.plots.round_diagram import fault_diagram, generator_diagram
+from qeckit.plots.style import axes_or_new
+from qeckit.support.errors import QecKitError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_check_matrix(code: CodeSource, ax: Axes | None = None, *, first_qubit: int = 0) -> Axes:
+    """Draw [X|Z], with one row per generator and a filled cell for each 1. Returns the axes.
+
+    >>> plot_check_matrix("five-qubit").get_yticklabels()[0].get_text()
+    '+XZZXI'
+    """
+    with numbered_from(first_qubit):
+        return matrices.plot_check_matrix(load_stabilizer_code(code, first_qubit=first_qubit), ax)
+
+
+def plot_tanner_graph(
+    code: CodeSource,
+    error: Pauli | str | None = None,
+    ax: Axes | None = None,
+    *,
+    first_qubit: int = 0,
+) -> Axes:
+    """Draw qubits as circles and generators as squares. Returns the axes.
+
+    An edge's dashes show the generator's Pauli on the qubit. The qubits that `error` acts on get
+    its Paulis, and the generators that it flips are filled.
+
+    >>> plot_tanner_graph("steane", "X0").get_title()
+    'steane [[7,1]]: error X0, syndrome 000...'
+    """
+    with numbered_from(first_qubit):
+        return tanner_drawing.plot_tanner_graph(
+            load_stabilizer_code(code, first_qubit=first_qubit), error, ax
+        )
+
+
+def plot_round(
+    source: CodeSource | CorrectionRound | RoundRecord,
+    ax: Axes | None = None,
+    *,
+    first_qubit: int = 0,
+) -> Axes:
+    """Draw one round, with its data qubits and ancillas labelled. Returns the axes.
+
+    A code or a `CorrectionRound` is drawn generator by generator, with each gate's layer above it.
+    What `run_round` returns is drawn layer by layer, with the errors as they spread.
+    `first_qubit=1` numbers a code's qubits from 1. The other two keep their own numbering.
+
+    >>> ax = plot_round(CorrectionRound("steane").run_round("X7@2"))
+    """
+    if not isinstance(source, CorrectionRound | RoundRecord):
+        source = CorrectionRound(source, first_qubit=first_qubit)
+    elif first_qubit and not source.first_qubit:
+        raise QecKitError(
+            "This round counts its qubits from 0. Give first_qubit=1 to its CorrectionRound."
+        )
+    if isinstance(source, RoundRecord):
+        diagram = fault_diagram([source])
+    else:
+        with numbered_from(source.first_qubit):
+            diagram = generator_diagram(round_of(source))
+    return diagram.draw(axes_or_new(ax, diagram.size))

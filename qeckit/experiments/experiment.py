@@ -1,0 +1,107 @@
+"""The experiment: a circuit or a fault model for each p, with its labels and its identity."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+
+from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.circuits.circuit import Circuit
+from qeckit.extraction.strategy import Round
+from qeckit.faults.model import FaultModel
+from qeckit.noise.models import NoiseSpecification
+
+
+def content_hash(*parts: object) -> str:
+    """A name for plain values that depends on nothing else."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodeLabels:
+    """The fields of `Result` that only an experiment on a code has.
+
+    With the noise and the rounds, `k` and `basis` fix the unencoded baseline.
+    """
+
+    basis: str
+    extraction: str | None
+    schedule: str | None = None
+    n: int
+    k: int
+    d: int | None
+    effective_distance: int | None
+
+
+class Experiment(ABC):
+    """What is simulated. A new kind needs a `name`, its `noise`, `at` and `identity`.
+
+    `noise` is None if the faults are its own, and it then has the one point p = None.
+    """
+
+    name: str
+    noise: NoiseSpecification | None
+
+    @abstractmethod
+    def at(self, p: float | None) -> Circuit | FaultModel:
+        """The noisy circuit, or the fault model, at a physical error rate."""
+
+    @property
+    @abstractmethod
+    def identity(self) -> str:
+        """A hash of what is simulated, without its noise. The points of a curve share it."""
+
+    @property
+    def rounds(self) -> int | None:
+        """The number that a rate per round is taken over."""
+        return None
+
+    @property
+    def code_labels(self) -> CodeLabels | None:
+        """What is known of its code, if it has one."""
+        return None
+
+    @property
+    def generators(self) -> list[str] | None:
+        """Those of its code, as the results file keeps them."""
+        return None
+
+    @property
+    def round(self) -> Round | None:
+        """Its round of syndrome extraction, if we built one."""
+        return None
+
+    @property
+    def set_up_seconds(self) -> float:
+        """The nominal time of any long search that building it needs."""
+        return 0.0
+
+    @property
+    def has_circuit_distance(self) -> bool:
+        """Whether its results are labelled with one."""
+        return True
+
+    def shortened(self, p: float | None) -> Circuit | None:
+        """A smaller circuit, each of whose undetected failures is one of the whole experiment."""
+        return None
+
+    def loss(self, found: CircuitDistance) -> str | None:
+        """What to tell the user if this circuit distance is, or may be, less than the code's."""
+        return None
+
+    def describe(self, p: float | None) -> list[tuple[str, object]]:
+        """The experiment in words, each fact after its name."""
+        return []
+
+    def labels(self, p: float | None) -> dict[str, object]:
+        """The fields of `Result` that are known before it runs. Unknown ones are left out."""
+        labels: dict[str, object] = {"code": self.name, "rounds": self.rounds, "p": p}
+        if (noise := self.noise) is not None:
+            labels.update(
+                noise=noise.name, bias=noise.bias, erasure_fraction=noise.erasure_fraction
+            )
+        if (of_code := self.code_labels) is not None:
+            labels.update(asdict(of_code))
+        return labels

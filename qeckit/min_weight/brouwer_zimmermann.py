@@ -18,12 +18,12 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import starts_of
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Bracket
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
 
 _MOST_BITS = 1500
-_SET_UP_SECONDS, _WORD_SECONDS = 1e-3, 4e-10
 # The bound rises fastest with disjoint information sets, so several orders of the sites are tried.
 _SHUFFLES, _MOST_FORMS = 7, 16
 _BLOCK = 1024
@@ -206,7 +206,7 @@ class BrouwerZimmermann:
         return total, levels
 
     def cost(self, weight: int) -> float:
-        """Counted from the numbers of words."""
+        """The nominal seconds to list the words that rule out this weight."""
         problem = self._bracket.problem
         row_bytes = 8 * (2 * self._width + problem.packed_effects.shape[1])
         if (
@@ -214,11 +214,14 @@ class BrouwerZimmermann:
             or 2 * problem.size**2 * row_bytes > self._budget.memory
         ):
             return math.inf
-        return _SET_UP_SECONDS + self._steps(weight)[0] * _WORD_SECONDS * self._width**2
+        words = self._steps(weight)[0]
+        return (
+            costs.BROUWER_ZIMMERMANN_SET_UP + words * costs.BROUWER_ZIMMERMANN_WORD * self._width**2
+        )
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """List words until the bound passes this weight, or meets the upper bound."""
-        self._budget = budget  # a search may be taken up again under another
+        self._budget = budget  # a search may be resumed under another budget
         for matrix, goal in zip(self._matrices, self._steps(weight)[1], strict=True):
             while matrix.level < goal:
                 if self._list_level(matrix, matrix.level + 1):

@@ -1,7 +1,7 @@
-"""Rivals: two faults that add up to a third, in syndrome and in effect.
+"""Dominance: a pair of faults is *dominated* if its sum, in syndrome and effect, is a third fault.
 
-X and Z on one qubit are rivals, and so are a hook error and the next qubit of its check. No
-minimum-weight solution holds two rivals, since their sum could take the place of both.
+X and Z on one qubit are such a pair, and so are a hook error and the next qubit of its check. No
+minimum-weight solution holds a dominated pair, since the third fault could take the place of both.
 """
 
 from __future__ import annotations
@@ -13,12 +13,11 @@ import numpy as np
 
 from qeckit.algebra.gf2 import ONE
 from qeckit.algebra.sparse import SparseRows
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Problem
 from qeckit.support.compilation import Array, inlined, int64, kernel
 
-# The nominal cost of the calls, and of each two faults that flip one check.
-_CALL_SECONDS, _PAIR_SECONDS = 4e-4, 1e-8
-# The search for rivals cannot be interrupted, so it is left out where it takes longer.
+# The search for dominated pairs cannot be interrupted, so it is left out where it takes longer.
 _LONGEST_SECONDS = 0.5
 
 
@@ -61,24 +60,25 @@ def _pairs_in(triangles: Array, size: int) -> SparseRows:
     return SparseRows.from_coordinates(rows, columns, (size, size))
 
 
-def rivals_seconds(problem: Problem) -> float:
-    """The nominal time of `find_rivals`, or infinity if that is too long to be tried."""
+def dominance_seconds(problem: Problem) -> float:
+    """The nominal time of `find_dominated_pairs`, or infinity if that is too long to be tried."""
     faults = problem.checks.weights
-    seconds = _CALL_SECONDS + _PAIR_SECONDS * float(faults @ faults) / 2
+    seconds = costs.DOMINANCE_CALL + costs.DOMINANCE_PAIR * float(faults @ faults) / 2
     return seconds if seconds <= _LONGEST_SECONDS else np.inf
 
 
-def rivals_on_one_qubit(problem: Problem) -> SparseRows:
-    """Row f lists the rivals of fault f that are known without a search."""
+def dominated_on_one_qubit(problem: Problem) -> SparseRows:
+    """Row f lists the faults on the same qubit as fault f. These pairs need no search."""
     if problem.options == 1:
         return SparseRows.empty(problem.size, problem.size)
     return _pairs_in(np.arange(problem.size).reshape(-1, 3), problem.size)
 
 
-def find_rivals(problem: Problem) -> SparseRows:
-    """Row f lists rivals of fault f, each checked exactly, and the sum of two is a rival of both.
+def find_dominated_pairs(problem: Problem) -> SparseRows:
+    """Row f lists faults that form a dominated pair with fault f. Each pair is checked exactly.
 
-    If no two faults are alike, only rivals that both flip no check are missed.
+    The sum of a pair is listed with both of its faults. If no two faults are alike, a pair is
+    missed only if neither of its faults flips a check.
     """
     symptoms = problem.syndromes.beside(problem.effects)
     hashes = symptoms.hashes()

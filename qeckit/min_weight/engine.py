@@ -1,4 +1,9 @@
-"""Narrowing brackets until the least weight is known, by whichever method is cheapest next."""
+"""Narrowing brackets until the least weight is known, by whichever method is cheapest next.
+
+`narrow` drives a `Search` for each problem. The scheduler's many small problems go to
+`minimum_below` and `count_solutions`, which stop when their counted work ends. `try_every_set` is
+for a problem so small that no kernel is worth compiling.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +15,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.min_weight import costs
 from qeckit.min_weight.brouwer_zimmermann import BrouwerZimmermann
 from qeckit.min_weight.cluster.search import ClusterSearch
 from qeckit.min_weight.information_sets import RandomWalk, can_eliminate, elimination_seconds
@@ -22,23 +28,21 @@ from qeckit.min_weight.trellis.search import Trellis
 from qeckit.support.budget import Budget, CountedBudget
 from qeckit.support.compilation import Array
 
-# What is cheaper than this is not worth a thread, or a plan for another method.
+# Work below the first is not worth a thread, and below the second not worth comparing methods for.
 _TRIVIAL_SECONDS, _PLANNING_SECONDS = 5e-4, 8e-3
-# A better witness can spare the last and dearest proof, so the walk gets a share of each step.
+# A lighter witness can spare the last and costliest proof, so the walk gets a share of each step.
 _WALK_SHARE, _LONGEST_WALK = 0.1, 60.0
-# Roughly what a search for symmetries costs: a fixed part, and a part for each entry of the matrix.
-_SYMMETRY_SECONDS, _SYMMETRY_SECONDS_PER_ENTRY = 2e-3, 2e-6
-# Counted work is charged by the stride, since a walk stops at a better witness.
+# A walk stops early at a lighter witness, so counted work is charged in strides of this length.
 _WALK_STRIDE = 5e-3
-# The trellis takes all the steps that are left at once. The search for its order may cost this
-# share of the last of them, and it runs if it costs no more than this many of the next.
+# The trellis replaces all the remaining steps. The search for its order may cost this share of the
+# last of them, and the trellis runs only if it costs less than this many times the next step.
 _ORDER_SHARE, _TRELLIS_STEPS = 0.02, 10
-# Methods are asked this many weights ahead at most. For as many more, a weight doubles the cost.
-_FORESIGHT = 8
+# Costs are estimated this many weights ahead at most. For as many more, each is taken to double.
+_LOOKAHEAD = 8
 _DENSE_METHODS = MeetInTheMiddle, BrouwerZimmermann
 
 
-class Method(Protocol):
+class _Method(Protocol):
     """A way to raise a lower bound."""
 
     name: str
@@ -53,7 +57,7 @@ class Method(Protocol):
 
 
 def _walk_for(walk: RandomWalk, seconds: float, budget: Budget) -> bool:
-    """Whether the upper bound fell."""
+    """Walk for this long, timed or counted as the budget is. Says if the upper bound fell."""
     if not isinstance(budget, CountedBudget):
         return walk.improve(seconds, budget)
     strides = math.ceil(seconds / _WALK_STRIDE)
@@ -71,29 +75,29 @@ class _Part:
     def __init__(self, bracket: Bracket, faults: Array) -> None:
         self.bracket, self.faults = bracket, faults
         self.cluster = ClusterSearch(bracket)
-        self.dense_methods: list[Method] = []
+        self.dense_methods: list[_Method] = []
         self.walk: RandomWalk | None = None
         self.walked = self.last_proof = 0.0
         self.trellis: Trellis | None = None
         self.parity: int | None = None
-        self.twins: list[tuple[_Part, Array]] = []
+        self.isomorphic: list[tuple[_Part, Array]] = []
         # Symmetries are looked for once the next step costs more than this.
         entries = len(bracket.problem.syndromes.indices)
-        self.symmetry_due = _SYMMETRY_SECONDS + _SYMMETRY_SECONDS_PER_ENTRY * entries
+        self.symmetry_threshold = costs.SYMMETRY_SEARCH + costs.SYMMETRY_SEARCH_ENTRY * entries
 
-    def settle(self) -> None:
-        """Skip a weight that parity rules out, and pass what is known to identical problems."""
+    def propagate_bounds(self) -> None:
+        """Skip a weight that parity rules out, and pass the bounds on to isomorphic parts."""
         if self.parity is not None and self.bracket.lower % 2 != self.parity:
             self.bracket.raise_lower(self.bracket.lower + 1)
-        for twin, mapping in self.twins:
+        for part, mapping in self.isomorphic:
             if self.bracket.witness is not None:
-                twin.bracket.offer(mapping[list(self.bracket.witness)])
-            twin.bracket.raise_lower(self.bracket.lower)
+                part.bracket.offer(mapping[list(self.bracket.witness)])
+            part.bracket.raise_lower(self.bracket.lower)
 
     def advance(self, others: Sequence[_Part], budget: Budget, goal: float) -> None:
-        """Take one step: a preparation if it is due, else a look for a witness, else a proof."""
+        """Take one step: a set-up that now pays, else a walk for a witness, else a proof."""
         weight, problem = self.bracket.lower, self.bracket.problem
-        cost, method = self.cluster.cost(weight), cast(Method, self.cluster)
+        cost, method = self.cluster.cost(weight), cast(_Method, self.cluster)
         preparation = elimination_seconds(problem)
         if self.walk is None and preparation < cost / 2 and can_eliminate(problem, budget):
             self.walk = RandomWalk(self.bracket, budget.workers)
@@ -101,18 +105,20 @@ class _Part:
             self.dense_methods = [kind(self.bracket, budget) for kind in _DENSE_METHODS]
             budget.spend(preparation)
             return
-        if self.walk and cost > max(self.symmetry_due, 10 * preparation):
+        if self.walk and cost > max(self.symmetry_threshold, 10 * preparation):
             # On a large matrix that search is a step of its own, which the trellis may spare.
-            is_dear = self.symmetry_due > _PLANNING_SECONDS
-            if not (is_dear and self._use_trellis(self.symmetry_due, goal, budget)):
+            is_expensive = self.symmetry_threshold > _PLANNING_SECONDS
+            if not (is_expensive and self._use_trellis(self.symmetry_threshold, goal, budget)):
                 self._use_symmetries(others, cost, budget)
             return
         for other in self.dense_methods:
             if cost > _PLANNING_SECONDS and (estimate := other.cost(weight)) < cost:
                 cost, method = estimate, other
         # The cluster search's guess can be far too low. A proof is seldom quicker than the last.
-        stake = max(cost, self.last_proof * budget.workers)
-        if stake > _PLANNING_SECONDS and self._use_trellis(stake / budget.workers, goal, budget):
+        step_cost = max(cost, self.last_proof * budget.workers)
+        if step_cost > _PLANNING_SECONDS and self._use_trellis(
+            step_cost / budget.workers, goal, budget
+        ):
             return
         if not self._improve_witness(cost / budget.workers, budget):
             budget.status += f", {method.name}"
@@ -123,7 +129,7 @@ class _Part:
                 self.last_proof = budget.now() - start
 
     def _use_trellis(self, next_step: float, goal: float, budget: Budget) -> bool:
-        """Look for an order as the stakes allow, and run the trellis if it pays. Whether it ran."""
+        """Spend a little on an order, and run the trellis if it pays. Returns whether it ran."""
         self.trellis = trellis = self.trellis or Trellis(self.bracket, budget)
         last_step = max(next_step, self._last_step_seconds(goal) / budget.workers)
         trellis.plan(min(_ORDER_SHARE * last_step, 2 * next_step, budget.remaining / 4), budget)
@@ -138,19 +144,19 @@ class _Part:
         return True
 
     def _last_step_seconds(self, goal: float) -> float:
-        """The cost of the dearest step that stands between the lower bound and the goal."""
+        """The cost of the most expensive step between the lower bound and the goal."""
         last = int(min(goal, self.bracket.upper, self.bracket.problem.size + 1)) - 1
         if self.parity is not None and last % 2 != self.parity:
             last -= 1
-        seen = min(max(last, self.bracket.lower), self.bracket.lower + _FORESIGHT)
-        return self.cost(seen) * 2.0 ** min(max(last - seen, 0), _FORESIGHT)
+        seen = min(max(last, self.bracket.lower), self.bracket.lower + _LOOKAHEAD)
+        return self.cost(seen) * 2.0 ** min(max(last - seen, 0), _LOOKAHEAD)
 
     def cost(self, weight: int) -> float:
         """The estimated seconds of the cheapest method that rules out one weight."""
         return min(method.cost(weight) for method in (self.cluster, *self.dense_methods))
 
-    def _prove(self, method: Method, cost: float, budget: Budget) -> None:
-        """The cluster search's cost is a guess, while those of the dense methods are counts."""
+    def _prove(self, method: _Method, cost: float, budget: Budget) -> None:
+        """Rule out one weight. The cluster search counts its own work, as its cost is a guess."""
         weight = self.bracket.lower
         if not isinstance(budget, CountedBudget):
             method.rule_out(weight, budget)
@@ -160,9 +166,9 @@ class _Part:
             budget.spend(cost)
             method.rule_out(weight, budget)
 
-    def _improve_witness(self, stake: float, budget: Budget) -> bool:
+    def _improve_witness(self, step_cost: float, budget: Budget) -> bool:
         """Spend a share of a step's time on the walk, and more if that step cannot be finished."""
-        allowance = min(_WALK_SHARE * stake - self.walked, budget.remaining / 2, _LONGEST_WALK)
+        allowance = min(_WALK_SHARE * step_cost - self.walked, budget.remaining / 2, _LONGEST_WALK)
         if self.walk is None or allowance < _TRIVIAL_SECONDS:
             return False
         start = budget.now()
@@ -170,23 +176,23 @@ class _Part:
         self.walked += budget.now() - start
         return improved
 
-    def _use_symmetries(self, others: Sequence[_Part], stake: float, budget: Budget) -> None:
+    def _use_symmetries(self, others: Sequence[_Part], step_cost: float, budget: Budget) -> None:
         problem, start = self.bracket.problem, budget.now()
-        allowance = min(2 * stake, budget.remaining / 8, _LONGEST_WALK)
+        allowance = min(2 * step_cost, budget.remaining / 8, _LONGEST_WALK)
         self.cluster.use_orbits(fault_orbits(problem, budget, allowance))
-        # A search that was cut short gets another try when the stakes are higher.
-        cut_short = allowance == 2 * stake and budget.now() - start >= allowance
-        self.symmetry_due = 10 * stake if cut_short else math.inf
+        # A search that was cut short gets another try once the steps cost ten times as much.
+        cut_short = allowance == 2 * step_cost and budget.now() - start >= allowance
+        self.symmetry_threshold = 10 * step_cost if cut_short else math.inf
         for other in others:
-            if other is not self and all(other is not twin for twin, _ in self.twins):
+            if other is not self and all(other is not part for part, _ in self.isomorphic):
                 mapping = relabelling(problem, other.bracket.problem, budget, allowance)
                 if mapping is not None:
-                    self.twins.append((other, mapping))
-                    other.twins.append((self, np.argsort(mapping)))
+                    self.isomorphic.append((other, mapping))
+                    other.isomorphic.append((self, np.argsort(mapping)))
 
 
 class Search:
-    """The search for one bracket's answer, which can be taken up again."""
+    """The search for one bracket's answer, which can be resumed."""
 
     def __init__(self, bracket: Bracket, is_split: bool = False) -> None:
         self.bracket = bracket
@@ -208,7 +214,7 @@ class Search:
             else:
                 part.advance(others, budget, goal)
         finally:
-            part.settle()
+            part.propagate_bounds()
 
     def _split(self, budget: Budget) -> None:
         whole = self.bracket
@@ -268,19 +274,12 @@ def narrow(
                 search.collect()
 
 
-# The nominal cost of a set-up: a fixed part for the calls, and a part that grows with the problem.
-# These decide where a search stops, so changing one can change a circuit.
-_CLUSTER_SECONDS, _CLUSTER_SECONDS_PER_ENTRY = 5e-4, 2e-7
-_GRAPH_SECONDS, _GRAPH_SECONDS_PER_FAULT = 1e-3, 1e-6
-
-
 def _cluster_search(bracket: Bracket, orbits: Array | None, budget: Budget) -> ClusterSearch:
     search = ClusterSearch(bracket)
     if orbits is not None:
         search.use_orbits(orbits)
-    budget.spend(
-        _CLUSTER_SECONDS + _CLUSTER_SECONDS_PER_ENTRY * len(bracket.problem.syndromes.indices)
-    )
+    entries = len(bracket.problem.syndromes.indices)
+    budget.spend(costs.CLUSTER_SET_UP + costs.CLUSTER_SET_UP_ENTRY * entries)
     return search
 
 
@@ -292,16 +291,11 @@ def minimum_below(
     unseen = (problem.syndromes.weights == 0) & (problem.effects.weights > 0)
     if is_graphlike(problem) and not unseen.any():
         solve_graph(bracket, budget)
-        budget.spend(_GRAPH_SECONDS + _GRAPH_SECONDS_PER_FAULT * problem.size)
+        budget.spend(costs.GRAPH_SEARCH + costs.GRAPH_SEARCH_FAULT * problem.size)
         return bracket
     search = _cluster_search(bracket, orbits, budget)
     while bracket.lower < below and not bracket.is_closed and budget.work_left > 0:
-        run = search.run_within(bracket.lower, budget.work_left, budget)
-        budget.spend(run.seconds)
-        if run.solution is not None:
-            bracket.offer(run.solution)
-        elif run.complete:
-            bracket.raise_lower(bracket.lower + 1)
+        search.rule_out_with_work_left(bracket.lower, budget)
     return bracket
 
 

@@ -14,13 +14,11 @@ from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import add_row, flip_bit, get_bit
 from qeckit.algebra.randomness import draw_word
 from qeckit.algebra.sparse import SparseRows
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Bracket, Problem, error_number, qubit_and_bits
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, popcount
 
-# Nominal costs. The scheduler counts its work in them, so changing one can change a circuit.
-_ELIMINATION_SECONDS, _SECONDS_PER_BIT_OPERATION = 2e-4, 5e-12
-_STEP_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-8, 4e-9, 5e-10
 # Elimination cannot be interrupted, so it is tried only where it is this short.
 _LONGEST_ELIMINATION = 0.3
 
@@ -54,7 +52,7 @@ def _draw_below(walk: _Walk, size: int) -> int:
 
 
 @kernel
-def _wander(walk: _Walk, steps: int, below: int, stop: Array) -> int:
+def _exchange_faults(walk: _Walk, steps: int, below: int, stop: Array) -> int:
     """Exchange faults until some row is a solution of weight under `below`. Returns it, or -1."""
     rows, found = walk.rows, -1
     for _ in range(steps):
@@ -78,21 +76,32 @@ def _wander(walk: _Walk, steps: int, below: int, stop: Array) -> int:
     return found
 
 
-def matrix_bytes(problem: Problem) -> float:
+def _matrix_bytes(problem: Problem) -> float:
     """Roughly the memory that dense elimination of a problem takes."""
     return problem.size * (problem.checks.height + problem.effects.width + 128) / 2
 
 
 def elimination_seconds(problem: Problem) -> float:
-    """Roughly its time, which cannot be interrupted."""
+    """The nominal seconds of dense elimination, which cannot be interrupted."""
     faults, checks = problem.size, problem.checks.height
-    return _ELIMINATION_SECONDS + _SECONDS_PER_BIT_OPERATION * faults * checks * min(faults, checks)
+    return costs.ELIMINATION_CALL + costs.ELIMINATION_BIT * faults * checks * min(faults, checks)
 
 
 def can_eliminate(problem: Problem, budget: Budget) -> bool:
     """Whether dense elimination fits the memory, and is short enough to go uninterrupted."""
-    fits = budget.workers * matrix_bytes(problem) < budget.memory
+    fits = budget.workers * _matrix_bytes(problem) < budget.memory
     return fits and elimination_seconds(problem) < _LONGEST_ELIMINATION
+
+
+def systematic_form(problem: Problem) -> tuple[Array, Array, Array, Array]:
+    """The basis faults, the other faults, and two packed rows for each of the others.
+
+    The first row has the basis faults that cancel its syndrome, and the second their joint effect.
+    """
+    reduced, basis = problem.echelon
+    outside, effects = gf2.complement(basis, problem.size), problem.packed_effects
+    rows = gf2.transpose(reduced, problem.size)[outside]
+    return basis, outside, rows, effects[outside] ^ gf2.multiply(rows, effects[basis])
 
 
 class RandomWalk:
@@ -101,12 +110,7 @@ class RandomWalk:
     def __init__(self, bracket: Bracket, workers: int) -> None:
         self._bracket = bracket
         problem = bracket.problem
-        reduced, basis = problem.echelon
-        outside = gf2.complement(basis, problem.size)
-        rows = gf2.transpose(reduced, problem.size)[outside]
-        effects = problem.packed_effects[outside] ^ gf2.multiply(
-            rows, problem.packed_effects[basis]
-        )
+        basis, outside, rows, effects = systematic_form(problem)
         both = np.hstack([rows, effects])
         self._walks = [
             _Walk(
@@ -118,9 +122,8 @@ class RandomWalk:
             )
             for seed in range(workers)
         ]
-        self._step_seconds = _STEP_SECONDS + len(rows) * (
-            _ROW_SECONDS + _WORD_SECONDS * both.shape[1]
-        )
+        row_seconds = costs.WALK_ROW + costs.WALK_WORD * both.shape[1]
+        self._step_seconds = costs.WALK_STEP + len(rows) * row_seconds
         logical = np.flatnonzero(effects.any(axis=1))
         if len(logical):
             self._offer(
@@ -147,11 +150,11 @@ class RandomWalk:
         if self._bracket.witness is None or not len(self._walks[0].basis):
             return False
 
-        def wander(walk: _Walk) -> tuple[_Walk, int] | None:
-            row = _wander(walk, steps, int(below), budget.stop)
+        def advance(walk: _Walk) -> tuple[_Walk, int] | None:
+            row = _exchange_faults(walk, steps, int(below), budget.stop)
             return None if row < 0 else (walk, row)
 
-        found = budget.first_answer(wander, self._walks)
+        found = budget.first_answer(advance, self._walks)
         if found is not None:
             self._offer(*found)
         return found is not None

@@ -1,4 +1,4 @@
-"""The question that the search answers, and what is known about its answer."""
+"""The minimum-weight problem, the bounds on its answer, and the numbering of Pauli errors."""
 
 from __future__ import annotations
 
@@ -106,7 +106,7 @@ class Bracket:
         self.lower = max(self.lower, int(min(weight, self.upper)))
 
     def collect(self, sectors: Sequence[tuple[Bracket, Array]]) -> None:
-        """Take the bounds of all the sectors. Each comes with the faults here that its own are."""
+        """Combine the sectors' bounds. Each comes with the numbers that its faults have here."""
         for part, faults in sectors:
             if part.witness is not None and part.upper < self.upper:
                 self.offer(faults[list(part.witness)])
@@ -115,21 +115,19 @@ class Bracket:
 
 
 # A Pauli on a qubit as one number: 3q, 3q + 1 and 3q + 2 are X, Z and Y on qubit q.
-#
 # This is the order of the rows of `PauliRows.single_error_syndromes`. A Pauli's `bits` are x + 2z.
-
 ERRORS = "XZY"
 
-Numbers = TypeVar("Numbers", int, Array)
+_Numbers = TypeVar("_Numbers", int, Array)
 
 
-def error_number(qubit: Numbers, bits: Numbers) -> Numbers:
+def error_number(qubit: _Numbers, bits: _Numbers) -> _Numbers:
     """The number of an error, or of each in an array."""
-    number: Numbers = 3 * qubit + bits - 1
+    number: _Numbers = 3 * qubit + bits - 1
     return number
 
 
-def qubit_and_bits(number: Numbers) -> tuple[Numbers, Numbers]:
+def qubit_and_bits(number: _Numbers) -> tuple[_Numbers, _Numbers]:
     """The inverse of `error_number`."""
     return number // 3, number % 3 + 1
 

@@ -88,11 +88,11 @@ def check_types(checks: Sequence[Mapping[int, str]]) -> list[int] | None:
     Each check maps its qubits to Paulis. Two that meet have one type just if their Paulis agree.
     """
     # Item 2c + t is the claim that check c has type t. Claims that imply each other are joined.
-    visitors: dict[int, dict[str, int]] = {}
+    first_checks: dict[int, dict[str, int]] = {}
     implied = []
     for index, check in enumerate(checks):
         for qubit, pauli in check.items():
-            firsts = visitors.setdefault(qubit, {})
+            firsts = first_checks.setdefault(qubit, {})
             firsts.setdefault(pauli, index)
             for other_pauli, other in firsts.items():
                 differs = int(other_pauli != pauli)

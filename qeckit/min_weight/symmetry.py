@@ -1,4 +1,4 @@
-"""Permutations of the faults that take solutions to solutions.
+"""Permutations of the faults that take solutions to solutions, and the parity of their weights.
 
 Candidates come from the Tanner graph. Each is verified by linear algebra before it is used, so a
 missed symmetry costs time and a false one is impossible.
@@ -15,12 +15,10 @@ from qeckit.algebra import gf2
 from qeckit.algebra.components import join
 from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.sparse import SparseRows
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
-
-# The nominal cost of a step of the search in a graph. Changing it can change a circuit.
-_STEP_SECONDS, _STEP_SECONDS_PER_ENTRY = 1e-4, 5e-8
 
 
 class _AllowanceSpentError(Exception):
@@ -29,7 +27,7 @@ class _AllowanceSpentError(Exception):
 
 def _tanner_graph(problem: Problem, budget: Budget, deadline: float) -> ColouredGraph:
     """Vertices for the faults, then for the checks, the trivial sets and the qubits."""
-    step = _STEP_SECONDS + _STEP_SECONDS_PER_ENTRY * len(problem.syndromes.indices)
+    step = costs.REFINEMENT + costs.REFINEMENT_ENTRY * len(problem.syndromes.indices)
 
     def check() -> None:
         budget.spend(step)

@@ -3,11 +3,15 @@
 A minimum-weight solution has no part whose syndrome is zero. So from any of its faults, some
 further fault must flip each check that is still unsatisfied, and it is enough to branch on the
 faults of one such check. A fault whose branch has failed is banned for its later siblings, and a
-chosen fault bans its rivals.
+chosen fault bans each fault with which it forms a dominated pair.
 
 The bound is a solution of the dual of a covering problem. A check's *price* is one fault divided by
 the most unsatisfied checks that any free fault on it flips. No fault then covers more than one
 fault's worth of prices, so their sum cannot exceed the number of faults that are still needed.
+
+The last one to three faults are looked up in a table. Each fault has a key, the key of a sum is
+the XOR of the keys, and the table is a Bloom filter of those sums. It may say yes wrongly, which
+costs the search a node, but it never says no wrongly.
 
 Index arrays are unsigned, which spares numba's test for negative indices.
 """
@@ -21,25 +25,19 @@ import numpy as np
 
 from qeckit.algebra.gf2 import ONE, add_row
 from qeckit.algebra.sparse import starts_of
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel, subroutine
 
-# A table of the syndromes that one, two or three faults can cancel.
-#
-# Each fault has a key, and the key of a sum is the XOR of the keys. The table is a Bloom filter of
-# those. It may say yes wrongly, which costs the search a node, but it never says no wrongly.
-
 MOST_LAST_FAULTS = 3
 # With three bits set for each sum, about one answer in twenty is a false yes.
 _BITS_PER_SUM = 8
-# The nominal cost of a table, and of a sum, which usually misses the cache.
-_TABLE_SECONDS, _SUM_SECONDS = 1e-4, 1e-8
 # Any word with well-mixed bits would do.
 _EFFECT_KEY = np.uint64(0xD1B54A32D192ED03)
 
 
-class LastFaults(NamedTuple):
+class _LastFaults(NamedTuple):
     """Sums of up to i faults are in words[starts[i - 1]:starts[i]], for each i up to `depth`."""
 
     keys: Array
@@ -49,7 +47,7 @@ class LastFaults(NamedTuple):
 
 
 @inlined
-def _place(table: LastFaults, faults: int, key: Any) -> Any:
+def _place(table: _LastFaults, faults: int, key: Any) -> Any:
     """The high half of the key, scaled to the size of the table."""
     start = table.starts[faults - 1]
     return start + ((key >> np.uint64(32)) * (table.starts[faults] - start) >> np.uint64(32))
@@ -63,7 +61,7 @@ def _pattern(key: Any) -> Any:
 
 
 @inlined
-def may_cancel(table: LastFaults, faults: int, key: Any) -> bool:
+def _may_cancel(table: _LastFaults, faults: int, key: Any) -> bool:
     """False only if no set of at most this many faults has the key."""
     if faults > table.depth:
         return True
@@ -72,12 +70,12 @@ def may_cancel(table: LastFaults, faults: int, key: Any) -> bool:
 
 
 @inlined
-def _enter(table: LastFaults, faults: int, key: Any) -> None:
+def _enter(table: _LastFaults, faults: int, key: Any) -> None:
     table.words[_place(table, faults, key)] |= _pattern(key)
 
 
 @kernel
-def _fill(table: LastFaults, distinct: Array, stop: Array) -> None:
+def _fill(table: _LastFaults, distinct: Array, stop: Array) -> None:
     """The keys include 0 and may repeat within a sum, so shorter sums are among the longer."""
     for first in range(len(distinct)):
         _enter(table, 1, distinct[first])
@@ -110,7 +108,7 @@ def _sums(distinct: int, faults: int) -> int:
 
 def table_seconds(distinct: int, depth: int) -> float:
     """The nominal time to build a table from this many distinct keys."""
-    return _TABLE_SECONDS + _SUM_SECONDS * _sums(distinct, depth)
+    return costs.CLUSTER_TABLE + costs.CLUSTER_TABLE_SUM * _sums(distinct, depth)
 
 
 def table_bytes(distinct: int, depth: int) -> int:
@@ -118,32 +116,32 @@ def table_bytes(distinct: int, depth: int) -> int:
     return _sums(distinct, depth) * _BITS_PER_SUM // 8
 
 
-def no_table(keys: Array) -> LastFaults:
+def no_table(keys: Array) -> _LastFaults:
     """A table that rules nothing out."""
-    return LastFaults(keys, 0, np.zeros(1, np.uint64), np.zeros(0, np.uint64))
+    return _LastFaults(keys, 0, np.zeros(1, np.uint64), np.zeros(0, np.uint64))
 
 
-def build_table(keys: Array, depth: int, budget: Budget) -> LastFaults:
+def build_table(keys: Array, depth: int, budget: Budget) -> _LastFaults:
     """The table for this many last faults. If the time ends, it raises and leaves no part."""
     distinct = np.unique(np.append(keys, np.uint64(0)))
     sizes = [1 + table_bytes(len(distinct), faults) // 8 for faults in range(1, depth + 1)]
     starts = starts_of(sizes).astype(np.uint64)
-    table = LastFaults(keys, depth, starts, np.zeros(sum(sizes), np.uint64))
+    table = _LastFaults(keys, depth, starts, np.zeros(sum(sizes), np.uint64))
     budget.first_answer(lambda _: _fill(table, distinct, budget.stop), [0])
     budget.spend(table_seconds(len(distinct), depth))
     return table
 
 
 # Entries of `Cluster.counters`. ORBIT and DEPTH are where the search stands, and -1 is no depth.
-NODES, SHARED_NODES, SOLUTIONS, ORBIT, DEPTH = range(5)
+NODES, _SHARED_NODES, SOLUTIONS, ORBIT, DEPTH = range(5)
 # One fault in units of price. It has every divisor up to 16, and other prices are rounded down.
 WHOLE_FAULT = 720720
 # What each reason for a ban takes off a fault's overlap. No overlap is as large.
-BAN = 2**32
+_BAN = 2**32
 
 
 class Graph(NamedTuple):
-    """The checks of each fault, the faults of each check and each fault's rivals, as SparseRows.
+    """The checks of each fault, the faults of each check and the dominated pairs, as SparseRows.
 
     prices[i] is the price of a check whose free faults flip up to i unsatisfied checks.
     """
@@ -152,12 +150,12 @@ class Graph(NamedTuple):
     fault_checks: Array
     check_starts: Array
     check_faults: Array
-    rival_starts: Array
-    rivals: Array
+    dominance_starts: Array
+    dominance: Array
     effects: Array
     prices: Array
     most_checks: int
-    table: LastFaults
+    table: _LastFaults
 
 
 class Task(NamedTuple):
@@ -185,7 +183,7 @@ class Cluster(NamedTuple):
 
     The faults of depth d are branches[ends[d]:ends[d + 1]]: those before cursors[d] are banned, and
     the others are still to try. overlaps[fault] is the number of unsatisfied checks that the fault
-    flips, less BAN for each ban. paid[check] is an unsatisfied check's price at the latest node.
+    flips, less _BAN for each ban. paid[check] is an unsatisfied check's price at the latest node.
     """
 
     chosen: Array
@@ -209,10 +207,10 @@ def _entries(starts: Array, row: Any) -> Any:
 
 @subroutine
 def _toggle(graph: Graph, cluster: Cluster, fault: Any, ban: int) -> None:
-    """Add a fault with ban = BAN, or remove it with −BAN."""
+    """Add a fault with ban = _BAN, or remove it with −_BAN."""
     overlaps, check_faults = cluster.overlaps, graph.check_faults
-    for entry in _entries(graph.rival_starts, fault):
-        overlaps[graph.rivals[entry]] -= ban
+    for entry in _entries(graph.dominance_starts, fault):
+        overlaps[graph.dominance[entry]] -= ban
     for entry in _entries(graph.fault_starts, fault):
         check = graph.fault_checks[entry]
         change = 1 - 2 * int64(cluster.flipped[check])
@@ -278,28 +276,28 @@ def _tightest_check(graph: Graph, cluster: Cluster, level: Any) -> Any:
 
 
 @inlined
-def _waste(graph: Graph, cluster: Cluster, fault: Any) -> int:
-    """What a fault covers less than its own worth. A solution's wastes add up to the slack."""
-    waste = WHOLE_FAULT
+def _reduced_cost(graph: Graph, cluster: Cluster, fault: Any) -> int:
+    """One fault less the prices that this one covers. Over a solution, these sum to the slack."""
+    reduced = WHOLE_FAULT
     for entry in _entries(graph.fault_starts, fault):
         check = graph.fault_checks[entry]
-        waste -= cluster.paid[check] * cluster.flipped[check]
-    return waste
+        reduced -= cluster.paid[check] * cluster.flipped[check]
+    return reduced
 
 
 @inlined
 def _list_branches(graph: Graph, cluster: Cluster, level: Any, slack: int) -> None:
-    """List the free faults of the tightest check. The wasteful ones come first, already banned."""
+    """List the free faults of the tightest check. Those over the slack come first, banned."""
     end = cursor = cluster.ends[level]
     for entry in _entries(graph.check_starts, _tightest_check(graph, cluster, level)):
         fault = graph.check_faults[entry]
         if cluster.overlaps[fault] < 0:
             continue
         cluster.branches[end] = fault
-        if _waste(graph, cluster, fault) > slack:
+        if _reduced_cost(graph, cluster, fault) > slack:
             cluster.branches[end] = cluster.branches[cursor]
             cluster.branches[cursor] = fault
-            cluster.overlaps[fault] -= BAN
+            cluster.overlaps[fault] -= _BAN
             cursor += ONE
         end += ONE
     cluster.cursors[level], cluster.ends[level + ONE] = cursor, end
@@ -309,19 +307,19 @@ def _list_branches(graph: Graph, cluster: Cluster, level: Any, slack: int) -> No
 def _is_mine(task: Task, cluster: Cluster, depth: int) -> bool:
     if depth != task.shared_depth:
         return True
-    cluster.counters[SHARED_NODES] += 1
-    return bool(cluster.counters[SHARED_NODES] % task.parts == task.part)
+    cluster.counters[_SHARED_NODES] += 1
+    return bool(cluster.counters[_SHARED_NODES] % task.parts == task.part)
 
 
 @inlined
 def _descend(graph: Graph, cluster: Cluster, fault: Any, level: Any, left: int) -> bool:
     """Add a fault and list the next level's branches, unless `left` more faults cannot do."""
     cluster.counters[NODES] += 1
-    _toggle(graph, cluster, fault, int64(BAN))
+    _toggle(graph, cluster, fault, int64(_BAN))
     _list_unsatisfied(graph, cluster, fault, level)
     slack = _slack(graph, cluster, level + ONE, left)
     if slack < 0:
-        _toggle(graph, cluster, fault, -BAN)
+        _toggle(graph, cluster, fault, -_BAN)
         return False
     _list_branches(graph, cluster, level + ONE, slack)
     return True
@@ -331,9 +329,9 @@ def _descend(graph: Graph, cluster: Cluster, fault: Any, level: Any, left: int) 
 def _ascend(graph: Graph, cluster: Cluster, level: Any) -> None:
     """Lift a finished level's bans, and remove the fault that led to it."""
     for entry in _entries(cluster.ends, level):
-        cluster.overlaps[cluster.branches[entry]] += BAN
+        cluster.overlaps[cluster.branches[entry]] += _BAN
     if level > 0:
-        _toggle(graph, cluster, cluster.chosen[level - ONE], -BAN)
+        _toggle(graph, cluster, cluster.chosen[level - ONE], -_BAN)
 
 
 @inlined
@@ -353,7 +351,7 @@ def _grow(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> int:
         checks = int64(graph.fault_starts[fault + ONE]) - int64(graph.fault_starts[fault])
         after = cluster.counts[level] + checks - 2 * cluster.overlaps[fault]
         cluster.chosen[level] = fault
-        cluster.overlaps[fault] -= BAN
+        cluster.overlaps[fault] -= _BAN
         cluster.keys[level + ONE] = cluster.keys[level] ^ graph.table.keys[fault]
         left = task.weight - depth - 1
         if after == 0:
@@ -362,7 +360,7 @@ def _grow(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> int:
                 size = 0 if task.counting else depth + 1
         elif (
             after <= graph.most_checks * left
-            and may_cancel(graph.table, left, cluster.keys[level + ONE])
+            and _may_cancel(graph.table, left, cluster.keys[level + ONE])
             and _is_mine(task, cluster, depth)
             and _descend(graph, cluster, fault, level, left)
         ):
@@ -387,6 +385,6 @@ def search_clusters(graph: Graph, task: Task, cluster: Cluster, stop: Array) -> 
         if cluster.counters[DEPTH] >= 0:
             return size
         for fault in members:
-            cluster.overlaps[fault] -= BAN
+            cluster.overlaps[fault] -= _BAN
         cluster.counters[ORBIT] += 1
     return 0

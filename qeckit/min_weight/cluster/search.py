@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
+from qeckit.min_weight import costs
 from qeckit.min_weight.cluster.kernel import (
     DEPTH,
     MOST_LAST_FAULTS,
@@ -26,14 +27,15 @@ from qeckit.min_weight.cluster.kernel import (
     table_bytes,
     table_seconds,
 )
-from qeckit.min_weight.dominance import find_rivals, rivals_on_one_qubit, rivals_seconds
+from qeckit.min_weight.dominance import (
+    dominance_seconds,
+    dominated_on_one_qubit,
+    find_dominated_pairs,
+)
 from qeckit.min_weight.problem import Bracket
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
-# Nominal costs of a run, of a node, and of each entry that a node's branches look at. The scheduler
-# counts its work in them, so changing one can change a circuit.
-_RUN_SECONDS, _NODE_SECONDS, _ENTRY_SECONDS = 2e-4, 1e-7, 3e-9
 # Subtrees differ widely in size, so a part needs many for the parts to come out even.
 _SUBTREES_PER_PART = 100
 # Keeps an estimate from overflowing.
@@ -72,7 +74,7 @@ def _unsigned(rows: SparseRows) -> tuple[Array, Array]:
 class ClusterSearch:
     """Suits sparse problems, where few faults flip each check.
 
-    It sees every solution that holds no two rivals and no smaller set without a syndrome. The
+    It sees every solution that holds no dominated pair and no smaller set without a syndrome. The
     minimum-weight solutions are among those.
     """
 
@@ -84,8 +86,7 @@ class ClusterSearch:
         syndromes, checks = problem.syndromes, problem.checks
         most_checks = int(syndromes.weights.max(initial=0))
         self._widest = int(checks.weights.max(initial=0))
-        self.rivals = rivals_on_one_qubit(problem)
-        self._rivals_due = rivals_seconds(problem)
+        self._dominance_seconds = dominance_seconds(problem)
         # A check with no free fault cannot be paid for.
         prices = np.append(_NO_LIMIT, WHOLE_FAULT // np.arange(1, most_checks + 1))
         keys, self._first_key = keys_of(problem)
@@ -93,16 +94,15 @@ class ClusterSearch:
         self._graph = Graph(
             *_unsigned(syndromes),
             *_unsigned(checks),
-            *_unsigned(self.rivals),
+            *_unsigned(dominated_on_one_qubit(problem)),
             problem.packed_effects,
             prices,
             most_checks,
             no_table(keys),
         )
         self._branching = max(2.0, len(checks.indices) / max(checks.height, 1) - 1)
-        self._seconds_per_node = _NODE_SECONDS + _ENTRY_SECONDS * self._branching * (
-            most_checks + 4
-        )
+        branch_seconds = costs.CLUSTER_NODE_ENTRY * self._branching * (most_checks + 4)
+        self._seconds_per_node = costs.CLUSTER_NODE + branch_seconds
         self._history: list[tuple[int, float]] = []
         self.use_orbits(np.arange(problem.size))
 
@@ -120,16 +120,15 @@ class ClusterSearch:
             needed[np.argsort(-entries[needed], kind="stable")]
         )
 
-    def prepare(self, stake: float, budget: Budget) -> None:
-        """Find the rivals if a run of this many seconds repays it, and a table if the last does."""
-        if stake > self._rivals_due:
-            self.rivals = find_rivals(self._bracket.problem)
-            starts, rivals = _unsigned(self.rivals)
-            self._graph = self._graph._replace(rival_starts=starts, rivals=rivals)
-            spent, self._rivals_due = self._rivals_due, math.inf
+    def prepare(self, run_seconds: float, budget: Budget) -> None:
+        """Find the dominated pairs if a run this long repays it, and a table if the last did."""
+        if run_seconds > self._dominance_seconds:
+            starts, partners = _unsigned(find_dominated_pairs(self._bracket.problem))
+            self._graph = self._graph._replace(dominance_starts=starts, dominance=partners)
+            spent, self._dominance_seconds = self._dominance_seconds, math.inf
             budget.spend(spent)
         last_run = self._history[-1][1] * self._seconds_per_node if self._history else 0
-        seconds = _TABLE_SHARE_OF_LAST_RUN * min(last_run, stake)
+        seconds = _TABLE_SHARE_OF_LAST_RUN * min(last_run, run_seconds)
         memory = _TABLE_SHARE_OF_MEMORY * budget.memory
         for depth in range(MOST_LAST_FAULTS, self._graph.table.depth, -1):
             fits = table_bytes(self._distinct_keys, depth) < memory
@@ -139,7 +138,7 @@ class ClusterSearch:
                 return
 
     def cost(self, weight: int) -> float:
-        """Extrapolated from the growth of the last runs."""
+        """The seconds to rule out this weight, extrapolated from the growth of the last runs."""
         last_weight, nodes = self._history[-1] if self._history else (2, float(self._orbits.height))
         growth = self._branching
         if len(self._history) > 2 and nodes > 50 * self._branching:
@@ -153,7 +152,7 @@ class ClusterSearch:
             * math.exp(min(_LARGEST_EXPONENT, math.log(growth) * (weight - last_weight)))
         )
 
-    def _note(self, weight: int, nodes: float) -> None:
+    def _record_run(self, weight: int, nodes: float) -> None:
         self._history = [run for run in self._history if run[0] < weight]
         self._history.append((weight, max(nodes, self._orbits.height, 1)))
 
@@ -195,7 +194,7 @@ class ClusterSearch:
 
         found = budget.first_answer(search, range(parts))
         if found is None:
-            self._note(weight, sum(nodes))
+            self._record_run(weight, sum(nodes))
         return found
 
     def rule_out_with_work_left(self, weight: int, budget: Budget) -> None:
@@ -221,8 +220,8 @@ class ClusterSearch:
         found = cluster.chosen[:size] if size else None
         complete = bool(cluster.counters[ORBIT] == self._orbits.height)
         if complete:
-            self._note(weight, nodes)
-        return Run(found, solutions, complete, _RUN_SECONDS + nodes * self._seconds_per_node)
+            self._record_run(weight, nodes)
+        return Run(found, solutions, complete, costs.CLUSTER_RUN + nodes * self._seconds_per_node)
 
     def _task(self, weight: int, orbits: SparseRows, seconds: float = math.inf) -> Task:
         """The whole tree, as far as these nominal seconds reach."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import starts_of
+from qeckit.min_weight import costs
 from qeckit.min_weight.meet_in_middle import kernel as kernels
 from qeckit.min_weight.meet_in_middle.kernel import (
     FAULTS,
@@ -34,10 +35,6 @@ _LONGEST_PART = 4
 _MOST_FAULTS = 2**16 - 2
 # Longer lists would take too long to build without a look at the clock.
 _MOST_SUBSETS = 6_000_000
-_STORE_SECONDS, _PROBE_SECONDS, _VISIT_SECONDS, _LIST_SECONDS = 9e-9, 3e-9, 1.5e-8, 6e-8
-_SET_UP_SECONDS = 1e-3
-# Generous sizes of an entry of the lists, which all workers share, and of each worker's table.
-_LIST_ENTRY_BYTES, _TABLE_ENTRY_BYTES = 100, 120
 
 
 class _Plan(NamedTuple):
@@ -71,7 +68,7 @@ class MeetInTheMiddle:
         if weight > 4 * _LONGEST_PART or self._bracket.problem.size > _MOST_FAULTS:
             return None
         sizes, stored = ((weight + 1) // 2, weight // 2), self._stored(weight)
-        base = stored * _STORE_SECONDS + self._count(self._sites, sizes[1]) * _PROBE_SECONDS
+        base = stored * costs.MEET_STORE + self._count(self._sites, sizes[1]) * costs.MEET_PROBE
         suffixes = (
             range(max(0, size - _LONGEST_PART), min(size, _LONGEST_PART) + 1) for size in sizes
         )
@@ -88,16 +85,17 @@ class MeetInTheMiddle:
             lists = prefixes + sum(
                 self._count(sites - size + suffix, suffix) for sites, size, suffix in sides
             )
-            seconds = base * max(1, table_bits - 14) + 2**bits * prefixes * _VISIT_SECONDS
-            seconds += _SET_UP_SECONDS + (lists + 2**bits) * _LIST_SECONDS * self._budget.workers
-            table_bytes = _TABLE_ENTRY_BYTES * min(stored, 2**table_bits)
-            memory = _LIST_ENTRY_BYTES * (lists + 2**bits) + self._budget.workers * table_bytes
+            seconds = base * max(1, table_bits - 14) + 2**bits * prefixes * costs.MEET_VISIT
+            listing = (lists + 2**bits) * costs.MEET_LIST * self._budget.workers
+            seconds += costs.MEET_SET_UP + listing
+            table_bytes = costs.MEET_TABLE_BYTES * min(stored, 2**table_bits)
+            memory = costs.MEET_LIST_BYTES * (lists + 2**bits) + self._budget.workers * table_bytes
             if lists + 2**bits <= _MOST_SUBSETS and memory <= self._budget.memory:
                 plans.append(_Plan(seconds, memory, bits, first, second))
         return min(plans, default=None)
 
     def cost(self, weight: int) -> float:
-        """Counted from the numbers of sets, once for each word of effects."""
+        """The nominal seconds of the best plan, which runs once for each word of effects."""
         plan = self._plan(weight)
         if plan is None:
             return math.inf
@@ -105,7 +103,7 @@ class MeetInTheMiddle:
 
     def rule_out(self, weight: int, budget: Budget) -> None:
         """Find a solution of this weight, or prove that there is none. None may have less."""
-        self._budget = budget  # a search may be taken up again under another
+        self._budget = budget  # a search may be resumed under another budget
         problem, plan = self._bracket.problem, self._plan(weight)
         assert plan is not None
         for effects in problem.packed_effects.T:

@@ -1,10 +1,12 @@
 """Lifting: list the low-weight solutions of the time sum, and try to give each its times.
 
 A real solution of weight w is a list of w columns. Drop a vanishing column, or merge two columns
-into their sum, for as long as that is possible. What remains holds no two rivals, and falls into
-*cycles*: sets with no syndrome that hold no smaller such set. One of them has an effect, so the
-cluster search lists it, up to symmetry. Adding cycles to it, and undoing merges in every way, finds
-the list again. If no such list can be given times, there is no real solution of weight w.
+into their sum, for as long as that is possible. What remains holds no dominated pair, and falls
+into *cycles*: sets with no syndrome that hold no smaller such set. One of them has an effect, so
+the cluster search lists it, up to symmetry. Adding cycles to it, and undoing merges in every way,
+finds the list again. If no such list can be given times, there is no real solution of weight w.
+
+A list is a row of an array. It may name a column twice, and its order has no meaning.
 
 The idea of lifting is from Fanerst/tropidist.
 """
@@ -18,8 +20,9 @@ import numpy as np
 
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.sparse import SparseRows, ranges, starts_of
+from qeckit.min_weight import costs
 from qeckit.min_weight.cluster.search import ClusterSearch
-from qeckit.min_weight.dominance import find_rivals, rivals_seconds
+from qeckit.min_weight.dominance import dominance_seconds, find_dominated_pairs
 from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.min_weight.spacetime.kernel import Lift, Timings, lift_any
 from qeckit.min_weight.spacetime.time_sum import TimeSum
@@ -27,15 +30,11 @@ from qeckit.min_weight.symmetry import fault_orbits
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
-# Lists of columns of a time sum, and the longer lists that merge into them.
-#
-# A list is a row of an array. It may name a column twice, and its order has no meaning.
-
 # Repeats are only dropped within a batch, so it is as large as can be made without a pause.
 _LISTS_PER_BATCH = 2**17
 
 
-def distinct_lists(lists: Array) -> Array:
+def _distinct_lists(lists: Array) -> Array:
     """The lists without repeats. Hashes only bring repeats together."""
     lists = np.sort(lists, axis=1)
     lists = lists[np.argsort(scrambled(lists).sum(axis=1))]
@@ -44,13 +43,13 @@ def distinct_lists(lists: Array) -> Array:
     return np.asarray(lists[is_new])
 
 
-class Splits:
+class _Splits:
     """The ways to write each column as a sum of two. The vanishing one is any column twice."""
 
     def __init__(self, summed: Problem) -> None:
-        rivals, self._vanishing = find_rivals(summed), summed.size
-        self._rival_keys = rivals.owners * summed.size + rivals.indices
-        pairs = np.stack([rivals.owners, rivals.indices], axis=1)
+        dominated, self._vanishing = find_dominated_pairs(summed), summed.size
+        self._dominated_keys = dominated.owners * summed.size + dominated.indices
+        pairs = np.stack([dominated.owners, dominated.indices], axis=1)
         pairs = pairs[pairs[:, 0] < pairs[:, 1]]
         symptoms = summed.syndromes.beside(summed.effects)
         sums = symptoms.take_rows(pairs[:, 0]).plus(symptoms.take_rows(pairs[:, 1]))
@@ -60,11 +59,11 @@ class Splits:
         self._counts = np.append(np.bincount(wholes, minlength=summed.size), summed.size)
         self._starts = starts_of(self._counts)
 
-    def without_rivals(self, lists: Array) -> Array:
+    def without_dominated_pairs(self, lists: Array) -> Array:
         """Those of the lists in which no two columns sum to a third."""
         first, second = np.triu_indices(lists.shape[1], 1)
         keys = lists[:, first] * self._vanishing + lists[:, second]
-        return np.asarray(lists[~np.isin(keys, self._rival_keys).any(axis=1)])
+        return np.asarray(lists[~np.isin(keys, self._dominated_keys).any(axis=1)])
 
     def _ways(self, lists: Array) -> float:
         """The mean number of ways to make one of these lists one longer."""
@@ -95,27 +94,23 @@ class Splits:
         split = np.column_stack([lists[rows], pairs[:, 1]])
         split[np.arange(len(split)), places] = pairs[:, 0]
         padded = np.column_stack([lists, np.full(len(lists), self._vanishing)])
-        return distinct_lists(np.concatenate([padded, split]))
+        return _distinct_lists(np.concatenate([padded, split]))
 
 
-# Nominal costs of passing on one listed set, and of giving times to one list.
-_VISIT_SECONDS, _LIST_SECONDS = 3e-5, 2e-5
-# A listed set takes this much memory while the others are collected.
-_BYTES_PER_SET = 400
 # About how many more sets each further weight has.
 _GROWTH = 15
 _LISTS_PER_TASK = 512
 _LONGEST_SYMMETRY_SEARCH = 60.0
 # Listing cycles gives each column an effect of its own, which takes their number squared in bits.
 _MOST_COLUMNS = 30_000
-# With no effect, two columns would be alike and three would be rivals.
+# In a cycle with no effect, two columns would be alike and three would hold a dominated pair.
 _SMALLEST_CYCLE_WITHOUT_EFFECT = 4
 
 
 class _Listing:
-    """by_weight[w] holds a problem's solutions of weight w that are cycles without rivals."""
+    """by_weight[w] holds the solutions of weight w that are cycles with no dominated pair."""
 
-    def __init__(self, problem: Problem, splits: Splits) -> None:
+    def __init__(self, problem: Problem, splits: _Splits) -> None:
         self.search, self._splits = ClusterSearch(Bracket(problem)), splits
         self.by_weight: list[Array] = [np.zeros((0, 0), np.int64)]
         self._has_overflowed = False
@@ -132,7 +127,7 @@ class _Listing:
         if self._has_overflowed:
             return math.inf
         expected = len(self.by_weight[-1]) * float(_GROWTH) ** min(weight - self.weight, 100)
-        return self.search.cost(weight) + expected * (_VISIT_SECONDS + _LIST_SECONDS)
+        return self.search.cost(weight) + expected * (costs.LIFTING_VISIT + costs.LIFTING_LIST)
 
     def extend(self, budget: Budget) -> None:
         """List the next weight, unless that takes too much memory."""
@@ -141,18 +136,18 @@ class _Listing:
         def keep(columns: Array) -> Array | None:
             if len(columns) == weight:
                 found.append(columns)
-            return columns if len(found) * _BYTES_PER_SET > budget.memory else None
+            return columns if len(found) * costs.LIFTING_SET_BYTES > budget.memory else None
 
         self._has_overflowed = self.search.visit_solutions(weight, keep, budget) is not None
         if not self._has_overflowed:
-            lists = distinct_lists(np.array(found, np.int64).reshape(-1, weight))
-            self.by_weight.append(self._splits.without_rivals(lists))
+            lists = _distinct_lists(np.array(found, np.int64).reshape(-1, weight))
+            self.by_weight.append(self._splits.without_dominated_pairs(lists))
 
 
 def can_lift(time_sum: TimeSum) -> bool:
     """Whether the sum is small and sparse enough."""
     summed = time_sum.summed
-    return summed.size <= _MOST_COLUMNS and math.isfinite(rivals_seconds(summed))
+    return summed.size <= _MOST_COLUMNS and math.isfinite(dominance_seconds(summed))
 
 
 class Lifting:
@@ -166,7 +161,7 @@ class Lifting:
         shape = time_sum.vanishing + 1, len(faults)
         members = SparseRows.from_coordinates(time_sum.columns, faults, shape)
         self._timings = Timings(time_sum.real.syndromes, members, time_sum.columns)
-        self._splits = Splits(summed)
+        self._splits = _Splits(summed)
         self._solutions = _Listing(summed, self._splits)
         self._cycles = _Listing(
             Problem(summed.syndromes, SparseRows.identity(summed.size)), self._splits
@@ -202,7 +197,7 @@ class Lifting:
         lists = self._splits.count(solutions, weight)
         for cycles in self._cycles.by_weight[: weight - solutions.shape[1] + 1]:
             lists += len(cycles) * self._splits.count(solutions, weight - cycles.shape[1])
-        return _LIST_SECONDS * lists
+        return costs.LIFTING_LIST * lists
 
     def _lift(self, solutions: Array, weight: int, budget: Budget) -> bool:
         """Offer a real solution of this weight that reduces to one of these, if there is one."""
@@ -239,7 +234,7 @@ class Lifting:
         return seconds + sum(self._lifting_seconds(it, weight) for it in self._unlifted(weight))
 
     def step_cost(self, weight: int) -> float:
-        """Those of the next step."""
+        """The estimated seconds, on one core, of the next of those steps."""
         if self._cycles.weight < self._room_for_cycles(weight):
             return self._cycles.cost(self._cycles.weight + 1)
         if unlifted := self._unlifted(weight):

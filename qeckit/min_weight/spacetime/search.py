@@ -1,7 +1,7 @@
 """The search for a circuit's least weight, which makes use of its rounds.
 
 In each sector, the sum over time gives a first lower bound. Lifting or the search of the real
-faults then raises it, whichever is cheaper. Witnesses come from short stretches of time.
+faults then raises it, whichever is cheaper. Witnesses come from short windows of time.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from qeckit.support.compilation import Array
 
 # Elimination cannot be interrupted, so it is skipped above this many bit operations.
 _MOST_ELIMINATION = 1e11
-# A better witness can spare the last and dearest proof, so the stretches get a share of each step.
+# A lighter witness can spare the last and costliest proof, so the walks get a share of each step.
 _WALK_SHARE, _SHORTEST_WALK, _LONGEST_WALK = 0.15, 3e-3, 120.0
 # Setting up the search of the real faults takes about this long, and a shorter lifting spares it.
 _CHEAP_LIFTING_SECONDS = 1.0
@@ -32,7 +32,7 @@ _FAR_CHEAPER = 0.05
 _WITNESS_SECONDS = 0.01
 
 
-class _Stretches:
+class _WindowWalks:
     """Random walks among the faults of one, two or three rounds."""
 
     def __init__(self, bracket: Bracket, time_sum: TimeSum, budget: Budget) -> None:
@@ -42,24 +42,24 @@ class _Stretches:
         for first, final in dict.fromkeys([(0, 0), (last, last), (1, 2), (0, 2)]):
             budget.check()
             faults = time_sum.faults_between(first, final)
-            stretch = Bracket(bracket.problem.restricted_to(faults))
-            if len(stretch.problem.effects.indices) and can_eliminate(stretch.problem, budget):
-                self._walks.append((RandomWalk(stretch, budget.workers), stretch, faults))
-                self._take_witness(stretch, faults)
+            window = Bracket(bracket.problem.restricted_to(faults))
+            if len(window.problem.effects.indices) and can_eliminate(window.problem, budget):
+                self._walks.append((RandomWalk(window, budget.workers), window, faults))
+                self._take_witness(window, faults)
 
-    def _take_witness(self, stretch: Bracket, faults: Array) -> None:
-        if stretch.witness is not None:
-            self._bracket.offer(faults[list(stretch.witness)])
+    def _take_witness(self, window: Bracket, faults: Array) -> None:
+        if window.witness is not None:
+            self._bracket.offer(faults[list(window.witness)])
 
-    def improve(self, stake: float, budget: Budget) -> bool:
-        """Walk for a share of a step of this length. Whether the upper bound fell."""
-        seconds = min(_WALK_SHARE * stake - self._walked, budget.remaining / 3, _LONGEST_WALK)
+    def improve(self, step_cost: float, budget: Budget) -> bool:
+        """Walk for a share of a step of this length. Returns whether the upper bound fell."""
+        seconds = min(_WALK_SHARE * step_cost - self._walked, budget.remaining / 3, _LONGEST_WALK)
         if seconds < _SHORTEST_WALK:
             return False
         upper, start = self._bracket.upper, budget.now()
-        for walk, stretch, faults in self._walks:
+        for walk, window, faults in self._walks:
             while self._bracket.upper == upper and walk.improve(seconds / len(self._walks), budget):
-                self._take_witness(stretch, faults)
+                self._take_witness(window, faults)
         self._walked += budget.now() - start
         return self._bracket.upper < upper
 
@@ -73,7 +73,7 @@ class _RoundsSearch:
         # It has its own bracket, since it learns its costs from the weights that it rules out.
         self._real = Search(Bracket(time_sum.real, lower), is_split=True)
         self._lifting = Lifting(self.bracket, time_sum) if can_lift(time_sum) else None
-        self._stretches = _Stretches(self.bracket, time_sum, budget)
+        self._windows = _WindowWalks(self.bracket, time_sum, budget)
         self._lifted: tuple[int, ...] | None = None
 
     def advance(self, budget: Budget, goal: float) -> None:
@@ -90,7 +90,7 @@ class _RoundsSearch:
             self._advance_real(budget, goal)
 
     def _improves_witness(self, seconds: float, budget: Budget) -> bool:
-        return self._stretches.improve(seconds / budget.workers, budget)
+        return self._windows.improve(seconds / budget.workers, budget)
 
     def _advance_sum(self, budget: Budget, goal: float) -> None:
         summed = self._summed.bracket
@@ -104,7 +104,7 @@ class _RoundsSearch:
             self.bracket.raise_lower(impossible if summed.is_impossible else summed.lower)
 
     def _prefers(self, lifting: Lifting) -> bool:
-        """A step far cheaper than the other's goes first, since it sharpens its own costs."""
+        """Whether to lift next. A far cheaper step goes first, since it improves its estimates."""
         weight = self.bracket.lower
         lifting_step = lifting.step_cost(weight)
         if lifting_step < _CHEAP_LIFTING_SECONDS:

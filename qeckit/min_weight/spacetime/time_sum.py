@@ -1,7 +1,13 @@
 """The sum of each site's detectors over time, which gives a smaller problem.
 
-Faults that differ only in their timing become one *column* of it, and misread results vanish. A
-real solution sums to a solution of no higher weight, so the sum's distance is a lower bound.
+A *site* is one check, measured round after round. In the sum, faults that differ only in their
+timing become one *column*, and misread results vanish. A real solution sums to a solution of no
+higher weight, so the sum's distance is a lower bound. That holds even if the sites are wrong.
+
+Sites can be guessed from the faults. Detectors are taken to be numbered in the order of time, so
+that adding one number, the *stride*, takes most faults to those of the next round. The first and
+last rounds often break that order, so their detectors join the sites at which their faults look
+like those of the other rounds.
 """
 
 from __future__ import annotations
@@ -19,31 +25,23 @@ from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
-# Which detectors are one *site*: the same check, measured round after round.
-#
-# Detectors are taken to be numbered in the order of time. Then adding one number, the *stride*,
-# takes most faults to those of the next round. The first and last rounds often break that order, so
-# their detectors join the sites at which their faults look like those of the other rounds.
-#
-# All this only guides the search: wrong sites cannot make a bound wrong.
-
 # A misread result flips two detectors one stride apart. So may a fault on neighbouring sites, so
 # several of the commonest differences are tried, and the best few are kept.
 _STRIDES_TRIED, _STRIDES_KEPT = 12, 3
-# Next to an irregular round, only about a third of a detector's faults have their like a round on.
+# Next to an irregular round, only about a third of a detector's faults recur one round later.
 _LEAST_SHARE_REPEATED = 0.3
-# A ballot settles about one irregular round, and costs a pass over all the faults.
-_MOST_BALLOTS, _GROUPS_REOPENED = 12, 7
+# A vote settles about one irregular round, and costs a pass over all the faults.
+_MOST_VOTING_PASSES, _GROUPS_REOPENED = 12, 7
 _NO_SITE = -1
 
 
-def numbered(labels: Array) -> Array:
+def _numbered(labels: Array) -> Array:
     """The labels as 0, 1, 2 and so on, in the order in which they first appear."""
     _, firsts, kinds = np.unique(labels, return_index=True, return_inverse=True)
     return np.asarray(np.argsort(np.argsort(firsts))[kinds])
 
 
-def times_at(sites: Array) -> Array:
+def _times_at(sites: Array) -> Array:
     """For each detector, the number of earlier ones at its site."""
     order = np.argsort(sites, kind="stable")
     times = np.empty(len(sites), np.int64)
@@ -87,7 +85,7 @@ def _completions(known: SparseRows, partial: SparseRows) -> tuple[Array, Array]:
 
 
 def _settle_by_vote(syndromes: SparseRows, sites: Array) -> bool:
-    """Each fault with one detector that has no site votes on it. Whether any detector got one."""
+    """Each fault with just one detector that lacks a site votes on it. Says if any got a site."""
     is_open = sites[syndromes.indices] == _NO_SITE
     open_counts = np.bincount(syndromes.owners[is_open], minlength=syndromes.height)
     sums = SparseRows.from_coordinates(
@@ -99,12 +97,12 @@ def _settle_by_vote(syndromes: SparseRows, sites: Array) -> bool:
     subjects = syndromes.indices[is_open & (open_counts[syndromes.owners] == 1)].astype(np.int64)
     known = sums.take_rows(np.flatnonzero(open_counts == 0)).without_repeats()
     rows, choices = _completions(known, sums.take_rows(voters))
-    ballots, votes = np.unique(subjects[rows] * len(sites) + choices, return_counts=True)
-    detectors, choices = np.divmod(ballots, len(sites))
+    proposals, votes = np.unique(subjects[rows] * len(sites) + choices, return_counts=True)
+    detectors, choices = np.divmod(proposals, len(sites))
     most = np.zeros(len(sites), np.int64)
     np.maximum.at(most, detectors, votes)
-    leads = votes == most[detectors]
-    wins = leads & (np.bincount(detectors[leads], minlength=len(sites))[detectors] == 1)
+    has_most = votes == most[detectors]
+    wins = has_most & (np.bincount(detectors[has_most], minlength=len(sites))[detectors] == 1)
     wins &= 2 * votes > np.bincount(subjects, minlength=len(sites))[detectors]
     sites[detectors[wins]] = choices[wins]
     return bool(wins.any())
@@ -113,14 +111,14 @@ def _settle_by_vote(syndromes: SparseRows, sites: Array) -> bool:
 def _sites_for(syndromes: SparseRows, stride: int) -> Array:
     sites = _regular_sites(syndromes, stride)
     irregular = np.flatnonzero(sites == _NO_SITE)
-    for _ in range(_MOST_BALLOTS):
+    for _ in range(_MOST_VOTING_PASSES):
         if not _settle_by_vote(syndromes, sites):
             break
-    # The first ballots had few voters. Now that the neighbours have sites, each is held again.
+    # The first votes had few voters. Now that the neighbours have sites, each is held again.
     for group in range(min(_GROUPS_REOPENED, len(irregular))):
         sites[irregular[group::_GROUPS_REOPENED]] = _NO_SITE
         _settle_by_vote(syndromes, sites)
-    return numbered(np.where(sites == _NO_SITE, np.arange(len(sites)), sites))
+    return _numbered(np.where(sites == _NO_SITE, np.arange(len(sites)), sites))
 
 
 def guess_sites(syndromes: SparseRows) -> list[Array]:
@@ -144,7 +142,10 @@ _PROBE_SECONDS = 2e-3
 
 
 def _timeless_effects(problem: Problem, sites: Array, times: Array) -> SparseRows:
-    """Add detectors to the observables until no misread result flips one. No solution notices."""
+    """Add detectors to the observables until no misread result flips one.
+
+    A solution flips no detector, so its effect stays the same.
+    """
     pairs = np.flatnonzero((problem.syndromes.weights == 2) & (problem.effects.weights > 0))
     earlier, later = problem.syndromes.take_rows(pairs).indices.reshape(-1, 2).T
     is_misread = (sites[earlier] == sites[later]) & (times[earlier] + 1 == times[later])
@@ -166,7 +167,7 @@ class TimeSum:
     """
 
     def __init__(self, problem: Problem, sites: Array) -> None:
-        self.sites, self.times = sites, times_at(sites)
+        self.sites, self.times = sites, _times_at(sites)
         syndromes = problem.syndromes
         effects = _timeless_effects(problem, sites, self.times)
         sums = SparseRows.from_coordinates(
@@ -185,7 +186,7 @@ class TimeSum:
         return self.summed.size
 
     def faults_between(self, first: int, last: int) -> Array:
-        """The faults whose detectors all lie in this stretch of time."""
+        """The faults whose detectors all lie in this window of time."""
         syndromes = self.real.syndromes
         times = self.times[syndromes.indices]
         outside = np.bincount(syndromes.owners, (times < first) | (times > last), syndromes.height)
@@ -234,7 +235,7 @@ def _probed_distance(problem: Problem, budget: Budget) -> float:
 
 def best_time_sum(problem: Problem, known_sites: Sequence[Array], budget: Budget) -> TimeSum | None:
     """Of these ways to give detectors sites, and of those that the faults suggest, the best."""
-    ways = [*map(numbered, known_sites), *guess_sites(problem.syndromes)]
+    ways = [*map(_numbered, known_sites), *guess_sites(problem.syndromes)]
     sums = []
     for sites in {sites.tobytes(): sites for sites in ways}.values():
         budget.check()

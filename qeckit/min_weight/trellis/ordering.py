@@ -1,4 +1,13 @@
-"""The search for an order with low cut ranks, in stages that can be paid for one by one."""
+"""The search for an order of the faults that makes the trellis small.
+
+A row's span runs from its first fault to its last. In the *span form* of the checks no two rows
+start together and no two end together. As few rows then cross each cut as any basis allows, and
+that number is the cut rank.
+
+First orders are greedy, and follow low-weight checks. Sifting then moves one *site* at a time: a
+fault, or the three faults on one qubit. `OrderSearch` runs all this in stages that can be paid for
+one by one. An order affects only the cost of a search, and never its answer.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +23,12 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import add_row, get_bit
 from qeckit.algebra.sparse import SparseRows
+from qeckit.min_weight import costs
 from qeckit.min_weight.information_sets import can_eliminate, elimination_seconds
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array, inlined, int64, kernel, subroutine
 
-# The basis of the checks that gives the smallest trellis for an order of the faults.
-#
-# A row's span runs from its first fault to its last. When no two rows start together and no two end
-# together, as few rows cross each cut as any basis allows: that number is the cut rank.
-
-# Nominal costs of reading an entry, of a row, and of adding two rows: a fixed part and one per bit.
-_ENTRY_SECONDS, _ROW_SECONDS, _SUM_SECONDS, _SUM_SECONDS_PER_BIT = 1.5e-7, 2e-6, 2e-7, 1e-10
 # The clock is read after this much nominal work.
 _STRIDE_SECONDS = 0.01
 
@@ -53,8 +56,8 @@ def _start(row: int) -> int:
 
 def span_form(checks: SparseRows, order: Array, budget: Budget) -> SpanForm:
     """Rows are Python integers, so that the time follows the fill-in and can be interrupted."""
-    sum_seconds = _SUM_SECONDS + _SUM_SECONDS_PER_BIT * len(order)
-    work = _ENTRY_SECONDS * len(checks.indices) + _ROW_SECONDS * checks.height
+    sum_seconds = costs.SPAN_SUM + costs.SPAN_SUM_BIT * len(order)
+    work = costs.SPAN_ENTRY * len(checks.indices) + costs.SPAN_ROW * checks.height
     by_end: dict[int, int] = {}
     for positions in checks.take_columns(order).to_lists():
         row = sum(1 << position for position in positions)
@@ -81,17 +84,11 @@ def span_form(checks: SparseRows, order: Array, budget: Budget) -> SpanForm:
     return SpanForm(order, list(by_start.values()), starts, ends)
 
 
-# First orders of the faults for a trellis, read from low-weight checks.
-#
-# A site is a fault, or the three faults on one qubit. An order affects only the cost of a search.
-
-# Nominal costs of a greedy order.
-_FAULT_SECONDS, _ORDER_ENTRY_SECONDS = 5e-6, 1e-6
 # A check of weight 6 is a row of one random echelon form in ten.
 _ECHELON_FORMS = 8
 
 
-class Rule(enum.Enum):
+class _Rule(enum.Enum):
     """Which open check a greedy order works on."""
 
     NEAREST_TO_CLOSING = enum.auto()  # the best on most codes
@@ -104,17 +101,17 @@ def faults_of_sites(sites: Array, options: int) -> Array:
     return np.asarray((options * sites[:, None] + np.arange(options)).ravel())
 
 
-def greedy_seconds(checks: SparseRows) -> float:
+def _greedy_seconds(checks: SparseRows) -> float:
     """The nominal cost of one greedy order."""
-    return _FAULT_SECONDS * checks.width + _ORDER_ENTRY_SECONDS * len(checks.indices)
+    return costs.GREEDY_FAULT * checks.width + costs.GREEDY_ENTRY * len(checks.indices)
 
 
-def sparser_basis_seconds(problem: Problem) -> float:
-    """The nominal cost of `sparser_basis`."""
+def _sparser_basis_seconds(problem: Problem) -> float:
+    """The nominal cost of `_sparser_basis`."""
     return (_ECHELON_FORMS + 2) * elimination_seconds(problem)
 
 
-class GreedyOrders:
+class _GreedyOrders:
     """Orders that each take the next site from an open check, so that few stay open."""
 
     def __init__(self, checks: SparseRows, options: int) -> None:
@@ -124,9 +121,9 @@ class GreedyOrders:
         supports = SparseRows.from_coordinates(pairs // size, pairs % size, shape)
         self._sites_of, self._checks_of = supports.to_lists(), supports.transposed().to_lists()
         self._options = options
-        self._seconds = greedy_seconds(checks)
+        self._seconds = _greedy_seconds(checks)
 
-    def order(self, rule: Rule, first: int, budget: Budget) -> Array:
+    def order(self, rule: _Rule, first: int, budget: Budget) -> Array:
         """The faults, from this site on."""
         budget.spend(self._seconds)
         sites_of, checks_of = self._sites_of, self._checks_of
@@ -145,10 +142,10 @@ class GreedyOrders:
                     ages[check] = len(ages)
                     for other in sites_of[check]:
                         unopened[other] -= 1
-                if rule is Rule.NEAREST_TO_CLOSING:
+                if rule is _Rule.NEAREST_TO_CLOSING:
                     heapq.heappush(queue, (unplaced[check], ages[check], check))
                 elif is_new:
-                    weight = len(sites_of[check]) if rule is Rule.LOWEST_WEIGHT else 0
+                    weight = len(sites_of[check]) if rule is _Rule.LOWEST_WEIGHT else 0
                     heapq.heappush(queue, (weight, ages[check], check))
 
         for seed in (first, *range(len(checks_of))):
@@ -164,7 +161,7 @@ class GreedyOrders:
         return faults_of_sites(np.array(list(placed), np.int64), self._options)
 
 
-def sparser_basis(
+def _sparser_basis(
     problem: Problem, basis: Array, rng: np.random.Generator, budget: Budget
 ) -> Array:
     """The lowest-weight basis among these packed checks and some random echelon forms of them.
@@ -185,14 +182,9 @@ def sparser_basis(
     return np.asarray(rows[gf2.independent_rows(rows, problem.size)])
 
 
-# Lowering the cut ranks of an order by moving one site at a time.
-#
-# Exchanging two neighbouring faults changes one cut, and at most two row additions restore the span
-# form. So the moves see exact ranks, whatever the basis of the checks.
-
 _STARTS, _ENDS = 0, 1
-# The nominal cost of exchanging two faults, and the exchanges between looks at the clock.
-_EXCHANGE_SECONDS, _STRIDE = 4e-8, 250_000
+# The exchanges between looks at the clock.
+_STRIDE = 250_000
 # A move goes at most this many times the largest cut rank: about one layer of a planar sweep.
 _REACH = 3
 # A cut costs _GROWTH^rank. The true base, 2, would let only the widest cuts count.
@@ -223,8 +215,8 @@ def _restore(state: _Arrangement, side: int, outer: int, inner: int) -> None:
         if shorter < 0:
             return
         # The row that reaches further on the other side takes the sum, and keeps that reach.
-        lead = state.limits[1 - side, shorter] - state.limits[1 - side, longer]
-        if lead * (inner - outer) > 0:
+        further = state.limits[1 - side, shorter] - state.limits[1 - side, longer]
+        if further * (inner - outer) > 0:
             add_row(state.rows[shorter], state.rows[longer])
             return
         add_row(state.rows[longer], state.rows[shorter])
@@ -249,19 +241,21 @@ def _exchange_sites(state: _Arrangement, boundary: int) -> None:
 
 
 @kernel
-def _sift(state: _Arrangement, costs: Array, sites: Array, shifts: Array, slacks: Array) -> None:
+def _sift(
+    state: _Arrangement, cut_costs: Array, sites: Array, shifts: Array, slacks: Array
+) -> None:
     """Move each site by up to its shift, as far as it can go for at most its slack in cost."""
     for move in range(len(sites)):
         step = state.options if shifts[move] > 0 else -state.options
         boundary = sites[move] * state.options + max(step, 0)
-        slack = slacks[move] * costs[state.cuts[boundary]]
+        slack = slacks[move] * cut_costs[state.cuts[boundary]]
         kept, rise = boundary, 0.0
         for _ in range(abs(shifts[move])):
             if not 0 < boundary < len(state.order):
                 break
-            rise -= costs[state.cuts[boundary]]
+            rise -= cut_costs[state.cuts[boundary]]
             _exchange_sites(state, boundary)
-            rise += costs[state.cuts[boundary]]
+            rise += cut_costs[state.cuts[boundary]]
             boundary += step
             if rise <= slack:
                 kept = boundary
@@ -280,21 +274,25 @@ def _arrangement(form: SpanForm, options: int) -> _Arrangement:
     return _Arrangement(rows, np.arange(size), limits, owners, cuts, options)
 
 
-def sifted(
+def _sifted(
     form: SpanForm, options: int, seconds: float, rng: np.random.Generator, budget: Budget
 ) -> Array:
-    """The order after annealing for this many nominal seconds. A site's faults stay together."""
+    """The order after annealing for this many nominal seconds. A site's faults stay together.
+
+    Exchanging two neighbouring faults changes one cut, and at most two row additions restore the
+    span form. So the moves see exact ranks, whatever the basis of the checks.
+    """
     state = _arrangement(form, options)
     reach = _REACH * int(state.cuts.max()) + 1
     # No cut that a move tries comes near the rank at which a cost would overflow.
-    costs = _GROWTH ** np.arange(len(form.rows) + 1.0).clip(max=1000)
+    cut_costs = _GROWTH ** np.arange(len(form.rows) + 1.0).clip(max=1000)
     moves = 1 + _STRIDE // (reach * options**2)
-    strides = math.ceil(seconds / (_STRIDE * _EXCHANGE_SECONDS))
+    strides = math.ceil(seconds / (_STRIDE * costs.SIFTING_EXCHANGE))
     for temperature in np.linspace(0, _TEMPERATURE, strides)[::-1]:
         sites = rng.integers(len(form.order) // options, size=moves)
         shifts = rng.integers(-reach, reach + 1, size=moves)
-        _sift(state, costs, sites, shifts, rng.exponential(temperature, moves))
-        budget.spend(_STRIDE * _EXCHANGE_SECONDS)
+        _sift(state, cut_costs, sites, shifts, rng.exponential(temperature, moves))
+        budget.spend(_STRIDE * costs.SIFTING_EXCHANGE)
     return np.asarray(form.order[state.order])
 
 
@@ -310,7 +308,7 @@ _WIDEST_TO_SIFT = 42
 _LARGEST_EXPONENT = 900
 
 
-class Stage(NamedTuple):
+class _Stage(NamedTuple):
     """A piece of the search, and its nominal seconds."""
 
     seconds: float
@@ -329,7 +327,7 @@ class OrderSearch:
         self.best: SpanForm | None = None
         self._problem, self._checks = problem, problem.checks
         self._states = math.inf
-        self._greedy: GreedyOrders | None = None
+        self._greedy: _GreedyOrders | None = None
         self._last_site = 0
         self._rng = np.random.default_rng(0)
         self._stages = self._all_stages(can_eliminate(problem, budget))
@@ -341,12 +339,12 @@ class OrderSearch:
         self.next_stage.run(budget)
         self.next_stage = next(self._stages, None)
 
-    def _all_stages(self, may_eliminate: bool) -> Iterator[Stage]:
+    def _all_stages(self, may_eliminate: bool) -> Iterator[_Stage]:
         if not self._is_dense():
             yield from self._greedy_stages()
         given = weight = len(self._checks.indices)
         while may_eliminate and weight:
-            yield Stage(sparser_basis_seconds(self._problem), self._find_sparser_checks)
+            yield _Stage(_sparser_basis_seconds(self._problem), self._find_sparser_checks)
             if len(self._checks.indices) > _PROGRESS * weight:
                 break
             weight = len(self._checks.indices)
@@ -355,7 +353,7 @@ class OrderSearch:
         seconds, failures = _FIRST_SIFTING, 0
         while failures < _SIFTING_FAILURES and self._is_worth_sifting():
             states = self._states
-            yield Stage(seconds, partial(self._sift, seconds))
+            yield _Stage(seconds, partial(self._sift, seconds))
             seconds *= 2
             if self._states > states / 2:
                 failures += 1
@@ -366,30 +364,30 @@ class OrderSearch:
     def _is_worth_sifting(self) -> bool:
         return self.best is not None and 0 < self.best.widths.max() <= _WIDEST_TO_SIFT
 
-    def _greedy_stages(self) -> Iterator[Stage]:
+    def _greedy_stages(self) -> Iterator[_Stage]:
         """Each order starts where the last one ended, which is soon a corner of a lattice."""
-        rules = [Rule.NEAREST_TO_CLOSING]
+        rules = [_Rule.NEAREST_TO_CLOSING]
         if not self._is_dense():
-            rules += [Rule.NEAREST_TO_CLOSING, *Rule]
+            rules += [_Rule.NEAREST_TO_CLOSING, *_Rule]
         for rule in rules:
             # The span form costs about as much as the order.
-            yield Stage(2 * greedy_seconds(self._checks), partial(self._try_greedy, rule))
+            yield _Stage(2 * _greedy_seconds(self._checks), partial(self._try_greedy, rule))
 
-    def _try_greedy(self, rule: Rule, budget: Budget) -> None:
-        self._greedy = self._greedy or GreedyOrders(self._checks, self._problem.options)
+    def _try_greedy(self, rule: _Rule, budget: Budget) -> None:
+        self._greedy = self._greedy or _GreedyOrders(self._checks, self._problem.options)
         order = self._greedy.order(rule, self._last_site, budget)
         self._offer(order, budget)
         self._last_site = int(order[-1]) // self._problem.options
 
     def _find_sparser_checks(self, budget: Budget) -> None:
-        basis = sparser_basis(self._problem, self._checks.to_packed(), self._rng, budget)
+        basis = _sparser_basis(self._problem, self._checks.to_packed(), self._rng, budget)
         # Redundant checks of low weight guide an order better than a basis of them does.
         if np.bitwise_count(basis).sum(axis=1).mean() < self._checks.weights.mean():
             self._checks, self._greedy = SparseRows.from_packed(basis, self._problem.size), None
 
     def _sift(self, seconds: float, budget: Budget) -> None:
         assert self.best is not None
-        self._offer(sifted(self.best, self._problem.options, seconds, self._rng, budget), budget)
+        self._offer(_sifted(self.best, self._problem.options, seconds, self._rng, budget), budget)
 
     def _offer(self, order: Array, budget: Budget) -> None:
         """The span form is made afresh, so that no proof rests on how an order was found."""

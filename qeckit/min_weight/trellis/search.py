@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import starts_of
+from qeckit.min_weight import costs
 from qeckit.min_weight.problem import Bracket
 from qeckit.min_weight.trellis.kernel import (
     CLOSE,
@@ -29,10 +30,6 @@ from qeckit.min_weight.trellis.ordering import OrderSearch, SpanForm, state_coun
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
 
-# Nominal costs of a sweep: a fixed part, and parts for each fault and each entry of its table.
-_SWEEP_SECONDS, _FAULT_SECONDS, _ENTRY_SECONDS = 2e-4, 1e-7, 2e-10
-# Listing the steps costs this for each fault.
-_LISTING_SECONDS = 5e-6
 # A better order is sought only while that is this much cheaper than the trellis as it stands.
 _ORDER_SHARE = 0.2
 # The choices that lead to a witness get at least half the table's bytes. More room spares sweeps,
@@ -82,11 +79,13 @@ def _table_bytes(form: SpanForm) -> int:
 
 def _sweep_seconds(form: SpanForm) -> float:
     entries = 2 * state_count(form)
-    return _SWEEP_SECONDS + _FAULT_SECONDS * len(form.order) + _ENTRY_SECONDS * entries
+    return (
+        costs.TRELLIS_SWEEP + costs.TRELLIS_FAULT * len(form.order) + costs.TRELLIS_STATE * entries
+    )
 
 
 def _least_weights(batch: list[_Programme], form: SpanForm, budget: Budget) -> list[int]:
-    """The sweeps run side by side. None gives an answer, so none cuts another short."""
+    """Run the sweeps side by side. They return None, so that `first_answer` finishes them all."""
     budget.spend(len(batch) * _sweep_seconds(form))
     tables = [np.empty(_table_bytes(form), np.uint8) for _ in batch]
     no_choices, no_places = np.empty(0, np.uint64), np.full(len(batch[0].faults), -1)
@@ -144,7 +143,7 @@ class Trellis:
             self._planned += budget.now() - start
 
     def _threads(self, form: SpanForm, budget: Budget) -> int:
-        """Each takes one logical operator at a time, on a table of its own."""
+        """The number of threads. Each takes one logical operator at a time, on its own table."""
         return max(
             1, min(budget.workers, self._logicals.height, budget.memory // _table_bytes(form))
         )
@@ -158,13 +157,13 @@ class Trellis:
             return math.inf
         # One more sweep finds the witness.
         sweeps = math.ceil(self._logicals.height / self._threads(form, budget)) + 1
-        return _LISTING_SECONDS * len(form.order) + sweeps * _sweep_seconds(form)
+        return costs.TRELLIS_LISTING * len(form.order) + sweeps * _sweep_seconds(form)
 
     def solve(self, budget: Budget) -> None:
-        """Close the bracket, or prove that no solution has a weight that a byte can tell."""
+        """Close the bracket, or prove that no solution weighs less than UNREACHED."""
         form, bracket = self._orders.best, self._bracket
         assert form is not None
-        budget.spend(_LISTING_SECONDS * len(form.order))
+        budget.spend(costs.TRELLIS_LISTING * len(form.order))
         untracked, threads = _programme(form), self._threads(form, budget)
         least, best = UNREACHED, untracked
         for first in range(0, self._logicals.height, threads):

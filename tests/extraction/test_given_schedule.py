@@ -13,7 +13,7 @@ import stim
 import qeckit as qk
 from qeckit.experiments import memory
 from qeckit.extraction.checks import orders_of
-from qeckit.extraction.scheduling import order_packing
+from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.order_packing import packed_orders
 from qeckit.results.curves import curves
 
@@ -160,7 +160,7 @@ def test_orders_are_kept_when_the_solver_gets_no_work(monkeypatch):
     code = qk.load_code("five-qubit")
     orders = shuffled_orders(code, random.Random(3))
     solved = packed_orders(code.generators, orders)
-    monkeypatch.setattr(order_packing, "_CLAUSE_SECONDS", 1e9)
+    monkeypatch.setattr(costs, "SAT_CLAUSE", 1e9)
     greedy = packed_orders(code.generators, orders)
     assert orders_of(greedy, 4) == orders_of(solved, 4) == list(map(tuple, orders))
     assert len(solved) < len(greedy)

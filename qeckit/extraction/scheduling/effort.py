@@ -7,10 +7,10 @@ from typing import NamedTuple
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.scheduling.hooks import HookModel
 
-# Proofs put the distance before the layers. On larger codes that gives deep rounds which fail more.
+# The SAT search puts distance before depth. On larger codes that gives deep rounds which fail more.
 MOST_SMALL_QUBITS, _MOST_GATES_TO_PROVE = 30, 320
 _SURFACE_CHECK_WEIGHT = 4
-# Work grows as the cube of the size, between a floor and a cap. A stage of proofs gets a share.
+# Work grows as the cube of the size, between a floor and a cap. A SAT stage gets a share.
 _LEAST_SECONDS, _QUBITS_FOR_ONE_SECOND, _MOST_SECONDS = 0.5, 32, 100.0
 _STAGE_SHARE, _FLAG_SHARE = 0.6, 0.4
 # Enough for a circuit distance of 11 on the gross code. Larger codes get more in proportion.
@@ -18,20 +18,21 @@ _USUAL_SECONDS, _USUAL_QUBITS = 7.0, 200
 
 
 class Effort(NamedTuple):
-    """With `proves`, the work of each stage: the orders of one style, or the chosen one's layers.
+    """The nominal seconds of work, and whether the SAT search (`proves`) or local search gets them.
 
-    Otherwise it is the work of a race for both, in which a walk looks for each schedule's failures.
+    The SAT search gets that much for each stage: the orders of one style, or the chosen style's
+    layers. Local search gets it once, for the orders and the layers together.
     """
 
     seconds: float
     proves: bool
 
     def race_seconds(self, flags: bool) -> float:
-        """Flags catch most hook errors, so their race has less to do."""
+        """The work of a local search. Flags catch most hook errors, so with them it needs less."""
         return self.seconds * (_FLAG_SHARE if flags else 1)
 
 
-def is_like_surface_code(code: StabilizerCode) -> bool:
+def _is_like_surface_code(code: StabilizerCode) -> bool:
     """Whether its failures are cycles in a graph, which are quick to find at any size."""
     if any(generator.weight > _SURFACE_CHECK_WEIGHT for generator in code.generators):
         return False
@@ -44,6 +45,6 @@ def effort_for(code: StabilizerCode) -> Effort:
     whole = min(cubic, _USUAL_SECONDS * max(1, code.n / _USUAL_QUBITS), _MOST_SECONDS)
     gates = sum(generator.weight for generator in code.generators)
     is_small = code.n <= MOST_SMALL_QUBITS and gates <= _MOST_GATES_TO_PROVE
-    if is_small or is_like_surface_code(code):
+    if is_small or _is_like_surface_code(code):
         return Effort(_STAGE_SHARE * whole, proves=True)
     return Effort(whole, proves=False)

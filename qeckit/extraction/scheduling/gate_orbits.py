@@ -1,4 +1,4 @@
-"""Gates that a code's symmetry allows to share a layer. Tying them shrinks the search."""
+"""Orbits of gates under a code's symmetries. Giving each orbit one layer shrinks the search."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from qeckit.algebra.isomorphism import ColouredGraph
 from qeckit.algebra.pauli import LETTERS
 from qeckit.support.compilation import Array
 
-# Ties also rule schedules out, so they must save this factor to be worth it.
+# Imposing a symmetry also rules schedules out, so it must shrink the search by this factor.
 _LEAST_SAVING = 8
-# Smaller rounds are quick to schedule without ties.
+# Smaller rounds are quick to schedule without a symmetry.
 _LEAST_GATES = 64
 # The work allowed for finding symmetries, in vertices. Each refinement has a fixed cost too.
 _MOST_REFINED_VERTICES, _VERTICES_PER_REFINEMENT = 20_000_000, 2000
@@ -23,7 +23,7 @@ _MOST_REFINED_VERTICES, _VERTICES_PER_REFINEMENT = 20_000_000, 2000
 _SUBGROUPS, _ELEMENTS, _FACTORS_PER_ELEMENT = 6, 100, 3
 
 
-class Ties(NamedTuple):
+class GateOrbits(NamedTuple):
     """The orbit of each qubit, of each generator, and of each (generator, qubit) gate."""
 
     qubits: list[int]
@@ -56,7 +56,7 @@ def gate_automorphisms(
 
 
 def _free_orbits(generators: list[Array], ends: Array, rng: random.Random) -> Array:
-    """The orbits of a random subgroup that never ties two gates on one qubit or ancilla."""
+    """A random subgroup's orbits, of which none has two gates on one qubit or ancilla."""
     identity = np.arange(len(generators[0]))
     orbits, element = identity.copy(), identity
     for _ in range(_ELEMENTS):
@@ -69,8 +69,11 @@ def _free_orbits(generators: list[Array], ends: Array, rng: random.Random) -> Ar
     return orbits
 
 
-def find_ties(terms: list[dict[int, str]], n: int, check: Callable[[], None]) -> Ties:
-    """Ties from a large group of translations, or none. `terms` has each generator's Paulis."""
+def find_gate_orbits(terms: list[dict[int, str]], n: int, check: Callable[[], None]) -> GateOrbits:
+    """The orbits of a large group of translations, or else orbits of one gate each.
+
+    `terms` has each generator's Paulis.
+    """
     gates = [(index, qubit) for index, paulis in enumerate(terms) for qubit in paulis]
     size = len(gates) + n + len(terms)
     orbits = np.arange(size)
@@ -86,4 +89,4 @@ def find_ties(terms: list[dict[int, str]], n: int, check: Callable[[], None]) ->
     of_gates, of_qubits, of_generators = (
         part.tolist() for part in np.split(orbits, [len(gates), len(gates) + n])
     )
-    return Ties(of_qubits, of_generators, dict(zip(gates, of_gates, strict=True)))
+    return GateOrbits(of_qubits, of_generators, dict(zip(gates, of_gates, strict=True)))

@@ -42,7 +42,7 @@ class HookSector(NamedTuple):
     generators: list[int]
 
 
-class HookProblem(NamedTuple):
+class _HookProblem(NamedTuple):
     """The hook behind each fault, if any, and a label that is equal for symmetric faults."""
 
     problem: Problem
@@ -113,7 +113,7 @@ class HookModel:
             for pauli in "XYZ".replace(own, ""):
                 yield Hook(index, frozenset(order[:cut]), qubit), [*paulis[:cut], (qubit, pauli)]
 
-    def problem(self, sector: HookSector, orders: Orders) -> HookProblem:
+    def problem(self, sector: HookSector, orders: Orders) -> _HookProblem:
         """The sector's errors on one qubit, and the hooks of these orders."""
         errors = [[term] for term in sector.paulis]
         hooks: list[Hook | None] = [None] * len(errors)
@@ -132,6 +132,6 @@ class HookModel:
         firsts: dict[object, int] = {}
         orbits = np.array([firsts.setdefault(label, fault) for fault, label in enumerate(labels)])
         used = np.unique(syndromes.indices)
-        return HookProblem(
+        return _HookProblem(
             Problem(syndromes.take_columns(used), selection.times(self._effects)), hooks, orbits
         )

@@ -12,13 +12,14 @@ from collections.abc import Sequence
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.extraction.checks import Schedule, disjoint_groups_first, from_layers, greedy_schedule
+from qeckit.extraction.scheduling import costs
+from qeckit.extraction.scheduling.sat.solver import even_parity
 from qeckit.support.progress import Progress
 
 _Gate = tuple[int, int]
 
-# Nominal seconds. They decide where the search stops, so changing one can change a circuit.
+# The nominal seconds of work that packing gets. Changing them can change a circuit.
 _LEAST_SECONDS, _SECONDS_PER_GATE = 4.0, 2e-4
-_CLAUSE_SECONDS, _CONFLICT_SECONDS, _PROPAGATION_SECONDS = 1.5e-6, 3e-5, 1.5e-7
 # The solver's share of the work that is left, so that one hard depth cannot starve the others.
 _ATTEMPT_SHARE = 0.3
 # Work is counted, and Ctrl-C seen, only between calls.
@@ -29,10 +30,10 @@ _TRUE = 1
 
 
 class _Packing:
-    """Whether the orders fit in a depth, with one gate on a qubit at a time and even crossings."""
+    """Whether the orders fit in a depth, under the rules of a timed `LayerSolver`."""
 
     def __init__(
-        self, orders: Sequence[Sequence[int]], visitors: dict[int, dict[int, str]], depth: int
+        self, orders: Sequence[Sequence[int]], paulis_on: dict[int, dict[int, str]], depth: int
     ) -> None:
         from pysat.solvers import Glucose4
 
@@ -45,16 +46,17 @@ class _Packing:
         for generator, order in enumerate(orders):
             self._keep_order(generator, order, depth)
         crossings: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for qubit, paulis in visitors.items():
+        for qubit, paulis in paulis_on.items():
             for first, second in itertools.combinations(paulis, 2):
                 literal = self._before((first, qubit), (second, qubit))
                 if paulis[first] != paulis[second]:
                     crossings[first, second].append(literal)
         for literals in crossings.values():
-            self._require_even(literals)
+            for clause in even_parity(literals, self._fresh):
+                self._add(*clause)
 
     def _add(self, *literals: int) -> None:
-        self.seconds += _CLAUSE_SECONDS
+        self.seconds += costs.SAT_CLAUSE
         self._solver.add_clause(literals)
 
     def _keep_order(self, generator: int, order: Sequence[int], depth: int) -> None:
@@ -85,18 +87,6 @@ class _Packing:
         self._imply_before(-literal, second, first)
         return literal
 
-    def _require_even(self, literals: list[int]) -> None:
-        parity, *middle, last = literals
-        for literal in middle:
-            total = next(self._fresh)
-            self._add(parity, literal, -total)
-            self._add(parity, -literal, total)
-            self._add(-parity, literal, total)
-            self._add(-parity, -literal, -total)
-            parity = total
-        self._add(parity, -last)
-        self._add(-parity, last)
-
     def solve(self, seconds: float) -> dict[_Gate, int] | None:
         """Each gate's layer, or None if there are none or the work ends. It is called once."""
         with self._solver as solver:
@@ -106,8 +96,8 @@ class _Packing:
                 # Otherwise pysat takes Ctrl-C for itself, and raises an error of its own.
                 answer = solver.solve_limited(expect_interrupt=True)
                 counts = solver.accum_stats()
-                spent = counts["conflicts"] * _CONFLICT_SECONDS
-                spent += counts["propagations"] * _PROPAGATION_SECONDS
+                spent = counts["conflicts"] * costs.PACKING_CONFLICT
+                spent += counts["propagations"] * costs.SAT_PROPAGATION
             self.seconds += spent
             if not answer:
                 return None
@@ -116,15 +106,15 @@ class _Packing:
 
 
 def _encoding_seconds(
-    orders: Sequence[Sequence[int]], visitors: dict[int, dict[int, str]], depth: int
+    orders: Sequence[Sequence[int]], paulis_on: dict[int, dict[int, str]], depth: int
 ) -> float:
     """About the most that a depth's clauses cost: a window's worth for two gates on one qubit."""
     clauses = sum(
         (len(paulis) + 1) * (depth - len(orders[generator]) + 2)
-        for paulis in visitors.values()
+        for paulis in paulis_on.values()
         for generator in paulis
     )
-    return clauses * _CLAUSE_SECONDS
+    return clauses * costs.SAT_CLAUSE
 
 
 def packed_orders(generators: Sequence[Pauli], orders: Sequence[Sequence[int]]) -> Schedule:
@@ -134,21 +124,21 @@ def packed_orders(generators: Sequence[Pauli], orders: Sequence[Sequence[int]]) 
         greedy_schedule(generators, orders, disjoint_groups_first(generators)),
         key=len,
     )
-    visitors: dict[int, dict[int, str]] = defaultdict(dict)
+    paulis_on: dict[int, dict[int, str]] = defaultdict(dict)
     for index, generator in enumerate(generators):
         for qubit, pauli in generator.terms:
-            visitors[qubit][index] = pauli
-    least = max([0, *map(len, orders), *map(len, visitors.values())])
+            paulis_on[qubit][index] = pauli
+    least = max([0, *map(len, orders), *map(len, paulis_on.values())])
     seconds = _LEAST_SECONDS + _SECONDS_PER_GATE * sum(map(len, orders))
     low, high = least, len(best)
     with Progress("Packing the gate orders") as progress:
         while low < high:
             depth = low if low < least + _NEAR_DEPTHS else (low + high) // 2
-            if _encoding_seconds(orders, visitors, depth) > seconds:
+            if _encoding_seconds(orders, paulis_on, depth) > seconds:
                 high = depth
                 continue
             progress.update(f"{len(best)} layers, trying {depth}")
-            packing = _Packing(orders, visitors, depth)
+            packing = _Packing(orders, paulis_on, depth)
             layers = packing.solve(_ATTEMPT_SHARE * seconds)
             seconds -= packing.seconds
             if layers is None:

@@ -1,1 +1,10 @@
-"""TODO."""
+"""Scheduling by local search, for codes on which a proof would take too long.
+
+Focused Metropolis search (Seitz, Alava and Orponen, cond-mat/0501707) finds valid layers, as few as
+it can (`layers.py` and `kernel.py`). A random walk over information sets lists the light failures
+that a schedule's hook errors allow (`failure_walk.py`). They are remembered (`failures.py`), and
+later candidates are changed to avoid their hooks. A walk can miss a failure, so the distance that
+is reached is not proven.
+
+Start at `ScheduleRace` in `search.py`.
+"""

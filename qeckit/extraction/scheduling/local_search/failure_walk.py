@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import flip_bit, get_bit
 from qeckit.algebra.randomness import scrambled
+from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.local_search.failures import NO_FAULT
 from qeckit.extraction.scheduling.local_search.kernel import draw_below
-from qeckit.min_weight.information_sets import elimination_seconds
+from qeckit.min_weight.information_sets import elimination_seconds, systematic_form
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import (
@@ -29,8 +29,6 @@ from qeckit.support.compilation import (
     subroutine,
 )
 
-# Nominal costs of a call, and of each row in a step. Changing one can change a circuit.
-_CALL_SECONDS, _ROW_SECONDS, _WORD_SECONDS = 5e-5, 3.5e-8, 4e-9
 # A step exchanges some basis faults. Then it pairs each row with a few that agree on a window.
 _EXCHANGES, _PARTNERS, _WINDOW_BITS = 4, 4, 8
 _MOST_LISTED, _REMEMBERED = 256, 1 << 15
@@ -136,11 +134,8 @@ class FailureWalk:
 
     def __init__(self, problem: Problem, seed: int, budget: Budget) -> None:
         budget.spend(elimination_seconds(problem))
-        reduced, basis = problem.echelon
-        outside = gf2.complement(basis, problem.size)
-        rows = gf2.transpose(reduced, problem.size)[outside]
-        effects = problem.packed_effects
-        both = np.hstack([rows, effects[outside] ^ gf2.multiply(rows, effects[basis])])
+        basis, outside, rows, effects = systematic_form(problem)
+        both = np.hstack([rows, effects])
         self._walk = _Walk(
             np.vstack([both, np.zeros((1, both.shape[1]), np.uint64)]),
             rows.shape[1],
@@ -152,7 +147,7 @@ class FailureWalk:
             np.zeros(len(outside), np.int64),
             np.array([seed << 40], np.uint64),
         )
-        self._step_seconds = len(outside) * (_ROW_SECONDS + _WORD_SECONDS * both.shape[1])
+        self._step_seconds = len(outside) * (costs.WALK_ROW + costs.WALK_WORD * both.shape[1])
 
     def failures(self, limit: int, seconds: float, budget: Budget) -> Array:
         """Failures of up to this weight, mostly new ones, as rows that NO_FAULT fills up."""
@@ -161,5 +156,5 @@ class FailureWalk:
         if len(self._walk.basis) and len(self._walk.outside):
             most = 1 + int(seconds / self._step_seconds)
             steps, count = _list_failures(self._walk, most, limit, found)
-        budget.spend(_CALL_SECONDS + steps * self._step_seconds)
+        budget.spend(costs.WALK_CALL + steps * self._step_seconds)
         return found[:count]

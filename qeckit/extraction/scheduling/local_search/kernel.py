@@ -2,6 +2,8 @@
 
 Each ancilla always has one gate at a time. Every other rule may be broken on the way, and only
 gates of a broken rule move. A move that breaks more rules than it mends is mostly taken back.
+
+`RoundGates` numbers the gates of a round, so that a schedule is an array with a layer for each.
 """
 
 from __future__ import annotations
@@ -37,7 +39,7 @@ class RoundGates:
         self.size = len(gates)
         self._numbers = {gate[:2]: number for number, gate in enumerate(gates)}
         self.starts = np.searchsorted(self.checks, np.arange(len(code.generators) + 1))
-        self.visitors = SparseRows.from_coordinates(
+        self.gates_on = SparseRows.from_coordinates(
             self.qubits, np.arange(self.size), (code.n, self.size)
         )
 
@@ -59,19 +61,19 @@ class RoundGates:
     @property
     def least_depth(self) -> int:
         """No schedule has fewer layers than the most gates on one qubit or ancilla."""
-        return int(max(np.diff(self.starts).max(), self.visitors.weights.max()))
+        return int(max(np.diff(self.starts).max(), self.gates_on.weights.max()))
 
     @property
     def meeting_count(self) -> int:
         """The number of pairs of gates that share a data qubit."""
-        degrees = self.visitors.weights
+        degrees = self.gates_on.weights
         return int((degrees * (degrees - 1) // 2).sum())
 
     def meetings(self) -> tuple[Array, Array]:
         """Those pairs, each with its lower gate first."""
         places = np.arange(self.size)
-        later = self.visitors.starts[self.visitors.owners + 1] - places - 1
-        gates = self.visitors.indices.astype(np.int64)
+        later = self.gates_on.starts[self.gates_on.owners + 1] - places - 1
+        gates = self.gates_on.indices.astype(np.int64)
         return np.repeat(gates, later), gates[ranges(places + 1, later)]
 
     def schedule(self, layers: Array) -> Schedule:

@@ -1,7 +1,8 @@
-"""Layers by local search, which reaches codes that are too large for the solver.
+"""Layers by local search, which reaches codes that are too large for the SAT solver.
 
-It proves nothing about the depths at which it fails. Gates that a translation relates share a
-layer, so the search has one variable for each orbit.
+`find_translations` looks for groups of symmetries. The gates of one orbit share a layer, so the
+search has one variable for each orbit. `LayerRepair` turns a guess into valid layers of one depth,
+and `shallow_layout` bisects on the depth. Nothing is proven about the depths at which it fails.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from qeckit.algebra.components import join
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.extraction.checks import disjoint_groups_first, greedy_schedule
+from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.gate_orbits import gate_automorphisms
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates, Rules, State, repair
 from qeckit.support.budget import Budget
@@ -25,8 +27,6 @@ from qeckit.support.compilation import Array
 _SUBGROUPS, _ELEMENTS = 24, 40
 # Groups of one order allow different schedules, but each takes a share of the work.
 _MOST_GROUPS = 3
-# The nominal cost of offering an element, for each gate.
-_OFFER_SECONDS, _OFFER_SECONDS_PER_GATE = 2e-5, 3e-8
 
 
 class Translations(NamedTuple):
@@ -54,7 +54,7 @@ def _commutes(element: Array, others: list[Array]) -> bool:
 
 
 def _free_subgroup(elements: list[Array], ends: Array, abelian: bool) -> _Subgroup:
-    """It takes each element that ties no two gates on one qubit or ancilla."""
+    """Take each element in turn, unless an orbit would get two gates on one qubit or ancilla."""
     gates = np.arange(len(ends))
     generators: list[Array] = []
     labels = gates.copy()
@@ -111,7 +111,9 @@ def find_translations(gates: RoundGates, budget: Budget) -> list[Translations]:
     for attempt in range(_SUBGROUPS):
         group = _free_subgroup(_random_elements(generators, rng), ends, abelian=attempt % 2 == 0)
         groups[group.labels.tobytes()] = group
-        budget.spend(_ELEMENTS * (_OFFER_SECONDS + _OFFER_SECONDS_PER_GATE * gates.size))
+        budget.spend(
+            _ELEMENTS * (costs.SUBGROUP_ELEMENT + costs.SUBGROUP_ELEMENT_GATE * gates.size)
+        )
         if budget.work_left <= 0:
             break
     best = min(group.rank() for group in groups.values())
@@ -120,10 +122,6 @@ def find_translations(gates: RoundGates, budget: Budget) -> list[Translations]:
     return [_translations(group, ends, vertices) for group in chosen[:_MOST_GROUPS]]
 
 
-# Nominal costs. They decide where the search stops, so changing one can change a circuit.
-_CALL_SECONDS, _CALL_SECONDS_PER_MEETING = 1e-4, 3e-8
-_MOVE_SECONDS, _MOVE_SECONDS_PER_NEIGHBOUR = 1.8e-7, 1.8e-8
-_SET_UP_SECONDS_PER_MEETING = 1e-6
 # Work is counted, and Ctrl-C seen, only between calls.
 _SECONDS_PER_CALL = 0.05
 # The chance of keeping a move that breaks one more rule. Few variables need more to get around.
@@ -135,11 +133,6 @@ class Ban(NamedTuple):
 
     inside: Array
     outside: Array
-
-
-def set_up_seconds(gates: RoundGates) -> float:
-    """The work of listing the rules."""
-    return _SET_UP_SECONDS_PER_MEETING * gates.meeting_count
 
 
 def _distinct_pairs(first: Array, second: Array, size: int) -> tuple[Array, Array]:
@@ -174,10 +167,10 @@ class LayerRepair:
 
     def __init__(self, gates: RoundGates, orbits: Array) -> None:
         self.orbits, self.size = orbits, int(orbits.max()) + 1
-        self._leaders = np.unique(orbits, return_index=True)[1]
+        self._representatives = np.unique(orbits, return_index=True)[1]
         least = np.full(len(gates.generators), self.size)
         np.minimum.at(least, gates.checks, orbits)
-        self._checks = np.unique(least[gates.checks[self._leaders]], return_inverse=True)[1]
+        self._checks = np.unique(least[gates.checks[self._representatives]], return_inverse=True)[1]
         first, second = gates.meetings()
         self._pairs, pairs = _distinct_pairs(orbits[first], orbits[second], self.size)
         self._parities = SparseRows.empty(0, 0)
@@ -188,7 +181,7 @@ class LayerRepair:
         self._stream = np.zeros(1, np.uint64)
         self._random = np.random.RandomState(0)
         neighbours = len(self._rules.clashes) / self.size
-        self.move_seconds = _MOVE_SECONDS + _MOVE_SECONDS_PER_NEIGHBOUR * neighbours
+        self.move_seconds = costs.REPAIR_MOVE + costs.REPAIR_MOVE_NEIGHBOUR * neighbours
 
     @property
     def has_few_orbits(self) -> bool:
@@ -259,8 +252,8 @@ class LayerRepair:
         In the start, translations share a layer and no ancilla has two gates in one.
         """
         rules = self._with_bans(bans)
-        state = self._state(rules, start[self._leaders], depth)
-        budget.spend(_CALL_SECONDS + _CALL_SECONDS_PER_MEETING * len(self._pairs))
+        state = self._state(rules, start[self._representatives], depth)
+        budget.spend(costs.REPAIR_CALL + costs.REPAIR_CALL_PAIR * len(self._pairs))
         tolerance = _SMALL_TOLERANCE if self.has_few_orbits else _TOLERANCE
         while budget.work_left > 0 and depth > 1:
             moves = 1 + int(min(budget.work_left, _SECONDS_PER_CALL) / self.move_seconds)
@@ -281,7 +274,7 @@ class LayerRepair:
 
     def squeezed(self, start: Array, depth: int) -> Array:
         """A start of this depth, in which each ancilla keeps its order and roughly its timing."""
-        layers = start[self._leaders]
+        layers = start[self._representatives]
         scaled = layers * depth // (layers.max() + 1)
         order = np.lexsort((layers, self._checks))
         for gates in np.split(order, np.flatnonzero(np.diff(self._checks[order])) + 1):
@@ -329,21 +322,23 @@ def _bisect(
 
 
 def shallow_layout(gates: RoundGates, budget: Budget) -> Layout:
-    """Ties to translations make the search small, so they are given up only to save a layer."""
-    generators, untied = gates.generators, no_translations(gates)
+    """The fewest layers found. Symmetry keeps the search small, and is given up only for depth."""
+    generators, trivial_group = gates.generators, no_translations(gates)
     grouped = greedy_schedule(generators, sequence=disjoint_groups_first(generators))
-    best = Layout(gates.layers(min(greedy_schedule(generators), grouped, key=len)), untied, None)
-    set_up = set_up_seconds(gates)
+    best = Layout(
+        gates.layers(min(greedy_schedule(generators), grouped, key=len)), trivial_group, None
+    )
+    set_up = costs.REPAIR_SET_UP_PAIR * gates.meeting_count
     groups = []
     if 2 * set_up < budget.work_left:
         groups = find_translations(gates, budget.share(_SYMMETRY_SHARE))
-    for group in [*groups, untied]:
+    for group in [*groups, trivial_group]:
         high = depth_of(best.layers) - (best.repair is not None)
         if set_up > budget.work_left or high < gates.least_depth:
             break
         budget.spend(set_up)
         repair = LayerRepair(gates, group.orbits)
-        start = best.layers if group is untied else None
+        start = best.layers if group is trivial_group else None
         found = _bisect(repair, start, gates.least_depth, high, budget.share(_GROUP_SHARE))
         if found is not None and depth_of(found) <= high:
             best = Layout(found, group, repair)

@@ -1,8 +1,9 @@
 """The search for a large code's schedule, where a proof for each candidate would take too long.
 
-It starts from the fewest layers that it finds. A challenger descends until few of the known
-failures are left in it. If it then looks better than the leader, a random walk looks for its own
-failures, and stops as soon as it no longer does. All of it is bounded by counted work.
+It starts from the fewest layers that it finds. A candidate schedule is changed to avoid the hook
+errors in known failures. If it then scores better than the best so far, the *incumbent*, a random
+walk looks for its own failures, and stops as soon as the candidate is no longer better. Otherwise
+the candidate replaces the incumbent. All of it is bounded by counted work.
 """
 
 from __future__ import annotations
@@ -16,9 +17,10 @@ import numpy as np
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks
+from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.hooks import HookModel
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
-from qeckit.extraction.scheduling.local_search.failures import MOST_ALIKE, KnownFailures, timetable
+from qeckit.extraction.scheduling.local_search.failures import MOST_KEPT, KnownFailures, timetable
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,
@@ -34,20 +36,17 @@ from qeckit.support.compilation import Array
 # Changing any of these numbers can change a circuit, and so the digests of stored results.
 # Shares of all the work: for the layers, for one schedule's walks, and for one repair.
 _LAYERS_SHARE, _WALK_SHARE, _REPAIR_SHARE = 0.35, 0.03, 0.002
-# Shares of all the work: for fewer failures at the full distance, and for a last look at leaders.
+# Shares of all the work: for fewer failures at the full distance, and for the final walks.
 _POLISH_SHARE, _CONFIRMING_SHARE = 0.08, 0.12
 # The share for a schedule whose ancillas wait less. One wait in each check of the gross code adds
 # 3% to the faults that matter, and 20% to the logical rate.
-_TIGHTENING_SHARE = 0.25
+_WAITS_SHARE = 0.25
 # At lower distances waits cost a few percent, and a fresh draw can lose far more than that.
-_LEAST_LEVEL_TO_TIGHTEN = 5
+_LEAST_LEVEL_FOR_WAITS = 5
 # Each further layer that is tried gets this share of the work that is left.
 _EXTRA_LAYERS, _DEPTH_SHARE = (0, 1, 2), 0.7
-# Most challengers fall to the first stride of a walk. Ctrl-C is seen only between strides.
+# The first stride of a walk refutes most candidates. Ctrl-C is seen only between strides.
 _FIRST_STRIDE_SECONDS, _LONGEST_STRIDE_SECONDS = 1e-3, 0.1
-# The nominal cost of a sector's problem for each gate and each pair of one check's gates.
-_PROBLEM_SECONDS, _GATE_SECONDS, _PAIR_SECONDS = 1.2e-3, 2e-6, 2.5e-7
-_VERDICT_SECONDS, _VERDICT_SECONDS_PER_GATE, _BAN_SECONDS = 5e-5, 4e-8, 2e-5
 # A descent ends after this many steps in a row that gain nothing, or else after the most.
 _PATIENCE, _SMALL_PATIENCE, _MOST_STEPS = 20, 4, 200
 
@@ -57,56 +56,65 @@ def slope(distance: int) -> int:
     return (distance + 1) // 2
 
 
-class _Verdict(NamedTuple):
-    """The least weight of a known failure in a schedule, and each sector's of that weight."""
+class _Score(NamedTuple):
+    """A schedule's `level` is the least weight of a known failure. Each sector lists those."""
 
     level: int
     failures: list[Array]
 
     @property
-    def number(self) -> int:
+    def total(self) -> int:
         return sum(map(len, self.failures))
 
     @property
-    def badness(self) -> tuple[int, int]:
-        return -self.level, self.number
+    def rank(self) -> tuple[int, int]:
+        return -self.level, self.total
 
 
-class _Race:
+class _Search:
+    """`accepted` has the starting schedule, and each later one that passed its walk."""
+
     def __init__(
         self, gates: RoundGates, model: HookModel, layout: Layout, targets: list[int], work: float
     ) -> None:
-        self._gates, self._model, self._work, self.top = gates, model, work, max(targets)
+        self._gates, self._model, self._work, self.target = gates, model, work, max(targets)
         if len(model.sectors) != len(targets):
-            targets, self.top = [min(targets)] * len(model.sectors), min(targets)
+            targets, self.target = [min(targets)] * len(model.sectors), min(targets)
         is_timed = len(model.sectors) == 2 and not any(model.flagged)
         # A sector that reaches its own lower target must not hold the other one back.
         self._known = [
-            KnownFailures(gates, sector, layout.group, target - (target < self.top), is_timed)
-            for sector, target in zip(model.sectors, targets, strict=True)
-            if target > 1
+            KnownFailures(gates, sector, layout.group, own - (own < self.target), is_timed)
+            for sector, own in zip(model.sectors, targets, strict=True)
+            if own > 1
         ]
         pairs = int((np.diff(gates.starts) ** 2).sum()) * (1 if len(model.sectors) == 2 else 6)
         self._problem_seconds = (
-            _PROBLEM_SECONDS + _GATE_SECONDS * gates.size + _PAIR_SECONDS * pairs
+            costs.WALK_PROBLEM
+            + costs.WALK_PROBLEM_GATE * gates.size
+            + costs.WALK_PROBLEM_PAIR * pairs
         )
         self._random, self._seeds = random.Random(0), itertools.count()
-        self.leaders, self._counts_waits = [layout.layers], False
+        self.accepted, self._counts_waits = [layout.layers], False
 
-    def verdict(self, layers: Array, budget: Budget) -> _Verdict:
-        """What the known failures say of a schedule."""
-        budget.spend(_VERDICT_SECONDS + _VERDICT_SECONDS_PER_GATE * len(layers))
-        table, level, found = timetable(self._gates, layers), self.top, []
+    def score(self, layers: Array, budget: Budget) -> _Score:
+        """Score a schedule against the known failures."""
+        budget.spend(costs.SCORE + costs.SCORE_GATE * len(layers))
+        table, level, found = timetable(self._gates, layers), self.target, []
         for known in self._known:
             level, failures = known.lightest(table, level, budget)
             found.append((level, failures))
-        return _Verdict(level, [rows if own == level else rows[:0] for own, rows in found])
+        return _Score(level, [rows if own == level else rows[:0] for own, rows in found])
 
-    def survives(self, layers: Array, rival: Array | None, budget: Budget, level: int = 0) -> bool:
-        """Learn a schedule's failures, unless it falls to the rival or below the level."""
+    def passes_walk(
+        self, layers: Array, incumbent: Array | None, budget: Budget, level: int = 0
+    ) -> bool:
+        """Learn a schedule's failures by a random walk, and return whether the walk was finished.
+
+        It stops early if the schedule is no better than the incumbent, or falls below the level.
+        """
         table, orders = timetable(self._gates, layers), self._gates.orders(layers)
         walks: dict[KnownFailures, tuple[FailureWalk, Array]] = {}
-        own, left = self.verdict(layers, budget), _WALK_SHARE * self._work
+        own, left = self.score(layers, budget), _WALK_SHARE * self._work
         stride = _FIRST_STRIDE_SECONDS
         while left > 0 and self._known:
             for known in self._known:
@@ -120,14 +128,14 @@ class _Race:
                     walk = FailureWalk(problem, next(self._seeds), budget)
                     walks[known] = walk, known.numbers(hooks, budget)
                 walk, numbers = walks[known]
-                limit = min(known.limit, own.level - (own.number >= MOST_ALIKE))
+                limit = min(known.limit, own.level - (own.total >= MOST_KEPT))
                 before = budget.work_left
                 failures = numbers[walk.failures(limit, stride, budget)]
                 if known.learn(failures, table, limit, budget):
-                    own = self.verdict(layers, budget)
+                    own = self.score(layers, budget)
                     if own.level < level:
                         return False
-                    if rival is not None and own.badness >= self.verdict(rival, budget).badness:
+                    if incumbent is not None and own.rank >= self.score(incumbent, budget).rank:
                         return False
                 left -= before - budget.work_left
             stride = min(2 * stride, _LONGEST_STRIDE_SECONDS, left / len(self._known))
@@ -135,90 +143,94 @@ class _Race:
 
     def _descend(
         self, repair: LayerRepair, layers: Array, depth: int, budget: Budget
-    ) -> tuple[Array, _Verdict]:
-        """Each step bans a hook from some of the lightest failures: more after a gain."""
-        own, batch, idle = self.verdict(layers, budget), 1, 0
+    ) -> tuple[Array, _Score]:
+        """Ban a hook in each of a batch of the lightest failures, repair the layers, and repeat.
+
+        The batch doubles after a gain, unless there are few orbits, and halves otherwise.
+        """
+        own, batch, stalled = self.score(layers, budget), 1, 0
         patience = _SMALL_PATIENCE if repair.has_few_orbits else _PATIENCE
         for _ in range(_MOST_STEPS):
-            if idle == patience or not own.number or budget.work_left <= 0:
+            if stalled == patience or not own.total or budget.work_left <= 0:
                 break
             sectors = self._random.choices(
-                range(len(self._known)), list(map(len, own.failures)), k=min(batch, own.number)
+                range(len(self._known)), list(map(len, own.failures)), k=min(batch, own.total)
             )
             bans = []
             for sector in sectors:
                 known, failures = self._known[sector], own.failures[sector]
                 hooks = known.hooks_of(failures[self._random.randrange(len(failures))])
                 bans.append(known.ban(self._random.choice(hooks)))
-            budget.spend(_BAN_SECONDS * len(bans))
+            budget.spend(costs.BAN * len(bans))
             attempt = budget.part(work=_REPAIR_SHARE * self._work)
             found = repair.repaired(layers, depth, attempt, bans)
-            if found is not None and (other := self.verdict(found, budget)).badness < own.badness:
-                layers, own, idle = found, other, 0
+            if found is not None and (other := self.score(found, budget)).rank < own.rank:
+                layers, own, stalled = found, other, 0
                 batch = 1 if repair.has_few_orbits else 2 * len(bans)
             else:
-                batch, idle = max(1, batch // 2), idle + 1
+                batch, stalled = max(1, batch // 2), stalled + 1
         return layers, own
 
     def run(self, repair: LayerRepair, depth: int, budget: Budget) -> None:
-        """Add leaders of up to this depth, until the work ends or nothing is left to gain."""
-        challenger = leader = self.winner(budget)[0]
+        """Accept schedules of up to this depth, until the work ends or nothing is left to gain."""
+        candidate = incumbent = self.best_schedule(budget)[0]
         while budget.work_left > 0:
-            best = self.verdict(leader, budget)
-            budget.status = f"distance {best.level} of {self.top} in {depth} layers"
-            if best.level == self.top:
-                if not best.number:
+            best = self.score(incumbent, budget)
+            budget.status = f"distance {best.level} of {self.target} in {depth} layers"
+            if best.level == self.target:
+                if not best.total:
                     return
                 budget.work_left = min(budget.work_left, _POLISH_SHARE * self._work)
             if repair.has_few_orbits:
                 attempt = budget.part(work=_REPAIR_SHARE * self._work)
                 fresh = repair.repaired(repair.random_start(depth), depth, attempt)
-                challenger = leader if fresh is None else fresh
-            challenger, own = self._descend(repair, challenger, depth, budget)
-            if own.badness >= best.badness:
-                challenger = leader
-            elif self.survives(challenger, leader, budget):
-                self.leaders.append(challenger)
-                # A false gain would shut out the true ones, so it gets a second walk.
-                if self.verdict(challenger, budget).level > best.level:
-                    self.survives(challenger, None, budget)
-                leader = min(leader, challenger, key=lambda it: self.verdict(it, budget).badness)
+                candidate = incumbent if fresh is None else fresh
+            candidate, own = self._descend(repair, candidate, depth, budget)
+            if own.rank >= best.rank:
+                candidate = incumbent
+            elif self.passes_walk(candidate, incumbent, budget):
+                self.accepted.append(candidate)
+                # A level that is too high would shut out real gains, so it gets a second walk.
+                if self.score(candidate, budget).level > best.level:
+                    self.passes_walk(candidate, None, budget)
+                incumbent = min(incumbent, candidate, key=lambda it: self.score(it, budget).rank)
 
-    def tighten(self, repair: LayerRepair, budget: Budget) -> None:
+    def reduce_waits(self, repair: LayerRepair, budget: Budget) -> None:
         """Draw schedules afresh, for one as shallow and as good whose ancillas wait less."""
         self._counts_waits = True
-        leader, level = self.winner(budget)
-        if level < _LEAST_LEVEL_TO_TIGHTEN:
+        incumbent, level = self.best_schedule(budget)
+        if level < _LEAST_LEVEL_FOR_WAITS:
             self._counts_waits = False
             return
-        depth = depth_of(leader)
-        while budget.work_left > 0 and (waits := self._gates.waits(leader)):
+        depth = depth_of(incumbent)
+        while budget.work_left > 0 and (waits := self._gates.waits(incumbent)):
             attempt = budget.part(work=_REPAIR_SHARE * self._work)
             fresh = repair.repaired(repair.random_start(depth), depth, attempt)
             if fresh is None or self._gates.waits(fresh) >= waits:
                 continue
-            # A false gain would cost distance, so it gets a second walk.
-            is_as_good = self.verdict(fresh, budget).level >= level
-            if is_as_good and all(self.survives(fresh, None, budget, level) for _ in range(2)):
-                self.leaders.append(leader := fresh)
+            # A missed failure would cost distance, so the schedule gets two walks.
+            is_as_good = self.score(fresh, budget).level >= level
+            if is_as_good and all(self.passes_walk(fresh, None, budget, level) for _ in range(2)):
+                self.accepted.append(incumbent := fresh)
 
-    def winner(self, budget: Budget) -> tuple[Array, int]:
-        """The best leader and its level. A further layer must steepen the error rate's curve."""
+    def best_schedule(self, budget: Budget) -> tuple[Array, int]:
+        """The best accepted schedule and its level. A further layer must raise the `slope`."""
 
         def rank(layers: Array) -> tuple[int, ...]:
-            verdict = self.verdict(layers, budget)
+            score = self.score(layers, budget)
             waits = self._gates.waits(layers) if self._counts_waits else 0
-            return -slope(verdict.level), depth_of(layers), -verdict.level, waits, verdict.number
+            return -slope(score.level), depth_of(layers), -score.level, waits, score.total
 
-        best = min(self.leaders, key=rank)
-        return best, self.verdict(best, budget).level
+        best = min(self.accepted, key=rank)
+        return best, self.score(best, budget).level
 
 
 class ScheduleRace:
-    """`targets` are the distances against X and against Z errors, or the one distance.
+    """The best schedule that local search finds with this much `work`.
 
-    No failure of fewer than `level` faults was found, unless its weight reaches its sector's
-    target. That proves nothing.
+    `targets` are the distances against X and against Z errors, or the one distance. No failure
+    of fewer than `level` faults was found, unless its weight reaches its sector's target. That
+    proves nothing.
     """
 
     def __init__(
@@ -227,21 +239,21 @@ class ScheduleRace:
         self._code, self._flags, self._model = code, flags, HookModel(code, flags)
         self._gates, budget = RoundGates(code), budget.part(work=work)
         layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE))
-        race = _Race(self._gates, self._model, layout, targets, work)
-        race.survives(layout.layers, None, budget)
+        search = _Search(self._gates, self._model, layout, targets, work)
+        search.passes_walk(layout.layers, None, budget)
         running = budget.part(work=budget.work_left - _CONFIRMING_SHARE * work)
         for extra in _EXTRA_LAYERS:
             if layout.repair is None:
                 break
-            race.run(layout.repair, depth_of(layout.layers) + extra, running.share(_DEPTH_SHARE))
-            if slope(race.winner(budget)[1]) == slope(race.top):
+            search.run(layout.repair, depth_of(layout.layers) + extra, running.share(_DEPTH_SHARE))
+            if slope(search.best_schedule(budget)[1]) == slope(search.target):
                 break
         if layout.repair is not None and layout.repair.has_few_orbits:
-            budget.work_left += _TIGHTENING_SHARE * work
-            race.tighten(layout.repair, budget.part(work=_TIGHTENING_SHARE * work))
+            budget.work_left += _WAITS_SHARE * work
+            search.reduce_waits(layout.repair, budget.part(work=_WAITS_SHARE * work))
         for _ in range(round(_CONFIRMING_SHARE / _WALK_SHARE)):
-            race.survives(race.winner(budget)[0], None, budget)
-        self._layers, self.level = race.winner(budget)
+            search.passes_walk(search.best_schedule(budget)[0], None, budget)
+        self._layers, self.level = search.best_schedule(budget)
 
     def extraction(self) -> Extraction:
         """The round."""

@@ -16,7 +16,8 @@ import numpy as np
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks, Schedule, from_layers, greedy_schedule, orders_of
-from qeckit.extraction.scheduling.gate_orbits import find_ties
+from qeckit.extraction.scheduling import costs
+from qeckit.extraction.scheduling.gate_orbits import find_gate_orbits
 from qeckit.extraction.scheduling.hooks import Hook, HookModel, Orders
 from qeckit.extraction.scheduling.sat.solver import LayerSolver, encoding_seconds
 from qeckit.extraction.strategy import Extraction
@@ -29,27 +30,26 @@ from qeckit.support.budget import Budget
 _ALTERNATIVES = 6
 # The hooks of a check are listed by subsets of its qubits, which a wider check has too many of.
 _WIDEST_MATCHABLE = 8
-# The nominal cost of a clause against a known failure, and of building a sector's problem.
-_FAILURE_SECONDS = 3e-5
-_PROBLEM_SECONDS, _PROBLEM_SECONDS_PER_FAULT = 5e-4, 6e-6
 # Shares of the work that is left, so that no step which stalls can starve those after it.
 _PACKING_SHARE, _ATTEMPT_SHARE, _ALTERNATIVES_SHARE, _COUNTING_SHARE = 0.3, 0.5, 0.25, 0.1
 
 
 class _Search:
+    """A schedule's *level* is the distance that its hook errors are proven to leave."""
+
     def __init__(self, model: HookModel, flags: bool, targets: list[int], budget: Budget) -> None:
         self.model, self.budget = model, budget
         self.terms = self.model.terms
         self.targets = targets
         if len(self.model.sectors) != len(targets):
             self.targets = [min(targets)] * len(self.model.sectors)
-        self.ties = find_ties(self.terms, model.n, budget.check)
-        self.model.qubit_orbits = self.ties.qubits
-        self.model.generator_orbits = self.ties.generators
-        self.is_tied = len(set(self.ties.gates.values())) < len(self.ties.gates)
+        self.gate_orbits = find_gate_orbits(self.terms, model.n, budget.check)
+        self.model.qubit_orbits = self.gate_orbits.qubits
+        self.model.generator_orbits = self.gate_orbits.generators
+        self.is_symmetric = len(set(self.gate_orbits.gates.values())) < len(self.gate_orbits.gates)
         self.failures: list[tuple[int, list[Hook]]] = []
         self.unmatchable = [] if flags else self._unmatchable_hooks()
-        self.verdicts: dict[object, int] = {}
+        self.known_distances: dict[object, int] = {}
 
     def _unmatchable_hooks(self) -> list[Hook]:
         """In a code that matching can decode, the hooks that flip over two checks."""
@@ -68,13 +68,12 @@ class _Search:
 
     def solver(self, depth: int, timed: bool, goal: int, budget: Budget) -> LayerSolver | None:
         """A solver that knows the failures of weight below the goal, if there is work for one."""
-        cost = encoding_seconds(self.terms, self.ties, depth) + _FAILURE_SECONDS * len(
-            self.failures
-        )
+        cost = encoding_seconds(self.terms, self.gate_orbits, depth)
+        cost += costs.SAT_FAILURE_CLAUSE * len(self.failures)
         if 2 * cost > budget.work_left:
             return None
         budget.spend(cost)
-        solver = LayerSolver(self.terms, self.ties, depth, timed)
+        solver = LayerSolver(self.terms, self.gate_orbits, depth, timed)
         for weight, hooks in [*self.failures, *((0, [hook]) for hook in self.unmatchable)]:
             if weight < goal:
                 solver.forbid(hooks)
@@ -83,39 +82,43 @@ class _Search:
     def _examine(self, sector: int, orders: Orders, goal: int, budget: Budget) -> int:
         """The distance of a sector, up to the goal. Low-weight failures are noted on the way."""
         problem, hooks, orbits = self.model.problem(self.model.sectors[sector], orders)
-        budget.spend(_PROBLEM_SECONDS + _PROBLEM_SECONDS_PER_FAULT * problem.size)
+        budget.spend(costs.SAT_PROBLEM + costs.SAT_PROBLEM_FAULT * problem.size)
         key = sector, frozenset(frozenset([it, _mirrored(it, self.terms)]) for it in hooks if it)
-        if self.verdicts.get((key, goal)) == goal:
+        if self.known_distances.get((key, goal)) == goal:
             return goal
         kept, lower, reached = np.arange(problem.size), 1, goal
         # Without a failure's first hook, the same orders often show the next failure.
         while budget.work_left > 0 or reached == goal:
             rest = Problem(problem.syndromes.take_rows(kept), problem.effects.take_rows(kept))
-            bracket = minimum_below(rest, lower, goal, orbits if self.is_tied else None, budget)
+            bracket = minimum_below(
+                rest, lower, goal, orbits if self.is_symmetric else None, budget
+            )
             lower = bracket.lower
             reached = min(reached, lower)
             if bracket.witness is None or bracket.upper >= goal:
                 break
-            culprits = [fault for fault in kept[list(bracket.witness)].tolist() if hooks[fault]]
+            hook_faults = [fault for fault in kept[list(bracket.witness)].tolist() if hooks[fault]]
             weight = len(bracket.witness)
-            self.failures.append((weight, [hook for fault in culprits if (hook := hooks[fault])]))
-            if self.is_tied or not culprits:
+            self.failures.append(
+                (weight, [hook for fault in hook_faults if (hook := hooks[fault])])
+            )
+            if self.is_symmetric or not hook_faults:
                 break
-            kept = kept[kept != culprits[0]]
-        self.verdicts[key, goal] = reached
+            kept = kept[kept != hook_faults[0]]
+        self.known_distances[key, goal] = reached
         return reached
 
     def reaches(self, orders: Orders, goal: int, budget: Budget) -> bool:
         """Whether no sector has a failure of weight below both the goal and its own target."""
         goals = [min(goal, target) for target in self.targets]
-        verdicts = (
+        outcomes = (
             self._examine(sector, orders, own, budget) == own for sector, own in enumerate(goals)
         )
-        if self.is_tied:
-            return all(verdicts)
-        # Going on past a sector that fails notes the other's failures for the solver too.
-        every_verdict = list(verdicts)
-        return all(every_verdict)
+        if self.is_symmetric:
+            return all(outcomes)
+        # Examining every sector, even after one fails, gives the solver the other's failures too.
+        every_outcome = list(outcomes)
+        return all(every_outcome)
 
     def refine(
         self, solver: LayerSolver, goal: int, budget: Budget, shuffle: bool = False
@@ -152,7 +155,9 @@ class _Search:
         """Pack the given orders, and then look for others that take fewer layers."""
         generators = self.model.paulis
         best = greedy_schedule(generators, orders)
-        least = max(*map(len, self.terms), *Counter(qubit for _, qubit in self.ties.gates).values())
+        least = max(
+            *map(len, self.terms), *Counter(qubit for _, qubit in self.gate_orbits.gates).values()
+        )
         packing, low = budget.share(_PACKING_SHARE), least
         while low < len(best):
             depth, attempt = (low + len(best)) // 2, packing.share(_ATTEMPT_SHARE)

@@ -4,32 +4,39 @@ from __future__ import annotations
 
 import itertools
 import random
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
-from qeckit.extraction.scheduling.gate_orbits import Ties
+from qeckit.extraction.scheduling import costs
+from qeckit.extraction.scheduling.gate_orbits import GateOrbits
 from qeckit.extraction.scheduling.hooks import Hook
 from qeckit.support.budget import Budget
 
 Layers = dict[tuple[int, int], int]
 
-# The solver's nominal costs. They decide where it stops, so changing one can change a circuit.
-_CALL_SECONDS = 1e-4
-_CLAUSE_SECONDS, _CONFLICT_SECONDS, _PROPAGATION_SECONDS = 1.5e-6, 2e-5, 1.5e-7
 # Work is counted, and Ctrl-C seen, only between calls.
 _CONFLICTS_PER_CALL = 500
 _TRUE = 1
 
 
-def encoding_seconds(terms: list[dict[int, str]], ties: Ties, depth: int) -> float:
+def encoding_seconds(terms: list[dict[int, str]], orbits: GateOrbits, depth: int) -> float:
     """The work of setting a solver up."""
-    degrees: dict[int, int] = defaultdict(int)
-    for _, qubit in ties.gates:
-        degrees[qubit] += 1
+    degrees = Counter(qubit for _, qubit in orbits.gates)
     pairs = sum(size * size for size in [*degrees.values(), *map(len, terms)]) / 2
-    return (
-        pairs * _CLAUSE_SECONDS * (2 + 2 * depth * len(set(ties.gates.values())) / len(ties.gates))
-    )
+    variables = len(set(orbits.gates.values()))
+    return pairs * costs.SAT_CLAUSE * (2 + 2 * depth * variables / len(orbits.gates))
+
+
+def even_parity(literals: Sequence[int], fresh: Iterator[int]) -> Iterator[list[int]]:
+    """Clauses that make an even number of the literals true, with a fresh variable for each sum."""
+    parity, last = literals[0], literals[-1]
+    for literal in literals[1:-1]:
+        total = next(fresh)
+        for a, b, c in ((1, 1, -1), (1, -1, 1), (-1, 1, 1), (-1, -1, -1)):
+            yield [a * parity, b * literal, c * total]
+        parity = total
+    yield [parity, -last]
+    yield [-parity, last]
 
 
 class LayerSolver:
@@ -39,10 +46,12 @@ class LayerSolver:
     meet an even number of those in one order, which keeps every detector deterministic.
     """
 
-    def __init__(self, terms: list[dict[int, str]], ties: Ties, depth: int, timed: bool) -> None:
+    def __init__(
+        self, terms: list[dict[int, str]], orbits: GateOrbits, depth: int, timed: bool
+    ) -> None:
         from pysat.solvers import Glucose4
 
-        self._terms, self._orbit = terms, ties.gates
+        self._terms, self._orbit = terms, orbits.gates
         self._solver = Glucose4(bootstrap_with=[[_TRUE]])
         self._fresh = itertools.count(_TRUE + 1)
         self._orders: dict[tuple[int, int], int] = {}
@@ -51,7 +60,7 @@ class LayerSolver:
         self._counted = 0.0
         # by_layer[gate][t] says that the gate is in a layer before t.
         self._by_layer: dict[int, list[int]] = {}
-        for gate in sorted(set(ties.gates.values())):
+        for gate in sorted(set(orbits.gates.values())):
             self._by_layer[gate] = [-_TRUE, *itertools.islice(self._fresh, depth - 1), _TRUE]
             self._add(
                 [-sooner, later] for sooner, later in itertools.pairwise(self._by_layer[gate])
@@ -78,23 +87,17 @@ class LayerSolver:
         return literal if self._orbit[first] == low else -literal
 
     def _share_data_qubits(self) -> None:
-        visitors: dict[int, list[int]] = defaultdict(list)
+        checks_on: dict[int, list[int]] = defaultdict(list)
         for index, qubit in self._orbit:
-            visitors[qubit].append(index)
+            checks_on[qubit].append(index)
         crossings: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for qubit, indices in visitors.items():
+        for qubit, indices in checks_on.items():
             for first, second in itertools.combinations(indices, 2):
                 literal = self._before((first, qubit), (second, qubit))
                 if self._terms[first][qubit] != self._terms[second][qubit]:
                     crossings[first, second].append(literal)
         for literals in sorted({tuple(sorted(literals)) for literals in crossings.values()}):
-            parity = literals[0]
-            for literal in literals[1:-1]:
-                total = next(self._fresh)
-                signs = ((1, 1, -1), (1, -1, 1), (-1, 1, 1), (-1, -1, -1))
-                self._add([a * parity, b * literal, c * total] for a, b, c in signs)
-                parity = total
-            self._add([[parity, -literals[-1]], [-parity, literals[-1]]])
+            self._add(even_parity(literals, self._fresh))
 
     def _exists(self, hook: Hook) -> int:
         if hook not in self._hooks:
@@ -134,10 +137,10 @@ class LayerSolver:
             answer = self._solver.solve_limited(assumptions=kept, expect_interrupt=True)
             counts = self._solver.accum_stats()
             total = (
-                counts["conflicts"] * _CONFLICT_SECONDS
-                + counts["propagations"] * _PROPAGATION_SECONDS
+                counts["conflicts"] * costs.SAT_CONFLICT
+                + counts["propagations"] * costs.SAT_PROPAGATION
             )
-            budget.spend(_CALL_SECONDS + total - self._counted)
+            budget.spend(costs.SAT_CALL + total - self._counted)
             self._counted = total
         if not answer:
             return None

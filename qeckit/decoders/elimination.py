@@ -2,6 +2,10 @@
 
 Given the heralds, every sum of the erased faults is as likely as any other. So all logical classes
 that can explain a shot are equally likely, and any solution of the linear system is a best one.
+
+`ErasureSolver` solves that system, for other decoders too. Where the erased faults flip at most two
+detectors each, union and find does it in nearly linear time (as peeling does: Delfosse and Zémor,
+arXiv:1703.01517). Any other model takes Gaussian elimination.
 """
 
 from __future__ import annotations
@@ -13,17 +17,12 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import ONE, flip_bit
 from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import Cost, Options, checked_shots, checkpoint
 from qeckit.faults.arrays import once_per_model
 from qeckit.faults.heralds import Heralds, heralds_of, spanning_rows
 from qeckit.faults.model import FaultModel
 from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
-
-# Explaining a shot by the faults that its heralds allow, which is solving a linear system.
-#
-# Where those faults flip at most two detectors each, union and find does it in nearly linear time
-# (as peeling does: Delfosse and Zémor, arXiv:1703.01517). Any other model takes Gaussian
-# elimination.
 
 # A kernel returns to Python after about this many operations on words, a tenth of a second.
 _STEPS_PER_CALL = 10**8
@@ -55,8 +54,8 @@ class _Forest(NamedTuple):
 
 
 @inlined
-def _climb(forest: _Forest, node: Any) -> tuple[Any, Any]:
-    """A node's root, and the observables on the way there, which is halved."""
+def _find_root(forest: _Forest, node: Any) -> tuple[Any, Any]:
+    """A node's root, and the observables on the path to it. The path is halved on the way."""
     observables = _NONE
     while True:
         parent = forest.parents[node]
@@ -69,9 +68,9 @@ def _climb(forest: _Forest, node: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def _join(forest: _Forest, ends: Array, observables: Array, edge: Any) -> None:
-    first, to_first = _climb(forest, ends[edge, 0])
-    second, to_second = _climb(forest, ends[edge, 1])
+def _union(forest: _Forest, ends: Array, observables: Array, edge: Any) -> None:
+    first, to_first = _find_root(forest, ends[edge, 0])
+    second, to_second = _find_root(forest, ends[edge, 1])
     # An edge that closes a cycle writes a root's own values again, which needs no branch.
     child, path = max(first, second), to_first ^ to_second ^ observables[edge]
     forest.parents[child] = min(first, second)
@@ -79,8 +78,8 @@ def _join(forest: _Forest, ends: Array, observables: Array, edge: Any) -> None:
 
 
 @inlined
-def _lead_to_roots(layout: _Layout, forest: _Forest, shot: Array) -> Any:
-    """The observables of the paths from all events to their roots, which count them."""
+def _pair_events_with_roots(layout: _Layout, forest: _Forest, shot: Array) -> Any:
+    """The observables of the paths from all events to their roots. Each root keeps a parity."""
     for node in range(len(forest.parents)):
         parent = forest.parents[node]
         forest.paths[node] ^= forest.paths[parent]
@@ -114,9 +113,9 @@ def _solve_on_graph(
             while fired:
                 herald = np.uint64(64 * word + lowest_bit(fired))
                 for edge in range(layout.starts[herald], layout.starts[herald + ONE]):
-                    _join(forest, ends, observables, edge)
+                    _union(forest, ends, observables, edge)
                 fired &= fired - ONE
-        flips[shot, 0] = _lead_to_roots(layout, forest, shots[shot])
+        flips[shot, 0] = _pair_events_with_roots(layout, forest, shots[shot])
         forest.parities[0], odd = 0, 0
         for node in range(len(forest.parities)):
             odd |= forest.parities[node]
@@ -124,14 +123,14 @@ def _solve_on_graph(
 
 
 @inlined
-def _reduce(rows: Array, holders: Array, row: int, detector_words: int) -> int:
-    """Add earlier rows until the lowest detector is one that none holds. Returns it, or −1."""
+def _reduce(rows: Array, pivot_rows: Array, row: int, detector_words: int) -> int:
+    """Add earlier rows until the lowest detector is no row's pivot. Returns it, or −1."""
     for word in range(detector_words):
         while rows[row, word]:
             detector = int64(64 * word + lowest_bit(rows[row, word]))
-            if holders[detector] < 0:
+            if pivot_rows[detector] < 0:
                 return detector
-            target, source = rows[row, word:], rows[holders[detector], word:]
+            target, source = rows[row, word:], rows[pivot_rows[detector], word:]
             gf2.add_row(target, source)
     return -1
 
@@ -142,15 +141,15 @@ def _solve_by_elimination(
     starts: Array,
     columns: Array,
     rows: Array,
-    holders: Array,
+    pivot_rows: Array,
     shots: Array,
     flips: Array,
     is_explained: Array,
 ) -> None:
-    """Rows have whole words of detectors, then observables. holders[d] is the row that d leads."""
+    """Rows have whole words of detectors, then observables. Row pivot_rows[d] has the pivot d."""
     detector_words = rows.shape[1] - flips.shape[1]
     for shot in range(len(shots)):
-        holders[:] = -1
+        pivot_rows[:] = -1
         rank = int64(0)
         for word in range(shots.shape[1]):
             fired = shots[shot, word] & layout.heralds[word]
@@ -160,9 +159,9 @@ def _solve_by_elimination(
                     rows[rank, :] = 0
                     for column in columns[starts[fault] : starts[fault + ONE]]:
                         flip_bit(rows[rank], column)
-                    leader = _reduce(rows, holders, rank, detector_words)
-                    if leader >= 0:
-                        holders[leader] = rank
+                    pivot = _reduce(rows, pivot_rows, rank, detector_words)
+                    if pivot >= 0:
+                        pivot_rows[pivot] = rank
                         rank += 1
                 fired &= fired - ONE
         rows[rank, :] = 0
@@ -171,12 +170,12 @@ def _solve_by_elimination(
             while events:
                 flip_bit(rows[rank], int64(layout.numbers[64 * word + lowest_bit(events)]))
                 events &= events - ONE
-        is_explained[shot] = _reduce(rows, holders, rank, detector_words) < 0
+        is_explained[shot] = _reduce(rows, pivot_rows, rank, detector_words) < 0
         for word in range(flips.shape[1]):
             flips[shot, word] = rows[rank, detector_words + word]
 
 
-def fits_a_graph(detectors: SparseRows, observables: int) -> bool:
+def _fits_a_graph(detectors: SparseRows, observables: int) -> bool:
     """Whether union and find can take faults that flip these detectors."""
     return bool(detectors.weights.max(initial=0) <= 2) and 0 < observables <= 64
 
@@ -200,7 +199,7 @@ class ErasureSolver:
         self._layout = _Layout(masks[0], masks[1], starts.astype(np.uint64), numbers)
         detectors = faults.take_columns(np.arange(self._detectors))
         observables = faults.take_columns(np.arange(self._detectors, faults.width))
-        self._is_graph = fits_a_graph(detectors, self._observables)
+        self._is_graph = _fits_a_graph(detectors, self._observables)
         words = gf2.word_count(self._detectors)
         if self._is_graph:
             self._ends = np.zeros((faults.height, 2), np.uint32)
@@ -229,12 +228,10 @@ class ErasureSolver:
             _solve_on_graph(self._layout, self._ends, self._edge_observables, forest, *batch)
         else:
             starts, columns, width = self._faults
-            rows, holders = gf2.zeros(nodes, width), np.empty(nodes, np.int64)
-            _solve_by_elimination(self._layout, starts, columns, rows, holders, *batch)
+            rows, pivot_rows = gf2.zeros(nodes, width), np.empty(nodes, np.int64)
+            _solve_by_elimination(self._layout, starts, columns, rows, pivot_rows, *batch)
 
 
-# Measured on surface codes. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY, _SECONDS_PER_STEP = 1e-6, 100, 2e-9
 # Outcomes count as equally likely if they differ only by the rounding of a file's digits.
 _ROUNDING = 1e-4
 
@@ -264,7 +261,7 @@ def _generators_of(model: FaultModel) -> tuple[Array, Array] | None:
 
 
 def erasures_alone(model: FaultModel) -> str | None:
-    """Every fault has a herald, and leaves a random state behind."""
+    """None if every fault has a herald and leaves a random state, or else what is needed."""
     if _generators_of(model) is not None:
         return None
     return (
@@ -274,14 +271,16 @@ def erasures_alone(model: FaultModel) -> str | None:
 
 
 def elimination_cost(model: FaultModel, _: Options) -> Cost:
-    """Off a graph, it also holds a square matrix of bits."""
+    """Unless the faults form a graph, the memory includes a square matrix of bits."""
     heralds, generators = heralds_of(model), _generators_of(model)
     assert heralds is not None and generators is not None
     entries, count = len(model.symptoms.indices), len(heralds.others)
     faults = heralds.blind.symptoms.take_rows(generators[1]).take_columns(np.arange(count))
-    is_graph = fits_a_graph(faults, model.num_observables)
+    is_graph = _fits_a_graph(faults, model.num_observables)
     matrix = 0 if is_graph else count * (count + model.num_observables) // 8
-    return Cost(_SECONDS_PER_ENTRY * entries, _BYTES_PER_ENTRY * entries + matrix)
+    return Cost(
+        costs.ELIMINATION_BUILD_ENTRY * entries, costs.ELIMINATION_ENTRY_BYTES * entries + matrix
+    )
 
 
 class EliminationDecoder:
@@ -296,7 +295,7 @@ class EliminationDecoder:
         faults, watched = heralds.blind.symptoms.take_rows(symptoms), np.arange(len(heralds.others))
         self._solver = ErasureSolver(heralds.detectors, heralds.others, owners, faults, watched)
         self._num_detectors, self.options = model.num_detectors, options
-        self.seconds = _SECONDS_PER_STEP * self._solver.steps
+        self.seconds = costs.ELIMINATION_STEP * self._solver.steps
 
     def decode(self, detectors: Array) -> Array:
         """The observables of some erased faults that explain each shot."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qeckit.algebra import gf2
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.decoders.screening import FixedParities
 from qeckit.faults.heralds import heralds_of
@@ -35,12 +36,6 @@ _RELATIVE_SCHEDULES = ("serial_relative", "sr", "2")
 # ldpc writes `lsd_order` bytes to a buffer that may be shorter. No allocation is shorter than this.
 _MOST_LSD_ORDER = 24 if platform.libc_ver()[0] == "glibc" else 8
 _MOST_CANDIDATE_BYTES, _BYTES_PER_CANDIDATE = 2 * 10**9, 50
-# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 120
-# A shot that converges, and the elimination for one that does not, per detector and entry.
-_SECONDS_PER_SHOT, _SECONDS_PER_EDGE, _ELIMINATION_SECONDS = 1e-5, 2e-7, 2e-8
-# One sector has half the detectors and about a twelfth of the entries.
-_SPLIT_SHARE = 0.04
 
 
 def _method(options: Options, stage: str) -> str:
@@ -89,11 +84,11 @@ def ldpc_cost(model: FaultModel, options: Options) -> Cost:
     entries, detectors = len(model.symptoms.indices), model.num_detectors
     elimination = 0.0
     if "osd_order" in options:
-        elimination = _ELIMINATION_SECONDS * detectors * entries
+        elimination = costs.LDPC_ELIMINATION * detectors * entries
     if options["split"]:
-        elimination *= _SPLIT_SHARE
-    size = _BYTES_PER_ENTRY * entries + detectors * model.symptoms.height // 4
-    return Cost(_SECONDS_PER_ENTRY * entries + elimination, size, elimination)
+        elimination *= costs.LDPC_SPLIT_SHARE
+    size = costs.LDPC_ENTRY_BYTES * entries + detectors * model.symptoms.height // 4
+    return Cost(costs.LDPC_BUILD_ENTRY * entries + elimination, size, elimination)
 
 
 class _Sector:
@@ -155,7 +150,8 @@ class BeliefPropagationDecoder:
         self.revision = 2 if has_changed else 1
         if options["split"] and (heralds_of(model) is not None or sectors_of(model).were_joined):
             self.revision = 3
-        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * sum(it.size for it in self._sectors)
+        edges = sum(sector.size for sector in self._sectors)
+        self.seconds = costs.LDPC_SHOT + costs.LDPC_SHOT_EDGE * edges
 
     def decode(self, detectors: Array) -> Array:
         """The observables of the faults that are found for each shot."""

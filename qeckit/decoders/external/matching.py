@@ -1,4 +1,9 @@
-"""Minimum-weight perfect matching, by PyMatching."""
+"""Minimum-weight perfect matching, by PyMatching. `matching_decoder` makes the decoder.
+
+With heralds, each shot gives the edges its own weights. PyMatching fixes its weights when it builds
+a graph, so a shot with a herald needs a graph of its own. A shot that edges of weight 0 explain
+needs none, since no matching weighs less.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,7 @@ import numpy as np
 
 from qeckit.algebra.components import join_rows
 from qeckit.algebra.sparse import SparseRows, ranges
+from qeckit.decoders import costs
 from qeckit.decoders.elimination import ErasureSolver
 from qeckit.decoders.protocol import (
     Cost,
@@ -35,13 +41,6 @@ from qeckit.faults.model import FaultModel, shot_bytes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
-# Matching with the weights that each shot's heralds give the edges.
-#
-# PyMatching fixes its weights when it builds a graph, so a shot with a herald needs a graph of its
-# own. One that edges of weight 0 explain does without, since no matching weighs less.
-
-# Measured on surface-code circuits: building one graph, and each of its edges.
-_SECONDS_PER_GRAPH, _SECONDS_PER_EDGE = 5e-5, 5e-7
 _NEAR_ONE = 1 - 1e-15
 
 
@@ -70,7 +69,7 @@ def _lowered(weights: Array, discounts: Discounts, fired: Array) -> Array:
     return lowered
 
 
-class HeraldedMatching:
+class _HeraldedMatching:
     """`edges` are the rows of the blind model's decomposition, as likely as without a herald.
 
     `unheralded` decodes the shots in which none fires.
@@ -113,7 +112,7 @@ class HeraldedMatching:
         free = decomposition.rows.take_rows(used[self._discounts.parts[is_free]])
         self._solver = ErasureSolver(heralds.detectors, heralds.others, owners, free, self._watched)
         graphs = 2 if len(self._correlations.parts) else 1
-        self.seconds = graphs * (_SECONDS_PER_GRAPH + _SECONDS_PER_EDGE * len(used))
+        self.seconds = graphs * (costs.MATCHING_GRAPH + costs.MATCHING_GRAPH_EDGE * len(used))
 
     def _matched(self, weights: Array, effects: Any, events: Array) -> Array:
         """The sum of the matched edges' columns of `effects`."""
@@ -148,21 +147,16 @@ class HeraldedMatching:
         return np.ascontiguousarray(flips)
 
 
-# Measured on surface-code circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 170
-_BLOCKING_SECONDS_PER_ENTRY = 5e-7
-# One shot at p = 0.001, and how much longer the two passes of correlated matching take.
-_SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR, _CORRELATED_SLOWDOWN = 1e-6, 4e-9, 3
 MATCHING_REVISION = 4
 
 
 def matching_cost(model: FaultModel, _: Options) -> Cost:
-    """Most of it is the graphlike decomposition."""
+    """The cost of building the decoder, most of which is the graphlike decomposition."""
     entries = len(model.symptoms.indices)
     return Cost(
-        _SECONDS_PER_ENTRY * entries,
-        _BYTES_PER_ENTRY * entries,
-        _BLOCKING_SECONDS_PER_ENTRY * entries,
+        costs.MATCHING_BUILD_ENTRY * entries,
+        costs.MATCHING_ENTRY_BYTES * entries,
+        costs.MATCHING_BLOCKING_ENTRY * entries,
     )
 
 
@@ -240,9 +234,9 @@ class MatchingDecoder:
     ) -> None:
         self.name, self._model, self.options = name, model, Options()
         self._is_correlated = name == "matching-correlated"
-        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
+        self.seconds = costs.MATCHING_SHOT + costs.MATCHING_SHOT_DETECTOR * model.num_detectors
         if self._is_correlated:
-            self.seconds *= _CORRELATED_SLOWDOWN
+            self.seconds *= costs.CORRELATED_SLOWDOWN
         exact = given or _required(model, decompose(model))
         self.decomposition = decomposition = without_bare_observables(model, exact)
         self.revision = 1
@@ -332,7 +326,7 @@ def _shots_explained() -> Iterator[None]:
 
 
 def _blind_decomposition(model: FaultModel, heralds: Heralds) -> Decomposition:
-    """That of the faults without their heralds, or else the whole model's without them."""
+    """Decompose the faults without their heralds, or else with them and drop them after."""
     own = decompose(heralds.blind)
     if not own.undecomposed:
         return own
@@ -346,7 +340,7 @@ def _blind_decomposition(model: FaultModel, heralds: Heralds) -> Decomposition:
     return found
 
 
-class MatchingWithHeralds:
+class _MatchingWithHeralds:
     """Either kind of matching, with the edges weighed anew for each shot."""
 
     revision = MATCHING_REVISION
@@ -358,7 +352,7 @@ class MatchingWithHeralds:
         graph = plain.decomposition
         edges = _edges(background, graph)
         is_correlated = name == "matching-correlated"
-        self._weighted = HeraldedMatching(heralds, graph, edges, plain, is_correlated)
+        self._weighted = _HeraldedMatching(heralds, graph, edges, plain, is_correlated)
         self.seconds, self.miscorrected = self._weighted.seconds, plain.miscorrected
 
     def decode(self, detectors: Array) -> Array:
@@ -368,9 +362,9 @@ class MatchingWithHeralds:
             return self._weighted.decode(shots)
 
 
-def matching_decoder(model: FaultModel, name: str) -> MatchingDecoder | MatchingWithHeralds:
+def matching_decoder(model: FaultModel, name: str) -> MatchingDecoder | _MatchingWithHeralds:
     """`matching` or `matching-correlated`."""
     heralds = heralds_of(model)
     if heralds is None:
         return MatchingDecoder(model, name)
-    return MatchingWithHeralds(model, heralds, name)
+    return _MatchingWithHeralds(model, heralds, name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import (
     ANSWERED,
     GAVE_UP,
@@ -34,9 +35,6 @@ _DEFAULTS = {
     "sparsify_max_degree": -1,
     "sparsify_reactivate_limit": -1,
 }
-# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-6, 500
-_SECONDS_PER_SHOT, _SHOT_SECONDS_PER_ENTRY, _HARD_SHOT_SECONDS_PER_ENTRY = 1e-4, 1e-6, 1e-4
 
 
 def tesseract_options(_: FaultModel, given: Options) -> Options:
@@ -62,9 +60,9 @@ def tesseract_cost(model: FaultModel, _: Options) -> Cost:
     """It lists the neighbours of every fault, and searches each shot in one call."""
     entries = len(model.symptoms.indices)
     return Cost(
-        _SECONDS_PER_ENTRY * entries,
-        _BYTES_PER_ENTRY * entries,
-        _HARD_SHOT_SECONDS_PER_ENTRY * entries,
+        costs.TESSERACT_BUILD_ENTRY * entries,
+        costs.TESSERACT_ENTRY_BYTES * entries,
+        costs.TESSERACT_HARD_SHOT_ENTRY * entries,
     )
 
 
@@ -76,7 +74,8 @@ class TesseractDecoder:
     def __init__(self, model: FaultModel, options: Options) -> None:
         package = import_extra("tesseract_decoder", "tesseract", "The decoder 'tesseract'")
         self._model, self.options = model, options
-        self.seconds = _SECONDS_PER_SHOT + _SHOT_SECONDS_PER_ENTRY * len(model.symptoms.indices)
+        entries = len(model.symptoms.indices)
+        self.seconds = costs.TESSERACT_SHOT + costs.TESSERACT_SHOT_ENTRY * entries
         faults = mechanisms(model)
         # Tesseract prints a warning on standard output for each fault that flips no detector.
         visible = np.where(faults.detectors.weights > 0, faults.probabilities, 0)

@@ -22,11 +22,11 @@ from qeckit.decoders.relay.ordered_statistics import Elimination, explain
 from qeckit.support.compilation import Array, inlined, kernel, subroutine
 
 KEPT_CLASSES = 3
-EMPTY = 2**60
+_EMPTY = 2**60
 
 
 class Candidates(NamedTuple):
-    """Entry [shot, slot] of each array. A slot that is not in use has the weight EMPTY.
+    """Entry [shot, slot] of each array. A slot that is not in use has the weight _EMPTY.
 
     Classes are counted from references[shot], the solution of the shot's first attempt.
     """
@@ -50,7 +50,7 @@ def new_candidates(shots: int, words: int) -> Candidates:
     """Empty slots for solutions of this many words."""
     return Candidates(
         np.zeros((shots, KEPT_CLASSES, words), np.uint64),
-        np.full((shots, KEPT_CLASSES), EMPTY),
+        np.full((shots, KEPT_CLASSES), _EMPTY),
         np.zeros((shots, KEPT_CLASSES), np.uint64),
         np.zeros((shots, words), np.uint64),
     )
@@ -64,19 +64,19 @@ def _copy(target: Array, source: Array) -> None:
 
 @subroutine
 def _offer(graph: Graph, scratch: Scratch, best: Candidates, shot: int, solution: Array) -> None:
-    """A solution competes with the one of its class, or else with the heaviest."""
+    """Keep a solution if it is lighter than the one of its class, or else than the heaviest."""
     weight = weight_of(graph, scratch, solution)
-    digest = class_of(graph, scratch, solution, best.references[shot])
-    rival = 0
+    class_hash = class_of(graph, scratch, solution, best.references[shot])
+    replaced = 0
     for slot in range(KEPT_CLASSES):
-        if best.weights[shot, slot] != EMPTY and best.classes[shot, slot] == digest:
-            rival = slot
+        if best.weights[shot, slot] != _EMPTY and best.classes[shot, slot] == class_hash:
+            replaced = slot
             break
-        if best.weights[shot, slot] > best.weights[shot, rival]:
-            rival = slot
-    if weight < best.weights[shot, rival]:
-        best.weights[shot, rival], best.classes[shot, rival] = weight, digest
-        _copy(best.solutions[shot, rival], solution)
+        if best.weights[shot, slot] > best.weights[shot, replaced]:
+            replaced = slot
+    if weight < best.weights[shot, replaced]:
+        best.weights[shot, replaced], best.classes[shot, replaced] = weight, class_hash
+        _copy(best.solutions[shot, replaced], solution)
 
 
 @subroutine
@@ -93,7 +93,7 @@ def _improve(graph: Graph, work: Workspace, best: Candidates, shot: int, solutio
 def _merge(graph: Graph, work: Workspace, best: Candidates, shot: int, solution: Array) -> None:
     """Let each candidate take whichever pieces of a new solution weigh less than its own."""
     for slot in range(KEPT_CLASSES):
-        if best.weights[shot, slot] != EMPTY:
+        if best.weights[shot, slot] != _EMPTY:
             _copy(work.draft, best.solutions[shot, slot])
             add_row(work.draft, solution)
             work.moves.counts[:] = 0

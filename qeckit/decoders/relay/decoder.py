@@ -1,4 +1,10 @@
-"""The decoder `relay`: its options, its cost, and the way of a batch through its windows."""
+"""The decoder `relay`: its options, its cost, and the windows in which it decodes a batch.
+
+Overlapping windows in time keep the cost of a long experiment linear in its rounds. A window is
+decoded with the faults that cross its far end cut short. It commits the parts that begin before its
+*cut*, and hands their detection events on. The layers after the cut are a buffer that the next
+window decodes again.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +17,7 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
 from qeckit.decoders.relay.graph import Parts, parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
@@ -21,17 +28,11 @@ from qeckit.faults.sectors import find_sectors
 from qeckit.support.compilation import Array, kernel, lowest_bit
 from qeckit.support.errors import QecKitError
 
-# Overlapping windows in time, which keep the cost of a long experiment linear in its rounds.
-#
-# A window is decoded with the faults that cross its far end cut short. It commits the parts that
-# begin before its *cut*, and hands their detection events on. The layers after the cut are a buffer
-# that the next window decodes again.
-
 # In layers. On bivariate bicycle codes, a longer buffer failed as often and was slower.
 _LEAST_BUFFER, _COMMITTED_PER_BUFFER = 4, 2.5
 
 
-class Window(NamedTuple):
+class _Window(NamedTuple):
     """Its detectors are counted from `start`, and it commits its first `committed` parts."""
 
     start: int
@@ -39,7 +40,7 @@ class Window(NamedTuple):
     parts: Parts
 
 
-def layer_starts(parts: Parts) -> Array:
+def _layer_starts(parts: Parts) -> Array:
     """The first detector of each layer, and the end. No part reaches beyond the next layer."""
     detectors = parts.detectors
     reach = np.arange(detectors.width)
@@ -71,7 +72,7 @@ def _holds_every_logical_error(parts: Parts, start: int, end: int, classes: int)
 
 def _bounds(parts: Parts) -> Iterator[tuple[int, int, int]]:
     """The start, the cut and the end of each window, as detectors."""
-    starts = layer_starts(parts)
+    starts = _layer_starts(parts)
     layers, widest = len(starts) - 1, int(np.diff(starts).max())
     # In a planar code, this is a third of the distance.
     buffer = max(_LEAST_BUFFER, math.isqrt(widest) // 3)
@@ -85,7 +86,7 @@ def _bounds(parts: Parts) -> Iterator[tuple[int, int, int]]:
     yield start, parts.detectors.width, parts.detectors.width
 
 
-def window_of(parts: Parts, start: int, cut: int, end: int) -> Window:
+def _window_of(parts: Parts, start: int, cut: int, end: int) -> _Window:
     """Parts that are alike once they are cut short become one."""
     rows = _beginning_in(parts, start, end)
     detectors = parts.detectors.take_rows(rows).take_columns(np.arange(start, end))
@@ -102,34 +103,30 @@ def window_of(parts: Parts, start: int, cut: int, end: int) -> Window:
     # Faults at the open end are ambiguous, and no reason to call a shot hard.
     is_needed = parts.is_needed[start:end] & (np.arange(start, end) < (cut + end) // 2)
     committed = int((own.first_detectors < cut - start).sum())
-    return Window(start, committed, own._replace(is_needed=is_needed))
+    return _Window(start, committed, own._replace(is_needed=is_needed))
 
 
-def windows_of(parts: Parts) -> Iterator[Window]:
+def windows_of(parts: Parts) -> Iterator[_Window]:
     """One window for a short experiment, and for one whose layers are not time."""
     for start, cut, end in _bounds(parts):
         checkpoint()
-        yield window_of(parts, start, cut, end)
+        yield _window_of(parts, start, cut, end)
 
 
 _MOST_SOLUTIONS = 1000
-# Measured on bivariate bicycle circuits. An entry is one detector or observable of one symptom.
-_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY = 5e-7, 60
-# One attempt on a typical shot.
-_SECONDS_PER_SHOT, _SECONDS_PER_EDGE = 1e-6, 3e-9
 # Elimination holds two square matrices of bits, and a window is seldom larger than this.
 _MOST_WINDOW_DETECTORS = 40_000
 
 
-def _checks(model: FaultModel) -> int:
-    """The number of detectors that are no heralds."""
+def _check_count(model: FaultModel) -> int:
+    """The number of detectors that are not heralds."""
     heralds = heralds_of(model)
     return model.num_detectors if heralds is None else len(heralds.others)
 
 
 def relay_options(model: FaultModel, given: Options) -> Options:
     """Every option of `relay`."""
-    defaults = {"split": False, "solutions": default_solutions(_checks(model))}
+    defaults = {"split": False, "solutions": default_solutions(_check_count(model))}
     options = checked_options("relay", given, defaults)
     if not 1 <= options["solutions"] <= _MOST_SOLUTIONS:
         raise QecKitError(
@@ -140,11 +137,12 @@ def relay_options(model: FaultModel, given: Options) -> Options:
 
 
 def relay_cost(model: FaultModel, _: Options) -> Cost:
-    """Its graphs, and the room that one batch takes."""
+    """The cost of building its graphs, with the memory that one batch takes."""
     entries = len(model.symptoms.indices)
-    elimination = min(_checks(model), _MOST_WINDOW_DETECTORS) ** 2 // 4
+    elimination = min(_check_count(model), _MOST_WINDOW_DETECTORS) ** 2 // 4
     return Cost(
-        _SECONDS_PER_ENTRY * entries, _BYTES_PER_ENTRY * entries + elimination + 4 * GROUP_BYTES
+        costs.RELAY_BUILD_ENTRY * entries,
+        costs.RELAY_ENTRY_BYTES * entries + elimination + 4 * GROUP_BYTES,
     )
 
 
@@ -166,7 +164,7 @@ def _flip(bits: Array, solutions: Array, rows: SparseRows) -> None:
 
 
 class _Step(NamedTuple):
-    window: Window
+    window: _Window
     solver: Solver
 
 
@@ -184,32 +182,34 @@ class RelayDecoder:
         faults = merge_duplicates(faults, keep_classes=self._heralds is not None)
         sectors = find_sectors(faults, checkpoint)
         self._parts = parts_of(faults, sectors, options["split"], self._heralds)
-        # A part that a herald makes likelier than not is presumed, and undone at its weight.
+        # A part that a herald makes likelier than not is taken to have happened. Undoing it then
+        # has a positive weight.
         heralds, parts, weights = self._parts.discounts
         self._presumed = heralds[weights < 0], parts[weights < 0]
         self._parts = self._parts._replace(discounts=Discounts(heralds, parts, np.abs(weights)))
         self.revision = 3 if self._heralds is not None or sectors.were_joined else 1
         # A detector that no part flips, or that cannot change the answer, need not be explained.
         is_flipped = np.bincount(self._parts.detectors.indices, minlength=model.num_detectors) > 0
-        self._watched = (self._parts.is_needed & is_flipped).astype(np.uint8)
-        windows = windows_of(self._parts) if self._watched.any() else ()
+        self._must_explain = (self._parts.is_needed & is_flipped).astype(np.uint8)
+        windows = windows_of(self._parts) if self._must_explain.any() else ()
         self._steps = [self._step(window) for window in windows]
         edges = sum(len(step.window.parts.detectors.indices) for step in self._steps)
-        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_EDGE * edges * options["solutions"]
+        self.seconds = costs.RELAY_SHOT + costs.RELAY_SHOT_EDGE * edges * options["solutions"]
         widest = max((step.window.parts.detectors.height for step in self._steps), default=0)
         self._batch = max(1, GROUP_BYTES // (1 + widest // 8 + self._num_detectors))
 
-    def _step(self, window: Window) -> _Step:
+    def _step(self, window: _Window) -> _Step:
         return _Step(window, Solver(window.parts, window.committed, self.options["solutions"]))
 
     @cached_property
     def _whole(self) -> _Step:
         end = self._parts.detectors.width
-        return self._step(window_of(self._parts, 0, end, end))
+        return self._step(_window_of(self._parts, 0, end, end))
 
     def _through(self, steps: list[_Step], shots: Array) -> tuple[Array, Array]:
+        """Decode the windows of these steps in turn. Returns what `explain` does."""
         if self._heralds is None:
-            fired, events = None, np.unpackbits(shots, 1, len(self._watched), "little")
+            fired, events = None, np.unpackbits(shots, 1, len(self._must_explain), "little")
         else:
             fired, events = self._heralds.split(shots)
         events ^= self._certain_events
@@ -225,7 +225,7 @@ class RelayDecoder:
             solutions &= gf2.from_integers([2**window.committed - 1], window.parts.detectors.height)
             _flip(own, solutions, window.parts.detectors)
             _flip(flips, solutions, window.parts.observables)
-        return flips, np.asarray((events & self._watched).any(axis=1))
+        return flips, np.asarray((events & self._must_explain).any(axis=1))
 
     def explain(self, shots: Array) -> tuple[Array, Array]:
         """The observables of each shot as bits, and whether its faults leave it unexplained."""

@@ -1,4 +1,13 @@
-"""Parts and ties as the integer arrays that the kernels read."""
+"""A fault model as *parts* and *ties*, and as the integer arrays that the kernels read.
+
+A Y fault flips the detectors of an X fault and those of a Z fault, so the three form cycles of
+length four, which mislead belief propagation. The GARI transform (arXiv:2510.14060) removes them.
+The detectors see only the distinct X and Z components of faults, which are the parts. Each Y fault
+becomes a tie: a link between its two parts, which makes each likelier when the other has happened.
+
+Heralds make the priors differ from shot to shot, since one that fired makes some parts cheap. A
+shot's row holds its detectors, and after `Graph.detector_words` its heralds.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +23,8 @@ from qeckit.faults.mechanisms import Mechanisms, odd_probabilities
 from qeckit.faults.sectors import Sectors
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
 
-# A fault model as parts, each within one sector, and ties between them.
-#
-# A Y fault flips the detectors of an X fault and those of a Z fault, so the three form cycles of
-# length four, which mislead belief propagation. The GARI transform (arXiv:2510.14060) removes them:
-# the detectors see only the distinct X parts and Z parts, and each Y fault ties two parts together.
 
-
-class Ties(NamedTuple):
+class _Ties(NamedTuple):
     """The faults that are the sum of two parts."""
 
     first: Array
@@ -39,7 +42,7 @@ class Parts(NamedTuple):
     detectors: SparseRows
     observables: SparseRows
     probabilities: Array
-    ties: Ties
+    ties: _Ties
     is_needed: Array
     discounts: Discounts
 
@@ -58,7 +61,7 @@ class Parts(NamedTuple):
             detectors,
             observables,
             odd_probabilities(alone[alone >= 0], probabilities[alone >= 0], detectors.height),
-            Ties(first[is_whole], second[is_whole], self.ties.probabilities[is_whole]),
+            _Ties(first[is_whole], second[is_whole], self.ties.probabilities[is_whole]),
             self.is_needed,
             self.discounts.renumbered(targets),
         )
@@ -79,9 +82,10 @@ def _discounts(heralds: Heralds, faults: Mechanisms, sectors: Sectors, kinds: Ar
 
 
 def parts_of(faults: Mechanisms, sectors: Sectors, split: bool, heralds: Heralds | None) -> Parts:
-    """With `split` there are no ties, and only the sectors that can flip an observable.
+    """The parts of these faults, and their ties.
 
-    With `heralds`, the faults are those of the blind model.
+    With `split` there are no ties, and only the sectors that can flip an observable are kept. With
+    `heralds`, the faults are those of the blind model.
     """
     pieces, owners = sectors.pieces, sectors.owners
     firsts, kinds = pieces.beside(sectors.effects).distinct_rows()
@@ -91,7 +95,7 @@ def parts_of(faults: Mechanisms, sectors: Sectors, split: bool, heralds: Heralds
         pieces.take_rows(firsts),
         sectors.effects.take_rows(firsts),
         odd_probabilities(kinds[~is_tied], probabilities[~is_tied], len(firsts)),
-        Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
+        _Ties(kinds[is_tied][::2], kinds[is_tied][1::2], probabilities[is_tied][::2]),
         sectors.is_needed,
         NO_DISCOUNTS if heralds is None else _discounts(heralds, faults, sectors, kinds),
     )
@@ -106,7 +110,7 @@ def parts_of(faults: Mechanisms, sectors: Sectors, split: bool, heralds: Heralds
     )
 
 
-# Solutions are scored in these parts of a log-likelihood ratio of 1.
+# Solutions are scored in integers, with this many units to a log-likelihood ratio of 1.
 SCORE_UNITS = 256
 # Random memory strengths and priors are drawn for this many groups of parts, not for each part.
 GROUPS = 128
@@ -119,14 +123,14 @@ _LARGEST_BYTE = 127
 _LEAST_HERALDED_PRIOR = 2
 
 
-class Links(NamedTuple):
+class _Links(NamedTuple):
     """Item i is linked to targets[starts[i]:starts[i + 1]]. Unsigned indices need no wrapping."""
 
     starts: Array
     targets: Array
 
 
-class HeraldLinks(NamedTuple):
+class _HeraldLinks(NamedTuple):
     """Herald i lowers parts[starts[i]:starts[i + 1]] to these `priors` and `weights`.
 
     The graph's weights and savings change while one shot is scored, so the usual ones are kept.
@@ -153,9 +157,9 @@ class Graph(NamedTuple):
     """
 
     order: Array
-    checks: Links
-    detectors: Links
-    ties: Links
+    checks: _Links
+    detectors: _Links
+    ties: _Links
     priors: Array
     tie_priors: Array
     untied_priors: Array
@@ -164,13 +168,13 @@ class Graph(NamedTuple):
     savings: Array
     classes: Array
     committed: int
-    heralds: HeraldLinks
+    heralds: _HeraldLinks
     detector_words: int
 
 
-def links_of(rows: SparseRows) -> Links:
+def _links_of(rows: SparseRows) -> _Links:
     """The columns of each row."""
-    return Links(rows.starts.astype(np.uint32), rows.indices.astype(np.uint32))
+    return _Links(rows.starts.astype(np.uint32), rows.indices.astype(np.uint32))
 
 
 def _weights(probabilities: Array) -> Array:
@@ -179,7 +183,7 @@ def _weights(probabilities: Array) -> Array:
 
 
 def graph_of(parts: Parts, committed: int) -> Graph:
-    """There must be at least one part."""
+    """The arrays of these parts, of which there must be at least one."""
     weights, count = _weights(parts.probabilities), len(parts.probabilities)
     # A part that never happens alone counts as the rarest fault, since it may stand for a few.
     known = np.concatenate([parts.probabilities, parts.ties.probabilities])
@@ -202,7 +206,7 @@ def graph_of(parts: Parts, committed: int) -> Graph:
     order = np.flatnonzero(checks.weights)
     tie_starts = starts_of(np.bincount(owners[ties], minlength=count))
     scores, tie_savings = np.rint(SCORE_UNITS * weights).astype(np.int32), savings[ties]
-    heralds = HeraldLinks(
+    heralds = _HeraldLinks(
         starts=starts_of(np.unique(parts.discounts.heralds, return_counts=True)[1]),
         parts=parts.discounts.parts.astype(np.uint32),
         priors=np.maximum(as_bytes(parts.discounts.weights), np.int8(_LEAST_HERALDED_PRIOR)),
@@ -213,9 +217,9 @@ def graph_of(parts: Parts, committed: int) -> Graph:
     )
     return Graph(
         order=order.astype(np.uint32),
-        checks=links_of(checks.take_rows(order)),
-        detectors=links_of(parts.detectors),
-        ties=links_of(SparseRows(tie_starts, partners[ties], count)),
+        checks=_links_of(checks.take_rows(order)),
+        detectors=_links_of(parts.detectors),
+        ties=_links_of(SparseRows(tie_starts, partners[ties], count)),
         priors=as_bytes(weights),
         tie_priors=as_bytes(tie_weights[ties]),
         untied_priors=as_bytes(untied),
@@ -228,10 +232,6 @@ def graph_of(parts: Parts, committed: int) -> Graph:
         detector_words=gf2.word_count(parts.detectors.width),
     )
 
-
-# Priors that differ from shot to shot: a herald that fired makes some parts cheap.
-#
-# A shot's row holds its detectors, and after `Graph.detector_words` its heralds.
 
 _NO_HERALD = -1
 
@@ -262,7 +262,7 @@ def lower_priors(graph: Graph, shot: Array, priors: Array, lane: int) -> None:
 
 @inlined
 def _set_savings(graph: Graph, part: int, is_lowered: np.bool_) -> None:
-    """Two parts save by being one fault only what the lowered one has not saved already."""
+    """Update what a part's ties save: the usual amount, less what heralds took off both ends."""
     for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
         saving, partner = int64(graph.heralds.usual_savings[tie]), graph.ties.targets[tie]
         if is_lowered:

@@ -19,7 +19,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from qeckit.support.compilation import Array, instruction
 
 LANES = 64
-# A factor of `scaled` is a number of these parts of one.
+# The factors of `scaled` are in fixed point, and this one stands for 1.
 WHOLE = 128
 
 Vector = Any
@@ -103,7 +103,7 @@ def maximum(_: Any, first: Any, second: Any) -> Any:
 
 @instruction
 def magnitude(_: Any, vector: Any) -> Any:
-    """Absolute values as unsigned bytes, since 128 is no signed one."""
+    """Absolute values as unsigned bytes, since 128 does not fit in a signed one."""
 
     def build(builder: Any, vector: Any) -> Any:
         return builder.select(builder.icmp_signed("<", vector, _ZERO), builder.neg(vector), vector)

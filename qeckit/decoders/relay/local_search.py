@@ -16,7 +16,7 @@ from qeckit.algebra.gf2 import ONE, add_row, flip_bit, get_bit
 from qeckit.decoders.relay.graph import Graph
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
 
-# Prices are renewed between passes, so the passes need not settle.
+# Prices are recomputed between passes, so a descent might never end without this limit.
 _MOST_PASSES = 4
 _ROOM_PER_PART = 16
 # The entries of `Moves.counts`.
@@ -33,7 +33,7 @@ class Moves(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for the functions of this file. `visitors` is −1 and `is_paired` false between calls."""
+    """Buffers for this file. Between calls, `last_member` is −1 and `is_paired` is false."""
 
     taken: Array
     prices: Array
@@ -42,7 +42,7 @@ class Scratch(NamedTuple):
     is_paired: Array
     labels: Array
     successors: Array
-    visitors: Array
+    last_member: Array
 
 
 def new_moves(parts: int) -> Moves:
@@ -204,11 +204,11 @@ def descend(graph: Graph, scratch: Scratch, moves: Moves, solution: Array) -> No
 
 @inlined
 def _changes_class(graph: Graph, moves: Moves, move: int) -> bool:
-    digest, is_committed = np.uint64(0), False
+    class_hash, is_committed = np.uint64(0), False
     for part in moves.parts[moves.starts[move] : moves.starts[move + 1]]:
-        digest ^= graph.classes[part]
+        class_hash ^= graph.classes[part]
         is_committed |= part < graph.committed
-    return is_committed and bool(digest)
+    return is_committed and bool(class_hash)
 
 
 @subroutine
@@ -231,17 +231,17 @@ def _connect(graph: Graph, scratch: Scratch, members: Array) -> None:
     for position in range(len(members)):
         part, scratch.labels[position] = members[position], position
         for link in range(graph.detectors.starts[part], graph.detectors.starts[part + 1]):
-            visitor = scratch.visitors[graph.detectors.targets[link]]
-            scratch.visitors[graph.detectors.targets[link]] = position
-            if visitor >= 0:
+            earlier = scratch.last_member[graph.detectors.targets[link]]
+            scratch.last_member[graph.detectors.targets[link]] = position
+            if earlier >= 0:
                 own, other = (
                     find_label(scratch.labels, position),
-                    find_label(scratch.labels, visitor),
+                    find_label(scratch.labels, earlier),
                 )
                 scratch.labels[max(own, other)] = min(own, other)
     for part in members:
         for link in range(graph.detectors.starts[part], graph.detectors.starts[part + 1]):
-            scratch.visitors[graph.detectors.targets[link]] = -1
+            scratch.last_member[graph.detectors.targets[link]] = -1
 
 
 @subroutine
@@ -274,8 +274,8 @@ def class_of(graph: Graph, scratch: Scratch, solution: Array, reference: Array) 
     members = scratch.taken[: _list_parts(solution, scratch.taken)]
     add_row(solution, reference)
     _connect(graph, scratch, members)
-    digest = np.uint64(0)
+    class_hash = np.uint64(0)
     for position in range(len(members)):
         if members[find_label(scratch.labels, position)] < graph.committed:
-            digest ^= graph.classes[members[position]]
-    return digest
+            class_hash ^= graph.classes[members[position]]
+    return class_hash

@@ -229,12 +229,12 @@ def _clear_syndromes(lanes: Lanes, idle: Any) -> None:
 
 
 @inlined
-def _hand_in_solutions(graph: Graph, lanes: Lanes, attempts: Attempts, converged: Any) -> None:
+def _store_solutions(graph: Graph, lanes: Lanes, attempts: Attempts, converged: Any) -> None:
     for part in range(len(graph.priors)):
-        takers = lanes.decisions[part] & converged
-        while takers:
-            flip_bit(attempts.solutions[lanes.attempts[lowest_bit(takers)]], part)
-            takers &= takers - ONE
+        lanes_with_part = lanes.decisions[part] & converged
+        while lanes_with_part:
+            flip_bit(attempts.solutions[lanes.attempts[lowest_bit(lanes_with_part)]], part)
+            lanes_with_part &= lanes_with_part - ONE
     while converged:
         attempts.converged[lanes.attempts[lowest_bit(converged)]] = True
         converged &= converged - ONE
@@ -257,13 +257,13 @@ def _advance(plan: Plan, lanes: Lanes, attempts: Attempts, lane: int) -> bool:
 
 
 @inlined
-def _retire(graph: Graph, plan: Plan, lanes: Lanes, attempts: Attempts, busy: Any) -> Any:
+def _end_attempts(graph: Graph, plan: Plan, lanes: Lanes, attempts: Attempts, busy: Any) -> Any:
     """End the attempts that converged or ran out of legs. Returns the lanes that stay busy."""
     unconverged = _NONE
     for detector in plan.watched:
         unconverged |= lanes.unsatisfied[detector]
     if busy & ~unconverged:
-        _hand_in_solutions(graph, lanes, attempts, busy & ~unconverged)
+        _store_solutions(graph, lanes, attempts, busy & ~unconverged)
     busy &= unconverged
     for lane in range(LANES):
         bit = ONE << np.uint64(lane)
@@ -312,5 +312,5 @@ def iterate(
         for check in range(len(graph.order)):
             _update_check(graph, lanes, check, broadcast(plan.damping), kept)
         _decide(graph, lanes, kept, len(attempts.lowest) > 0)
-        busy = _retire(graph, plan, lanes, attempts, busy)
+        busy = _end_attempts(graph, plan, lanes, attempts, busy)
     return started, busy

@@ -22,12 +22,12 @@ from qeckit.decoders.relay.local_search import Moves, add_member, close_move, ex
 from qeckit.support.compilation import Array, inlined, int64, lowest_bit, subroutine
 
 # Having explained the syndrome with n parts, enter this many times n, and a few more.
-_OVERSHOOT, _EXTRA_PARTS = 3, 50
+_ENTERED_FACTOR, _EXTRA_PARTS = 3, 50
 _BYTE_VALUES = 256
 
 
 class Elimination(NamedTuple):
-    """Room for one elimination. `free` marks the places that are no pivots, as packed bits."""
+    """Room for one elimination. `free` marks the places that are not pivots, as packed bits."""
 
     order: Array
     counts: Array
@@ -68,7 +68,7 @@ def _sort_parts(lowest: Array, work: Elimination) -> None:
 
 
 @inlined
-def _meet(work: Elimination, detector: int, place: int) -> None:
+def _assign_place(work: Elimination, detector: int, place: int) -> None:
     work.places[detector] = place
     work.images[place, :] = 0
     work.users[place, :] = 0
@@ -85,7 +85,7 @@ def _add_words(target: Array, source: Array, words: int) -> None:
 
 @inlined
 def _first_free(work: Elimination, row: Array, words: int) -> int:
-    """The lowest place of a row that is no pivot, or −1."""
+    """The lowest place of a row that is not a pivot, or −1."""
     for word in range(words):
         if row[word] & work.free[word]:
             return int64(64 * word + lowest_bit(row[word] & work.free[word]))
@@ -132,7 +132,7 @@ def _enter(graph: Graph, work: Elimination, part: int, met: int, moves: Moves) -
     for link in range(graph.detectors.starts[part], graph.detectors.starts[part + 1]):
         detector = graph.detectors.targets[link]
         if work.places[detector] < 0:
-            _meet(work, detector, met)
+            _assign_place(work, detector, met)
             met += 1
         _add_words(work.column, work.images[work.places[detector]], (met + 63) >> 6)
     words = (met + 63) >> 6
@@ -154,7 +154,7 @@ def _enter_syndrome(work: Elimination, syndrome: Array) -> int:
     for word in range(len(syndrome)):
         events = syndrome[word]
         while events:
-            _meet(work, 64 * word + lowest_bit(events), met)
+            _assign_place(work, 64 * word + lowest_bit(events), met)
             flip_bit(work.target, met)
             met += 1
             events &= events - ONE
@@ -173,7 +173,7 @@ def explain(
         met = _enter(graph, work, work.order[entered], met, moves)
         entered += 1
         if not is_explained and _first_free(work, work.target, (met + 63) >> 6) < 0:
-            last, is_explained = min(last, _OVERSHOOT * entered + _EXTRA_PARTS), True
+            last, is_explained = min(last, _ENTERED_FACTOR * entered + _EXTRA_PARTS), True
     solution[:] = 0
     for word in range(len(work.target)):
         bits = work.target[word] & ~work.free[word]

@@ -33,10 +33,10 @@ from qeckit.support.compilation import Array
 _LEG_ITERATIONS = 10
 _FIRST_STRENGTH, _STRENGTHS = 0.06, (-0.24, 0.66)
 _DAMPING = 0.9
-# The most that is added to a prior or taken from it. A typical prior is 24.
+# Attempts differ by *jitter*: noise of up to this size on each prior. A typical prior is 24.
 _HARD_JITTER = 7
-# A class leads clearly when it is e⁵ times as likely as the next.
-_CLEAR_LEAD = 5 * SCORE_UNITS
+# A class is clearly the best when it is e⁵ times as likely as the next.
+_CLEAR_GAP = 5 * SCORE_UNITS
 # Attempts run in groups that fill at most this much memory.
 GROUP_BYTES = 2**25
 # A kernel returns to Python after about this many updates of an edge, a tenth of a second.
@@ -88,7 +88,7 @@ def _uniform(shape: tuple[int, ...], stream: int, low: float, high: float) -> Ar
     return (first + (hashes % np.uint64(last - first + 1)).astype(np.int64)).astype(np.int8)
 
 
-def plan_of(attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
+def _plan_of(attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
     """Attempt 0 has the true priors, and every first leg has one memory strength."""
     low, high = _STRENGTHS
     strengths = _uniform((attempts, legs, GROUPS), 1, WHOLE * low, WHOLE * high)
@@ -110,8 +110,8 @@ class Solver:
         legs, jitter, self._rounds = _effort_for(len(order), self._edges)
         self._most_attempts = sum(each.attempts for each in self._rounds)
         # A sector with no observable only helps to weigh classes, which easy shots do not need.
-        self._easy_plan = plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
-        self._hard_plan = plan_of(self._most_attempts, legs, _HARD_JITTER, order)
+        self._easy_plan = _plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
+        self._hard_plan = _plan_of(self._most_attempts, legs, _HARD_JITTER, order)
 
     def solve(self, syndromes: Array, fired: Array | None = None) -> Array:
         """One packed row of parts for each packed row of detectors, and row of herald bits."""
@@ -205,7 +205,7 @@ def _groups(shots: Array, bytes_per_shot: int) -> list[Array]:
 
 def _is_settled(best: Candidates, classes: Array, votes: int) -> Array:
     """Whether enough attempts found the best class, and no other comes close."""
-    leaders = np.take_along_axis(best.classes, best.weights.argmin(axis=1)[:, None], axis=1)
+    best_classes = np.take_along_axis(best.classes, best.weights.argmin(axis=1)[:, None], axis=1)
     weights = np.sort(best.weights, axis=1)
-    is_clear = weights[:, 1] - weights[:, 0] > _CLEAR_LEAD
-    return np.asarray(is_clear & ((classes == leaders).sum(axis=1) >= votes))
+    is_clear = weights[:, 1] - weights[:, 0] > _CLEAR_GAP
+    return np.asarray(is_clear & ((classes == best_classes).sum(axis=1) >= votes))

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import Cost, Options, checked_shots
 from qeckit.faults.model import FaultModel
 from qeckit.faults.outcome_table import build_table, coordinates_of
 from qeckit.support.compilation import Array
 
 _BLOCK = 2**16
-# Measured: adding one outcome to one entry of the table, and reading one entry.
-_SECONDS_PER_TERM, _SECONDS_PER_LOOKUP = 1.5e-9, 1e-7
 
 
 def table_cost(model: FaultModel, _: Options) -> Cost:
     """A float for each syndrome and logical class, and then a class for each syndrome."""
     coordinates = coordinates_of(model)
     assert coordinates is not None
-    return Cost(_SECONDS_PER_TERM * coordinates.work, 9 * 2**coordinates.bits)
+    return Cost(costs.TABLE_TERM * coordinates.work, 9 * 2**coordinates.bits)
 
 
 class TableDecoder:
@@ -29,7 +28,7 @@ class TableDecoder:
     def __init__(self, model: FaultModel, name: str) -> None:
         coordinates = coordinates_of(model)
         assert coordinates is not None
-        self.name, self.options, self.seconds = name, Options(), _SECONDS_PER_LOOKUP
+        self.name, self.options, self.seconds = name, Options(), costs.TABLE_LOOKUP
         self._coordinates = coordinates
         table = build_table(model, coordinates, minimum_weight=name == "lookup")
         self.classes = np.empty(len(table), np.min_scalar_type(table.shape[1] - 1))

@@ -15,6 +15,7 @@ from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.row_table import RowTable
 from qeckit.algebra.sparse import ranges
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import (
     LISTED_FAULTS,
     Answers,
@@ -34,7 +35,6 @@ from qeckit.support.errors import QecKitError
 _MOST_SETS = 2_500_000
 # A larger model is not worth a table of its single faults, whose distance is seldom as low as 4.
 _MOST_SYMPTOMS = 20_000
-_SECONDS_PER_SET, _BYTES_PER_SET = 2e-7, 64
 # Fewer faults are not always likelier. The table is used only while the noise is unbiased, and its
 # rarest set is at most this many times less likely than the likeliest set of one more fault.
 _MOST_BIAS, _MOST_SPREAD, _MOST_DISADVANTAGE = 8, 200, 3000
@@ -90,11 +90,11 @@ def _checked_count(faults: int, size: int) -> int:
 
 
 def fewest_faults_cost(model: FaultModel, size: int, fallback: Cost) -> Cost:
-    """The table and the decoder behind it."""
+    """The cost of the table and of the decoder behind it."""
     sets = _checked_count(int((distinct_mechanisms(model).probabilities[1:] > 0).sum()), size)
     return fallback._replace(
-        build_seconds=fallback.build_seconds + _SECONDS_PER_SET * sets,
-        bytes=fallback.bytes + sets * (_BYTES_PER_SET + 3 * shot_bytes(model)[1]),
+        build_seconds=fallback.build_seconds + costs.FEWEST_FAULTS_SET * sets,
+        bytes=fallback.bytes + sets * (costs.FEWEST_FAULTS_SET_BYTES + 3 * shot_bytes(model)[1]),
     )
 
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.row_table import RowTable
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import Answers, Cost, Decoder, checked_shots, table_answers
 from qeckit.faults.mechanisms import mechanisms
 from qeckit.faults.model import FaultModel, shot_bytes
 from qeckit.support.compilation import Array, int64, kernel
 
-MAX_TABLE_BYTES = 2**28
+_MAX_TABLE_BYTES = 2**28
 DEFAULT_SETS = 1_000_000
 # The most faults in a set, and the steps that find the least odds of one to within a few percent.
 _LARGEST_SET, _BISECTIONS = 12, 12
-_SECONDS_PER_SET = 5e-7
 
 
 def _set_bytes(model: FaultModel) -> int:
@@ -24,10 +24,10 @@ def _set_bytes(model: FaultModel) -> int:
 
 
 def likeliest_cost(model: FaultModel, sets: int, fallback: Cost) -> Cost:
-    """The table, which always holds the single faults, and the decoder behind it."""
-    listed = min(sets, MAX_TABLE_BYTES // _set_bytes(model)) + model.symptoms.height
+    """The cost of the table, which always holds the single faults, and of the decoder behind it."""
+    listed = min(sets, _MAX_TABLE_BYTES // _set_bytes(model)) + model.symptoms.height
     return fallback._replace(
-        build_seconds=fallback.build_seconds + _SECONDS_PER_SET * listed,
+        build_seconds=fallback.build_seconds + costs.LIKELIEST_SET * listed,
         bytes=fallback.bytes + listed * _set_bytes(model),
     )
 
@@ -89,7 +89,7 @@ class LikeliestDecoder:
         order = order[probabilities[order] > 0]
         halves = detectors.to_packed(), observables.to_packed()
         symptoms, self._words = np.hstack(halves)[order], halves[0].shape[1]
-        most = min(sets, MAX_TABLE_BYTES // _set_bytes(model))
+        most = min(sets, _MAX_TABLE_BYTES // _set_bytes(model))
         rows, weights = _likeliest_sets(
             symptoms, probabilities[order] / (1 - probabilities[order]), most
         )

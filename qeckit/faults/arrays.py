@@ -18,7 +18,7 @@ from qeckit.support.compilation import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FaultArrays:
-    """What a `FaultModel` holds, and describes. Code that a FaultModel calls takes this."""
+    """The fields of a `FaultModel`, described there. Modules that `model.py` imports take this."""
 
     num_detectors: int
     num_observables: int
@@ -53,16 +53,16 @@ class FaultArrays:
         return len(self.location_starts) - 1
 
 
-Model = TypeVar("Model", bound=FaultArrays)
-Value = TypeVar("Value")
+_Model = TypeVar("_Model", bound=FaultArrays)
+_Value = TypeVar("_Value")
 
 
-def once_per_model(compute: Callable[[Model], Value]) -> Callable[[Model], Value]:
+def once_per_model(compute: Callable[[_Model], _Value]) -> Callable[[_Model], _Value]:
     """Remember a function's value for as long as the model lives."""
-    known: WeakKeyDictionary[Model, Value] = WeakKeyDictionary()
+    known: WeakKeyDictionary[_Model, _Value] = WeakKeyDictionary()
 
     @functools.wraps(compute)
-    def remembered(model: Model) -> Value:
+    def remembered(model: _Model) -> _Value:
         if model not in known:
             known[model] = compute(model)
         return known[model]

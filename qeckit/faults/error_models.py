@@ -57,7 +57,7 @@ def stims_decomposed_model(circuit: Circuit) -> Any | None:
         return None
 
 
-MAX_ERRORS, MAX_DETECTORS, MAX_TARGETS = 50_000_000, 50_000_000, 200_000_000
+_MAX_ERRORS, _MAX_DETECTORS, _MAX_TARGETS = 50_000_000, 50_000_000, 200_000_000
 _LINE = re.compile(
     r"^[ \t]*(?:error(?:\[[^\]]*\])?\(|shift_detectors\b|logical_observable\b"
     r"|detector(?:\[[^\]]*\])?(?:\([^)]*\))?[ \t]+D[0-9])",
@@ -145,13 +145,13 @@ def _sizes(errors: Any) -> tuple[int, int, int]:
     return count, targets, shift
 
 
-def check_size(errors: Any) -> None:
+def _check_size(errors: Any) -> None:
     """Refuse a model that is too large, before any repeat is expanded."""
     count, targets, shift = _sizes(errors)
     for what, size, limit in (
-        ("errors", count, MAX_ERRORS),
-        ("targets", targets, MAX_TARGETS),
-        ("detectors", max(shift, errors.num_detectors), MAX_DETECTORS),
+        ("errors", count, _MAX_ERRORS),
+        ("targets", targets, _MAX_TARGETS),
+        ("detectors", max(shift, errors.num_detectors), _MAX_DETECTORS),
         ("observables", errors.num_observables, MAX_OBSERVABLES),
     ):
         if size > limit:
@@ -210,7 +210,7 @@ def _expanded(errors: Any, tags: dict[str, int]) -> _Block:
 
 def read_errors(errors: Any) -> tuple[Array, Array, SparseRows, WrittenErrors]:
     """Each error's probability and symptom, the symptoms with the empty one first, and the rest."""
-    check_size(errors)
+    _check_size(errors)
     tags: dict[str, int] = {}
     block, detectors = _expanded(errors, tags), errors.num_detectors
     columns = np.where(block.targets >= 0, block.targets, detectors - 1 - block.targets)
@@ -220,7 +220,7 @@ def read_errors(errors: Any) -> tuple[Array, Array, SparseRows, WrittenErrors]:
     parts = written.take_rows(firsts)
     owners = np.arange(len(block.parts)).repeat(block.parts)
     hints = SparseRows.from_coordinates(owners, kinds, (len(block.parts), parts.height))
-    # An error that never happens or flips nothing has the empty symptom, and no say in the graph.
+    # An error that never happens or flips nothing has the empty symptom, and no part in the graph.
     is_real = (block.probabilities > 0) & (hints.times(parts).weights > 0)
     hints = SparseRows(
         starts_of(np.append(0, np.where(is_real, hints.weights, 0))),

@@ -1,6 +1,6 @@
 """A fault model as a sequence of independent events, whose number can be fixed.
 
-Given their number, the events of a shot (see `event_table.py`) are independent and alike, however
+Given their number, the events of a shot (see `sampler.py`) are independent and alike, however
 unequal the probabilities are.
 """
 

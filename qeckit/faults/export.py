@@ -1,4 +1,10 @@
-"""A fault model as a detector error model with the same distribution, wherever there is one."""
+"""A fault model as a detector error model with the same distribution, wherever there is one.
+
+The exclusive outcomes of each location must become independent errors. Symptoms add like bits, so
+the location's distribution is the exponential of *rates* on the symptoms that its outcomes span.
+A rate λ is an independent fault of probability (1 − exp(−2λ)) / 2. Depolarizing noise has positive
+rates. Where one is negative, no independent faults are equivalent.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +21,6 @@ from qeckit.faults.graphlike import decompose
 from qeckit.faults.mechanisms import odd_probabilities
 from qeckit.support.errors import QecKitWarning
 from qeckit.support.progress import Progress
-
-# The exclusive outcomes of one location as independent events.
-#
-# Symptoms add like bits, so the location's distribution is the exponential of *rates* on the
-# symptoms that its outcomes span. A rate λ is an independent fault of probability (1 − exp(−2λ)) /
-# 2. Depolarizing noise has positive rates. Where one is negative, no independent faults are
-# equivalent.
 
 _LARGEST_SPAN = 2**10
 
@@ -73,10 +72,8 @@ def _independent_probabilities(model: FaultArrays) -> Any:
     symptoms, probabilities, approximated = list[int](), list[float](), 0
     with Progress("Detector error model") as progress:
         for location in range(model.num_locations):
-            own, chances = (
-                slice(*model.location_starts[location : location + 2]),
-                dict[int, float](),
-            )
+            own = slice(*model.location_starts[location : location + 2])
+            chances: dict[int, float] = {}
             outcomes = model.outcome_symptoms[own].tolist(), model.probabilities[own].tolist()
             for symptom, chance in zip(*outcomes, strict=True):
                 if symptom:

@@ -8,6 +8,8 @@ A detector error model has lost the locations, and there each outcome is an erro
 these errors flip besides the herald is then a group, or most of a small one. An ordinary detector
 can look the same, but the probabilities below are then as true of it as of a herald. So no decoder
 loses by the mistake, provided that none ignores a herald.
+
+`heralds_of` finds them, and `discounts_of` gives the lower weights that faults have once one fires.
 """
 
 from __future__ import annotations
@@ -51,7 +53,7 @@ class Heralds:
 
     @property
     def outcomes(self) -> Array:
-        """Those that flip a herald."""
+        """The outcomes that flip a herald."""
         return np.flatnonzero(self.owners >= 0)
 
     @cached_property
@@ -98,13 +100,13 @@ def _flips(model: FaultModel, is_live: Array, candidates: Array) -> _Flips:
     )
 
 
-def _without_rivals(model: FaultModel, flips: _Flips, is_herald: Array, counts: Array) -> Array:
+def _one_per_location(model: FaultModel, flips: _Flips, is_herald: Array, counts: Array) -> Array:
     """A location has one herald at most: the one that the fewest outcomes flip."""
     held = is_herald[flips.detectors]
     locations, detectors = flips.locations[held], flips.detectors[held]
     order = np.lexsort((detectors, counts[detectors], locations))
-    losers = detectors[order][np.diff(locations[order], prepend=-1) == 0]
-    return np.asarray(is_herald & ~np.isin(np.arange(model.num_detectors), losers))
+    surplus = detectors[order][np.diff(locations[order], prepend=-1) == 0]
+    return np.asarray(is_herald & ~np.isin(np.arange(model.num_detectors), surplus))
 
 
 def _heralds_of_locations(model: FaultModel, is_live: Array) -> Array:
@@ -123,7 +125,7 @@ def _heralds_of_locations(model: FaultModel, is_live: Array) -> Array:
     is_herald = is_possible & ((alone == locations) | ((locations == 1) & (varies > 0)))
     if not (is_herald & (varies > 0)).any():
         return candidates[:0]
-    return np.flatnonzero(_without_rivals(model, flips, is_herald, counts))
+    return np.flatnonzero(_one_per_location(model, flips, is_herald, counts))
 
 
 def _span(members: set[int], most: int) -> set[int]:
@@ -136,7 +138,7 @@ def _span(members: set[int], most: int) -> set[int]:
 
 
 def _looks_heralded(rests: set[int], known: set[int]) -> bool:
-    """The hashes of what a detector's errors flip besides it, and those of all errors."""
+    """`rests` has hashes of what a detector's errors flip besides it, and `known` of all errors."""
     if 0 in rests and len(_span(rests, len(rests))) == len(rests):
         return True
     # A heralded channel on one qubit need not have all four Paulis. Those that it has must then
@@ -168,7 +170,7 @@ def _heralds_of_errors(model: FaultModel) -> Array:
         rest = set((hashes[errors_of.row(detector)] ^ own_hashes[detector]).tolist())
         if _looks_heralded(rest, known):
             rests[detector] = rest
-    # An error has one herald at most. One that can fire alone is the surer, and then a rare one.
+    # An error has one herald at most. Prefer one that can fire alone, then one with few errors.
     found, is_taken = [], np.zeros(detectors.height, bool)
     for detector in sorted(rests, key=lambda it: (0 not in rests[it], len(rests[it]))):
         if not is_taken[errors_of.row(detector)].any():

@@ -76,7 +76,7 @@ def model_sectors(model: FaultModel) -> list[ModelSector]:
 
 
 def without_unused_sectors(model: FaultModel) -> FaultModel:
-    """The model without the detectors that speak of the observables only through correlations."""
+    """The model without the detectors that bear on the observables only through correlations."""
     if model.written is not None:  # its hints would be lost
         return model
     kept = np.flatnonzero(sectors_of(model).is_needed)

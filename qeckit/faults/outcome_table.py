@@ -60,7 +60,7 @@ def _span(vectors: list[int], bits: int) -> Array:
     return rows
 
 
-class LinearMap:
+class _LinearMap:
     """Sums of up to 26 packed vectors, picked by the bits of a number."""
 
     def __init__(self, vectors: list[int], bits: int) -> None:
@@ -95,16 +95,16 @@ class Coordinates:
         return self.class_bits + len(self.syndrome_basis.vectors)
 
     @cached_property
-    def detectors_of(self) -> LinearMap:
+    def detectors_of(self) -> _LinearMap:
         """From syndrome numbers to packed detectors."""
         mask = (1 << self.num_detectors) - 1
-        return LinearMap([item & mask for item in self.syndrome_basis.vectors], self.num_detectors)
+        return _LinearMap([item & mask for item in self.syndrome_basis.vectors], self.num_detectors)
 
     @cached_property
-    def observables_of(self) -> LinearMap:
+    def observables_of(self) -> _LinearMap:
         """From table indices to packed observables."""
         vectors = self.class_basis.vectors + self.syndrome_basis.vectors
-        return LinearMap([item >> self.num_detectors for item in vectors], self.num_observables)
+        return _LinearMap([item >> self.num_detectors for item in vectors], self.num_observables)
 
     @cached_property
     def _byte_tables(self) -> dict[int, Array]:

@@ -2,6 +2,9 @@
 
 Invariant: effects[slot] is the symptom of flipping that slot at the present moment (the method
 of Gidney, arXiv:2103.02202, section 5.6). Results follow the qubits' slots in that array.
+
+A symptom is a set of detectors and observables. Each distinct one is stored once in a pool, and is
+known by its number there.
 """
 
 from __future__ import annotations
@@ -19,12 +22,12 @@ from qeckit.support.compilation import Array, inlined, int64, kernel
 from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.progress import Progress
 
-# Entries of `SymptomPool.counters`.
-STORED, OVERFLOWED = range(2)
+# Entries of `_SymptomPool.counters`.
+_STORED, _OVERFLOWED = range(2)
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class SymptomPool(NamedTuple):
+class _SymptomPool(NamedTuple):
     """Symptom s is the sorted items[starts[s]:starts[s + 1]]. Symptom 0 is the empty set.
 
     `table` is a hash table of symptom numbers. A pool that runs out of room says so in its
@@ -37,28 +40,28 @@ class SymptomPool(NamedTuple):
     counters: Array
 
     @staticmethod
-    def with_room(symptoms: int, items: int) -> SymptomPool:
+    def with_room(symptoms: int, items: int) -> _SymptomPool:
         """An empty pool."""
         table = np.zeros(1 << (2 * symptoms).bit_length(), np.int32)
         starts = np.zeros(len(table) // 2 + 2, np.int64)
-        return SymptomPool(starts, np.empty(items, np.int32), table, np.array([1, 0], np.int64))
+        return _SymptomPool(starts, np.empty(items, np.int32), table, np.array([1, 0], np.int64))
 
     def rows(self, width: int) -> SparseRows:
         """The stored symptoms."""
-        starts = self.starts[: self.counters[STORED] + 1]
+        starts = self.starts[: self.counters[_STORED] + 1]
         return SparseRows(starts, self.items[: starts[-1]], width)
 
 
 @inlined
-def _has_room(pool: SymptomPool, items: int) -> bool:
-    stored = pool.counters[STORED]
+def _has_room(pool: _SymptomPool, items: int) -> bool:
+    stored = pool.counters[_STORED]
     if stored + 2 > len(pool.starts) or pool.starts[stored] + items > len(pool.items):
-        pool.counters[OVERFLOWED] = 1
-    return not pool.counters[OVERFLOWED]
+        pool.counters[_OVERFLOWED] = 1
+    return not pool.counters[_OVERFLOWED]
 
 
 @inlined
-def _equals(pool: SymptomPool, symptom: int, first: int, last: int) -> bool:
+def _equals(pool: _SymptomPool, symptom: int, first: int, last: int) -> bool:
     start = pool.starts[symptom]
     if pool.starts[symptom + 1] - start != last - first:
         return False
@@ -69,9 +72,9 @@ def _equals(pool: SymptomPool, symptom: int, first: int, last: int) -> bool:
 
 
 @inlined
-def _intern(pool: SymptomPool, last: int) -> int:
+def _intern(pool: _SymptomPool, last: int) -> int:
     """The number of the set that was just written after the stored ones, up to `last`."""
-    stored: int = pool.counters[STORED]
+    stored: int = pool.counters[_STORED]
     first = pool.starts[stored]
     digest = np.uint64(0)
     for entry in range(first, last):
@@ -83,22 +86,22 @@ def _intern(pool: SymptomPool, last: int) -> int:
         bucket = (bucket + 1) & (len(pool.table) - 1)
     pool.table[bucket] = stored
     pool.starts[stored + 1] = last
-    pool.counters[STORED] += 1
+    pool.counters[_STORED] += 1
     return stored
 
 
 @kernel
-def singleton(pool: SymptomPool, item: int) -> int:
+def _singleton(pool: _SymptomPool, item: int) -> int:
     """The symptom with just this item."""
     if not _has_room(pool, int64(1)):
         return 0
-    end = pool.starts[pool.counters[STORED]]
+    end = pool.starts[pool.counters[_STORED]]
     pool.items[end] = item
     return _intern(pool, end + 1)
 
 
 @kernel
-def combine(pool: SymptomPool, left: int, right: int) -> int:
+def _combine(pool: _SymptomPool, left: int, right: int) -> int:
     """The symmetric difference of two symptoms, by merging their sorted items."""
     if left == 0 or right == 0 or left == right:
         return left ^ right
@@ -107,7 +110,7 @@ def combine(pool: SymptomPool, left: int, right: int) -> int:
     at_right, right_end = pool.starts[right], pool.starts[right + 1]
     if not _has_room(pool, left_end - at_left + right_end - at_right):
         return 0
-    end = pool.starts[pool.counters[STORED]]
+    end = pool.starts[pool.counters[_STORED]]
     while at_left < left_end or at_right < right_end:
         from_left = items[at_left] if at_left < left_end else 2**31
         from_right = items[at_right] if at_right < right_end else 2**31
@@ -118,7 +121,7 @@ def combine(pool: SymptomPool, left: int, right: int) -> int:
     return _intern(pool, end)
 
 
-MAX_POOL_ITEMS = 2**29
+_MAX_POOL_ITEMS = 2**29
 # A pool that holds a round or more of most circuits, and fills in a few milliseconds.
 _TRIAL_SYMPTOMS, _TRIAL_ITEMS = 2**16, 2**20
 # If it fills before this many faults, it says little. Dense codes have about 12 entries a fault.
@@ -133,7 +136,7 @@ _RESULT, _DETECTOR, _OUTCOME, _RANDOM_SYMPTOM, _RANDOM_QUBIT = range(5)
 
 
 class _Pass(NamedTuple):
-    pool: SymptomPool
+    pool: _SymptomPool
     effects: Array
     outcome_symptoms: Array
     counters: Array
@@ -147,7 +150,7 @@ def _index(state: _Pass, slot: int) -> int:
 
 @inlined
 def _add(state: _Pass, index: int, symptom: int) -> None:
-    state.effects[index] = combine(state.pool, int64(state.effects[index]), symptom)
+    state.effects[index] = _combine(state.pool, int64(state.effects[index]), symptom)
 
 
 @inlined
@@ -174,7 +177,7 @@ def _undo_collapse(state: _Pass, terms: Array, code: int) -> None:
         for half in range(2):
             if term >> half & 1:
                 effect = state.effects[2 * (term >> program.QUBIT_SHIFT) + half]
-                symptom = combine(state.pool, symptom, int64(effect))
+                symptom = _combine(state.pool, symptom, int64(effect))
     qubit = terms[0] >> program.QUBIT_SHIFT
     if symptom:
         state.counters[_RANDOM_SYMPTOM], state.counters[_RANDOM_QUBIT] = symptom, qubit
@@ -206,7 +209,7 @@ def _record_channel(state: _Pass, tables: Tables, operation: Array) -> None:
             symptom = int64(0)
             for entry in range(tables.outcome_starts[outcome], tables.outcome_starts[outcome + 1]):
                 slot = int64(tables.targets[first + tables.outcome_positions[entry]])
-                symptom = combine(state.pool, symptom, int64(state.effects[_index(state, slot)]))
+                symptom = _combine(state.pool, symptom, int64(state.effects[_index(state, slot)]))
             state.counters[_OUTCOME] -= 1
             state.outcome_symptoms[state.counters[_OUTCOME]] = symptom
 
@@ -216,9 +219,9 @@ def _undo_use_of_record(state: _Pass, tables: Tables, operation: Array) -> None:
     code, symptom = operation[program.CODE], 0
     if code == program.DETECTOR:
         state.counters[_DETECTOR] -= 1
-        symptom = singleton(state.pool, state.counters[_DETECTOR])
+        symptom = _singleton(state.pool, state.counters[_DETECTOR])
     elif code == program.OBSERVABLE:
-        symptom = singleton(state.pool, state.num_detectors + operation[program.EXTRA])
+        symptom = _singleton(state.pool, state.num_detectors + operation[program.EXTRA])
     for first in range(operation[program.FIRST], operation[program.LAST], operation[program.SIZE]):
         slot = int64(tables.targets[first])
         if code == program.CONTROLLED_FLIP:
@@ -243,7 +246,7 @@ def _propagate(state: _Pass, tables: Tables, order: Array) -> int:
             _record_channel(state, tables, operation)
         else:
             _undo_use_of_record(state, tables, operation)
-        if state.counters[_RANDOM_SYMPTOM] or state.pool.counters[OVERFLOWED]:
+        if state.counters[_RANDOM_SYMPTOM] or state.pool.counters[_OVERFLOWED]:
             return position
     return -1
 
@@ -257,15 +260,15 @@ def propagate(circuit: Circuit, lowered: Program, outcomes: int) -> tuple[Array,
     room = _SPARE_SYMPTOMS + outcomes // _OUTCOMES_PER_SYMPTOM + targets // _TARGETS_PER_SYMPTOM
     items = _DENSE_ENTRIES * room
     while True:
-        state = _attempt(circuit, lowered, outcomes, SymptomPool.with_room(room, items))
+        state = _attempt(circuit, lowered, outcomes, _SymptomPool.with_room(room, items))
         if state is not None:
             break
-        if items >= MAX_POOL_ITEMS:
+        if items >= _MAX_POOL_ITEMS:
             raise QecKitError(
-                f"The faults of this circuit flip over {MAX_POOL_ITEMS:,} detectors in all, which "
+                f"The faults of this circuit flip over {_MAX_POOL_ITEMS:,} detectors in all, which "
                 "is too many to hold. Use fewer rounds, or a code with sparser checks."
             )
-        room, items = 2 * room, min(4 * items, MAX_POOL_ITEMS)
+        room, items = 2 * room, min(4 * items, _MAX_POOL_ITEMS)
     used = np.zeros(len(state.pool.starts), bool)
     used[0] = used[state.outcome_symptoms] = True
     symptoms = state.pool.rows(circuit.num_detectors + circuit.num_observables)
@@ -276,26 +279,26 @@ def propagate(circuit: Circuit, lowered: Program, outcomes: int) -> tuple[Array,
 def estimate_entries(circuit: Circuit, lowered: Program, outcomes: int) -> int:
     """About how many detectors and observables the symptoms list, from the start of a pass."""
     _check_linear(lowered)
-    pool = SymptomPool.with_room(_TRIAL_SYMPTOMS, _TRIAL_ITEMS)
+    pool = _SymptomPool.with_room(_TRIAL_SYMPTOMS, _TRIAL_ITEMS)
     state = _new_pass(circuit, outcomes, pool)
     _propagate(state, lowered.tables, lowered.order)
     followed = int(np.count_nonzero(state.outcome_symptoms[state.counters[_OUTCOME] :]))
-    entries = int(pool.starts[pool.counters[STORED]])
-    if not pool.counters[OVERFLOWED]:
+    entries = int(pool.starts[pool.counters[_STORED]])
+    if not pool.counters[_OVERFLOWED]:
         return entries
     if followed < _FEWEST_TRIAL_OUTCOMES:
         return _DENSE_ENTRIES * outcomes
     return entries * outcomes // followed
 
 
-def _new_pass(circuit: Circuit, outcomes: int, pool: SymptomPool) -> _Pass:
+def _new_pass(circuit: Circuit, outcomes: int, pool: _SymptomPool) -> _Pass:
     results = 2 * max(circuit.num_qubits, 1) + circuit.num_measurements
     counters = np.array([results, circuit.num_detectors, outcomes, 0, 0], np.int64)
     effects, symptoms = np.zeros(results, np.int32), np.zeros(outcomes, np.int32)
     return _Pass(pool, effects, symptoms, counters, circuit.num_detectors)
 
 
-def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPool) -> _Pass | None:
+def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: _SymptomPool) -> _Pass | None:
     """The finished pass, or None if the pool was too small."""
     state = _new_pass(circuit, outcomes, pool)
     effects, counters, slots = state.effects, state.counters, 2 * max(circuit.num_qubits, 1)
@@ -303,7 +306,7 @@ def _attempt(circuit: Circuit, lowered: Program, outcomes: int, pool: SymptomPoo
         for first in reversed(range(0, len(lowered.order), _OPERATIONS_PER_CALL)):
             order = lowered.order[first : first + _OPERATIONS_PER_CALL]
             position = _propagate(state, lowered.tables, order)
-            if pool.counters[OVERFLOWED]:
+            if pool.counters[_OVERFLOWED]:
                 return None
             if position >= 0:
                 source = lowered.sources[lowered.order[first + position]]

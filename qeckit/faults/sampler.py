@@ -1,7 +1,11 @@
 """Shots of a fault model, at a cost that follows the faults that happen.
 
-A shot draws its total number of events, and each of them from the table of `event_table.py`.
-Locations with p > 0.5 are visited one by one instead.
+A location with fault probability p fires exactly when a Poisson process of rate -log(1 - p) has an
+event. So a shot is a Poisson number of events, each drawn from one alias table, of which only the
+first at a location counts. That keeps outcomes exclusive and is exact at every p < 1. Locations
+with p > 0.5 are visited one by one instead. Rare-event estimates draw from an `EventTable` too.
+
+An event is a word with its location in the high half and its symptom in the low half.
 """
 
 from __future__ import annotations
@@ -17,14 +21,6 @@ from qeckit.algebra.randomness import draw_uniform, draw_word, open_stream, scra
 from qeckit.algebra.sparse import SparseRows, ranges, starts_of
 from qeckit.support.compilation import Array, inlined, int64, kernel
 
-# Faults as the events of one Poisson process, for the sampler and for rare-event estimates.
-#
-# A location with fault probability p fires exactly when a Poisson process of rate -log(1 - p) has
-# an event. So a shot is a Poisson number of events, each drawn from one alias table, of which only
-# the first at a location counts. That keeps outcomes exclusive and is exact at every p < 1.
-#
-# An event is a word with its location in the high half and its symptom in the low half.
-
 # The rate grows without bound as p nears 1, so likelier locations are treated apart.
 LARGEST_PROBABILITY = 0.5
 
@@ -32,7 +28,7 @@ _HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
 _BELOW_2_TO_64 = np.nextafter(2.0**64, 0)
 
 
-class AliasTable(NamedTuple):
+class _AliasTable(NamedTuple):
     """Each of the 2^bits rows of `buckets` holds a threshold, and the events below and above it."""
 
     bits: int
@@ -44,7 +40,7 @@ def poisson_rates(probabilities: Array) -> Array:
     return np.asarray(-np.log1p(-probabilities))
 
 
-def as_thresholds(probabilities: Array) -> Array:
+def _as_thresholds(probabilities: Array) -> Array:
     """The words that a random word falls below with these probabilities."""
     thresholds: Array = np.clip(probabilities * 2.0**64, 0, _BELOW_2_TO_64).astype(np.uint64)
     return thresholds
@@ -72,7 +68,7 @@ def unpack_event(event: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def pick_event(table: AliasTable, word: Any) -> Any:
+def _pick_event(table: _AliasTable, word: Any) -> Any:
     """A random word's high bits choose a bucket, and its other bits one of the bucket's events."""
     bits = np.uint64(table.bits)
     bucket = word >> (np.uint64(64) - bits)
@@ -82,9 +78,9 @@ def pick_event(table: AliasTable, word: Any) -> Any:
 
 
 @kernel
-def _pick_in_place(table: AliasTable, words: Array) -> None:
+def _pick_in_place(table: _AliasTable, words: Array) -> None:
     for index in range(len(words)):
-        words[index] = pick_event(table, words[index])
+        words[index] = _pick_event(table, words[index])
 
 
 @kernel
@@ -120,10 +116,10 @@ class EventTable:
         self.mean = float(rates.sum())
 
     @cached_property
-    def alias_table(self) -> AliasTable:
+    def alias_table(self) -> _AliasTable:
         """The table from which one random word picks an event in proportion to its rate."""
         if self.mean == 0:
-            return AliasTable(1, np.zeros((2, 3), np.uint64))
+            return _AliasTable(1, np.zeros((2, 3), np.uint64))
         bits = max(1, (len(self.rates) - 1).bit_length())
         shares = np.zeros(1 << bits)
         shares[: len(self.rates)] = self.rates / self.mean * len(shares)
@@ -131,7 +127,9 @@ class EventTable:
         events = np.resize(self.events, len(shares))
         aliases = np.arange(len(shares))
         _pair_buckets(shares, aliases, np.flatnonzero(shares < 1), np.flatnonzero(shares >= 1))
-        return AliasTable(bits, np.stack([as_thresholds(shares), events, events[aliases]], axis=1))
+        return _AliasTable(
+            bits, np.stack([_as_thresholds(shares), events, events[aliases]], axis=1)
+        )
 
     def draw(self, rng: np.random.Generator, shape: int | tuple[int, int]) -> Array:
         """Independent events."""
@@ -156,7 +154,7 @@ class _Events(NamedTuple):
 
     draws: int
     tail: Array
-    table: AliasTable
+    table: _AliasTable
 
 
 class _Likely(NamedTuple):
@@ -183,7 +181,7 @@ def _events(table: EventTable) -> _Events:
     draws = math.ceil(table.mean / _LARGEST_MEAN)
     mean = table.mean / draws
     masses = math.exp(-mean) * np.cumprod(mean / np.arange(1, _TAIL))
-    tail = as_thresholds(np.append(np.cumsum(masses[::-1])[::-1], 0.0))
+    tail = _as_thresholds(np.append(np.cumsum(masses[::-1])[::-1], 0.0))
     return _Events(draws, tail, table.alias_table)
 
 
@@ -240,7 +238,7 @@ def _apply_events(events: _Events, flips: _Flips, queue: Array, fired: Array, ro
     """fired[location] is the last shot in which it fired."""
     for event in range(len(queue)):
         _, word = draw_word(queue[event, 1])
-        queue[event, 1] = pick_event(events.table, word)
+        queue[event, 1] = _pick_event(events.table, word)
     for event in range(len(queue)):
         shot = queue[event, 0]
         location, symptom = unpack_event(queue[event, 1])
@@ -297,7 +295,7 @@ def _list_events(events: _Events, key: Any, shots: Array, listed: Array) -> None
         state, count = _draw_count(events, open_stream(key, shot))
         for _ in range(count):
             state, word = draw_word(state)
-            listed[length] = pick_event(events.table, word)
+            listed[length] = _pick_event(events.table, word)
             length += 1
 
 

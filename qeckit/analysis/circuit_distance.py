@@ -90,8 +90,8 @@ def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int
     def place(symptom: int, seen: set[int]) -> bool:
         seen.add(symptom)
         for outcome in sorted(choices[symptom], key=lambda outcome: locations[outcome] in taken):
-            rival = taken.get(locations[outcome])
-            holder = None if rival is None else int(model.outcome_symptoms[rival])
+            clashing = taken.get(locations[outcome])
+            holder = None if clashing is None else int(model.outcome_symptoms[clashing])
             if holder is None or (holder not in seen and place(holder, seen)):
                 taken[locations[outcome]] = outcome
                 return True
@@ -114,11 +114,11 @@ def _fewest_faults(
         narrow_over_time(bracket, sites, search)
     if bracket.witness is None:
         return math.inf if bracket.is_impossible else bracket.lower, []
-    outcomes, rivals = _at_distinct_locations(model, symptoms[list(bracket.witness)])
-    if not rivals:
+    outcomes, clashes = _at_distinct_locations(model, symptoms[list(bracket.witness)])
+    if not clashes:
         return bracket.lower, outcomes
     branches = [
-        _fewest_faults(model, symptoms[symptoms != rival], sites, budget) for rival in rivals
+        _fewest_faults(model, symptoms[symptoms != clashing], sites, budget) for clashing in clashes
     ]
     witness = min((found for _, found in branches if found), key=len, default=[])
     return max(bracket.lower, min(lower for lower, _ in branches)), witness

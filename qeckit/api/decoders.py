@@ -12,7 +12,7 @@ from qeckit.decoders.protocol import (
     Decoder,
     Options,
 )
-from qeckit.decoders.selection import DECODERS
+from qeckit.decoders.registry import DECODERS
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.faults.model import FaultModel, as_circuit_or_model, byte_count
 from qeckit.support.compilation import Array

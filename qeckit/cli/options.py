@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from qeckit.decoders.registry import DECODERS
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
 if TYPE_CHECKING:
@@ -118,10 +119,7 @@ Schedule = Annotated[
     ),
 ]
 _ESTIMATE = "Estimate"
-_DECODER_HELP = (
-    "auto, ml, lookup, likeliest, elimination, matching, matching-correlated, relay, bposd, bplsd "
-    "or tesseract."
-)
+_DECODER_HELP = f"{', '.join(DECODERS[:-1])} or {DECODERS[-1]}."
 Decoder = Annotated[str, Option(metavar="D", help=_DECODER_HELP, rich_help_panel=_ESTIMATE)]
 Decoders = Annotated[
     list[str] | None,

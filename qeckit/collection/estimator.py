@@ -15,6 +15,7 @@ from qeckit.collection.sampling import Tally, furthest, sample_on
 from qeckit.collection.set_up import Profile
 from qeckit.collection.workers.jobs import Job, Workers
 from qeckit.decoders.selection import table_is_practical
+from qeckit.estimation import costs
 from qeckit.estimation.exact.table import require_table
 from qeckit.estimation.exact.undetected import list_undetected
 from qeckit.estimation.splitting.estimate import FEWEST_FOR_INTERVAL, FEWEST_REPLICAS
@@ -31,8 +32,6 @@ from qeckit.support.errors import QecKitError
 _EXACT_DECODING_SECONDS = 2.0
 # Small beside the walk's own planning, so little is lost where the walk takes over.
 _PILOT_SECONDS = 0.4
-# The nominal cost of drawing a shot, and of each fault in it.
-_SECONDS_PER_SHOT, _SECONDS_PER_FAULT = 1e-8, 2e-8
 _FEWEST_PILOT_SHOTS = 10_000
 # With this many failures in the pilot, ±10% takes at most twenty times as long.
 _COMMON_FAILURES = 20
@@ -85,7 +84,7 @@ def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
         return Pilot(_PILOT_REPLICAS * replica, _PILOT_REPLICAS)
     # Shots with a fault or two are nearly always found among the known ones.
     share_decoded = min(1, faults / 2) ** 3
-    each = _SECONDS_PER_SHOT + _SECONDS_PER_FAULT * faults + decoding * share_decoded
+    each = costs.SHOT + costs.SHOT_FAULT * faults + decoding * share_decoded
     return Pilot(max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)), _COMMON_FAILURES)
 
 

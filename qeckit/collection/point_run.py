@@ -21,8 +21,9 @@ from qeckit.collection.points import Point
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import SetUp
 from qeckit.collection.workers.jobs import Workers
+from qeckit.decoders.external.plug_in import PLUG_IN_REVISION
 from qeckit.decoders.protocol import TUNED_ON
-from qeckit.decoders.registry import latest_revision
+from qeckit.decoders.registry import backing_entry
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.error_budget import FEWEST_FAILURES
 from qeckit.estimation.exact.table import exact_budget, exact_postselected, exact_rate
@@ -74,8 +75,11 @@ def warnings_about(result: Result, has_given_up: bool) -> Iterator[str]:
 
 
 def _is_current(result: Result) -> bool:
-    latest = latest_revision(result.decoder), SAMPLER_REVISION
-    return (result.decoder_revision, result.sampler_revision) == latest
+    revision = 1  # that of post-selection
+    if result.decoder is not None:
+        entry = backing_entry(result.decoder)
+        revision = PLUG_IN_REVISION if entry is None else entry.revision
+    return (result.decoder_revision, result.sampler_revision) == (revision, SAMPLER_REVISION)
 
 
 class PointRun:

@@ -61,7 +61,7 @@ def _profile(task: Task) -> Profile:
 def _profile_once_ready(task: Task) -> Profile:
     """The time limit should not pay for the sampler either. A real shot could take very long."""
     for _, rows in task.rows(0, range(1)):
-        task.cache.sort(np.zeros_like(rows))
+        task.cache.failures_in(np.zeros_like(rows))
     return _profile(task)
 
 

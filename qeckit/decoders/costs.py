@@ -49,3 +49,7 @@ TESSERACT_ENTRY_BYTES = 500
 TESSERACT_SHOT = 1e-4
 TESSERACT_SHOT_ENTRY = 1e-6
 TESSERACT_HARD_SHOT_ENTRY = 1e-4
+
+# Nothing is known of a plug-in's speed, so it is taken to be a few times slower than matching.
+PLUG_IN_SHOT = 5e-6
+PLUG_IN_SHOT_DETECTOR = 2e-8

@@ -18,7 +18,13 @@ from qeckit.algebra import gf2
 from qeckit.algebra.gf2 import ONE, flip_bit
 from qeckit.algebra.sparse import SparseRows, starts_of
 from qeckit.decoders import costs
-from qeckit.decoders.protocol import Cost, Options, checked_shots, checkpoint
+from qeckit.decoders.protocol import (
+    Cost,
+    Entry,
+    Options,
+    checked_shots,
+    checkpoint,
+)
 from qeckit.faults.arrays import once_per_model
 from qeckit.faults.heralds import Heralds, heralds_of, spanning_rows
 from qeckit.faults.model import FaultModel
@@ -301,3 +307,6 @@ class EliminationDecoder:
         """The observables of some erased faults that explain each shot."""
         shots = checked_shots(detectors, self._num_detectors)
         return np.ascontiguousarray(self._solver.solve(shots)[0])
+
+
+ENTRIES = [Entry("elimination", EliminationDecoder, elimination_cost, needs=(erasures_alone,))]

@@ -1,4 +1,4 @@
-"""What every decoder does."""
+"""What every decoder does, and the entry by which the registry knows it."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qeckit.faults.model import byte_count
+from qeckit.decoders import costs
+from qeckit.faults.mechanisms import mechanisms
+from qeckit.faults.model import FaultModel, byte_count
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 
@@ -151,3 +154,65 @@ def checked_options(name: str, given: Options, defaults: Options) -> Options:
             )
         options[key] = value
     return options
+
+
+def unlikely_faults(model: FaultModel) -> str | None:
+    """No fault has a probability above one half."""
+    likeliest = mechanisms(model).probabilities[1:].max(initial=0)
+    if likeliest <= 0.5:
+        return None
+    return f"every fault to have p ≤ 0.5, and one has probability {likeliest:.3g}. Use 'auto'."
+
+
+def if_split(options: Options) -> bool:
+    """For `Entry.ignores_correlations`, of a decoder with the option `split`."""
+    return bool(options["split"])
+
+
+def unknown_cost(model: FaultModel, _: Options) -> Cost:
+    """That of matching, for a decoder whose own cost has not been measured."""
+    entries = len(model.symptoms.indices)
+    return Cost(
+        costs.MATCHING_BUILD_ENTRY * entries,
+        costs.MATCHING_ENTRY_BYTES * entries,
+        costs.MATCHING_BLOCKING_ENTRY * entries,
+    )
+
+
+@dataclass(frozen=True)
+class Entry:
+    """All that the rest of the package knows of one decoder.
+
+    Attributes:
+        build: Makes it for a model, from the complete options.
+        complete_options: Checks the user's options and adds the defaults. None if it has none.
+        needs: Each says what a model lacks, as the end of a sentence, or gives None. A need that
+            shows only in building, as matching's graph does, is refused there.
+        ignores_correlations: Whether its answers are the same without the sectors that hold no
+            observable.
+        searches: Whether it works longest on the shots that it gets wrong.
+        checks_options_in_building: Whether only a library knows which values it refuses.
+        revision: Goes up when its answers change on any model, so that no old count is extended.
+    """
+
+    name: str
+    build: Callable[[FaultModel, Options], Decoder]
+    cost: Callable[[FaultModel, Options], Cost] = unknown_cost
+    complete_options: Callable[[FaultModel, Options], Options] | None = None
+    needs: tuple[Callable[[FaultModel], str | None], ...] = ()
+    ignores_correlations: Callable[[Options], bool] = lambda _: False
+    searches: bool = False
+    checks_options_in_building: bool = False
+    revision: int = 1
+
+    def options(self, model: FaultModel, given: Options) -> Options:
+        """The user's options, checked, with the defaults."""
+        if self.complete_options is None:
+            return checked_options(self.name, given, {})
+        return self.complete_options(model, given)
+
+    def require(self, model: FaultModel) -> None:
+        """Refuse a model that lacks something that the decoder needs."""
+        for need in self.needs:
+            if (lacking := need(model)) is not None:
+                raise UnsuitableDecoderError(f"The decoder '{self.name}' needs {lacking}")

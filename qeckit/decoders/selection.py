@@ -14,11 +14,13 @@ from qeckit.decoders.protocol import (
     LISTED_FAULTS,
     Cost,
     Decoder,
+    Entry,
     Options,
     UnsuitableDecoderError,
     checked_options,
+    unlikely_faults,
 )
-from qeckit.decoders.registry import REGISTRY, Entry, unlikely_faults
+from qeckit.decoders.registry import entry_of
 from qeckit.decoders.tables.fewest_faults import (
     FewestFaultsDecoder,
     fewest_faults_cost,
@@ -40,8 +42,6 @@ PRACTICAL_TABLE_WORK = 3e9
 _WORK_FACTOR_IF_DENSE, _MOST_TABLE_WORK = 8, 2e10
 SAMPLING_TABLE_BITS = 24
 
-DECODERS = ("auto", "likeliest", *REGISTRY)
-WITH_TABLE = [f"likeliest+{name}" for name, entry in REGISTRY.items() if entry.can_back_a_table]
 # With more symptoms, the table holds too few of the sets that its fallback gets wrong.
 _MOST_SYMPTOMS = {"matching": 400, "matching-correlated": 400, "relay": 6000}
 
@@ -114,7 +114,7 @@ def table_is_practical(model: FaultModel, most_bits: int) -> bool:
 
 
 def _named(model: FaultModel, name: str, options: Options, sets: int = 0) -> _Choice:
-    entry = REGISTRY[name]
+    entry = entry_of(name)
     choice = _Choice(entry, entry.options(model, options), sets)
     entry.require(model)
     return choice

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from qeckit.decoders.external.matching import matching_cost
 from qeckit.decoders.external.plug_in import PlugIn, PlugInDecoder, follows_sinter
 from qeckit.decoders.protocol import (
     LISTED_FAULTS,
@@ -17,10 +16,11 @@ from qeckit.decoders.protocol import (
     Decoder,
     Options,
     UnsuitableDecoderError,
+    unknown_cost,
 )
-from qeckit.decoders.registry import REGISTRY
+from qeckit.decoders.registry import DECODERS, WITH_TABLE, backing_entry, entry_of
 from qeckit.decoders.screening import MismatchedDecoder
-from qeckit.decoders.selection import DECODERS, WITH_TABLE, decoder_cost, prepare_decoder
+from qeckit.decoders.selection import decoder_cost, prepare_decoder
 from qeckit.faults.model import FaultModel, model_digest
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, report_ignored, shorten
 
@@ -83,7 +83,7 @@ class DecoderSpec:
     def cost(self, model: FaultModel) -> Cost:
         """What `prepare` will take. Nothing is known of a plug-in but its error model."""
         if self.plug_in is not None:
-            return matching_cost(model, {})
+            return unknown_cost(model, {})
         return decoder_cost(self.tuned_on or model, self.name, self.options)
 
     def prepare(
@@ -106,7 +106,7 @@ class DecoderSpec:
     def try_on(self, model: FaultModel) -> None:
         """Refuse a model or an option that does not suit it, as far as that is quick to tell."""
         self.cost(model)
-        entry = REGISTRY.get(self.name.removeprefix("likeliest+"))
+        entry = backing_entry(self.name)
         if entry is None or not entry.checks_options_in_building:
             return
         own = {key: it for key, it in self.options.items() if key not in (LISTED_FAULTS, "sets")}
@@ -130,7 +130,7 @@ class DecoderSpec:
             if part == "likeliest":
                 names.add("sets")
             else:
-                names.update(REGISTRY[part].options(FaultModel.from_dem(_SMALL_MODEL), {}))
+                names.update(entry_of(part).options(FaultModel.from_dem(_SMALL_MODEL), {}))
         return names
 
 

@@ -16,11 +16,11 @@ from qeckit.support.errors import QecKitError
 
 CACHE_BYTES = 2**27
 _FIRST_CAPACITY = 2**12
-# The verdicts. A shot that the decoder gave up on counts as a failure too.
+# The outcomes. A shot that the decoder gave up on counts as a failure too.
 _PASSED, _FAILED, _GIVEN_UP, _DISCARDED = range(4)
 
 
-class Sorted(NamedTuple):
+class Failures(NamedTuple):
     """The positions of some shots of a batch. Those that were given up on are among the failed."""
 
     failed: Array
@@ -49,19 +49,19 @@ def _gather_nonzero(rows: Array, gathered: Array, places: Array) -> int:
 
 
 def _row_bytes(words: int) -> int:
-    """A shot's words, its verdict, and its share of the hash table."""
+    """A shot's words, its outcome, and its share of the hash table."""
     return 8 * words + 25
 
 
 def cache_bytes(num_detectors: int, num_observables: int, shots: float) -> int:
-    """The most memory that a judge's verdicts take over this many shots."""
+    """The most memory that the cached outcomes take over this many shots."""
     bits = num_detectors + num_observables
     distinct = min(shots, 2 ** min(bits, 64))
     return int(min(CACHE_BYTES, distinct * _row_bytes(gf2.word_count(bits) + 1)))
 
 
 class SyndromeCache:
-    """Takes shots as the rows of `sample_batches`, and remembers the verdict on each.
+    """Takes shots as the rows of `sample_batches`, and remembers the outcome on each.
 
     With no decoder, a shot with a detection event is discarded, and any other fails if an
     observable flipped.
@@ -72,7 +72,7 @@ class SyndromeCache:
         self._words = gf2.word_count(8 * sum(shot_bytes(model)) or 1)
         self._largest = max(1, CACHE_BYTES // _row_bytes(self._words))
         self._known = RowTable(self._words, min(_FIRST_CAPACITY, self._largest))
-        self._verdicts = np.zeros(len(self._known.keys), np.uint8)
+        self._outcomes = np.zeros(len(self._known.keys), np.uint8)
 
     def answers(self, detectors: Array) -> Answers:
         """What the decoder, or post-selection, makes of these detection events."""
@@ -95,50 +95,50 @@ class SyndromeCache:
     def _decide(self, rows: Array) -> Array:
         detectors, observables = split_shots(self._model, rows)
         predicted, states = self.answers(detectors)
-        verdicts = np.where((predicted != observables).any(axis=1), _FAILED, _PASSED)
-        verdicts[states == GAVE_UP] = _GIVEN_UP
-        verdicts[states == DISCARDED] = _DISCARDED
-        return verdicts
+        outcomes = np.where((predicted != observables).any(axis=1), _FAILED, _PASSED)
+        outcomes[states == GAVE_UP] = _GIVEN_UP
+        outcomes[states == DISCARDED] = _DISCARDED
+        return outcomes
 
     def _make_room(self, count: int) -> None:
-        capacity = len(self._verdicts)
+        capacity = len(self._outcomes)
         if self._known.count + count > capacity < self._largest:
             capacity = min(self._largest, 4 * (self._known.count + count))
             self._known.enlarge(capacity)
-            self._verdicts = np.append(
-                self._verdicts, np.zeros(capacity - len(self._verdicts), np.uint8)
+            self._outcomes = np.append(
+                self._outcomes, np.zeros(capacity - len(self._outcomes), np.uint8)
             )
 
-    def _verdicts_on(self, rows: Array) -> Array:
+    def _outcomes_on(self, rows: Array) -> Array:
         self._make_room(len(rows))
         before, numbers = self._known.count, self._known.numbers(rows)
         try:
             if (new := slice(before, self._known.count)).stop > before:
-                self._verdicts[new] = self._decide(self._known.keys[new])
+                self._outcomes[new] = self._decide(self._known.keys[new])
         except BaseException:
-            # Rows that were entered and never judged must not pass for successes.
-            self._known = RowTable(self._words, len(self._verdicts))
+            # Rows that were entered and never decoded must not pass for successes.
+            self._known = RowTable(self._words, len(self._outcomes))
             raise
-        verdicts: Array = self._verdicts[numbers]
+        outcomes: Array = self._outcomes[numbers]
         if self._known.count == self._largest and len(unknown := np.flatnonzero(numbers < 0)):
-            verdicts[unknown] = self._decide(rows.take(unknown, axis=0))
-        return verdicts
+            outcomes[unknown] = self._decide(rows.take(unknown, axis=0))
+        return outcomes
 
     def fails(self, rows: Array) -> Array:
         """Whether each shot fails, for estimators that cannot leave any out."""
-        verdicts = self._verdicts_on(rows)
-        if self._decoder is not None and (verdicts == _DISCARDED).any():
+        outcomes = self._outcomes_on(rows)
+        if self._decoder is not None and (outcomes == _DISCARDED).any():
             raise QecKitError(
                 f"The decoder {self._decoder.name} discards shots, which only sampling and the "
                 "exact table allow for. Use `method='sample'` or exact."
             )
-        return np.asarray((verdicts == _FAILED) | (verdicts == _GIVEN_UP))
+        return np.asarray((outcomes == _FAILED) | (outcomes == _GIVEN_UP))
 
     @cached_property
     def _empty_shot_passes(self) -> bool:
         return bool(self._decide(np.zeros((1, self._words), np.uint64))[0] == _PASSED)
 
-    def sort(self, rows: Array) -> Sorted:
+    def failures_in(self, rows: Array) -> Failures:
         """The shots that do not simply pass."""
         if self._empty_shot_passes:
             gathered, places = np.empty_like(rows), np.empty(len(rows), np.int64)
@@ -147,8 +147,8 @@ class SyndromeCache:
         else:
             places = np.arange(len(rows))
         # Post-selection is quicker than remembering.
-        verdicts = self._decide(rows) if self._decoder is None else self._verdicts_on(rows)
-        others = np.flatnonzero(verdicts)
-        places, verdicts = places[others], verdicts[others]
-        is_discarded = verdicts == _DISCARDED
-        return Sorted(places[~is_discarded], places[is_discarded], places[verdicts == _GIVEN_UP])
+        outcomes = self._decide(rows) if self._decoder is None else self._outcomes_on(rows)
+        others = np.flatnonzero(outcomes)
+        places, outcomes = places[others], outcomes[others]
+        is_discarded = outcomes == _DISCARDED
+        return Failures(places[~is_discarded], places[is_discarded], places[outcomes == _GIVEN_UP])

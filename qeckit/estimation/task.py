@@ -21,8 +21,9 @@ from qeckit.decoders.screening import (
     check_detectors,
 )
 from qeckit.decoders.spec import DecoderSpec
+from qeckit.estimation import costs
 from qeckit.estimation.error_budget import Scores, ShotSums, added_sums
-from qeckit.estimation.syndrome_cache import Sorted, SyndromeCache
+from qeckit.estimation.syndrome_cache import Failures, SyndromeCache
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.events import Events
 from qeckit.faults.model import (
@@ -47,8 +48,6 @@ SAMPLER_REVISION = 1
 FULL_BATCH_SHOTS = 2048
 # With a slower decoder, it no longer matters whether a batch fits the processor's cache.
 _SLOW_DECODING_SECONDS = 1e-5
-# Post-selection only looks whether a shot has a detection event.
-_POSTSELECTION_SECONDS = 2e-8
 
 
 # The field of the noise model that made a fault, or the tag or name of its instruction.
@@ -171,7 +170,7 @@ class Task:
     @property
     def decoding_seconds(self) -> float:
         """The nominal time for one shot."""
-        return _POSTSELECTION_SECONDS if self.decoder is None else self.decoder.seconds
+        return costs.POSTSELECTED_SHOT if self.decoder is None else self.decoder.seconds
 
     @cached_property
     def cache(self) -> SyndromeCache:
@@ -234,11 +233,11 @@ class Task:
         )
         return [tuple(it.sum(axis=0).tolist()) for it in (scores, scores**2)]
 
-    def _shot_sums(self, seed: int, first: int, rows: Array, verdicts: Sorted) -> ShotSums:
+    def _shot_sums(self, seed: int, first: int, rows: Array, failures: Failures) -> ShotSums:
         assert self.budget_digest is not None
-        wrong = self.cache.wrong_observables(rows[verdicts.failed]).sum(axis=0)
-        failed, failed_squares = self._score_sums(seed, first + verdicts.failed)
-        discarded, discarded_squares = self._score_sums(seed, first + verdicts.discarded)
+        wrong = self.cache.wrong_observables(rows[failures.failed]).sum(axis=0)
+        failed, failed_squares = self._score_sums(seed, first + failures.failed)
+        discarded, discarded_squares = self._score_sums(seed, first + failures.discarded)
         return ShotSums(
             self.budget_digest,
             self.scores.bounded_names,
@@ -255,9 +254,9 @@ class Task:
         errors, discards, give_ups, firsts = 0, 0, 0, [np.zeros((0, 3), np.int64)]
         sums = []
         for offset, rows in self.rows(seed, shots):
-            failed, discarded, given_up = verdicts = cache.sort(rows)
+            failed, discarded, given_up = failures = cache.failures_in(rows)
             if self.budget_by and (offset == 0 or len(failed) or len(discarded)):
-                sums.append(self._shot_sums(seed, shots.start + offset, rows, verdicts))
+                sums.append(self._shot_sums(seed, shots.start + offset, rows, failures))
             if len(early := failed[: max(0, listed - errors)]):
                 so_far = (
                     offset + early + 1,

@@ -212,7 +212,7 @@ class MemoryExperiment(Experiment):
         if not self.has_hooks or self.style == "shor" or self.gauge is not None:
             return 0.0
         effort = effort_for(self.code)
-        return 0.0 if effort.proves else effort.race_seconds(flags=self.style == "flag")
+        return 0.0 if effort.proves else effort.local_search_seconds(flags=self.style == "flag")
 
     @cached_property
     def _chosen(self) -> Chosen:

@@ -12,7 +12,7 @@ from qeckit.extraction.ancilla_rounds import (
 )
 from qeckit.extraction.checks import Checks, greedy_schedule
 from qeckit.extraction.scheduling.effort import MOST_SMALL_QUBITS, Effort, effort_for
-from qeckit.extraction.scheduling.local_search.search import ScheduleRace, slope
+from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch, slope
 from qeckit.extraction.scheduling.sat.search import ScheduleSearch
 from qeckit.extraction.strategy import Extraction
 from qeckit.support.budget import Budget
@@ -53,15 +53,15 @@ def repays_flags(flagged: int, bare: int) -> bool:
 
 def _search(
     code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
-) -> ScheduleSearch | ScheduleRace:
+) -> ScheduleSearch | LocalScheduleSearch:
     if effort.proves:
         return ScheduleSearch(code, flags, targets, effort.seconds, budget)
-    return ScheduleRace(code, flags, targets, effort.race_seconds(flags), budget)
+    return LocalScheduleSearch(code, flags, targets, effort.local_search_seconds(flags), budget)
 
 
 def _best_search(
     code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
-) -> ScheduleSearch | ScheduleRace | None:
+) -> ScheduleSearch | LocalScheduleSearch | None:
     """The search of the style that `auto` takes, or None for cat states."""
     bare = _search(code, False, targets, effort, budget)
     is_small = always_keeps_distance(code)

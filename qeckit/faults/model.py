@@ -277,11 +277,7 @@ def _copy_rows(source: Array, target: Array) -> None:
 
 # Peaks of building the model and its sampler, measured on surface, bicycle and dense codes.
 _BYTES_PER_OUTCOME, _BYTES_PER_ENTRY = 170, 45
-
-
 _SECONDS_PER_OUTCOME, _SECONDS_PER_ENTRY = 3e-7, 1.8e-7
-
-
 # Beyond these, one call of numpy on the model can take a second, and no signal interrupts it.
 _LARGE_OUTCOMES, _LARGE_ENTRIES = 4_000_000, 6_000_000
 

@@ -1,1 +1,1 @@
-"""TODO."""
+"""Circuits that do one thing to a code: encoding.py is unitary, and preparation.py measures."""

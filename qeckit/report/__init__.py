@@ -1,1 +1,1 @@
-"""One page about one code."""
+"""The web page about a code. Start at code_report.py; survey.py runs its simulations."""

@@ -11,7 +11,7 @@ from scipy.stats import binom
 
 import qeckit as qk
 from qeckit.decoders.external.matching import MatchingDecoder
-from qeckit.decoders.registry import REGISTRY
+from qeckit.decoders.registry import entry_of
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.splitting import replica as rare
 from qeckit.estimation.splitting.estimate import pool
@@ -36,9 +36,8 @@ def revise_matching(monkeypatch, changes_answers):
             decoder.revision, decoder.decode = 2, lambda shots: right(shots) ^ 1
         return decoder
 
-    monkeypatch.setitem(
-        REGISTRY, "matching", replace(REGISTRY["matching"], revision=2, build=build)
-    )
+    revised = replace(entry_of("matching"), revision=2, build=build)
+    monkeypatch.setattr("qeckit.decoders.external.matching.ENTRIES", [revised])
 
 
 @pytest.mark.parametrize("shots", [2000, 3000])

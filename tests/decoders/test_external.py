@@ -13,7 +13,7 @@ import stim
 
 import qeckit as qk
 from qeckit.decoders.protocol import GAVE_UP, answers_of
-from qeckit.decoders.registry import REGISTRY
+from qeckit.decoders.registry import REGISTRY, backing_entry
 from qeckit.faults.graphlike import decompose
 from tests.oracles import assert_near, generated
 
@@ -337,5 +337,5 @@ def digest_of_answers(name):
 def test_answers_change_only_with_the_revision(name):
     if name == "tesseract":
         pytest.importorskip("tesseract_decoder")
-    revision = REGISTRY[name.removeprefix("likeliest+")].revision
+    revision = backing_entry(name).revision
     assert (revision, digest_of_answers(name)) == ANSWERS[name]

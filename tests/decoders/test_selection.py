@@ -7,7 +7,7 @@ import sinter
 import stim
 
 import qeckit as qk
-from qeckit.decoders.selection import DECODERS
+from qeckit.decoders.registry import DECODERS
 from qeckit.faults.model_sectors import model_sectors, without_unused_sectors
 from tests.oracles import all_errors, assert_near, generated, group_members, small_random_codes
 

@@ -17,7 +17,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     no_translations,
     shallow_layout,
 )
-from qeckit.extraction.scheduling.local_search.search import ScheduleRace
+from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch
 from qeckit.noise.models import NoiseSpecification
 from qeckit.support.budget import Budget
 from tests.oracles import shuffled, small_random_codes
@@ -68,7 +68,7 @@ def test_wide_checks_without_symmetry_get_a_shallow_round(budget):
 @pytest.mark.parametrize("code", [it for it in small_random_codes(8) if it.k and it.rank], ids=repr)
 @pytest.mark.parametrize("flags", [False, True])
 def test_the_race_gives_any_code_a_valid_round(code, flags, budget):
-    race = ScheduleRace(code, flags, [qk.distance(code).upper], 0.03, budget)
+    race = LocalScheduleSearch(code, flags, [qk.distance(code).upper], 0.03, budget)
     circuit = lay_out_memory(code, race.extraction(), NOISE.at(1e-3), 2, "both").to_stim()
     circuit.detector_error_model()  # raises on a random detector
     assert not circuit.reference_detector_and_observable_signs()[0].any()

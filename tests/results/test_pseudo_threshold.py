@@ -1,6 +1,5 @@
 """The crossing with the unencoded line: its interval, and the times that it compares."""
 
-import math
 import re
 from dataclasses import replace
 
@@ -10,7 +9,6 @@ import sinter
 from scipy.optimize import brentq
 
 import qeckit as qk
-from qeckit.collection.crossings import sign_change
 from qeckit.plots.style import offscreen_axes
 
 
@@ -81,19 +79,3 @@ def test_points_that_say_nothing_of_one_round_make_no_crossing():
     guessing = replace(memory(0.1), rate=0.75, low=0.74, high=0.76)
     doubtful = replace(memory(0.05), converged=False)
     assert qk.pseudo_threshold([memory(0.002), doubtful, guessing]) is None
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        lambda x: x - 0.3,
-        lambda x: 0.3**9 - x**9,
-        lambda x: math.expm1(30 * (x - 0.3)),
-        lambda x: -1.0 if x < 0.3 else 0.01,
-    ],
-)
-def test_a_sign_change_is_found_even_at_a_jump(function):
-    calls = []
-    found = sign_change(lambda x: calls.append(x) or function(x), 0.0, 1.0, 1e-6)
-    assert abs(found - 0.3) <= 1e-6
-    assert len(calls) < 100

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import platform
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.decoders import costs
-from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
+from qeckit.decoders.protocol import (
+    Cost,
+    Entry,
+    Options,
+    checked_options,
+    checked_shots,
+    checkpoint,
+    if_split,
+)
 from qeckit.decoders.screening import FixedParities
 from qeckit.faults.heralds import heralds_of
 from qeckit.faults.mechanisms import mechanisms, merge_duplicates, without_likely_faults
@@ -141,7 +150,7 @@ class BeliefPropagationDecoder:
     is the default under circuit noise, where it is many times faster and about as accurate.
     """
 
-    def __init__(self, model: FaultModel, name: str, options: Options) -> None:
+    def __init__(self, name: str, model: FaultModel, options: Options) -> None:
         self.name, self._model, self.options = name, model, options
         whole = [ModelSector(np.arange(model.num_detectors), model)]
         sectors = model_sectors(model) if self.options["split"] else whole
@@ -169,3 +178,18 @@ class BeliefPropagationDecoder:
                 checkpoint()
                 predicted[shot] ^= sector.predict(own[shot])
         return np.packbits(predicted, axis=1, bitorder="little")
+
+
+ENTRIES = [
+    Entry(
+        name,
+        partial(BeliefPropagationDecoder, name),
+        ldpc_cost,
+        partial(ldpc_options, name),
+        ignores_correlations=if_split,
+        searches=True,
+        checks_options_in_building=True,
+        revision=3,
+    )
+    for name in ("bposd", "bplsd")
+]

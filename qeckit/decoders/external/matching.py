@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from qeckit.algebra.sparse import SparseRows, ranges
 from qeckit.decoders import costs
 from qeckit.decoders.elimination import ErasureSolver
 from qeckit.decoders.protocol import (
-    Cost,
     Decoder,
+    Entry,
     Options,
     UnsuitableDecoderError,
     checked_shots,
@@ -148,16 +149,6 @@ class _HeraldedMatching:
 
 
 MATCHING_REVISION = 4
-
-
-def matching_cost(model: FaultModel, _: Options) -> Cost:
-    """The cost of building the decoder, most of which is the graphlike decomposition."""
-    entries = len(model.symptoms.indices)
-    return Cost(
-        costs.MATCHING_BUILD_ENTRY * entries,
-        costs.MATCHING_ENTRY_BYTES * entries,
-        costs.MATCHING_BLOCKING_ENTRY * entries,
-    )
 
 
 def _graph(faults: Mechanisms) -> Any:
@@ -362,9 +353,22 @@ class _MatchingWithHeralds:
             return self._weighted.decode(shots)
 
 
-def matching_decoder(model: FaultModel, name: str) -> MatchingDecoder | _MatchingWithHeralds:
+def _build(name: str, model: FaultModel, _: Options) -> MatchingDecoder | _MatchingWithHeralds:
     """`matching` or `matching-correlated`."""
     heralds = heralds_of(model)
     if heralds is None:
         return MatchingDecoder(model, name)
     return _MatchingWithHeralds(model, heralds, name)
+
+
+ENTRIES = [
+    Entry(
+        "matching",
+        partial(_build, "matching"),
+        ignores_correlations=lambda _: True,
+        revision=MATCHING_REVISION,
+    ),
+    Entry(
+        "matching-correlated", partial(_build, "matching-correlated"), revision=MATCHING_REVISION
+    ),
+]

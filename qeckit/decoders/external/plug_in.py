@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from qeckit.decoders import costs
 from qeckit.decoders.protocol import (
     ANSWERED,
     DISCARDED,
@@ -157,8 +158,6 @@ def settings_of_object(decoder: object, depth: int = _DEPTH) -> Options:
     return {"methods": _methods(type(decoder), depth)} | settings
 
 
-# Nothing is known of a plug-in's speed, so it is taken to be a few times slower than matching.
-_SECONDS_PER_SHOT, _SECONDS_PER_DETECTOR = 5e-6, 2e-8
 # Raise this when a plug-in gets another model, so that no stored run is extended.
 PLUG_IN_REVISION = 2
 
@@ -232,7 +231,7 @@ class PlugInDecoder:
 
     def __init__(self, model: FaultModel, plug_in: PlugIn) -> None:
         decoder, self.name, self.options = plug_in.decoder, plug_in.name, plug_in.options
-        self.seconds = _SECONDS_PER_SHOT + _SECONDS_PER_DETECTOR * model.num_detectors
+        self.seconds = costs.PLUG_IN_SHOT + costs.PLUG_IN_SHOT_DETECTOR * model.num_detectors
         self._model, self._decoder, self._compiled = model, decoder, None
         self._errors, self.revision = _error_model(model), 1
         has_hyperedges = _has_whole_hyperedges(self._errors)

@@ -11,10 +11,12 @@ from qeckit.decoders.protocol import (
     GAVE_UP,
     Answers,
     Cost,
+    Entry,
     Options,
     checked_options,
     checked_shots,
     checkpoint,
+    unlikely_faults,
 )
 from qeckit.faults.error_models import decomposed_error_model
 from qeckit.faults.mechanisms import mechanisms
@@ -109,3 +111,17 @@ class TesseractDecoder:
     def decode(self, detectors: Array) -> Array:
         """The observables of the lowest-weight set of faults that the search finds."""
         return self.answer(detectors).observables
+
+
+ENTRIES = [
+    Entry(
+        "tesseract",
+        TesseractDecoder,
+        tesseract_cost,
+        tesseract_options,
+        needs=(unlikely_faults,),
+        searches=True,
+        checks_options_in_building=True,
+        revision=TesseractDecoder.revision,
+    )
+]

@@ -18,7 +18,15 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders import costs
-from qeckit.decoders.protocol import Cost, Options, checked_options, checked_shots, checkpoint
+from qeckit.decoders.protocol import (
+    Cost,
+    Entry,
+    Options,
+    checked_options,
+    checked_shots,
+    checkpoint,
+    if_split,
+)
 from qeckit.decoders.relay.graph import Parts, parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.faults.heralds import Discounts, heralds_of
@@ -244,3 +252,16 @@ class RelayDecoder:
             batch = slice(first, first + self._batch)
             flips[batch] = self.explain(shots[batch])[0]
         return np.packbits(flips, axis=1, bitorder="little")
+
+
+ENTRIES = [
+    Entry(
+        "relay",
+        RelayDecoder,
+        relay_cost,
+        relay_options,
+        ignores_correlations=if_split,
+        searches=True,
+        revision=3,
+    )
+]

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from qeckit.decoders import costs
-from qeckit.decoders.protocol import Cost, Options, checked_shots
+from qeckit.decoders.protocol import (
+    Cost,
+    Entry,
+    Options,
+    checked_shots,
+)
 from qeckit.faults.model import FaultModel
-from qeckit.faults.outcome_table import build_table, coordinates_of
+from qeckit.faults.outcome_table import MAX_TABLE_BITS, build_table, coordinates_of
 from qeckit.support.compilation import Array
 
 _BLOCK = 2**16
@@ -25,7 +32,7 @@ class TableDecoder:
 
     revision = 1
 
-    def __init__(self, model: FaultModel, name: str) -> None:
+    def __init__(self, name: str, model: FaultModel, _: Options) -> None:
         coordinates = coordinates_of(model)
         assert coordinates is not None
         self.name, self.options, self.seconds = name, Options(), costs.TABLE_LOOKUP
@@ -46,3 +53,20 @@ class TableDecoder:
         coordinates = self._coordinates
         numbers = coordinates.syndrome_numbers(checked_shots(detectors, coordinates.num_detectors))
         return coordinates.observables_of(numbers << coordinates.class_bits | self.classes[numbers])
+
+
+def exact_table(model: FaultModel) -> str | None:
+    """The table of every syndrome and logical class is within its limit."""
+    if coordinates_of(model) is not None:
+        return None
+    return (
+        "a table of every syndrome and logical class, and this experiment has more than the "
+        f"limit of 2^{MAX_TABLE_BITS}. Use the decoder 'matching' or 'relay', or 'auto' to have "
+        "one chosen."
+    )
+
+
+ENTRIES = [
+    Entry(name, partial(TableDecoder, name), table_cost, needs=(exact_table,))
+    for name in ("ml", "lookup")
+]

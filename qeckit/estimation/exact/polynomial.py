@@ -11,6 +11,7 @@ import numpy as np
 from qeckit.algebra.row_table import RowTable
 from qeckit.algebra.sparse import starts_of
 from qeckit.decoders.protocol import Decoder
+from qeckit.estimation import costs
 from qeckit.estimation.syndrome_cache import SyndromeCache
 from qeckit.faults.arrays import outcome_locations
 from qeckit.faults.model import FaultModel, shot_bytes, shot_rows
@@ -22,10 +23,6 @@ from qeckit.support.progress import Progress
 _MOST_BYTES = 2**28
 # Each weight has a table of its own, so there is a bound even where sets are cheap to list.
 _MOST_WEIGHT = 200
-# Beside its shot, a row of a table has its hash slots and its sums.
-_ROW_OVERHEAD_BYTES = 56
-# Nominal times: to enter one set in a table, and for numpy's calls at one location and weight.
-_INSERT_SECONDS, _STEP_SECONDS = 3e-8, 2e-5
 
 
 def _sizes(model: FaultModel, max_weight: int) -> list[int]:
@@ -45,11 +42,11 @@ def _sizes(model: FaultModel, max_weight: int) -> list[int]:
 
 def affordable_weight(model: FaultModel, decoding_seconds: float, seconds: float) -> int:
     """The most faults whose sets can be listed and decoded in this nominal time, or 0."""
-    row_bytes, weight = sum(shot_bytes(model)) + _ROW_OVERHEAD_BYTES, 0
+    row_bytes, weight = sum(shot_bytes(model)) + costs.LISTED_SET_BYTES, 0
     while weight < min(model.num_locations, _MOST_WEIGHT):
         sizes = _sizes(model, weight + 1)
-        listing = sum(sizes[:-1]) * len(model.probabilities) * _INSERT_SECONDS
-        listing += (weight + 1) * model.num_locations * _STEP_SECONDS
+        listing = sum(sizes[:-1]) * len(model.probabilities) * costs.LISTED_SET
+        listing += (weight + 1) * model.num_locations * costs.LISTING_STEP
         if listing + sizes[-1] * decoding_seconds > seconds or sum(sizes) * row_bytes > _MOST_BYTES:
             break
         weight += 1

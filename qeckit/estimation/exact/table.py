@@ -98,7 +98,7 @@ _STEP = 1e-5
 _BUDGET_BLOCK_ENTRIES = 2**16
 
 
-def _verdicts(task: Task, table: Array) -> tuple[Array, Array, Array]:
+def _failing_entries(task: Task, table: Array) -> tuple[Array, Array, Array]:
     """Which entries fail, which syndromes are kept, and each observable's chance to be wrong."""
     coordinates, classes = require_table(task.model), table.shape[1]
     fails, is_kept = np.zeros(table.shape, bool), np.zeros(len(table), bool)
@@ -124,7 +124,7 @@ def exact_budget(task: Task, can_fail: bool) -> ErrorBudget:
         return ErrorBudget(None, [Estimate(0.0, 0.0, 0.0)] * task.model.num_observables)
     scores, coordinates = task.scores, require_table(task.model)
     table = build_table(task.model, coordinates)
-    fails, is_kept, wrong = _verdicts(task, table)
+    fails, is_kept, wrong = _failing_entries(task, table)
     observables = [Estimate(it, it, it) for it in (wrong / table[is_kept].sum()).tolist()]
 
     if (rate := float(table[fails].sum() / table[is_kept].sum())) == 0:

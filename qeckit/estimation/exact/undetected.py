@@ -18,14 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.row_table import RowTable
+from qeckit.estimation import costs
 from qeckit.estimation.task import Task
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.export import location_rates
 from qeckit.faults.model import FaultModel
 from qeckit.support.compilation import Array
 
-# The nominal time to add up one product, and the memory of a row with its slots and its sums.
-_PRODUCT_SECONDS, _ROW_BYTES = 1e-7, 100
 _MOST_BYTES = 2**29
 _PRODUCTS_PER_BLOCK = 2**20
 _HIGHEST_POWER = 20
@@ -133,9 +132,9 @@ def list_undetected(task: Task, precision: float, seconds: float) -> Listed:
         rest = _rest(power, m, float(first.sizes.sum()))
         products = len(power.keys) * symptoms
         rows = min(products, math.comb(symptoms + m + 1, m + 1))
-        seconds -= products * _PRODUCT_SECONDS
+        seconds -= products * costs.UNDETECTED_PRODUCT
         is_done = rest <= _NEGLIGIBLE_SHARE * precision * failed
-        if is_done or seconds < 0 or rows * _ROW_BYTES > _MOST_BYTES:
+        if is_done or seconds < 0 or rows * costs.UNDETECTED_ROW_BYTES > _MOST_BYTES:
             break
         last, power = power, _next_power(task, power, first, m + 1, rows)
     return _bounded(failed, kept, rest, 2 * m, float(first.values.sum()))

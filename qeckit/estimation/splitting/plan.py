@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.decoders.registry import searches
+from qeckit.decoders.registry import backing_entry
+from qeckit.estimation import costs
 from qeckit.estimation.exact.polynomial import affordable_weight, sum_fault_sets
 from qeckit.estimation.splitting.walker import Walker, counts_from, poisson
 from qeckit.estimation.task import Task
@@ -63,8 +64,6 @@ _FALLBACK_SAMPLES = 1000
 _MOST_SETS = 2000
 # On a graph that is decoded this quickly, even the failing sets are cheap.
 _QUICK_SECONDS = 1e-5
-# What handling a set costs besides its decoding.
-_HANDLING_SECONDS = 1e-6
 # Between curvature and rounding, this step gives a derivative about six digits.
 _STEP = 1e-7
 # Each kind of fault in a listing takes a number for each of its shots.
@@ -97,7 +96,8 @@ _DEAR_FAILURES = Effort(120, 1, 0.03, (1, 3), 24, 0)
 
 def has_dear_failures(decoder: str, seconds: float) -> bool:
     """Whether a decoder of this name and nominal time is far slower on the sets that fail."""
-    return seconds > _QUICK_SECONDS and searches(decoder)
+    entry = backing_entry(decoder)
+    return seconds > _QUICK_SECONDS and entry is not None and entry.searches
 
 
 def effort_of(task: Task) -> Effort:
@@ -222,7 +222,7 @@ def plan_walk(task: Task, seed: int, listing_seconds: float = _LISTING_SECONDS) 
     levels = _count_levels(start, listed, effort.fall)
     per_level = SURVIVORS_PER_SET / effort.fall + 1 + sum(effort.mixing) / 2
     decodings = samples_each + levels * per_level
-    affordable = _REPLICA_SECONDS / ((seconds + _HANDLING_SECONDS) * decodings)
+    affordable = _REPLICA_SECONDS / ((seconds + costs.WALKED_SET) * decodings)
     fewest = effort.fewest_sets + effort.sets_per_level * levels
     population = int(np.clip(affordable, fewest, _MOST_SETS + fewest))
     return plan._replace(

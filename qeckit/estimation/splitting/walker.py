@@ -1,4 +1,4 @@
-"""The moves of a population of sets of events, all of whose verdicts are asked for together.
+"""The moves of a population of sets of events, all of which are decoded together.
 
 A set is a row of events. The order within a row matters only where two events share a location.
 A subset keeps its row, with NO_EVENT in the gaps.
@@ -54,19 +54,19 @@ class Walker:
 
     def rows_fail(self, rows: Array) -> Array:
         """Whether each shot fails."""
-        verdicts = np.empty(len(rows), bool)
+        fails = np.empty(len(rows), bool)
         for first in range(0, len(rows), self.chunk):
             self.task.checkpoint()
             chunk = slice(first, first + self.chunk)
-            verdicts[chunk] = self.task.cache.fails(rows[chunk])
-        return verdicts
+            fails[chunk] = self.task.cache.fails(rows[chunk])
+        return fails
 
     def fails(self, sets: Array) -> Array:
         """Whether each set fails."""
         rows, faults = self.events.rows(sets)
-        verdicts: Array = faults > self.listed
-        verdicts[verdicts] = self.rows_fail(rows[verdicts])
-        return verdicts
+        fails: Array = faults > self.listed
+        fails[fails] = self.rows_fail(rows[fails])
+        return fails
 
     def failures_among(self, sizes: Array) -> tuple[Array, Array]:
         """Draw a set of each size. Returns those that fail, padded alike, and their sizes."""

@@ -27,7 +27,7 @@ class Effort(NamedTuple):
     seconds: float
     proves: bool
 
-    def race_seconds(self, flags: bool) -> float:
+    def local_search_seconds(self, flags: bool) -> float:
         """The work of a local search. Flags catch most hook errors, so with them it needs less."""
         return self.seconds * (_FLAG_SHARE if flags else 1)
 

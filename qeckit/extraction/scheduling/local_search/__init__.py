@@ -6,5 +6,5 @@ that a schedule's hook errors allow (`failure_walk.py`). They are remembered (`f
 later candidates are changed to avoid their hooks. A walk can miss a failure, so the distance that
 is reached is not proven.
 
-Start at `ScheduleRace` in `search.py`.
+Start at `LocalScheduleSearch` in `search.py`.
 """

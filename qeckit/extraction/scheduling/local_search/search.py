@@ -225,7 +225,7 @@ class _Search:
         return best, self.score(best, budget).level
 
 
-class ScheduleRace:
+class LocalScheduleSearch:
     """The best schedule that local search finds with this much `work`.
 
     `targets` are the distances against X and against Z errors, or the one distance. No failure

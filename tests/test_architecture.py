@@ -59,6 +59,16 @@ def test_every_file_is_in_a_folder_of_the_layout():
     assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__"}
 
 
+def test_the_tests_mirror_the_package():
+    tested = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    assert tested == set(ROW_OF)
+
+
+def test_each_package_says_what_it_does():
+    for path in PACKAGE.glob("**/__init__.py"):
+        assert len(ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))).split()) > 8, path
+
+
 def test_imports_run_one_way():
     for name, path in FILES.items():
         own = name.split(".")[1]

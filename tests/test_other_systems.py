@@ -44,7 +44,7 @@ def test_a_command_spells_its_kets_in_a_legacy_code_page():
 def test_no_thread_of_a_child_waits_on_standard_input():
     # Reading the parent's pipe would block, while the null device ends at once.
     job = TimedJob(map, os.read, [0], [1])
-    job._process.wait(timeout=30)
+    job._child.process.wait(timeout=30)
     assert job.stop() == [b""]
 
 

@@ -12,11 +12,15 @@ from tests.interface import broken_promises, current_interface, parameters_of
 RELEASES = sorted(Path(__file__).parent.glob("interface-*.json"))
 
 # These defaults became None, which acts as they did, so that typed noise is never ignored.
-NOISE_DEFAULTS = {
-    "$ qeckit circuit": "--noise option = 'circuit'",
-    "$ qeckit simulate": "--noise option = 'depolarizing'",
-    "qeckit.simulate": "noise keyword_only = 'depolarizing'",
-}
+NOW_NONE = [
+    ("$ qeckit circuit", "--noise option = 'circuit'"),
+    ("$ qeckit simulate", "--noise option = 'depolarizing'"),
+    ("$ qeckit polynomial", "--noise option = 'depolarizing'"),
+    ("$ qeckit polynomial", "-p option = 0.001"),
+    ("qeckit.simulate", "noise keyword_only = 'depolarizing'"),
+    ("qeckit.failure_polynomial", "noise keyword_only = 'depolarizing'"),
+    ("qeckit.failure_polynomial", "p keyword_only = 0.001"),
+]
 # These may now be repeated. Given once or left out, they act as they did.
 NOW_REPEATED = {
     "-p option = None": "-p repeated option = None",
@@ -26,7 +30,7 @@ NOW_REPEATED = {
 
 def broken_since(release):
     released = json.loads(release.read_text(encoding="utf-8"))
-    for name, before in NOISE_DEFAULTS.items():
+    for name, before in NOW_NONE:
         now = before.partition(" = ")[0] + " = None"
         released[name] = [now if it == before else it for it in released[name]]
     name = "$ qeckit simulate"

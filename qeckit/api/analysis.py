@@ -131,7 +131,8 @@ def syndrome_table(
 
     Ties go to the correction with fewer Ys, and then to the one on earlier qubits.
 
-    >>> syndrome_table(StabilizerCode(["ZZI", "IZZ"]))
+    >>> import qeckit as qk
+    >>> syndrome_table(qk.StabilizerCode(["ZZI", "IZZ"]))
     00  III
     10  XII
     11  IXI
@@ -172,7 +173,8 @@ def classify(code: CodeSource, pauli: Pauli | str, *, first_qubit: int = 0) -> C
 def stabilizer_group(code: CodeSource) -> list[Pauli]:
     """Every stabilizer with its sign, by rising weight.
 
-    >>> stabilizer_group(StabilizerCode(["XX", "ZZ"]))
+    >>> import qeckit as qk
+    >>> stabilizer_group(qk.StabilizerCode(["XX", "ZZ"]))
     [Pauli('+II'), Pauli('+XX'), Pauli('+ZZ'), Pauli('-YY')]
     """
     return classification.stabilizer_group(load_stabilizer_code(code))
@@ -181,7 +183,8 @@ def stabilizer_group(code: CodeSource) -> list[Pauli]:
 def logical_classes(code: CodeSource) -> dict[str, list[Pauli]]:
     """For each logical Pauli, all the operators that act as it does, by rising weight.
 
-    >>> logical_classes(StabilizerCode(["ZZ"]))["X"]
+    >>> import qeckit as qk
+    >>> logical_classes(qk.StabilizerCode(["ZZ"]))["X"]
     [Pauli('+XX'), Pauli('-YY')]
     """
     return classification.logical_classes(load_stabilizer_code(code))
@@ -206,7 +209,8 @@ def knill_laflamme(
     be a 2^n × 2^n matrix, or a pair of a matrix and the qubits that it acts on.
     `first_qubit` applies to the Paulis that are given as text.
 
-    >>> code = StabilizerCode(["ZZI", "IZZ"])
+    >>> import qeckit as qk
+    >>> code = qk.StabilizerCode(["ZZI", "IZZ"])
     >>> bool(knill_laflamme(code, ["III", "X0", "X1", "X2"]))
     True
     >>> knill_laflamme(code, ["X0", "X1 X2"]).pair
@@ -225,7 +229,8 @@ def weight_enumerators(
 
     The stabilizer is never the larger group, so it is listed and the MacWilliams identity gives B.
 
-    >>> weight_enumerators(StabilizerCode(["XXXX", "ZZZZ"]))
+    >>> import qeckit as qk
+    >>> weight_enumerators(qk.StabilizerCode(["XXXX", "ZZZZ"]))
     ([1, 0, 0, 0, 3], [1, 0, 18, 24, 21])
     """
     return enumerators.weight_enumerators(load_stabilizer_code(code), workers=workers)
@@ -239,7 +244,7 @@ def find_equivalence(
     None means that no map of that kind exists; other maps were not tried. If the question stays
     open, in the time limit or because the codes are large, that is an error and never None.
 
-    >>> print(find_equivalence(StabilizerCode(["ZZI", "IZZ"]), StabilizerCode(["XXI", "IXX"])))
+    >>> print(find_equivalence("ZZI,IZZ", "XXI,IXX"))
     H 0 1 2
     """
     return equivalence.find_equivalence(
@@ -280,7 +285,7 @@ def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | A
     that does not preserve the code is refused, naming a generator that it moves.
 
     >>> import qeckit as qk
-    >>> logical_action(qk.load_code("steane"), Circuit().append("S", range(7))).name
+    >>> logical_action(qk.load_code("steane"), qk.Circuit().append("S", range(7))).name
     'S_DAG'
     """
     circuit = as_circuit(circuit)
@@ -296,7 +301,7 @@ def preserves_code(code: CodeSource | Sequence[CodeSource], circuit: Circuit | A
     """Whether a circuit of Clifford gates takes code states to code states.
 
     >>> import qeckit as qk
-    >>> preserves_code(qk.load_code("five-qubit"), Circuit().append("H", range(5)))
+    >>> preserves_code(qk.load_code("five-qubit"), qk.Circuit().append("H", range(5)))
     False
     """
     try:

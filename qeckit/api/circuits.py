@@ -48,7 +48,8 @@ def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
 
     It works from any input. `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each.
 
-    >>> print(preparation_circuit(StabilizerCode(["ZZ"]), "1"))
+    >>> import qeckit as qk
+    >>> print(preparation_circuit(qk.StabilizerCode(["ZZ"]), "1"))
     MPP Z0*Z1
     CX rec[-1] 0
     MPP !Z1

@@ -18,7 +18,7 @@ from qeckit.decoders.protocol import (
     UnsuitableDecoderError,
     unknown_cost,
 )
-from qeckit.decoders.registry import DECODERS, WITH_TABLE, backing_entry, entry_of
+from qeckit.decoders.registry import DECODERS, REGISTRY, WITH_TABLE, backing_entry, entry_of
 from qeckit.decoders.screening import MismatchedDecoder
 from qeckit.decoders.selection import decoder_cost, prepare_decoder
 from qeckit.faults.model import FaultModel, model_digest
@@ -49,7 +49,7 @@ class DecoderSpec:
         """Read a name, a decoder of sinter's kind, or one that `make_decoder` has built."""
         _check_mapping(options)
         if isinstance(decoder, str):
-            if decoder not in WITH_TABLE:
+            if decoder not in REGISTRY and decoder not in WITH_TABLE:
                 check_choice("decoder", decoder, DECODERS)
             spec = DecoderSpec(decoder, dict(options or {}))
         elif isinstance(decoder, PlugIn) or follows_sinter(decoder):

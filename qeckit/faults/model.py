@@ -119,6 +119,18 @@ class FaultModel(FaultArrays):
         """
         return to_error_model(self)
 
+    def detector_coordinates(self) -> dict[int, list[float]]:
+        """Those that its circuit or its error model gives each detector, as Stim lists them.
+
+        >>> FaultModel.from_dem("error(0.1) D0 D1\\ndetector(2, 5) D1").detector_coordinates()
+        {0: [], 1: [2.0, 5.0]}
+        """
+        if self.written is not None:
+            return dict(as_error_model(self.written.text).get_detector_coordinates())
+        if self.circuit is not None:
+            return dict(self.circuit.to_stim().get_detector_coordinates())
+        return {detector: [] for detector in range(self.num_detectors)}
+
     def sample(
         self, shots: int, seed: int | None = None, *, first_shot: int = 0
     ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:

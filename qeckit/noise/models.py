@@ -283,7 +283,7 @@ def _si1000(p: float, bias: float | None) -> NoiseModel:
     )
 
 
-class _Named(NamedTuple):
+class NamedModel(NamedTuple):
     """The rates at a p and a bias. Nothing else in the package looks at a model's name."""
 
     rates: Callable[[float, float | None], NoiseModel]
@@ -291,17 +291,17 @@ class _Named(NamedTuple):
 
 
 NAMED_MODELS = {
-    "bit-flip": _Named(lambda p, _: NoiseModel(data_x=p)),
-    "phase-flip": _Named(lambda p, _: NoiseModel(data_z=p)),
-    "depolarizing": _Named(_paulis),
-    "biased": _Named(_paulis, takes_bias=True),
-    "erasure": _Named(lambda p, _: NoiseModel(data_erasure=p)),
-    "phenomenological": _Named(
+    "bit-flip": NamedModel(lambda p, _: NoiseModel(data_x=p)),
+    "phase-flip": NamedModel(lambda p, _: NoiseModel(data_z=p)),
+    "depolarizing": NamedModel(_paulis),
+    "biased": NamedModel(_paulis, takes_bias=True),
+    "erasure": NamedModel(lambda p, _: NoiseModel(data_erasure=p)),
+    "phenomenological": NamedModel(
         lambda p, bias: replace(_paulis(p, bias), readout=p), takes_bias=True
     ),
-    "phenomenological-bit-flip": _Named(lambda p, _: NoiseModel(data_x=p, readout=p)),
-    "circuit": _Named(_circuit, takes_bias=True),
-    "si1000": _Named(_si1000, takes_bias=True),
+    "phenomenological-bit-flip": NamedModel(lambda p, _: NoiseModel(data_x=p, readout=p)),
+    "circuit": NamedModel(_circuit, takes_bias=True),
+    "si1000": NamedModel(_si1000, takes_bias=True),
 }
 
 

@@ -52,7 +52,7 @@ def test_syndrome_table_is_complete_and_lightest(code):
 
 
 def test_a_table_too_large_names_the_weight_that_fits():
-    with pytest.raises(qk.QecKitError, match="--max-weight 3"):
+    with pytest.raises(qk.QecKitError, match="max_weight=3"):
         qk.syndrome_table(qk.load_code("surface:7"))
 
 

@@ -84,7 +84,7 @@ def test_the_rows_of_errors_agree_with_stim():
         is_logical = qk.classify(code, row.error * row.correction).kind == "logical"
         assert (row.outcome == "logical error") == is_logical
     assert sum(row.outcome.endswith("stabilizer") for row in table[:27]) == 6
-    with pytest.raises(qk.QecKitError, match="--max-weight 2"):
+    with pytest.raises(qk.QecKitError, match="max_weight=2"):
         qk.error_table("gross", 3)
 
 

@@ -160,12 +160,12 @@ def test_json_does_not_share_standard_output_with_a_file(command):
 
 
 _WRITER = """
-import signal, subprocess, sys, time
-from qeckit.collection.workers.processes import start_interpreter
+import signal, sys, stuck
+from qeckit.collection.workers.processes import Child
 from qeckit.support.files import replacing
 signal.signal(signal.SIGHUP, getattr(signal, sys.argv[1]))
 with replacing("a.txt") as file:
-    print(start_interpreter("stuck", subprocess.DEVNULL).pid, flush=True)
+    print(Child(stuck.serve, lambda *_: None).process.pid, flush=True)
     sys.stdin.readline()
     file.write(b"new")
 """
@@ -181,7 +181,8 @@ def has_ended(pid):
 @posix_only
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_a_signal_leaves_no_temporary_file_and_no_worker(name):
-    Path("stuck.py").write_text("import time\ntime.sleep(20)\n")  # It never looks at its pipe.
+    # It holds the interpreter's lock, and so never notices that its pipe has closed.
+    Path("stuck.py").write_text("def serve(_):\n    sum(range(10**10))\n")
     Path("a.txt").write_text("old")
     words, pipe = [sys.executable, "-c", _WRITER, "SIG_DFL"], subprocess.PIPE
     with subprocess.Popen(words, stdin=pipe, stdout=pipe) as writer:
@@ -199,7 +200,7 @@ def test_a_signal_leaves_no_temporary_file_and_no_worker(name):
 
 @posix_only
 def test_nohup_still_keeps_a_run_alive():
-    Path("stuck.py").write_text("def serve():\n    pass\n")
+    Path("stuck.py").write_text("def serve(_):\n    pass\n")
     words, pipe = [sys.executable, "-c", _WRITER, "SIG_IGN"], subprocess.PIPE
     with subprocess.Popen(words, stdin=pipe, stdout=pipe) as writer:
         writer.stdout.readline()

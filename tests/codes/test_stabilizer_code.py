@@ -100,7 +100,7 @@ def test_sparse_generators_are_padded_to_the_longest():
         (lambda: qk.StabilizerCode.from_check_matrix([[1, 0], [1]]), ["row 1"]),
         (lambda: qk.StabilizerCode.from_check_matrix([[1, 0], [0, 2]]), ["2 in row 1, column 1"]),
         (lambda: qk.StabilizerCode.from_check_matrix([[1, np.nan]]), ["nan"]),
-        (lambda: qk.StabilizerCode.from_check_matrix([[1, 0, 1]]), ["--hx"]),
+        (lambda: qk.StabilizerCode.from_check_matrix([[1, 0, 1]]), ["`hx`"]),
         pytest.param(
             lambda: qk.StabilizerCode.from_check_matrix(galois.GF(3)([[1, 0]])),
             ["GF(3)"],

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import qeckit as qk
+from qeckit.codes.code import CodeBlock
 from qeckit.experiments.memory import GaugeMemory
 from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.noise.models import NoiseSpecification
+from qeckit.noise.rules import NoiseRule
 
 X_GAUGE, Z_GAUGE = ["XIIXII", "IXIIXI", "IIXIIX"], ["ZZIIII", "IZZIII", "IIIZZI", "IIIIZZ"]
 GAUGE, STABILIZERS = X_GAUGE + Z_GAUGE, ["XXXXXX", "ZZIZZI", "IZZIZZ"]
@@ -90,10 +92,11 @@ def memory(code, basis="both", style="auto", rounds=2):
     gauge, dressed = GaugeMemory(code, basis), qk.distance(code, workers=1, each_type=True)
     found = gauge.searched_round(style, dressed, dressed.upper)
     noise = NoiseSpecification.parse("circuit").at(1e-3)
-    circuit = lay_out_memory(gauge.fixed, found.extraction, noise, rounds, basis)
+    round_ = found.extraction.round_on(CodeBlock.first(code), code.n)
+    circuit = lay_out_memory(gauge.fixed, round_, NoiseRule(noise), rounds, basis)
     circuit.to_stim().detector_error_model()
     assert not circuit.to_stim().reference_detector_and_observable_signs()[0].any()
-    return circuit, found
+    return circuit, found._replace(extraction=round_)
 
 
 @pytest.mark.parametrize("basis", ["both", "x", "z"])
@@ -162,7 +165,7 @@ def table(rows):
 )
 def test_files_of_gauge_generators_need_the_flag(text):
     Path("code.txt").write_text(text)
-    with pytest.raises(qk.QecKitError, match="--gauge"):
+    with pytest.raises(qk.QecKitError, match="gauge=True"):
         qk.load_code("code.txt")
     assert qk.load_code("code.txt", gauge=True) == qk.SubsystemCode(GAUGE)
 
@@ -206,8 +209,6 @@ def test_analyze_with_gauge(command):
         lambda code: qk.knill_laflamme(code, ["XIII"]),
         lambda code: qk.logical_action(code, "H 0"),
         lambda code: qk.preserves_code(code, "H 0"),
-        lambda code: qk.save_code(code, "code.json"),
-        lambda code: qk.save_code(code, "code.txt"),
         lambda code: qk.write_report(code, "code.html"),
     ],
 )

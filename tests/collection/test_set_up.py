@@ -1,3 +1,5 @@
+"""None"""
+
 import contextlib
 import io
 import re
@@ -15,7 +17,7 @@ import pytest
 import qeckit as qk
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.collection import options as memory_limit
-from qeckit.collection import sampling, set_up
+from qeckit.collection import points, sampling, set_up
 from qeckit.collection.workers import local
 from qeckit.estimation.task import Batch, Task
 from qeckit.experiments.memory import MemoryExperiment
@@ -35,7 +37,7 @@ BICYCLE = qk.bivariate_bicycle(23, 1, "1+x^5+x^8+x^12", "1+x+x^5+x^7")
 @pytest.fixture
 def little_effort(monkeypatch):
     monkeypatch.setattr(effort, "_USUAL_SECONDS", 0.3)
-    monkeypatch.setattr(set_up, "LABEL_SECONDS", 0.5)
+    monkeypatch.setattr(points, "LABEL_SECONDS", 0.5)
     yield
     styles.searched_extraction.cache_clear()
 
@@ -118,7 +120,7 @@ def test_a_useless_memory_limit_is_refused(command, limit, words):
 
 
 def test_workers_are_dropped_unless_they_were_asked_for(monkeypatch):
-    with pytest.raises(qk.QecKitError, match=r"on 8 workers.*Lower --workers to 3"):
+    with pytest.raises(qk.QecKitError, match=r"on 8 workers.*Lower `workers` to 3"):
         qk.simulate("surface:3", **JOB, workers=8, memory_limit=10**9)
     counts = []
     monkeypatch.setattr("qeckit.collection.options.worker_count", lambda _: 8)
@@ -145,7 +147,7 @@ def test_a_run_resumes_under_another_memory_limit():
 def test_a_large_model_is_built_elsewhere_with_the_same_result(request, monkeypatch):
     expected = qk.simulate("surface:3", **JOB, workers=1)
     request.getfixturevalue("all_is_large")
-    monkeypatch.setattr(set_up, "_GRACE_SECONDS", 120)
+    monkeypatch.setattr(points, "_GRACE_SECONDS", 120)
     monkeypatch.delattr(qk.FaultModel, "from_circuit")
     assert qk.simulate("surface:3", **JOB, workers=1) == expected
 

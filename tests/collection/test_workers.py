@@ -129,7 +129,7 @@ def test_a_killed_local_worker_changes_no_count(undisturbed, monkeypatch):
         send(process, *message)
         if len(process.jobs) == 3 and not killed:
             killed.append(process)
-            process._process.kill()
+            process.process.kill()
 
     monkeypatch.setattr(local._Process, "send", send_and_kill)
     assert qk.simulate("surface:9", **JOB, workers=3) == [undisturbed]

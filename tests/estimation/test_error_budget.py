@@ -179,7 +179,7 @@ def test_a_budget_that_cannot_be_given_says_why(options, reason):
     with pytest.warns(qk.QecKitWarning, match=f"no error budget: .*{reason}"):
         (found,) = qk.simulate("steane", budget=True, seed=1, **options)
     assert (found.error_budget, len(found.observable_rates)) == (None, 2)
-    with pytest.raises(qk.QecKitError, match="--budget"):
+    with pytest.raises(qk.QecKitError, match="`budget`"):
         qk.plot_error_budget(found)
 
 

@@ -79,7 +79,7 @@ def test_circuit_noise_reaches_every_qubit_in_every_layer():
 
 
 def test_transversal_bases_need_a_css_code():
-    with pytest.raises(qk.QecKitError, match="--basis both"):
+    with pytest.raises(qk.QecKitError, match="basis='both'"):
         qk.memory_circuit("five-qubit", p=0.1, basis="x")
 
 

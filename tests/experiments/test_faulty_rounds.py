@@ -10,6 +10,7 @@ import stim
 import qeckit as qk
 from qeckit.api.correction import round_of
 from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.noise.rules import NoiseRule
 from qeckit.plots.round_diagram import fault_diagram, generator_diagram
 from qeckit.plots.style import offscreen_axes
 
@@ -52,7 +53,7 @@ def test_errors_spread_as_in_stim(extraction, noise):
         assert record.syndrome == "".join(
             str(sum(flips[index] for index in own) % 2) for own in plan.syndrome
         )
-        assert record.flags == "".join(str(int(flips[index])) for index in plan.alarms)
+        assert record.flags == "".join(str(int(flips[index])) for index in plan.flags)
     memory.finish("bposd")
     assert not memory.extract_syndrome().any()
     flipped = not memory.residual.commutes(memory.code.logical_x[0])
@@ -75,7 +76,7 @@ def test_a_flag_catches_what_a_bare_ancilla_does_not():
 def test_events_are_as_frequent_as_in_the_memory_experiment():
     memory, shots = qk.CorrectionRound("bit-flip", seed=2), 400
     noise = qk.NoiseModel.named("circuit", 0.03)
-    circuit = lay_out_memory(memory.code, round_of(memory), noise, 3, "both").to_stim()
+    circuit = lay_out_memory(memory.code, round_of(memory), NoiseRule(noise), 3, "both").to_stim()
     expected = circuit.compile_detector_sampler(seed=1).sample(20_000)[:, 4:6].mean(axis=0)
     events = [list(map(int, memory.run_round(noise=noise).events)) for _ in range(shots)]
     assert np.allclose(np.mean(events, axis=0), expected, atol=0.07)
@@ -137,7 +138,7 @@ def test_drawings(command):
     labels = [it.get_label() for it in qk.plot_round("bit-flip").patches]
     assert {"data 2", "g1 ancilla 4", "g0", "g1"} <= set(labels)
     flagged = round_of(qk.CorrectionRound("steane", extraction="flag"))
-    assert generator_diagram(flagged, 0).size[0] <= 11
+    assert generator_diagram(flagged).size[0] <= 11
 
 
 @pytest.mark.parametrize("extraction", [None, "shor"])

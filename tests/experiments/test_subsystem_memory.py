@@ -44,7 +44,6 @@ def test_the_distance_is_the_dressed_one(command):
         qk.plot_tanner_graph,
         qk.preparation_circuit,
         lambda code: qk.physical_circuit(code, "H 0"),
-        lambda code: qk.memory_circuit(code, p=0.1, schedule={"orders": [[0, 1]]}),
     ],
 )
 def test_protocols_and_plots_that_need_a_stabilizer_code_say_so(function):

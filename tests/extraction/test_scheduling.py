@@ -1,9 +1,10 @@
-"""The race for a large code's schedule, against Stim and the exact search on real circuits."""
+"""The local search for a large code's schedule, against Stim and the exact search."""
 
 import numpy as np
 import pytest
 
 import qeckit as qk
+from qeckit.codes.code import CodeBlock
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.extraction.scheduling.hooks import HookModel
@@ -19,6 +20,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
 )
 from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch
 from qeckit.noise.models import NoiseSpecification
+from qeckit.noise.rules import NoiseRule
 from qeckit.support.budget import Budget
 from tests.oracles import shuffled, small_random_codes
 
@@ -68,8 +70,9 @@ def test_wide_checks_without_symmetry_get_a_shallow_round(budget):
 @pytest.mark.parametrize("code", [it for it in small_random_codes(8) if it.k and it.rank], ids=repr)
 @pytest.mark.parametrize("flags", [False, True])
 def test_the_race_gives_any_code_a_valid_round(code, flags, budget):
-    race = LocalScheduleSearch(code, flags, [qk.distance(code).upper], 0.03, budget)
-    circuit = lay_out_memory(code, race.extraction(), NOISE.at(1e-3), 2, "both").to_stim()
+    search = LocalScheduleSearch(code, flags, [qk.distance(code).upper], 0.03, budget)
+    round_ = search.extraction().round_on(CodeBlock.first(code), code.n)
+    circuit = lay_out_memory(code, round_, NoiseRule(NOISE.at(1e-3)), 2, "both").to_stim()
     circuit.detector_error_model()  # raises on a random detector
     assert not circuit.reference_detector_and_observable_signs()[0].any()
 

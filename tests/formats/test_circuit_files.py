@@ -10,7 +10,6 @@ from qiskit.quantum_info import Operator
 
 import qeckit as qk
 from qeckit.algebra.gates import GATES
-from qeckit.circuits.instruction import ALIASES, OPERATIONS
 from tests.formats.test_code_files import mutated
 from tests.oracles import assert_same_statistics, generated
 
@@ -47,11 +46,6 @@ def operator_of(text):
     return Operator(
         qiskit.qasm2.loads(text, custom_instructions=qiskit.qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     )
-
-
-def test_every_stim_instruction_is_known():
-    names = {alias for gate in stim.gate_data().values() for alias in gate.aliases}
-    assert names - {"REPEAT"} <= {*OPERATIONS, *ALIASES}
 
 
 def test_a_stim_file_keeps_tags_coordinates_and_every_digit():

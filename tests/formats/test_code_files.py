@@ -183,7 +183,7 @@ def test_signs_and_logicals_are_kept():
 def test_what_is_assumed_is_said(command):
     with pytest.warns(qk.QecKitWarning, match="qubit 0"):
         assert load("Z1 Z2\nZ2 Z3").n == 4
-    with pytest.warns(qk.QecKitWarning, match="--hx"):
+    with pytest.warns(qk.QecKitWarning, match="`hx`"):
         load("1 1 1 1")
     load("My code\n" + rows("{j} {row}"))
     text = command.text("analyze", "code")
@@ -225,10 +225,10 @@ def spreadsheet():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (rows("{row}", matrix=INTERLEAVED), "--layout interleaved"),
-        ("1 0 1 0 1 0 1\n0 1 1 0 0 1 1", "--hx and --hz"),
-        ("1 1 0 0\n0 0 1 0\n0 0 0 1", "line 1 and line 2.*--hx"),
-        ("Hx = [[1,1,1,1]]", "--hx and --hz"),
+        (rows("{row}", matrix=INTERLEAVED), "layout='interleaved'"),
+        ("1 0 1 0 1 0 1\n0 1 1 0 0 1 1", "`hx` and `hz`"),
+        ("1 1 0 0\n0 0 1 0\n0 0 0 1", "line 1 and line 2.*`hx`"),
+        ("Hx = [[1,1,1,1]]", "`hx` and `hz`"),
         ("1 1 1 | 0", "bar"),
         ("XX\nZZ\n\nXXXX\nZZZZ\n\nXXX\nZZI", "3 codes"),
         ("XXXX\nZZZZ\n\nXXII\nZIZI", "line 4 and line 5.*anticommute"),

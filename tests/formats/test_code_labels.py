@@ -86,7 +86,7 @@ def test_what_labels_leave_open_is_never_guessed(form):
         ({"stabilizers": S, "gauge": L}, "gauge"),
         ({"stabilizers": S, "extras": L[:2]}, "extras"),
         ({"hx": HX, "extras": HZ}, "extras|only Hx"),
-        ({"x_checks": S[:1], "z_checks": S[1:]}, "--layout xz"),
+        ({"x_checks": S[:1], "z_checks": S[1:]}, "layout='xz'"),
         ({"stabilizers": S, "logicals": L[:2]}, "logical operators are not used"),
     ]:
         with pytest.raises((qk.QecKitError, qk.QecKitWarning), match=words):

@@ -147,7 +147,7 @@ def test_what_is_ambiguous_or_damaged_is_refused(text, words):
 
 
 def test_a_lone_matrix_needs_its_shape_to_be_split_in_the_middle():
-    with pytest.raises(qk.QecKitError, match="--hx and --hz"):
+    with pytest.raises(qk.QecKitError, match="`hx` and `hz`"):
         qk.load_code(write("0 1 2 3\n4 5 6 7\n"))
 
 

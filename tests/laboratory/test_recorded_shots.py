@@ -105,20 +105,20 @@ def test_memory_does_not_grow_with_the_shots(recorded, monkeypatch):
     [
         ("s.b8", bytes(100), {}, "100 bytes.* 24 detectors .* 3 bytes"),
         ("s.01", b"0" * 24 + b"\r\n" + b"0" * 25, {}, "line 2 has 25 bits.*takes 24. Check"),
-        ("s.01", b"0" * 25 + b"\n", {}, "line 1 has 25 bits.*give --appended-observables"),
-        ("s.01", b"0" * 24, {"appended_observables": True}, "leave out --appended-observables"),
+        ("s.01", b"0" * 25 + b"\n", {}, "line 1 has 25 bits.*give `appended_observables`"),
+        ("s.01", b"0" * 24, {"appended_observables": True}, "leave out `appended_observables`"),
         ("s.r8", bytes([24, 3, 30]), {}, "runs of shot 2 do not add up"),
         ("s.hits", b"1,2\n\n31\n", {}, "line 3 has bit 31"),
         ("s.hits", b"1;2\n", {}, "not in the format hits"),
         ("s.ptb64", bytes(24 * 8 + 1), {}, "group of 64 shots"),
-        ("s.b8", (b"0" * 24 + b"\n") * 3, {}, "is text in the format 01.*--in-format 01"),
+        ("s.b8", (b"0" * 24 + b"\n") * 3, {}, "is text in the format 01.*in_format 01"),
         ("s.b8", bytes(30), {"out_format": "ptb64"}, "10 would be left over"),
         ("s.01", b"2" * 24, {}, "not in the format 01"),
         ("s.dets", b"shot D24\n", {}, "D24"),
         ("s.b8", bytes(30), {"obs_in": "both.b8"}, "has 10 shots.* has 12,000"),
         ("s.dets", b"shot\n" * 600, {"obs_in": "o.01"}, "has 600 shots.* has 1,500"),
         ("s.01", b"\n", {}, "no shots"),
-        ("s.txt", b"", {}, "--in-format"),
+        ("s.txt", b"", {}, "in_format"),
     ],
 )
 def test_shots_that_do_not_fit_are_refused_and_nothing_is_lost(
@@ -135,7 +135,7 @@ def test_shots_that_do_not_fit_are_refused_and_nothing_is_lost(
 def test_observables_that_hide_in_the_padding_are_pointed_out():
     Path("m.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
     Path("s.b8").write_bytes(bytes([0, 5]))
-    with pytest.warns(qk.QecKitWarning, match="--appended-observables"):
+    with pytest.warns(qk.QecKitWarning, match="appended_observables"):
         assert qk.decode_file("m.dem", "s.b8").errors is None
 
 
@@ -234,7 +234,7 @@ def test_measurement_results_are_never_advised_as_detection_events(command):
     advice = "m2d --circuit c.stim --in m.01 --in_format 01 --out both.01 --append_observables"
     assert stim.main(command_line_args=advice.split()) == 0
     for model in "c.stim", "c.dem":
-        assert "give --appended-observables" in command.error("decode", model, "--in", "both.01")
+        assert "give `appended_observables`" in command.error("decode", model, "--in", "both.01")
     command.text("decode", "c.stim", "--in", "both.01", "--appended-observables")
     assert not command.err
 

@@ -108,5 +108,5 @@ def test_each_basis_of_a_rectangular_xzzx_code_has_its_own_distance():
 
 
 def test_a_code_that_no_cliffords_make_css_is_refused():
-    with pytest.raises(qk.QecKitError, match="--basis both"):
+    with pytest.raises(qk.QecKitError, match="basis='both'"):
         qk.memory_circuit("five-qubit", p=0.1, basis="x")

@@ -21,7 +21,7 @@ def per_round(*paths, **options):
 
 
 def test_the_number_of_observables_is_asked_for_and_then_used():
-    with pytest.warns(qk.QecKitWarning, match="4 point.* --observables K"):
+    with pytest.warns(qk.QecKitWarning, match="4 point.*`observables=K`"):
         qk.load_results(NO_K)
     expected = [
         sinter.shot_error_rate_to_piece_error_rate(rate, pieces=12, values=8)

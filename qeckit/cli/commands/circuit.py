@@ -136,14 +136,14 @@ def _experiment(
     is_circuit = isinstance(source, CircuitExperiment)
     if building.allow_gauge_detectors and not is_circuit:
         report_ignored("allow_gauge_detectors", "it is for a circuit, and none was given")
-    if isinstance(source, Experiment) and (given := typed_flags(context, _BUILDING_FLAGS)):
-        raise QecKitError(
-            f"{source.name} is a circuit already, or its error model, and no code whose circuit "
-            f"could be built. Leave out {' and '.join(given)}."
-        )
-    if isinstance(source, Experiment) and not is_circuit and context.params["first_qubit"]:
-        report_ignored("first_qubit", f"{source.name} is a detector error model, with no qubits")
+    if isinstance(source, Experiment):
+        _check_nothing_is_built(context, source, is_circuit)
     is_noiseless = isinstance(source, CircuitExperiment) and not source.circuit.is_noisy
+    if is_circuit and not is_noiseless and (given := typed_flags(context, _NOISE_FLAGS)):
+        raise QecKitError(
+            f"{source.name} has noise of its own, so it takes no {' or '.join(given)}. To "
+            "replace that noise, first use `qeckit convert --without-noise`."
+        )
     parsed = NoiseSpecification.parse(
         "circuit" if noise is None else noise, building.bias, building.erasure_fraction
     )
@@ -151,13 +151,29 @@ def _experiment(
     parsed.at(rate)  # A bad p is refused before any search starts.
     chosen = ExperimentOptions(
         noise=parsed,
-        is_noise_given=is_noiseless or bool(typed_flags(context, _NOISE_FLAGS)),
+        is_noise_given=is_noiseless,
         rounds=building.rounds,
         basis=building.basis,
         extraction=building.extraction,
         schedule=building.schedule,
     )
     return chosen.experiment(source), rate
+
+
+def _check_nothing_is_built(context: Context, source: Experiment, is_circuit: bool) -> None:
+    given = typed_flags(context, _BUILDING_FLAGS)
+    if is_circuit and given:
+        raise QecKitError(
+            f"{source.name} is a circuit already, and {' and '.join(given)} would say how to "
+            "build a code's circuit. Leave them out."
+        )
+    if not is_circuit and (
+        given or typed_flags(context, _NOISE_FLAGS) or context.params["first_qubit"]
+    ):
+        raise QecKitError(
+            f"{source.name} is a detector error model, with no gates to build or to add noise "
+            "to. Give only --time-limit, --workers, -o and --json."
+        )
 
 
 def _save_schedule(experiment: Experiment, path: str) -> None:

@@ -106,7 +106,8 @@ class Parent:
     def _listen(self) -> None:
         try:
             while True:
-                self.on_arrival(message := pickle.load(self._messages))
+                message = pickle.load(self._messages)
+                self.on_arrival(message)
                 self._inbox.put(message)
         finally:
             os._exit(1)

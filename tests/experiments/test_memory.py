@@ -1,11 +1,17 @@
+"""None"""
+
 import numpy as np
 import pytest
 
 import qeckit as qk
 from qeckit.algebra.pauli import product_of
+from qeckit.codes.code import CodeBlock
 from qeckit.experiments.memory import MemoryExperiment
+from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.extraction.checks import Checks
+from qeckit.extraction.selection import plain_extraction
 from qeckit.noise.models import NoiseSpecification
+from qeckit.noise.rules import NoiseRule
 
 # The 3 × 3 Bacon–Shor code. Each three gauge operators multiply to a stabilizer.
 GAUGE = [f"X{qubit} X{qubit + 3}" for qubit in range(6)]
@@ -23,6 +29,11 @@ def checks_of(code, texts, products):
     return Checks(code.n, paulis, tuple(map(tuple, products)), tuple(stabilizers))
 
 
+def circuit_of(code, checks, noise, p, rounds, basis, style="bare"):
+    round_ = plain_extraction(checks, style).round_on(CodeBlock.first(code), code.n)
+    return lay_out_memory(code, round_, NoiseRule(qk.NoiseModel.named(noise, p)), rounds, basis)
+
+
 @pytest.fixture(scope="module")
 def shor():
     """Shor's code, with logical operators that commute with all the gauge operators."""
@@ -34,7 +45,7 @@ def shor():
 @pytest.mark.parametrize("noise", ["phenomenological", "circuit", "si1000"])
 def test_anticommuting_checks_give_the_bacon_shor_memory(shor, noise, basis, detectors):
     checks = checks_of(shor, GAUGE, PRODUCTS)
-    circuit = plan_of(shor, noise, rounds=3, basis=basis, checks=checks).at(1e-3)
+    circuit = circuit_of(shor, checks, noise, 1e-3, 3, basis)
     theirs = circuit.to_stim()
     assert circuit.num_detectors == detectors
     assert not theirs.reference_detector_and_observable_signs()[0].any()
@@ -43,11 +54,11 @@ def test_anticommuting_checks_give_the_bacon_shor_memory(shor, noise, basis, det
 
 
 def test_single_gauge_outcomes_are_random_and_their_products_are_not(shor):
-    plan = plan_of(shor, "bit-flip", rounds=2, basis="z", checks=checks_of(shor, GAUGE, PRODUCTS))
-    second_round = qk.sample(plan.at(0), shots=400, seed=1)[:, 12:24]
+    circuit = circuit_of(shor, checks_of(shor, GAUGE, PRODUCTS), "bit-flip", 0, 2, "z")
+    second_round = qk.sample(circuit, shots=400, seed=1)[:, 12:24]
     assert second_round.mean(axis=0) == pytest.approx([0.5] * 12, abs=0.1)
     assert not np.any(second_round[:, 6:].reshape(-1, 2, 3).sum(axis=2) % 2)
-    assert plan.effective_distance is None
+    assert plan_of("bacon-shor:3", "bit-flip", basis="z").effective_distance is None
 
 
 @pytest.mark.parametrize("style", ["bare", "flag", "shor"])
@@ -56,8 +67,7 @@ def test_signed_checks_whose_products_are_the_generators(style, basis):
     code = qk.StabilizerCode(["XXXX", "-ZZZZ"])
     checks = checks_of(code, ["-YYYY", "XXXX"], [[1], [0, 1]])
     assert checks.stabilizers == tuple(code.generators)
-    plan = plan_of(code, "circuit", rounds=2, basis=basis, style=style, checks=checks)
-    circuit = plan.at(1e-3).to_stim()
+    circuit = circuit_of(code, checks, "circuit", 1e-3, 2, basis, style).to_stim()
     assert "CY" in str(circuit)
     circuit.detector_error_model()  # raises on a random detector or observable
     assert not circuit.reference_detector_and_observable_signs()[0].any()

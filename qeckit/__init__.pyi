@@ -33,7 +33,7 @@ from .api.loading import load_code as load_code
 from .api.plots import plot_check_matrix as plot_check_matrix
 from .api.plots import plot_round as plot_round
 from .api.plots import plot_tanner_graph as plot_tanner_graph
-from .api.report import write_report as write_report
+from .api.plots import write_report as write_report
 from .api.simulation import failure_polynomial as failure_polynomial
 from .api.simulation import simulate as simulate
 from .circuits.circuit import Circuit as Circuit

@@ -16,8 +16,8 @@ from qeckit.algebra.pauli import product_of
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.algebra.synthesis import Step
+from qeckit.analysis.classification import action_on
 from qeckit.analysis.enumerators import low_weight_stabilizers, stabilizer_weights
-from qeckit.analysis.logical_gates import action_on
 from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
 from qeckit.min_weight.problem import ERRORS, error_number

@@ -10,25 +10,17 @@ from numpy.typing import NDArray
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.pauli import Pauli, numbered_from
-from qeckit.analysis import (
-    classification,
-    code_space,
-    enumerators,
-    equivalence,
-    summary,
-    syndromes,
-    tanner,
-)
+from qeckit.analysis import classification, code_space, enumerators, equivalence, summary, syndromes
 from qeckit.analysis import distance as distances
-from qeckit.analysis.classification import Classification
+from qeckit.analysis.classification import Classification, NotPreservedError, action_on
 from qeckit.analysis.code_space import Correctability
 from qeckit.analysis.distance import Distance
 from qeckit.analysis.equivalence import DEFAULT_SECONDS, AutomorphismGroup
-from qeckit.analysis.logical_gates import NotPreservedError, action_on
 from qeckit.analysis.summary import Bounds
 from qeckit.analysis.syndromes import ErrorTable, SyndromeTable
 from qeckit.api.loading import CodeSource, check_several_codes, load_code, load_stabilizer_code
 from qeckit.circuits.circuit import Circuit, as_circuit
+from qeckit.codes import stabilizer_code
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.subsystem_code import SubsystemCode
 from qeckit.support.budget import DEFAULT_MEMORY
@@ -274,7 +266,7 @@ def tanner_graph(code: CodeSource) -> Any:
     >>> tanner_graph("XZZXI").edges[("check", 0), ("qubit", 1)]
     {'pauli': 'Z'}
     """
-    return tanner.tanner_graph(load_stabilizer_code(code))
+    return stabilizer_code.tanner_graph(load_stabilizer_code(code))
 
 
 def logical_action(code: CodeSource | Sequence[CodeSource], circuit: Circuit | Any) -> Clifford:

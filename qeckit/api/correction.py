@@ -20,23 +20,21 @@ from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.experiments.memory import MemoryExperiment
-from qeckit.experiments.tracing.decoding import (
+from qeckit.experiments.traced_rounds import (
     ANY_FAULT,
-    decode_rounds,
-    lightened,
-    with_logical_flips,
-)
-from qeckit.experiments.tracing.steps import (
     Layer,
     PlacedFault,
     RoundRecord,
     RoundStep,
+    decode_rounds,
     draw_faults,
     fault_text,
     layers_of,
+    lightened,
     parse_fault,
     propagate,
     qubit_labels,
+    with_logical_flips,
 )
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.selection import plain_extraction

@@ -19,8 +19,7 @@ from qeckit.api.loading import (
 )
 from qeckit.codes.subsystem_code import AnyCode
 from qeckit.decoders.screening import DetectorRanges
-from qeckit.experiments.experiment import Experiment
-from qeckit.experiments.given import CircuitExperiment, ModelExperiment
+from qeckit.experiments.experiment import CircuitExperiment, Experiment, ModelExperiment
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction.checks import WrittenSchedule
 from qeckit.faults.gauge_detectors import gauge_detectors, without_gauge_detectors
@@ -166,7 +165,7 @@ class ExperimentOptions:
         if self.schedule is not None:
             raise QecKitError(
                 f"A schedule says how to build a code's circuit, and {source.name} is a circuit "
-                "already. Leave out `schedule`, or give the circuit by itself."
+                "already, or its model. Leave out `schedule`."
             )
         if isinstance(source, CircuitExperiment):
             noise = self.noise if self.is_noise_given else None

@@ -89,10 +89,10 @@ def decode_file(
             faults = FaultModel.from_circuit(source, allow_gauge_detectors=True)
         task = Task(faults, spec, "decode", postselected=ranges)
     with contextlib.ExitStack() as stack:
-        events = stack.enter_context(open_shots(shots, in_format, None, "`in_format`"))
+        events = stack.enter_context(open_shots(shots, in_format, None, "in_format"))
         observables, form, written = None, None, None
         if obs_in is not None:
-            opened = open_shots(obs_in, obs_in_format, events.format, "`obs_in_format`")
+            opened = open_shots(obs_in, obs_in_format, events.format, "obs_in_format")
             observables = stack.enter_context(opened)
         if output is not None:
             form = output_format(output, out_format, events.format)

@@ -15,8 +15,7 @@ from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
 from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import missing_commas
-from qeckit.experiments.experiment import Experiment
-from qeckit.experiments.given import CircuitExperiment, ModelExperiment
+from qeckit.experiments.experiment import CircuitExperiment, Experiment, ModelExperiment
 from qeckit.faults.error_models import is_error_model, looks_like_error_model
 from qeckit.faults.model import FaultModel
 from qeckit.formats.circuits.files import (

@@ -23,8 +23,7 @@ from qeckit.decoders.screening import parse_detectors
 from qeckit.decoders.spec import DecoderSpec, decoder_specs
 from qeckit.estimation.exact.polynomial import FailurePolynomial, polynomial_of
 from qeckit.estimation.task import Task
-from qeckit.experiments.experiment import Experiment
-from qeckit.experiments.given import CircuitExperiment
+from qeckit.experiments.experiment import CircuitExperiment, Experiment
 from qeckit.faults.arrays import outcome_locations
 from qeckit.faults.model import FaultModel
 from qeckit.formats.schedules import ScheduleSource
@@ -35,11 +34,14 @@ from qeckit.support.errors import (
     QecKitWarning,
     check_integer,
     check_positive,
+    check_probability,
     report_ignored,
 )
 from qeckit.support.files import FilePath
 
 _POLYNOMIAL_P = 1e-3
+# Higher powers of a larger multiple of p would overflow.
+_MOST_MULTIPLE = 10**6
 
 
 def _check_exact_method(
@@ -231,17 +233,19 @@ def failure_polynomial(
     (0, 0, 90, 210, 270, 198)
     """
     spec = DecoderSpec.of(decoder, decoder_options)
-    rate = _POLYNOMIAL_P if p is None else check_positive("p", p)
+    rate = _POLYNOMIAL_P if p is None else check_positive("p", check_probability("p", p))
     max_weight = None if max_weight is None else check_integer("The largest weight", max_weight)
     sources = load_sources([code], gauge, first_qubit)
     if allow_gauge_detectors:
         sources = allowing_gauge_detectors(sources)
     if isinstance(source := sources[0], Experiment) and rounds is not None:
-        report_ignored("rounds", f"{source.name} is a circuit already, and the rate is per shot")
+        report_ignored("rounds", f"{source.name} is no code, and the rate is per shot")
     is_noiseless = isinstance(source, CircuitExperiment) and not source.circuit.is_noisy
+    if isinstance(source, Experiment) and not is_noiseless and noise is not None:
+        raise QecKitError(f"{source.name} has faults of its own. Leave out `noise`.")
     building = ExperimentOptions(
         noise=_noise(noise, bias, erasure_fraction),
-        is_noise_given=noise is not None or is_noiseless,
+        is_noise_given=is_noiseless or bias is not None or erasure_fraction is not None,
         rounds=rounds,
         basis=basis,
         extraction=extraction,
@@ -256,6 +260,11 @@ def failure_polynomial(
     model = _model_in_proportion(experiment, rate)
     if experiment.noise is None and p is None:
         rate = _scale_of(experiment.name, model)
+    if model.probabilities.max(initial=0) > _MOST_MULTIPLE * rate:
+        raise QecKitError(
+            f"p is {rate:g}, and {experiment.name} has faults that are over {_MOST_MULTIPLE:,} "
+            "times as likely. Give a p near their probabilities."
+        )
     return polynomial_of(model, rate, spec.build(model), max_weight)
 
 

@@ -13,17 +13,7 @@ from typing import Annotated
 import typer
 
 from qeckit.cli.checks import CheckedCommand
-from qeckit.cli.commands import (
-    analyze,
-    circuit,
-    decode,
-    files,
-    report,
-    results,
-    simulate,
-    symmetries,
-    trace,
-)
+from qeckit.cli.commands import analyze, circuit, decode, files, results, simulate, trace
 from qeckit.cli.options import with_groups_spelled_out
 from qeckit.cli.output import checked_standard_output, note, spell_missing_signs
 from qeckit.support.errors import QecKitError
@@ -51,10 +41,10 @@ EXAMPLES: dict[Callable[..., None], str] = {
     results.plot: "rates.jsonl -o rates.pdf",
     results.threshold: "rates.jsonl",
     results.export: "rates.jsonl -o rates.csv",
-    report.report: "bit-flip -o report.html",
+    analyze.report: "bit-flip -o report.html",
     files.convert: "steane -o steane.mtx",
-    symmetries.equivalent: "steane color:3",
-    symmetries.gates: "five-qubit",
+    analyze.equivalent: "steane color:3",
+    analyze.gates: "five-qubit",
 }
 for command, example in EXAMPLES.items():
     epilog = f"Example: qeckit {command.__name__} {example}"

@@ -24,23 +24,20 @@ if TYPE_CHECKING:
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
 BIAS_HELP = "pZ / (pX + pY) of biased noise."
 _CHECKS_HELP = "checks of a CSS code: a file, or rows such as 110,011. May be given alone."
-_CODE, _EXPERIMENT = "Code from files", "Experiment"
+
+# A flag in each panel of the help.
+of_code = functools.partial(Option, rich_help_panel="Code from files")
+of_experiment = functools.partial(Option, rich_help_panel="Experiment")
+of_estimate = functools.partial(Option, rich_help_panel="Estimate")
+of_long_runs = functools.partial(Option, rich_help_panel="Long runs")
 
 Code = Annotated[str | None, Argument(metavar="CODE", help=CODE_HELP, show_default=False)]
-Hx = Annotated[
-    str | None,
-    Option("--hx", metavar="FILE", help=f"X {_CHECKS_HELP}", rich_help_panel=_CODE),
-]
-Hz = Annotated[
-    str | None,
-    Option("--hz", metavar="FILE", help=f"Z {_CHECKS_HELP}", rich_help_panel=_CODE),
-]
+Hx = Annotated[str | None, of_code("--hx", metavar="FILE", help=f"X {_CHECKS_HELP}")]
+Hz = Annotated[str | None, of_code("--hz", metavar="FILE", help=f"Z {_CHECKS_HELP}")]
 Layout = Annotated[
     str | None,
-    Option(
-        metavar="ORDER",
-        help="Column order of a check matrix: xz (the default), zx or interleaved.",
-        rich_help_panel=_CODE,
+    of_code(
+        metavar="ORDER", help="Column order of a check matrix: xz (the default), zx or interleaved."
     ),
 ]
 Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
@@ -54,116 +51,101 @@ _NOISE_HELP = (
 # None means that it was not typed, and only then may a circuit's own noise stand.
 NoiseOrDepolarizing = Annotated[
     str | None,
-    Option(
+    of_experiment(
         metavar="MODEL",
         help=_NOISE_HELP + " The default is depolarizing, or a circuit's own noise.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 NoiseOrCircuitLevel = Annotated[
     str | None,
-    Option(
-        metavar="MODEL",
-        help=_NOISE_HELP + " The default is circuit, or a circuit's own noise.",
-        rich_help_panel=_EXPERIMENT,
+    of_experiment(
+        metavar="MODEL", help=_NOISE_HELP + " The default is circuit, or a circuit's own noise."
     ),
 ]
 Bias = Annotated[
     float | None,
-    Option(
+    of_experiment(
         metavar="ETA",
         help="pZ / (pX + pY), for biased, phenomenological, circuit and si1000 noise.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 ErasureFraction = Annotated[
     float | None,
-    Option(
+    of_experiment(
         metavar="F",
         help="The share of two-qubit gate faults that are heralded erasures of both qubits.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 Rounds = Annotated[
     int | None,
-    Option(
+    of_experiment(
         metavar="R",
         help="Noisy rounds. The default is 1 with perfect measurement, else the distance.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 Basis = Annotated[
     str,
-    Option(
+    of_experiment(
         metavar="B",
         help="both tracks every logical operator; x or z reads a code qubit by qubit, if it is "
         "CSS after one-qubit Cliffords.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 Extraction = Annotated[
     str,
-    Option(
+    of_experiment(
         metavar="E",
         help="bare, flag or shor ancillas; auto keeps a small code's distance, and aims at the "
         "lowest error rate for a larger one.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 Schedule = Annotated[
     str | None,
-    Option(
+    of_experiment(
         metavar="FILE",
         help="Your own schedule, in place of a search: a .json file of layers or gate orders.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
-_ESTIMATE = "Estimate"
 _DECODER_HELP = f"{', '.join(DECODERS[:-1])} or {DECODERS[-1]}."
-Decoder = Annotated[str, Option(metavar="D", help=_DECODER_HELP, rich_help_panel=_ESTIMATE)]
+Decoder = Annotated[str, of_estimate(metavar="D", help=_DECODER_HELP)]
 Decoders = Annotated[
     list[str] | None,
-    Option(
+    of_estimate(
         "--decoder",
         metavar="D",
         help=_DECODER_HELP + " The default is auto. Repeat it to compare decoders.",
-        rich_help_panel=_ESTIMATE,
     ),
 ]
 DecoderOptions = Annotated[
     list[str] | None,
-    Option(
+    of_estimate(
         "--decoder-option",
         metavar="KEY=VALUE",
         help="A setting of the decoder, such as osd_order=10. May be repeated.",
-        rich_help_panel=_ESTIMATE,
     ),
 ]
 OptionsOfDecoders = Annotated[
     list[str] | None,
-    Option(
+    of_estimate(
         "--decoder-option",
         metavar="KEY=VALUE",
         help="A setting such as osd_order=10, for each decoder that has it, or bposd.split=true "
         "for one alone. May be repeated.",
-        rich_help_panel=_ESTIMATE,
     ),
 ]
 PostselectDetectors = Annotated[
     str | None,
-    Option(
+    of_estimate(
         metavar="LIST",
         help="Discard shots in which one of these fires, such as 0,5,8-12, and decode the rest.",
-        rich_help_panel=_ESTIMATE,
     ),
 ]
 AllowGaugeDetectors = Annotated[
     bool,
-    Option(
+    of_experiment(
         "--allow-gauge-detectors",
         metavar="",
         help="Accept a circuit with detectors that are random without noise, as Stim does.",
-        rich_help_panel=_EXPERIMENT,
     ),
 ]
 CodeOrCircuit = Annotated[
@@ -211,11 +193,10 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
 
 Gauge = Annotated[
     bool,
-    Option(
+    of_code(
         "--gauge",
         metavar="",
         help="Read the operators as gauge generators of a subsystem code. They need not commute.",
-        rich_help_panel="Code from files",
     ),
 ]
 

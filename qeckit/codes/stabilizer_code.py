@@ -221,8 +221,8 @@ def require_stabilizer_code(code: Any) -> StabilizerCode:
     if hasattr(code, "gauge_generators"):
         raise QecKitError(
             f"This needs a stabilizer code, and {code.name or 'the code'} is a subsystem code. "
-            "Fix its gauge, as `gauge_fixed()` does in Python. `analyze`, `circuit` and `simulate` "
-            "take it as it is."
+            "Fix its gauge, as `gauge_fixed()` does in Python. `analyze`, `circuit`, `simulate`, "
+            "`polynomial` and `convert` take it as it is."
         )
     raise QecKitError(
         f"Expected a StabilizerCode, but got {shorten(repr(code))}. Make one with load_code."
@@ -253,3 +253,16 @@ def encoded(code: StabilizerCode, logical: Pauli) -> Pauli:
     factors = [code.logical_x[index] for index in set_bits(logical.x)]
     factors += [code.logical_z[index] for index in set_bits(logical.z)]
     return product_of([Pauli.from_bits(code.n, phase=phase), *factors], code.n)
+
+
+def tanner_graph(code: StabilizerCode) -> Any:
+    """A bipartite `networkx.Graph` on the nodes ("qubit", q) and ("check", i)."""
+    import networkx
+
+    graph = networkx.Graph()
+    graph.add_nodes_from((("qubit", qubit) for qubit in range(code.n)), bipartite=0)
+    for index, generator in enumerate(code.generators):
+        graph.add_node(("check", index), bipartite=1)
+        for qubit, pauli in generator.terms:
+            graph.add_edge(("check", index), ("qubit", qubit), pauli=pauli)
+    return graph

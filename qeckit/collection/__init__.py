@@ -1,5 +1,6 @@
 """Collecting results: running the points of a sweep on workers, and resuming them.
 
-Start at `collect` in sweep.py. point_run.py takes a point through its set-up and picks the method,
-estimator.py runs that method as jobs, and resume_store.py knows what the results file holds.
+Start at `collect` in sweep.py. point_run.py takes a point's finished answer from the results file,
+or else sets it up. estimator.py has the hashes that a stored point must match, and extends a
+partial one by jobs. resume_store.py knows what the file holds.
 """

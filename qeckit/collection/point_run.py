@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from qeckit.collection.estimator import (
     Estimator,
+    PointState,
     exact_is_practical,
     has_own_table,
     pilot_for,
@@ -16,7 +17,6 @@ from qeckit.collection.estimator import (
     whole_table_bits,
 )
 from qeckit.collection.options import CollectionOptions
-from qeckit.collection.point_state import PointState
 from qeckit.collection.points import Point
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import SetUp

@@ -21,7 +21,7 @@ from qeckit.support.errors import QecKitError, check_choice, check_integer, shor
 Options = dict[str, Any]
 # The option, which every decoder takes, that puts a table of the smallest fault sets in front.
 LISTED_FAULTS = "listed_faults"
-# Among a result's options: a hash of the model that its decoder was made for, if that is another.
+# Among a result's options: a hash of the model for which `make_decoder` built its decoder.
 TUNED_ON = "tuned_on"
 
 

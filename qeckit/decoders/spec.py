@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qeckit.decoders.external.plug_in import PlugIn, PlugInDecoder, follows_sinter
@@ -90,14 +90,18 @@ class DecoderSpec:
         self, model: FaultModel, may_reduce: bool = False, is_of_code: bool = False
     ) -> tuple[FaultModel, Decoder]:
         """The decoder and its model, which with `may_reduce` lacks the detectors it ignores."""
-        if self.tuned_on is not None and model_digest(self.tuned_on) != model_digest(model):
-            _check_sizes(self.tuned_on, model)
-            decoder = MismatchedDecoder(self.tuned_on, self.build(self.tuned_on))
-            decoder.options = decoder.options | {TUNED_ON: model_digest(self.tuned_on)[:12]}
-            return model, decoder
-        if self.plug_in is not None:
+        if self.tuned_on is None and self.plug_in is not None:
             return model, PlugInDecoder(model, self.plug_in)
-        return prepare_decoder(model, self.name, self.options, may_reduce, is_of_code)
+        if self.tuned_on is None:
+            return prepare_decoder(model, self.name, self.options, may_reduce, is_of_code)
+        free, digest = replace(self, tuned_on=None), model_digest(self.tuned_on)
+        if digest == model_digest(model):
+            model, decoder = free.prepare(model, may_reduce)
+        else:
+            _check_sizes(self.tuned_on, model)
+            decoder = MismatchedDecoder(self.tuned_on, free.build(self.tuned_on))
+        decoder.options = decoder.options | {TUNED_ON: digest[:12]}
+        return model, decoder
 
     def build(self, model: FaultModel) -> Decoder:
         """The decoder for shots with all of the model's detectors."""

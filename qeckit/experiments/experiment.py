@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import json
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
 from qeckit.extraction.strategy import Round
-from qeckit.faults.model import FaultModel
+from qeckit.faults.model import FaultModel, model_digest
+from qeckit.noise.insertion import with_noise
 from qeckit.noise.models import NoiseSpecification
+from qeckit.noise.rules import NoiseRule
+from qeckit.support.errors import QecKitWarning
+from qeckit.support.files import naming
 
 
 def content_hash(*parts: object) -> str:
@@ -43,6 +49,7 @@ class Experiment(ABC):
 
     name: str
     noise: NoiseSpecification | None
+    _rounds: int | None = None
 
     @abstractmethod
     def at(self, p: float | None) -> Circuit | FaultModel:
@@ -56,7 +63,7 @@ class Experiment(ABC):
     @property
     def rounds(self) -> int | None:
         """The number that a rate per round is taken over."""
-        return None
+        return self._rounds
 
     @property
     def code_labels(self) -> CodeLabels | None:
@@ -105,3 +112,50 @@ class Experiment(ABC):
         if (of_code := self.code_labels) is not None:
             labels.update(asdict(of_code))
         return labels
+
+
+class CircuitExperiment(Experiment):
+    """A circuit with faults of its own, or else with those of `noise`."""
+
+    def __init__(
+        self,
+        name: str,
+        circuit: Circuit,
+        noise: NoiseSpecification | None = None,
+        rounds: int | None = None,
+    ) -> None:
+        self.name, self.circuit, self.noise, self._rounds = name, circuit, noise, rounds
+        self._has_said_assumptions = False
+
+    def at(self, p: float | None) -> Circuit:
+        if self.noise is None:
+            return self.circuit
+        with naming(self.name), warnings.catch_warnings():
+            if self._has_said_assumptions:
+                warnings.simplefilter("ignore", QecKitWarning)
+            self._has_said_assumptions = True
+            return with_noise(self.circuit, NoiseRule(self.noise.at(p)))
+
+    @cached_property
+    def identity(self) -> str:
+        return content_hash(str(self.circuit))
+
+    def describe(self, p: float | None) -> list[tuple[str, object]]:
+        return [("qubits", self.at(p).num_qubits)]
+
+
+class ModelExperiment(Experiment):
+    """A fault model, whose probabilities are its own."""
+
+    def __init__(self, name: str, model: FaultModel, rounds: int | None = None) -> None:
+        self.name, self.model, self.noise, self._rounds = name, model, None, rounds
+
+    def at(self, p: float | None) -> FaultModel:
+        return self.model
+
+    @cached_property
+    def identity(self) -> str:
+        return content_hash(model_digest(self.model))
+
+    def describe(self, p: float | None) -> list[tuple[str, object]]:
+        return [("errors", self.model.num_locations)]

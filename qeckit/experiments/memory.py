@@ -6,23 +6,24 @@ from dataclasses import astuple
 from functools import cached_property
 
 from qeckit.analysis.circuit_distance import CircuitDistance
-from qeckit.analysis.css_frame import css_frame
 from qeckit.analysis.distance import Distance, distance_within, restricted_distance
 from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
-from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.experiments.memory_layout import css_frame, lay_out_memory
 from qeckit.extraction.checks import Checks, WrittenSchedule
-from qeckit.extraction.gauge_rounds import gauge_checks, gauge_extraction, searched_gauge_round
 from qeckit.extraction.given_schedule import GivenSchedule
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
     STYLES,
     Chosen,
     always_keeps_distance,
+    gauge_checks,
+    gauge_extraction,
     plain_extraction,
     searched_extraction,
+    searched_gauge_round,
 )
 from qeckit.extraction.strategy import Extraction, Round
 from qeckit.noise.models import NoiseSpecification

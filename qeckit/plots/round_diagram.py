@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Instruction, Kind, qubits_of
-from qeckit.experiments.tracing.steps import (
+from qeckit.experiments.traced_rounds import (
     START,
     RoundRecord,
     RoundStep,

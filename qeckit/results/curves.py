@@ -7,12 +7,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from qeckit.decoders.protocol import LISTED_FAULTS, TUNED_ON
+from qeckit.decoders.protocol import LISTED_FAULTS
 from qeckit.results.result import Result
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.errors import QecKitError, shorten
-
-_VARYING = (LISTED_FAULTS, TUNED_ON)
 
 
 def as_results(results: Iterable[Result] | Result) -> list[Result]:
@@ -28,8 +26,8 @@ def as_results(results: Iterable[Result] | Result) -> list[Result]:
 
 
 def curve_options(item: Result) -> dict[str, Any]:
-    """The decoder's options without those that may change with p."""
-    return {key: value for key, value in item.decoder_options.items() if key not in _VARYING}
+    """The decoder's options without the one that `auto` changes with p."""
+    return {key: value for key, value in item.decoder_options.items() if key != LISTED_FAULTS}
 
 
 def _content(item: Result) -> object:
@@ -72,7 +70,7 @@ def _given_name(item: Result) -> str:
 
 
 def _revisions(item: Result) -> object:
-    return item.decoder_revision, item.sampler_revision, *map(item.decoder_options.get, _VARYING)
+    return item.decoder_revision, item.sampler_revision, item.decoder_options.get(LISTED_FAULTS)
 
 
 def _split_at_clashes(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.decoders.protocol import TUNED_ON
 from qeckit.decoders.screening import POSTSELECTED
 from qeckit.estimation import rates
 from qeckit.estimation.error_budget import ShotSums
@@ -162,6 +163,8 @@ def settings_of(item: Result) -> list[str | None]:
     """The noise, rounds, basis and decoder of a result, in words."""
     watched = item.decoder_options.get(POSTSELECTED)
     decoding = f"{item.decoder} decoder" if item.decoder else None
+    if tuned_on := item.decoder_options.get(TUNED_ON):
+        decoding = f"{decoding} made for model {tuned_on}"
     return [
         noise_in_words(item),
         None if item.rounds is None else _rounds_in_words(item.rounds),

@@ -20,6 +20,7 @@ from qeckit.formats.codes.writing import FORMATS
 from qeckit.noise.insertion import with_noise
 from qeckit.noise.models import NoiseSpecification
 from qeckit.noise.rules import NoiseRule
+from qeckit.results.curves import curves
 from tests.decoders.test_circuit_and_model import stims_model, symptoms
 from tests.oracles import assert_near, generated
 
@@ -38,7 +39,7 @@ def test_a_decoder_made_for_the_model_counts_as_its_name_does(name):
         qk.simulate(model, decoder=it, max_shots=500, seed=1)
         for it in (qk.make_decoder(model, name), name)
     )
-    assert built == named
+    assert (built[0].errors, built[0].decoder) == (named[0].errors, named[0].decoder)
 
 
 @pytest.mark.parametrize("name", ["auto", "ml", "matching", "relay"])
@@ -56,10 +57,10 @@ def test_one_decoder_serves_a_whole_curve_and_is_resumed_only_by_itself():
     decoder = qk.make_decoder(qk.memory_circuit("repetition:3", "bit-flip", 0.1), "matching")
     results = qk.simulate("repetition:3", decoder=decoder, seed=1, **settings)
     assert_near(results[0], 3 * 0.05**2 - 2 * 0.05**3)
-    assert ["tuned_on" in it.decoder_options for it in results] == [True, False]
+    assert str(results).count("made for model") == 1
     assert qk.simulate("repetition:3", decoder=decoder, **settings) == results
     qk.simulate("repetition:3", decoder="matching", **settings)
-    assert len(qk.load_results("r.jsonl")) == 3
+    assert [len(it) for it in curves(qk.load_results("r.jsonl"))] == [2, 2]
 
 
 def test_what_a_made_decoder_cannot_decode_is_said():
@@ -80,7 +81,10 @@ def test_the_polynomial_of_faults_with_their_own_probabilities():
     circuit = qk.memory_circuit("five-qubit", p=0.02)
     found = qk.failure_polynomial(circuit, p=0.02)
     assert found.coefficients == pytest.approx(qk.failure_polynomial("five-qubit").coefficients)
-    with pytest.raises(qk.QecKitError, match="probabilities are its own"):
+    for p in 5, 1e-200:
+        with pytest.raises(qk.QecKitError, match="p is"):
+            qk.failure_polynomial(vote(0.1, 0.1, 0.1), p=p)
+    with pytest.raises(qk.QecKitError, match="faults of its own. Leave out `noise`"):
         qk.failure_polynomial(vote(0.1, 0.1, 0.1), noise="depolarizing")
 
 

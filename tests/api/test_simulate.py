@@ -226,7 +226,7 @@ def test_circuits_with_their_own_noise(command):
         expected = pymatching_rate(generated(distance=distance, p=0.005), 20_000)
         assert abs(result["rate"] - expected) < 4 * math.sqrt(2 * expected / 20_000)
     assert "Leave them out" in command.error("simulate", "3.stim", "--basis", "x")
-    assert "noise of its own" in command.error("polynomial", "3.stim", "--noise", "circuit")
+    assert "faults of its own" in command.error("polynomial", "3.stim", "--noise", "circuit")
 
 
 def test_a_polynomial_that_is_cut_short_says_when_that_matters():

@@ -7,7 +7,7 @@ import pytest
 
 import qeckit as qk
 from qeckit.cli.main import main
-from qeckit.collection.workers.process_map import map_in_processes
+from qeckit.collection.workers.processes import map_in_processes
 
 
 def test_several_codes_give_a_row_each_in_their_order(command):

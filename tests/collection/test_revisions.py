@@ -61,7 +61,7 @@ def test_a_revision_that_changes_no_answer_here_keeps_the_counts(monkeypatch):
 
 def test_a_revised_sampler_starts_afresh(monkeypatch):
     run(2000)
-    for module in "point_run", "point_state":
+    for module in "point_run", "estimator":
         monkeypatch.setattr(f"qeckit.collection.{module}.SAMPLER_REVISION", SAMPLER_REVISION + 1)
     run(2000)
     assert len(qk.load_results("r.jsonl")) == 2

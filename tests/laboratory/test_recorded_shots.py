@@ -111,7 +111,7 @@ def test_memory_does_not_grow_with_the_shots(recorded, monkeypatch):
         ("s.hits", b"1,2\n\n31\n", {}, "line 3 has bit 31"),
         ("s.hits", b"1;2\n", {}, "not in the format hits"),
         ("s.ptb64", bytes(24 * 8 + 1), {}, "group of 64 shots"),
-        ("s.b8", (b"0" * 24 + b"\n") * 3, {}, "is text in the format 01.*in_format 01"),
+        ("s.b8", (b"0" * 24 + b"\n") * 3, {}, "is text in the format 01.*in_format='01'"),
         ("s.b8", bytes(30), {"out_format": "ptb64"}, "10 would be left over"),
         ("s.01", b"2" * 24, {}, "not in the format 01"),
         ("s.dets", b"shot D24\n", {}, "D24"),
@@ -234,7 +234,7 @@ def test_measurement_results_are_never_advised_as_detection_events(command):
     advice = "m2d --circuit c.stim --in m.01 --in_format 01 --out both.01 --append_observables"
     assert stim.main(command_line_args=advice.split()) == 0
     for model in "c.stim", "c.dem":
-        assert "give `appended_observables`" in command.error("decode", model, "--in", "both.01")
+        assert "give --appended-observables" in command.error("decode", model, "--in", "both.01")
     command.text("decode", "c.stim", "--in", "both.01", "--appended-observables")
     assert not command.err
 

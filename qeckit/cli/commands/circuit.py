@@ -36,11 +36,8 @@ def circuit(
     noise: options.NoiseOrCircuitLevel = None,
     p: Annotated[
         float | None,
-        Option(
-            "-p",
-            metavar="P",
-            help="The physical error rate. The default is 0.001.",
-            rich_help_panel="Experiment",
+        options.of_experiment(
+            "-p", metavar="P", help="The physical error rate. The default is 0.001."
         ),
     ] = None,
     time_limit: Annotated[
@@ -129,8 +126,7 @@ def _experiment(
 ) -> tuple[Experiment, float | None]:
     """The experiment, and its error rate. A flag that it has no use for is refused."""
     from qeckit.api.experiments import ExperimentOptions
-    from qeckit.experiments.experiment import Experiment
-    from qeckit.experiments.given import CircuitExperiment
+    from qeckit.experiments.experiment import CircuitExperiment, Experiment
     from qeckit.noise.models import NoiseSpecification
 
     is_circuit = isinstance(source, CircuitExperiment)

@@ -17,7 +17,7 @@ from qeckit.cli.options import CodeFlags
 from qeckit.cli.output import note, print_json, print_table, with_flags
 from qeckit.codes.stabilizer_code import require_stabilizer_code
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
-from qeckit.collection.workers.process_map import map_in_processes
+from qeckit.collection.workers.processes import map_in_processes
 from qeckit.simulators.amplitudes import format_ket
 from qeckit.support.budget import worker_count
 from qeckit.support.errors import QecKitError

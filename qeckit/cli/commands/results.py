@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from qeckit.cli import options
-from qeckit.cli.output import note, print_json, print_table, report_written, say
+from qeckit.cli.output import note, print_json, print_table, report_written, say, with_flags
 from qeckit.support.errors import QecKitError, printable, shorten
 
 if TYPE_CHECKING:
@@ -250,8 +250,8 @@ def _fit_each(
         try:
             summary, fit = _fit_family(family, per_round, as_json)
         except QecKitError as error:
-            summary, fit = {"threshold": None, "error": str(error)}, None
-            tell(str(error))
+            summary, fit = {"threshold": None, "error": with_flags(str(error))}, None
+            tell(summary["error"])
         summaries.append({"group": name} | summary)
         if fit is not None:
             fits[name] = fit

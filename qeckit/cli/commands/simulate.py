@@ -17,8 +17,6 @@ from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, say, with_flags
 from qeckit.support.errors import QecKitError, check_positive
 
-_ESTIMATE, _RUN = "Estimate", "Long runs"
-
 
 def simulate(
     codes: Annotated[
@@ -30,91 +28,72 @@ def simulate(
     noise: options.NoiseOrDepolarizing = None,
     p: Annotated[
         list[str] | None,
-        Option(
+        options.of_experiment(
             "-p",
             metavar="P",
             help="Physical error rates: 0.01, or 0.001,0.01, or 1e-4:1e-1:10 for ten log-spaced "
             "values. May be repeated. The default is a useful range.",
-            rich_help_panel="Experiment",
         ),
     ] = None,
     decoder: options.Decoders = None,
     decoder_options: options.OptionsOfDecoders = None,
     method: Annotated[
         str,
-        Option(
+        options.of_estimate(
             metavar="M",
             help="exact, sample, rare or tableau; auto takes the first that is practical.",
-            rich_help_panel=_ESTIMATE,
         ),
     ] = "auto",
     postselect: Annotated[
         bool,
-        Option(
-            "--postselect",
-            metavar="",
-            help="Discard every shot with a detection event.",
-            rich_help_panel=_ESTIMATE,
+        options.of_estimate(
+            "--postselect", metavar="", help="Discard every shot with a detection event."
         ),
     ] = False,
     postselect_detectors: options.PostselectDetectors = None,
     budget: Annotated[
         bool,
-        Option(
+        options.of_estimate(
             "--budget",
             metavar="",
             help="Say how much each kind of fault adds to the rate, and each observable's rate.",
-            rich_help_panel=_ESTIMATE,
         ),
     ] = False,
     max_shots: Annotated[
-        float | None,
-        Option(metavar="N", help="Sample each point up to N shots.", rich_help_panel=_ESTIMATE),
+        float | None, options.of_estimate(metavar="N", help="Sample each point up to N shots.")
     ] = None,
     max_errors: Annotated[
-        float | None,
-        Option(metavar="N", help="Sample each point up to N failures.", rich_help_panel=_ESTIMATE),
+        float | None, options.of_estimate(metavar="N", help="Sample each point up to N failures.")
     ] = None,
     precision: Annotated[
         float | None,
-        Option(
+        options.of_estimate(
             metavar="R",
             help="With no count given, stop at ± this share of the rate. The default is 0.1.",
-            rich_help_panel=_ESTIMATE,
         ),
     ] = None,
     time_limit: Annotated[
         float | None,
-        Option(
-            metavar="S",
-            help="Seconds for each point. With no count given, the default is 60.",
-            rich_help_panel=_ESTIMATE,
+        options.of_estimate(
+            metavar="S", help="Seconds for each point. With no count given, the default is 60."
         ),
     ] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
     memory_limit: Annotated[
         float | None,
-        Option(
-            metavar="GB",
-            help="Memory for all workers together. The default is half the machine's.",
-            rich_help_panel=_RUN,
+        options.of_long_runs(
+            metavar="GB", help="Memory for all workers together. The default is half the machine's."
         ),
     ] = None,
     scheduler: Annotated[
         str | None,
-        Option(
-            metavar="ADDRESS",
-            help="Run on the workers of this Dask scheduler.",
-            rich_help_panel=_RUN,
-        ),
+        options.of_long_runs(metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
     ] = None,
     out: Annotated[
         str | None,
-        Option(
-            metavar="FILE",
-            help="Keep the results in a .jsonl file, and resume from it.",
-            rich_help_panel=_RUN,
+        options.of_long_runs(
+            metavar="FILE", help="Keep the results in a .jsonl file, and resume from it."
         ),
     ] = None,
     plot: Annotated[
@@ -197,21 +176,19 @@ def polynomial(
     noise: options.NoiseOrDepolarizing = None,
     p: Annotated[
         float | None,
-        Option(
+        options.of_experiment(
             "-p",
             metavar="P",
-            help="The error rate that the decoder is set up for. The default is 0.001.",
-            rich_help_panel="Experiment",
+            help="The error rate that the decoder is set up for, by default 0.001. For a file with "
+            "faults of its own, the p at which they hold, by default their largest.",
         ),
     ] = None,
     decoder: options.Decoder = "auto",
     decoder_options: options.DecoderOptions = None,
     max_weight: Annotated[
         int | None,
-        Option(
-            metavar="W",
-            help="The most faults. The default is what a few seconds allow.",
-            rich_help_panel=_ESTIMATE,
+        options.of_estimate(
+            metavar="W", help="The most faults. The default is what a few seconds allow."
         ),
     ] = None,
     *,

@@ -14,12 +14,12 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from qeckit.support.errors import QecKitError, QecKitWarning
 from qeckit.support.progress import Progress
-from qeckit.support.termination import add_clean_up, remove_clean_up
+from qeckit.support.termination import add_clean_up, cleaning_up, remove_clean_up
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Only on Windows does subprocess have this constant.
@@ -178,3 +178,84 @@ def _run_generator(parent: Parent) -> None:
             parent.send(item)
     except QecKitError as error:
         parent.send(Remark(str(error)))
+
+
+# Starting a process costs more than a short job.
+_ALONE_SECONDS = 0.5
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def _answer(function: Callable[[Item], Answer], item: Item) -> Answer | QecKitError:
+    try:
+        return function(item)
+    except QecKitError as error:
+        return QecKitError(str(error))
+    except MemoryError:
+        return QecKitError("It ran out of memory. Lower `workers` or `memory_limit`.")
+
+
+class _Map:
+    """Whoever is free takes the next input, so one hard input holds up no other."""
+
+    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> None:
+        self._function, self._waiting = function, enumerate(items)
+        self._lock, self._is_closed = threading.Lock(), False
+        # The index of the input that each child is working on.
+        self._taken: dict[Child, int | None] = {}
+        self.answers: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+
+    def take(self) -> tuple[int, Any] | None:
+        with self._lock:
+            return next(self._waiting, None)
+
+    def start_child(self) -> None:
+        with self._lock, contextlib.suppress(OSError):  # The others go on without it.
+            if not self._is_closed:
+                self._taken[child := Child(_serve, self._feed)] = None
+                child.send(self._function)
+
+    def _feed(self, child: Child, message: tuple[Any] | None) -> None:
+        """A child's first message says that it has loaded the function, and each other answers."""
+        if (index := self._taken.get(child)) is not None:
+            death = QecKitError("Its process died, perhaps for want of memory. Try it alone.")
+            self.answers.put((index, death if message is None else message[0]))
+        taken = None if message is None else self.take()
+        self._taken[child] = None if taken is None else taken[0]
+        if taken is not None:
+            child.send(taken[1])
+
+    def kill(self) -> None:
+        for child in list(self._taken):
+            child.process.kill()
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+        for child in list(self._taken):
+            child.kill()
+
+
+def map_in_processes(
+    function: Callable[[Item], Answer], items: Sequence[Item], processes: int
+) -> Generator[tuple[int, Answer | QecKitError], None, None]:
+    """Each input's index with its answer or its refusal, as they come. Closing stops all work."""
+    work = _Map(function, items)
+    for _ in range(processes - 1):
+        timer = threading.Timer(_ALONE_SECONDS, work.start_child)
+        timer.daemon = True
+        timer.start()
+    # Threads start the processes, and only the main thread can watch for a signal.
+    with cleaning_up(work.kill), contextlib.closing(work):
+        for _ in items:
+            if work.answers.empty() and (taken := work.take()):
+                work.answers.put((taken[0], _answer(function, taken[1])))
+            yield work.answers.get()
+
+
+def _serve(parent: Parent) -> None:
+    function = parent.receive()
+    parent.send((None,))
+    while True:
+        parent.send((_answer(function, parent.receive()),))

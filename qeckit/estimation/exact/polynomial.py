@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from dataclasses import dataclass, replace
 
@@ -153,7 +154,7 @@ class FailurePolynomial:
         terms = [f"{value:.8g} p^{power}" for power, value in enumerate(self.coefficients) if value]
         if not self.complete:
             terms.append(f"O(p^{len(self.counts)})")
-        return " + ".join(terms).replace("+ -", "- ").replace("p^1 ", "p ") or "0"
+        return re.sub(r"p\^1\b(?!\))", "p", " + ".join(terms).replace("+ -", "- ")) or "0"
 
 
 def _with_remainders(model: FaultModel, multiples: Array) -> tuple[FaultModel, Array]:

@@ -6,5 +6,5 @@ population of failing sets down to lower w. It is a sequential Monte Carlo sampl
 Doucet and Jasra, 2006), so each replica is unbiased, and their spread gives the interval.
 
 Start at `run_replica` in `replica.py`. `plan.py` chooses where the walk starts, `walker.py` has its
-moves, and `estimate.py` pools the replicas.
+moves, and `estimate.py` pools the replicas into an interval, and says whether it has converged.
 """

@@ -11,8 +11,18 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size, split_halves
-from qeckit.formats.codes.content import Content, LineError, Matrix, layout_named_in, several_codes
-from qeckit.formats.codes.labels import NO_LABEL, Kind, Label, label_in_comment, label_of
+from qeckit.formats.codes.content import (
+    NO_LABEL,
+    Content,
+    Kind,
+    Label,
+    LineError,
+    Matrix,
+    label_in_comment,
+    label_of,
+    layout_named_in,
+    several_codes,
+)
 from qeckit.formats.codes.markup import Line
 from qeckit.support.errors import shorten
 

@@ -10,14 +10,24 @@ import numpy as np
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
-from qeckit.formats.codes.content import Content, LineError, Listing, Matrix, several_codes
+from qeckit.formats.codes.content import (
+    NO_LABEL,
+    Content,
+    Kind,
+    Label,
+    LineError,
+    Listing,
+    Matrix,
+    label_of,
+    several_codes,
+    unknown_label,
+)
 from qeckit.formats.codes.index_lists import (
     as_written,
     check_not_coordinates,
     resemble_index_lists,
     without_padding,
 )
-from qeckit.formats.codes.labels import NO_LABEL, Kind, Label, label_of, unknown_label
 from qeckit.formats.codes.markup import Line
 from qeckit.formats.codes.matrix_text import read_matrix_text
 from qeckit.formats.codes.pauli_text import read_pauli_text

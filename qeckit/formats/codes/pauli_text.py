@@ -14,13 +14,15 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import check_size
 from qeckit.codes.validation import qubit_zero_warning
-from qeckit.formats.codes.content import Content, LineError, several_codes
-from qeckit.formats.codes.labels import (
+from qeckit.formats.codes.content import (
+    Content,
     Kind,
     Label,
+    LineError,
     half_named_in,
     label_in_comment,
     label_of,
+    several_codes,
     unknown_label,
 )
 from qeckit.formats.codes.markup import Line

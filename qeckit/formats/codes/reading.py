@@ -23,16 +23,20 @@ from qeckit.codes.validation import (
     describe,
     with_implied_signs,
 )
-from qeckit.formats.codes.assembly import (
+from qeckit.formats.codes.content import (
+    Content,
+    Kind,
+    Matrix,
     are_symplectic_rows,
     css_pair,
+    gauge_label,
+    half_named_in,
     operators_of,
+    several_codes,
     stacked,
     with_logicals,
 )
-from qeckit.formats.codes.content import Content, Matrix, several_codes
 from qeckit.formats.codes.index_lists import settle_columns
-from qeckit.formats.codes.labels import Kind, gauge_label, half_named_in
 from qeckit.formats.codes.recognition import read_content
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, shorten
 from qeckit.support.files import FilePath, is_file, naming, read_bytes

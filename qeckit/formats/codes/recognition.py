@@ -6,8 +6,7 @@ import csv
 import re
 
 from qeckit.formats.circuits.files import looks_like_circuit
-from qeckit.formats.codes.assembly import sort_matrices
-from qeckit.formats.codes.content import Content, layout_named_in
+from qeckit.formats.codes.content import Content, layout_named_in, sort_matrices
 from qeckit.formats.codes.index_lists import (
     are_index_lists,
     first_index_named_in,

@@ -16,8 +16,7 @@ from typing import Any
 import numpy as np
 
 from qeckit.codes.matrices import check_size
-from qeckit.formats.codes.content import Content, LineError, several_codes
-from qeckit.formats.codes.labels import NO_LABEL, Kind, label_of
+from qeckit.formats.codes.content import NO_LABEL, Content, Kind, LineError, label_of, several_codes
 from qeckit.formats.codes.matrix_text import resembles_bits
 from qeckit.formats.codes.named_fields import (
     add_other_fields,

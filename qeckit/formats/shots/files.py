@@ -120,9 +120,9 @@ class ShotReader:
     """An open file of shots. Its format is the named one, or else its text's, or the default."""
 
     def __init__(
-        self, path: FilePath, file: BinaryIO, given: str | None, default: str | None, flag: str
+        self, path: FilePath, file: BinaryIO, given: str | None, default: str | None, keyword: str
     ) -> None:
-        self.path, self._file, self._flag = path, file, flag
+        self.path, self._file, self._keyword = path, file, keyword
         self._head = self._read(_HEAD_BYTES)
         self._size = os.path.getsize(path) if os.path.isfile(path) else None
         self.format = self._format(named_format(path, given), default)
@@ -132,8 +132,8 @@ class ShotReader:
         is_telling = found in ("01", "dets") and len(self._head) >= _FEWEST_TELLING_BYTES
         if named is not None and is_telling and not ENCODINGS[named].is_text:
             raise QecKitError(
-                f"{self.path} is text in the format {found}, and not {named}. Give {self._flag} "
-                f"{found}, or change its ending."
+                f"{self.path} is text in the format {found}, and not {named}. Give "
+                f"`{self._keyword}='{found}'`, or change its ending."
             )
         if named is not None:
             return named
@@ -142,7 +142,7 @@ class ShotReader:
             return found
         if default is None:
             raise QecKitError(
-                f"Cannot tell the format of {self.path}. Give {self._flag}, which is one of "
+                f"Cannot tell the format of {self.path}. Give `{self._keyword}`, one of "
                 f"{', '.join(SHOT_FORMATS)}."
             )
         return _default_for(self.path, default)
@@ -213,12 +213,12 @@ def _unreadable(path: FilePath, error: OSError | ValueError) -> QecKitError:
 
 @contextlib.contextmanager
 def open_shots(
-    path: FilePath, given: str | None, default: str | None, flag: str
+    path: FilePath, given: str | None, default: str | None, keyword: str
 ) -> Iterator[ShotReader]:
-    """`flag` is the one by which the user can give the format."""
+    """`keyword` is the one by which the user can give the format."""
     with contextlib.ExitStack() as stack:
         try:
             file = stack.enter_context(open(path, "rb"))
         except (OSError, ValueError) as error:
             raise _unreadable(path, error) from None
-        yield ShotReader(path, file, given, default, flag)
+        yield ShotReader(path, file, given, default, keyword)

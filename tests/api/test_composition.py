@@ -84,7 +84,7 @@ def test_the_polynomial_of_faults_with_their_own_probabilities():
     for p in 5, 1e-200:
         with pytest.raises(qk.QecKitError, match="p is"):
             qk.failure_polynomial(vote(0.1, 0.1, 0.1), p=p)
-    with pytest.raises(qk.QecKitError, match="faults of its own. Leave out `noise`"):
+    with pytest.raises(qk.QecKitError, match="Leave out `noise`"):
         qk.failure_polynomial(vote(0.1, 0.1, 0.1), noise="depolarizing")
 
 

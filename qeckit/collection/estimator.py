@@ -1,11 +1,10 @@
-"""One point's best result so far, and the methods that improve it: sampling, walking, listing."""
+"""One point's best result so far, and the methods that improve it: sampling and listing."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
+import copy
 import math
-from collections.abc import Generator
 from dataclasses import astuple, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,15 +20,15 @@ from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation import costs
 from qeckit.estimation.exact.table import require_table
 from qeckit.estimation.exact.undetected import list_undetected
-from qeckit.estimation.splitting.estimate import FEWEST_FOR_INTERVAL, FEWEST_REPLICAS
-from qeckit.estimation.splitting.plan import NO_PLAN, has_dear_failures, plan_walk
-from qeckit.estimation.splitting.replica import Walk, run_replica
+from qeckit.estimation.splitting.estimate import FEWEST_REPLICAS
+from qeckit.estimation.splitting.plan import has_dear_failures
+from qeckit.estimation.splitting.replica import Walk
 from qeckit.estimation.task import SAMPLER_REVISION, BudgetBy, Task
 from qeckit.experiments.experiment import content_hash
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
 from qeckit.results.result import Result
 from qeckit.results.storage.results_file import ExperimentRecord, ResultRecord, library_versions
-from qeckit.results.updates import with_counts, with_listing, with_walk, with_walk_budget
+from qeckit.results.updates import with_counts, with_listing, with_walk_budget
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError
 from qeckit.support.progress import Progress, time_left
@@ -68,6 +67,7 @@ class PointState:
         self._saved_at = clock()
         self.walk: Walk | None = None
         self.profile: Profile
+        self._pilot_identity: str | None = None
 
     @cached_property
     def request(self) -> str:
@@ -136,12 +136,16 @@ class PointState:
         self.store.save(record, ExperimentRecord(digest, self._experiment.generators, text))
         self._saved_at = clock()
 
-    def note(self, result: Result, walk: Walk | None, work: str, done: float) -> None:
-        """Take a better result, show it, and save it if that is due."""
+    def show(self, work: str, seconds: float, done: float) -> None:
+        """Update the progress line."""
+        assert self.result is not None
+        interval = f"{self.result.low:.2g} to {self.result.high:.2g}"
+        self.progress.update(f"{work}, {interval}{time_left(seconds, done)}", done)
+
+    def note(self, result: Result, walk: Walk | None) -> None:
+        """Take a better result, and save it if that is due."""
         self.result, self.walk = result, walk
         seconds = result.seconds or 0.0
-        detail = f"{work}, {result.low:.2g} to {result.high:.2g}{time_left(seconds, done)}"
-        self.progress.update(detail, done)
         patience = max(_FEWEST_UNSAVED_SECONDS, _UNSAVED_SHARE * seconds)
         if clock() - self._saved_at > min(patience, _MOST_UNSAVED_SECONDS):
             self.save()
@@ -150,6 +154,24 @@ class PointState:
         """Take a stored answer, under the labels of this point."""
         self.result = self._labelled(stored.result)
         self.store.relabel(stored._replace(result=self.result, subject=self._experiment.identity))
+
+    def release(self) -> None:
+        """Free the model and the decoder, while the point waits for others."""
+        self.task = copy.copy(self.task)
+
+    def adopt_decoder(self, other: PointState) -> None:
+        """From now on, this point is decoded as the other is, with its seed."""
+        self._pilot_identity = None if self.result is None else self.identity
+        self.profile, self.seed = other.profile, other.seed
+        for name in "blank", "identity":
+            vars(self).pop(name, None)
+        if self.task.spec is not None and self.task.spec.tuned_on is None:
+            self.blank = replace(self.blank, tuned_at=other.point.p)
+
+    def take_back(self, pilot: Result) -> None:
+        """Return to the shots that were sampled before a walk, with the point's own decoder."""
+        self.result, self.walk = pilot, None
+        self.identity = self._pilot_identity or self.identity
 
     def start_saving_anew(self) -> None:
         """Count the time since the last save from now, after work that left nothing to save."""
@@ -216,32 +238,6 @@ def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
     return Pilot(max(_FEWEST_PILOT_SHOTS, int(_PILOT_SECONDS / each)), _COMMON_FAILURES)
 
 
-def walk_on(
-    task: Task, seed: int, stored: Walk, workers: Workers, deadline: float
-) -> Generator[Walk, None, None]:
-    """The plan, and then one more replica each time. Nothing, if time runs out in planning."""
-    plan = stored.plan
-    if plan == NO_PLAN:
-        planning = iter([Job(plan_walk, (seed,))])
-        (plan,) = list(workers.stream(task, planning, deadline)) or [NO_PLAN]
-    if plan == NO_PLAN:
-        return
-    yield (walk := Walk(plan, ()))
-    numbers = itertools.count(len(stored.replicas))
-    jobs = (Job(run_replica, (seed, plan, number)) for number in numbers)
-    with contextlib.closing(workers.stream(task, jobs, deadline)) as fresh:
-        # Stored replicas enter one by one, so that it stops where a fresh run would.
-        for replica in itertools.chain(stored.replicas, fresh):
-            yield (walk := Walk(plan, (*walk.replicas, replica)))
-
-
-def is_precise(result: Result, walk: Walk, precision: float) -> bool:
-    """The stopping rule: whether the walk's result has converged, and is within ± this share."""
-    has_interval = len(walk.replicas) >= FEWEST_FOR_INTERVAL or walk.plan.unlisted == 0
-    is_narrow = (result.high - result.low) / 2 <= precision * result.rate
-    return has_interval and bool(result.converged) and is_narrow
-
-
 # The nominal time of listing with post-selection, as a share of the time limit.
 _LISTING_SHARE = 0.25
 
@@ -280,14 +276,15 @@ class Estimator:
             give_ups=tally.give_ups or None,
         )
         work = f"{tally.errors:,} failures in {tally.shots:,} shots"
-        self._state.note(result, None, work, tally.share_done(limits))
+        self._state.note(result, None)
+        self._state.show(work, tally.seconds, tally.share_done(limits))
 
-    def sample_or_rare(self, pilot: Pilot) -> None:
-        """Sample the pilot, and go on by whichever method it favours."""
+    def sample_or_rare(self, pilot: Pilot) -> bool:
+        """Sample the pilot, and go on by the method that it favours. Returns True if a walk."""
         limits, postselects = self._options.limits, self._state.task.spec is None
         tally = self.sample(replace(limits, shots=pilot.shots))
         if tally.stopped_by(limits):
-            return
+            return False
         # Listing draws up no budget, and a walk cannot leave out what a decoder discards.
         must_sample = self._options.budget if postselects else tally.discards > 0
         if tally.errors >= pilot.common_failures or must_sample:
@@ -295,19 +292,9 @@ class Estimator:
         elif postselects:
             self._list_or_sample(tally)
         else:
-            self._walk_after(tally)
-
-    def _walk_after(self, pilot: Tally) -> None:
-        self._state.save()
-        sampled = self._state.result
-        self.walk(pilot.seconds)
-        assert sampled is not None
-        assert self._state.result is not None
-        # Time may run out before the replicas say as much as the pilot did.
-        says_less = not self._state.result.converged and self._state.result.high > sampled.high
-        if self._state.result is sampled or says_less:
             self._state.save()
-            self._state.result, self._state.walk = replace(sampled, stopped_by="time_limit"), None
+            return True
+        return False
 
     def _list_or_sample(self, pilot: Tally) -> None:
         listed = self._listed()
@@ -342,37 +329,3 @@ class Estimator:
                 "faults, and here faults are too common for that. Use `method='sample'`."
             )
         self._state.result = listed
-
-    def _note_walk(self, walk: Walk, seconds: float) -> bool:
-        """Returns whether the estimate is as precise as was asked."""
-        result, limits = with_walk(self._state.blank, walk), self._options.limits
-        assert limits.precision is not None
-        stopped_by = "precision" if is_precise(result, walk, limits.precision) else None
-        result = replace(result, seconds=round(seconds, 3), stopped_by=stopped_by)
-        # The margin falls as the root of the work.
-        margin, wanted = (result.high - result.low) / 2, limits.precision * result.rate
-        done = max(seconds / limits.seconds, (wanted / margin) ** 2 if margin else 1)
-        self._state.note(result, walk, f"{len(walk.replicas)} replicas", min(done, 1))
-        return stopped_by is not None
-
-    def walk(self, spent: float) -> None:
-        """Add replicas until the estimate is precise, or time is up. Some may be `spent`."""
-        task, seed = self._state.task, self._state.seed
-        stored, seconds = self._state.store.furthest_walk(
-            self._state.identity, seed, task.budget_digest
-        )
-        start = clock() - max(spent, seconds)
-        deadline = start + self._options.limits.seconds
-        self._state.progress.update("planning")
-        with contextlib.closing(walk_on(task, seed, stored, self._workers, deadline)) as walks:
-            for walk in walks:
-                if not walk.replicas:
-                    self._state.start_saving_anew()
-                if self._note_walk(walk, clock() - start):
-                    return
-        if self._state.result is None:
-            self._note_walk(Walk(NO_PLAN, ()), clock() - start)
-        assert self._state.result is not None
-        self._state.result = replace(
-            self._state.result, stopped_by="time_limit", seconds=round(clock() - start, 3)
-        )

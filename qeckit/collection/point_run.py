@@ -1,10 +1,11 @@
-"""One point from start to finish: its set-up, and the choice of its method."""
+"""A curve's points from start to finish: their set-up, and the choice of their methods."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from qeckit.collection.estimator import (
@@ -16,10 +17,11 @@ from qeckit.collection.estimator import (
     table_bits,
     whole_table_bits,
 )
-from qeckit.collection.options import CollectionOptions
+from qeckit.collection.options import DEFAULT_PRECISION, CollectionOptions
 from qeckit.collection.points import Point
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import SetUp
+from qeckit.collection.walking import CurveWalk
 from qeckit.collection.workers.jobs import Workers
 from qeckit.decoders.external.plug_in import PLUG_IN_REVISION
 from qeckit.decoders.protocol import TUNED_ON
@@ -27,12 +29,30 @@ from qeckit.decoders.registry import backing_entry
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.error_budget import FEWEST_FAILURES
 from qeckit.estimation.exact.table import exact_budget, exact_postselected, exact_rate
+from qeckit.estimation.splitting.estimate import FEWEST_REPLICAS
 from qeckit.estimation.task import SAMPLER_REVISION
 from qeckit.faults.outcome_table import coordinates_of
 from qeckit.results.result import Result
 from qeckit.results.storage.results_file import ResultRecord
 from qeckit.results.updates import with_budget
 from qeckit.support.errors import QecKitWarning
+from qeckit.support.progress import duration
+
+# Past one half, a fault is the rule and its absence the event, so the sets mean something else.
+_LIKELIEST_SHARED_FAULT = 0.25
+_LEAST_FACTOR_TO_CONVERGE = 2
+
+
+def _time_needed(result: Result, precision: float) -> str:
+    """How long a point that ran out of time would take, at the pace that it had."""
+    if result.replicas is not None:
+        # An interval narrows as the root of the work, but early ones say little about that.
+        factor = max(_LEAST_FACTOR_TO_CONVERGE, FEWEST_REPLICAS / max(result.replicas, 1))
+        goal = "To converge"
+    else:
+        factor = 4 / precision**2 / (result.high * (result.shots or 1))
+        goal = f"To sample it to ±{100 * precision:g}%"
+    return f"{goal} would take at least {duration(factor * (result.seconds or 0))}"
 
 
 def _why_no_budget(result: Result) -> str:
@@ -48,7 +68,7 @@ def _why_no_budget(result: Result) -> str:
     return "some fault has p > 0.5, which only `method='exact'` allows for."
 
 
-def warnings_about(result: Result, has_given_up: bool) -> Iterator[str]:
+def warnings_about(result: Result, has_given_up: bool, precision: float | None) -> Iterator[str]:
     """Each in one or two sentences."""
     if (has_given_up or result.give_ups) and TUNED_ON in result.decoder_options:
         yield (
@@ -68,7 +88,12 @@ def warnings_about(result: Result, has_given_up: bool) -> Iterator[str]:
     elif result.converged is False:
         yield (
             "the rare-event estimate has not converged, and even its widened interval may miss. "
-            "Raise `time_limit`."
+            f"{_time_needed(result, precision or DEFAULT_PRECISION)}. Raise `time_limit`."
+        )
+    elif precision and result.errors == 0 and result.stopped_by == "time_limit":
+        yield (
+            f"no shot failed in the time, so the rate is only a bound. "
+            f"{_time_needed(result, precision)}. Raise `time_limit`, or try `method='rare'`."
         )
     if result.observable_rates is not None and result.error_budget is None:
         yield f"there is no error budget: {_why_no_budget(result)}"
@@ -93,42 +118,61 @@ class PointRun:
         store: ResumeStore,
         workers: Workers,
     ) -> None:
-        self._state = PointState(point, decoder, options, store)
-        self._options, self._workers, self._has_given_up = options, workers, False
-
-    @property
-    def result(self) -> Result | None:
-        """The best so far, which is what is left if the run is interrupted."""
-        return self._state.result
+        self.state = PointState(point, decoder, options, store)
+        self._options, self.workers, self._has_given_up = options, workers, False
+        self.awaits_walk = self._is_set_up = False
 
     def run(self) -> Result:
         """Run to the end, or take the answer from the results file."""
-        stored = self._state.store.finished(self._state.request, self._state.seed)
+        self.start()
+        if self.awaits_walk:
+            walk_together([self])
+        return self.finish()
+
+    def start(self, joins_walk: bool = False) -> None:
+        """All but a walk. If it `joins_walk` of another point, it needs no set-up of its own."""
+        stored = self.state.store.finished(self.state.request, self.state.seed)
         if stored is not None and _is_current(stored.result):
-            self._state.take(stored)
+            self.state.take(stored)
+        elif stored is None and joins_walk:
+            self.awaits_walk = True
         else:
-            try:
-                with self._state.progress:
-                    self._estimate(stored)
-            except KeyboardInterrupt:
-                if self._state.result is not None:
-                    self._state.result = replace(
-                        self._state.result, stopped_by=self._state.result.stopped_by or "interrupt"
-                    )
-                self._state.save()
-                raise
-        assert self._state.result is not None
-        for message in warnings_about(self._state.result, self._has_given_up):
-            warnings.warn(f"{self._state.point.title}: {message}", QecKitWarning, stacklevel=2)
-        return self._state.result
+            with _saving_on_interrupt([self.state]), self.state.progress:
+                self._estimate(stored)
+
+    def finish(self) -> Result:
+        """The result, after saying what its reader must know."""
+        result = self.state.result
+        assert result is not None
+        for message in warnings_about(result, self._has_given_up, self._options.limits.precision):
+            warnings.warn(f"{self.state.point.title}: {message}", QecKitWarning, stacklevel=2)
+        return result
+
+    def release(self) -> None:
+        """Free its model and decoder, while it waits for the other points."""
+        self.state.release()
+        self._is_set_up = False
+
+    def set_up_again(self) -> None:
+        """Have its decoder ready for a walk."""
+        if not self._is_set_up:
+            set_up = self._set_up()
+            set_up.build_model()
+            self.state.profile = set_up.build_decoder(self._options.limits.shots)
+
+    def _set_up(self) -> SetUp:
+        point, options = self.state.point, self._options
+        set_up = SetUp(point.title, self.state.task, self.workers, options.memory, options.notice)
+        set_up.check_model()
+        # Cached for the labels. It runs first, so that it has the memory to itself.
+        point.circuit_distance()
+        self._is_set_up = True
+        return set_up
 
     def _estimate(self, stored: ResultRecord | None) -> None:
         """`stored` is an older revision's answer, which stands if none of its answers changed."""
-        task, options, limits = self._state.task, self._options, self._options.limits
-        set_up = SetUp(self._state.point.title, task, self._workers, options.memory, options.notice)
-        set_up.check_model()
-        # Cached for the labels. It runs first, so that it has the memory to itself.
-        self._state.point.circuit_distance()
+        task, options, limits = self.state.task, self._options, self._options.limits
+        set_up = self._set_up()
         can_fail = set_up.build_model()
         is_free = options.method == "auto" and limits.precision is not None
         is_exact = options.method == "exact" or (not can_fail and limits.shots == math.inf)
@@ -138,9 +182,9 @@ class PointRun:
             set_up.ask(whole_table_bits)
             set_up.move_here()
             task.spec = DecoderSpec("ml")
-        self._state.profile = set_up.build_decoder(0 if is_exact else limits.shots)
-        if stored is not None and stored.point == self._state.identity:
-            self._state.take(stored)
+        self.state.profile = set_up.build_decoder(0 if is_exact else limits.shots)
+        if stored is not None and stored.point == self.state.identity:
+            self.state.take(stored)
             return
         if is_free and not is_exact and not has_own_table(task):
             is_exact = set_up.ask(exact_is_practical)
@@ -148,24 +192,25 @@ class PointRun:
             self._exact(set_up, can_fail)
         else:
             self._estimate_by_method(is_free)
-        self._state.save(is_finished=True)
+        if not self.awaits_walk:
+            self.state.save(is_finished=True)
 
     def _estimate_by_method(self, is_free: bool) -> None:
-        options, estimator = self._options, Estimator(self._state, self._workers)
+        options, estimator = self._options, Estimator(self.state, self.workers)
         pilot = None
         if is_free and not options.postselected:
-            pilot = pilot_for(self._state.profile, options.limits.seconds)
-        if options.method == "rare" and self._state.task.spec is None:
+            pilot = pilot_for(self.state.profile, options.limits.seconds)
+        if options.method == "rare" and self.state.task.spec is None:
             estimator.list_lowest_orders()
         elif options.method == "rare":
-            estimator.walk(0.0)
+            self.awaits_walk = True
         elif pilot is not None:
-            estimator.sample_or_rare(pilot)
+            self.awaits_walk = estimator.sample_or_rare(pilot)
         else:
             estimator.sample(options.limits)
 
     def _exact(self, set_up: SetUp, can_fail: bool) -> None:
-        task, rate, discard_rate = self._state.task, 0.0, None
+        task, rate, discard_rate = self.state.task, 0.0, None
         if can_fail and not (task.spec and task.spec.is_named("ml")):
             set_up.check_table(set_up.ask(table_bits))
         set_up.move_here()
@@ -177,8 +222,8 @@ class PointRun:
             exact = exact_rate(task.model, task.decoder, self._options.exact_seconds)
             rate, discard_rate = exact.rate, exact.discarded or None
             self._has_given_up = exact.given_up > 0
-        self._state.result = replace(
-            self._state.blank,
+        self.state.result = replace(
+            self.state.blank,
             method="exact",
             seed=None,
             rate=rate,
@@ -187,4 +232,82 @@ class PointRun:
             discard_rate=discard_rate,
         )
         if self._options.budget:
-            self._state.result = with_budget(self._state.result, exact_budget(task, can_fail))
+            self.state.result = with_budget(self.state.result, exact_budget(task, can_fail))
+
+
+@contextlib.contextmanager
+def _saving_on_interrupt(states: list[PointState]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        for state in states:
+            if (result := state.result) is not None:
+                state.result = replace(result, stopped_by=result.stopped_by or "interrupt")
+            state.save()
+        raise
+
+
+def walk_together(runs: list[PointRun]) -> None:
+    """One walk for all of these points, with the decoder of the middle one by p."""
+    runs = sorted(runs, key=lambda run: run.state.point.p or 0)
+    states, middle = [run.state for run in runs], runs[(len(runs) - 1) // 2]
+    with _saving_on_interrupt(states), middle.state.progress:
+        middle.set_up_again()
+        CurveWalk(states, middle.state, middle.workers).run()
+    for run in runs:
+        run.awaits_walk = False
+        run.state.save(is_finished=True)
+
+
+class CurveRun:
+    """Runs the points of one experiment and decoder in order, but for those that share a walk."""
+
+    def __init__(
+        self,
+        decoder: DecoderSpec | None,
+        options: CollectionOptions,
+        store: ResumeStore,
+        workers: Workers,
+    ) -> None:
+        self._options, self._arguments = options, (decoder, options, store, workers)
+        self._points: list[Result | PointRun] = []
+
+    @property
+    def results(self) -> list[Result]:
+        """The best so far, which is what is left if the run is interrupted."""
+        found = (it.state.result if isinstance(it, PointRun) else it for it in self._points)
+        return [result for result in found if result is not None]
+
+    @property
+    def finished(self) -> int:
+        """The number of points that have run to their end."""
+        return sum(isinstance(it, Result) for it in self._points)
+
+    def run(self, points: list[Point], on_progress: Callable[[], None]) -> None:
+        """Afterwards, `results` has one for each point."""
+        waiting: list[PointRun] = []
+        for point in points:
+            on_progress()
+            for run in waiting[-1:]:
+                run.release()
+            self._points.append(run := PointRun(point, *self._arguments))
+            can_share = self._can_share(point)
+            run.start(joins_walk=can_share and bool(waiting) and self._options.method == "rare")
+            if run.awaits_walk and can_share:
+                waiting.append(run)
+            else:
+                if run.awaits_walk:
+                    walk_together([run])
+                self._points[-1] = run.finish()
+            self._options.notice.restart()
+        if waiting:
+            walk_together(waiting)
+        self._points = [it.finish() if isinstance(it, PointRun) else it for it in self._points]
+
+    def _can_share(self, point: Point) -> bool:
+        """An error budget needs the derivatives at the point's own p."""
+        experiment = point.experiment
+        if not point.p or not experiment.scales_with_p or self._options.budget:
+            return False
+        assert experiment.noise is not None
+        return point.p * experiment.noise.largest_multiple <= _LIKELIEST_SHARED_FAULT

@@ -43,7 +43,7 @@ class ResumeStore:
         self._described: set[str] = set()
         self._finished: dict[tuple[str, int | None], ResultRecord] = {}
         self._tallies: dict[tuple[str, str, int], list[Tally]] = defaultdict(list)
-        self._walks: dict[tuple[str, int, str | None], ResultRecord] = {}
+        self._walks: dict[tuple[object, ...], ResultRecord] = {}
         self._rounds: dict[tuple[str, NoiseLabel], int | None] = {}
         self._effective_distances: dict[tuple[str, NoiseLabel], int | None] = {}
         self._seeds: dict[str | None, int] = {}
@@ -68,9 +68,10 @@ class ResumeStore:
         self._seeds[record.circuit_hash] = self._seeds[None] = seed
         if record.walk is not None:
             for budget in {None, record.walk.plan.digest}:
-                known = self._walks.get((point, seed, budget))
+                key = point, seed, budget, record.walk.plan.scales, result.tuned_at
+                known = self._walks.get(key)
                 if known is None or record.size >= known.size:
-                    self._walks[point, seed, budget] = record
+                    self._walks[key] = record
         else:
             self._tallies[point, result.method, seed].append(_tally_of(result))
 
@@ -103,9 +104,11 @@ class ResumeStore:
             return furthest(*known)._replace(sums=None)
         return furthest(*(it for it in known if it.sums and it.sums.digest == budget))
 
-    def furthest_walk(self, point: str, seed: int, budget: str | None = None) -> tuple[Walk, float]:
-        """The estimate with the most replicas so far that has this budget, and its seconds."""
-        record = self._walks.get((point, seed, budget))
+    def furthest_walk(
+        self, point: str, asked: Result, budget: str | None, scales: tuple[float, ...]
+    ) -> tuple[Walk, float]:
+        """The longest walk with this seed, decoder, budget and curve, and its seconds."""
+        record = self._walks.get((point, asked.seed, budget, scales, asked.tuned_at))
         if record is None or record.walk is None:
             return Walk(NO_PLAN, ()), 0.0
         walk = record.walk.without_budget() if budget is None else record.walk

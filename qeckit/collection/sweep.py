@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qeckit.collection.options import CollectionOptions
-from qeckit.collection.point_run import PointRun
+from qeckit.collection.point_run import CurveRun, PointRun
 from qeckit.collection.points import LABEL_SECONDS, Point, curve_of
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.workers.jobs import Workers
@@ -54,25 +54,26 @@ def collect(
     if len(decoders) > 1:
         _try_decoders(curves, [it for it in decoders if it and it.takes_options])
     pairs = [(curve, decoder) for curve in curves for decoder in decoders]
-    results, run, total = Results(), None, sum(len(curve) for curve, _ in pairs)
+    results, total = Results(), sum(len(curve) for curve, _ in pairs)
+    run = CurveRun(None, options, store, workers)
+
+    def show() -> None:
+        done = len(results) + run.finished
+        progress.update(f"{done} of {total}", done / total)
+
     try:
         with Progress("Points") as progress:
             for curve, decoder in pairs:
-                for point in curve:
-                    progress.update(f"{len(results)} of {total}", len(results) / total)
-                    run = PointRun(point, decoder, options, store, workers)
-                    results.append(run.run())
-                    run = None
-                    options.notice.restart()
-                own = results[-len(curve) :]
-                results[-len(curve) :] = solve_crossing(own, curve[0], decoder, options, workers)
+                run = CurveRun(decoder, options, store, workers)
+                run.run(curve, show)
+                solved = solve_crossing(run.results, curve[0], decoder, options, workers)
+                run, results = CurveRun(None, options, store, workers), results + solved
     except KeyboardInterrupt:
         remedy = " Run it again to resume." if store.path else " With `out`, a run can be resumed."
-        message = f"Interrupted after {len(results)} of {total} points.{remedy}"
+        message = f"Interrupted after {len(results) + run.finished} of {total} points.{remedy}"
         warnings.warn(message, QecKitWarning, stacklevel=3)
+        results = results + run.results
         results.interrupted = True
-        if run is not None and run.result is not None and run.result not in results[-1:]:
-            results.append(run.result)
     return results
 
 

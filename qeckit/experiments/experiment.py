@@ -86,6 +86,14 @@ class Experiment(ABC):
         return 0.0
 
     @property
+    def scales_with_p(self) -> bool:
+        """Whether it has the same faults at every p, each with a probability in proportion to p.
+
+        An experiment whose circuit changes with p must say that it does not.
+        """
+        return self.noise is not None and self.noise.is_proportional_to_p
+
+    @property
     def has_circuit_distance(self) -> bool:
         """Whether its results are labelled with one."""
         return True

@@ -6,6 +6,7 @@ unequal the probabilities are.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from qeckit.faults.model import FaultModel, shot_bytes, shot_rows
 from qeckit.faults.sampler import (
     LARGEST_PROBABILITY,
     EventTable,
+    locations_of,
     poisson_rates,
     symptoms_of,
     unpack_event,
@@ -86,15 +88,43 @@ class Events:
         )
         self._rows = rows._replace(indices=rows.indices.astype(np.int64))
         locations, probabilities = outcome_locations(self.model), self.model.probabilities
-        totals = np.bincount(locations, probabilities)[locations]
+        self._totals = np.bincount(locations, probabilities, self.model.num_locations)
+        totals = self._totals[locations]
         # Each outcome's probability against that of no fault at its location.
         self.odds = probabilities / (1 - totals)
         live = probabilities > 0
         rates = poisson_rates(totals[live]) * probabilities[live] / totals[live]
         self._table = EventTable(locations[live], self.model.outcome_symptoms[live], rates)
         self.mean = self._table.mean
+        self._means = {1.0: self.mean}
         shares = np.bincount(symptoms_of(self._table.events), rates) / (self.mean or 1)
         self.rarest = float(shares[shares > 0].min(initial=1))
+
+    def means(self, scales: Array) -> Array:
+        """The expected number of events, if every fault is each of these times as likely."""
+        for scale in set(scales) - self._means.keys():
+            self._means[scale] = float(poisson_rates(scale * self._totals).sum())
+        return np.array([self._means[scale] for scale in scales])
+
+    def scaled_odds(self, scale: float) -> tuple[Array, float]:
+        """`odds` if every fault is this many times as likely, and then P(no fault at all)."""
+        totals = scale * self._totals
+        odds = scale * self.model.probabilities / (1 - totals[outcome_locations(self.model)])
+        return odds, math.exp(np.log1p(-totals).sum())
+
+    def log_likelihood_ratios(self, sets: Array, scales: Array) -> Array:
+        """For each set and scale, ln of how much likelier its faults are at that scale.
+
+        A location with several events is faulty once, so this is exact for any probabilities.
+        """
+        if (scales == 1).all():
+            return np.zeros((len(sets), len(scales)))
+        places = np.sort(np.where(sets == NO_EVENT, -1, locations_of(sets).astype(np.int64)))
+        is_fault = (places >= 0) & (np.diff(places, prepend=-1) != 0)
+        totals = self._totals[places][..., np.newaxis]
+        each = np.log(scales) + np.log1p(-totals) - np.log1p(-scales * totals)
+        without_faults = self.mean - self.means(scales)
+        return np.asarray((each * is_fault[..., np.newaxis]).sum(axis=1) + without_faults)
 
     def draw(self, rng: np.random.Generator, shape: int | tuple[int, int]) -> Array:
         """Independent events."""

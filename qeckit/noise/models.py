@@ -201,6 +201,11 @@ class NoiseSpecification:
         return self._fixed is None
 
     @property
+    def is_proportional_to_p(self) -> bool:
+        """Whether every rate is a multiple of p, with no fixed one among them."""
+        return self.depends_on_p and not any(getattr(self.at(0.0), name) for name in _RATE_NAMES)
+
+    @property
     def is_phenomenological(self) -> bool:
         """Whether the faults are errors on the data qubits and flipped results, and no others."""
         faulty = self.faulty_operations

@@ -25,11 +25,12 @@ class Result:
     code's distance where that is proven. With perfect measurement, `effective_distance` counts
     only the errors that the noise makes. `stopped_by` says what ended a run. With `postselect`,
     `rate` is among the shots that were kept. A rare-event estimate comes from `replicas`
-    independent runs, and should not be published unless it is `converged`. `give_ups` are the
-    failures on which the decoder gave no answer. A revision goes up when a new version of qeckit
-    changes the decoder's answers or a seed's shots. `schedule` is the name of the user's schedule
-    file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with any such
-    schedule, by which curves are told apart.
+    independent runs, and should not be published unless it is `converged`. If the points of a
+    curve shared those runs, `tuned_at` is the p that their one decoder was made for. `give_ups`
+    are the failures on which the decoder gave no answer. A revision goes up when a new version
+    of qeckit changes the decoder's answers or a seed's shots. `schedule` is the name of the user's
+    schedule file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with
+    any such schedule, by which curves are told apart.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
     `error_budget` has ∂ ln rate / ∂ ln p for each kind of fault, and `observable_rates` the rate of
     each observable, all as {"value", "low", "high"}. `metadata` is that of a row of sinter's CSV.
@@ -70,6 +71,7 @@ class Result:
     discard_rate: float | None = None
     replicas: int | None = None
     converged: bool | None = None
+    tuned_at: float | None = None
     give_ups: int | None = None
     decoder_revision: int = 1
     sampler_revision: int = 1
@@ -255,6 +257,8 @@ def table_of(points: list[Result]) -> Table:
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     if bracket := circuit_distance_of(first):
         notes.append(f"circuit distance {bracket}")
+    for p in sorted({item.tuned_at for item in points if item.tuned_at is not None}):
+        notes.append(f"rare points share one walk, with the decoder tuned at p = {p:.4g}")
     settings = ", ".join(filter(None, settings_of(first)))
     title = f"{name_with_parameters(first, first.code)}: {settings}"
     return Table(title, [columns, *([row[name] for name in columns] for row in rows)], notes)

@@ -99,8 +99,12 @@ def time_left(seconds: float, done: float) -> str:
     """A clause that says how long the rest will take at the same pace, if that can be told."""
     if not 0 < done < 1:
         return ""
-    left = seconds * (1 - done) / done
-    for size, unit in ((3600, "h"), (60, "min")):
-        if left > 2 * size:
-            return f", {left / size:.0f} {unit} left"
-    return f", {left:.0f} s left"
+    return f", {duration(seconds * (1 - done) / done)} left"
+
+
+def duration(seconds: float) -> str:
+    """A time in the largest unit of which it has more than two."""
+    for size, unit in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds > 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s"

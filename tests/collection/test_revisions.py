@@ -79,7 +79,7 @@ def test_a_seeds_shots_change_only_with_the_revision():
 def test_a_seeds_replicas_do_not_change_unnoticed():
     """Any unbiased replicas of one plan can be pooled, so a change here needs no new revision."""
     task = Task(qk.Circuit.from_stim(generated(p=0.01)), DecoderSpec("matching"))
-    replica = rare.run_replica(task, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
+    (replica,) = rare.run_replica(task, 1, Plan(1, 0.0, 1.0, 4, 400, 50), 0)
     assert f"{replica.value:.6e}" == "7.451432e-02"
 
 

@@ -120,9 +120,9 @@ def test_each_field_of_the_noise_model_is_a_kind(method, slopes):
 def test_a_walk_that_carries_the_whole_rate_finds_the_same_budget(slopes):
     circuit = qk.memory_circuit("repetition:3", NOISE, rounds=2, basis="z")
     task = Task(circuit, DecoderSpec("matching"), "rare", "rate")
-    plan = plan_walk(task, 1, listing_seconds=0)
+    (plan,) = plan_walk(task, 1, listing_seconds=0)
     assert plan.exact == 0
-    budget = pooled_budget(plan, [rare.run_replica(task, 1, plan, it) for it in range(32)])
+    budget = pooled_budget(plan, [rare.run_replica(task, 1, plan, it)[0] for it in range(32)])
     for name, estimate in budget.kinds.items():
         assert_within(estimate._asdict(), slopes[name], 0.06)
 

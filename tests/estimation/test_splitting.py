@@ -26,12 +26,12 @@ from tests.oracles import generated
 
 def walk(task, seed, replicas=16, population=None):
     """With no set summed exactly, so that the walk has to do all the work."""
-    plan = plan_walk(task, seed, listing_seconds=0)
+    (plan,) = plan_walk(task, seed, listing_seconds=0)
     population = population or min(plan.population, 300)
     plan = plan._replace(
         population=population, samples=plan.samples * population // plan.population
     )
-    return pool(plan, [rare.run_replica(task, seed, plan, it) for it in range(replicas)])
+    return pool(plan, [rare.run_replica(task, seed, plan, it)[0] for it in range(replicas)])
 
 
 def assert_agree(first, second):
@@ -241,7 +241,7 @@ def test_levels_whose_probability_all_but_underflows_are_passed_over():
     for p in np.geomspace(1e-20, 1e-18, 12):
         task = Task(qk.memory_circuit("repetition:3", "bit-flip", p), DecoderSpec("ml"))
         plan = Plan(0, 0.0, 1.0, start=24, samples=20, population=5, core=3)
-        assert 0 <= rare.run_replica(task, 1, plan, 0).value < p
+        assert 0 <= rare.run_replica(task, 1, plan, 0)[0].value < p
 
 
 @pytest.mark.parametrize("core", [0, 1, 3, 30])
@@ -252,7 +252,7 @@ def test_any_core_gives_the_rate_without_bias(core, monkeypatch):
     )
     task = Task(qk.memory_circuit("repetition:15", "bit-flip", 0.25), DecoderSpec("ml"))
     plan = Plan(0, 0.0, 1.0, start=20, samples=100, population=20, core=core)
-    values = [rare.run_replica(task, 1, plan, number).value for number in range(150)]
+    values = [rare.run_replica(task, 1, plan, number)[0].value for number in range(150)]
     error = scipy.stats.sem(values)
     assert (
         abs(np.mean(values) - scipy.stats.binom.sf(7, 15, 0.25)) < 3 * error < 0.4 * np.mean(values)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,8 +68,8 @@ _MOST_SETS = 2000
 _QUICK_SECONDS = 1e-5
 # Between curvature and rounding, this step gives a derivative about six digits.
 _STEP = 1e-7
-# Each kind of fault in a listing takes a number for each of its shots.
-_KINDS_AT_ONCE = 8
+# Each set of probabilities in a listing takes a number for each of its shots.
+_VARIANTS_AT_ONCE = 8
 
 
 class Effort(NamedTuple):
@@ -117,6 +119,9 @@ class Plan(NamedTuple):
 
     For an error budget, `breakdown` holds the derivative of `exact` for each of the `kinds`, and
     then its part that gets each observable wrong. `digest` names the kinds.
+
+    If the points of a curve share the walk, each has a plan of its own. `scales` then says for all
+    of them how many times as likely their faults are as those of the task that is walked.
     """
 
     listed: int
@@ -131,6 +136,7 @@ class Plan(NamedTuple):
     digest: str | None = None
     kinds: tuple[str, ...] = ()
     breakdown: tuple[float, ...] = ()
+    scales: tuple[float, ...] = ()
 
 
 # What is known when time ran out during planning.
@@ -143,9 +149,9 @@ class _Start(NamedTuple):
     core: int
 
 
-def _find_start(walk: Walker) -> _Start:
+def _find_start(walk: Walker, mean: float) -> _Start:
     """The fewest events at which failures are cheaper to sample than to walk down to."""
-    mean, locations = walk.events.mean, walk.events.model.num_locations
+    locations = walk.events.model.num_locations
     start = lowest = max(walk.listed + 1, math.ceil(mean))
     # Past the first bound nearly every location has an event, and past the second a walk is
     # too long to finish.
@@ -175,49 +181,62 @@ def _count_levels(start: _Start, listed: int, fall: float) -> int:
     return levels
 
 
-def _listed_rates(task: Task, listed: int, failing: list[Array]) -> list[float]:
-    """The exact part with each kind in turn a step likelier. All listings have one order."""
-    scores, rates = task.scores, list[float]()
-    for first in range(0, len(scores.names), _KINDS_AT_ONCE):
+def _listed_rates(
+    task: Task, listed: int, failing: list[Array], variants: Iterable[tuple[Array, float]]
+) -> list[float]:
+    """The exact part under other probabilities, each given as odds and P(no fault at all).
+
+    All listings have one order, so the sets need not be decoded again.
+    """
+    rates, remaining = list[float](), iter(variants)
+    while some := list(itertools.islice(remaining, _VARIANTS_AT_ONCE)):
         task.checkpoint()
-        kinds = range(len(scores.names))[first : first + _KINDS_AT_ONCE]
-        odds, faultless = zip(*(scores.odds(kind, 1 + _STEP) for kind in kinds), strict=True)
+        odds, faultless = zip(*some, strict=True)
         levels = sum_fault_sets(task.events.model, np.stack(odds, axis=1), listed)
         parts = [sums[:, own].sum(axis=1) for (_, sums), own in zip(levels, failing, strict=True)]
         rates += (np.sum(parts, axis=0) * faultless).tolist()
     return rates
 
 
-def _listed_plan(walk: Walker) -> Plan:
-    """The exact part, and nothing to walk."""
+def _listed_plans(walk: Walker, scales: tuple[float, ...]) -> list[Plan]:
+    """The exact part at each scale, and nothing to walk."""
     task, events = walk.task, walk.events
     levels = sum_fault_sets(events.model, events.odds[:, None], walk.listed)
     failing = [walk.rows_fail(rows ^ events.offset) for rows, _ in levels]
     pairs = list(zip(levels, failing, strict=True))
     rows = np.concatenate([rows[own] for (rows, _), own in pairs]) ^ events.offset
     chances = np.concatenate([sums[0, own] for (_, sums), own in pairs]) * math.exp(-events.mean)
-    plan = Plan(walk.listed, min(1.0, float(chances.sum())), 0.0, 0, 0, 0)
+    plan = Plan(walk.listed, min(1.0, float(chances.sum())), 0.0, 0, 0, 0, scales=scales)
+    if scales:
+        rates = [0.0] * len(scales)
+        if len(rows):
+            rates = _listed_rates(task, walk.listed, failing, map(events.scaled_odds, scales))
+        return [plan._replace(exact=min(1.0, rate)) for rate in rates]
     if task.budget_by is None:
-        return plan
-    kinds, derivatives = task.scores.bounded_names, []
-    if kinds:
-        derivatives = [
-            (rate - plan.exact) / _STEP for rate in _listed_rates(task, walk.listed, failing)
-        ]
+        return [plan]
+    kinds = task.scores.bounded_names
+    likelier = (task.scores.odds(kind, 1 + _STEP) for kind in range(len(kinds)))
+    rates = _listed_rates(task, walk.listed, failing, likelier)
+    derivatives = [(rate - plan.exact) / _STEP for rate in rates]
     wrong = (chances @ task.cache.wrong_observables(rows)).tolist()
-    return plan._replace(digest=task.budget_digest, kinds=kinds, breakdown=(*derivatives, *wrong))
+    return [plan._replace(digest=task.budget_digest, kinds=kinds, breakdown=(*derivatives, *wrong))]
 
 
-def plan_walk(task: Task, seed: int, listing_seconds: float = _LISTING_SECONDS) -> Plan:
-    """Sum the low-weight sets, and size the replicas from a pilot that no estimate uses."""
+def plan_walk(
+    task: Task, seed: int, scales: tuple[float, ...] = (), listing_seconds: float = _LISTING_SECONDS
+) -> list[Plan]:
+    """Sum the low-weight sets, and size the replicas from a pilot that no estimate uses.
+
+    There is a plan for each of the `scales`, or else one for the task as it is.
+    """
     events, seconds = task.events, task.decoding_seconds
     listed = affordable_weight(events.model, seconds, listing_seconds)
     walk = Walker(task, listed, task.key(seed, 0))
-    plan = _listed_plan(walk)
+    plans = _listed_plans(walk, scales)
     if listed >= events.model.num_locations or events.mean == 0:
-        return plan
-    unlisted = float(poisson(events.mean, counts_from(events.mean, listed + 1)).sum())
-    start, effort = _find_start(walk), effort_of(task)
+        return plans
+    means = events.means(np.array(scales or [1.0])).tolist()
+    start, effort = _find_start(walk, max(means)), effort_of(task)
     samples_each = math.ceil(start.samples_per_failure / effort.copies)
     levels = _count_levels(start, listed, effort.fall)
     per_level = SURVIVORS_PER_SET / effort.fall + 1 + sum(effort.mixing) / 2
@@ -225,12 +244,15 @@ def plan_walk(task: Task, seed: int, listing_seconds: float = _LISTING_SECONDS) 
     affordable = _REPLICA_SECONDS / ((seconds + costs.WALKED_SET) * decodings)
     fewest = effort.fewest_sets + effort.sets_per_level * levels
     population = int(np.clip(affordable, fewest, _MOST_SETS + fewest))
-    return plan._replace(
-        unlisted=min(unlisted, 1 - plan.exact),
-        start=start.events,
-        samples=samples_each * population,
-        population=population,
-        mean=events.mean,
-        rarest=events.rarest,
-        core=start.core,
-    )
+    return [
+        plan._replace(
+            unlisted=min(float(poisson(mean, counts_from(mean, listed + 1)).sum()), 1 - plan.exact),
+            start=start.events,
+            samples=samples_each * population,
+            population=population,
+            mean=mean,
+            rarest=events.rarest,
+            core=start.core,
+        )
+        for plan, mean in zip(plans, means, strict=True)
+    ]

@@ -9,6 +9,9 @@ a population of failing sets down, some events at a time:
 This is a sequential Monte Carlo sampler (Del Moral, Doucet and Jasra, 2006), so each replica is
 unbiased however badly it mixes. Bad mixing shows as a skewed spread among replicas instead. The
 denominator is what lets it serve belief propagation, whose failures a further fault can cure.
+
+The points of a curve share one walk. Each failing set then counts at every p, with the exact
+probability of its faults there, and the walk spends its work on the weights that any point needs.
 """
 
 from __future__ import annotations
@@ -26,8 +29,15 @@ from qeckit.estimation.splitting.plan import (
     stride_for,
     survival,
 )
-from qeckit.estimation.splitting.walker import Walker, counts_from, poisson, without_gaps
+from qeckit.estimation.splitting.walker import (
+    Walker,
+    counts_from,
+    log_poisson,
+    poisson,
+    without_gaps,
+)
 from qeckit.estimation.task import Task
+from qeckit.faults.events import NO_EVENT
 from qeckit.support.compilation import Array
 
 # The subsets that a step tries of each set.
@@ -69,50 +79,59 @@ class Walk(NamedTuple):
 
 
 class _Descent:
-    """One replica. `share` is its estimate of f at the level that it has reached."""
+    """One replica, with a value for each scale. `share` is its estimate of f at its level."""
 
     def __init__(self, walk: Walker, plan: Plan) -> None:
-        self._walk, self._plan, self._mean = walk, plan, walk.events.mean
-        self.value, self.share = 0.0, 0.0
+        self._walk, self._plan, self._scales = walk, plan, np.array(plan.scales or [1.0])
+        # A column, so that a row of Poisson probabilities belongs to each scale.
+        self._means = walk.events.means(self._scales)[:, np.newaxis]
+        self.values, self.share = np.zeros(len(self._scales)), 0.0
         self._survival = effort_of(walk.task).fall
         self.breakdown = np.zeros(len(plan.breakdown))
 
-    def _count(self, sets: Array, chances: Array) -> None:
-        """Add failing sets that stand for these probabilities."""
-        self.value += float(chances.sum())
+    def _count(self, sets: Array, shares: Array) -> None:
+        """Add failing sets, each of which stands for this share of all sets of its size."""
+        events = self._walk.events
+        logs = log_poisson(events.mean, (sets != NO_EVENT).sum(axis=1, keepdims=True))
+        logs = logs + events.log_likelihood_ratios(sets, self._scales)
+        chances = shares[:, np.newaxis] * np.exp(logs)
+        self.values += chances.sum(axis=0)
         if len(self.breakdown) and len(sets):
             task = self._walk.task
-            parts = [task.cache.wrong_observables(self._walk.events.rows(sets)[0])]
+            parts = [task.cache.wrong_observables(events.rows(sets)[0])]
             if self._plan.kinds:
                 parts.insert(0, task.scores.of_sets(sets))
-            self.breakdown += chances @ np.hstack(parts)
+            self.breakdown += chances[:, 0] @ np.hstack(parts)
 
     def found(self) -> tuple[Array, int]:
         """Sample the sets of `start` events or more. Returns those of `start`: failing, and all."""
         start, samples = self._plan.start, self._plan.samples
-        counts = counts_from(self._mean, start)
+        counts = counts_from(self._means.max(), start)
         # Ratios of neighbours never underflow, as the probabilities themselves can.
-        ratios = np.cumprod(np.append(1.0, self._mean / counts[1:]))
-        chances = (1 - _FOUNDING_SHARE) * ratios / ratios.sum()
+        steps = np.hstack([np.ones_like(self._means), self._means / counts[1:]])
+        ratios = np.cumprod(steps, axis=1)
+        tails = ratios / ratios.sum(axis=1, keepdims=True)
+        chances = (1 - _FOUNDING_SHARE) * tails.max(axis=0) / tails.max(axis=0).sum()
         chances[0] += _FOUNDING_SHARE
         drawn = self._walk.rng.choice(counts, samples, p=chances)
         sets, sizes = self._walk.failures_among(drawn)
-        self._count(sets, poisson(self._mean, sizes) / chances[sizes - start] / samples)
+        self._count(sets, 1 / (chances[sizes - start] * samples))
         founders, draws = sets[sizes == start, :start], int((drawn == start).sum())
         self.share = len(founders) / (chances[0] * samples)
         return founders, draws
 
     def population_at(self, size: int) -> int:
-        """The whole population, or less once the levels below can add little to the estimate.
+        """The whole population, or less once the levels below can add little to any estimate.
 
-        Where even the fewest sets are too many, the walk goes on only by chance, and then counts
-        for that much more. This Russian roulette keeps the estimate unbiased.
+        When even the fewest sets are too many, the replica plays Russian roulette: it continues
+        with probability ½, and its weight doubles. That keeps the estimate unbiased.
         """
-        most = self.share * float(poisson(self._mean, np.arange(size)).sum())
+        most = self.share * poisson(self._means, np.arange(size)).sum(axis=1)
         whole = self._plan.population
-        if most >= _SMALL_REST * self.value:
+        if (most >= _SMALL_REST * self.values).any():
             return whole
-        wanted, fewest = whole * most / (_SMALL_REST * self.value), min(whole, _FEWEST_SETS)
+        wanted = whole * float((most / (_SMALL_REST * self.values)).max())
+        fewest = min(whole, _FEWEST_SETS)
         if wanted >= _ROULETTE_BELOW:
             return max(fewest, int(wanted))
         if self._walk.rng.random() >= _ROULETTE_ODDS:
@@ -131,16 +150,21 @@ class _Descent:
     def count_between(self, sets: Array, stride: int) -> None:
         """Count the levels that a step passes over, with subsets of sizes drawn as a shot's are."""
         walk, size = self._walk, sets.shape[1]
-        chances = poisson(self._mean, size - np.arange(stride + 1))
-        if (total := chances[1:-1].sum()) == 0:
+        chances = poisson(self._means, size - np.arange(stride + 1))
+        chances = chances[chances[:, 1:-1].any(axis=1)]
+        if not len(chances):
             return
-        parts = chances / total * survival(size, self._plan.core)[: stride + 1]
+        chances /= chances[:, 1:-1].sum(axis=1, keepdims=True)
+        parts = chances * survival(size, self._plan.core)[: stride + 1]
         # They get as many survivors as the next level, or fewer if they are expected to add less.
-        draws = math.ceil(len(sets) / max(parts[1:-1].sum(), parts[-1]))
-        lengths = 1 + walk.rng.choice(stride - 1, draws, p=chances[1:-1] / total)
+        needed = len(sets) / np.maximum(parts[:, 1:-1].sum(axis=1), parts[:, -1])
+        # Each size is drawn as often as the scale that needs it most asks for.
+        wanted = (needed[:, np.newaxis] * chances[:, 1:-1]).max(axis=0)
+        draws, mixture = math.ceil(wanted.sum()), wanted / wanted.sum()
+        lengths = 1 + walk.rng.choice(stride - 1, draws, p=mixture)
         subsets = walk.subsets(walk.resample(sets, np.ones(len(sets)), draws), lengths, each=1)
         survivors, shares, _ = self._survivors(subsets, len(sets))
-        self._count(survivors, total * shares)
+        self._count(survivors, shares / mixture[(survivors == NO_EVENT).sum(axis=1) - 1])
 
     def step_down(self, sets: Array, stride: int) -> tuple[Array, Array]:
         """Go to the next level and count it. Returns its failing sets, with their weights."""
@@ -149,7 +173,7 @@ class _Descent:
         each = min(wanted, _MOST_SUBSETS, math.comb(size, stride))
         subsets = self._walk.subsets(sets, stride, each)
         survivors, shares, self._survival = self._survivors(subsets, len(sets))
-        self._count(survivors, shares * poisson(self._mean, np.array(size - stride)))
+        self._count(survivors, shares)
         self.share = float(shares.sum())
         return without_gaps(survivors, size - stride), shares
 
@@ -159,13 +183,15 @@ def mixes_long(number: int) -> bool:
     return number % 2 == 1
 
 
-def run_replica(task: Task, seed: int, plan: Plan, number: int) -> Replica:
-    """One independent estimate of the failures that the plan has not summed."""
+def run_replica(task: Task, seed: int, plan: Plan, number: int) -> list[Replica]:
+    """One independent estimate of the failures that the plan has not summed, at each scale."""
     walk = Walker(task, plan.listed, task.key(seed, 1, number))
     descent, is_long = _Descent(walk, plan), mixes_long(number)
     lowest_weight, unseen = _walk_down(descent, walk, plan, is_long)
     breakdown = tuple(descent.breakdown.tolist())
-    return Replica(descent.value, lowest_weight, unseen, is_long, breakdown)
+    return [
+        Replica(it, lowest_weight, unseen, is_long, breakdown) for it in descent.values.tolist()
+    ]
 
 
 def _walk_down(descent: _Descent, walk: Walker, plan: Plan, is_long: bool) -> tuple[int, float]:

@@ -23,11 +23,16 @@ _MOVES_PER_FRESH_EVENTS = 3
 _TRIES_AT_ONCE = 0.25
 
 
-def poisson(mean: float, counts: Array) -> Array:
-    """The probability of each of these numbers of events."""
+def log_poisson(mean: float | Array, counts: Array) -> Array:
+    """The logarithm of the probability of each of these numbers of events."""
     from scipy.special import gammaln, xlogy
 
-    return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
+    return np.asarray(xlogy(counts, mean) - mean - gammaln(counts + 1))
+
+
+def poisson(mean: float | Array, counts: Array) -> Array:
+    """The probability of each of these numbers of events."""
+    return np.asarray(np.exp(log_poisson(mean, counts)))
 
 
 def counts_from(mean: float, first: int) -> Array:

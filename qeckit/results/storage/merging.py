@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qeckit.circuits.circuit import Circuit
-from qeckit.estimation.splitting.replica import Replica, Walk
+from qeckit.estimation.splitting.replica import Walk
 from qeckit.faults.model import count_observables
 from qeckit.results.curves import unique_name
 from qeckit.results.result import Result
@@ -53,13 +53,13 @@ def _merge_walks(records: list[ResultRecord]) -> Result:
     first = records[0].result
     if len(records) == 1 or first.method == "exact":
         return first
+    longest = max(records, key=lambda record: record.size)
+    first = replace(first, tuned_at=longest.result.tuned_at)
+    # Replicas estimate one thing only with one decoder, and if the same sets were summed exactly.
+    records = [record for record in records if record.result.tuned_at == first.tuned_at]
     walks = [record.walk for record in records if record.walk is not None]
     plan = max(walks, key=lambda walk: len(walk.replicas)).plan
-    replicas: list[Replica] = []
-    for walk in walks:
-        # Replicas estimate one thing only if the same sets were summed exactly.
-        if walk.plan.listed == plan.listed:
-            replicas += walk.replicas
+    replicas = [it for walk in walks if walk.plan.listed == plan.listed for it in walk.replicas]
     seconds = sum(record.result.seconds or 0 for record in records)
     whole = Walk(plan, tuple(replicas))
     if any(walk.plan.digest != plan.digest for walk in walks):

@@ -26,7 +26,7 @@ from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 from qeckit.support.files import FilePath, check_writable, read_bytes
 from qeckit.support.version import VERSION
 
-FORMAT = 2
+FORMAT = 3
 JsonObject = dict[str, Any]
 
 _OPENING = b'{"qeckit":'
@@ -166,6 +166,8 @@ def _stored_walk(walk: Walk) -> JsonObject:
     plan = walk.plan._asdict()
     if walk.plan.core == 0:  # as in format 1, whose walks all drop one event at a time
         del plan["core"]
+    if not walk.plan.scales:
+        del plan["scales"]
     if walk.plan.digest is not None:
         return {"plan": plan, "replica_values": walk.replicas}
     del plan["digest"], plan["kinds"], plan["breakdown"]

@@ -131,7 +131,7 @@ def simulate(
         max_errors: Sample each point up to this many failures.
         precision: In place of those counts, stop at ± this share of the rate. The default is 0.1.
         time_limit: Seconds for each point, not counting its set-up. The default is 60, but there
-            is none with a count or with method="exact".
+            is none with a count or with method="exact". Points that share a walk pool theirs.
         seed: Gives the same numbers again on any number of workers, unless time runs out. The
             default is the seed in `out`, or else a fresh one.
         workers: The number of local processes. The default is one per core.

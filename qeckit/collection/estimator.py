@@ -189,6 +189,8 @@ _COMMON_FAILURES = 20
 # faults and a few more. It then tells about as much as one sampled failure does.
 _REPLICA_SHOTS, _FURTHER_FAULTS = 250, 6
 _PILOT_REPLICAS = 4
+# The share of its nominal time in which a point must show that it needs no walk.
+_JOINING_SHARE = 0.1
 
 
 class Pilot(NamedTuple):
@@ -224,11 +226,16 @@ def table_bits(task: Task) -> int:
     return require_table(task.model).bits
 
 
-def pilot_for(profile: Profile, seconds: float) -> Pilot | None:
-    """The shots that decide between sampling and `rare`, unless a walk cannot converge in time."""
+def pilot_for(profile: Profile, seconds: float, can_join: bool = False) -> Pilot | None:
+    """The shots that decide between sampling and `rare`, unless a walk cannot converge in time.
+
+    If it `can_join` the walk of a lower p, that passes its weights anyway.
+    """
     faults, decoding = profile.faults, profile.decoding_seconds
     if profile.decoder is not None and has_dear_failures(profile.decoder, decoding):
         replica = int(_REPLICA_SHOTS * (faults + _FURTHER_FAULTS) ** 2)
+        if can_join:
+            return Pilot(1 + int(_JOINING_SHARE * seconds / decoding), _COMMON_FAILURES)
         if FEWEST_REPLICAS * replica * decoding > seconds:
             return None
         return Pilot(_PILOT_REPLICAS * replica, _PILOT_REPLICAS)

@@ -120,7 +120,7 @@ class PointRun:
     ) -> None:
         self.state = PointState(point, decoder, options, store)
         self._options, self.workers, self._has_given_up = options, workers, False
-        self.awaits_walk = self._is_set_up = False
+        self.awaits_walk = self._is_set_up = self._can_join = False
 
     def run(self) -> Result:
         """Run to the end, or take the answer from the results file."""
@@ -129,12 +129,13 @@ class PointRun:
             walk_together([self])
         return self.finish()
 
-    def start(self, joins_walk: bool = False) -> None:
-        """All but a walk. If it `joins_walk` of another point, it needs no set-up of its own."""
+    def start(self, can_join: bool = False) -> None:
+        """All but a walk. It `can_join` one if a point of lower p awaits that."""
+        self._can_join = can_join
         stored = self.state.store.finished(self.state.request, self.state.seed)
         if stored is not None and _is_current(stored.result):
             self.state.take(stored)
-        elif stored is None and joins_walk:
+        elif stored is None and can_join and self._options.method == "rare":
             self.awaits_walk = True
         else:
             with _saving_on_interrupt([self.state]), self.state.progress:
@@ -199,7 +200,7 @@ class PointRun:
         options, estimator = self._options, Estimator(self.state, self.workers)
         pilot = None
         if is_free and not options.postselected:
-            pilot = pilot_for(self.state.profile, options.limits.seconds)
+            pilot = pilot_for(self.state.profile, options.limits.seconds, self._can_join)
         if options.method == "rare" and self.state.task.spec is None:
             estimator.list_lowest_orders()
         elif options.method == "rare":
@@ -260,7 +261,7 @@ def walk_together(runs: list[PointRun]) -> None:
 
 
 class CurveRun:
-    """Runs the points of one experiment and decoder in order, but for those that share a walk."""
+    """Runs the points of one experiment and decoder by rising p, and last those that share a walk."""
 
     def __init__(
         self,
@@ -270,39 +271,43 @@ class CurveRun:
         workers: Workers,
     ) -> None:
         self._options, self._arguments = options, (decoder, options, store, workers)
-        self._points: list[Result | PointRun] = []
+        # By their places in the curve as it was asked for.
+        self._points: dict[int, Result | PointRun] = {}
 
     @property
     def results(self) -> list[Result]:
         """The best so far, which is what is left if the run is interrupted."""
-        found = (it.state.result if isinstance(it, PointRun) else it for it in self._points)
+        points = (self._points[place] for place in sorted(self._points))
+        found = (it.state.result if isinstance(it, PointRun) else it for it in points)
         return [result for result in found if result is not None]
 
     @property
     def finished(self) -> int:
         """The number of points that have run to their end."""
-        return sum(isinstance(it, Result) for it in self._points)
+        return sum(isinstance(it, Result) for it in self._points.values())
 
     def run(self, points: list[Point], on_progress: Callable[[], None]) -> None:
         """Afterwards, `results` has one for each point."""
         waiting: list[PointRun] = []
-        for point in points:
+        for place, point in sorted(enumerate(points), key=lambda pair: pair[1].p or 0):
             on_progress()
             for run in waiting[-1:]:
                 run.release()
-            self._points.append(run := PointRun(point, *self._arguments))
+            self._points[place] = run = PointRun(point, *self._arguments)
             can_share = self._can_share(point)
-            run.start(joins_walk=can_share and bool(waiting) and self._options.method == "rare")
+            run.start(can_join=can_share and bool(waiting))
             if run.awaits_walk and can_share:
                 waiting.append(run)
             else:
                 if run.awaits_walk:
                     walk_together([run])
-                self._points[-1] = run.finish()
+                self._points[place] = run.finish()
             self._options.notice.restart()
         if waiting:
             walk_together(waiting)
-        self._points = [it.finish() if isinstance(it, PointRun) else it for it in self._points]
+        for place, unfinished in self._points.items():
+            if isinstance(unfinished, PointRun):
+                self._points[place] = unfinished.finish()
 
     def _can_share(self, point: Point) -> bool:
         """An error budget needs the derivatives at the point's own p."""

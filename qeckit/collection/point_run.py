@@ -261,7 +261,7 @@ def walk_together(runs: list[PointRun]) -> None:
 
 
 class CurveRun:
-    """Runs the points of one experiment and decoder by rising p, and last those that share a walk."""
+    """Runs the points of one curve by rising p, and last those that share a walk."""
 
     def __init__(
         self,

@@ -97,7 +97,7 @@ def test_the_file_says_how_to_repeat_a_number(tmp_path):
         == qk.memory_circuit("steane", p=0.05).to_stim()
     )
     assert qk.StabilizerCode(task["generators"]).generators == qk.load_code("steane").generators
-    assert (result["format"], result["seed"], result["decoder_options"]["osd_order"]) == (2, 1, 7)
+    assert (result["format"], result["seed"], result["decoder_options"]["osd_order"]) == (3, 1, 7)
     assert {"qeckit", "ldpc", "numpy"} <= set(result["versions"])
 
 
@@ -150,7 +150,7 @@ def test_damage_is_reported_by_line_and_the_rest_is_kept(tmp_path, damage):
         ("my thesis", "not a results file"),
         ('{"shots": 1}\n', "not a results file"),
         ("{", None),
-        ('{"qeckit":"result","format":3}\n', "Upgrade"),
+        ('{"qeckit":"result","format":4}\n', "Upgrade"),
     ],
 )
 def test_a_foreign_or_newer_file_is_left_untouched(tmp_path, command, content, word):

@@ -230,7 +230,7 @@ def test_auto_samples_with_belief_propagation_on_a_large_model(monkeypatch):
     monkeypatch.setattr("qeckit.collection.estimator._FEWEST_PILOT_SHOTS", 10)
     monkeypatch.setattr("qeckit.collection.estimator._PILOT_SECONDS", 0)
     monkeypatch.setattr(set_up, "_LONGEST_BLOCKING_SECONDS", 1e9)
-    monkeypatch.delattr("qeckit.collection.estimator.Estimator.walk")
+    monkeypatch.delattr("qeckit.collection.walking.CurveWalk.run")
     circuit = generated(distance=7, p=1e-5, rounds=21)
     (result,) = qk.simulate(circuit, decoder="bposd", time_limit=0.5, workers=1, seed=1)
     assert (result.method, result.stopped_by) == ("sample", "time_limit")

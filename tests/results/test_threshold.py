@@ -145,3 +145,14 @@ def test_mixed_families_and_wrong_arguments():
     for function in (qk.threshold, qk.pseudo_threshold, qk.plot_error_rates, qk.plot_collapse):
         with pytest.raises(qk.QecKitError, match="Give what"):
             function("r.jsonl")
+
+
+def test_the_interval_allows_for_points_that_shared_a_walk(monkeypatch):
+    monkeypatch.setattr(threshold, "_RESAMPLES", 100)
+    rates = np.linspace(0.09, 0.112, 9)
+    apart = [point(d, p, scaling_law(p, d)) for d in (7, 15) for p in rates]
+    alone, shared = (
+        qk.threshold(it) for it in (apart, [replace(it, tuned_at=0.1) for it in apart])
+    )
+    # A shift of the whole curve is not averaged over its nine points.
+    assert 2 < (shared.high - shared.low) / (alone.high - alone.low) < 4

@@ -121,6 +121,12 @@ def _near(points: Scaling, crossing: float) -> Scaling:
     return points.where(kept)
 
 
+def _bootstrap(points: Scaling, best: Array, noise: Array) -> list[float]:
+    """The ends of the 95% interval of ln threshold, with each row of noise added in turn."""
+    resampled = [_fit(points._replace(logarithms=points.logarithms + it), best)[0] for it in noise]
+    return list(np.percentile(resampled, [2.5, 97.5]))
+
+
 def fit_threshold(family: dict[int, list[Result]], per_round: bool, seed: int) -> Threshold | None:
     """As `threshold`, from curves that are sorted by size."""
     if len(family) < 2:
@@ -144,13 +150,14 @@ def fit_threshold(family: dict[int, list[Result]], per_round: bool, seed: int) -
         return None
     coefficients, residuals = _polynomial(points, best)
     misfit = float(residuals @ residuals) / (len(points.p) - len(coefficients) - 2)
-    noise = (
-        np.random.default_rng(seed).normal(size=(_RESAMPLES, len(points.p)))
-        * points.errors
-        * math.sqrt(max(1, misfit))
-    )
-    resampled = [_fit(points._replace(logarithms=points.logarithms + it), best)[0] for it in noise]
-    value, low, high = np.exp([best[0], *np.percentile(resampled, [2.5, 97.5])]).tolist()
+    rng, errors = np.random.default_rng(seed), points.errors * math.sqrt(max(1, misfit))
+    ends = _bootstrap(points, best, errors * rng.normal(size=(_RESAMPLES, len(points.p))))
+    if any(item.tuned_at is not None for curve in family.values() for item in curve):
+        # Points that shared a walk err together, up to moving their whole curve as one.
+        sizes, curve_of = np.unique(points.sizes, return_inverse=True)
+        draws = rng.normal(size=(_RESAMPLES, len(sizes)))[:, curve_of]
+        ends += _bootstrap(points, best, errors * draws)
+    value, low, high = np.exp([best[0], min(ends), max(ends)]).tolist()
     return Threshold(
         value,
         low,

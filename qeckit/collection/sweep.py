@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from qeckit.collection.options import CollectionOptions
 from qeckit.collection.point_run import CurveRun, PointRun
 from qeckit.collection.points import LABEL_SECONDS, Point, curve_of
@@ -163,12 +165,18 @@ def _is_cheap(ends: Sequence[Result], point: Point) -> bool:
 
 
 def _root(bracket: Bracket, exact_at: Callable[[float], Result]) -> float:
-    from scipy.optimize import brentq
-
+    """Importing scipy's solvers takes longer than a sweep of small codes, so they come second."""
     known = {math.log(item.p or 0): item for item in bracket}
 
     def excess_at(log_p: float) -> float:
         item = known.get(log_p) or exact_at(math.exp(log_p))
         return excess(item, item.rate)
 
-    return math.exp(brentq(excess_at, min(known), max(known), xtol=SOLVED_PRECISION / 2))
+    low, high, margin = min(known), max(known), SOLVED_PRECISION / 2
+    curve = np.polynomial.Chebyshev.interpolate(np.vectorize(excess_at, [float]), 3, [low, high])
+    for root in np.real(np.asarray(curve.roots(), complex)).tolist():
+        if low < root < high and excess_at(root - margin) * excess_at(root + margin) <= 0:
+            return math.exp(root)
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(excess_at, low, high, xtol=margin))

@@ -27,6 +27,16 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return indices
 
 
+def places_among(keys: Array, wanted: Array) -> Array:
+    """Where each wanted value stands among sorted keys, or any place if it is not there.
+
+    They are looked up in rising order. In any other, each step misses the cache once keys are many.
+    """
+    order, places = np.argsort(wanted, axis=None), np.empty(wanted.size, np.int64)
+    places[order] = np.searchsorted(keys, wanted.ravel()[order])
+    return places.clip(max=len(keys) - 1).reshape(wanted.shape)
+
+
 def _odd_ones(keys: Array) -> Array:
     """The sorted keys that occur an odd number of times, once each."""
     is_new = keys[1:] != keys[:-1]
@@ -143,9 +153,10 @@ class SparseRows(NamedTuple):
         return SparseRows.from_coordinates(self.indices, self.owners, (self.width, self.height))
 
     def take_rows(self, rows: Array) -> SparseRows:
-        """These rows, in this order."""
-        lengths = self.weights[rows]
-        entries = ranges(self.starts[rows], lengths)
+        """These rows, in this order. The time goes by them, and not by the size of the matrix."""
+        firsts = self.starts[:-1][rows]
+        lengths = self.starts[1:][rows] - firsts
+        entries = ranges(firsts, lengths)
         return SparseRows(starts_of(lengths), self.indices[entries], self.width)
 
     def take_columns(self, columns: Array) -> SparseRows:
@@ -156,6 +167,12 @@ class SparseRows(NamedTuple):
         kept = moved >= 0
         shape = self.height, len(columns)
         return SparseRows.from_coordinates(self.owners[kept], moved[kept], shape)
+
+    def columns_between(self, start: int, end: int) -> SparseRows:
+        """The columns from `start` up to `end`. The time does not go by the width."""
+        is_kept = (self.indices >= start) & (self.indices < end)
+        indices = (self.indices[is_kept] - start).astype(np.int32, copy=False)
+        return SparseRows(starts_of(is_kept)[self.starts], indices, int(end - start))
 
     def hashes(self) -> Array:
         """64 bits for each row, such that the sum of two rows has the XOR of their hashes."""
@@ -186,11 +203,12 @@ class SparseRows(NamedTuple):
         """Where each distinct row first stands, and for each row the number of its kind."""
         leaders = np.zeros(self.height, np.int64)
         weights = self.weights
-        for weight in np.unique(weights):
+        for weight in np.flatnonzero(np.bincount(weights)):
             rows = np.flatnonzero(weights == weight)
             entries = self.indices[self.starts[rows, np.newaxis] + np.arange(weight)]
             leaders[rows] = rows[_first_equal_rows(entries)]
-        return np.unique(leaders, return_inverse=True)
+        is_first = leaders == np.arange(self.height)
+        return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[leaders]
 
     def without_repeats(self) -> SparseRows:
         """The first of each kind of row that is not empty."""

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.components import join
-from qeckit.algebra.sparse import SparseRows
+from qeckit.algebra.sparse import SparseRows, places_among
 from qeckit.faults.arrays import FaultArrays, once_per_model
 from qeckit.faults.mechanisms import Mechanisms, mechanisms, odd_probabilities
 from qeckit.min_weight.problem import Problem
@@ -92,7 +92,7 @@ class _Evidence:
         self._totals = odd_probabilities(kinds, faults.probabilities, len(self._hashes))
 
     def _probability(self, hashes: Array) -> Array:
-        places = np.searchsorted(self._hashes, hashes).clip(max=len(self._hashes) - 1)
+        places = places_among(self._hashes, hashes)
         return np.where(self._hashes[places] == hashes, self._totals[places], 0.0)
 
     def _faults_with(self, count: int) -> tuple[Array, Array]:

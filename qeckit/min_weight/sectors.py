@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.components import join, join_rows
-from qeckit.algebra.sparse import SparseRows
+from qeckit.algebra.sparse import SparseRows, places_among
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 from qeckit.support.compilation import Array
@@ -43,8 +43,7 @@ class _Pieces:
     def unexplained(self, faults: Array, labels: Array) -> Array:
         """Those of the faults that are not the sum of their pieces. Hashes only suggest pieces."""
         pieces, owners = self._syndromes.take_rows(faults).pieces(labels)
-        places = np.searchsorted(self._digests, pieces.hashes()).clip(max=len(self._digests) - 1)
-        found = self._owners[places]
+        found = self._owners[places_among(self._digests, pieces.hashes())]
         parts = SparseRows.from_coordinates(owners, found, (len(faults), self._syndromes.height))
         wrong = parts.times(self._effects).differs_from(self._effects.take_rows(faults))
         wrong[owners[self._syndromes.take_rows(found).differs_from(pieces)]] = True

@@ -27,7 +27,7 @@ from qeckit.decoders.protocol import (
     checkpoint,
     if_split,
 )
-from qeckit.decoders.relay.graph import Parts, parts_of
+from qeckit.decoders.relay.graph import Parts, PartsByDetector, parts_of
 from qeckit.decoders.relay.stages import GROUP_BYTES, Solver, default_solutions
 from qeckit.faults.heralds import Discounts, heralds_of
 from qeckit.faults.mechanisms import mechanisms, merge_duplicates, without_likely_faults
@@ -60,26 +60,23 @@ def _layer_starts(parts: Parts) -> Array:
     return np.array(starts)
 
 
-def _beginning_in(parts: Parts, start: int, end: int) -> Array:
-    return np.arange(*np.searchsorted(parts.first_detectors, [start, end]))
-
-
-def _holds_every_logical_error(parts: Parts, start: int, end: int, classes: int) -> bool:
+def _holds_every_logical_error(index: PartsByDetector, start: int, end: int, classes: int) -> bool:
     """Whether the undetected errors within these detectors reach every logical class.
 
     That tells time from space. If a logical error has to cross the buffer, as along a repetition
     code, a window that cannot see the far end would lose most of the distance.
     """
-    rows = _beginning_in(parts, start, end)
+    parts, rows = index.whole, index.beginning_in(start, end)
     lasts = parts.detectors.indices[parts.detectors.starts[rows + 1] - 1]
     rows = rows[(lasts < end) & parts.is_needed[lasts]]
-    checks = parts.detectors.take_rows(rows).take_columns(np.arange(start, end)).transposed()
+    checks = parts.detectors.take_rows(rows).columns_between(start, end).transposed()
     both = checks.above(parts.observables.take_rows(rows).transposed())
     return gf2.rank(both.to_packed()) - gf2.rank(checks.to_packed()) == classes
 
 
-def _bounds(parts: Parts) -> Iterator[tuple[int, int, int]]:
+def _bounds(index: PartsByDetector) -> Iterator[tuple[int, int, int]]:
     """The start, the cut and the end of each window, as detectors."""
+    parts = index.whole
     starts = _layer_starts(parts)
     layers, widest = len(starts) - 1, int(np.diff(starts).max())
     # In a planar code, this is a third of the distance.
@@ -88,37 +85,33 @@ def _bounds(parts: Parts) -> Iterator[tuple[int, int, int]]:
     classes = gf2.rank(parts.observables.transposed().to_packed())
     for cut in range(step, layers - 2 * buffer + 1, step):
         checkpoint()
-        if _holds_every_logical_error(parts, starts[cut], starts[cut + buffer], classes):
+        if _holds_every_logical_error(index, starts[cut], starts[cut + buffer], classes):
             yield start, int(starts[cut]), int(starts[cut + buffer])
             start = int(starts[cut])
     yield start, parts.detectors.width, parts.detectors.width
 
 
-def _window_of(parts: Parts, start: int, cut: int, end: int) -> _Window:
+def _window_of(index: PartsByDetector, start: int, cut: int, end: int) -> _Window:
     """Parts that are alike once they are cut short become one."""
-    rows = _beginning_in(parts, start, end)
-    detectors = parts.detectors.take_rows(rows).take_columns(np.arange(start, end))
+    parts = index.between(start, end)
+    detectors, observables = parts.detectors, parts.observables
     # Under heralds, parts can differ only in their observables, which matter once committed.
-    is_committed = parts.first_detectors[rows] < cut
-    classes = parts.observables.take_rows(rows[is_committed])
-    classes = classes.above(SparseRows.empty(len(rows) - classes.height, classes.width))
+    classes = observables.take_rows(np.flatnonzero(parts.first_detectors < cut - start))
+    classes = classes.above(SparseRows.empty(detectors.height - classes.height, classes.width))
     firsts, kinds = detectors.beside(classes).distinct_rows()
-    targets = np.full(parts.detectors.height, -1)
-    targets[rows] = kinds
-    own = parts.merged(
-        targets, detectors.take_rows(firsts), parts.observables.take_rows(rows[firsts])
-    )
+    own = parts.merged(kinds, detectors.take_rows(firsts), observables.take_rows(firsts))
     # Faults at the open end are ambiguous, and no reason to call a shot hard.
-    is_needed = parts.is_needed[start:end] & (np.arange(start, end) < (cut + end) // 2)
+    is_needed = parts.is_needed & (np.arange(start, end) < (cut + end) // 2)
     committed = int((own.first_detectors < cut - start).sum())
     return _Window(start, committed, own._replace(is_needed=is_needed))
 
 
 def windows_of(parts: Parts) -> Iterator[_Window]:
     """One window for a short experiment, and for one whose layers are not time."""
-    for start, cut, end in _bounds(parts):
+    index = PartsByDetector(parts)
+    for start, cut, end in _bounds(index):
         checkpoint()
-        yield _window_of(parts, start, cut, end)
+        yield _window_of(index, start, cut, end)
 
 
 _MOST_SOLUTIONS = 1000
@@ -212,7 +205,7 @@ class RelayDecoder:
     @cached_property
     def _whole(self) -> _Step:
         end = self._parts.detectors.width
-        return self._step(_window_of(self._parts, 0, end, end))
+        return self._step(_window_of(PartsByDetector(self._parts), 0, end, end))
 
     def _through(self, steps: list[_Step], shots: Array) -> tuple[Array, Array]:
         """Decode the windows of these steps in turn. Returns what `explain` does."""

@@ -53,7 +53,8 @@ class Parts(NamedTuple):
 
     def merged(self, targets: Array, detectors: SparseRows, observables: SparseRows) -> Parts:
         """The parts with these rows. Part i becomes row targets[i], or is dropped if that is −1."""
-        first, second = targets[self.ties.first], targets[self.ties.second]
+        # A tie's part that is −1 already stays so.
+        first, second = (np.append(targets, -1)[ends] for ends in self.ties[:2])
         is_whole = (first >= 0) & (second >= 0)
         alone = np.concatenate([targets, np.maximum(first, second)[~is_whole]])
         probabilities = np.concatenate([self.probabilities, self.ties.probabilities[~is_whole]])
@@ -64,6 +65,52 @@ class Parts(NamedTuple):
             _Ties(first[is_whole], second[is_whole], self.ties.probabilities[is_whole]),
             self.is_needed,
             self.discounts.renumbered(targets),
+        )
+
+
+def _positions_by_part(count: int, *columns: Array) -> SparseRows:
+    """Row i lists the positions at which any of these columns has part i."""
+    positions = np.tile(np.arange(len(columns[0])), len(columns))
+    return SparseRows.from_coordinates(np.concatenate(columns), positions, (count, len(columns[0])))
+
+
+class PartsByDetector:
+    """Cuts out the parts of a few detectors, in a time that does not go by the other parts."""
+
+    def __init__(self, parts: Parts) -> None:
+        self.whole, count = parts, parts.detectors.height
+        self._starts = starts_of(np.bincount(parts.first_detectors, minlength=len(parts.is_needed)))
+        self._ties = _positions_by_part(count, parts.ties.first, parts.ties.second)
+        self._discounts = _positions_by_part(count, parts.discounts.parts)
+
+    def beginning_in(self, start: int, end: int) -> Array:
+        """The parts whose first detector is from `start` up to `end`."""
+        return np.arange(self._starts[start], self._starts[end])
+
+    def between(self, start: int, end: int) -> Parts:
+        """Those parts, cut short at `end`, with detectors counted from `start`.
+
+        Ties and discounts keep their order. A tie has −1 for a part that is left out.
+        """
+        whole, rows, first = self.whole, self.beginning_in(start, end), self._starts[start]
+
+        def renumbered(parts: Array) -> Array:
+            return np.where((parts >= first) & (parts < first + len(rows)), parts - first, -1)
+
+        ties = np.unique(self._ties.take_rows(rows).indices)
+        own = np.sort(self._discounts.take_rows(rows).indices)
+        heralds, parts, weights = (column[own] for column in whole.discounts)
+        return Parts(
+            whole.detectors.take_rows(rows).columns_between(start, end),
+            whole.observables.take_rows(rows),
+            whole.probabilities[rows],
+            _Ties(
+                renumbered(whole.ties.first[ties]),
+                renumbered(whole.ties.second[ties]),
+                whole.ties.probabilities[ties],
+            ),
+            whole.is_needed[start:end],
+            Discounts(heralds, parts - first, weights),
         )
 
 

@@ -16,6 +16,21 @@ from qeckit.faults.arrays import FaultArrays, WrittenErrors
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
+# Python's text of an error takes ten times the memory of Stim's, so it is written in blocks.
+_BLOCK_ERRORS = 2**13
+
+
+def _error_lines(rows: SparseRows, parts: SparseRows, probabilities: Array, detectors: int) -> str:
+    used, numbers = np.unique(parts.indices, return_inverse=True)
+    names = [
+        " ".join([f"D{bit}" if bit < detectors else f"L{bit - detectors}" for bit in row])
+        for row in rows.take_rows(used).to_lists()
+    ]
+    lists = parts._replace(indices=numbers).to_lists()
+    texts = (" ^ ".join([names[it] for it in row]) for row in lists)
+    pairs = zip(probabilities.tolist(), texts, strict=True)
+    return "\n".join([f"error({p!r}) {text}" for p, text in pairs if p and text])
+
 
 def decomposed_error_model(
     model: FaultArrays, rows: SparseRows, parts: SparseRows, probabilities: Array
@@ -23,23 +38,17 @@ def decomposed_error_model(
     """Error i is the sum of the `rows` that parts[i] lists. They have the columns of symptoms."""
     import stim
 
-    count = model.num_detectors
-    names = [
-        " ".join(f"D{bit}" if bit < count else f"L{bit - count}" for bit in row)
-        for row in rows.to_lists()
-    ]
-    texts = [" ^ ".join(names[it] for it in row) for row in parts.to_lists()]
-    lines = [
-        f"error({p!r}) {text}"
-        for p, text in zip(probabilities.tolist(), texts, strict=True)
-        if p and text
-    ]
+    errors, count = stim.DetectorErrorModel(), model.num_detectors
+    for first in range(0, parts.height, _BLOCK_ERRORS):
+        block = np.arange(first, min(first + _BLOCK_ERRORS, parts.height))
+        lines = _error_lines(rows, parts.take_rows(block), probabilities[block], count)
+        errors += stim.DetectorErrorModel(lines)
     # Stim counts detectors and observables up to the highest one that is named.
     if count:
-        lines.append(f"detector D{count - 1}")
+        errors += stim.DetectorErrorModel(f"detector D{count - 1}")
     if model.num_observables:
-        lines.append(f"logical_observable L{model.num_observables - 1}")
-    return stim.DetectorErrorModel("\n".join(lines))
+        errors += stim.DetectorErrorModel(f"logical_observable L{model.num_observables - 1}")
+    return errors
 
 
 def stims_model(circuit: Circuit, decomposed: bool) -> Any:

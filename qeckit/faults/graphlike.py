@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import itertools
 from typing import NamedTuple
 
@@ -10,15 +9,18 @@ import numpy as np
 
 from qeckit.algebra import gf2
 from qeckit.algebra.components import join_rows
-from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.arrays import FaultArrays, once_per_model, outcome_locations
+from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.faults.arrays import FaultArrays, once_per_model
 from qeckit.faults.error_models import read_errors, stims_decomposed_model
-from qeckit.faults.mechanisms import mechanisms
+from qeckit.faults.mechanisms import Mechanisms, mechanisms, outcome_blocks
 from qeckit.faults.sectors import sectors_of
-from qeckit.support.compilation import Array
+from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit, popcount
 
 # The search for a partition grows factorially with the number of detectors.
 _MOST_DETECTORS = 12
+# A kernel returns to Python after this many symptoms, so that a signal is handled.
+_SYMPTOMS_PER_CALL = 2**12
+_BOUNDARY = _NO_EDGE = -1
 
 
 class Decomposition(NamedTuple):
@@ -46,79 +48,134 @@ def _edges(model: FaultArrays, detectors: SparseRows) -> Array:
 
     Where there are locations, those are the pairs that always arise as two singles.
     """
-    sizes, symptoms = detectors.weights, model.outcome_symptoms
-    single, pair = sizes[symptoms] == 1, sizes[symptoms] == 2
+    sizes, is_edge = detectors.weights, np.zeros(detectors.height, bool)
+    pieces = None
     if has_no_locations(model) and sizes.max() > 2:
         pieces = np.bincount(sectors_of(model).owners, minlength=len(sizes))
-        is_mixed = pieces[symptoms[pair]] > 1
-    else:
-        firsts = detectors.starts[symptoms]
-        keys = outcome_locations(model) * (model.num_detectors + 1)
-        singles = keys[single] + detectors.indices[firsts[single]]
-        ends = (keys[pair] + detectors.indices[firsts[pair] + end] for end in (0, 1))
-        is_mixed = np.all([np.isin(end, singles) for end in ends], axis=0)
-    return np.union1d(symptoms[single], symptoms[pair][~is_mixed])
+    for outcomes, locations in outcome_blocks(model):
+        symptoms = model.outcome_symptoms[outcomes]
+        single, pair = sizes[symptoms] == 1, sizes[symptoms] == 2
+        if pieces is not None:
+            is_mixed = pieces[symptoms[pair]] > 1
+        else:
+            firsts, keys = detectors.starts[symptoms], locations * (model.num_detectors + 1)
+            singles = keys[single] + detectors.indices[firsts[single]]
+            ends = (keys[pair] + detectors.indices[firsts[pair] + end] for end in (0, 1))
+            is_mixed = np.all([np.isin(end, singles) for end in ends], axis=0)
+        is_edge[symptoms[single]] = is_edge[symptoms[pair][~is_mixed]] = True
+    return np.flatnonzero(is_edge)
 
 
-class _Decomposer:
-    """Edges are the numbers of rows. Of parallel ones, the likeliest is tried first."""
+class _EdgeTable(NamedTuple):
+    """Detector d is the lower end of edges[starts[d]:starts[d + 1]], which lead to `partners`.
 
-    def __init__(self, model: FaultArrays, edges: Array) -> None:
-        self._model = model
-        self._edges: dict[tuple[int, ...], list[int]] = {}
-        self._observables: dict[int, frozenset[int]] = {}
-        self.remnants: dict[tuple[int, ...], int] = {}
-        for edge, row in zip(
-            edges.tolist(), model.symptoms.take_rows(edges).to_lists(), strict=True
+    Partners rise, with the boundary last, and the likeliest of parallel edges is first. `classes`
+    has a hash of each symptom's observables. Hashes add up as those do.
+    """
+
+    starts: Array
+    edges: Array
+    partners: Array
+    classes: Array
+
+
+def _edge_table(faults: Mechanisms, edges: Array) -> _EdgeTable:
+    detectors = faults.detectors
+    lower = detectors.indices[detectors.starts[edges]]
+    upper = detectors.indices[detectors.starts[edges + 1] - 1]
+    order = np.lexsort((-faults.probabilities[edges], upper, upper == lower, lower))
+    return _EdgeTable(
+        starts_of(np.bincount(lower, minlength=detectors.width)),
+        edges[order],
+        np.where(upper == lower, _BOUNDARY, upper)[order].astype(np.int64),
+        faults.observables.hashes(),
+    )
+
+
+@inlined
+def _uncovered(detectors: Array, left: int, partner: int) -> int:
+    """The set `left` without its lowest detector and this partner, or −1 if that is not in it."""
+    left &= left - 1
+    if partner == _BOUNDARY:
+        return left
+    for position in range(len(detectors)):
+        if detectors[position] == partner and left >> position & 1:
+            return left ^ (1 << position)
+    return -1
+
+
+@inlined
+def _partition(
+    table: _EdgeTable, detectors: Array, symptom: int, most: int, stack: Array, found: Array
+) -> int:
+    """Write at most this many edges that add up to a symptom and share no detector, and count them.
+
+    The search is depth first. Row i of the stack has the set of the detectors that the first i
+    edges leave, and how many edges of the lowest of them have been tried.
+    """
+    depth, stack[0, 0], stack[0, 1] = 0, (1 << len(detectors)) - 1, 0
+    while depth >= 0:
+        left = stack[depth, 0]
+        lowest = detectors[lowest_bit(np.uint64(left))]
+        entry = table.starts[lowest] + stack[depth, 1]
+        if entry == table.starts[lowest + 1]:
+            depth -= 1
+            continue
+        stack[depth, 1] += 1
+        left = _uncovered(detectors, left, table.partners[entry])
+        found[depth] = table.edges[entry]
+        if left == 0:
+            total = table.classes[symptom]
+            for edge in found[: depth + 1]:
+                total ^= table.classes[edge]
+            if not total:
+                return depth + 1
+        elif left > 0 and popcount(np.uint64(left)) <= 2 * (most - depth - 1):
+            depth += 1
+            stack[depth, 0], stack[depth, 1] = left, 0
+    return 0
+
+
+@kernel
+def _split_into_fewest(
+    table: _EdgeTable, starts: Array, indices: Array, symptoms: Array, stack: Array, found: Array
+) -> int:
+    """Split symptoms until a hyperedge has no partition, and return how many came before that.
+
+    `found` runs parallel to `indices`: a symptom's edges stand where its first detectors do.
+    """
+    for done in range(len(symptoms)):
+        symptom, count = symptoms[done], int64(0)
+        detectors = indices[starts[symptom] : starts[symptom + 1]]
+        own, most = found[starts[symptom] : starts[symptom + 1]], (len(detectors) + 1) // 2
+        while not count and 0 < most <= len(detectors) <= _MOST_DETECTORS:
+            count = _partition(table, detectors, symptom, most, stack, own)
+            most += 1
+        own[count:] = _NO_EDGE
+        if not count and len(detectors) > 2:
+            return done
+    return len(symptoms)
+
+
+def _with_remnant(
+    table: _EdgeTable, faults: Mechanisms, symptom: int
+) -> tuple[list[int], tuple[int, ...]] | None:
+    """Known edges taken greedily, pairs first as Stim does, and the columns of the remnant."""
+    detectors = faults.detectors.row(symptom).tolist()
+    left, observables = set(detectors), set(faults.observables.row(symptom).tolist())
+    found = []
+    for to_boundary, first in itertools.product((False, True), detectors):
+        own = slice(table.starts[first], table.starts[first + 1])
+        for edge, partner in zip(
+            table.edges[own].tolist(), table.partners[own].tolist(), strict=True
         ):
-            detectors, self._observables[edge] = self._halves(row)
-            self._edges.setdefault(tuple(detectors), []).append(edge)
-
-    def _halves(self, row: list[int]) -> tuple[list[int], frozenset[int]]:
-        count = bisect.bisect_left(row, self._model.num_detectors)
-        return row[:count], frozenset(row[count:])
-
-    def _partition(
-        self, detectors: list[int], observables: frozenset[int], most: int
-    ) -> list[int] | None:
-        """At most this many edges that partition the detectors and add up to the observables."""
-        if not detectors:
-            return None if observables else []
-        if len(detectors) > 2 * most:
-            return None
-        first, *others = detectors
-        for partner in [*others, None]:
-            for edge in self._edges.get((first,) if partner is None else (first, partner), ()):
-                rest = [other for other in others if other != partner]
-                found = self._partition(rest, observables ^ self._observables[edge], most - 1)
-                if found is not None:
-                    return [edge, *found]
+            if first in left and (partner == _BOUNDARY if to_boundary else partner in left):
+                found.append(edge)
+                left -= {first, partner}
+                observables ^= set(faults.observables.row(edge).tolist())
+    if len(left) > 2:
         return None
-
-    def fewest_edges(self, row: list[int]) -> list[int] | None:
-        """A partition of a symptom into as few edges as possible."""
-        detectors, observables = self._halves(row)
-        if len(detectors) <= _MOST_DETECTORS:
-            for most in range((len(detectors) + 1) // 2, len(detectors) + 1):
-                if found := self._partition(detectors, observables, most):
-                    return found
-        return None
-
-    def with_remnant(self, row: list[int]) -> list[int] | None:
-        """Known edges taken greedily, pairs first as Stim does, and one edge for what is left."""
-        detectors, observables = self._halves(row)
-        left, found = set(detectors), []
-        for ends in (*itertools.combinations(detectors, 2), *zip(detectors)):
-            if ends in self._edges and left.issuperset(ends):
-                found.append(self._edges[ends][0])
-                left.difference_update(ends)
-                observables ^= self._observables[found[-1]]
-        if len(left) > 2:
-            return None
-        if left or observables:
-            number = self._model.symptoms.height + len(self.remnants)
-            found.append(self.remnants.setdefault((*sorted(left), *sorted(observables)), number))
-        return found
+    return found, (*sorted(left), *sorted(faults.detectors.width + it for it in observables))
 
 
 @once_per_model
@@ -186,36 +243,48 @@ def _as_hinted(model: FaultArrays, parts: SparseRows, hints: SparseRows) -> Deco
     return Decomposition(rows, split, [], np.unique(linked[is_hyperedge[linked]]).tolist())
 
 
+def _linked(detectors: SparseRows, edges: Array, parts: SparseRows) -> Array:
+    """The hyperedges that have two parts in one component of the graph of these edges."""
+    labels = join_rows(np.arange(detectors.width), detectors.take_rows(edges))
+    components = labels[detectors.indices[detectors.starts[parts.indices]]]
+    keys = np.sort(parts.owners * detectors.width + components)
+    linked = np.unique(keys[1:][keys[1:] == keys[:-1]] // max(detectors.width, 1))
+    return np.asarray(linked[detectors.weights[linked] > 2])
+
+
 def _decompose(model: FaultArrays) -> Decomposition:
-    symptoms, (detectors, _, probabilities) = model.symptoms, mechanisms(model)
-    edges, sizes = _edges(model, detectors), detectors.weights
-    decomposer = _Decomposer(model, edges[np.argsort(-probabilities[edges], kind="stable")])
-    component = join_rows(np.arange(detectors.width), detectors.take_rows(edges))
-    component_of = dict(
-        zip(
-            edges.tolist(),
-            component[detectors.indices[detectors.starts[edges]]].tolist(),
-            strict=True,
-        )
-    )
-    others = gf2.complement(edges, symptoms.height)
-    parts: dict[int, list[int]] = {}
-    forced = []
+    symptoms, faults = model.symptoms, mechanisms(model)
+    detectors, edges = faults.detectors, _edges(model, faults.detectors)
+    table, others = _edge_table(faults, edges), gf2.complement(edges, symptoms.height)
     # The largest go first, since in an LDPC code they end the work at once.
-    for symptom in others[np.argsort(-sizes[others], kind="stable")].tolist():
-        row, is_hyperedge = symptoms.row(symptom).tolist(), sizes[symptom] > 2
-        if (found := decomposer.fewest_edges(row)) is not None:
-            parts[symptom] = found
-            if is_hyperedge and len({component_of[edge] for edge in found}) < len(found):
-                forced.append(symptom)
-        elif is_hyperedge:
-            if (found := decomposer.with_remnant(row)) is None:
+    others = others[np.argsort(-detectors.weights[others], kind="stable")]
+    found = np.full(len(detectors.indices), _NO_EDGE, np.int32)
+    stack = np.zeros((_MOST_DETECTORS, 2), np.int64)
+    remnants: dict[tuple[int, ...], int] = {}
+    greedy: list[tuple[int, int]] = []
+    while len(others):
+        block = others[:_SYMPTOMS_PER_CALL]
+        done = _split_into_fewest(table, detectors.starts, detectors.indices, block, stack, found)
+        for symptom in block[done : done + 1].tolist():
+            if (split := _with_remnant(table, faults, symptom)) is None:
                 return Decomposition(symptoms, SparseRows.identity(symptoms.height), [symptom], [])
-            parts[symptom] = found
-            forced.append(symptom)
-    rows = symptoms.above(SparseRows.from_lists(list(decomposer.remnants), symptoms.width))
-    lists = [parts.get(symptom, [symptom]) for symptom in range(symptoms.height)]
-    return Decomposition(rows, SparseRows.from_lists(lists, rows.height), [], sorted(forced))
+            known, remnant = split
+            if remnant:
+                known.append(remnants.setdefault(remnant, symptoms.height + len(remnants)))
+            greedy += [(symptom, part) for part in known]
+        others = others[min(done + 1, len(block)) :]
+    rows = symptoms.above(SparseRows.from_lists(list(remnants), symptoms.width))
+    is_edge = found != _NO_EDGE
+    exact = SparseRows(starts_of(is_edge)[detectors.starts], found[is_edge], rows.height)
+    forced, pieces = np.array(greedy, np.int64).reshape(-1, 2).T
+    whole = gf2.complement(np.append(np.flatnonzero(exact.weights), forced), symptoms.height)
+    parts = SparseRows.from_coordinates(
+        np.concatenate([exact.owners, forced, whole]),
+        np.concatenate([exact.indices, pieces, whole]),
+        (symptoms.height, rows.height),
+    )
+    forced = np.union1d(forced, _linked(detectors, edges, exact))
+    return Decomposition(rows, parts, [], forced.tolist())
 
 
 def without_bare_observables(model: FaultArrays, decomposition: Decomposition) -> Decomposition:
@@ -224,7 +293,7 @@ def without_bare_observables(model: FaultArrays, decomposition: Decomposition) -
     Its observables go to the part of the same fault that is the least likely to happen alone.
     """
     rows, parts = decomposition.rows, decomposition.parts
-    has_detectors = rows.take_columns(np.arange(model.num_detectors)).weights > 0
+    has_detectors = rows.columns_between(0, model.num_detectors).weights > 0
     seen = np.bincount(parts.owners, has_detectors[parts.indices], parts.height)
     affected = np.flatnonzero((seen > 0) & (seen < parts.weights)).tolist()
     if not affected:

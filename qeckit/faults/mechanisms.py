@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
-from qeckit.faults.arrays import FaultArrays, once_per_model, outcome_locations, split_symptoms
+from qeckit.faults.arrays import FaultArrays, once_per_model, split_symptoms
 from qeckit.support.compilation import Array
 
 # Decoders take log-likelihood ratios, which are infinite at 0 and 1.
 _NEAR_ZERO, _NEAR_ONE = 1e-300, 1 - 1e-15
+# A long experiment has ten times as many outcomes as symptoms, so they are taken in blocks.
+_BLOCK_OUTCOMES = 2**16
 
 
 class Mechanisms(NamedTuple):
@@ -22,27 +25,62 @@ class Mechanisms(NamedTuple):
     probabilities: Array
 
 
+class _Parities:
+    """For each group of independent events, the probability that an odd number of them happen.
+
+    Terms are summed in their order, so it does not matter how many are added at a time.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._logarithms, self._is_flipped = np.zeros(size), np.zeros(size, bool)
+
+    def add(self, groups: Array, probabilities: Array) -> None:
+        probabilities = np.minimum(probabilities, 1.0)
+        with np.errstate(divide="ignore"):
+            logarithms = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
+        np.add.at(self._logarithms, groups, logarithms)
+        np.logical_xor.at(self._is_flipped, groups[probabilities > 0.5], True)
+
+    def probabilities(self) -> Array:
+        odd = -np.expm1(self._logarithms) / 2
+        return np.where(self._is_flipped, 1 - odd, odd)
+
+
 def odd_probabilities(groups: Array, probabilities: Array, size: int) -> Array:
     """For each group of independent events, the probability that an odd number of them happen."""
-    probabilities = np.minimum(probabilities, 1.0)
-    with np.errstate(divide="ignore"):
-        logarithms = np.log1p(-2 * np.minimum(probabilities, 1 - probabilities))
-    odd = -np.expm1(np.bincount(groups, logarithms, size)) / 2
-    flipped = np.bincount(groups[probabilities > 0.5], minlength=size) % 2 == 1
-    return np.where(flipped, 1 - odd, odd)
+    parities = _Parities(size)
+    parities.add(groups, probabilities)
+    return parities.probabilities()
 
 
-def merged_probabilities(locations: Array, groups: Array, probabilities: Array, size: int) -> Array:
-    """As `odd_probabilities`, for outcomes that are exclusive within a location."""
-    pairs, inverse = np.unique(locations * size + groups, return_inverse=True)
-    return odd_probabilities(pairs % size, np.bincount(inverse, probabilities), size)
+def outcome_blocks(model: FaultArrays) -> Iterator[tuple[slice, Array]]:
+    """The outcomes of some whole locations at a time, and the location of each of them."""
+    starts, first = model.location_starts, 0
+    while first < model.num_locations:
+        last = min(int(starts.searchsorted(starts[first] + _BLOCK_OUTCOMES)), model.num_locations)
+        sizes = np.diff(starts[first : last + 1])
+        yield slice(starts[first], starts[last]), np.repeat(np.arange(first, last), sizes)
+        first = last
+
+
+def flip_probabilities(model: FaultArrays, parts: SparseRows) -> Array:
+    """The probability that each column is flipped, if symptom s flips those of row s.
+
+    The outcomes of one location exclude each other, so their probabilities add up.
+    """
+    parities = _Parities(parts.width)
+    for outcomes, locations in outcome_blocks(model):
+        flipped = parts.take_rows(model.outcome_symptoms[outcomes])
+        owners = flipped.owners
+        keys = locations[owners] * parts.width + flipped.indices
+        keys, pairs = np.unique(keys, return_inverse=True)
+        parities.add(keys % parts.width, np.bincount(pairs, model.probabilities[outcomes][owners]))
+    return parities.probabilities()
 
 
 def mechanisms(model: FaultArrays) -> Mechanisms:
     """Each symptom with its probability, for decoders that treat faults as independent."""
-    probabilities = merged_probabilities(
-        outcome_locations(model), model.outcome_symptoms, model.probabilities, model.symptoms.height
-    )
+    probabilities = flip_probabilities(model, SparseRows.identity(model.symptoms.height))
     return Mechanisms(*split_symptoms(model), probabilities)
 
 
@@ -54,9 +92,7 @@ def distinct_mechanisms(model: FaultArrays) -> Mechanisms:
     """
     firsts, kinds = model.symptoms.distinct_rows()
     detectors, observables = (rows.take_rows(firsts) for rows in split_symptoms(model))
-    probabilities = merged_probabilities(
-        outcome_locations(model), kinds[model.outcome_symptoms], model.probabilities, len(firsts)
-    )
+    probabilities = flip_probabilities(model, SparseRows.identity(len(firsts)).take_rows(kinds))
     return Mechanisms(detectors, observables, probabilities)
 
 

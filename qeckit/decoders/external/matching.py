@@ -10,13 +10,14 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qeckit.algebra.components import join_rows
-from qeckit.algebra.sparse import SparseRows, ranges
+from qeckit.algebra.sparse import SparseRows
 from qeckit.decoders import costs
 from qeckit.decoders.elimination import ErasureSolver
 from qeckit.decoders.protocol import (
@@ -27,7 +28,7 @@ from qeckit.decoders.protocol import (
     checked_shots,
     checkpoint,
 )
-from qeckit.faults.arrays import outcome_locations
+from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.error_models import decomposed_error_model
 from qeckit.faults.graphlike import (
     Decomposition,
@@ -37,7 +38,13 @@ from qeckit.faults.graphlike import (
     without_bare_observables,
 )
 from qeckit.faults.heralds import NO_DISCOUNTS, Discounts, Heralds, discounts_of, heralds_of
-from qeckit.faults.mechanisms import Mechanisms, mechanisms, merge_duplicates, merged_probabilities
+from qeckit.faults.mechanisms import (
+    Mechanisms,
+    flip_probabilities,
+    mechanisms,
+    merge_duplicates,
+    outcome_blocks,
+)
 from qeckit.faults.model import FaultModel, shot_bytes
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
@@ -49,9 +56,10 @@ def _correlations(
     heralds: Heralds, decomposition: Decomposition, edges: Mechanisms, targets: Array
 ) -> Discounts:
     """An edge that was matched acts as a herald of those that share an unheralded fault with it."""
-    parts, kinds = decomposition.parts, heralds.blind.outcome_symptoms
-    locations = outcome_locations(heralds.blind)
-    shares = merged_probabilities(locations, kinds, heralds.unheralded, parts.height)
+    parts = decomposition.parts
+    shares = mechanisms(
+        replace(heralds.blind, probabilities=heralds.unheralded.view())
+    ).probabilities
     together: dict[tuple[int, int], float] = {}
     for kind in np.flatnonzero((shares > 0) & (parts.weights > 1)).tolist():
         own = [edge for edge in parts.row(kind).tolist() if targets[edge] >= 0]
@@ -165,21 +173,15 @@ def _graph(faults: Mechanisms) -> Any:
 
 def _edges(model: FaultModel, decomposition: Decomposition) -> Mechanisms:
     """Each row of the decomposition, with the probability that it is flipped."""
-    rows, parts, kinds = decomposition.rows, decomposition.parts, model.outcome_symptoms
-    lengths = parts.weights[kinds]
-    probabilities = merged_probabilities(
-        np.repeat(outcome_locations(model), lengths),
-        parts.indices[ranges(parts.starts[kinds], lengths)],
-        np.repeat(model.probabilities, lengths),
-        rows.height,
+    rows, boundary = decomposition.rows, model.num_detectors
+    return Mechanisms(
+        rows.columns_between(0, boundary),
+        rows.columns_between(boundary, rows.width),
+        flip_probabilities(model, decomposition.parts),
     )
-    detectors, observables = np.split(np.arange(rows.width), [model.num_detectors])
-    return Mechanisms(rows.take_columns(detectors), rows.take_columns(observables), probabilities)
 
 
-def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows) -> Any:
-    import pymatching
-
+def _correlated_errors(model: FaultModel, edges: Mechanisms, parts: SparseRows) -> Any:
     if (likeliest := edges.probabilities[edges.detectors.weights > 0].max()) > 0.5:
         raise UnsuitableDecoderError(
             f"Correlated matching needs every edge to have p ≤ 0.5, and one has "
@@ -190,12 +192,18 @@ def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows) -
     order = np.append(0, 1 + np.argsort(-edges.probabilities[1:], kind="stable"))
     firsts, groups = edges.detectors.take_rows(order).distinct_rows()
     standing_for = order[firsts[groups]][np.argsort(order)]
-    errors = decomposed_error_model(
+    return decomposed_error_model(
         model,
         edges.detectors.beside(edges.observables),
         parts._replace(indices=standing_for[parts.indices]),
         mechanisms(model).probabilities,
     )
+
+
+def _correlated_graph(model: FaultModel, edges: Mechanisms, parts: SparseRows) -> Any:
+    import pymatching
+
+    errors = _correlated_errors(model, edges, parts)
     return pymatching.Matching.from_detector_error_model(errors, enable_correlations=True)
 
 
@@ -284,15 +292,18 @@ def _suspects(model: FaultModel, exact: Decomposition, used: Decomposition) -> A
     forced = np.array(used.forced, np.int64)
     if used is exact:
         return forced
-    detectors = mechanisms(model).detectors
+    detectors = split_symptoms(model)[0]
     is_near = np.isin(detectors.indices, detectors.take_rows(forced).indices)
     return np.union1d(forced, detectors.owners[is_near])
 
 
 def _has_singles_at_one_location(model: FaultModel) -> bool:
     """Whether a location has two outcomes of one detector each, which revision 2 told apart."""
-    is_single = mechanisms(model).detectors.weights[model.outcome_symptoms] == 1
-    return bool(np.bincount(outcome_locations(model)[is_single], minlength=1).max() > 1)
+    is_single = split_symptoms(model)[0].weights == 1
+    return any(
+        (np.diff(locations[is_single[model.outcome_symptoms[outcomes]]]) == 0).any()
+        for outcomes, locations in outcome_blocks(model)
+    )
 
 
 def _is_split_by_sectors(model: FaultModel, decomposition: Decomposition) -> bool:

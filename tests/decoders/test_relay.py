@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tracemalloc
 from dataclasses import replace
 
 import galois
@@ -59,6 +60,17 @@ def scalar_attempt(graph, plan, syndrome, number):
     priors, parts = graph.priors.tolist(), range(len(graph.priors))
     posteriors, biases, messages = [0] * len(priors), [0] * len(priors), {}
 
+    ties = [
+        [(graph.ties.targets[tie], int(graph.tie_priors[tie])) for tie in links(graph.ties, part)]
+        for part in parts
+    ]
+
+    def offer(support, part, receiver):
+        if not plan.ties_compete:
+            return support[part]
+        rivals = [clip(cost + support[other]) for other, cost in ties[part] if other != receiver]
+        return max(support[part], -min([priors[part], *rivals]))
+
     def change(part, old, new):
         before = posteriors[part]
         posteriors[part] = clip(before + clip(new - old))
@@ -68,10 +80,12 @@ def scalar_attempt(graph, plan, syndrome, number):
         support = [max(clip(posteriors[part] - biases[part]), -priors[part]) for part in parts]
         for part in parts:
             prior, group = priors[part], graph.groups[part]
-            for tie in links(graph.ties, part):
-                prior = min(
-                    prior, clip(support[graph.ties.targets[tie]] + int(graph.tie_priors[tie]))
-                )
+            for partner, cost in ties[part]:
+                prior = min(prior, clip(cost + offer(support, partner, part)))
+            if plan.ties_compete:
+                prior = max(prior, min(priors[part], min_sum.LEAST_TIED_PRIOR))
+            if not iteration:
+                prior = min([priors[part], *(cost for _, cost in ties[part])])
             prior = clip(prior + int(plan.jitters[number, group]))
             if iteration:
                 strength = int(plan.strengths[number, iteration // plan.iterations, group])
@@ -100,14 +114,15 @@ def scalar_attempt(graph, plan, syndrome, number):
     ("code", "noise", "p"),
     [("surface:3", "circuit", 0.01), ("color:5", "depolarizing", 0.12), (CYCLIC_13, "biased", 0.2)],
 )
-def test_each_lane_does_what_a_scalar_version_does(code, noise, p):
+@pytest.mark.parametrize("ties_compete", [False, True])
+def test_each_lane_does_what_a_scalar_version_does(code, noise, p, ties_compete):
     model = model_of(code, noise, p, **({"bias": 300} if noise == "biased" else {}))
     parts, solver = solver_of(model)
     syndromes = gf2.from_bytes(model.sample(35, seed=1)[0])
     lanes = min_sum.new_lanes(
         parts.detectors.height, len(parts.detectors.indices), model.num_detectors
     )
-    plan = solver._hard_plan
+    plan = solver._hard_plan._replace(ties_compete=ties_compete)
     attempts = solver._attempt(lanes, plan, syndromes, np.arange(35), np.array([0, 5, 6]))
     assert attempts.converged.any() and not attempts.converged.all()
     bits = gf2.unpack(syndromes, model.num_detectors)
@@ -221,6 +236,51 @@ def test_windows_decode_a_long_experiment_as_well_as_one_piece():
     windowed = int((np.packbits(flips, axis=1, bitorder="little") != shots[1]).any(axis=1).sum())
     decoder._steps = [decoder._whole]
     assert 40 < windowed < 1.1 * failures(decoder, *shots)
+
+
+def test_a_window_takes_as_much_memory_to_cut_out_however_long_the_experiment():
+    def peak(rounds):
+        model = model_of("surface:3", "circuit", 0.001, rounds=rounds)
+        windows = windows_of(parts_of(mechanisms(model), sectors_of(model), False, None))
+        next(windows)
+        tracemalloc.start()
+        try:
+            next(windows)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(1000) < 1.2 * peak(60)
+
+
+def test_fewer_attempts_get_stuck_near_a_boundary_when_ties_compete():
+    model = model_of("surface:9", "circuit", 0.003, rounds=10)
+    decoder, syndromes = qk.make_decoder(model, "relay"), gf2.from_bytes(model.sample(300, 1)[0])
+
+    def stuck(step):
+        rows, solver = step.window.parts.detectors, step.solver
+        lanes = min_sum.new_lanes(rows.height, len(rows.indices), rows.width)
+        first = solver._attempt(lanes, solver._easy_plan, syndromes, np.arange(300), np.arange(1))
+        return (~first.converged).sum()
+
+    (step,) = decoder._steps
+    assert 0 < stuck(step) < 0.6 * stuck(decoder._step(step.window))
+
+
+@pytest.mark.parametrize(
+    ("code", "rounds", "options", "revision"),
+    [
+        ("surface:9", 10, {}, 4),
+        ("surface:9", 10, {"split": True}, 1),
+        ("surface:9", 3, {}, 1),
+        ("toric:7", 40, {}, 1),
+    ],
+)
+def test_only_large_graphs_with_ties_and_a_boundary_have_revision_4(
+    code, rounds, options, revision
+):
+    model = model_of(code, "circuit", 0.001, rounds=rounds)
+    assert qk.make_decoder(model, "relay", **options).revision == revision
 
 
 def test_a_code_is_not_cut_into_windows_along_its_length():

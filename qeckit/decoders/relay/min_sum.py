@@ -39,6 +39,8 @@ from qeckit.support.compilation import Array, inlined, int64, kernel, lowest_bit
 
 # The difference of two messages then fits in a byte.
 MESSAGE_LIMIT = 63
+# Parts that ties make free can form a cycle, around which every message stays 0.
+LEAST_TIED_PRIOR = 4
 _NONE = np.uint64(0)
 
 
@@ -47,7 +49,8 @@ class Plan(NamedTuple):
 
     Each leg lasts `iterations`. In leg l of attempt a, the parts of group g have the strength
     strengths[a, l, g], and jitters[a, g] is added to their priors. An attempt has converged when it
-    satisfies the `watched` detectors.
+    satisfies the `watched` detectors. If `ties_compete`, a part that happened makes its partners
+    cheap only as far as no other of them accounts for it.
     """
 
     iterations: int
@@ -55,6 +58,7 @@ class Plan(NamedTuple):
     jitters: Array
     damping: int
     watched: Array
+    ties_compete: bool
 
 
 class Attempts(NamedTuple):
@@ -76,14 +80,17 @@ class Lanes(NamedTuple):
 
     `support` is what a part's checks tell its ties, `decisions` the lanes that take each part as
     having happened, and `unsatisfied` the lanes whose decisions do not explain each detector.
-    `priors` are used only if there are heralds. `kept` has one row, with all bits set in the lanes
-    that go on with their attempt, and 0 in those that start one.
+    `priors` are used only if there are heralds, and the costs of the two `cheapest` ways for a part
+    to happen only if ties compete. `kept` has one row, with all bits set in the lanes that go on
+    with their attempt, and 0 in those that start one.
     """
 
     messages: Array
     posteriors: Array
     biases: Array
     support: Array
+    cheapest: Array
+    second_cheapest: Array
     lowest: Array
     priors: Array
     strengths: Array
@@ -102,7 +109,7 @@ def new_lanes(parts: int, edges: int, detectors: int) -> Lanes:
     """Idle lanes for a graph of this size."""
     return Lanes(
         vectors(edges),
-        *(vectors(rows) for rows in (parts, parts, parts, parts, parts, GROUPS, GROUPS, 1)),
+        *(vectors(rows) for rows in (*[parts] * 7, GROUPS, GROUPS, 1)),
         *(np.zeros(size, np.uint64) for size in (parts, parts, detectors, detectors)),
         *(np.zeros(LANES, np.int64) for _ in range(3)),
     )
@@ -132,21 +139,54 @@ def _reset_priors(graph: Graph, lanes: Lanes, kept: Vector) -> None:
 
 
 @inlined
-def _tied_prior(graph: Graph, lanes: Lanes, part: int, kept: Vector) -> Vector:
+def _tied_prior(graph: Graph, lanes: Lanes, part: int) -> Vector:
     """The likeliest way for a part to happen: alone, or with a partner that has support."""
-    prior = own = _own_prior(graph, lanes, part)
+    prior = _own_prior(graph, lanes, part)
     for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
         support = load(lanes.support, graph.ties.targets[tie])
         prior = minimum(prior, support + broadcast(graph.tie_priors[tie]))
-    return where_set(kept, prior, minimum(own, broadcast(graph.untied_priors[part])))
+    return prior
 
 
 @inlined
-def _update_biases(graph: Graph, lanes: Lanes, kept: Vector) -> None:
-    """bias = prior + strength × (posterior − prior). Lanes that are not kept start afresh."""
+def _rank_ties(graph: Graph, lanes: Lanes) -> None:
+    """Note the two cheapest ways for each part to happen. To happen alone counts as two."""
     for part in range(len(graph.priors)):
+        cheapest = second = _own_prior(graph, lanes, part)
+        for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
+            cost = load(lanes.support, graph.ties.targets[tie]) + broadcast(graph.tie_priors[tie])
+            second = minimum(second, maximum(cheapest, cost))
+            cheapest = minimum(cheapest, cost)
+        store(lanes.cheapest, part, cheapest)
+        store(lanes.second_cheapest, part, second)
+
+
+@inlined
+def _contested_prior(graph: Graph, lanes: Lanes, part: int) -> Vector:
+    """As `_tied_prior`, but a tie saves no more than its partner's cheapest other way costs."""
+    prior = own = _own_prior(graph, lanes, part)
+    support = load(lanes.support, part)
+    for tie in range(graph.ties.starts[part], graph.ties.starts[part + 1]):
+        partner, cost = graph.ties.targets[tie], broadcast(graph.tie_priors[tie])
+        cheapest, second = load(lanes.cheapest, partner), load(lanes.second_cheapest, partner)
+        rival = where_equal(support + cost, cheapest, second, cheapest)
+        prior = minimum(prior, maximum(load(lanes.support, partner) + cost, cost - rival))
+    return maximum(prior, minimum(own, broadcast(LEAST_TIED_PRIOR)))
+
+
+@inlined
+def _update_biases(graph: Graph, lanes: Lanes, ties_compete: bool, kept: Vector) -> None:
+    """bias = prior + strength × (posterior − prior). Lanes that are not kept start afresh."""
+    if ties_compete:
+        _rank_ties(graph, lanes)
+    for part in range(len(graph.priors)):
+        if ties_compete:
+            tied = _contested_prior(graph, lanes, part)
+        else:
+            tied = _tied_prior(graph, lanes, part)
+        fresh = minimum(_own_prior(graph, lanes, part), broadcast(graph.untied_priors[part]))
         group = graph.groups[part]
-        prior = _tied_prior(graph, lanes, part, kept) + load(lanes.jitters, group)
+        prior = where_set(kept, tied, fresh) + load(lanes.jitters, group)
         memory = scaled(load(lanes.posteriors, part) - prior, load(lanes.strengths, group))
         old = load(lanes.biases, part) & kept
         store(lanes.biases, part, _replace_term(lanes, part, old, prior + (memory & kept), kept))
@@ -308,7 +348,7 @@ def iterate(
         # If LLVM saw that this came from 64 bits, it would rebuild it byte by byte for every edge,
         # on processors without AVX-512.
         kept = load(lanes.kept, 0)
-        _update_biases(graph, lanes, kept)
+        _update_biases(graph, lanes, plan.ties_compete, kept)
         for check in range(len(graph.order)):
             _update_check(graph, lanes, check, broadcast(plan.damping), kept)
         _decide(graph, lanes, kept, len(attempts.lowest) > 0)

@@ -30,9 +30,7 @@ from qeckit.decoders.relay.ordered_statistics import new_elimination
 from qeckit.support.compilation import Array
 
 # Tuned on circuits of [[72,12,6]], the gross code and the colour code of distance 7.
-_LEG_ITERATIONS = 10
 _FIRST_STRENGTH, _STRENGTHS = 0.06, (-0.24, 0.66)
-_DAMPING = 0.9
 # Attempts differ by *jitter*: noise of up to this size on each prior. A typical prior is 24.
 _HARD_JITTER = 7
 # A class is clearly the best when it is e⁵ times as likely as the next.
@@ -46,28 +44,50 @@ _ITERATIONS_PER_ELIMINATION = 4
 
 
 class _Round(NamedTuple):
-    """More attempts for a hard shot, and how many in all must have found its best class to stop."""
+    """More attempts for a hard shot, and how many in all must have found its best class to stop.
+
+    `legs` cuts these attempts short.
+    """
 
     attempts: int
     votes: int
+    legs: int | None = None
 
 
 class _Effort(NamedTuple):
-    """The legs of an attempt, the jitter of the first stage, and the rounds of the second."""
+    """The legs of an attempt in each stage, the first stage's jitter, and the second's rounds.
 
-    legs: int
+    The rest is as in `Plan`, with `damping` as a fraction.
+    """
+
+    legs: tuple[int, int]
     jitter: int
     rounds: tuple[_Round, ...]
+    iterations: int = 10
+    damping: float = 0.9
+    ties_compete: bool = False
 
 
 # A small graph fails by converging to the wrong class, which more and more varied attempts reveal.
 # A large one fails by not converging, and there further legs are cheaper than ordered statistics.
-_SMALL = _Effort(2, 6, (_Round(6, 6), _Round(10, 10), _Round(16, 0)))
-_LARGE = _Effort(10, 4, (_Round(4, 3), _Round(8, 5), _Round(20, 0)))
+_SMALL = _Effort((2, 2), 6, (_Round(6, 6), _Round(10, 10), _Round(16, 0)))
+_LARGE = _Effort((10, 10), 4, (_Round(4, 3), _Round(8, 5), _Round(20, 0)))
+# Near a boundary, parts have one or two detectors and form short cycles. So few checks can neither
+# overrule a partner that is wrongly cheap nor make up for damping, and an attempt gets stuck there.
+# Short legs shake it loose sooner, and ordered statistics settle most of what is left. Tuned on
+# circuits of a planar bivariate bicycle code.
+_BOUNDED = _Effort(
+    legs=(10, 20),
+    jitter=4,
+    rounds=(_Round(4, 3, legs=5), _Round(8, 5), _Round(20, 0)),
+    iterations=5,
+    damping=127 / 128,
+    ties_compete=True,
+)
 _MOST_SMALL_DETECTORS = 700
 _SOLUTIONS_IF_SMALL, _SOLUTIONS_IF_LARGE = 4, 2
 # On a large dense graph nearly every shot is hard, and would take seconds.
-_DENSE, _DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR = _Effort(2, 4, (_Round(4, 0),)), 500_000, 250
+_DENSE, _DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR = _Effort((2, 2), 4, (_Round(4, 0),)), 500_000, 250
 
 
 def default_solutions(detectors: int) -> int:
@@ -75,10 +95,17 @@ def default_solutions(detectors: int) -> int:
     return _SOLUTIONS_IF_SMALL if detectors <= _MOST_SMALL_DETECTORS else _SOLUTIONS_IF_LARGE
 
 
-def _effort_for(detectors: int, edges: int) -> _Effort:
+def has_boundary(parts: Parts) -> bool:
+    """Whether some part flips just one detector, in a sector that can flip an observable."""
+    return bool(parts.is_needed[parts.first_detectors[parts.detectors.weights == 1]].any())
+
+
+def _effort_for(detectors: int, edges: int, has_ties_and_boundary: bool) -> _Effort:
     if edges > max(_DENSE_EDGES, _DENSE_EDGES_PER_DETECTOR * detectors):
         return _DENSE
-    return _SMALL if detectors <= _MOST_SMALL_DETECTORS else _LARGE
+    if detectors <= _MOST_SMALL_DETECTORS:
+        return _SMALL
+    return _BOUNDED if has_ties_and_boundary else _LARGE
 
 
 def _uniform(shape: tuple[int, ...], stream: int, low: float, high: float) -> Array:
@@ -88,30 +115,39 @@ def _uniform(shape: tuple[int, ...], stream: int, low: float, high: float) -> Ar
     return (first + (hashes % np.uint64(last - first + 1)).astype(np.int64)).astype(np.int8)
 
 
-def _plan_of(attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
+def _plan_of(effort: _Effort, attempts: int, legs: int, jitter: int, watched: Array) -> Plan:
     """Attempt 0 has the true priors, and every first leg has one memory strength."""
     low, high = _STRENGTHS
     strengths = _uniform((attempts, legs, GROUPS), 1, WHOLE * low, WHOLE * high)
     strengths[:, 0] = round(WHOLE * _FIRST_STRENGTH)
     jitters = _uniform((attempts, GROUPS), 2, -jitter, jitter)
     jitters[0] = 0
-    return Plan(_LEG_ITERATIONS, strengths, jitters, round(WHOLE * _DAMPING), watched)
+    damping = round(WHOLE * effort.damping)
+    return Plan(effort.iterations, strengths, jitters, damping, watched, effort.ties_compete)
 
 
 class Solver:
-    """Finds a low-weight set of parts for each syndrome."""
+    """Finds a low-weight set of parts for each syndrome.
 
-    def __init__(self, parts: Parts, committed: int, solutions: int) -> None:
+    `is_bounded` says that the whole model has a boundary. A window's parts cannot tell, since those
+    that it cuts short look like one.
+    """
+
+    def __init__(
+        self, parts: Parts, committed: int, solutions: int, is_bounded: bool = False
+    ) -> None:
         self.graph, self._solutions = graph_of(parts, committed), solutions
         self._parts, self._detectors = parts.detectors.height, parts.detectors.width
         self._edges, self._words = len(parts.detectors.indices), gf2.word_count(self._parts)
         self._heralds, order = np.unique(parts.discounts.heralds), self.graph.order
         self._visible = gf2.pack(np.isin(np.arange(self._detectors), order)[np.newaxis])
-        legs, jitter, self._rounds = _effort_for(len(order), self._edges)
+        effort = _effort_for(len(order), self._edges, is_bounded and len(self.graph.savings) > 0)
+        self._rounds, self.ties_compete = effort.rounds, effort.ties_compete
         self._most_attempts = sum(each.attempts for each in self._rounds)
         # A sector with no observable only helps to weigh classes, which easy shots do not need.
-        self._easy_plan = _plan_of(solutions, legs, jitter, order[parts.is_needed[order]])
-        self._hard_plan = _plan_of(self._most_attempts, legs, _HARD_JITTER, order)
+        needed, (easy_legs, hard_legs) = order[parts.is_needed[order]], effort.legs
+        self._easy_plan = _plan_of(effort, solutions, easy_legs, effort.jitter, needed)
+        self._hard_plan = _plan_of(effort, self._most_attempts, hard_legs, _HARD_JITTER, order)
 
     def solve(self, syndromes: Array, fired: Array | None = None) -> Array:
         """One packed row of parts for each packed row of detectors, and row of herald bits."""
@@ -138,7 +174,7 @@ class Solver:
             np.tile(numbers, len(shots)),
             np.zeros(count, bool),
             gf2.zeros(count, self._parts),
-            np.empty((count if plan is self._hard_plan else 0, self._parts), np.int8),
+            np.empty((0 if plan is self._easy_plan else count, self._parts), np.int8),
         )
         started, busy, iterations = 0, 0, 1 + _EDGES_PER_CALL // self._edges
         while busy or started < count:
@@ -187,10 +223,11 @@ class Solver:
         best = new_candidates(len(syndromes), self._words)
         classes = np.zeros((len(syndromes), self._most_attempts), np.uint64)
         shots, done = np.arange(len(syndromes)), 0
-        for size, votes in self._rounds:
+        for size, votes, legs in self._rounds:
+            plan = self._hard_plan._replace(strengths=self._hard_plan.strengths[:, :legs].copy())
             numbers = np.arange(done, done + size)
             for group in _groups(shots, self._parts * size):
-                attempts = self._attempt(lanes, self._hard_plan, syndromes, group, numbers)
+                attempts = self._attempt(lanes, plan, syndromes, group, numbers)
                 self._absorb(work, syndromes, attempts, best)
                 classes[attempts.shots, attempts.numbers] = self._classes(attempts, best.references)
             done += size

@@ -34,6 +34,11 @@ DEFAULT_SECONDS = 60.0
 _DEVIATIONS = 2
 
 
+def errors_for(precision: float) -> float:
+    """The number of failures that gives a sampled rate this relative precision."""
+    return _DEVIATIONS**2 / precision**2
+
+
 @dataclass(frozen=True)
 class Limits:
     """Infinity stands for no limit. `precision` is None if the user gave a count instead."""
@@ -62,7 +67,7 @@ class Limits:
                 )
             if time_limit is None:
                 seconds = DEFAULT_SECONDS
-            return Limits(math.inf, round(_DEVIATIONS**2 / share**2), seconds, share)
+            return Limits(math.inf, round(errors_for(share)), seconds, share)
         if precision is not None:
             raise QecKitError(
                 "`precision` takes the place of `max_shots` and `max_errors`. Give one kind."

@@ -17,7 +17,7 @@ from qeckit.collection.estimator import (
     table_bits,
     whole_table_bits,
 )
-from qeckit.collection.options import DEFAULT_PRECISION, CollectionOptions
+from qeckit.collection.options import DEFAULT_PRECISION, CollectionOptions, errors_for
 from qeckit.collection.points import Point
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.set_up import SetUp
@@ -50,7 +50,7 @@ def _time_needed(result: Result, precision: float) -> str:
         factor = max(_LEAST_FACTOR_TO_CONVERGE, FEWEST_REPLICAS / max(result.replicas, 1))
         goal = "To converge"
     else:
-        factor = 4 / precision**2 / (result.high * (result.shots or 1))
+        factor = errors_for(precision) / (result.high * (result.shots or 1))
         goal = f"To sample it to ±{100 * precision:g}%"
     return f"{goal} would take at least {duration(factor * (result.seconds or 0))}"
 
@@ -256,7 +256,6 @@ def walk_together(runs: list[PointRun]) -> None:
         middle.set_up_again()
         CurveWalk(states, middle.state, middle.workers).run()
     for run in runs:
-        run.awaits_walk = False
         run.state.save(is_finished=True)
 
 
@@ -291,8 +290,8 @@ class CurveRun:
         waiting: list[PointRun] = []
         for place, point in sorted(enumerate(points), key=lambda pair: pair[1].p or 0):
             on_progress()
-            for run in waiting[-1:]:
-                run.release()
+            if waiting:
+                waiting[-1].release()
             self._points[place] = run = PointRun(point, *self._arguments)
             can_share = self._can_share(point)
             run.start(can_join=can_share and bool(waiting))

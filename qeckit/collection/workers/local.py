@@ -10,7 +10,7 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from qeckit.collection.workers.jobs import Job, pack_task, run_job
-from qeckit.collection.workers.processes import Child, Parent
+from qeckit.collection.workers.processes import ALONE_SECONDS, Child, Parent
 from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError, QecKitWarning
@@ -70,7 +70,6 @@ def _serve(parent: Parent) -> None:
 
 
 # Starting a process costs more than a short job, so they are added only as the job lasts.
-_ALONE_SECONDS = 0.5
 _STARTS_PER_SECOND = 16
 # Jobs that a process holds, so that it does not idle while this one runs a job of its own.
 _QUEUED = 3
@@ -122,7 +121,7 @@ class LocalWorkers:
 
     def _recruit(self) -> None:
         """Start processes as the job grows, and send them the task."""
-        due = min(self._wanted, (self._worked - _ALONE_SECONDS) * _STARTS_PER_SECOND)
+        due = min(self._wanted, (self._worked - ALONE_SECONDS) * _STARTS_PER_SECOND)
         if self._is_apart:
             due = self._wanted
         try:

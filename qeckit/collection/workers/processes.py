@@ -181,7 +181,7 @@ def _run_generator(parent: Parent) -> None:
 
 
 # Starting a process costs more than a short job.
-_ALONE_SECONDS = 0.5
+ALONE_SECONDS = 0.5
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -243,7 +243,7 @@ def map_in_processes(
     """Each input's index with its answer or its refusal, as they come. Closing stops all work."""
     work = _Map(function, items)
     for _ in range(processes - 1):
-        timer = threading.Timer(_ALONE_SECONDS, work.start_child)
+        timer = threading.Timer(ALONE_SECONDS, work.start_child)
         timer.daemon = True
         timer.start()
     # Threads start the processes, and only the main thread can watch for a signal.

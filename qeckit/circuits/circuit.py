@@ -142,12 +142,20 @@ class Circuit:
         """
         from qeckit.circuits.stim_format import as_stim, is_block, targets_of
 
-        circuit = Circuit()
+        # Rounds that are written out repeat their gates, so each is checked only once.
+        circuit, known = Circuit(), dict[object, Instruction | Repeat]()
         for item in as_stim(source):
             if is_block(item):
                 circuit.repeat(item.repeat_count, Circuit.from_stim(item.body_copy()), tag=item.tag)
-            else:
-                circuit.append(item.name, targets_of(item), item.gate_args_copy(), tag=item.tag)
+                continue
+            arguments = item.gate_args_copy()
+            key = str(item), *arguments  # Stim's text rounds the arguments
+            if key in known:
+                circuit._add(known[key])
+                continue
+            circuit.append(item.name, targets_of(item), arguments, tag=item.tag)
+            if OPERATIONS[item.name].kind is not Kind.ANNOTATION:
+                known[key] = circuit._items[-1]
         return circuit
 
     def to_stim(self) -> Any:

@@ -30,7 +30,8 @@ GATE, MEASURE, RESET, MEASURE_RESET, CHANNEL, CONTROLLED_FLIP, DETECTOR, OBSERVA
 # which holds (record offset, value) pairs. TABLE_FIRST:TABLE_LAST is a range of `steps` for a
 # gate and of outcomes for a channel. EXTRA is where the inverse gate's steps end, the index of
 # an observable, or a channel's part in a chain of correlated errors.
-CODE, FIRST, LAST, CONDITION_LAST, SIZE, TABLE_FIRST, TABLE_LAST, EXTRA = range(8)
+COLUMNS = 8
+CODE, FIRST, LAST, CONDITION_LAST, SIZE, TABLE_FIRST, TABLE_LAST, EXTRA = range(COLUMNS)
 STARTS_CHAIN, RESUMES_CHAIN = 1, 2
 
 # A term of a Pauli product is qubit << QUBIT_SHIFT with these flags.
@@ -112,7 +113,7 @@ class _Lowering:
     def program(self, circuit: Circuit) -> Program:
         order = self.block(circuit)
         tables = Tables(
-            np.array(self.operations, np.int64).reshape(-1, 8),
+            np.array(self.operations, np.int64).reshape(-1, COLUMNS),
             np.array(self.targets, np.int32),
             np.array(self.steps, np.int32).reshape(-1, 3),
             np.array([probability for _, probability in self.outcomes], np.float64),

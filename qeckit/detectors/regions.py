@@ -16,7 +16,7 @@ from qeckit.algebra.sparse import SparseRows
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.program import Program
 from qeckit.detectors.parities import Parity
-from qeckit.faults.propagation import symptoms_everywhere
+from qeckit.detectors.places import symptoms_everywhere
 from qeckit.support.compilation import Array
 
 # Rows at a time, in the product that finds where a step is possible.

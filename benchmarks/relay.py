@@ -1,7 +1,8 @@
 """`relay` against its peers, on one core: python benchmarks/relay.py FOLDER [SECONDS]
 
 FOLDER holds the circuits of quantumlib/tesseract-decoder and the gross code's of trmue/relay.
-Each decoder gets SECONDS on each circuit, in turns, so that both meet the same load.
+Each peer gets SECONDS on each circuit, in turns with `relay`, so that both meet the same load.
+Where failures are rare, `relay` gets several times as long.
 """
 
 import sys
@@ -85,14 +86,25 @@ class Race(NamedTuple):
     published: float
     peers: tuple = ()
     target: float = 0
+    longer: int = 1
+
+
+def against_tesseract(label, words, p, published, longer):
+    named = (f"p={p}", *words)
+    return Race(f"{label}, {p}", named, "auto", {}, published, (tesseract,), 1000, longer)
 
 
 SPLIT = {"split": True, "solutions": 5}
 RELAYS = (split_relay_bp, split_stabilizer_qec)
 RACES = [
-    Race("[[72,12,6]], 0.002", ("p=0.002", "[[72,12,6]]"), "auto", {}, 6.30e-3, (tesseract,), 100),
-    Race("colour 7, 0.002", ("p=0.002", "d=7", "color"), "auto", {}, 6.93e-3, (tesseract,), 100),
-    Race("gross SI1000, 0.002", ("p=0.002", "[[144,12,12]]"), "auto", {}, 6.4e-5),
+    against_tesseract("colour 3", ("d=3", "superdense"), 0.001, 5.8e-3, 1),
+    against_tesseract("colour 5", ("d=5", "superdense"), 0.001, 1.8e-3, 1),
+    against_tesseract("colour 7", ("d=7", "superdense"), 0.002, 6.93e-3, 4),
+    against_tesseract("colour 9", ("d=9", "superdense"), 0.001, 5.9e-5, 15),
+    against_tesseract("[[72,12,6]]", ("[[72,12,6]]",), 0.001, 4.86e-4, 4),
+    against_tesseract("[[72,12,6]]", ("[[72,12,6]]",), 0.002, 6.30e-3, 3),
+    against_tesseract("[[90,8,10]]", ("[[90,8,10]]",), 0.002, 2.45e-4, 25),
+    against_tesseract("gross SI1000", ("[[144,12,12]]",), 0.002, 6.4e-5, 12),
     Race("gross split, 0.001", ("gross", "p=0.001"), "relay", SPLIT, 2e-7, RELAYS, 150),
     Race("gross split, 0.003", ("gross", "p=0.003"), "relay", SPLIT, 4.0e-4, RELAYS, 150),
 ]
@@ -130,7 +142,7 @@ def run(race, folder, seconds):
     peers = [(peer.__name__, peer(circuit, model), Tally()) for peer in race.peers]
     ours = Tally()
     for turn in range(1, TURNS + 1):
-        ours.run_ours(model, decoder, seconds * turn / TURNS)
+        ours.run_ours(model, decoder, race.longer * seconds * turn / TURNS)
         for _, decode, theirs in peers:
             theirs.run_peer(model, decode, seconds * turn / TURNS)
     rate, own_time = ours.failures / ours.shots, ours.seconds / ours.shots
@@ -152,4 +164,4 @@ def run(race, folder, seconds):
 
 if __name__ == "__main__":
     for each in RACES:
-        run(each, Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 60)
+        run(each, Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 20)

@@ -124,6 +124,6 @@ def main(seeds, cases):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qk.QecKitWarning)
     planar = [
-        ("planar LDPC", it, "bit-flip", Z, "relay", "rare", (1e-4, 1e-3)) for it in sys.argv[2:]
+        ("planar LDPC", it, "bit-flip", Z, "relay", "rare", (3e-3, 6e-3)) for it in sys.argv[2:]
     ]
     main(range(int(sys.argv[1]) if sys.argv[1:] else 2), CASES + planar)

@@ -18,14 +18,19 @@ from qeckit.results.result import Result
 _WALK_SHARE = 0.6
 # A walk starts where failures are about this much rarer than where a spectrum's sampling does.
 _RARER_START = 2
+# A replica then decodes about so many sets near that weight, as it mixes and steps down.
+_WALKED_SETS = 8000
+# A measurement is worth trying even if only several cores could finish it.
+_MOST_TIME_FACTOR = 4
 
 
 def _walk_can_converge(points: PooledPoints, plan: SpectrumPlan) -> bool:
-    """Whether the failures that found its fewest replicas can be sampled in its nominal time."""
+    """Whether the nominal time of its fewest replicas is within reach."""
     if plan.start is None:
         return True
     sets = _RARER_START * DEAR_FOUNDERS * plan.samples[plan.start] / plan.failures
-    return FEWEST_REPLICAS * sets * points.leader.profile.decoding_seconds <= points.seconds
+    seconds = FEWEST_REPLICAS * (sets + _WALKED_SETS) * plan.set_seconds
+    return seconds <= _MOST_TIME_FACTOR * points.seconds
 
 
 def _measure_or_extrapolate(points: PooledPoints) -> None:

@@ -24,6 +24,8 @@ RELAY_BUILD_ENTRY = 5e-7
 RELAY_ENTRY_BYTES = 60
 RELAY_SHOT = 1e-6
 RELAY_SHOT_EDGE = 3e-9  # each edge, in one attempt on a typical shot
+RELAY_HARD_ATTEMPT_EDGE = 3e-8  # the same on a hard shot
+RELAY_ELIMINATION = 3e-13  # an attempt that does not converge, times the cube of the detectors
 
 # Matching, measured on surface-code circuits.
 MATCHING_BUILD_ENTRY = 5e-6

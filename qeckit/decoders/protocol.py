@@ -125,6 +125,33 @@ def checkpoint() -> None:
         callback()
 
 
+@dataclass
+class ExtraWork:
+    """The nominal seconds that hard shots have taken, beyond a decoder's `seconds` for each."""
+
+    seconds: float = 0.0
+
+
+_EXTRA_WORK: ContextVar[ExtraWork | None] = ContextVar("extra_work", default=None)
+
+
+@contextlib.contextmanager
+def counting_extra_work() -> Iterator[ExtraWork]:
+    """Near its threshold, a decoder that searches can take a thousand times its typical time."""
+    work = ExtraWork()
+    token = _EXTRA_WORK.set(work)
+    try:
+        yield work
+    finally:
+        _EXTRA_WORK.reset(token)
+
+
+def count_extra_work(seconds: float) -> None:
+    """A decoder says what its hard shots took, from a formula and never from a clock."""
+    if (work := _EXTRA_WORK.get()) is not None:
+        work.seconds += seconds
+
+
 def checked_shots(detectors: Array, num_detectors: int) -> Array:
     """The batch as a contiguous array, if it is packed as `FaultModel.sample` packs it."""
     shots, width = np.asarray(detectors), byte_count(num_detectors)

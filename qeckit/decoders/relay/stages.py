@@ -14,7 +14,8 @@ import numpy as np
 from qeckit.algebra import gf2
 from qeckit.algebra.randomness import scrambled
 from qeckit.algebra.row_index import index_of
-from qeckit.decoders.protocol import checkpoint
+from qeckit.decoders import costs
+from qeckit.decoders.protocol import checkpoint, count_extra_work
 from qeckit.decoders.relay.candidates import (
     KEPT_CLASSES,
     Candidates,
@@ -208,6 +209,10 @@ class Solver:
     def _absorb(
         self, work: Workspace, syndromes: Array, attempts: Attempts, best: Candidates
     ) -> None:
+        count_extra_work(
+            costs.RELAY_HARD_ATTEMPT_EDGE * self._edges * len(attempts.shots)
+            + costs.RELAY_ELIMINATION * self._detectors**3 * int((~attempts.converged).sum())
+        )
         for first in range(0, len(attempts.shots), self._shots_per_call):
             checkpoint()
             last = min(first + self._shots_per_call, len(attempts.shots))

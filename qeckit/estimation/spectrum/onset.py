@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qeckit.algebra.sparse import SparseRows, starts_of
+from qeckit.decoders.protocol import counting_extra_work
 from qeckit.estimation.splitting.walker import Walker
 from qeckit.estimation.task import Task
 from qeckit.faults.events import Events
@@ -30,6 +31,8 @@ ONSET_JOBS = 2
 _STEPS_PER_FAULT, _FEWEST_STEPS, _MOST_STEPS = 30_000, 1e6, 1.5e8
 _FIRST_SETS, _ENOUGH_FAILURES = 256, 100
 _DECODING_SECONDS, _FEWEST_SETS, _MOST_SETS = 0.5, 3000, 30_000
+# On a large code every half is a hard shot.
+_MOST_EXTRA_SECONDS = 60.0
 # A decoder that uses correlations seldom fails if a fault also shows in another sector. So this
 # share of the sets has no such fault.
 _PURE_SHARE = 0.5
@@ -139,14 +142,17 @@ class _Operators:
 def _decode_halves(walk: Walker, sector: _Sector, operators: _Operators, size: int) -> Halves:
     affordable = _DECODING_SECONDS / walk.task.decoding_seconds
     most = int(np.clip(affordable, _FEWEST_SETS, _MOST_SETS))
-    densities, drawn = operators.densities(size), 0
+    densities, drawn, extra_seconds = operators.densities(size), 0, 0.0
     shares: list[float] = []
     lists: list[Array] = []
-    while drawn < most and len(shares) < _ENOUGH_FAILURES:
+    while drawn < most and len(shares) < _ENOUGH_FAILURES and extra_seconds < _MOST_EXTRA_SECONDS:
         pieces = operators.draw(size, max(_FIRST_SETS, drawn // 2), densities, walk.rng)
         sets, factors = sector.events_with(pieces, walk.rng)
         drawn += len(sets)
-        for failed in np.flatnonzero(walk.fails(sets)):
+        with counting_extra_work() as work:
+            failures = np.flatnonzero(walk.fails(sets))
+        extra_seconds += work.seconds
+        for failed in failures:
             holders = operators.holding(pieces[failed])
             chance = math.factorial(size) * np.prod(sector.rates[pieces[failed]] / walk.events.mean)
             shares.append(float(factors[failed] * chance / densities[holders].sum()))

@@ -44,7 +44,10 @@ RETURNED = (
     "estimation.rates.Estimate",
     "experiments.traced_rounds.RoundRecord",
     "experiments.traced_rounds.RoundStep",
+    "laboratory.fitting.anomalies.Correlation",
+    "laboratory.fitting.noise_fit.NoiseFit",
     "results.tables.Results",
+    "results.fits.decay.ErrorPerRound",
     "results.fits.threshold.Threshold",
     "faults.naming.Fault",
     "simulators.tableau.Measurement",
@@ -56,6 +59,7 @@ PRIVATE_MEMBERS = {
     "Instruction": {
         "condition",
         "line",
+        "bit",
         "matrices",
         "operation",
         "is_plain",

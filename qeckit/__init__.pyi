@@ -30,6 +30,8 @@ from .api.decoders import make_decoder as make_decoder
 from .api.decoders import sinter_decoders as sinter_decoders
 from .api.detectors import annotate as annotate
 from .api.laboratory import decode_file as decode_file
+from .api.laboratory import detection_events as detection_events
+from .api.laboratory import fit_noise as fit_noise
 from .api.loading import load_code as load_code
 from .api.plots import plot_check_matrix as plot_check_matrix
 from .api.plots import plot_round as plot_round
@@ -57,8 +59,8 @@ from .decoders.external.plug_in import PlugIn as PlugIn
 from .faults.model import FaultModel as FaultModel
 from .formats.circuits.files import load_circuit as load_circuit
 from .formats.circuits.files import save_circuit as save_circuit
-from .formats.circuits.qasm_reading import from_qasm as from_qasm
-from .formats.circuits.qasm_writing import to_qasm as to_qasm
+from .formats.circuits.qasm.reading import from_qasm as from_qasm
+from .formats.circuits.qasm.writing import to_qasm as to_qasm
 from .formats.codes.writing import save_code as save_code
 from .laboratory.recorded_shots import DecodedShots as DecodedShots
 from .noise.models import NoiseModel as NoiseModel
@@ -66,12 +68,16 @@ from .plots.bloch import plot_bloch_sphere as plot_bloch_sphere
 from .plots.budget_bars import plot_error_budget as plot_error_budget
 from .plots.circuit_diagram import plot_circuit as plot_circuit
 from .plots.collapse import plot_collapse as plot_collapse
+from .plots.decay import plot_error_per_round as plot_error_per_round
+from .plots.detection import plot_correlations as plot_correlations
+from .plots.detection import plot_detection_fractions as plot_detection_fractions
 from .plots.error_rates import plot_error_rates as plot_error_rates
 from .results.choosing import group_results as group_results
 from .results.choosing import result_rows as result_rows
 from .results.choosing import select_results as select_results
 from .results.fits.pseudo_threshold import pseudo_threshold as pseudo_threshold
-from .results.fits.sized_curves import suppression_factors as suppression_factors
+from .results.fits.suppression import error_per_round as error_per_round
+from .results.fits.suppression import suppression_factors as suppression_factors
 from .results.fits.threshold import threshold as threshold
 from .results.result import Result as Result
 from .results.storage.merging import export_results as export_results

@@ -17,6 +17,7 @@ NOW_NONE = [
     ("$ qeckit simulate", "--noise option = 'depolarizing'"),
     ("$ qeckit polynomial", "--noise option = 'depolarizing'"),
     ("$ qeckit polynomial", "-p option = 0.001"),
+    ("qeckit.memory_circuit", "noise positional_or_keyword = 'depolarizing'"),
     ("qeckit.simulate", "noise keyword_only = 'depolarizing'"),
     ("qeckit.failure_polynomial", "noise keyword_only = 'depolarizing'"),
     ("qeckit.failure_polynomial", "p keyword_only = 0.001"),

@@ -6,14 +6,16 @@ from typing import Any
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.api.loading import CodeSource, load_code, load_stabilizer_code
+from qeckit.api.noise import noise_specification
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.subsystem_code import SubsystemCode
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.formats.schedules import ScheduleSource, read_schedule
 from qeckit.gadgets import encoding, preparation
+from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.insertion import with_noise
-from qeckit.noise.models import NoiseModel, NoiseSpecification
-from qeckit.noise.rules import NoiseRule
+from qeckit.noise.models import NoiseModel
+from qeckit.support.files import FilePath
 
 
 def encoding_circuit(code: CodeSource) -> Circuit:
@@ -60,11 +62,12 @@ def preparation_circuit(code: CodeSource, state: str = "0") -> Circuit:
 
 def add_noise(
     circuit: Circuit | Any,
-    noise: str | NoiseModel,
+    noise: str | NoiseModel | None = None,
     p: float | None = None,
     *,
     bias: float | None = None,
     erasure_fraction: float | None = None,
+    calibration: FilePath | None = None,
 ) -> Circuit:
     """A noiseless circuit with the faults of a noise model.
 
@@ -80,6 +83,7 @@ def add_noise(
         p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
+        calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
 
     >>> print(add_noise("CX 0 1\\nTICK\\nM 0", "circuit", 0.01))
     CX 0 1
@@ -88,13 +92,13 @@ def add_noise(
     M(0.01) 0
     DEPOLARIZE1(0.01) 1
     """
-    parsed = NoiseSpecification.parse(noise, bias, erasure_fraction)
-    return with_noise(as_circuit(circuit), NoiseRule(parsed.at(p)))
+    parsed = noise_specification(noise, "circuit", p, bias, erasure_fraction, calibration)
+    return with_noise(as_circuit(circuit), rule_of(parsed, p))
 
 
 def memory_circuit(
     code: CodeSource | SubsystemCode,
-    noise: str | NoiseModel = "depolarizing",
+    noise: str | NoiseModel | None = None,
     p: float | None = None,
     *,
     rounds: int | None = None,
@@ -102,6 +106,7 @@ def memory_circuit(
     extraction: str = "auto",
     bias: float | None = None,
     erasure_fraction: float | None = None,
+    calibration: FilePath | None = None,
     schedule: ScheduleSource | None = None,
     gauge: bool = False,
     first_qubit: int = 0,
@@ -113,7 +118,7 @@ def memory_circuit(
         noise: A code capacity model ("bit-flip", "phase-flip", "depolarizing", "biased",
             "erasure"), "phenomenological", "phenomenological-bit-flip", a circuit-level model
             ("circuit", "si1000"), a list of rates such as "two_qubit_gate=p,readout=0.02", or a
-            NoiseModel.
+            NoiseModel. The default is "depolarizing", or with a calibration and a p "circuit".
         p: The physical error rate. Leave it out if the noise gives all its rates as numbers.
         rounds: The number of noisy rounds. By default it is 1 when measurement is perfect, and
             otherwise the distance against the errors that flip the tracked operators.
@@ -125,6 +130,7 @@ def memory_circuit(
             flags win back much of the distance.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
+        calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
         schedule: Your own schedule, in place of a search: a JSON file, or a mapping, with
             {"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}. Its
             ancillas are bare, unless it or `extraction` says otherwise.
@@ -135,7 +141,9 @@ def memory_circuit(
     >>> circuit.num_observables, circuit.is_noisy
     (1, True)
     """
-    specification = NoiseSpecification.parse(noise, bias, erasure_fraction)
+    specification = noise_specification(
+        noise, "depolarizing", p, bias, erasure_fraction, calibration
+    )
     specification.at(p)  # A bad p is refused before any search starts.
     written = None if schedule is None else read_schedule(schedule)
     experiment = MemoryExperiment(

@@ -15,6 +15,7 @@ from qeckit.algebra.pauli import (
 from qeckit.algebra.randomness import stream_key
 from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
 from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.api.noise import noise_specification
 from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
@@ -41,11 +42,14 @@ from qeckit.extraction.selection import plain_extraction
 from qeckit.extraction.strategy import Round
 from qeckit.formats.schedules import ScheduleSource, read_schedule
 from qeckit.gadgets.preparation import STATES, logical_operator, logical_states, preparation_circuit
+from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.models import NoiseModel, NoiseSpecification
+from qeckit.noise.rules import NoiseRule
 from qeckit.simulators.tableau import Measurement, TableauSimulator
 from qeckit.support.errors import QecKitError, check_choice
+from qeckit.support.files import FilePath
 
-_PERFECT = NoiseModel()
+_PERFECT = NoiseRule(NoiseModel())
 
 
 class _History:
@@ -53,13 +57,13 @@ class _History:
 
     def __init__(self, code: StabilizerCode) -> None:
         self.rounds: list[RoundRecord] = []
-        self.noises: set[NoiseModel] = set()
+        self.noises: set[NoiseRule] = set()
         self.corrections = Pauli.from_bits(code.n)
         # The syndrome that the next round gives if nothing goes wrong.
         self.expected = np.zeros(len(code.generators), np.uint8)
         self.has_faults = self.ends_with_noise = False
 
-    def assumed_noise(self) -> NoiseModel:
+    def assumed_noise(self) -> NoiseRule:
         """The model behind all faults, if there is one."""
         noises = self.noises - {_PERFECT}
         return noises.pop() if len(noises) == 1 else ANY_FAULT
@@ -73,16 +77,22 @@ def _round_of(code: StabilizerCode, style: str | None, schedule: ScheduleSource 
     return MemoryExperiment(code, noise, style=style or "auto", schedule=written).round
 
 
-def _rates(noise: str | NoiseModel | None, p: float | None, bias: float | None) -> NoiseModel:
-    if noise is None and p is None and bias is None:
+def _rule(
+    noise: str | NoiseModel | None,
+    p: float | None,
+    bias: float | None,
+    calibration: FilePath | None,
+) -> NoiseRule:
+    if all(it is None for it in (noise, p, bias, calibration)):
         return _PERFECT
-    rates = NoiseSpecification.parse("depolarizing" if noise is None else noise, bias).at(p)
-    if rates.data_erasure or rates.two_qubit_erasure:
+    specification = noise_specification(noise, "depolarizing", p, bias, None, calibration)
+    rule = rule_of(specification, p)
+    if not specification.faulty_operations.isdisjoint(("data_erasure", "two_qubit_erasure")):
         raise QecKitError(
-            f"The noise '{noise}' erases qubits, and a round is followed only under Pauli faults. "
-            "Choose another model, or use simulate."
+            f"The noise '{specification}' erases qubits, and a round is followed only under Pauli "
+            "faults. Choose another model, or use simulate."
         )
-    return rates
+    return rule
 
 
 class CorrectionRound:
@@ -128,7 +138,7 @@ class CorrectionRound:
         self.rounds = []
         with numbered_from(first_qubit):
             self._labels = qubit_labels(self._round)
-        self._layers: dict[tuple[NoiseModel, bool], list[Layer]] = {}
+        self._layers: dict[tuple[NoiseRule, bool], list[Layer]] = {}
         self._ancilla_error = self._padded(self.residual)
         self._history = _History(self.code)
 
@@ -203,6 +213,7 @@ class CorrectionRound:
         noise: str | NoiseModel | None = None,
         p: float | None = None,
         bias: float | None = None,
+        calibration: FilePath | None = None,
     ) -> RoundRecord:
         """Run one round with faults, and return its record, which is also added to `rounds`.
 
@@ -212,22 +223,25 @@ class CorrectionRound:
             noise: A model that adds random faults, as in `memory_circuit`, but without erasure.
             p: Its physical error rate. Given alone, it means depolarizing noise on the data.
             bias: pZ / (pX + pY), for the models that take one.
+            calibration: A .csv file of rates by qubit and by pair, which go before `noise`.
 
         >>> memory = CorrectionRound("bit-flip")
         >>> memory.run_round("M3").events, memory.run_round().events
         ('10', '10')
         """
-        rates, history = _rates(noise, p, bias), self._history
+        rates, history = _rule(noise, p, bias, calibration), self._history
         key = rates, not history.ends_with_noise
         if key not in self._layers:
             self._layers[key] = layers_of(self._round, *key)
+            if (rates, history.ends_with_noise) not in self._layers:
+                rates.warn_of_gaps()
         layers, qubits = self._layers[key], self.simulator.num_qubits
         texts = [faults] if isinstance(faults, str) else faults
         with numbered_from(self.first_qubit):
             placed = [parse_fault(text, layers, qubits) for text in texts]
         history.noises |= {rates, ANY_FAULT} if placed else {rates}
         for layer in layers:
-            placed += draw_faults(layer, rates.readout, qubits, self._random)
+            placed += draw_faults(layer, qubits, self._random)
         if rates == _PERFECT:  # the reset before a perfect round is perfect too
             self.simulator.apply_pauli(self._ancilla_error)
             self._ancilla_error = Pauli.from_bits(qubits)

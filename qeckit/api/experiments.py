@@ -176,7 +176,7 @@ class ExperimentOptions:
         if self.is_noise_given:
             raise QecKitError(
                 f"{source.name} is a detector error model, whose probabilities are its own. "
-                "Leave out `p` and `noise`."
+                "Leave out `p`, `noise` and `calibration`."
             )
         return ModelExperiment(source.name, source.model, self.rounds)
 

@@ -246,16 +246,14 @@ def load_experiment_source(
     return load_code(source, layout=layout, gauge=gauge, first_qubit=first_qubit)
 
 
-def load_noisy_source(source: Any) -> tuple[str, Circuit | FaultModel]:
-    """The name and the faults of a noisy circuit or a detector error model."""
+def load_circuit_or_model(source: Any) -> CircuitExperiment | ModelExperiment:
+    """What recorded shots can be of."""
     if isinstance(source, str | os.PathLike) and not is_file(source):
         raise QecKitError(f"There is no file {shorten(source, 200)}. Give a .stim or a .dem file.")
     found = load_experiment_source(source)
-    if isinstance(found, ModelExperiment):
-        return found.name, found.model
-    if isinstance(found, CircuitExperiment) and found.circuit.is_noisy:
-        return found.name, found.circuit
+    if isinstance(found, CircuitExperiment | ModelExperiment):
+        return found
     raise QecKitError(
         f"{found.name} has no noise, so it says nothing of how likely each fault is. Give a .dem "
-        "file, or a noisy circuit such as `qeckit circuit CODE -o F.stim` writes."
+        "file, or a circuit such as `qeckit circuit CODE -o F.stim` writes."
     )

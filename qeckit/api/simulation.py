@@ -17,6 +17,7 @@ from qeckit.api.experiments import (
     runnable_experiments,
     with_annotations,
 )
+from qeckit.api.noise import noise_specification
 from qeckit.collection.options import CollectionOptions, Limits
 from qeckit.collection.resume_store import ResumeStore
 from qeckit.collection.sweep import collect
@@ -24,11 +25,11 @@ from qeckit.decoders.screening import parse_detectors
 from qeckit.decoders.spec import DecoderSpec, decoder_specs
 from qeckit.estimation.exact.polynomial import FailurePolynomial, polynomial_of
 from qeckit.estimation.task import Task
-from qeckit.experiments.experiment import CircuitExperiment, Experiment
+from qeckit.experiments.experiment import CircuitExperiment, Experiment, ModelExperiment
 from qeckit.faults.arrays import outcome_locations
 from qeckit.faults.model import FaultModel
 from qeckit.formats.schedules import ScheduleSource
-from qeckit.noise.models import NoiseModel, NoiseSpecification
+from qeckit.noise.models import NoiseModel
 from qeckit.results.tables import Results
 from qeckit.support.errors import (
     QecKitError,
@@ -40,6 +41,7 @@ from qeckit.support.errors import (
 )
 from qeckit.support.files import FilePath
 
+_DEFAULT_NOISE = "depolarizing"
 _POLYNOMIAL_P = 1e-3
 # Higher powers of a larger multiple of p would overflow.
 _MOST_MULTIPLE = 10**6
@@ -66,6 +68,7 @@ def simulate(
     p: str | float | Iterable[float] | None = None,
     bias: float | None = None,
     erasure_fraction: float | None = None,
+    calibration: FilePath | None = None,
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
@@ -109,6 +112,7 @@ def simulate(
             `p` for a circuit with noise of its own.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
+        calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance. For a circuit, it only says what `rate_per_round` is taken over.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
@@ -170,8 +174,10 @@ def simulate(
     store = ResumeStore(out)
     with contextlib.closing(options.start_workers()) as team:
         building = ExperimentOptions(
-            noise=_noise(noise, bias, erasure_fraction),
-            is_noise_given=noise is not None or p is not None,
+            noise=noise_specification(
+                noise, _DEFAULT_NOISE, p, bias, erasure_fraction, calibration
+            ),
+            is_noise_given=any(it is not None for it in (noise, p, calibration)),
             rounds=rounds,
             basis=basis,
             extraction=extraction,
@@ -184,14 +190,6 @@ def simulate(
         return collect(experiments, rates, [None] if postselect else decoders, options, store, team)
 
 
-def _noise(
-    noise: str | NoiseModel | None, bias: float | None, erasure_fraction: float | None
-) -> NoiseSpecification:
-    return NoiseSpecification.parse(
-        "depolarizing" if noise is None else noise, bias, erasure_fraction
-    )
-
-
 def failure_polynomial(
     code: Any,
     *,
@@ -199,6 +197,7 @@ def failure_polynomial(
     p: float | None = None,
     bias: float | None = None,
     erasure_fraction: float | None = None,
+    calibration: FilePath | None = None,
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
@@ -222,6 +221,7 @@ def failure_polynomial(
             in proportion to p, and as they are at this p, which by default is their largest.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
+        calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
@@ -252,21 +252,27 @@ def failure_polynomial(
     if isinstance(source, Experiment) and not is_noiseless and noise is not None:
         raise QecKitError(f"{source.name} has faults of its own. Leave out `noise`.")
     building = ExperimentOptions(
-        noise=_noise(noise, bias, erasure_fraction),
-        is_noise_given=is_noiseless or bias is not None or erasure_fraction is not None,
+        noise=noise_specification(noise, _DEFAULT_NOISE, None, bias, erasure_fraction, calibration),
+        is_noise_given=is_noiseless
+        or any(it is not None for it in (bias, erasure_fraction, calibration)),
         rounds=rounds,
         basis=basis,
         extraction=extraction,
         schedule=schedule,
     )
-    if not building.noise.depends_on_p:
+    if not building.noise.depends_on_p and calibration is None:
         raise QecKitError(
             f"The noise '{noise}' has fixed rates, so its rate is no function of p. Write each as "
             "a multiple of p, such as readout=5p."
         )
-    (experiment,) = runnable_experiments(sources, building, rate)
+    own_rate = rate if building.noise.depends_on_p else None
+    (experiment,) = runnable_experiments(sources, building, own_rate)
+    if calibration is not None:  # The table's rates go with p, as a noisy circuit's own do.
+        experiment = ModelExperiment(
+            experiment.name, Task(experiment.at(own_rate), None).whole_model
+        )
     model = _model_in_proportion(experiment, rate)
-    if experiment.noise is None and p is None:
+    if experiment.noise is None and p is None and noise is None:
         rate = _scale_of(experiment.name, model)
     if model.probabilities.max(initial=0) > _MOST_MULTIPLE * rate:
         raise QecKitError(

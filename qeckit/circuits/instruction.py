@@ -31,7 +31,7 @@ class Record:
 
 @dataclass(frozen=True, slots=True)
 class Sweep:
-    """A configuration bit of Stim's. No configuration is ever supplied here, so it is 0."""
+    """A configuration bit of Stim's. It is 0, but for recorded shots that come with their own."""
 
     bit: int
 
@@ -239,6 +239,13 @@ def format_tag(tag: str) -> str:
     return f"[{tag.translate(_TAG_ESCAPES)}]" if tag else ""
 
 
+class ClassicalBit(NamedTuple):
+    """Where an OpenQASM program keeps a result, if it does, among the bits declared so far."""
+
+    number: int | None
+    declared: int
+
+
 @dataclass(frozen=True)
 class Instruction:
     """An operation, applied to each group of its targets in turn.
@@ -246,7 +253,8 @@ class Instruction:
     It runs only if each (record offset, value) pair of `condition` holds. UNITARY and KRAUS have
     `matrices`, and are applied once; UNITARY's argument counts the targets that are controls.
     `rate` is the field of NoiseModel that its faults come from, which is never written out.
-    `line` is its line in an OpenQASM file, if it is a gate that may not be Clifford.
+    From OpenQASM, a measurement has its `bit`. It has its `line` too, and so has a gate that may
+    not be Clifford.
     """
 
     name: str
@@ -257,6 +265,7 @@ class Instruction:
     matrices: tuple[tuple[tuple[complex, ...], ...], ...] = ()
     rate: str = field(default="", compare=False, repr=False)
     line: int = field(default=0, compare=False, repr=False)
+    bit: ClassicalBit | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self._check_arguments()

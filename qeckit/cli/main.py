@@ -13,7 +13,16 @@ from typing import Annotated
 import typer
 
 from qeckit.cli.checks import CheckedCommand
-from qeckit.cli.commands import analyze, circuit, decode, files, results, simulate, trace
+from qeckit.cli.commands import (
+    analyze,
+    circuit,
+    files,
+    laboratory,
+    results,
+    simulate,
+    threshold,
+    trace,
+)
 from qeckit.cli.options import with_groups_spelled_out
 from qeckit.cli.output import checked_standard_output, note, spell_missing_signs
 from qeckit.support.errors import QecKitError
@@ -38,9 +47,10 @@ EXAMPLES: dict[Callable[..., None], str] = {
     simulate.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
     "--out rates.jsonl",
     simulate.polynomial: "five-qubit",
-    decode.decode: "steane.stim --in events.b8 --obs-in flips.b8",
+    laboratory.decode: "steane.stim --in events.b8 --obs-in flips.b8",
+    laboratory.fit_noise: "steane.stim --in events.b8 -o fitted.dem",
     results.plot: "rates.jsonl -o rates.pdf",
-    results.threshold: "rates.jsonl",
+    threshold.threshold: "rates.jsonl",
     results.export: "rates.jsonl -o rates.csv",
     analyze.report: "bit-flip -o report.html",
     files.convert: "steane -o steane.mtx",
@@ -48,7 +58,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     analyze.gates: "five-qubit",
 }
 for command, example in EXAMPLES.items():
-    epilog = f"Example: qeckit {command.__name__} {example}"
+    epilog = f"Example: qeckit {command.__name__.replace('_', '-')} {example}"
     app.command(cls=CheckedCommand, epilog=epilog)(with_groups_spelled_out(command))
 
 

@@ -76,6 +76,14 @@ ErasureFraction = Annotated[
         help="The share of two-qubit gate faults that are heralded erasures of both qubits.",
     ),
 ]
+Calibration = Annotated[
+    str | None,
+    of_experiment(
+        metavar="FILE",
+        help="A .csv file of rates by qubit and by pair, with the columns kind,qubits,p. What no "
+        "row covers comes from --noise and -p.",
+    ),
+]
 Rounds = Annotated[
     int | None,
     of_experiment(
@@ -200,6 +208,12 @@ def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:
     return parsed
 
 
+QasmVersion = Annotated[
+    int | None,
+    Option(metavar="2|3", help="The version of OpenQASM in a .qasm file. The default is 2."),
+]
+
+
 Gauge = Annotated[
     bool,
     of_code(
@@ -262,6 +276,7 @@ class ExperimentFlags:
 
     bias: Bias = None
     erasure_fraction: ErasureFraction = None
+    calibration: Calibration = None
     rounds: Rounds = None
     basis: Basis = "both"
     extraction: Extraction = "auto"

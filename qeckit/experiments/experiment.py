@@ -13,9 +13,9 @@ from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
 from qeckit.extraction.strategy import Round
 from qeckit.faults.model import FaultModel, model_digest
+from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.insertion import with_noise
 from qeckit.noise.models import NoiseSpecification
-from qeckit.noise.rules import NoiseRule
 from qeckit.support.errors import QecKitWarning
 from qeckit.support.files import naming
 
@@ -106,6 +106,10 @@ class Experiment(ABC):
         """What to tell the user if this circuit distance is, or may be, less than the code's."""
         return None
 
+    def idealised_parts(self) -> str | None:
+        """What to tell a user who exports it, if it assumes what no device can do."""
+        return None
+
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         """The experiment in words, each fact after its name."""
         return []
@@ -117,6 +121,7 @@ class Experiment(ABC):
             labels.update(
                 noise=noise.name, bias=noise.bias, erasure_fraction=noise.erasure_fraction
             )
+            labels["calibration"] = noise.calibration and noise.calibration.label
         if (of_code := self.code_labels) is not None:
             labels.update(asdict(of_code))
         return labels
@@ -142,7 +147,7 @@ class CircuitExperiment(Experiment):
             if self._has_said_assumptions:
                 warnings.simplefilter("ignore", QecKitWarning)
             self._has_said_assumptions = True
-            return with_noise(self.circuit, NoiseRule(self.noise.at(p)))
+            return with_noise(self.circuit, rule_of(self.noise, p))
 
     @cached_property
     def identity(self) -> str:

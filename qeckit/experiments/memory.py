@@ -26,8 +26,8 @@ from qeckit.extraction.selection import (
     searched_gauge_round,
 )
 from qeckit.extraction.strategy import Extraction, Round
+from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.models import NoiseSpecification
-from qeckit.noise.rules import NoiseRule
 from qeckit.support.budget import CountedBudget
 from qeckit.support.errors import QecKitError, check_choice, check_integer
 
@@ -123,7 +123,7 @@ class MemoryExperiment(Experiment):
             self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
-        self._errors = _data_errors(noise)
+        self._errors, self._has_warned_of_gaps = _data_errors(noise), False
         if self.style == "shor" and noise.is_phenomenological:
             raise QecKitError(
                 f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
@@ -175,6 +175,8 @@ class MemoryExperiment(Experiment):
     def effective_distance(self) -> int | None:
         """With perfect measurement, the proven distance against the errors that can happen."""
         if not self.measures_perfectly or self.gauge is not None:
+            return None
+        if self.noise.calibration is not None:  # its errors may differ from qubit to qubit
             return None
         harmful = self._errors
         found: Distance | None
@@ -312,6 +314,25 @@ class MemoryExperiment(Experiment):
             return " `extraction='flag'` may keep more, with twice the ancillas."
         return ""
 
+    def idealised_parts(self) -> str | None:
+        parts, remedies = [], []
+        if self.basis == "both":
+            parts.append("it starts and ends with perfect measurements against reference qubits")
+            remedies.append("`basis='z'` or `basis='x'`")
+        if not self.has_hooks and self.given is None:
+            parts.append("its gates are ordered as if they could not fail")
+            remedies.append("`noise='circuit'`")
+        if not parts:
+            return None
+        remedy = f"The one that a device can run has {', and '.join(remedies)}."
+        is_css = self.gauge.code.is_css if self.gauge else css_frame(self.code) is not None
+        if not is_css:
+            remedy = (
+                "Only a CSS code has a memory that a device can run, with `basis='z'` or "
+                "`basis='x'`."
+            )
+        return f"This experiment has idealised parts: {', and '.join(parts)}. {remedy}"
+
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         round_, code = self.round, self.code
         qubits = f"{code.n} data, {len(round_.ancillas)} ancilla"
@@ -340,5 +361,9 @@ class MemoryExperiment(Experiment):
         return self._circuit(p, 1) if self.basis == "both" else None
 
     def _circuit(self, p: float | None, rounds: int) -> Circuit:
-        rule = NoiseRule(self.noise.at(p))
-        return lay_out_memory(self.code, self.round, rule, rounds, self.basis)
+        rule = rule_of(self.noise, p)
+        circuit = lay_out_memory(self.code, self.round, rule, rounds, self.basis)
+        if not self._has_warned_of_gaps:
+            self._has_warned_of_gaps = True
+            rule.warn_of_gaps()
+        return circuit

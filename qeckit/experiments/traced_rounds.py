@@ -62,6 +62,7 @@ _MISREAD = re.compile(r"[Mm]_?([0-9]{1,9})")
 class Layer(NamedTuple):
     """Perfect gates, the channels that follow them, and the qubits that they read, in order.
 
+    `misreads` has the probability of a wrong result for each of those.
     Two-qubit layers are named 1, 2 and so on, and the layer before the first is 0. Any other is
     named after the last of those: "6+1" follows layer 6. The round opens with "start".
     """
@@ -70,6 +71,7 @@ class Layer(NamedTuple):
     gates: Circuit
     channels: list[Instruction]
     read: list[int]
+    misreads: list[float]
 
 
 class PlacedFault(NamedTuple):
@@ -84,11 +86,10 @@ def _is_channel(item: Instruction) -> bool:
     return item.operation.kind is Kind.NOISE
 
 
-def layers_of(round_: Round, noise: NoiseModel, is_first: bool) -> list[Layer]:
+def layers_of(round_: Round, rule: NoiseRule, is_first: bool) -> list[Layer]:
     """The round as a memory experiment has it, in which only the first resets its ancillas."""
-    rule = NoiseRule(noise)
     opening = rule.before_round(round_.block.qubits)
-    if is_first and noise.reset:
+    if is_first and any(rule.rates_on((it,)).reset for it in round_.ancillas):
         opening += noisy_layers([Circuit().append("R", round_.ancillas)], rule, ())
     groups = [[item for item in opening.instructions() if _is_channel(item)], []]
     noisy = noisy_layers(round_.layers, rule, round_.qubits)
@@ -107,6 +108,7 @@ def layers_of(round_: Round, noise: NoiseModel, is_first: bool) -> list[Layer]:
             Circuit(own),
             [item for item in group if _is_channel(item)],
             [qubit for item in own if item.num_measurements for qubit in item.qubits],
+            [sum(item.arguments) for item in group if item.num_measurements for _ in item.qubits],
         )
         for name, own, group in zip(_names(gates), gates, groups, strict=True)
     ]
@@ -161,9 +163,7 @@ def fault_text(fault: PlacedFault, layers: list[Layer]) -> str:
     return f"M{qubit_number(fault.misread)}" + ("" if is_last else f"@{fault.layer}")
 
 
-def draw_faults(
-    layer: Layer, readout: float, qubits: int, random: np.random.Generator
-) -> Iterator[PlacedFault]:
+def draw_faults(layer: Layer, qubits: int, random: np.random.Generator) -> Iterator[PlacedFault]:
     """The faults that chance puts into a layer."""
     for channel in layer.channels:
         chances = _chances(channel)
@@ -173,8 +173,8 @@ def draw_faults(
         for index in np.flatnonzero(drawn < len(paulis)):
             terms = zip(groups[index].tolist(), paulis[drawn[index]], strict=True)
             yield PlacedFault(layer.name, Pauli.from_terms(qubits, terms))
-    if readout:
-        for index in np.flatnonzero(random.random(len(layer.read)) < readout):
+    if any(layer.misreads):
+        for index in np.flatnonzero(random.random(len(layer.read)) < layer.misreads):
             yield PlacedFault(layer.name, misread=layer.read[index])
 
 
@@ -255,8 +255,10 @@ class RoundRecord:
 
 # Faults placed by hand can be anywhere. At this rate, fewer of them are the likelier explanation.
 _RARE = 1e-4
-ANY_FAULT = replace(
-    NoiseModel.named("circuit", _RARE), data_x=_RARE / 3, data_y=_RARE / 3, data_z=_RARE / 3
+ANY_FAULT = NoiseRule(
+    replace(
+        NoiseModel.named("circuit", _RARE), data_x=_RARE / 3, data_y=_RARE / 3, data_z=_RARE / 3
+    )
 )
 
 
@@ -279,7 +281,7 @@ def _with_fewer_ys(circuit: Circuit) -> Circuit:
 def decode_rounds(
     code: StabilizerCode,
     round_: Round,
-    noise: NoiseModel,
+    noise: NoiseRule,
     rounds: Sequence[RoundRecord],
     decoder: DecoderSpec,
 ) -> list[bool]:
@@ -288,7 +290,7 @@ def decode_rounds(
     The last round is the perfect one that closes a memory experiment.
     """
     *faulty, closing = rounds
-    circuit = lay_out_memory(code, round_, NoiseRule(noise), len(faulty), "both")
+    circuit = lay_out_memory(code, round_, noise, len(faulty), "both")
     if noise == ANY_FAULT:
         circuit = _with_fewer_ys(circuit)
     events = "".join(record.flags + record.events for record in faulty) + closing.events

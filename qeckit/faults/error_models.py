@@ -140,6 +140,15 @@ def as_error_model(source: Any) -> Any:
         ) from None
 
 
+def coordinates_of_detectors(model: FaultArrays) -> dict[int, list[float]]:
+    """As `FaultModel.detector_coordinates`."""
+    if model.written is not None:
+        return dict(as_error_model(model.written.text).get_detector_coordinates())
+    if model.circuit is not None:
+        return dict(model.circuit.to_stim().get_detector_coordinates())
+    return {detector: [] for detector in range(model.num_detectors)}
+
+
 def _sizes(errors: Any) -> tuple[int, int, int]:
     """The errors, their targets and the shift of detectors, in integers that cannot overflow."""
     count = targets = shift = 0

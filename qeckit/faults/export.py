@@ -16,9 +16,14 @@ import numpy as np
 
 from qeckit.algebra.sparse import SparseRows
 from qeckit.faults.arrays import FaultArrays
-from qeckit.faults.error_models import decomposed_error_model
+from qeckit.faults.error_models import (
+    as_error_model,
+    coordinates_of_detectors,
+    decomposed_error_model,
+)
 from qeckit.faults.graphlike import decompose
 from qeckit.faults.mechanisms import odd_probabilities
+from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitWarning
 from qeckit.support.progress import Progress
 
@@ -94,20 +99,23 @@ def _independent_probabilities(model: FaultArrays) -> Any:
     return odd_probabilities(np.array(symptoms, np.int64), np.array(probabilities), len(hashes))
 
 
-def to_error_model(model: FaultArrays) -> Any:
-    """Hyperedges are split for matching if all can be. Detectors keep their coordinates."""
+def with_probabilities(model: FaultArrays, probabilities: Array) -> Any:
+    """An error for each symptom. Coordinates are kept, and hyperedges split if all can be."""
     import stim
 
-    if model.written is not None:
-        return stim.DetectorErrorModel(model.written.text)
     rows, parts, undecomposed, _ = decompose(model)
     if undecomposed:
         rows, parts = model.symptoms, SparseRows.identity(model.symptoms.height)
-    errors = decomposed_error_model(model, rows, parts, _independent_probabilities(model))
     # Stim keeps the coordinates of a detector's first mention.
     declared = stim.DetectorErrorModel()
-    places = {} if model.circuit is None else model.circuit.to_stim().get_detector_coordinates()
-    for detector, place in places.items():
+    for detector, place in coordinates_of_detectors(model).items():
         if place:
             declared.append("detector", place, [stim.target_relative_detector_id(detector)])
-    return declared + errors
+    return declared + decomposed_error_model(model, rows, parts, probabilities)
+
+
+def to_error_model(model: FaultArrays) -> Any:
+    """A model that was read from one gives that again."""
+    if model.written is not None:
+        return as_error_model(model.written.text)
+    return with_probabilities(model, _independent_probabilities(model))

@@ -19,6 +19,7 @@ from qeckit.circuits.circuit import Circuit, as_circuit, derived
 from qeckit.faults.arrays import FaultArrays, outcome_locations
 from qeckit.faults.error_models import (
     as_error_model,
+    coordinates_of_detectors,
     is_error_model,
     looks_like_error_model,
     read_errors,
@@ -125,11 +126,7 @@ class FaultModel(FaultArrays):
         >>> FaultModel.from_dem("error(0.1) D0 D1\\ndetector(2, 5) D1").detector_coordinates()
         {0: [], 1: [2.0, 5.0]}
         """
-        if self.written is not None:
-            return dict(as_error_model(self.written.text).get_detector_coordinates())
-        if self.circuit is not None:
-            return dict(self.circuit.to_stim().get_detector_coordinates())
-        return {detector: [] for detector in range(self.num_detectors)}
+        return coordinates_of_detectors(self)
 
     def sample(
         self, shots: int, seed: int | None = None, *, first_shot: int = 0

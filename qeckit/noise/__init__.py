@@ -2,4 +2,5 @@
 
 `NoiseSpecification` in models.py gives a `NoiseModel` for each p. A `NoiseRule` in rules.py turns
 rates into the faults of one operation on given qubits, and insertion.py asks it layer by layer.
+A table of calibration.py gives rates by qubit and by pair, through calibrated_rule.py.
 """

@@ -118,12 +118,8 @@ def noisy_layers(layers: Iterable[Circuit], noise: NoiseRule, qubits: Collection
                 noisy += noise.with_faults(instruction)
             else:
                 noisy += Circuit([instruction])
-        busy = {qubit for instruction in timed for qubit in instruction.qubits}
-        idle = [qubit for qubit in qubits if qubit not in busy]
-        if not busy or not idle:
-            continue
-        is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in timed)
-        noisy += noise.while_idle(idle, is_waiting=is_slow)
+        if any(instruction.qubits for instruction in timed):
+            noisy += noise.during_layer(timed, qubits)
     return noisy
 
 
@@ -265,8 +261,8 @@ def with_noise(circuit: Circuit, noise: NoiseRule) -> Circuit:
     """A user's noiseless circuit with the faults of a rule. It warns of what it had to assume."""
     if circuit.is_noisy:
         raise QecKitError(
-            "The circuit has noise of its own, so it takes no `p` or `noise`. To replace that "
-            "noise, first use `without_noise()`."
+            "The circuit has noise of its own, so it takes no `p` or `noise`, and no "
+            "`calibration`. To replace that noise, first use `without_noise()`."
         )
     parts = (part for it in circuit.instructions(unroll=False) for part in without_overlap(it))
     used = {qubit for part in parts if takes_time(part) for qubit in part.qubits}
@@ -285,7 +281,7 @@ def with_noise(circuit: Circuit, noise: NoiseRule) -> Circuit:
             QecKitWarning,
             stacklevel=3,
         )
-    layers_matter = noise.rates.compile_to_cz or noise.while_idle(used, is_waiting=True).is_noisy
+    layers_matter = noise.rates.compile_to_cz or noise.has_idle_faults(used)
     if layers_matter and insertion.found_layers != insertion.marked_layers:
         warnings.warn(
             f"Found {insertion.found_layers:,} layers where the TICKs mark "
@@ -294,4 +290,5 @@ def with_noise(circuit: Circuit, noise: NoiseRule) -> Circuit:
             QecKitWarning,
             stacklevel=3,
         )
+    noise.warn_of_gaps()
     return with_heralds(noisy)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
+from qeckit.noise.calibration import Calibration
 from qeckit.support.errors import QecKitError, check_choice, check_probability, shorten
 
 # Stands for the three rates of the data qubits where one channel holds several of them.
@@ -23,6 +24,8 @@ _BIASED_RATES = ("one_qubit_gate", "two_qubit_gate", "idle", "waiting", "after_r
 _ROUNDING = 1e-12
 # Small enough that any sensible multiple of it is still a probability.
 _TINY_P = 1e-9
+# The name of the noise that is only a calibration table.
+CALIBRATED = "calibrated"
 
 _RATE = re.compile(r"\s*([\w-]+)\s*=\s*(?=\S)((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf)?\*?(p?)\s*")
 
@@ -62,7 +65,7 @@ class NoiseModel:
     compile_to_cz: bool = False
 
     def __post_init__(self) -> None:
-        for name in _RATE_NAMES:
+        for name in RATE_NAMES:
             check_probability(f"The rate {name}", getattr(self, name))
         total = self.data_x + self.data_y + self.data_z
         if total > 1 + _ROUNDING:
@@ -96,7 +99,7 @@ class NoiseModel:
 
 
 _SETTINGS = ("bias", "compile_to_cz")
-_RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name not in _SETTINGS]
+RATE_NAMES = [field.name for field in fields(NoiseModel) if field.name not in _SETTINGS]
 
 
 class _ListedRate(NamedTuple):
@@ -109,7 +112,8 @@ class _ListedRate(NamedTuple):
 class NoiseSpecification:
     """What `--noise`, `--bias` and `--erasure-fraction` say, checked once: a model for each p.
 
-    `name` is the text that labels a result, and `str()` gives it too.
+    `name` is the text that labels a result, and `str()` gives it too. The rows of a `calibration`
+    go before the model's rates.
 
     >>> noise = NoiseSpecification.parse("two_qubit_gate=2p,readout=0.01")
     >>> print(noise.at(0.001))
@@ -121,16 +125,24 @@ class NoiseSpecification:
     name: str
     bias: float | None = None
     erasure_fraction: float | None = None
+    calibration: Calibration | None = None
     # The rates where p changes none of them, or else those that were listed in place of a name.
     _fixed: NoiseModel | None = None
     _listed: tuple[_ListedRate, ...] = ()
 
     @staticmethod
     def parse(
-        noise: str | NoiseModel, bias: float | None = None, erasure_fraction: float | None = None
+        noise: str | NoiseModel | None,
+        bias: float | None = None,
+        erasure_fraction: float | None = None,
+        calibration: Calibration | None = None,
     ) -> NoiseSpecification:
-        """Read a model's name, a list of rates, or a NoiseModel."""
-        parsed = NoiseSpecification._without_erasure(noise, bias)
+        """Read a model's name, a list of rates, or a NoiseModel. A calibration needs none."""
+        if noise is None and calibration is not None:
+            parsed = NoiseSpecification(CALIBRATED, bias, _fixed=NoiseModel(bias=bias))
+        else:
+            parsed = NoiseSpecification._without_erasure("" if noise is None else noise, bias)
+        parsed = replace(parsed, calibration=calibration)
         parsed._check_bias_acts()
         if erasure_fraction is None:
             return parsed
@@ -203,7 +215,9 @@ class NoiseSpecification:
     @property
     def is_proportional_to_p(self) -> bool:
         """Whether every rate is a multiple of p, with no fixed one among them."""
-        return self.depends_on_p and not any(getattr(self.at(0.0), name) for name in _RATE_NAMES)
+        if not self.depends_on_p or self.calibration is not None:
+            return False
+        return not any(getattr(self.at(0.0), name) for name in RATE_NAMES)
 
     @property
     def is_phenomenological(self) -> bool:
@@ -220,7 +234,7 @@ class NoiseSpecification:
     def largest_multiple(self) -> float:
         """The most times p that any rate is. The Pauli errors of a data qubit count together."""
         small, zero = self._small_rates, self.at(0.0)
-        rises = {name: getattr(small, name) - getattr(zero, name) for name in _RATE_NAMES}
+        rises = {name: getattr(small, name) - getattr(zero, name) for name in RATE_NAMES}
         paulis = rises["data_x"] + rises["data_y"] + rises["data_z"]
         return float(round(max(paulis, *rises.values()) / _TINY_P, 6))
 
@@ -230,9 +244,23 @@ class NoiseSpecification:
 
     @property
     def faulty_operations(self) -> frozenset[str]:
-        """The names of the rates that are above 0 whenever p is."""
+        """The names of the rates that are above 0 whenever p is, on some qubit."""
+        if self.calibration is None:
+            return self._positive_rates
+        return self._positive_rates | self.calibration.faulty_operations
+
+    @property
+    def _positive_rates(self) -> frozenset[str]:
         rates = self._small_rates
-        return frozenset(name for name in _RATE_NAMES if getattr(rates, name))
+        return frozenset(name for name in RATE_NAMES if getattr(rates, name))
+
+    @property
+    def stated_rates(self) -> frozenset[str]:
+        """Those that the model gives, if only as 0. A named model gives them all."""
+        if self.name in NAMED_MODELS:
+            return frozenset(RATE_NAMES)
+        listed = _parse_list(self.name) if _is_list(self.name) else ()
+        return self._positive_rates | {rate.name for rate in listed}
 
     @property
     def measures_perfectly(self) -> bool:
@@ -329,7 +357,7 @@ def _parse_list(text: str) -> tuple[_ListedRate, ...]:
                 f"Cannot read the rate '{shorten(part)}'. Name each once, with a number or a "
                 f"multiple of p: two_qubit_gate=p,idle=0.1p,readout=0.02."
             )
-        name = check_choice("rate", match[1].replace("-", "_"), [*_RATE_NAMES, *_SETTINGS])
+        name = check_choice("rate", match[1].replace("-", "_"), [*RATE_NAMES, *_SETTINGS])
         if name == "bias" and match[3]:
             raise QecKitError(f"The bias in '{shorten(part)}' is a multiple of p. Give a number.")
         rates[name] = _ListedRate(name, float(match[2] or 1), bool(match[3]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from qeckit.circuits.circuit import Circuit
@@ -47,8 +47,20 @@ class NoiseRule:
             noisy += _with_faults(part, rates)
         return noisy
 
-    def while_idle(self, qubits: Iterable[int], is_waiting: bool) -> Circuit:
-        """The faults of qubits that a layer leaves alone. They wait if it reads or resets."""
+    def during_layer(self, layer: Sequence[Instruction], qubits: Collection[int]) -> Circuit:
+        """The faults of those qubits that a layer leaves alone. They wait if it reads or resets."""
+        busy = {qubit for instruction in layer for qubit in instruction.qubits}
+        is_slow = any(item.operation.kind in (Kind.MEASUREMENT, Kind.RESET) for item in layer)
+        return self._while_idle([qubit for qubit in qubits if qubit not in busy], is_slow)
+
+    def has_idle_faults(self, qubits: Collection[int]) -> bool:
+        """Whether the layers of a circuit on these qubits matter to its noise."""
+        return self._while_idle(qubits, is_waiting=True).is_noisy
+
+    def warn_of_gaps(self) -> None:
+        """Once a circuit is built, say where the rule did not fit it. This one fits any."""
+
+    def _while_idle(self, qubits: Iterable[int], is_waiting: bool) -> Circuit:
         faults = Circuit()
         for rates, own in self._runs(qubits):
             if rates.idle:
@@ -108,7 +120,7 @@ def _with_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
     return noisy
 
 
-def _supports(instruction: Instruction) -> list[tuple[int, ...]]:
+def supports_of(instruction: Instruction) -> list[tuple[int, ...]]:
     """The qubits of each application."""
     if instruction.operation.shape is Shape.PRODUCTS:
         return [tuple(qubit for qubit, _ in it.terms) for it in products_of(instruction)]
@@ -125,7 +137,7 @@ def _gate_faults(instruction: Instruction, noise: NoiseModel) -> Circuit:
     faults = Circuit()
     if not any(rates.values()) and not noise.two_qubit_erasure:
         return faults
-    for size, supports in itertools.groupby(_supports(instruction), key=len):
+    for size, supports in itertools.groupby(supports_of(instruction), key=len):
         if size not in rates or instruction.matrices:
             raise QecKitError(
                 f"The noise model has no rate for '{shorten(instruction)}'. Write it with one- and "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -160,6 +161,33 @@ def curves_by_rate(distances: dict[Result, int]) -> list[list[Result]]:
                 apart.setdefault((index, value), []).append(item)
         groups = list(apart.values())
     return groups
+
+
+def curves_by_length(results: list[Result]) -> tuple[list[list[Result]], str, list[str]]:
+    """One curve for each code and p, in order of rounds, with a title and labels.
+
+    The circuits of one code differ with their length, so they are known by their distance.
+    """
+    distances, groups = distances_of(results), dict[object, list[Result]]()
+    for item in sorted(results, key=lambda it: (distances.get(it, 0), it.p or 0, it.rounds or 0)):
+        name = item.code if item.n else item.d or distances.get(item)
+        settings = item.p, noise_identity(item), item.basis, item.extraction, not item.recording
+        # What is compared at one length gets a curve each.
+        for rank in itertools.count():
+            curve = groups.setdefault((name, *settings, item.decoder if item.n else None, rank), [])
+            if not curve or curve[-1].rounds != item.rounds:
+                curve.append(item)
+                break
+    rows = []
+    for first, *others in groups.values():
+        size = first.d or distances.get(first)
+        name = first.code if first.n or not size else f"d = {size}"
+        rate = None if first.p is None else f"p = {first.p:.3g}"
+        words = [settings_of(replace(it, rounds=None)) for it in (first, *others)]
+        alike = (it[0] if len(set(it)) == 1 else None for it in zip(*words, strict=True))
+        rows.append([name, rate, *alike])
+    title, labels = _shared_and_own(rows)
+    return list(groups.values()), title, [it or plain(str(rows[0][0])) for it in labels]
 
 
 def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:

@@ -14,6 +14,7 @@ from qeckit.estimation.rates import Estimate
 from qeckit.plots.curve_labels import (
     GivenLabels,
     curves_by_keys,
+    curves_by_length,
     curves_by_rate,
     describe_curves,
     describe_rates,
@@ -49,8 +50,16 @@ from qeckit.support.errors import QecKitError, QecKitWarning, check_choice, repo
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FILLS = {"exact": "full", "sample": "left", "tableau": "left", "rare": "none", "spectrum": "none"}
-_METHOD_NAMES = {"full": "exact", "left": "sampled", "none": "rare-event estimate"}
+_FILLS = {
+    **{"exact": "full", "sample": "left", "tableau": "left", "recorded": "right"},
+    **{"rare": "none", "spectrum": "none"},
+}
+_METHOD_NAMES = {
+    "full": "exact",
+    "left": "sampled",
+    "right": "recorded",
+    "none": "rare-event estimate",
+}
 # Plain dashes are the unencoded line's.
 _DECODER_LINES = ("-", ":", "-.", (0, (7, 1.5)))
 _DOTS, _BAND_OPACITY = (0, (1, 2)), 0.15
@@ -165,6 +174,7 @@ def explain_marks(ax: Axes, results: list[Result], has_ring: bool) -> None:
         add_key(ax, "not converged", **_mark(ax, "x", _CROSS))
 
 
+_AXIS_LABELS = {"p": "Physical error rate $p$", "distance": "Distance", "rounds": "Rounds"}
 SCALES = ("log", "linear")
 # A legend gives a pseudo-threshold's interval, not its value, if the ends are this far apart.
 _WIDE_RATIO = 1.25
@@ -188,7 +198,7 @@ def plot_error_rates(
     yscale: str | None = None,
     unencoded: bool = True,
 ) -> Axes:
-    """Draw one curve per code and decoder against "p", or one per p against "distance".
+    """Draw one curve per code and decoder against "p" or "rounds", or one per p against "distance".
 
     Bars are 95% intervals, and a point with no failures is an arrow down from its upper bound. A
     marker's fill shows the method, and extrapolated points lie on a dotted line in a band.
@@ -198,8 +208,8 @@ def plot_error_rates(
     Args:
         results: What `simulate` or `load_results` returns.
         ax: The matplotlib axes to draw on. The default is a new figure.
-        against: The horizontal axis, "p" or "distance". The distance is that against the noise
-            if it is proven for all of a family's sizes, and else the code's.
+        against: The horizontal axis, "p", "distance" or "rounds". The distance is that against
+            the noise if it is proven for all of a family's sizes, and else the code's.
         per_round: Draw rates per round, not per shot. Saturated points are then left out.
         where: Draw only the results that meet these conditions, as `select_results` takes them.
         group_by: Keys such as "decoder,d". The points that agree in them make one curve.
@@ -207,7 +217,7 @@ def plot_error_rates(
         title: In place of what the curves share. "" leaves it out.
         xlabel: The label of the horizontal axis.
         ylabel: The label of the vertical axis.
-        xscale: "log" or "linear". The default is "log" for p, and "linear" for the distance.
+        xscale: "log" or "linear". The default is "log" for p, and "linear" for the others.
         yscale: "log", which is the default, or "linear".
         unencoded: Draw the rate of bare qubits, and the crossings with it.
 
@@ -215,36 +225,40 @@ def plot_error_rates(
     >>> plot_error_rates(qk.simulate("steane", p=[0.01, 0.1])).get_xscale()
     'log'
     """
-    by_p = check_choice("horizontal axis", against, ("p", "distance")) == "p"
+    by_p = check_choice("horizontal axis", against, _AXIS_LABELS) == "p"
     xscale = check_choice("scale", xscale or ("log" if by_p else "linear"), SCALES)
     yscale = check_choice("scale", yscale or "log", SCALES)
     keys = parse_keys(group_by)
     if group_by and not keys:
         report_ignored("group_by", "it names no key")
     if not unencoded and not by_p:
-        reason = "a plot against the distance has no unencoded line"
+        reason = f"a plot against the {against} has no unencoded line"
         report_ignored("unencoded", reason)
     named = [item for points in curves(select_results(results, where)) for item in points]
-    distances = {} if by_p else distances_of(named)
+    places = _places(named, against)
     shown = [item for item in named if item.high > 0 or yscale == "linear"]
     shown = [item for item in shown if item.p != 0 or (by_p and xscale == "linear")]
-    shown = _drawable(shown, by_p, per_round, distances)
-    places: dict[Result, float] = {item: item.p or 0 if by_p else distances[item] for item in shown}
+    shown = _drawable(shown, against, per_round, places)
+    places = {item: places[item] for item in shown}
     if keys:
         groups, shared, ours = curves_by_keys(places, keys)
     elif by_p:
         groups = _in_order(curves(shown))
         shared, ours = describe_curves(groups)
+    elif against == "rounds":
+        groups, shared, ours = curves_by_length(shown)
     else:
-        groups = curves_by_rate({item: distances[item] for item in shown})
+        groups = curves_by_rate({item: int(places[item]) for item in shown})
         shared, ours = describe_rates(groups)
     given = None if labels is None else given_labels(labels, groups, ours)
     ax = axes_or_new(ax)
     ax.set(xscale=xscale, yscale=yscale)
-    if not by_p:
+    if against == "distance":
         ticks = sorted(set(places.values()))
         ax.set_xticks(ticks, list(map(str, ticks)))
         ax.set_xticks([], minor=True)
+    elif against == "rounds" and xscale == "linear":
+        ax.locator_params("x", integer=True)
     elif xscale == "log":
         _label_narrow_range(ax, list(places.values()))
     rings, looks = list[float](), curve_looks(ax, groups)
@@ -262,9 +276,8 @@ def plot_error_rates(
     if yscale == "log" and is_compact(ax):
         _thin_minor_labels(ax)
     explain_marks(ax, shown, has_ring=bool(rings))
-    horizontal = "Physical error rate $p$" if by_p else "Distance"
     vertical = f"Logical error rate per {'round' if per_round else 'shot'}"
-    label_axes(ax, (shared, horizontal, vertical), (title, xlabel, ylabel))
+    label_axes(ax, (shared, _AXIS_LABELS[against], vertical), (title, xlabel, ylabel))
     add_legend(ax)
     return ax
 
@@ -295,14 +308,20 @@ def _remarks(ax: Axes, points: list[Result], crossing: Estimate | None) -> str:
     return f",  $p^*$ {about} {crossing.value:#.2g}"
 
 
+def _places(results: list[Result], against: str) -> dict[Result, float]:
+    """Where on the horizontal axis the results lie that have a place there."""
+    if against == "distance":
+        return dict(distances_of(results))
+    values = {item: item.p if against == "p" else item.rounds for item in results}
+    return {item: value for item, value in values.items() if value is not None}
+
+
 def _drawable(
-    with_rate: list[Result], by_p: bool, per_round: bool, distances: dict[Result, int]
+    with_rate: list[Result], against: str, per_round: bool, places: dict[Result, float]
 ) -> list[Result]:
     """Leaving out a point that has a rate is never done silently."""
-    if by_p:
-        kept, reason = [item for item in with_rate if item.p is not None], "no p"
-    else:
-        kept = [item for item in with_rate if item in distances]
+    kept, reason = [item for item in with_rate if item in places], f"no {against}"
+    if against == "distance":
         reason = "no known distance of the kind that its family is drawn by"
     if per_round:
         kept = [item for item in kept if not item.saturated]

@@ -16,6 +16,7 @@ from qeckit.experiments.traced_rounds import (
 )
 from qeckit.extraction.strategy import Round
 from qeckit.noise.models import NoiseModel
+from qeckit.noise.rules import NoiseRule
 from qeckit.plots.circuit_diagram import (
     MAX_DRAWN_GATES,
     MAX_DRAWN_QUBITS,
@@ -52,7 +53,7 @@ def generator_diagram(round_: Round) -> ColumnDiagram:
     check_drawable(round_)
     served = checks_served(round_)
     parts: dict[tuple[int, int], Circuit] = defaultdict(Circuit)
-    layers = layers_of(round_, NoiseModel(), is_first=False)
+    layers = layers_of(round_, NoiseRule(NoiseModel()), is_first=False)
     for time, layer in enumerate(layers):
         for item in layer.gates.instructions():
             for group in item.groups():

@@ -62,7 +62,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
 
 
 def _given_noise(item: Result) -> object:
-    return item.noise, item.bias, item.erasure_fraction
+    return item.noise, item.bias, item.erasure_fraction, item.calibration
 
 
 def _given_name(item: Result) -> str:

@@ -12,6 +12,7 @@ from qeckit.decoders.protocol import TUNED_ON
 from qeckit.decoders.screening import POSTSELECTED
 from qeckit.estimation import rates
 from qeckit.estimation.error_budget import ShotSums
+from qeckit.noise.models import CALIBRATED
 from qeckit.support.display import escape, html_table
 from qeckit.support.errors import shorten
 
@@ -32,6 +33,8 @@ class Result:
     of qeckit changes the decoder's answers or a seed's shots. `schedule` is the name of the user's
     schedule file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with
     any such schedule, by which curves are told apart.
+    `calibration` is the name of such a table, with a hash of its rows. The method "recorded" counts
+    shots from a file, and `recording` is a hash of those. Their `noise` and `p` are only priors.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
     `error_budget` has ∂ ln rate / ∂ ln p for each kind of fault, and `observable_rates` the rate of
     each observable, all as {"value", "low", "high"}. `metadata` is that of a row of sinter's CSV.
@@ -59,6 +62,7 @@ class Result:
     discards: int | None = None
     bias: float | None = None
     erasure_fraction: float | None = None
+    calibration: str | None = None
     extraction: str | None = None
     schedule: str | None = None
     n: int | None = None
@@ -75,6 +79,7 @@ class Result:
     extrapolated: bool = False
     tuned_at: float | None = None
     give_ups: int | None = None
+    recording: str | None = None
     decoder_revision: int = 1
     sampler_revision: int = 1
     seconds: float | None = field(default=None, compare=False)
@@ -129,6 +134,9 @@ class Result:
             values["bias"] = "inf"
         if self.erasure_fraction is None:
             del values["erasure_fraction"]
+        for name in "calibration", "recording":
+            if values[name] is None:
+                del values[name]
         if self.observable_rates is None:
             del values["error_budget"], values["observable_rates"]
         if self.metadata:
@@ -160,7 +168,11 @@ def noise_in_words(item: Result) -> str | None:
     """The noise model of a result with its settings, if it has one."""
     given = {"bias": item.bias, "erasure fraction": item.erasure_fraction}
     details = "".join(f" ({name} {value:g})" for name, value in given.items() if value is not None)
-    return f"{item.noise}{details} noise" if item.noise else None
+    table = f" from {item.calibration}" if item.calibration else ""
+    if table and item.noise != CALIBRATED:
+        table = f" with {item.calibration}"
+    noun = "priors" if item.recording else "noise"
+    return f"{item.noise}{details} {noun}{table}" if item.noise else None
 
 
 def settings_of(item: Result) -> list[str | None]:

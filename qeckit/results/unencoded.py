@@ -44,8 +44,8 @@ def _rates_in_words(noise: NoiseSpecification) -> str:
 def noise_identity(item: Result) -> object:
     """A value that results share just if their noise is equal, whatever it was called."""
     noise = noise_of(item)
-    if noise is None:
-        return item.noise, item.bias, item.erasure_fraction
+    if noise is None or item.calibration is not None:
+        return item.noise, item.bias, item.erasure_fraction, item.calibration
     return _rates_in_words(noise)
 
 
@@ -67,7 +67,7 @@ class Unencoded(NamedTuple):
     def beside(item: Result) -> Unencoded | None:
         """Those that a result is compared with. There are none without k, or noise that p sets."""
         noise = noise_of(item)
-        if not item.k or (noise is not None and not noise.depends_on_p):
+        if not item.k or item.calibration or (noise is not None and not noise.depends_on_p):
             return None
         if noise is not None and noise.is_circuit_level:
             noise = None

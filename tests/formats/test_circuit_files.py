@@ -130,11 +130,9 @@ def test_every_gate_of_qelib1_has_the_matrix_that_qiskit_gives_it(gate):
         "OPENQASM 3.0;\nqubit[2] q;",
     ],
 )
-def test_openqasm_3_is_refused_by_name(text, command):
+def test_openqasm_3_is_known_without_its_version_line(text, command):
     Path("program").write_text(text)
-    assert re.search("OpenQASM 3.*version 2", command.error("sample", "program"), re.DOTALL)
-    with pytest.raises(qk.QecKitError, match="OpenQASM 3"):
-        qk.from_qasm(text)
+    assert qk.load_circuit("program") == qk.from_qasm(text) != qk.Circuit()
     with pytest.raises(qk.QecKitError, match="circuit"):
         qk.load_code("program")
 
@@ -182,7 +180,7 @@ def nested(depth, calls):
         (HEAD + "qreg q[99999999999];", "limit"),
         (HEAD + "qreg q[1]; creg c[1]; if(c==0) measure q -> c;", "'measure'"),
         (HEAD + 'include "/etc/passwd";', "qelib1"),
-        ("OPENQASM 3.0;", "version 2"),
+        ("OPENQASM 4.0;", "version 2 or 3"),
         (nested(200, 1), "nest"),
         (nested(60, 2), "expands"),
         ("H 0\nCX 0\n", "line 2"),

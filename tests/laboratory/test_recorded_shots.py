@@ -89,6 +89,7 @@ def test_a_circuit_keeps_the_detectors_that_matching_ignores(recorded):
     assert found.errors == pytest.approx((recorded[1] != recorded[2]).sum(), abs=5)
 
 
+@pytest.mark.filterwarnings("ignore:The detection fractions")
 def test_memory_does_not_grow_with_the_shots(recorded, monkeypatch):
     monkeypatch.setattr("qeckit.laboratory.recorded_shots._FEWEST_CHUNK_SHOTS", 20_000)
     Path("long.b8").write_bytes(bytes(3 * 10**6))
@@ -227,9 +228,8 @@ def test_measurement_results_are_never_advised_as_detection_events(command):
     )
     command.text("decode", "c.stim", "--in", "m.01", "--appended-observables")
     assert "These are measurement results" in command.err
-    advice = message.split("`")[1][5:].replace("CIRCUIT", "c.stim").replace("FILE", "m.01")
-    assert stim.main(command_line_args=advice.split()) == 0
-    found = command.json("decode", "c.stim", "--in", "events.01", "--obs-in", "observables.01")
+    assert "--measurements" in message
+    found = command.json("decode", "c.stim", "--measurements", "m.01")
     assert found["errors"] / found["shots"] == pytest.approx(6.6e-3, rel=0.25)
     advice = "m2d --circuit c.stim --in m.01 --in_format 01 --out both.01 --append_observables"
     assert stim.main(command_line_args=advice.split()) == 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ from qeckit.cli import options
 from qeckit.cli.checks import typed_flags
 from qeckit.cli.options import PICTURES
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import QecKitError, check_time_limit, report_ignored
+from qeckit.support.errors import QecKitError, QecKitWarning, check_time_limit, report_ignored
 from qeckit.support.files import check_writable
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from qeckit.faults.model import FaultModel
 
 _DEFAULT_P = 0.001
-_NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction")
+_NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction", "calibration")
 _BUILDING_FLAGS = ("rounds", "basis", "extraction", "schedule", "save_schedule")
 # The number in a term such as X3, or a target of a gate.
 _QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
@@ -59,6 +60,7 @@ def circuit(
         str | None,
         Option(metavar="FILE", help="Write the round's layers to a .json file, for --schedule."),
     ] = None,
+    qasm_version: options.QasmVersion = None,
     *,
     building: options.ExperimentFlags,
     reading: options.CodeFlags,
@@ -67,13 +69,17 @@ def circuit(
     """Build a fault-tolerant memory circuit, and find its circuit distance."""
     from qeckit.circuits.circuit import Circuit
     from qeckit.faults.gauge_detectors import without_gauge_detectors
+    from qeckit.formats.circuits.files import qasm_version_for
 
     _check_settings(time_limit, workers, output, save_schedule)
+    qasm_version_for(output, qasm_version)
     experiment, rate = _experiment(context, reading.source(code), noise, p, building)
     built, round_ = experiment.at(rate), experiment.round
     if save_schedule is not None:
         _save_schedule(experiment, save_schedule)
-    if output is not None:
+    if output is not None and Path(output).suffix.lower() == ".qasm" and isinstance(built, Circuit):
+        _export_for_hardware(experiment, built, output, qasm_version)
+    elif output is not None:
         _export(built, round_, output, building.allow_gauge_detectors)
     if isinstance(built, Circuit) and building.allow_gauge_detectors:
         built = without_gauge_detectors(built)
@@ -126,8 +132,8 @@ def _experiment(
 ) -> tuple[Experiment, float | None]:
     """The experiment, and its error rate. A flag that it has no use for is refused."""
     from qeckit.api.experiments import ExperimentOptions, with_annotations
+    from qeckit.api.noise import noise_specification
     from qeckit.experiments.experiment import CircuitExperiment, Experiment
-    from qeckit.noise.models import NoiseSpecification
 
     is_circuit = isinstance(source, CircuitExperiment)
     if building.allow_gauge_detectors and not is_circuit:
@@ -140,8 +146,8 @@ def _experiment(
             f"{source.name} has noise of its own, so it takes no {' or '.join(given)}. To "
             "replace that noise, first use `qeckit convert --without-noise`."
         )
-    parsed = NoiseSpecification.parse(
-        "circuit" if noise is None else noise, building.bias, building.erasure_fraction
+    parsed = noise_specification(
+        noise, "circuit", p, building.bias, building.erasure_fraction, building.calibration
     )
     rate = _DEFAULT_P if p is None and parsed.depends_on_p else p
     parsed.at(rate)  # A bad p is refused before any search starts.
@@ -154,7 +160,7 @@ def _experiment(
         schedule=building.schedule,
     )
     # Without noise there is no distance to find, so any circuit can be drawn as it is.
-    if building.annotate or not is_noiseless or rate != 0:
+    if building.annotate or not is_noiseless or rate != 0 or parsed.calibration:
         (source,) = with_annotations([source], building.annotate)
     return chosen.experiment(source), rate
 
@@ -186,6 +192,20 @@ def _save_schedule(experiment: Experiment, path: str) -> None:
     note(f"Wrote {path}")
 
 
+def _export_for_hardware(
+    experiment: Experiment, built: Circuit, output: str, qasm_version: int | None
+) -> None:
+    from qeckit.formats.circuits.files import save_circuit
+    from qeckit.formats.circuits.qasm.writing import IdealisedPartsWarning
+
+    with warnings.catch_warnings():
+        if idealised := experiment.idealised_parts():
+            warnings.warn(idealised, QecKitWarning, stacklevel=2)
+            warnings.simplefilter("ignore", IdealisedPartsWarning)
+        save_circuit(built.without_noise(), output, qasm_version=qasm_version)
+    note(f"Wrote {output}, without the noise, which QASM cannot hold")
+
+
 def _export(
     built: Circuit | FaultModel, round_: Round | None, output: str, allow_gauge_detectors: bool
 ) -> None:
@@ -203,9 +223,6 @@ def _export(
         )
     elif ending in PICTURES:
         remark = _draw(built, round_, output)
-    elif ending == ".qasm":
-        save_circuit(built.without_noise(), output)
-        remark = ", without the noise, which QASM cannot hold"
     else:
         save_circuit(built, output)
     note(f"Wrote {output}{remark}")

@@ -4,13 +4,28 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from qeckit.cli import options
 from qeckit.cli.output import note, print_json, print_table, report_written
 from qeckit.support.errors import QecKitError, check_integer
+
+if TYPE_CHECKING:
+    from qeckit.circuits.circuit import Circuit
+
+
+def _save(circuit: Circuit, path: str, qasm_version: int | None) -> None:
+    from qeckit.circuits.classical_bits import are_in_order
+    from qeckit.formats.circuits.files import save_circuit
+
+    save_circuit(circuit, path, qasm_version=qasm_version)
+    if circuit.num_detectors and not are_in_order(circuit):
+        note(
+            f"{path} numbers the results in the order that they are measured, which is not that "
+            "of the program's classical bits. Decode that program's counts with the program itself."
+        )
 
 
 def convert(
@@ -30,14 +45,16 @@ def convert(
         bool,
         Option("--without-noise", metavar="", help="Leave a circuit's noise out, as QASM needs."),
     ] = False,
+    qasm_version: options.QasmVersion = None,
     *,
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
     """Write a code in another format, or a circuit file as .stim or .qasm."""
-    from qeckit.formats.circuits.files import CIRCUIT_ENDINGS, load_circuit, save_circuit
+    from qeckit.formats.circuits.files import CIRCUIT_ENDINGS, load_circuit, qasm_version_for
     from qeckit.formats.codes.writing import save_code
 
+    qasm_version_for(output, qasm_version)
     if code is not None and format is None and Path(output).suffix.lower() in CIRCUIT_ENDINGS:
         if reading.hx is not None or reading.hz is not None:
             raise QecKitError(
@@ -45,7 +62,7 @@ def convert(
                 "or build the code's circuit with `qeckit circuit`."
             )
         circuit = load_circuit(code)
-        save_circuit(circuit.without_noise() if without_noise else circuit, output)
+        _save(circuit.without_noise() if without_noise else circuit, output, qasm_version)
     elif without_noise:
         raise QecKitError(
             f"--without-noise is for a circuit, and {output} is written as a code. Leave it out, "
@@ -59,25 +76,27 @@ def convert(
 
 def annotate(
     circuit_file: Annotated[
-        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM 2 or CHP file.", show_default=False)
+        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM or CHP file.", show_default=False)
     ],
     output: Annotated[
         str | None,
         Option(
-            "-o", "--output", metavar="FILE", help="Write the annotated circuit to a .stim file."
+            "-o", "--output", metavar="FILE", help="Write the annotated circuit, as .stim or .qasm."
         ),
     ] = None,
+    qasm_version: options.QasmVersion = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the detectors and observables of a Clifford circuit."""
     from qeckit.api.detectors import annotate_file
-    from qeckit.formats.circuits.files import check_circuit_path, save_circuit
+    from qeckit.formats.circuits.files import check_circuit_path, qasm_version_for
 
+    qasm_version_for(output, qasm_version)
     if output is not None:
         check_circuit_path(output)
     found = annotate_file(circuit_file)
     if output is not None:
-        save_circuit(found.circuit, output)
+        _save(found.circuit, output, qasm_version)
         note(f"Wrote {output}")
     counts = {
         "detectors": found.circuit.num_detectors,
@@ -92,7 +111,7 @@ def annotate(
 
 def sample(
     circuit_file: Annotated[
-        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM 2 or CHP file.", show_default=False)
+        str, Argument(metavar="CIRCUIT", help="A Stim, OpenQASM or CHP file.", show_default=False)
     ],
     shots: Annotated[float, Option(metavar="N", help="The number of runs.")] = 1,
     seed: options.Seed = None,

@@ -1,20 +1,19 @@
-"""The commands that read stored results."""
+"""The commands that draw and export stored results, and the flags that choose among those."""
 
 from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from qeckit.cli import options
-from qeckit.cli.output import note, print_json, print_table, report_written, say, with_flags
-from qeckit.support.errors import QecKitError, printable, shorten
+from qeckit.cli.output import report_written
+from qeckit.support.errors import QecKitError, shorten
 
 if TYPE_CHECKING:
-    from qeckit.results.fits.threshold import Threshold
     from qeckit.results.result import Result
 
 FIGURE, POINTS = "Figure", "Which points"
@@ -92,11 +91,10 @@ def styled(styles: list[str] | None, size: str | None) -> Iterator[None]:
         yield
 
 
-# A reduced χ² above this is seldom chance.
-_POOR_FIT = 3.0
-
-
-def _chosen(paths: list[str], observables: int | None, where: list[str] | None) -> list[Result]:
+def chosen_results(
+    paths: list[str], observables: int | None, where: list[str] | None
+) -> list[Result]:
+    """Those of these files that meet the conditions."""
     from qeckit.results.choosing import select_results
     from qeckit.results.storage.merging import load_results
 
@@ -108,7 +106,9 @@ def plot(
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
-    against: Annotated[str, Option(metavar="X", help="The horizontal axis: p or distance.")] = "p",
+    against: Annotated[
+        str, Option(metavar="X", help="The horizontal axis: p, distance or rounds.")
+    ] = "p",
     per_round: options.PerRound = False,
     budget: Annotated[
         bool, Option("--budget", metavar="", help="Draw the error budgets in place of the rates.")
@@ -162,7 +162,7 @@ def plot(
             "--budget draws bars, and no curves. Leave out --against, --per-round, --group-by, "
             "--xscale, --yscale and --no-unencoded."
         )
-    chosen = _chosen(results, observables, where)
+    chosen = chosen_results(results, observables, where)
     texts: dict[str, Any] = {
         "labels": labels or None,
         "title": title,
@@ -186,149 +186,6 @@ def plot(
             )
         save_figure(ax, output)
     report_written(output, as_json)
-
-
-def threshold(
-    results: options.Results,
-    plot: Annotated[
-        str | None,
-        Option(
-            "--plot", "-o", metavar="FILE", help="Draw the collapse in a .png, .svg or .pdf file."
-        ),
-    ] = None,
-    per_round: options.PerRound = False,
-    where: Where = None,
-    group_by: Annotated[
-        list[str] | None,
-        Option(
-            metavar="KEYS",
-            help="One fit for each value of these, such as decoder.",
-            rich_help_panel=POINTS,
-        ),
-    ] = None,
-    extrapolated: Annotated[
-        bool,
-        Option(
-            "--extrapolated",
-            metavar="",
-            help="Also fit the points that were extrapolated from the failure spectrum.",
-            rich_help_panel=POINTS,
-        ),
-    ] = False,
-    size: Size = None,
-    style: Style = None,
-    title: Title = None,
-    observables: Observables = None,
-    as_json: options.Json = False,
-) -> None:
-    """Fit the threshold of a family of codes, and its suppression factor."""
-    from qeckit.plots.result_figure import draw_collapses
-    from qeckit.plots.style import check_figure_path, save_figure
-    from qeckit.results.choosing import group_results
-
-    if plot is not None:
-        check_figure_path(plot)
-    elif size is not None or style or title is not None:
-        raise QecKitError("--size, --style and --title shape a figure. Name one with --plot FILE.")
-    chosen = _chosen(results, observables, where)
-    with styled(style, size):
-        if group_by:
-            summaries, fits = _fit_each(
-                group_results(chosen, group_by), per_round, extrapolated, as_json
-            )
-            if as_json:
-                print_json(summaries)
-        else:
-            summary, fit = _fit_family(chosen, per_round, extrapolated, as_json)
-            fits = {} if fit is None else {"": fit}
-            if as_json:
-                print_json(summary)
-        if plot is not None and fits:
-            save_figure(draw_collapses(fits, title), plot)
-            note(f"Wrote {plot}")
-        elif plot is not None:
-            note(f"There is no fit to draw, so {plot} was not written.")
-
-
-def _fit_each(
-    groups: Mapping[str, Sequence[Result]], per_round: bool, extrapolated: bool, as_json: bool
-) -> tuple[list[dict[str, Any]], dict[str, Threshold]]:
-    """A group that cannot be fitted says why, and does not stop the others unless all fail."""
-    summaries: list[dict[str, Any]] = []
-    fits, tell = {}, note if as_json else say
-    for name, family in groups.items():
-        tell(("\n" if summaries else "") + printable(name))
-        try:
-            summary, fit = _fit_family(family, per_round, extrapolated, as_json)
-        except QecKitError as error:
-            summary, fit = {"threshold": None, "error": with_flags(str(error))}, None
-            tell(summary["error"])
-        summaries.append({"group": name} | summary)
-        if fit is not None:
-            fits[name] = fit
-    if all("error" in summary for summary in summaries):
-        raise QecKitError(f"No group can be fitted. {summaries[0]['error']}")
-    return summaries, fits
-
-
-def _fit_family(
-    results: Sequence[Result], per_round: bool, extrapolated: bool, as_json: bool
-) -> tuple[dict[str, Any], Threshold | None]:
-    """The fit and its JSON. Without `as_json`, it is printed."""
-    from qeckit.results.fits.pseudo_threshold import pseudo_threshold, rounded_outwards
-    from qeckit.results.fits.sized_curves import distance_kind, factors_of, sized_curves
-    from qeckit.results.fits.threshold import fit_threshold
-    from qeckit.results.unencoded import is_against_p_per_round
-
-    family = sized_curves(results, extrapolated)
-    fit, factors = fit_threshold(family, per_round, 0), factors_of(family)
-    kind = distance_kind(family)
-    size = "number of qubits" if kind is None else kind.value
-    solved = [(it[0], pseudo_threshold(it, extrapolated=extrapolated)) for it in family.values()]
-    pseudo = [(item, found) for item, found in solved if found]
-    if fit is None:
-        tell = note if as_json else say  # with --json, standard output holds only the JSON
-        tell(
-            "The data holds no crossing: nowhere does a larger code go from clearly better to "
-            "clearly worse. Widen the range of p, or take more shots."
-        )
-    elif fit.misfit > _POOR_FIT:
-        note(
-            "The curves do not collapse well, so the crossing may drift with size. Use larger "
-            "codes, and rates nearer to it."
-        )
-    summary: dict[str, Any] = {
-        name: None if fit is None else getattr(fit, name)
-        for name in ("threshold", "low", "high", "exponent", "misfit")
-    }
-    summary["size"] = size
-    summary["suppression"] = [{"p": p} | found._asdict() for p, found in factors.items()]
-    summary["pseudo_thresholds"] = [{"code": it.code} | found._asdict() for it, found in pseudo]
-    if not as_json:
-        if fit:
-            sizes = ", ".join(f"{size:g}" for size in sorted(set(fit.points.sizes)))
-            unit = "round" if per_round else "shot"
-            say(f"{fit}\n  from {len(fit.points.p)} points of sizes {sizes}, per {unit}")
-            say(f"  exponent {fit.exponent:.2f}, reduced χ² {fit.misfit:.2f}")
-        if fit or factors:
-            say(f"  a code's size is its {size}")
-        suppression = [
-            (f"{p:.4g}", f"{it.value:.3g}", f"{it.low:.3g} to {it.high:.3g}")
-            for p, it in factors.items()
-        ]
-        crossings = [
-            (item.code, f"{it.value:.3g}", " to ".join(rounded_outwards(it))) for item, it in pseudo
-        ]
-        for header, rows in (
-            (("p", "Λ per round"), suppression),
-            (("code", "pseudo-threshold"), crossings),
-        ):
-            if rows:
-                say()
-                print_table([(*header, "95% interval"), *rows], 2)
-        if any(is_against_p_per_round(item) for item, _ in pseudo):
-            say("  against p per round for a bare qubit")
-    return summary, fit
 
 
 def export(

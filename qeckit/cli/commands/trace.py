@@ -33,6 +33,7 @@ def trace(
         str, Option(metavar="MODEL", help="For -p: any model of `simulate` but erasure.")
     ] = "depolarizing",
     bias: Annotated[float | None, Option(metavar="ETA", help=options.BIAS_HELP)] = None,
+    calibration: options.Calibration = None,
     state: Annotated[
         str, Option("--state", metavar="STATE", help="The logical state: 0, 1, +, -, +i or -i.")
     ] = "0",
@@ -71,8 +72,8 @@ def trace(
 
     loaded = reading.stabilizer_code(code)
     faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
-    is_noisy = p is not None or noise != "depolarizing" or bias is not None
-    draws_one_error = _draws_one_error(noise, bias)
+    given_noise = noise if typed_flags(context, ["noise"]) else None
+    draws_one_error = calibration is None and _draws_one_error(noise, bias)
     has_steps = bool(fault or extraction or schedule) or rounds > 1 or not draws_one_error
     if not has_steps and (error is None) == (p is None):
         raise QecKitError(
@@ -102,7 +103,7 @@ def trace(
         injected = memory.residual
         with Progress("Tracing") as progress:
             for done, own in enumerate(faults):
-                memory.run_round(own, noise=noise if is_noisy else None, p=p, bias=bias)
+                memory.run_round(own, noise=given_noise, p=p, bias=bias, calibration=calibration)
                 progress.update(fraction=done / rounds)
         correction, is_minimum = memory.finish(), False
         total = (memory.residual * correction).unsigned()

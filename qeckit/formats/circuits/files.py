@@ -1,4 +1,4 @@
-"""Files of circuits and error models: Stim, OpenQASM 2, and the programs of Aaronson's CHP."""
+"""Files of circuits and error models: Stim, OpenQASM, and the programs of Aaronson's CHP."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from qeckit.circuits.circuit import Circuit, as_circuit, stim_text
 from qeckit.faults.error_models import as_error_model
 from qeckit.faults.export import to_error_model
 from qeckit.faults.model import FaultModel
-from qeckit.formats.circuits.qasm_reading import check_not_version_3, version_3_statement
+from qeckit.formats.circuits.qasm.reading import from_qasm, looks_like_version_3
+from qeckit.formats.circuits.qasm.writing import check_qasm_version, to_qasm
 from qeckit.formats.codes.content import LineError
-from qeckit.support.errors import QecKitError, shorten
+from qeckit.support.errors import QecKitError, report_ignored, shorten
 from qeckit.support.files import (
     FilePath,
     check_writable,
@@ -34,9 +35,7 @@ _CHP_GATES = {"c": ("CX", 2), "h": ("H", 1), "p": ("S", 1), "m": ("M", 1)}
 
 def looks_like_circuit(text: str) -> bool:
     """Whether a text is plainly a circuit and no code."""
-    return bool(
-        _QASM.search(text) or _STIM.search(text) or _CHP.search(text) or version_3_statement(text)
-    )
+    return any(it.search(text) for it in (_QASM, _STIM, _CHP)) or looks_like_version_3(text)
 
 
 def _read_chp(text: str, start: int) -> Circuit:
@@ -61,8 +60,6 @@ def parse_circuit(text: str, ending: str = "") -> Circuit:
     if marker and ending == ".chp":
         return _read_chp(text, marker.end())
     if qasm := _QASM.search(text):
-        from qeckit.formats.circuits.qasm_reading import from_qasm
-
         # A title may stand before the version line, but no statement may.
         head = text[: qasm.start()]
         is_title = "OPENQASM" in qasm[0] and ";" not in re.sub("//.*", "", head)
@@ -75,12 +72,13 @@ def parse_circuit(text: str, ending: str = "") -> Circuit:
         # Stim goes first, or the lines before a bare comment would be dropped as free text.
         if marker and re.match(r"\s*[chpm][ \t]+[0-9]", text[marker.end() :]):
             return _read_chp(text, marker.end())
-        check_not_version_3(text)
+        if looks_like_version_3(text):
+            return from_qasm(text)
         raise
 
 
 def load_circuit(path: FilePath) -> Circuit:
-    """Read a Stim, OpenQASM 2 or CHP file, whichever its content is.
+    """Read a Stim, OpenQASM or CHP file, whichever its content is.
 
     >>> from pathlib import Path
     >>> _ = Path("bell.chp").write_text("A Bell pair\\n#\\nh 0\\nc 0 1\\n")
@@ -106,22 +104,31 @@ def check_circuit_path(path: FilePath) -> None:
     check_writable(path)
 
 
-def save_circuit(circuit: Circuit, path: FilePath) -> None:
+def qasm_version_for(path: FilePath | None, given: int | None) -> int:
+    """The version to write. One that is given for no .qasm file is reported."""
+    if given is None:
+        return 2
+    if path is None or Path(path).suffix.lower() != ".qasm":
+        report_ignored("qasm_version", "no .qasm file is written")
+    return check_qasm_version(given)
+
+
+def save_circuit(circuit: Circuit, path: FilePath, *, qasm_version: int | None = None) -> None:
     """Write a .stim or a .qasm file, or draw the gates, without noise, in a .svg or .txt file.
 
-    What the format cannot hold is refused by name.
+    What the format cannot hold is refused by name. `qasm_version` is 3, or by default 2.
 
     >>> save_circuit(Circuit().append("H", 0), "plus.qasm")
     """
     from qeckit.circuits.stim_format import timeline_svg
-    from qeckit.formats.circuits.qasm_writing import to_qasm
 
     check_circuit_path(path)
+    version = qasm_version_for(path, qasm_version)
     ending, circuit = Path(path).suffix.lower(), as_circuit(circuit)
     if ending == ".stim":
         text = stim_text(circuit)
     elif ending == ".qasm":
-        text = to_qasm(circuit)
+        text = to_qasm(circuit, qasm_version=version)
     elif ending == ".svg":
         text = timeline_svg(circuit.without_noise().to_stim())
     else:

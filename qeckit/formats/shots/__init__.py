@@ -1,4 +1,5 @@
-"""Files of shots in Stim's six formats, read and written a chunk at a time.
+"""Files of shots in Stim's six formats, .npy and Qiskit's counts, a chunk at a time.
 
-Start at `files.py`, which opens a file and tells its format. `encodings.py` has each format.
+Start at `files.py`, which opens a file and tells its format. `encodings.py` has Stim's, and
+`arrays.py` and `counts.py` the others.
 """

@@ -25,10 +25,14 @@ _CHARACTERS_PER_BIT = 16
 
 
 class Width(NamedTuple):
-    """Each shot has this many detectors, and then this many observables."""
+    """Each shot has this many detectors, and then this many observables.
+
+    With a `kind`, such as "sweep bits", those stand in the place of the detectors.
+    """
 
     detectors: int
     observables: int
+    kind: str = ""
 
     @property
     def bits(self) -> int:
@@ -36,6 +40,8 @@ class Width(NamedTuple):
         return self.detectors + self.observables
 
     def __str__(self) -> str:
+        if self.kind:
+            return f"{self.detectors:,} {self.kind}"
         return f"{self.detectors:,} detectors and {self.observables:,} observables"
 
 
@@ -71,6 +77,11 @@ class Encoding(Protocol):
     def write(self, bits: Array) -> bytes:
         """Shots of observables alone, as they stand in a file."""
         ...
+
+
+def unpacked_rows(chunk: Chunk, width: Width) -> Array:
+    """The bits of a chunk that has a byte for each."""
+    return np.frombuffer(chunk.data, np.uint8).reshape(chunk.shots, width.bits)
 
 
 class _Records:
@@ -274,7 +285,8 @@ class _Dets(_Lines):
 
     def parse(self, chunk: Chunk, width: Width) -> Array:
         bits = bytearray(chunk.shots * width.bits)
-        places = {b"D": range(width.detectors), b"L": range(width.detectors, width.bits)}
+        first = b"M" if width.kind else b"D"
+        places = {first: range(width.detectors), b"L": range(width.detectors, width.bits)}
         for shot, (number, line) in enumerate(self.numbered(chunk)):
             if not self._LINE.fullmatch(line):
                 raise _not_in_format(number, line, "dets", "shot D3 D17 L0")

@@ -14,10 +14,13 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from qeckit.formats.shots.arrays import MAGIC, NumpyArrays, header_of, row_by_row
+from qeckit.formats.shots.counts import Counts, looks_like_counts
 from qeckit.formats.shots.encodings import (
     ENCODINGS,
     GROUP_SHOTS,
     Chunk,
+    Encoding,
     Width,
     WidthError,
     has_padding_set,
@@ -27,7 +30,10 @@ from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_choice
 from qeckit.support.files import FilePath, named_message, text_encoding
 
-SHOT_FORMATS = tuple(ENCODINGS)
+_NUMPY = NumpyArrays()
+_FORMATS: dict[str, Encoding] = {**ENCODINGS, "npy": _NUMPY, "counts": Counts()}
+SHOT_FORMATS = tuple(_FORMATS)
+_ENDINGS = {name: name for name in SHOT_FORMATS} | {"json": "counts"}
 _BLOCK_BYTES = 2**17
 # The format, and what the shots are, is judged from the start of a file.
 _HEAD_BYTES, _SAMPLE_SHOTS = 2**18, 64 * GROUP_SHOTS
@@ -47,7 +53,15 @@ class ShotLayout(NamedTuple):
     def parse(self, chunk: Chunk) -> Array:
         """A row for each shot, with a byte for each bit."""
         with self.naming():
-            return ENCODINGS[self.format].parse(chunk, self.width)
+            return _FORMATS[self.format].parse(chunk, self.width)
+
+    def packed(self, chunk: Chunk) -> Array:
+        """A row for each shot, with eight bits in a byte."""
+        if self.format != "b8":
+            return np.packbits(self.parse(chunk), axis=1, bitorder="little")
+        rows = np.frombuffer(chunk.data, np.uint8).reshape(chunk.shots, -1).copy()
+        rows[:, -1] &= 0xFF >> -self.width.bits % 8
+        return rows
 
     def has_padding_set(self, chunk: Chunk) -> bool:
         """Whether some shot has a 1 past its last bit."""
@@ -55,11 +69,11 @@ class ShotLayout(NamedTuple):
 
     @contextlib.contextmanager
     def naming(self) -> Iterator[None]:
-        """Put the file's name in front of a refusal. Only detection events get a `WidthError`."""
+        """Put the file's name in front of a refusal. Only a main file gets a `WidthError`."""
         try:
             yield
         except WidthError as error:
-            if self.width.detectors:
+            if self.width.detectors and self.width.kind != "sweep bits":
                 raise WidthError(named_message(self.path, error)) from None
             remedy = "Check the model, and the file's format."
             raise QecKitError(f"{named_message(self.path, error)} {remedy}") from None
@@ -86,6 +100,8 @@ def _has_blank_shots(text: bytes) -> bool:
 def _text_format(head: bytes) -> str | None:
     """The format of a file that starts so, if it is text."""
     text = b"".join(_as_text([head], head))
+    if looks_like_counts(text):
+        return "counts"
     if re.fullmatch(rb"\s*shot\b[\sshotDLM0-9]*", text):
         return "dets"
     if not text.strip() or not re.fullmatch(rb"[0-9,\s]*", text):
@@ -100,7 +116,7 @@ def named_format(path: FilePath, given: str | None) -> str | None:
     if given is not None:
         return check_choice("format of shots", given, SHOT_FORMATS)
     ending = Path(path).suffix.lower()[1:]
-    return ending if ending in ENCODINGS else None
+    return _ENDINGS.get(ending)
 
 
 def _is_named_text(path: FilePath) -> bool:
@@ -108,12 +124,44 @@ def _is_named_text(path: FilePath) -> bool:
 
 
 def _default_for(path: FilePath, default: str) -> str:
-    return "01" if _is_named_text(path) and not ENCODINGS[default].is_text else default
+    return "01" if _is_named_text(path) and not _FORMATS[default].is_text else default
 
 
 def output_format(path: FilePath, given: str | None, default: str) -> str:
     """The named format, or else the default. A .txt file is never binary."""
-    return named_format(path, given) or _default_for(path, default)
+    named = named_format(path, given)
+    if named == "counts":
+        raise QecKitError(
+            f"Counts keep no order of shots, so {path} cannot hold predictions. End it in .01."
+        )
+    return named or _default_for(path, "01" if default == "counts" else default)
+
+
+class ShotWriter:
+    """Writes shots of so many observables to an open file."""
+
+    def __init__(self, file: BinaryIO, format: str, bits: int) -> None:
+        self._file, self.format, self._bits, self._shots = file, format, bits, 0
+        if format == "npy" and not file.seekable():
+            raise QecKitError("A .npy file cannot go to a pipe. Write another format, such as 01.")
+        self._start = file.tell() if format == "npy" else 0
+        self.finish()
+
+    def write(self, data: bytes, shots: int) -> None:
+        """Add what `encode_shots` made of so many."""
+        self._file.write(data)
+        self._shots += shots
+
+    def finish(self) -> None:
+        """A .npy file says at its start how many shots it has."""
+        if self.format == "npy":
+            self._file.seek(self._start)
+            self._file.write(_NUMPY.header(self._shots, self._bits))
+
+
+def encode_shots(format: str, bits: Array) -> bytes:
+    """Shots of observables, as they stand in a file."""
+    return _FORMATS[format].write(bits)
 
 
 class ShotReader:
@@ -128,17 +176,20 @@ class ShotReader:
         self.format = self._format(named_format(path, given), default)
 
     def _format(self, named: str | None, default: str | None) -> str:
+        if self._head.startswith(MAGIC):
+            return "npy"
         found = _text_format(self._head)
         is_telling = found in ("01", "dets") and len(self._head) >= _FEWEST_TELLING_BYTES
-        if named is not None and is_telling and not ENCODINGS[named].is_text:
+        if named is not None and is_telling and not _FORMATS[named].is_text:
             raise QecKitError(
                 f"{self.path} is text in the format {found}, and not {named}. Give "
                 f"`{self._keyword}='{found}'`, or change its ending."
             )
         if named is not None:
             return named
+        is_json = found == "counts" and b":" in self._head and self._head.isascii()
         has_lines = b"\n" in self._head or b"\r" in self._head
-        if found is not None and (has_lines or _is_named_text(self.path)):
+        if found is not None and (has_lines or _is_named_text(self.path) or is_json):
             return found
         if default is None:
             raise QecKitError(
@@ -154,10 +205,12 @@ class ShotReader:
             raise _unreadable(self.path, error) from None
 
     def _cut(self, blocks: Iterable[bytes], width: Width, shots: int) -> Iterator[Chunk]:
-        encoding = ENCODINGS[self.format]
+        encoding = _FORMATS[self.format]
         if encoding.is_text:
             blocks = _as_text(blocks, self._head)
         with self.layout(width).naming():
+            if self.format == "npy" and (header := header_of(self._head)).is_by_column:
+                blocks = row_by_row(self.path, header)
             yield from encoding.chunks(blocks, width, shots)
 
     def _head_blocks(self) -> list[bytes]:
@@ -172,6 +225,10 @@ class ShotReader:
     def count(self, width: Width) -> int | None:
         """The number of shots, if the file's size tells it. A size that cannot be is refused."""
         with self.layout(width).naming():
+            if self.format == "npy":
+                return _NUMPY.count(self._head, width)
+            if self.format == "counts":
+                return None
             return None if self._size is None else shots_in_bytes(self.format, self._size, width)
 
     def chunks(self, width: Width, shots: int) -> Iterator[Chunk]:

@@ -1,4 +1,4 @@
-"""The curves of one family of codes at several sizes, and how their rates fall with size."""
+"""The curves of one family of codes at several sizes."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def commonest_kind(groups: Sequence[Sequence[Result]]) -> DistanceKind:
 
 NORMAL_QUANTILE = 1.959964
 # An exact point still has the error of the model that is fitted to it.
-_LEAST_RELATIVE_ERROR = 1e-4
+LEAST_RELATIVE_ERROR = 1e-4
 
 
 class Scaling(NamedTuple):
@@ -85,7 +85,8 @@ def shown_rate(item: Result, per_round: bool) -> Estimate:
     return Estimate(*(rates.rate_per_round(value, item.rounds, item.tracked) for value in values))
 
 
-def _without_extrapolations(results: list[Result]) -> list[Result]:
+def without_extrapolations(results: list[Result]) -> list[Result]:
+    """The measured points, with a warning if there are others."""
     measured = [item for item in results if not item.extrapolated]
     remedy = "To fit them too, give `extrapolated=True`."
     if results and not measured:
@@ -98,11 +99,21 @@ def _without_extrapolations(results: list[Result]) -> list[Result]:
 
 def sized_curves(results: Iterable[Result], extrapolated: bool = False) -> dict[int, list[Result]]:
     """The curves by one kind of distance, or by number of qubits if none tells them apart."""
-    points = [item for item in as_results(results) if item.p]
-    groups = curves(points if extrapolated else _without_extrapolations(points))
+    given = as_results(results)
+    points = [item for item in given if item.p and not item.recording]
+    if own := sum(item.p is None or bool(item.recording) for item in given):
+        reason = (
+            "recorded, or of circuits with noise of their own, and so lie on no curve against p"
+        )
+        if not points:
+            raise QecKitError(
+                f"The results are {reason}. They give Λ with suppression_factors, and no threshold."
+            )
+        warnings.warn(f"Left out {own} point(s) that are {reason}.", QecKitWarning, stacklevel=3)
+    groups = curves(points if extrapolated else without_extrapolations(points))
     firsts = [points[0] for points in groups]
     has_one_noise = len(set(map(noise_identity, firsts))) == 1
-    noise_fields = () if has_one_noise else ("noise", "bias", "erasure_fraction")
+    noise_fields = () if has_one_noise else ("noise", "bias", "erasure_fraction", "calibration")
     for what in (*noise_fields, "basis", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
@@ -159,49 +170,20 @@ def _warn_of_other_distances(family: dict[int, list[Result]]) -> None:
                 return
 
 
+def logarithmic_error(estimate: Estimate) -> float:
+    """The standard error of its logarithm."""
+    return max(math.log(estimate.high / estimate.low) / (2 * NORMAL_QUANTILE), LEAST_RELATIVE_ERROR)
+
+
 def scaling_points(family: dict[int, list[Result]], per_round: bool) -> Scaling:
     """The points that have a rate and a trustworthy interval."""
     rows = []
     for size, points in family.items():
         for item in points:
-            rate, low, high = shown_rate(item, per_round)
-            if low <= 0 or item.converged is False:
+            estimate = shown_rate(item, per_round)
+            if estimate.low <= 0 or item.converged is False:
                 continue
             if per_round and item.saturated:
                 continue
-            error = max(math.log(high / low) / (2 * NORMAL_QUANTILE), _LEAST_RELATIVE_ERROR)
-            rows.append((size, item.p, math.log(rate), error))
+            rows.append((size, item.p, math.log(estimate.value), logarithmic_error(estimate)))
     return Scaling(*np.array(rows, float).reshape(-1, 4).T)
-
-
-def suppression_factors(
-    results: Iterable[Result], *, extrapolated: bool = False
-) -> dict[float, Estimate]:
-    """Λ at each p that has two distances or more: the fall of the rate per round from d to d + 2.
-
-    It comes from a straight line through the logarithms, weighted by their intervals. The
-    distances are the circuits' if all of those are proven, and else the codes'.
-    Extrapolated points count only with `extrapolated`.
-
-    >>> import qeckit as qk
-    >>> results = qk.simulate(["surface:3", "surface:5"], noise="bit-flip", p=0.01)
-    >>> round(suppression_factors(results)[0.01].value, 1)
-    6.4
-    """
-    return factors_of(sized_curves(results, extrapolated))
-
-
-def factors_of(family: dict[int, list[Result]]) -> dict[float, Estimate]:
-    """As `suppression_factors`. There are none if distances or rounds are not known."""
-    if distance_kind(family) is None or not all(points[0].rounds for points in family.values()):
-        return {}
-    points, factors = scaling_points(family, per_round=True), {}
-    for p in np.unique(points.p).tolist():
-        sizes, _, logarithms, errors = points.where(points.p == p)
-        if len(set(sizes)) > 1:
-            line, covariance = np.polyfit(-sizes / 2, logarithms, 1, w=1 / errors, cov="unscaled")
-            chi_squared = (((np.polyval(line, -sizes / 2) - logarithms) / errors) ** 2).sum()
-            reduced = chi_squared / max(1, len(sizes) - 2)
-            margin = NORMAL_QUANTILE * math.sqrt(covariance[0, 0] * max(1, reduced))
-            factors[p] = Estimate(*np.exp(line[0] + np.array([0, -margin, margin])).tolist())
-    return factors

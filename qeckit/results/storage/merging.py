@@ -177,8 +177,10 @@ class _Collection:
         self.operators.note(record.point, tracked)
         self._add_labels(record.point, result, path)
         seeds = self._records[record.point, result.method]
-        if result.seed not in seeds or record.supersedes(seeds[result.seed]):
-            seeds[result.seed] = record._replace(result=result)
+        # Recorded shots have no seed, and their hash tells them apart in the same way.
+        seed = result.seed if result.recording is None else int(result.recording, 16)
+        if seed not in seeds or record.supersedes(seeds[seed]):
+            seeds[seed] = record._replace(result=result)
 
     def _add_labels(self, point: str, item: Result, path: FilePath) -> None:
         """A circuit's rounds are only the user's word, so a later word corrects an earlier one."""

@@ -245,11 +245,14 @@ class NoiseLabel(NamedTuple):
     bias: float | None
     erasure_fraction: float | None
     p: float | None
+    calibration: str | None
 
     @staticmethod
     def of(result: Result) -> NoiseLabel:
         """The noise that a result was asked for under."""
-        return NoiseLabel(result.noise, result.bias, result.erasure_fraction, result.p)
+        return NoiseLabel(
+            result.noise, result.bias, result.erasure_fraction, result.p, result.calibration
+        )
 
 
 def _as_tuple(value: Any) -> Any:

@@ -40,6 +40,8 @@ _LABELS = (
     "p",
     "bias",
     "erasure_fraction",
+    "calibration",
+    "recording",
     "rounds",
     "basis",
     "extraction",
@@ -138,6 +140,8 @@ def _labels(metadata: Any, name: str) -> dict[str, Any]:
         kinds = {
             "bias": float,
             "erasure_fraction": float,
+            "calibration": str,
+            "recording": str,
             "extraction": str,
             "schedule": str,
             "circuit_distance": dict,

@@ -1,0 +1,234 @@
+"""The commands on recorded shots: decode and fit-noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from qeckit.cli import options
+from qeckit.cli.output import note, print_json, print_table, say
+from qeckit.support.errors import QecKitError
+
+if TYPE_CHECKING:
+    from qeckit.laboratory.fitting.noise_fit import NoiseFit
+    from qeckit.laboratory.recorded_shots import DecodedShots
+
+_FORMAT_HELP = "01, b8, r8, ptb64, hits, dets, npy or counts. The default is the file's ending"
+_OTHER_FORMAT_HELP = f"{_FORMAT_HELP}, or else --in-format."
+_MOST_ROWS = 10
+
+Model = Annotated[
+    str,
+    Argument(metavar="MODEL", help="A .stim or .qasm circuit, or a .dem file.", show_default=False),
+]
+
+
+@dataclass(frozen=True)
+class ShotFlags:
+    """The files of one run."""
+
+    shots: Annotated[str | None, Option("--in", metavar="FILE", help="The detection events.")] = (
+        None
+    )
+    measurements: Annotated[
+        str | None,
+        Option(metavar="FILE", help="In place of --in, the circuit's raw measurement results."),
+    ] = None
+    in_format: Annotated[str | None, Option(metavar="F", help=f"{_FORMAT_HELP}.")] = None
+    sweep: Annotated[
+        str | None, Option(metavar="FILE", help="The sweep bits of each shot of raw results.")
+    ] = None
+    sweep_format: Annotated[str | None, Option(metavar="F", help=_OTHER_FORMAT_HELP)] = None
+    appended_observables: Annotated[
+        bool,
+        Option(
+            "--appended-observables", metavar="", help="Observables follow each shot's detectors."
+        ),
+    ] = False
+
+
+@dataclass(frozen=True)
+class PriorFlags:
+    """What turns a circuit into detectors and the probabilities of their errors."""
+
+    noise: Annotated[
+        str | None,
+        options.of_experiment(
+            metavar="MODEL",
+            help="For a noiseless circuit: any model of `simulate`, by default circuit.",
+        ),
+    ] = None
+    p: Annotated[
+        float | None, options.of_experiment("-p", metavar="P", help="Its physical error rate.")
+    ] = None
+    bias: options.Bias = None
+    erasure_fraction: options.ErasureFraction = None
+    calibration: options.Calibration = None
+    allow_gauge_detectors: options.AllowGaugeDetectors = False
+    annotate: options.Annotate = False
+
+
+def decode(
+    model: Model,
+    *,
+    files: ShotFlags,
+    obs_in: Annotated[
+        str | None, Option(metavar="FILE", help="Each shot's observables, to count errors by.")
+    ] = None,
+    obs_in_format: Annotated[str | None, Option(metavar="F", help=_OTHER_FORMAT_HELP)] = None,
+    building: PriorFlags,
+    priors: Annotated[
+        str | None,
+        options.of_experiment(
+            metavar="FILE", help="A .dem file of the circuit, as from fit-noise, in place of noise."
+        ),
+    ] = None,
+    decoder: options.Decoder = "auto",
+    decoder_options: options.DecoderOptions = None,
+    postselect_detectors: options.PostselectDetectors = None,
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Write each shot's predicted observables."),
+    ] = None,
+    out_format: Annotated[str | None, Option(metavar="F", help=_OTHER_FORMAT_HELP)] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Add the count to a .jsonl file of results.")
+    ] = None,
+    rounds: Annotated[
+        int | None, Option(metavar="R", help="For --out: the rounds of the experiment.")
+    ] = None,
+    distance: Annotated[
+        int | None,
+        Option(metavar="D", help="For --out: the code's distance. The default is the circuit's."),
+    ] = None,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Decode recorded shots, and count the wrong predictions."""
+    from qeckit.api.laboratory import decode_file
+
+    if out_format is not None and output is None:
+        raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")
+    if obs_in_format is not None and obs_in is None:
+        raise QecKitError("--obs-in-format is that of a file. Name one with --obs-in FILE.")
+    found = decode_file(
+        model,
+        **vars(files),
+        **vars(building),
+        priors=priors,
+        obs_in=obs_in,
+        obs_in_format=obs_in_format,
+        decoder=decoder,
+        decoder_options=options.parse_decoder_options(decoder_options),
+        postselect_detectors=postselect_detectors,
+        output=output,
+        out_format=out_format,
+        workers=workers,
+        out=out,
+        rounds=rounds,
+        distance=distance,
+    )
+    for path in filter(None, (output, out)):
+        note(f"Wrote {path}")
+    if as_json:
+        print_json(found.to_json())
+    else:
+        _print_counts(found)
+
+
+def _print_counts(found: DecodedShots) -> None:
+    from qeckit.estimation.rates import binomial_estimate
+
+    rows = [("decoder", found.decoder), ("shots", f"{found.shots:,}")]
+    counts = {
+        "discards": found.discards,
+        "unexplained": found.unexplained,
+        "given up on": found.give_ups,
+    }
+    rows += [(name, f"{count:,}") for name, count in counts.items() if count]
+    if found.errors is None:
+        rows.append(("errors", "unknown without --obs-in or --appended-observables"))
+    elif found.discards == found.shots:
+        rows.append(("errors", "unknown, since no shot was kept"))
+    else:
+        rate = binomial_estimate(found.errors, found.shots - found.discards)
+        rows.append(("errors", f"{found.errors:,}"))
+        rows.append(("rate per shot", "{:.3e}, 95% interval {:.2e} to {:.2e}".format(*rate)))
+    print_table(rows, 2)
+
+
+def fit_noise(
+    model: Model,
+    *,
+    files: ShotFlags,
+    building: PriorFlags,
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Write the fitted model to a .dem file."),
+    ] = None,
+    plot: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Draw the detection fractions and pair correlations, as .png, .svg or .pdf.",
+        ),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Learn an error model from recorded shots, and say what it does not explain."""
+    from qeckit.api import laboratory
+    from qeckit.plots.detection import draw_noise_fit
+    from qeckit.plots.style import check_figure_path, save_figure
+
+    if plot is not None:
+        check_figure_path(plot)
+    fit = laboratory.fit_noise(model, **vars(files), **vars(building), output=output)
+    if plot is not None:
+        save_figure(draw_noise_fit(fit), plot)
+    if as_json:
+        print_json(fit.to_json())
+    else:
+        _print_fit(fit)
+    for path in filter(None, (output, plot)):
+        note(f"Wrote {path}")
+
+
+def _print_some(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
+    if rows:
+        say(f"\n{title}")
+        print_table([headings, *rows[:_MOST_ROWS]], 2)
+    if len(rows) > _MOST_ROWS:
+        say(f"  and {len(rows) - _MOST_ROWS:,} more, which --json lists")
+
+
+def _print_fit(fit: NoiseFit) -> None:
+    observed, expected = fit.detection_fractions, fit.expected_fractions
+    print_table(
+        [
+            ("shots", f"{fit.shots:,}"),
+            ("mean detection fraction", f"{observed.mean():.4f}"),
+            ("  in the given model", f"{expected.mean():.4f}"),
+            ("  in the fitted model", f"{fit.fitted_fractions.mean():.4f}"),
+            ("noisy detectors", f"{len(fit.noisy_detectors):,}"),
+            ("missing correlations", f"{len(fit.missing_correlations):,}"),
+        ],
+        2,
+    )
+    places = fit.model.detector_coordinates()
+
+    def name(detector: int) -> str:
+        place = ", ".join(f"{it:g}" for it in places[detector])
+        return f"D{detector} at ({place})" if place else f"D{detector}"
+
+    _print_some(
+        "Detectors that fire far too often",
+        ("detector", "observed", "expected"),
+        [(name(it), f"{observed[it]:.4f}", f"{expected[it]:.4f}") for it in fit.noisy_detectors],
+    )
+    _print_some(
+        "Correlations that no error of the model explains",
+        ("detector", "detector", "probability"),
+        [(name(one), name(other), f"{p:.2g}") for one, other, p in fit.missing_correlations],
+    )

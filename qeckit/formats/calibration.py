@@ -125,7 +125,7 @@ def _value(number: int, kind: str, cell: str) -> tuple[float, str]:
 def _is_no_row(cells: list[str]) -> bool:
     """An empty line, a comment, or the rule under a header."""
     text = "".join(cells)
-    return not text.strip("-:= ") or text.startswith("#")
+    return not text.strip("-:= ") or text.startswith(("#", "```"))
 
 
 def _rows(lines: list[str]) -> Iterator[tuple[Row, str]]:

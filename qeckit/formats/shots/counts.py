@@ -16,7 +16,7 @@ from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, shorten
 
 _KEY = rb"""["'](0x[0-9a-fA-F]+|[01][01 _]*)["']\s*:"""
-_OPENING = re.compile(rb"\{(?=\s*" + _KEY + rb"""\s*["']?-?[0-9])""")
+_OPENING = re.compile(rb"\{(?=\s*" + _KEY + rb"\s*[^\s{\[])")
 _ENTRY = re.compile(rb"\s*" + _KEY + rb"""\s*["']?([^\s,}"']+)["']?\s*([,}])""")
 _CLOSING = re.compile(rb"\s*\}")
 # An entry is at most this much longer than twice its bits.

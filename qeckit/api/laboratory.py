@@ -26,6 +26,9 @@ from qeckit.noise.models import NoiseModel
 from qeckit.support.errors import QecKitError, check_integer, report_ignored
 from qeckit.support.files import FilePath, check_writable, is_file, naming, replacing
 
+# A fit scales all rates at once, so a start need only be within a factor of ten or so.
+_STARTING_P = 0.002
+
 
 def _check_output(output: FilePath, what: str, inputs: Iterable[object]) -> None:
     check_writable(output)
@@ -34,13 +37,13 @@ def _check_output(output: FilePath, what: str, inputs: Iterable[object]) -> None
         raise QecKitError(f"The {what} would replace {output}, which is read. Name another.")
 
 
-def _label(keyword: str, value: int | None, out: FilePath | None) -> int | None:
-    """A number that only a stored result has a use for."""
-    if value is None:
-        return None
-    if out is None:
-        report_ignored(keyword, "it labels the result in `out`, and no such file is named")
-    return check_integer(f"`{keyword}`", value, 1)
+def _check_labels(
+    rounds: int | None, distance: int | None, is_scored: bool, is_stored: bool
+) -> None:
+    if rounds is not None and not is_scored:
+        report_ignored("rounds", "no errors are counted without the observables")
+    if distance is not None and not is_stored:
+        report_ignored("distance", "it labels the result in `out`, and no such file is named")
 
 
 def decode_file(
@@ -100,7 +103,7 @@ def decode_file(
         output: A file for each shot's predicted observables. A discarded shot predicts no flip.
         out_format: Its format.
         out: A .jsonl file, to which the count is added as a result.
-        rounds: The rounds of the experiment, which that result needs for a rate per round.
+        rounds: The rounds of the experiment, for a rate per round.
         distance: The distance of its code. By default the circuit distance is searched for.
         workers: The number of local processes. The default is one per core.
         allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
@@ -128,7 +131,9 @@ def decode_file(
     spec, ranges = DecoderSpec.of(decoder, decoder_options), parse_detectors(postselect_detectors)
     if output is not None:
         _check_output(output, "predictions", [model, calibration, priors, out, *files.paths])
-    rounds, distance = _label("rounds", rounds, out), _label("distance", distance, out)
+    rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
+    distance = None if distance is None else check_integer("The distance", distance, 1)
+    _check_labels(rounds, distance, files.is_scored, out is not None)
     if out is not None and not files.is_scored:
         raise QecKitError(
             "`out` stores the count of errors, which needs the observables. Give `obs_in`, "
@@ -145,7 +150,7 @@ def decode_file(
             form = output_format(output, out_format, recording.main.format)
             file = stack.enter_context(replacing(output))
             writer = ShotWriter(file, form, task.source.num_observables)
-        decoding = decode_all(task, recording, workers, writer)
+        decoding = decode_all(task, recording, workers, writer, rounds)
     if store is not None:
         store.add(subject.point, task, decoding, distance)
     return decoding.counts
@@ -182,7 +187,8 @@ def fit_noise(
         sweep_format: Its format.
         in_format: The format of `shots` or `measurements`.
         appended_observables: Each shot's observables follow its detectors.
-        noise: The starting noise of a noiseless circuit, as `add_noise` takes it.
+        noise: The starting noise of a noiseless circuit, as `add_noise` takes it. The default is
+            "circuit" at p = 0.002.
         p: Its physical error rate.
         bias: pZ / (pX + pY), for the models that take one.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
@@ -207,7 +213,7 @@ def fit_noise(
     if output is not None:
         _check_output(output, "fitted model", [model, calibration, *files.paths])
     described = Priors(noise, p, bias, erasure_fraction, calibration)
-    subject = described.subject(model, annotate, allow_gauge_detectors)
+    subject = described.subject(model, annotate, allow_gauge_detectors, default_p=_STARTING_P)
     faults = subject.faults
     if isinstance(faults, Circuit):
         with naming(subject.point.experiment.name):
@@ -244,7 +250,7 @@ def detection_events(
         measurements: A row of results for each shot, as bits or packed in little bit order.
         sweep: The same for each shot's sweep bits. By default they are 0.
 
-    >>> detection_events("X 1\nM 0 1\nDETECTOR rec[-1] rec[-2]", [[0, 1], [1, 1]])[0].tolist()
+    >>> detection_events("X 1\\nM 0 1\\nDETECTOR rec[-1] rec[-2]", [[0, 1], [1, 1]])[0].tolist()
     [[0], [1]]
     """
     converter = Converter.of(as_circuit(circuit))

@@ -54,10 +54,15 @@ class Priors(NamedTuple):
         return specification
 
     def subject(
-        self, source: object, annotate: bool, allows_gauges: bool, rounds: int | None = None
+        self,
+        source: object,
+        annotate: bool,
+        allows_gauges: bool,
+        rounds: int | None = None,
+        default_p: float | None = None,
     ) -> Subject:
-        """The circuit or the model with these priors."""
-        noise, loaded = self._specification(), load_circuit_or_model(source)
+        """The circuit or the model with these priors. With none, circuit noise at `default_p`."""
+        noise, loaded, p = self._specification(), load_circuit_or_model(source), self.p
         if isinstance(loaded, ModelExperiment):
             if noise is not None or self.model is not None:
                 raise QecKitError(
@@ -76,9 +81,11 @@ class Priors(NamedTuple):
         if self.model is not None:
             model = _model_for(loaded.name, circuit, self.model)
             return Subject(Point(ModelExperiment(loaded.name, model, rounds), None), model, circuit)
-        return _of_circuit(
-            CircuitExperiment(loaded.name, circuit, noise, rounds), self.p, allows_gauges
-        )
+        if default_p is not None and noise is None and not circuit.is_noisy:
+            noise, p = NoiseSpecification.parse("circuit"), default_p
+            message = f"{loaded.name} has no noise, so the given model is circuit noise at p = {p}."
+            warnings.warn(message, QecKitWarning, stacklevel=3)
+        return _of_circuit(CircuitExperiment(loaded.name, circuit, noise, rounds), p, allows_gauges)
 
 
 def _of_circuit(experiment: CircuitExperiment, p: float | None, allows_gauges: bool) -> Subject:

@@ -18,6 +18,7 @@ from qeckit.collection.set_up import Profile, SetUp
 from qeckit.collection.workers.jobs import Job
 from qeckit.collection.workers.local import LocalWorkers
 from qeckit.decoders.protocol import DISCARDED, GAVE_UP, UNEXPLAINED
+from qeckit.estimation.rates import Estimate, binomial_estimate, rate_per_round
 from qeckit.estimation.task import Task
 from qeckit.formats.shots.files import ShotWriter, encode_shots
 from qeckit.laboratory.conversion import Shots
@@ -43,11 +44,12 @@ class _Counts(NamedTuple):
 
 
 class DecodedShots(_Counts):
-    """A named tuple of `shots`, `errors`, `discards` and `decoder`, with two more attributes.
+    """A named tuple of `shots`, `errors`, `discards` and `decoder`, with more attributes.
 
     `errors` are the kept shots with a wrong prediction or none, or None if no observables were
     given. Among them are the `unexplained` shots, whose detection events no faults of the model
-    give, and the `give_ups` of the decoder.
+    give, and the `give_ups` of the decoder. If the rounds were given, there is a `rate_per_round`,
+    which includes preparation and readout.
 
     >>> DecodedShots(shots=1000, errors=11, discards=0, decoder="matching").errors
     11
@@ -55,10 +57,14 @@ class DecodedShots(_Counts):
 
     unexplained = 0
     give_ups = 0
+    rate_per_round: Estimate | None = None
 
-    def to_json(self) -> dict[str, int | str | None]:
+    def to_json(self) -> dict[str, object]:
         """What `qeckit decode --json` prints."""
-        return self._asdict() | {"unexplained": self.unexplained, "give_ups": self.give_ups}
+        values = self._asdict() | {"unexplained": self.unexplained, "give_ups": self.give_ups}
+        if self.rate_per_round is not None:
+            values["rate_per_round"] = self.rate_per_round._asdict()
+        return values
 
 
 @dataclass(frozen=True)
@@ -152,7 +158,11 @@ class Decoding(NamedTuple):
 
 
 def decode_all(
-    task: Task, recording: Recording, workers: int | None, output: ShotWriter | None
+    task: Task,
+    recording: Recording,
+    workers: int | None,
+    output: ShotWriter | None,
+    rounds: int | None,
 ) -> Decoding:
     """Count the shots of a recording by what becomes of them, and write their predictions."""
     total, count, tally = recording.count(), worker_count(workers), _Tally()
@@ -179,4 +189,7 @@ def decode_all(
     errors = tally.errors if recording.is_scored else None
     found = DecodedShots(tally.shots, errors, tally.discards, str(profile.decoder))
     found.unexplained, found.give_ups = tally.unexplained, tally.give_ups
+    if rounds is not None and errors is not None and tally.discards < tally.shots:
+        per_shot, tracked = binomial_estimate(errors, tally.shots - tally.discards), task.tracked
+        found.rate_per_round = Estimate(*(rate_per_round(it, rounds, tracked) for it in per_shot))
     return Decoding(found, profile, f"{tally.digest % 2**52:013x}")

@@ -96,6 +96,12 @@ def test_the_output_of_sample_is_decoded(command):
     found = command.json("decode", "c.stim", "--measurements", "results", "-o", "flips.npy")
     assert found["errors"] < 20 and "Warning" not in command.err
     assert np.load("flips.npy").shape == (300, 1)
+    per_round = command.json("decode", "c.stim", "--measurements", "results", "--rounds", 3)
+    expected = (1 - (1 - 2 * found["errors"] / 300) ** (1 / 3)) / 2
+    assert per_round["rate_per_round"]["value"] == pytest.approx(expected)
+    generated().without_noise().to_file("plain.stim")
+    assert command.json("fit-noise", "plain.stim", "--measurements", "results")["shots"] == 300
+    assert "circuit noise at p = 0.002" in command.err
 
 
 def test_sweep_bits_undo_the_states_that_they_chose(command):
@@ -217,7 +223,7 @@ def test_flags_that_contradict_each_other(command):
         ("c.stim --measurements m.01 --priors small.dem", "fitted to this circuit"),
         ("c.stim --measurements m.01 --sweep m.01", "no sweep bits"),
         ("c.stim --measurements m.01 --obs-in m.01", "come from"),
-        ("c.stim --measurements m.01 --rounds 3", "no effect"),
+        ("c.stim --measurements m.01 --distance 3", "no effect"),
         ("c.stim --in m.01 --out r.jsonl", "needs the observables"),
     ]:
         assert message in command.error("decode", *words.split())

@@ -127,3 +127,10 @@ def test_simulated_results_at_one_p_have_a_suppression_factor(command):
     assert found["error_per_round"][0]["preparation_and_readout"]["value"] == pytest.approx(
         0, abs=1e-9
     )
+
+
+def test_the_stored_sample_of_recorded_and_calibrated_results_opens_whole():
+    path = Path(__file__).parents[1] / "results-format-3-laboratory.jsonl"
+    recorded, calibrated = qk.load_results(path)
+    assert (recorded.method, recorded.errors, recorded.rounds) == ("recorded", 147, 3)
+    assert (calibrated.calibration, calibrated.errors) == ("device.csv (f52fda)", 14)

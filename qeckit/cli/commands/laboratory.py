@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _FORMAT_HELP = "01, b8, r8, ptb64, hits, dets, npy or counts. The default is the file's ending"
 _OTHER_FORMAT_HELP = f"{_FORMAT_HELP}, or else --in-format."
+_ESTIMATE = "{:.3e}, 95% interval {:.2e} to {:.2e}"
 _MOST_ROWS = 10
 
 Model = Annotated[
@@ -97,7 +98,7 @@ def decode(
         str | None, Option(metavar="FILE", help="Add the count to a .jsonl file of results.")
     ] = None,
     rounds: Annotated[
-        int | None, Option(metavar="R", help="For --out: the rounds of the experiment.")
+        int | None, Option(metavar="R", help="The experiment's rounds, for a rate per round.")
     ] = None,
     distance: Annotated[
         int | None,
@@ -155,7 +156,9 @@ def _print_counts(found: DecodedShots) -> None:
     else:
         rate = binomial_estimate(found.errors, found.shots - found.discards)
         rows.append(("errors", f"{found.errors:,}"))
-        rows.append(("rate per shot", "{:.3e}, 95% interval {:.2e} to {:.2e}".format(*rate)))
+        rows.append(("rate per shot", _ESTIMATE.format(*rate)))
+    if found.rate_per_round is not None:
+        rows.append(("rate per round", _ESTIMATE.format(*found.rate_per_round)))
     print_table(rows, 2)
 
 

@@ -34,7 +34,8 @@ def plot_error_per_round(
     """Draw each distance's rates against the rounds, with the curves that `error_per_round` fitted.
 
     >>> import qeckit as qk
-    >>> runs = [qk.simulate("bit-flip", noise="bit-flip", p=0.1, rounds=it)[0] for it in (1, 2, 3)]
+    >>> memory = {"noise": "bit-flip", "p": 0.1, "basis": "z"}
+    >>> runs = [qk.simulate("bit-flip", rounds=it, **memory)[0] for it in (1, 2, 3)]
     >>> plot_error_per_round(qk.error_per_round(runs)).get_xlabel()
     'Rounds'
     """

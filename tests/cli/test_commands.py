@@ -108,9 +108,10 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.slow
 def test_each_help_page_has_an_example_that_runs(command):
     for function, example in EXAMPLES.items():
-        assert f"Example: qeckit {function.__name__}" in command.text(function.__name__, "--help")
-        if function.__name__ == "decode":
+        name = function.__name__.replace("_", "-")
+        assert f"Example: qeckit {name}" in command.text(name, "--help")
+        if name == "decode":
             sampler = stim.Circuit.from_file("steane.stim").compile_detector_sampler(seed=1)
             files = {"filepath": "events.b8", "obs_out_filepath": "flips.b8"}
             sampler.sample_write(10, format="b8", obs_out_format="b8", **files)
-        command.text(function.__name__, *example.split())
+        command.text(name, *example.split())

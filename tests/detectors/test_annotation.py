@@ -1,5 +1,6 @@
 """Found detectors and observables, against Stim's samples and against those written by hand."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -353,7 +354,7 @@ def test_the_commands_annotate_a_bare_circuit_and_say_so(command):
 @pytest.mark.filterwarnings("ignore::qeckit.QecKitWarning")
 def test_a_program_in_openqasm_is_annotated_before_it_gets_noise():
     memory = qk.memory_circuit("surface:3", "phenomenological-bit-flip", 0.02, basis="z", rounds=3)
-    program = qk.from_qasm(qk.to_qasm(memory.without_noise()))
+    program = qk.from_qasm(re.sub("//.*", "", qk.to_qasm(memory.without_noise())))
     assert program.num_detectors == 0
     (found,) = qk.simulate(program, noise="data_x=p", p=0.02, decoder="ml", method="exact")
     (own,) = qk.simulate(

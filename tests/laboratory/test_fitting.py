@@ -87,7 +87,7 @@ def test_a_hyperedge_is_told_from_the_pairs_that_it_looks_like():
         lines = (f"error({p}) {it}" for p, it in zip(values, symptoms, strict=True))
         return stim.DetectorErrorModel("\n".join(lines))
 
-    fit = qk.fit_noise(model([0.01] * 8 + [0.95]), record(model(true), 300_000))
+    fit = qk.fit_noise(model([0.01] * 8 + [0.95]), record(model(true), 3_000_000))
     assert list(probabilities(fit.model.to_dem()).values()) == pytest.approx(true, abs=8e-4)
 
 

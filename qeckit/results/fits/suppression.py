@@ -148,7 +148,8 @@ def error_per_round(
     count only with `extrapolated`.
 
     >>> import qeckit as qk
-    >>> runs = [qk.simulate("bit-flip", noise="bit-flip", p=0.1, rounds=it)[0] for it in (1, 2, 3)]
+    >>> memory = {"noise": "bit-flip", "p": 0.1, "basis": "z"}
+    >>> runs = [qk.simulate("bit-flip", rounds=it, **memory)[0] for it in (1, 2, 3)]
     >>> round(error_per_round(runs)[0].per_round.value, 3)
     0.028
     """

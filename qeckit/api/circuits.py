@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 from qeckit.algebra.clifford import Clifford
@@ -15,6 +16,7 @@ from qeckit.gadgets import encoding, preparation
 from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.insertion import with_noise
 from qeckit.noise.models import NoiseModel
+from qeckit.support.errors import QecKitWarning
 from qeckit.support.files import FilePath
 
 
@@ -104,6 +106,7 @@ def memory_circuit(
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
+    max_qubits: int | None = None,
     bias: float | None = None,
     erasure_fraction: float | None = None,
     calibration: FilePath | None = None,
@@ -125,9 +128,10 @@ def memory_circuit(
         basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
             "x" and "z" prepare and read a code qubit by qubit, and track k. It must be CSS, at
             least after one-qubit Cliffords.
-        extraction: "bare", "flag", "shor", or "auto". On a small code that is the first of
-            those that keeps the distance. A larger one gets a bare round, or a flagged one where
-            flags win back much of the distance.
+        extraction: "bare", "flag", "shared-flag", "shor", or "auto". That takes the style with
+            the lowest estimated error rate of those that keep the distance. It takes one that
+            loses distance only if that halves the rate, and then warns.
+        max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
@@ -153,5 +157,8 @@ def memory_circuit(
         basis=basis,
         style=extraction,
         schedule=written,
+        max_qubits=max_qubits,
     )
+    if concession := experiment.concession:
+        warnings.warn(concession, QecKitWarning, stacklevel=2)
     return experiment.at(p)

@@ -38,6 +38,7 @@ from qeckit.experiments.traced_rounds import (
     with_logical_flips,
 )
 from qeckit.extraction.checks import Checks
+from qeckit.extraction.qubit_budget import QubitBudget
 from qeckit.extraction.selection import plain_extraction
 from qeckit.extraction.strategy import Round
 from qeckit.formats.schedules import ScheduleSource, read_schedule
@@ -69,12 +70,19 @@ class _History:
         return noises.pop() if len(noises) == 1 else ANY_FAULT
 
 
-def _round_of(code: StabilizerCode, style: str | None, schedule: ScheduleSource | None) -> Round:
+def _round_of(
+    code: StabilizerCode, style: str | None, schedule: ScheduleSource | None, max_qubits: int | None
+) -> Round:
     if style is None and schedule is None:
-        return plain_extraction(Checks.generators_of(code)).round_on(CodeBlock.first(code), code.n)
+        plain = plain_extraction(Checks.generators_of(code))
+        if max_qubits is not None:
+            plain = QubitBudget.of(max_qubits).fit(plain, code.name or "the code")
+        return plain.round_on(CodeBlock.first(code), code.n)
     written = None if schedule is None else read_schedule(schedule)
     noise = NoiseSpecification.parse("circuit")
-    return MemoryExperiment(code, noise, style=style or "auto", schedule=written).round
+    return MemoryExperiment(
+        code, noise, style=style or "auto", schedule=written, max_qubits=max_qubits
+    ).round
 
 
 def _rule(
@@ -100,7 +108,8 @@ class CorrectionRound:
 
     `state` is 0, 1, +, -, +i or -i, for all logical qubits or for each in turn. `extraction` and
     `schedule` give the round that `memory_circuit` builds for circuit-level noise. Without them,
-    the ancillas are bare and the gates are in no special order. `first_qubit=1` counts from 1.
+    the ancillas are bare and the gates are in no special order. With `max_qubits`, ancillas are
+    measured and reused so that the round fits. `first_qubit=1` counts from 1.
 
     >>> memory = CorrectionRound("five-qubit", state="+", seed=1)
     >>> memory.inject("X0")
@@ -124,13 +133,14 @@ class CorrectionRound:
         seed: int | None = None,
         *,
         extraction: str | None = None,
+        max_qubits: int | None = None,
         schedule: ScheduleSource | None = None,
         first_qubit: int = 0,
     ) -> None:
         self.first_qubit = check_first_qubit(first_qubit)
         self.code = load_stabilizer_code(code, first_qubit=first_qubit)
         self.states = logical_states(state, self.code.k)
-        self._round = _round_of(self.code, extraction, schedule)
+        self._round = _round_of(self.code, extraction, schedule, max_qubits)
         self.simulator = TableauSimulator(self._round.ancillas.stop, seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
@@ -147,7 +157,7 @@ class CorrectionRound:
 
     @property
     def circuit(self) -> Circuit:
-        """The extraction circuit. The ancilla of generator i is qubit n + i."""
+        """The extraction circuit. Unless they are reused, generator i has the ancilla n + i."""
         return self._round.circuit
 
     @property
@@ -219,7 +229,8 @@ class CorrectionRound:
 
         Args:
             faults: "X7@3" is X on qubit 7 after two-qubit layer 3. Those count from 1, and "@0" is
-                just before the first. "M7" is a misread result of ancilla 7.
+                just before the first. "M7" is a misread result of ancilla 7: its last, or with
+                "M7@3" the one in layer 3.
             noise: A model that adds random faults, as in `memory_circuit`, but without erasure.
             p: Its physical error rate. Given alone, it means depolarizing noise on the data.
             bias: pZ / (pX + pY), for the models that take one.

@@ -23,6 +23,7 @@ from qeckit.decoders.screening import DetectorRanges
 from qeckit.experiments.experiment import CircuitExperiment, Experiment, ModelExperiment
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction.checks import WrittenSchedule
+from qeckit.extraction.selection import STYLES
 from qeckit.faults.gauge_detectors import gauge_detectors, without_gauge_detectors
 from qeckit.faults.model import require_observables
 from qeckit.formats.schedules import ScheduleSource, read_schedule
@@ -31,6 +32,7 @@ from qeckit.results.curves import unique_name
 from qeckit.support.errors import (
     QecKitError,
     QecKitWarning,
+    check_choice,
     check_integer,
     check_probability,
     report_ignored,
@@ -128,7 +130,7 @@ def _check_reading(
 
 def _warn_of_perfect_extraction(noise: NoiseSpecification, style: str, has_schedule: bool) -> None:
     """The circuit is built as asked, so this is never refused. But its rate cannot show that."""
-    if style not in ("flag", "shor") and not has_schedule:
+    if style in ("auto", "bare") and not has_schedule:
         return
     what = "The schedule" if has_schedule else f"The extraction '{style}'"
     message = (
@@ -150,6 +152,7 @@ class ExperimentOptions:
     rounds: int | None = None
     basis: str = "both"
     extraction: str = "auto"
+    max_qubits: int | None = None
     schedule: ScheduleSource | None = None
 
     def experiment(self, source: AnyCode | Experiment) -> Experiment:
@@ -162,6 +165,7 @@ class ExperimentOptions:
                 basis=self.basis,
                 style=self.extraction,
                 schedule=self._written_schedule,
+                max_qubits=self.max_qubits,
             )
         if self.schedule is not None:
             raise QecKitError(
@@ -232,30 +236,51 @@ def _without_gauge(source: CircuitExperiment, postselected: DetectorRanges) -> C
         return CircuitExperiment(source.name, without_gauge_detectors(source.circuit))
 
 
+def extraction_styles(extraction: str | Iterable[str]) -> list[str]:
+    """One style or several, each of them once."""
+    is_list = isinstance(extraction, Iterable) and not isinstance(extraction, str)
+    given = list(extraction) if is_list else [extraction]
+    if not given:
+        raise QecKitError("`extraction` is an empty list. Name a style, or leave it out.")
+    return list(dict.fromkeys(check_choice("extraction style", it, STYLES) for it in given))
+
+
 def runnable_experiments(
-    sources: list[AnyCode | Experiment], options: ExperimentOptions, p: float | None
+    sources: list[AnyCode | Experiment],
+    options: ExperimentOptions,
+    p: float | None,
+    styles: Sequence[str] | None = None,
 ) -> list[Experiment]:
     """Experiments with faults and observables at this p, under names that tell them apart.
 
-    All input is checked here, before any slow work starts.
+    A code gets one for each of the `styles`, if those stand in for the options' one. All input is
+    checked here, before any slow work starts.
     """
     if options.rounds is not None:
         options = replace(options, rounds=check_integer("The number of rounds", options.rounds, 1))
     has_codes = any(isinstance(source, AnyCode) for source in sources)
-    if not has_codes and (options.basis, options.extraction) != ("both", "auto"):
+    styles = [options.extraction] if styles is None else list(styles)
+    if not has_codes and options.max_qubits is not None:
+        raise QecKitError(
+            "`max_qubits` says how to build a code's circuit, and a circuit was given. "
+            "Leave it out."
+        )
+    if not has_codes and (options.basis, styles) != ("both", ["auto"]):
         raise QecKitError(
             "`basis` and `extraction` say how to build a code's circuit, and a circuit was given. "
             "Leave them out."
         )
-    if has_codes and options.noise.measures_perfectly:
-        _warn_of_perfect_extraction(options.noise, options.extraction, options.schedule is not None)
+    for style in styles if has_codes and options.noise.measures_perfectly else ():
+        _warn_of_perfect_extraction(options.noise, style, options.schedule is not None)
+    variants = [replace(options, extraction=style) for style in styles]
     experiments, names = [], dict[str, object]()
     for source in sources:
-        experiments.append(experiment := options.experiment(source))
-        if isinstance(experiment, CircuitExperiment):
-            _check_runnable(experiment, p)
-        content = source if isinstance(source, AnyCode) else source.identity
-        experiment.name = unique_name(experiment.name, content, names)
+        for variant in variants if isinstance(source, AnyCode) else variants[:1]:
+            experiments.append(experiment := variant.experiment(source))
+            if isinstance(experiment, CircuitExperiment):
+                _check_runnable(experiment, p)
+            content = source if isinstance(source, AnyCode) else source.identity
+            experiment.name = unique_name(experiment.name, content, names)
     return experiments
 
 

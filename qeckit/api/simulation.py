@@ -12,6 +12,7 @@ import numpy as np
 from qeckit.api.experiments import (
     ExperimentOptions,
     allowing_gauge_detectors,
+    extraction_styles,
     load_sources,
     rates_of,
     runnable_experiments,
@@ -71,7 +72,8 @@ def simulate(
     calibration: FilePath | None = None,
     rounds: int | None = None,
     basis: str = "both",
-    extraction: str = "auto",
+    extraction: str | Iterable[str] = "auto",
+    max_qubits: int | None = None,
     schedule: ScheduleSource | None = None,
     gauge: bool = False,
     first_qubit: int = 0,
@@ -93,7 +95,7 @@ def simulate(
     allow_gauge_detectors: bool = False,
     annotate: bool = False,
 ) -> Results:
-    """The logical error rate of each code with each decoder at each p, in that order.
+    """The logical error rate for each code, extraction, decoder and p, in that order.
 
     The keywords are the flags of `qeckit simulate`. A point stops at about ±10% or after a minute,
     unless `max_shots` or `max_errors` is given. Ctrl-C returns what there is with a warning, and
@@ -116,8 +118,9 @@ def simulate(
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance. For a circuit, it only says what `rate_per_round` is taken over.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
-        extraction: "bare", "flag" or "shor" ancillas. "auto" keeps a small code's distance, and
-            aims at the lowest error rate for a larger one.
+        extraction: "bare", "flag", "shared-flag" or "shor" ancillas, or a list to compare them.
+            "auto" goes by the estimated error rate, and prefers a style that keeps the distance.
+        max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
         gauge: Read each code as the gauge generators of a subsystem code.
@@ -171,7 +174,7 @@ def simulate(
     given = list(codes) if isinstance(codes, list | tuple | Iterator) else [codes]
     if not given:
         raise QecKitError("There is no code to simulate. Name at least one.")
-    store = ResumeStore(out)
+    styles, store = extraction_styles(extraction), ResumeStore(out)
     with contextlib.closing(options.start_workers()) as team:
         building = ExperimentOptions(
             noise=noise_specification(
@@ -180,13 +183,14 @@ def simulate(
             is_noise_given=any(it is not None for it in (noise, p, calibration)),
             rounds=rounds,
             basis=basis,
-            extraction=extraction,
+            max_qubits=max_qubits,
             schedule=schedule,
         )
         rates, sources = rates_of(building.noise, p), load_sources(given, gauge, first_qubit)
         if allow_gauge_detectors:
             sources = allowing_gauge_detectors(sources, options.postselected)
-        experiments = runnable_experiments(with_annotations(sources, annotate), building, rates[-1])
+        sources = with_annotations(sources, annotate)
+        experiments = runnable_experiments(sources, building, rates[-1], styles)
         return collect(experiments, rates, [None] if postselect else decoders, options, store, team)
 
 
@@ -201,6 +205,7 @@ def failure_polynomial(
     rounds: int | None = None,
     basis: str = "both",
     extraction: str = "auto",
+    max_qubits: int | None = None,
     decoder: str | Any = "auto",
     decoder_options: dict[str, Any] | None = None,
     max_weight: int | None = None,
@@ -225,7 +230,8 @@ def failure_polynomial(
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
-        extraction: "auto", or "bare", "flag" or "shor" ancillas.
+        extraction: "auto", or "bare", "flag", "shared-flag" or "shor" ancillas.
+        max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         decoder: A name, as `make_decoder` takes, or a sinter decoder.
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         max_weight: The most faults in a set. The default is as many as a few seconds allow.
@@ -258,6 +264,7 @@ def failure_polynomial(
         rounds=rounds,
         basis=basis,
         extraction=extraction,
+        max_qubits=max_qubits,
         schedule=schedule,
     )
     if not building.noise.depends_on_p and calibration is None:

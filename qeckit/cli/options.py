@@ -99,13 +99,20 @@ Basis = Annotated[
         "CSS after one-qubit Cliffords.",
     ),
 ]
-Extraction = Annotated[
-    str,
+_EXTRACTION_HELP = (
+    "bare, flag, shared-flag or shor ancillas; auto goes by the estimated error rate, and prefers "
+    "a style that keeps the distance."
+)
+Extraction = Annotated[str, of_experiment(metavar="E", help=_EXTRACTION_HELP)]
+Extractions = Annotated[
+    list[str] | None,
     of_experiment(
-        metavar="E",
-        help="bare, flag or shor ancillas; auto keeps a small code's distance, and aims at the "
-        "lowest error rate for a larger one.",
+        "--extraction", metavar="E", help=_EXTRACTION_HELP + " Repeat it to compare styles."
     ),
+]
+MaxQubits = Annotated[
+    int | None,
+    of_experiment(metavar="N", help="Measure and reuse ancillas, so that N qubits are enough."),
 ]
 Schedule = Annotated[
     str | None,
@@ -280,9 +287,17 @@ class ExperimentFlags:
     rounds: Rounds = None
     basis: Basis = "both"
     extraction: Extraction = "auto"
+    max_qubits: MaxQubits = None
     schedule: Schedule = None
     allow_gauge_detectors: AllowGaugeDetectors = False
     annotate: Annotate = False
+
+
+@dataclass(frozen=True)
+class ComparingFlags(ExperimentFlags):
+    """The same for a command that takes `--extraction` more than once."""
+
+    extraction: Extractions = None  # type: ignore[assignment]
 
 
 def with_groups_spelled_out(command: Callable[..., None]) -> Callable[..., None]:

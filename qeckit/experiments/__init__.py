@@ -1,5 +1,6 @@
 """Experiments, each of which gives a noisy circuit or a fault model for each p.
 
 Start at experiment.py, which also has the user's own circuits and error models. memory.py is a
-code's memory experiment, whose circuit memory_layout.py writes. traced_rounds.py serves `trace`.
+code's memory experiment, whose circuit memory_layout.py writes. style_choice.py picks its style
+of extraction, by the error rates of rate_estimate.py. traced_rounds.py serves `trace`.
 """

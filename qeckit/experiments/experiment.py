@@ -6,11 +6,13 @@ import hashlib
 import json
 import warnings
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.instruction import Kind
 from qeckit.extraction.strategy import Round
 from qeckit.faults.model import FaultModel, model_digest
 from qeckit.noise.calibrated_rule import rule_of
@@ -18,6 +20,9 @@ from qeckit.noise.insertion import with_noise
 from qeckit.noise.models import NoiseSpecification
 from qeckit.support.errors import QecKitWarning
 from qeckit.support.files import naming
+
+# All that happens to the spare qubit which carries the heralds of erased pairs.
+_HERALD_USES = {"E", "ELSE_CORRELATED_ERROR", "MR"}
 
 
 def content_hash(*parts: object) -> str:
@@ -64,6 +69,11 @@ class Experiment(ABC):
     def rounds(self) -> int | None:
         """The number that a rate per round is taken over."""
         return self._rounds
+
+    @property
+    def qubits(self) -> int | None:
+        """The physical qubits of its circuit, without noiseless references or a herald's."""
+        return None
 
     @property
     def code_labels(self) -> CodeLabels | None:
@@ -117,6 +127,8 @@ class Experiment(ABC):
     def labels(self, p: float | None) -> dict[str, object]:
         """The fields of `Result` that are known before it runs. Unknown ones are left out."""
         labels: dict[str, object] = {"code": self.name, "rounds": self.rounds, "p": p}
+        if self.qubits is not None:
+            labels["qubits"] = self.qubits
         if (noise := self.noise) is not None:
             labels.update(
                 noise=noise.name, bias=noise.bias, erasure_fraction=noise.erasure_fraction
@@ -152,6 +164,17 @@ class CircuitExperiment(Experiment):
     @cached_property
     def identity(self) -> str:
         return content_hash(str(self.circuit))
+
+    @cached_property
+    def qubits(self) -> int:
+        """Those that it uses, whatever their numbers."""
+        uses: dict[int, set[str]] = defaultdict(set)
+        for item in self.circuit.instructions(unroll=False):
+            if item.operation.kind is not Kind.ANNOTATION and item.name != "MPAD":
+                is_ideal = item.name == "MPP" and not any(item.arguments) and self.noise is None
+                for qubit in item.qubits:
+                    uses[qubit].add("ideal" if is_ideal else item.name)
+        return sum(names not in ({"ideal"}, _HERALD_USES) for names in uses.values())
 
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         return [("qubits", self.at(p).num_qubits)]

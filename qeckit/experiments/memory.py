@@ -11,61 +11,27 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
+from qeckit.experiments.gauge_memory import GaugeMemory
 from qeckit.experiments.memory_layout import css_frame, lay_out_memory
+from qeckit.experiments.rate_estimate import reference_noise
+from qeckit.experiments.style_choice import Choice, Goal, best_style, in_style
+from qeckit.extraction.ancilla_rounds import ScheduledExtraction, scheduled_extraction
 from qeckit.extraction.checks import Checks, WrittenSchedule
-from qeckit.extraction.given_schedule import GivenSchedule
+from qeckit.extraction.given_schedule import GivenSchedule, checks_with_hooks
+from qeckit.extraction.qubit_budget import QubitBudget, ReusedAncillas
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
     STYLES,
-    Chosen,
-    always_keeps_distance,
-    gauge_checks,
     gauge_extraction,
+    is_small_enough_for_cats,
     plain_extraction,
-    searched_extraction,
-    searched_gauge_round,
+    sharing_flags,
 )
 from qeckit.extraction.strategy import Extraction, Round
 from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.models import NoiseSpecification
 from qeckit.support.budget import CountedBudget
 from qeckit.support.errors import QecKitError, check_choice, check_integer
-
-
-class GaugeMemory:
-    """Rounds that measure the gauge generators.
-
-    `fixed` has the code's qubits and bare logical operators, which is all that the ends of the
-    experiment ask of a code. No gauge is fixed in the circuit.
-    """
-
-    def __init__(self, code: SubsystemCode, basis: str) -> None:
-        name = code.name or "the code"
-        if basis != "both" and not code.is_css:
-            raise QecKitError(
-                f"The basis '{basis}' reads each qubit alone, which needs a CSS gauge group, and "
-                f"that of {name} is not one. Use `basis='both'`."
-            )
-        self.code, self.fixed = code, code.gauge_fixed()
-        self._measured = gauge_checks(code)
-        self.checks, self.sequence = self._measured
-
-    def plain_round(self, style: str) -> Chosen:
-        """A round for perfect gates."""
-        return Chosen(gauge_extraction(self._measured, style), keeps_distance=True)
-
-    def searched_round(self, style: str, dressed: Distance, needed: int) -> Chosen:
-        """A round whose hook errors leave the distance `needed`, or else the best that is found."""
-        targets = [dressed.x.upper, dressed.z.upper] if dressed.x and dressed.z else [dressed.upper]
-        return searched_gauge_round(self.fixed, self._measured, style, targets, needed)
-
-    def describe(self) -> str:
-        """What each round measures, in words."""
-        gauge = len(self.code.gauge_generators)
-        if direct := len(self.checks.paulis) - gauge:
-            return f"{gauge} gauge generators, and {direct} of the stabilizers directly"
-        return f"{gauge} gauge generators"
-
 
 BASES = ("both", "x", "z")
 # The upper bound sets the default rounds and the scheduler's goal. It settles long before a proof
@@ -109,6 +75,7 @@ class MemoryExperiment(Experiment):
         basis: str = "both",
         style: str = "auto",
         schedule: WrittenSchedule | None = None,
+        max_qubits: int | None = None,
     ) -> None:
         self.name = code.name or "code"
         self.basis = check_choice("basis", str(basis).lower(), BASES)
@@ -141,6 +108,23 @@ class MemoryExperiment(Experiment):
                 f"generators that one-qubit Cliffords make all X or all Z, and "
                 f"{code.name or 'this code'} has neither. Use `basis='both'`."
             )
+        self._budget = None if max_qubits is None else self._qubit_budget(max_qubits)
+
+    def _qubit_budget(self, max_qubits: int) -> QubitBudget:
+        """One that is too small is refused before any search starts."""
+        noise, gauge = self.noise, self.gauge
+        is_timed = noise.calibration is not None and "readout_time" in noise.calibration.kinds
+        is_slow = is_timed or "waiting" in noise.faulty_operations
+        budget = QubitBudget.of(max_qubits, is_slow, gauge and gauge.sequence)
+        checks = Checks.generators_of(self.code) if gauge is None else gauge.checks
+        style = "bare" if self.style == "auto" else self.style
+        flagged = None
+        if self.given is not None:
+            flagged = self.given.flagged
+        elif self.has_hooks:
+            flagged = checks_with_hooks(checks)
+        budget.require(scheduled_extraction(style, checks, [], flagged), self.name)
+        return budget
 
     def _fitted(self, schedule: WrittenSchedule) -> GivenSchedule:
         name, gauge = self.code.name or "the code", self.gauge
@@ -215,33 +199,39 @@ class MemoryExperiment(Experiment):
         if not self.has_hooks or self.style == "shor" or self.gauge is not None:
             return 0.0
         effort = effort_for(self.code)
-        return 0.0 if effort.proves else effort.local_search_seconds(flags=self.style == "flag")
+        return 0.0 if effort.proves else effort.local_search_seconds(flags="flag" in self.style)
 
     @cached_property
-    def _chosen(self) -> Chosen:
-        """The order of its gates matters only if they can fail."""
-        if self.given is not None:
-            extraction = self.given.extraction(self._distance_for_cats)
-            return Chosen(extraction, keeps_distance=not self.has_hooks)
-        if self.gauge is not None and self.has_hooks:
-            return self.gauge.searched_round(self.style, self.distance, self.tracked_distance.upper)
-        if self.gauge is not None:
-            return self.gauge.plain_round(self.style)
-        if not self.has_hooks:
-            checks = Checks.generators_of(self.code)
-            return Chosen(plain_extraction(checks, self.style), keeps_distance=True)
+    def _targets(self) -> tuple[int, ...]:
+        """The distances against X and against Z errors, or the one distance."""
         found = self.distance
-        targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
-        needed = self.tracked_distance.upper
-        if not self.code.is_css:
-            needed = found.upper  # the search has that one target, whatever the basis
-        return searched_extraction(self.code, self.style, targets, needed)
+        return (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
 
-    def _distance_for_cats(self) -> int:
-        if not self.has_hooks:
-            return 1
-        found = self.distance
-        return max(found.x.upper, found.z.upper) if found.x and found.z else found.upper
+    @cached_property
+    def _chosen(self) -> Choice:
+        """The order of its gates matters only if they can fail."""
+        if self.given is not None or not self.has_hooks:
+            extraction = self._without_search()
+            fitted = extraction if self._budget is None else self._budget.fit(extraction, self.name)
+            return Choice(fitted, keeps_distance=not self.has_hooks)
+        needed, measured = self.tracked_distance.upper, self.gauge and self.gauge.measured
+        if self.gauge is None and not self.code.is_css:
+            needed = self.distance.upper  # the search has that one target, whatever the basis
+        goal = Goal(self.code, measured, self._targets, needed, self._budget)
+        if self.style == "auto":
+            return best_style(goal, reference_noise(self.noise), self.basis)
+        return in_style(goal, self.style)
+
+    def _without_search(self) -> ScheduledExtraction:
+        if self.given is not None:
+            extraction = self.given.extraction(lambda: max(self._targets) if self.has_hooks else 1)
+        elif self.gauge is not None:
+            extraction = gauge_extraction(self.gauge.measured, self.style)
+        else:
+            extraction = plain_extraction(Checks.generators_of(self.code), self.style)
+        if self.style == "shared-flag" and extraction.style == "flag":
+            return sharing_flags(self.code, extraction, self._targets)
+        return extraction
 
     @property
     def extraction(self) -> Extraction:
@@ -251,6 +241,10 @@ class MemoryExperiment(Experiment):
     @cached_property
     def round(self) -> Round:
         return self.extraction.round_on(CodeBlock.first(self.code), self.code.n)
+
+    @property
+    def qubits(self) -> int:
+        return len(self.round.qubits)
 
     @cached_property
     def generators(self) -> list[str]:
@@ -264,7 +258,10 @@ class MemoryExperiment(Experiment):
         if self.gauge is not None:
             identity = content_hash("gauge", self.generators)
         if self.given is not None and (written := self.extraction.written_schedule()):
-            identity = content_hash(identity, astuple(written))
+            *plain, shared = astuple(written)  # Older results know a schedule without the last.
+            identity = content_hash(identity, plain if shared is None else [*plain, shared])
+        if self._budget is not None and isinstance(self.extraction, ReusedAncillas):
+            identity += f"/{self._budget.qubits}"
         return identity
 
     @cached_property
@@ -301,15 +298,28 @@ class MemoryExperiment(Experiment):
             return None
         return (
             f"With {means}, {name} may lose distance: its own is {own}, and the "
-            f"circuit's is {found}."
+            f"circuit's is {found}. {self._chosen.reason or ''}"
+        ).rstrip()
+
+    @property
+    def concession(self) -> str | None:
+        """What to tell the user if `auto` passed over a style that keeps the distance."""
+        if (reason := self._chosen.reason) is None:
+            return None
+        return (
+            f"`extraction='auto'` took {self.extraction.style} extraction for "
+            f"{self.code.name or 'the code'}, which may lose distance. {reason}"
         )
 
     def _remedy(self) -> str:
         """Cat states on a large code would stall, so they are never recommended there."""
         if self.given is not None:
             return " Leave out `schedule` to search for one that may keep more."
-        if self.style in ("bare", "flag") and always_keeps_distance(self.code):
-            return " Try `extraction='auto'`."
+        if self._chosen.reason is not None:
+            return f" {self._chosen.reason}"
+        if self.style not in ("auto", "shor") and is_small_enough_for_cats(self.code):
+            other = "flag" if self.style == "bare" else "shor"
+            return f" Try `extraction='auto'`, or `extraction='{other}'`."
         if self.extraction.style == "bare":
             return " `extraction='flag'` may keep more, with twice the ancillas."
         return ""
@@ -336,6 +346,8 @@ class MemoryExperiment(Experiment):
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         round_, code = self.round, self.code
         qubits = f"{code.n} data, {len(round_.ancillas)} ancilla"
+        if isinstance(self.extraction, ReusedAncillas):
+            qubits += " (reused)"
         if self.basis == "both":
             qubits += f", {code.k} noiseless reference"
         reason = ""
@@ -344,7 +356,7 @@ class MemoryExperiment(Experiment):
         elif self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
             if self._chosen.keeps_distance:
-                reason = ", the cheapest that was shown to keep the distance"
+                reason = ", the best that was shown to keep the distance"
         return [
             ("code distance", self.tracked_distance),
             *([] if self.gauge is None else [("measured", self.gauge.describe())]),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -32,26 +33,43 @@ def _read_qubits(round_: Round) -> list[int]:
     return [qubit for item in items if item.num_measurements for qubit in item.qubits]
 
 
-def checks_served(round_: Round) -> dict[int, int]:
-    """The check of each ancilla. A flag or a verifier serves that of the ancilla that it meets."""
-    read = _read_qubits(round_)
-    served = {read[it]: check for check, own in enumerate(round_.outcomes) for it in own}
+def checks_served(round_: Round) -> dict[int, list[list[int]]]:
+    """For each ancilla, the checks that it serves up to each of its readouts.
+
+    A flag or a verifier serves those of the ancillas that it meets.
+    """
+    checks = [set[int]() for _ in range(round_.circuit.num_measurements)]
+    for check, own in enumerate(round_.outcomes):
+        for result in own:
+            checks[result].add(check)
+    results: dict[int, list[int]] = {qubit: [] for qubit in round_.ancillas}
+    for result, qubit in enumerate(_read_qubits(round_)):
+        results[qubit].append(result)
+    done = Counter[int]()
     for item in round_.circuit.instructions():
-        if item.operation.group_size == 2:
+        if item.num_measurements:
+            done.update(item.qubits)
+        elif item.operation.group_size == 2:
             for control, target in zip(item.qubits[::2], item.qubits[1::2], strict=True):
                 if target in round_.ancillas:
-                    served[target] = served[control]
-    return served
+                    checks[results[target][done[target]]] |= checks[results[control][done[control]]]
+    return {qubit: [sorted(checks[it]) for it in own] for qubit, own in results.items()}
 
 
 def qubit_labels(round_: Round) -> tuple[str, ...]:
-    """The role and the number of each qubit, such as "data 0" and "g2 flag 15"."""
+    """The role and the number of each qubit, such as "data 0" and "g2 flag 15".
+
+    One that is reused for several checks is only an "ancilla".
+    """
     read, served = _read_qubits(round_), checks_served(round_)
     flags = {read[result] for result in round_.flags}
-    role = "flag" if round_.style == "flag" else "verifier"
+    role = "verifier" if round_.style == "shor" else "flag"
     roles = ["data"] * round_.checks.n
     for qubit in round_.ancillas:
-        roles.append(f"g{served[qubit]} {role if qubit in flags else 'ancilla'}")
+        first, *later = served[qubit]
+        names = ",".join(f"g{check}" for check in first)
+        is_reused = any(checks != first for checks in later)
+        roles.append("ancilla" if is_reused else f"{names} {role if qubit in flags else 'ancilla'}")
     return tuple(f"{role} {number}" for number, role in enumerate(roles, qubit_number(0)))
 
 

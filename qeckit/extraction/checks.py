@@ -124,7 +124,8 @@ class WrittenSchedule:
     """A schedule that has not been compared with a code yet. It has either layers or orders.
 
     `flags` are the generators that have one, and `verifications` is the most that a cat state
-    gets. None leaves them to the default. One from a mapping has no path.
+    gets. Each list in `shared_flags` has the generators of one flag. None leaves them to the
+    default. One from a mapping has no path.
     """
 
     path: str | None = None
@@ -133,6 +134,7 @@ class WrittenSchedule:
     extraction: str = "bare"
     flags: list[int] | None = None
     verifications: int | None = None
+    shared_flags: list[list[int]] | None = None
 
     @property
     def name(self) -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.extraction.ancilla_rounds import (
+    ScheduledExtraction,
+    SharedFlagExtraction,
     scheduled_extraction,
 )
 from qeckit.extraction.checks import (
@@ -20,7 +23,6 @@ from qeckit.extraction.checks import (
     greedy_schedule,
 )
 from qeckit.extraction.scheduling.order_packing import packed_orders
-from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.sectors import check_types
 from qeckit.support.errors import QecKitError, shorten
 from qeckit.support.files import naming
@@ -80,18 +82,18 @@ def check_orders(generators: Sequence[Pauli], orders: list[list[int]]) -> None:
             )
 
 
-def check_flags(generators: Sequence[Pauli], flags: Sequence[int]) -> None:
+def check_flags(generators: Sequence[Pauli], flags: Sequence[int], key: str = "flags") -> None:
     """Refuse a flag on a generator that does not exist, or that is too short for one."""
     for generator in flags:
         if generator >= len(generators):
             raise QecKitError(
-                f"'flags' has generator {generator}, and the code has only {len(generators)}. "
+                f"'{key}' has generator {generator}, and the code has only {len(generators)}. "
                 f"{_COUNTING}"
             )
         if (weight := generators[generator].weight) < LEAST_FLAGGED_WEIGHT:
             raise QecKitError(
-                f"'flags' has generator {generator}, of weight {weight}, and a flag needs weight "
-                f"{LEAST_FLAGGED_WEIGHT} or more. Take it out of 'flags'."
+                f"'{key}' has generator {generator}, of weight {weight}, and a flag needs weight "
+                f"{LEAST_FLAGGED_WEIGHT} or more. Take it out of '{key}'."
             )
 
 
@@ -183,6 +185,13 @@ def _random_detectors(terms: _Terms, places: _Places, first: int, second: int) -
 _LEAST_CSS_WEIGHT_WITH_HOOKS = 4
 
 
+def checks_with_hooks(checks: Checks) -> list[bool]:
+    """Whether each check is long enough to need a flag."""
+    is_css = check_types([dict(check.terms) for check in checks.paulis]) is not None
+    least = _LEAST_CSS_WEIGHT_WITH_HOOKS if is_css else LEAST_FLAGGED_WEIGHT
+    return [check.weight >= least for check in checks.paulis]
+
+
 class GivenSchedule:
     """A schedule that fits its code. Any style but "auto" overrides the schedule's own."""
 
@@ -205,6 +214,9 @@ class GivenSchedule:
             if written.orders is not None:
                 check_orders(generators, written.orders)
             check_flags(generators, written.flags or ())
+            check_flags(
+                generators, list(itertools.chain(*written.shared_flags or ())), "shared_flags"
+            )
 
     def _schedule(self) -> Schedule:
         generators, written = self._checks.paulis, self._written
@@ -218,21 +230,23 @@ class GivenSchedule:
             for layer in written.layers
         ]
 
-    def _flagged(self) -> list[bool]:
+    @property
+    def flagged(self) -> list[bool]:
+        """Whether each check has a flag, in a style that has flags."""
         generators = self._checks.paulis
-        if self._written.flags is not None:
-            flags = set(self._written.flags)
+        if self._written.flags is not None or self._written.shared_flags is not None:
+            flags = set(
+                itertools.chain(self._written.flags or (), *self._written.shared_flags or ())
+            )
             return [index in flags for index in range(len(generators))]
-        is_css = check_types([dict(generator.terms) for generator in generators]) is not None
-        least = _LEAST_CSS_WEIGHT_WITH_HOOKS if is_css else LEAST_FLAGGED_WEIGHT
-        return [generator.weight >= least for generator in generators]
+        return checks_with_hooks(self._checks)
 
-    def extraction(self, distance: Callable[[], int]) -> Extraction:
+    def extraction(self, distance: Callable[[], int]) -> ScheduledExtraction:
         """The round. The distance is asked for only to verify cat states by default."""
+        if self.style == "shared-flag" and (sharing := self._written.shared_flags) is not None:
+            return SharedFlagExtraction.of(self._checks, self._schedule(), sharing)
         kept = 1
         if self.style == "shor":
             verifications = self._written.verifications
             kept = distance() if verifications is None else verifications + 1
-        return scheduled_extraction(
-            self.style, self._checks, self._schedule(), self._flagged(), kept
-        )
+        return scheduled_extraction(self.style, self._checks, self._schedule(), self.flagged, kept)

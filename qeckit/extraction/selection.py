@@ -1,10 +1,11 @@
-"""Choosing a style of extraction: for a small code's distance, and otherwise for the error rate."""
+"""The styles of extraction, and the search for each one's round on a code."""
 
 from __future__ import annotations
 
 import functools
 import itertools
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,37 +17,47 @@ from qeckit.codes.code import given_rows
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.codes.subsystem_code import SubsystemCode, independent_after, sparse_null_space
 from qeckit.codes.validation import contradictions
-from qeckit.extraction.ancilla_rounds import ShorExtraction, scheduled_extraction
+from qeckit.extraction.ancilla_rounds import (
+    FlagExtraction,
+    ScheduledExtraction,
+    SharedFlagExtraction,
+    ShorExtraction,
+    scheduled_extraction,
+)
 from qeckit.extraction.checks import Checks, greedy_schedule
-from qeckit.extraction.scheduling.effort import MOST_SMALL_QUBITS, Effort, effort_for
+from qeckit.extraction.scheduling.effort import MOST_SMALL_QUBITS, effort_for
 from qeckit.extraction.scheduling.hooks import HookModel, Orders
-from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch, slope
+from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch
 from qeckit.extraction.scheduling.sat.search import ScheduleSearch, searched_orders
-from qeckit.extraction.strategy import Extraction
+from qeckit.extraction.shared_flags import with_shared_flags
 from qeckit.support.budget import Budget
 
-STYLES = ("auto", "bare", "flag", "shor")
+STYLES = ("auto", "bare", "flag", "shared-flag", "shor")
 # The Golay code's cat states take 353 qubits. On larger codes they fail far more often than bare
 # or flagged rounds at p = 0.001, as docs/fault-tolerance.md shows.
 _MOST_QUBITS_WITH_CATS = 400
-# Flags double the ancillas and add layers, so they must steepen the curve by this factor.
-_LEAST_GAIN_FROM_FLAGS = 1.25
+# The share of a scheduling's work that the proofs for shared flags get.
+_SHARING_SHARE = 0.4
 
 
-class Chosen(NamedTuple):
-    """An extraction, and whether it is proven that its hook errors leave the distance whole."""
+class Searched(NamedTuple):
+    """An extraction, and whether it is proven that its hook errors leave the distance whole.
 
-    extraction: Extraction
+    No failure of fewer than `level` faults was found, up to the distance that was needed.
+    """
+
+    extraction: ScheduledExtraction
     keeps_distance: bool
+    level: int
 
 
-def plain_extraction(checks: Checks, style: str = "bare") -> Extraction:
+def plain_extraction(checks: Checks, style: str = "bare") -> ScheduledExtraction:
     """A round with no search behind it, which is enough when its gates are perfect."""
     return scheduled_extraction(style, checks, greedy_schedule(checks.paulis))
 
 
-def always_keeps_distance(code: StabilizerCode) -> bool:
-    """Whether the code is so small that `auto` keeps its distance, with cat states if it must.
+def is_small_enough_for_cats(code: StabilizerCode) -> bool:
+    """Whether `auto` considers cat states.
 
     A cat has a qubit for each Pauli of its generator, and one between each two of those.
     """
@@ -54,54 +65,47 @@ def always_keeps_distance(code: StabilizerCode) -> bool:
     return code.n <= MOST_SMALL_QUBITS and code.n + ancillas <= _MOST_QUBITS_WITH_CATS
 
 
-def repays_flags(flagged: int, bare: int) -> bool:
-    """Whether flags that raise the circuit distance from `bare` to `flagged` are worth having."""
-    return slope(flagged) > _LEAST_GAIN_FROM_FLAGS * slope(bare)
+def sharing_flags(
+    code: StabilizerCode, flagged: ScheduledExtraction, targets: Sequence[int]
+) -> ScheduledExtraction:
+    """The flagged round with as few flags as are proven to keep the distance that it has."""
+    assert isinstance(flagged, FlagExtraction)
+    if not any(flagged.flagged):
+        return SharedFlagExtraction.of(flagged.checks, flagged.schedule, [])
+    with Budget("Sharing flags", None, workers=1) as budget:
+        work = budget.part(work=_SHARING_SHARE * effort_for(code).seconds)
+        return with_shared_flags(flagged, HookModel(code, True, flagged.checks), [*targets], work)
+    raise KeyboardInterrupt
 
 
-def _search(
-    code: StabilizerCode, flags: bool, targets: list[int], effort: Effort, budget: Budget
-) -> ScheduleSearch | LocalScheduleSearch:
-    if effort.proves:
-        return ScheduleSearch(code, flags, targets, effort.seconds, budget)
-    return LocalScheduleSearch(code, flags, targets, effort.local_search_seconds(flags), budget)
-
-
-def _best_search(
-    code: StabilizerCode, targets: list[int], needed: int, effort: Effort, budget: Budget
-) -> ScheduleSearch | LocalScheduleSearch | None:
-    """The search of the style that `auto` takes, or None for cat states."""
-    bare = _search(code, False, targets, effort, budget)
-    is_small = always_keeps_distance(code)
-    if bare.level >= needed or not (is_small or repays_flags(needed, bare.level)):
-        return bare
-    flagged = _search(code, True, targets, effort, budget)
-    if is_small:
-        return flagged if flagged.level >= needed else None
-    return flagged if repays_flags(flagged.level, bare.level) else bare
-
-
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=64)
 def searched_extraction(
     code: StabilizerCode, style: str, targets: tuple[int, ...], needed: int
-) -> Chosen:
-    """A round that keeps the distance `needed` if one is found, and otherwise the best found.
+) -> Searched:
+    """A round in a style that keeps the distance `needed` if one is found, or else the best found.
 
     `targets` are the code's distances against X and against Z errors, or its one distance.
     """
     checks = Checks.generators_of(code)
+    if style == "shared-flag":
+        own = searched_extraction(code, "flag", targets, needed)
+        return own._replace(extraction=sharing_flags(code, own.extraction, targets))
     if code.rank == 0:
-        return Chosen(plain_extraction(checks, style), keeps_distance=True)
+        return Searched(plain_extraction(checks, style), True, needed)
+    if style == "shor":
+        cats = ShorExtraction(checks, greedy_schedule(checks.paulis), max(targets))
+        return Searched(cats, True, needed)
     with Budget("Scheduling", None, workers=1) as budget:
-        effort, search = effort_for(code), None
-        if style == "auto":
-            search = _best_search(code, list(targets), needed, effort, budget)
-        elif style != "shor":
-            search = _search(code, style == "flag", list(targets), effort, budget)
-        if search is None:
-            cats = ShorExtraction(checks, greedy_schedule(checks.paulis), max(targets))
-            return Chosen(cats, keeps_distance=True)
-        return Chosen(search.extraction(), effort.proves and search.level >= needed)
+        effort, flags = effort_for(code), style == "flag"
+        search: ScheduleSearch | LocalScheduleSearch
+        if effort.proves:
+            search = ScheduleSearch(code, flags, list(targets), effort.seconds, budget)
+        else:
+            work = effort.local_search_seconds(flags)
+            search = LocalScheduleSearch(code, flags, list(targets), work, budget)
+        extraction, level = search.extraction(), min(search.level, needed)
+        assert isinstance(extraction, ScheduledExtraction)
+        return Searched(extraction, effort.proves and level == needed, level)
     raise KeyboardInterrupt
 
 
@@ -118,7 +122,7 @@ class GaugeChecks(NamedTuple):
     """The gauge generators and then any stabilizers measured directly, and their order in time."""
 
     checks: Checks
-    sequence: list[int]
+    sequence: tuple[int, ...]
 
 
 def _commuting_groups_in_turn(rows: PauliRows, clashes: SparseRows) -> list[int]:
@@ -163,7 +167,7 @@ def _in_sequence(code: SubsystemCode, clashes: SparseRows, sequence: list[int]) 
     paulis = (*generators, *direct)
     products, stabilizers = tuple(it[0] for it in revealed), tuple(it[1] for it in revealed)
     checks = Checks(code.n, paulis, products, stabilizers)
-    return GaugeChecks(checks, [*sequence, *range(len(generators), len(paulis))])
+    return GaugeChecks(checks, (*sequence, *range(len(generators), len(paulis))))
 
 
 def gauge_checks(code: SubsystemCode) -> GaugeChecks:
@@ -183,7 +187,7 @@ def gauge_extraction(
     model: HookModel | None = None,
     orders: Orders | None = None,
     distance: int = 1,
-) -> Extraction:
+) -> ScheduledExtraction:
     """The round in a style. With perfect gates, it needs no hook model, orders or distance."""
     checks = measured.checks
     schedule = greedy_schedule(checks.paulis, orders, measured.sequence)
@@ -191,34 +195,23 @@ def gauge_extraction(
     return scheduled_extraction(style, checks, schedule, flagged, distance)
 
 
+@functools.lru_cache(maxsize=64)
 def searched_gauge_round(
-    fixed: StabilizerCode, measured: GaugeChecks, style: str, targets: list[int], needed: int
-) -> Chosen:
+    fixed: StabilizerCode, measured: GaugeChecks, style: str, targets: tuple[int, ...], needed: int
+) -> Searched:
     """As `searched_extraction`, for the code whose bare logical operators are those of `fixed`."""
-    cats = style == "shor"
-    flag_model = HookModel(fixed, True, measured.checks)
-    if not cats and not any(flag_model.flagged):  # No check is long enough to have a hook.
-        return Chosen(gauge_extraction(measured, style, flag_model), keeps_distance=True)
+    if style == "shared-flag":
+        own = searched_gauge_round(fixed, measured, "flag", targets, needed)
+        return own._replace(extraction=sharing_flags(fixed, own.extraction, targets))
+    if style == "shor":
+        return Searched(gauge_extraction(measured, style, distance=max(targets)), True, needed)
+    model, flags = HookModel(fixed, True, measured.checks), style == "flag"
+    if not any(model.flagged):  # No check is long enough to have a hook.
+        return Searched(gauge_extraction(measured, style, model), True, needed)
     with Budget("Scheduling", None, workers=1) as budget:
-        work, is_small = effort_for(fixed).seconds, always_keeps_distance(fixed)
-
-        def search(own_style: str) -> tuple[Chosen, int]:
-            flags = own_style == "flag"
-            model = flag_model if flags else HookModel(fixed, False, measured.checks)
-            orders, level = searched_orders(model, flags, targets, work, budget)
-            extraction = gauge_extraction(measured, own_style, model, orders)
-            return Chosen(extraction, keeps_distance=level >= needed), level
-
-        if not cats:
-            best, level = search("bare" if style == "auto" else style)
-            if style != "auto" or best.keeps_distance:
-                return best
-            if is_small or repays_flags(needed, level):
-                flagged, flagged_level = search("flag")
-                if is_small or repays_flags(flagged_level, level):
-                    best = flagged
-            if best.keeps_distance or not is_small:
-                return best
-        extraction = gauge_extraction(measured, "shor", distance=max(targets))
-        return Chosen(extraction, keeps_distance=True)
+        model = model if flags else HookModel(fixed, False, measured.checks)
+        work = effort_for(fixed).seconds
+        orders, level = searched_orders(model, flags, list(targets), work, budget)
+        extraction = gauge_extraction(measured, style, model, orders)
+        return Searched(extraction, level >= needed, min(level, needed))
     raise KeyboardInterrupt

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
@@ -58,7 +57,7 @@ class Round:
 class Extraction(ABC):
     """A strategy for measuring a code's checks, which is not yet tied to any qubits."""
 
-    style: ClassVar[str]
+    style: str
 
     @abstractmethod
     def round_on(self, block: CodeBlock, first_ancilla: int) -> Round:

@@ -15,7 +15,8 @@ from qeckit.support.files import FilePath, decode, naming, read_bytes, write_ato
 
 ScheduleSource = FilePath | Mapping[str, Any]
 
-_KEYS = ("layers", "orders", "extraction", "flags", "verifications")
+_KEYS = ("layers", "orders", "extraction", "flags", "shared_flags", "verifications")
+_STYLES = ("bare", "flag", "shared-flag", "shor")
 _FORMS = '{"layers": [[[generator, qubit], ...], ...]} or {"orders": [[qubit, ...], ...]}'
 
 
@@ -74,8 +75,12 @@ def _schedule_in(content: object, path: str | None) -> WrittenSchedule:
     if not isinstance(content, Mapping):
         raise QecKitError(f"The schedule is {shorten(content)}, with no keys. Give {_FORMS}.")
     _check_keys(content)
-    style = check_choice("extraction", content.get("extraction", "bare"), ("bare", "flag", "shor"))
-    for key, needed in (("flags", "flag"), ("verifications", "shor")):
+    style = check_choice("extraction", content.get("extraction", "bare"), _STYLES)
+    for key, needed in (
+        ("flags", "flag"),
+        ("shared_flags", "shared-flag"),
+        ("verifications", "shor"),
+    ):
         if key in content and style != needed:
             raise QecKitError(
                 f"The schedule has '{key}', which {style} extraction does not use. "
@@ -102,7 +107,20 @@ def _schedule_in(content: object, path: str | None) -> WrittenSchedule:
         extraction=style,
         flags=flags,
         verifications=verifications,
+        shared_flags=_shared_flags(content["shared_flags"]) if "shared_flags" in content else None,
     )
+
+
+def _shared_flags(value: object) -> list[list[int]]:
+    listed = _items(value, "'shared_flags'", "lists of generators, one for each flag")
+    groups = [_numbers(group, "a list of 'shared_flags'", "generator") for group in listed]
+    generators = [generator for group in groups for generator in group]
+    if not all(groups) or len(set(generators)) < len(generators):
+        raise QecKitError(
+            f"'shared_flags' is {shorten(groups)}. Give each flag at least one generator, and "
+            "each generator at most one flag."
+        )
+    return groups
 
 
 def _is_list(value: object) -> bool:
@@ -147,6 +165,7 @@ def write_schedule(schedule: WrittenSchedule, path: FilePath) -> None:
     extras = {
         "extraction": None if schedule.extraction == "bare" else schedule.extraction,
         "flags": schedule.flags,
+        "shared_flags": schedule.shared_flags,
         "verifications": schedule.verifications,
     }
     lines = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import operator
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +20,13 @@ from qeckit.results.choosing import (
 )
 from qeckit.results.curves import curve_options, curves
 from qeckit.results.fits.sized_curves import commonest_kind, family_of
-from qeckit.results.result import Result, name_with_parameters, settings_of
+from qeckit.results.result import (
+    Result,
+    name_with_parameters,
+    qubit_budget_of,
+    qubits_in_words,
+    settings_of,
+)
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.errors import QecKitError, shorten
 
@@ -152,12 +159,13 @@ def curves_by_rate(distances: dict[Result, int]) -> list[list[Result]]:
         by_study.setdefault((item.p, _study(item)), []).append(item)
     groups = list(by_study.values())
     # Whatever was compared at one distance gets a curve each.
-    for feature in ("decoder", "extraction", "decoder_options", "code"):
+    names = ("decoder", "extraction", "decoder_options", "code")
+    for feature in (qubit_budget_of, *map(operator.attrgetter, names)):
         apart: dict[object, list[Result]] = {}
         for index, points in enumerate(groups):
             is_curve = len({distances[item] for item in points}) == len(points)
             for item in points:
-                value = None if is_curve else str(getattr(item, feature))
+                value = None if is_curve else str(feature(item))
                 apart.setdefault((index, value), []).append(item)
         groups = list(apart.values())
     return groups
@@ -171,7 +179,8 @@ def curves_by_length(results: list[Result]) -> tuple[list[list[Result]], str, li
     distances, groups = distances_of(results), dict[object, list[Result]]()
     for item in sorted(results, key=lambda it: (distances.get(it, 0), it.p or 0, it.rounds or 0)):
         name = item.code if item.n else item.d or distances.get(item)
-        settings = item.p, noise_identity(item), item.basis, item.extraction, not item.recording
+        gadget = item.extraction, qubit_budget_of(item)
+        settings = item.p, noise_identity(item), item.basis, gadget, not item.recording
         # What is compared at one length gets a curve each.
         for rank in itertools.count():
             curve = groups.setdefault((name, *settings, item.decoder if item.n else None, rank), [])
@@ -179,13 +188,14 @@ def curves_by_length(results: list[Result]) -> tuple[list[list[Result]], str, li
                 curve.append(item)
                 break
     rows = []
-    for first, *others in groups.values():
+    qubits = qubits_in_words([points[0] for points in groups.values()])
+    for (first, *others), count in zip(groups.values(), qubits, strict=True):
         size = first.d or distances.get(first)
         name = first.code if first.n or not size else f"d = {size}"
         rate = None if first.p is None else f"p = {first.p:.3g}"
         words = [settings_of(replace(it, rounds=None)) for it in (first, *others)]
         alike = (it[0] if len(set(it)) == 1 else None for it in zip(*words, strict=True))
-        rows.append([name, rate, *alike])
+        rows.append([name, rate, *alike, count])
     title, labels = _shared_and_own(rows)
     return list(groups.values()), title, [it or plain(str(rows[0][0])) for it in labels]
 
@@ -198,6 +208,8 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
         columns = zip(*([*settings_of(item), *next(options)] for item in points), strict=True)
         rate = None if points[0].p is None else f"p = {points[0].p:.3g}"
         rows.append([rate, *(column[0] if len(set(column)) == 1 else None for column in columns)])
+        budgets = {qubit_budget_of(item) for item in points} - {""}
+        rows[-1].append(f"up to {budgets.pop()} qubits" if len(budgets) == 1 else None)
     settings = [tuple(row) for row in rows]
     names = [family_of(points[0]) for points in groups]
     is_ambiguous = len(set(zip(names, settings, strict=True))) < len(groups)
@@ -252,7 +264,8 @@ def _settings(firsts: list[Result]) -> list[list[str | None]]:
         rows = [[*settings_of(replace(item, rounds=None)), "d rounds"] for item in firsts]
     else:
         rows = [settings_of(item) for item in firsts]
-    return [[*row, *own] for row, own in zip(rows, varied_options(firsts), strict=True)]
+    columns = zip(rows, qubits_in_words(firsts), varied_options(firsts), strict=True)
+    return [[*row, qubits, *options] for row, qubits, options in columns]
 
 
 def _joined(*parts: str | None) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Instruction, Kind, qubits_of
@@ -51,14 +51,17 @@ def check_drawable(round_: Round) -> None:
 def generator_diagram(round_: Round) -> ColumnDiagram:
     """A section for each check. The number above a two-qubit gate is its layer."""
     check_drawable(round_)
-    served = checks_served(round_)
+    served, readouts = checks_served(round_), Counter[int]()
     parts: dict[tuple[int, int], Circuit] = defaultdict(Circuit)
     layers = layers_of(round_, NoiseRule(NoiseModel()), is_first=False)
     for time, layer in enumerate(layers):
         for item in layer.gates.instructions():
             for group in item.groups():
                 (ancilla,) = qubits_of(group[0])
-                parts[served[ancilla], time] += Circuit([Instruction(item.name, group)])
+                # A flag that checks share is read in the section of the last of them.
+                check = served[ancilla][readouts[ancilla]][-1]
+                parts[check, time] += Circuit([Instruction(item.name, group)])
+                readouts[ancilla] += bool(item.num_measurements)
     sections: dict[int, list[Column]] = defaultdict(list)
     for (check, time), gates in sorted(parts.items()):
         name = layers[time].name

@@ -62,6 +62,7 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 _SETTINGS = (
     *("code", "decoder", "noise", "p", "bias", "erasure_fraction", "rounds", "basis"),
     *("calibration", "extraction", "schedule", "n", "k", "d", "method", "postselect"),
+    "qubits",
 )
 _LONGEST_LIST = 300
 

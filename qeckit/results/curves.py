@@ -55,7 +55,7 @@ def curves(results: Iterable[Result]) -> list[list[Result]]:
         )
         groups.setdefault(key, []).append(item)
     apart = list(groups.values())
-    for feature in (_given_noise, _given_name, _revisions):
+    for feature in (_given_noise, _given_name, _revisions, _qubits):
         apart = [curve for points in apart for curve in _split_at_clashes(points, feature)]
     names: dict[str, object] = {}
     return [sorted(_named(points, names), key=lambda item: item.p or 0.0) for points in apart]
@@ -73,6 +73,11 @@ def _revisions(item: Result) -> object:
     return item.decoder_revision, item.sampler_revision, item.decoder_options.get(LISTED_FAULTS)
 
 
+def _qubits(item: Result) -> object:
+    """Older files lack them, so they only part gadgets that have no other label."""
+    return item.qubits
+
+
 def _split_at_clashes(
     points: list[Result], feature: Callable[[Result], object]
 ) -> list[list[Result]]:
@@ -88,7 +93,8 @@ def _named(points: list[Result], taken: dict[str, object]) -> list[Result]:
     first = points[0]
     if _content(first) != first.subject:  # its name or its parameters already set it apart
         return points
-    name = unique_name(first.code, first.subject, taken)
+    # One code keeps its name under every qubit budget.
+    name = unique_name(first.code, str(first.subject).partition("/")[0], taken)
     return [item if item.code == name else replace(item, code=name) for item in points]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -32,7 +32,8 @@ class Result:
     are the failures on which the decoder gave no answer. A revision goes up when a new version
     of qeckit changes the decoder's answers or a seed's shots. `schedule` is the name of the user's
     schedule file, or "given" for a mapping. `subject` is a hash of the circuit, or of the code with
-    any such schedule, by which curves are told apart.
+    any such schedule, by which curves are told apart. Where ancillas are reused, it ends in a slash
+    and the qubit budget. `qubits` are the circuit's physical qubits, without noiseless references.
     `calibration` is the name of such a table, with a hash of its rows. The method "recorded" counts
     shots from a file, and `recording` is a hash of those. Their `noise` and `p` are only priors.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
@@ -65,6 +66,7 @@ class Result:
     calibration: str | None = None
     extraction: str | None = None
     schedule: str | None = None
+    qubits: int | None = field(default=None, compare=False)
     n: int | None = None
     k: int | None = None
     d: int | None = None
@@ -158,6 +160,24 @@ def circuit_distance_of(item: Result) -> CircuitDistance | None:
     if not item.circuit_distance:
         return None
     return CircuitDistance(item.circuit_distance["lower"], item.circuit_distance["upper"])
+
+
+def qubit_budget_of(item: Result) -> str:
+    """The `max_qubits` for which its circuit reuses ancillas, or else the empty text."""
+    return (item.subject or "").partition("/")[2]
+
+
+def qubits_in_words(items: Sequence[Result]) -> list[str | None]:
+    """For each result, its qubits if they tell gadgets of one code apart, or a budget set them."""
+    counts: dict[str, set[int]] = {}
+    for item in items:
+        counts.setdefault(item.code, set()).update([item.qubits] if item.qubits else [])
+    return [
+        f"{item.qubits} qubits"
+        if item.qubits and item.n and (len(counts[item.code]) > 1 or qubit_budget_of(item))
+        else None
+        for item in items
+    ]
 
 
 def _rounds_in_words(rounds: int) -> str:
@@ -267,8 +287,8 @@ def _cells(item: Result) -> dict[str, str | None]:
     }
 
 
-def table_of(points: list[Result]) -> Table:
-    """The columns that apply to any of these points."""
+def table_of(points: list[Result], qubits: str | None = None) -> Table:
+    """The columns that apply to any of these points. The words for `qubits` end the title."""
     first, rows, notes = points[0], [_cells(item) for item in points], []
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     if bracket := circuit_distance_of(first):
@@ -277,7 +297,7 @@ def table_of(points: list[Result]) -> Table:
         notes.append(f"rare points share their work, with the decoder tuned at p = {p:.4g}")
     if any(item.extrapolated and item.rate for item in points):
         notes.append("extrapolated rates are a fit to the failure spectrum, and no measurement")
-    settings = ", ".join(filter(None, settings_of(first)))
+    settings = ", ".join(filter(None, [*settings_of(first), qubits]))
     title = f"{name_with_parameters(first, first.code)}: {settings}"
     return Table(title, [columns, *([row[name] for name in columns] for row in rows)], notes)
 

@@ -11,6 +11,7 @@ from qeckit.results.result import (
     Result,
     Table,
     budget_tables,
+    qubits_in_words,
     seed_lines,
     table_of,
 )
@@ -25,8 +26,9 @@ _UNPROTECTED = (
 
 
 def _tables(results: Iterable[Result]) -> Iterator[Table]:
-    for points in curves(results):
-        table = table_of(points)
+    groups = curves(results)
+    for points, qubits in zip(groups, qubits_in_words([it[0] for it in groups]), strict=True):
+        table = table_of(points, qubits)
         if crossing := pseudo_threshold(points):
             note = f"pseudo-threshold {crossing.value:.3g}"
             if not is_solved(crossing):

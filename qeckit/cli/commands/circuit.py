@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _DEFAULT_P = 0.001
 _NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction", "calibration")
-_BUILDING_FLAGS = ("rounds", "basis", "extraction", "schedule", "save_schedule")
+_BUILDING_FLAGS = ("rounds", "basis", "extraction", "max_qubits", "schedule", "save_schedule")
 # The number in a term such as X3, or a target of a gate.
 _QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
 
@@ -93,6 +93,7 @@ def circuit(
         print_json(
             {
                 "qubits": built.num_qubits if isinstance(built, Circuit) else None,
+                "physical_qubits": experiment.qubits,
                 "layers_per_round": round_ and round_.two_qubit_layers,
                 "circuit_distance": found.to_json() if found else None,
                 "extraction": round_ and round_.style,
@@ -157,6 +158,7 @@ def _experiment(
         rounds=building.rounds,
         basis=building.basis,
         extraction=building.extraction,
+        max_qubits=building.max_qubits,
         schedule=building.schedule,
     )
     # Without noise there is no distance to find, so any circuit can be drawn as it is.

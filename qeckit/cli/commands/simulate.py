@@ -100,7 +100,7 @@ def simulate(
         str | None, Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file.")
     ] = None,
     *,
-    building: options.ExperimentFlags,
+    building: options.ComparingFlags,
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
@@ -141,7 +141,7 @@ def simulate(
             memory_limit=memory,
             scheduler=scheduler,
             out=out,
-            **vars(building),
+            **vars(building) | {"extraction": building.extraction or "auto"},
             **counts,
         )
     if as_json:

@@ -51,10 +51,11 @@ def trace(
         str | None,
         Option(
             metavar="E",
-            help="auto, bare, flag or shor: the round that `qeckit circuit` builds. The default "
-            "is bare ancillas with gates in no special order.",
+            help="auto, bare, flag, shared-flag or shor: the round that `qeckit circuit` builds. "
+            "The default is bare ancillas with gates in no special order.",
         ),
     ] = None,
+    max_qubits: options.MaxQubits = None,
     schedule: options.Schedule = None,
     plot: Annotated[
         str | None,
@@ -74,7 +75,8 @@ def trace(
     faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
     given_noise = noise if typed_flags(context, ["noise"]) else None
     draws_one_error = calibration is None and _draws_one_error(noise, bias)
-    has_steps = bool(fault or extraction or schedule) or rounds > 1 or not draws_one_error
+    is_built = bool(extraction or schedule) or max_qubits is not None
+    has_steps = bool(fault) or is_built or rounds > 1 or not draws_one_error
     if not has_steps and (error is None) == (p is None):
         raise QecKitError(
             "Give either an error, as --error X0, a rate to draw one, as -p 0.1, or a fault in the "
@@ -92,6 +94,7 @@ def trace(
         state,
         seed,
         extraction=extraction,
+        max_qubits=max_qubits,
         schedule=schedule,
         first_qubit=reading.first_qubit,
     )

@@ -22,7 +22,7 @@ from qeckit.results.fits.sized_curves import (
     sized_curves,
     without_extrapolations,
 )
-from qeckit.results.result import Result
+from qeckit.results.result import Result, qubit_budget_of
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
@@ -104,7 +104,7 @@ def _check_one_code(runs: list[Result]) -> None:
         is_same_length = one.rounds == other.rounds
         if is_same_length and one.recording is not None and one.recording == other.recording:
             raise QecKitError(f"{names} are the same shots, decoded twice. {_CHOOSE}")
-        settings = [(it.n, it.tracked, it.extraction) for it in (one, other)]
+        settings = [(it.n, it.tracked, it.extraction, qubit_budget_of(it)) for it in (one, other)]
         if settings[0] != settings[1] or (is_same_length and one.decoder != other.decoder):
             raise QecKitError(
                 f"{names} have one distance, but not one code, circuit and decoder. {_CHOOSE}"

@@ -1,0 +1,259 @@
+"""The style of extraction that `auto` takes, by the estimated error rate.
+
+It takes the best style that keeps the distance. It takes one that loses distance only if that at
+least halves the rate at both p = 1e-3 and 1e-4. A new style joins in `_Contest.candidates`.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from qeckit.codes.code import CodeBlock
+from qeckit.codes.stabilizer_code import StabilizerCode
+from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.experiments.rate_estimate import (
+    RateEstimate,
+    ReferenceNoise,
+    estimate_rate,
+    tracked_problem,
+)
+from qeckit.extraction.ancilla_rounds import FlagExtraction
+from qeckit.extraction.given_schedule import checks_with_hooks
+from qeckit.extraction.qubit_budget import QubitBudget, least_qubits
+from qeckit.extraction.scheduling.effort import effort_for
+from qeckit.extraction.selection import (
+    GaugeChecks,
+    Searched,
+    is_small_enough_for_cats,
+    searched_extraction,
+    searched_gauge_round,
+)
+from qeckit.extraction.strategy import Extraction
+from qeckit.faults.model import FaultModel
+from qeckit.min_weight.engine import minimum_below
+from qeckit.noise.calibrated_rule import rule_of
+from qeckit.noise.models import NoiseModel
+from qeckit.noise.rules import NoiseRule
+from qeckit.support.budget import Budget
+
+# Changing any number here can change a circuit.
+# A style that loses distance must divide the rate by the first. Otherwise the estimate is too rough
+# to prefer a more elaborate style for less than the second.
+_GAIN_FOR_DISTANCE, _LEAST_GAIN = 2.0, 1.1
+# A search of their own may make flags this much better than they are on the bare schedule.
+_GAIN_FROM_SEARCH = 1.3
+# Where no estimate is reliable, flags must steepen the curve by this factor.
+_LEAST_STEEPENING = 1.25
+# A flag adds two gates to a check, which one of this weight cannot repay if it keeps the distance.
+_HEAVIEST_WITHOUT_GAIN = 4
+# Each estimate's share of the work of a scheduling.
+_ESTIMATE_SHARE = 0.06
+# Up to this distance, a short circuit is searched where its hook errors alone prove too little.
+_MOST_DISTANCE_TO_TIME, _TIMING_SECONDS = 4, 0.05
+
+
+class Goal(NamedTuple):
+    """A round for this code that keeps the distance `needed`, and fits the `budget`.
+
+    `targets` are its distances against X and against Z errors, or its one distance. A subsystem
+    code is given by its `gauge` checks, and a `code` with its bare logical operators.
+    """
+
+    code: StabilizerCode
+    gauge: GaugeChecks | None
+    targets: tuple[int, ...]
+    needed: int
+    budget: QubitBudget | None
+
+    def searched(self, style: str) -> Searched:
+        """The round in a style, before it is fitted into the budget."""
+        if self.gauge is None:
+            return searched_extraction(self.code, style, self.targets, self.needed)
+        return searched_gauge_round(self.code, self.gauge, style, self.targets, self.needed)
+
+    def has_room_for(self, searched: Searched) -> bool:
+        """Whether the budget is enough for it."""
+        return self.budget is None or least_qubits(searched.extraction) <= self.budget.qubits
+
+    def fitted(self, searched: Searched) -> Extraction:
+        """Its ancillas are reused if they must be."""
+        return searched.extraction if self.budget is None else self.budget.fit(searched.extraction)
+
+
+class Choice(NamedTuple):
+    """An extraction, and whether it is proven that its hook errors leave the distance whole.
+
+    If `auto` passed over a style that keeps the distance, the `reason` is a sentence for the user.
+    """
+
+    extraction: Extraction
+    keeps_distance: bool
+    reason: str | None = None
+
+
+@functools.lru_cache(maxsize=32)
+def in_style(goal: Goal, style: str) -> Choice:
+    """The round in the style that the user asked for."""
+    searched = goal.searched(style)
+    return Choice(goal.fitted(searched), searched.keeps_distance)
+
+
+def _slope(distance: int) -> int:
+    return (distance + 1) // 2
+
+
+class _Candidate:
+    """A round within the budget. Its distance and its estimate are worked out on demand."""
+
+    def __init__(self, contest: _Contest, searched: Searched) -> None:
+        self._contest, self.searched, goal = contest, searched, contest.goal
+        self.extraction = goal.fitted(searched)
+        self._round = self.extraction.round_on(CodeBlock.first(goal.code), goal.code.n)
+
+    @functools.cached_property
+    def distance(self) -> int:
+        """What the search found, unless the timing of the gates is shown to do better."""
+        contest, level = self._contest, self.searched.level
+        code, needed = contest.goal.code, contest.goal.needed
+        if level == needed or needed > _MOST_DISTANCE_TO_TIME or not contest.is_small:
+            return level
+        # A failure of fewer than `needed` faults spans fewer rounds than that.
+        rule = NoiseRule(NoiseModel.named("circuit", 1e-3))
+        model = FaultModel.from_circuit(lay_out_memory(code, self._round, rule, needed - 1, "both"))
+        problem = tracked_problem(code, model, contest.basis)
+        work = contest.budget.part(work=_TIMING_SECONDS)
+        return min(minimum_below(problem, level, needed, None, work).lower, needed)
+
+    @property
+    def keeps(self) -> bool:
+        return self.distance == self._contest.goal.needed
+
+    @functools.cached_property
+    def estimate(self) -> RateEstimate:
+        contest = self._contest
+        work = contest.budget.part(work=_ESTIMATE_SHARE * contest.seconds)
+        rule, heaviest = rule_of(*contest.noise), 2 * _slope(self.distance) + EXTRA
+        return estimate_rate(
+            contest.goal.code, self._round, rule, contest.basis, self.distance, heaviest, work
+        )
+
+    def gains(self, other: _Candidate) -> list[float]:
+        """How many times lower its rate is than the other's, at each p."""
+        pairs = zip(self.estimate.rates, other.estimate.rates, strict=True)
+        return [theirs / own if own else 1.0 for own, theirs in pairs]
+
+    def gain(self, other: _Candidate) -> float:
+        """The geometric mean of those."""
+        return math.sqrt(math.prod(self.gains(other)))
+
+
+EXTRA = 0
+
+
+def _best(candidates: list[_Candidate]) -> _Candidate:
+    best = candidates[0]
+    for candidate in candidates[1:]:
+        if candidate.gain(best) > _LEAST_GAIN:
+            best = candidate
+    return best
+
+
+class _Contest:
+    """The styles that can be the best, of which no more is worked out than the choice needs."""
+
+    def __init__(self, goal: Goal, noise: ReferenceNoise, basis: str, budget: Budget) -> None:
+        self.goal, self.noise, self.basis, self.budget = goal, noise, basis, budget
+        self.is_small = is_small_enough_for_cats(goal.code)
+        # A style that would keep the distance, but that the budget has no room for.
+        self._too_large: Searched | None = None
+
+    @functools.cached_property
+    def seconds(self) -> float:
+        """The nominal work of a scheduling."""
+        return effort_for(self.goal.code).seconds
+
+    def _flags_may_win(self, bare: _Candidate, trial: Searched) -> bool:
+        """The `trial` has flags on the bare schedule, which spares a search of their own."""
+        if not bare.keeps:
+            return True
+        if max(it.weight for it in trial.extraction.checks.paulis) <= _HEAVIEST_WITHOUT_GAIN:
+            return False
+        flagged = _Candidate(self, trial._replace(level=self.goal.needed))
+        if not (bare.estimate.is_reliable and flagged.estimate.is_reliable):
+            return False
+        return flagged.gain(bare) * _GAIN_FROM_SEARCH > _LEAST_GAIN
+
+    def candidates(self) -> Iterator[_Candidate]:
+        """From the simplest style on."""
+        goal = self.goal
+        yield (bare := _Candidate(self, goal.searched("bare")))
+        checks, schedule = bare.searched.extraction.checks, bare.searched.extraction.schedule
+        if not any(hooks := checks_with_hooks(checks)):
+            return
+        trial = bare.searched._replace(extraction=FlagExtraction(checks, schedule, hooks))
+        if not goal.has_room_for(trial):
+            self._too_large = trial
+            return
+        if not self._flags_may_win(bare, trial):
+            return
+        yield (flagged := _Candidate(self, goal.searched("flag")))
+        if not self.is_small:
+            return
+        # Sharing only hides faults and adds layers, unless it frees ancillas for other checks.
+        if flagged.extraction is not flagged.searched.extraction:
+            yield _Candidate(self, goal.searched("shared-flag"))
+        # Cat states have all the faults of the other styles, and many more.
+        if not (bare.keeps or flagged.keeps):
+            if goal.has_room_for(cats := goal.searched("shor")):
+                yield _Candidate(self, cats)
+            else:
+                self._too_large = cats
+
+    def choice(self) -> Choice:
+        """The winner."""
+        candidates = list(self.candidates())
+        if len(candidates) > 1 and not all(it.estimate.is_reliable for it in candidates):
+            return self._chosen(self._steepest(candidates), None)
+        if not (keepers := [it for it in candidates if it.keeps]):
+            return self._chosen(_best(candidates), None)
+        keeper = _best(keepers)
+        losers = [it for it in candidates if not it.keeps]
+        halving = [it for it in losers if min(it.gains(keeper)) >= _GAIN_FOR_DISTANCE]
+        if not halving:
+            return self._chosen(keeper, None)
+        reason = (
+            f"It is estimated to fail at most half as often as "
+            f"`extraction='{keeper.extraction.style}'`, at both p = 0.001 and 0.0001, though that "
+            "keeps more distance."
+        )
+        return self._chosen(_best(halving), reason)
+
+    def _steepest(self, candidates: list[_Candidate]) -> _Candidate:
+        """A small code keeps its distance, and a larger one changes style for a steeper curve."""
+        if self.is_small:
+            return max(candidates, key=lambda it: it.distance)
+        best = candidates[0]
+        for candidate in candidates[1:]:
+            if _slope(candidate.distance) > _LEAST_STEEPENING * _slope(best.distance):
+                best = candidate
+        return best
+
+    def _chosen(self, winner: _Candidate, reason: str | None) -> Choice:
+        if reason is None and not winner.keeps and self._too_large is not None:
+            other = self._too_large.extraction
+            reason = (
+                f"`extraction='{other.style}'` may keep more, and needs "
+                f"`max_qubits={least_qubits(other)}` or more."
+            )
+        return Choice(winner.extraction, winner.searched.keeps_distance, reason)
+
+
+@functools.lru_cache(maxsize=32)
+def best_style(goal: Goal, noise: ReferenceNoise, basis: str) -> Choice:
+    """The round that `auto` takes."""
+    with Budget("Comparing styles", None, workers=1) as budget:
+        return _Contest(goal, noise, basis, budget).choice()
+    raise KeyboardInterrupt

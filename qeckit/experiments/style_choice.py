@@ -18,8 +18,8 @@ from qeckit.experiments.rate_estimate import (
     RateEstimate,
     ReferenceNoise,
     estimate_rate,
-    tracked_problem,
 )
+from qeckit.experiments.round_faults import RoundFaults, tracked_problem
 from qeckit.extraction.ancilla_rounds import FlagExtraction
 from qeckit.extraction.given_schedule import checks_with_hooks
 from qeckit.extraction.qubit_budget import QubitBudget, least_qubits
@@ -40,13 +40,16 @@ from qeckit.noise.rules import NoiseRule
 from qeckit.support.budget import Budget
 
 # Changing any number here can change a circuit.
-# A style that loses distance must divide the rate by the first. Otherwise the estimate is too rough
-# to prefer a more elaborate style for less than the second.
-_GAIN_FOR_DISTANCE, _LEAST_GAIN = 2.0, 1.1
+# A style that loses distance must divide the rate by this.
+_GAIN_FOR_DISTANCE = 2.0
+# Against sampling, the estimate favours flags over bare ancillas by up to 2.1. Two rounds with the
+# same gates on the data differ only in their timing, so they need less of a margin.
+_LEAST_GAIN, _LEAST_GAIN_FROM_SHARING = 2.5, 1.1
 # A search of their own may make flags this much better than they are on the bare schedule.
 _GAIN_FROM_SEARCH = 1.3
-# Where no estimate is reliable, flags must steepen the curve by this factor.
-_LEAST_STEEPENING = 1.25
+# Where no estimate is reliable, flags must steepen the curve by the first factor, or divide the
+# unflagged flips by the second.
+_LEAST_STEEPENING, _LEAST_FEWER_FLIPS = 1.25, 1.5
 # A flag adds two gates to a check, which one of this weight cannot repay if it keeps the distance.
 _HEAVIEST_WITHOUT_GAIN = 4
 # Each estimate's share of the work of a scheduling.
@@ -129,16 +132,20 @@ class _Candidate:
 
     @property
     def keeps(self) -> bool:
-        return self.distance == self._contest.goal.needed
+        """A large code's distances are not proven, so there only the slope of the curve counts."""
+        needed = self._contest.goal.needed
+        if self._contest.is_small:
+            return self.distance == needed
+        return _slope(self.distance) == _slope(needed)
 
     @functools.cached_property
     def estimate(self) -> RateEstimate:
-        contest = self._contest
+        contest, heaviest = self._contest, 2 * _slope(self.distance)
+        if not (contest.is_small or self.keeps):  # Timing may rule out its lightest failures.
+            heaviest += 2
+        faults = RoundFaults(contest.goal.code, self._round, rule_of(*contest.noise), contest.basis)
         work = contest.budget.part(work=_ESTIMATE_SHARE * contest.seconds)
-        rule, heaviest = rule_of(*contest.noise), 2 * _slope(self.distance) + EXTRA
-        return estimate_rate(
-            contest.goal.code, self._round, rule, contest.basis, self.distance, heaviest, work
-        )
+        return estimate_rate(faults, heaviest, work)
 
     def gains(self, other: _Candidate) -> list[float]:
         """How many times lower its rate is than the other's, at each p."""
@@ -150,15 +157,28 @@ class _Candidate:
         return math.sqrt(math.prod(self.gains(other)))
 
 
-EXTRA = 0
+def _is_better(candidate: _Candidate, simpler: _Candidate, margin: float) -> bool:
+    """By the estimates, or without them by the slope and by what the flags catch."""
+    own, theirs = candidate.estimate, simpler.estimate
+    if own.is_reliable and theirs.is_reliable:
+        return candidate.gain(simpler) > margin
+    is_steeper = _slope(candidate.distance) > _LEAST_STEEPENING * _slope(simpler.distance)
+    return is_steeper or _LEAST_FEWER_FLIPS * own.unflagged_flips < theirs.unflagged_flips
 
 
 def _best(candidates: list[_Candidate]) -> _Candidate:
     best = candidates[0]
     for candidate in candidates[1:]:
-        if candidate.gain(best) > _LEAST_GAIN:
+        is_alike = candidate.searched.extraction.schedule is best.searched.extraction.schedule
+        if _is_better(candidate, best, _LEAST_GAIN_FROM_SHARING if is_alike else _LEAST_GAIN):
             best = candidate
     return best
+
+
+def _halves(loser: _Candidate, keeper: _Candidate) -> bool:
+    if loser.estimate.is_reliable and keeper.estimate.is_reliable:
+        return min(loser.gains(keeper)) >= _GAIN_FOR_DISTANCE
+    return False
 
 
 class _Contest:
@@ -181,10 +201,8 @@ class _Contest:
             return True
         if max(it.weight for it in trial.extraction.checks.paulis) <= _HEAVIEST_WITHOUT_GAIN:
             return False
-        flagged = _Candidate(self, trial._replace(level=self.goal.needed))
-        if not (bare.estimate.is_reliable and flagged.estimate.is_reliable):
-            return False
-        return flagged.gain(bare) * _GAIN_FROM_SEARCH > _LEAST_GAIN
+        flagged = _Candidate(self, trial._replace(level=bare.distance))
+        return _is_better(flagged, bare, _LEAST_GAIN / _GAIN_FROM_SEARCH)
 
     def candidates(self) -> Iterator[_Candidate]:
         """From the simplest style on."""
@@ -215,13 +233,14 @@ class _Contest:
     def choice(self) -> Choice:
         """The winner."""
         candidates = list(self.candidates())
-        if len(candidates) > 1 and not all(it.estimate.is_reliable for it in candidates):
-            return self._chosen(self._steepest(candidates), None)
-        if not (keepers := [it for it in candidates if it.keeps]):
+        keepers = [it for it in candidates if it.keeps]
+        if len(keepers) in (0, len(candidates)):
+            return self._chosen(_best(candidates), None)
+        # A large code's distances come from walks that meet few failures if the estimate's do.
+        if not (self.is_small or all(it.estimate.is_reliable for it in candidates)):
             return self._chosen(_best(candidates), None)
         keeper = _best(keepers)
-        losers = [it for it in candidates if not it.keeps]
-        halving = [it for it in losers if min(it.gains(keeper)) >= _GAIN_FOR_DISTANCE]
+        halving = [it for it in candidates if not it.keeps and _halves(it, keeper)]
         if not halving:
             return self._chosen(keeper, None)
         reason = (
@@ -230,16 +249,6 @@ class _Contest:
             "keeps more distance."
         )
         return self._chosen(_best(halving), reason)
-
-    def _steepest(self, candidates: list[_Candidate]) -> _Candidate:
-        """A small code keeps its distance, and a larger one changes style for a steeper curve."""
-        if self.is_small:
-            return max(candidates, key=lambda it: it.distance)
-        best = candidates[0]
-        for candidate in candidates[1:]:
-            if _slope(candidate.distance) > _LEAST_STEEPENING * _slope(best.distance):
-                best = candidate
-        return best
 
     def _chosen(self, winner: _Candidate, reason: str | None) -> Choice:
         if reason is None and not winner.keeps and self._too_large is not None:

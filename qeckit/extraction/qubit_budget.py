@@ -105,7 +105,7 @@ class QubitBudget:
     def _search(
         self, extraction: ScheduledExtraction, size: int, progress: Progress
     ) -> PooledRound:
-        """The best of a few plans, whose sequence is then changed for as long as that is no worse."""
+        """The best of a few plans, whose sequence then takes each change that is no worse."""
         gates = 1 + sum(check.weight for check in extraction.checks.paulis)
         tries = max(_FEWEST_PLANS, _WORK // gates)
         flags = _flag_numbers(extraction)

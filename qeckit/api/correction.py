@@ -75,9 +75,9 @@ def _round_of(
 ) -> Round:
     if style is None and schedule is None:
         plain = plain_extraction(Checks.generators_of(code))
-        if max_qubits is not None:
-            plain = QubitBudget.of(max_qubits).fit(plain, code.name or "the code")
-        return plain.round_on(CodeBlock.first(code), code.n)
+        name = code.name or "the code"
+        fitted = plain if max_qubits is None else QubitBudget.of(max_qubits).fit(plain, name)
+        return fitted.round_on(CodeBlock.first(code), code.n)
     written = None if schedule is None else read_schedule(schedule)
     noise = NoiseSpecification.parse("circuit")
     return MemoryExperiment(

@@ -115,7 +115,7 @@ class MemoryExperiment(Experiment):
         noise, gauge = self.noise, self.gauge
         is_timed = noise.calibration is not None and "readout_time" in noise.calibration.kinds
         is_slow = is_timed or "waiting" in noise.faulty_operations
-        budget = QubitBudget.of(max_qubits, is_slow, gauge and gauge.sequence)
+        budget = QubitBudget.of(max_qubits, is_slow, None if gauge is None else gauge.sequence)
         checks = Checks.generators_of(self.code) if gauge is None else gauge.checks
         style = "bare" if self.style == "auto" else self.style
         flagged = None
@@ -214,7 +214,8 @@ class MemoryExperiment(Experiment):
             extraction = self._without_search()
             fitted = extraction if self._budget is None else self._budget.fit(extraction, self.name)
             return Choice(fitted, keeps_distance=not self.has_hooks)
-        needed, measured = self.tracked_distance.upper, self.gauge and self.gauge.measured
+        needed = self.tracked_distance.upper
+        measured = None if self.gauge is None else self.gauge.measured
         if self.gauge is None and not self.code.is_css:
             needed = self.distance.upper  # the search has that one target, whatever the basis
         goal = Goal(self.code, measured, self._targets, needed, self._budget)

@@ -111,14 +111,18 @@ def _amplitudes(chances: Array) -> Array:
     return np.asarray(np.clip(both, _LEAST_AMPLITUDE, 1.0))
 
 
-def share_of_bound(weight: int, amplitude: Array) -> Array:
+def share_of_bound(weight: int, amplitude: Array, unheralded: Array) -> Array:
     """The chance that a decoder errs on so many equal faults, over their amplitudes' product.
 
-    >>> print((share_of_bound(3, np.array([0.02])) * 0.02**3).round(10))  # 3p² at p = 1e-4
+    This share of each amplitude is `unheralded`. An even number of such faults can tie, while an
+    odd number needs one more than half of them.
+
+    >>> print((share_of_bound(3, np.array([0.02]), np.ones(1)) * 0.02**3).round(10))  # 3p²
     [3.e-08]
     """
+    is_even = (1 + (1 - 2 * unheralded) ** weight) / 2
     halves = math.comb(weight, weight // 2) / 2.0**weight
-    return halves * (amplitude / 2 if weight % 2 else np.full_like(amplitude, 0.5))
+    return np.asarray(halves * (is_even + (1 - is_even) * amplitude) / 2)
 
 
 class _Timer:
@@ -129,6 +133,10 @@ class _Timer:
         self._starts = np.searchsorted(faults.owners, np.arange(faults.errors.size + 1))
         self._logs = np.log(_amplitudes(faults.chances))
         self._misread_logs = np.log(_MISREAD_SHARE * _amplitudes(faults.misreads))
+        amplitudes = (
+            _amplitudes(it).sum(axis=0) for it in (faults.chances * [1, 0], faults.chances)
+        )
+        self._unheralded = np.divide(*amplitudes)
         self._known: dict[int, tuple[Array, Array, Array]] = {}
 
     def _ways(self, error: int) -> tuple[Array, Array, Array]:
@@ -187,7 +195,8 @@ class _Timer:
         total = np.zeros(len(_SCALES))
         for count in np.unique(misreads).tolist():
             own_logs, weight = logs[misreads == count], len(errors) + count
-            total += (np.exp(own_logs) * share_of_bound(weight, np.exp(own_logs / weight))).sum(0)
+            shares = share_of_bound(weight, np.exp(own_logs / weight), self._unheralded)
+            total += (np.exp(own_logs) * shares).sum(axis=0)
         return total
 
 

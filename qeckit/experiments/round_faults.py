@@ -92,7 +92,8 @@ class RoundFaults:
     def unseen_chances(self) -> Array:
         """Those of the errors that flip an observable and nothing else."""
         errors = self._errors
-        return self._error_chances[(errors.syndromes.weights == 0) & (errors.effects.weights > 0)]
+        is_unseen = (errors.syndromes.weights == 0) & (errors.effects.weights > 0)
+        return np.asarray(self._error_chances[is_unseen])
 
     def sectors(self) -> Iterator[SectorFaults]:
         """Those in which a failure can lie."""

@@ -28,6 +28,7 @@ from qeckit.extraction.selection import (
     GaugeChecks,
     Searched,
     is_small_enough_for_cats,
+    search_down_to,
     searched_extraction,
     searched_gauge_round,
 )
@@ -42,9 +43,11 @@ from qeckit.support.budget import Budget
 # Changing any number here can change a circuit.
 # A style that loses distance must divide the rate by this.
 _GAIN_FOR_DISTANCE = 2.0
-# Against sampling, the estimate favours flags over bare ancillas by up to 2.1. Two rounds with the
-# same gates on the data differ only in their timing, so they need less of a margin.
-_LEAST_GAIN, _LEAST_GAIN_FROM_SHARING = 2.5, 1.1
+# Against sampling, the estimate favours flags over bare ancillas, by up to this factor for each
+# power of p after the first. It lists too few of their failures, and decoders find them harder.
+_MARGIN_PER_POWER = 2.5
+# Two rounds with the same gates on the data differ only in their timing, and need less of a margin.
+_MARGIN_FOR_SHARING = 1.1
 # A search of their own may make flags this much better than they are on the bare schedule.
 _GAIN_FROM_SEARCH = 1.3
 # Where no estimate is reliable, flags must steepen the curve by the first factor, or divide the
@@ -166,27 +169,13 @@ def _is_better(candidate: _Candidate, simpler: _Candidate, margin: float) -> boo
     return is_steeper or _LEAST_FEWER_FLIPS * own.unflagged_flips < theirs.unflagged_flips
 
 
-def _best(candidates: list[_Candidate]) -> _Candidate:
-    best = candidates[0]
-    for candidate in candidates[1:]:
-        is_alike = candidate.searched.extraction.schedule is best.searched.extraction.schedule
-        if _is_better(candidate, best, _LEAST_GAIN_FROM_SHARING if is_alike else _LEAST_GAIN):
-            best = candidate
-    return best
-
-
-def _halves(loser: _Candidate, keeper: _Candidate) -> bool:
-    if loser.estimate.is_reliable and keeper.estimate.is_reliable:
-        return min(loser.gains(keeper)) >= _GAIN_FOR_DISTANCE
-    return False
-
-
 class _Contest:
     """The styles that can be the best, of which no more is worked out than the choice needs."""
 
     def __init__(self, goal: Goal, noise: ReferenceNoise, basis: str, budget: Budget) -> None:
         self.goal, self.noise, self.basis, self.budget = goal, noise, basis, budget
         self.is_small = is_small_enough_for_cats(goal.code)
+        self._margin = _MARGIN_PER_POWER ** max(1, _slope(goal.needed) - 1)
         # A style that would keep the distance, but that the budget has no room for.
         self._too_large: Searched | None = None
 
@@ -202,21 +191,53 @@ class _Contest:
         if max(it.weight for it in trial.extraction.checks.paulis) <= _HEAVIEST_WITHOUT_GAIN:
             return False
         flagged = _Candidate(self, trial._replace(level=bare.distance))
-        return _is_better(flagged, bare, _LEAST_GAIN / _GAIN_FROM_SEARCH)
+        return _is_better(flagged, bare, self._margin / _GAIN_FROM_SEARCH)
+
+    def _best(self, candidates: list[_Candidate]) -> _Candidate:
+        best = candidates[0]
+        for other in candidates[1:]:
+            is_alike = {best.extraction.style, other.extraction.style} == {"flag", "shared-flag"}
+            if _is_better(other, best, _MARGIN_FOR_SHARING if is_alike else self._margin):
+                best = other
+        return best
+
+    def _halves(self, loser: _Candidate, keeper: _Candidate) -> bool:
+        if not (loser.estimate.is_reliable and keeper.estimate.is_reliable):
+            return False
+        margin = self._margin if keeper.extraction.style == "bare" else 1.0
+        return min(loser.gains(keeper)) >= _GAIN_FOR_DISTANCE * margin
+
+    def _bare(self) -> Searched | None:
+        """None if flags give a small code a steeper curve, and the noise favours no Pauli.
+
+        Flags then double the rate only by faults of the kind that makes hook errors, and at
+        p = 1e-4 those cost bare ancillas more.
+        """
+        goal, (noise, p) = self.goal, self.noise
+        is_even = noise.at(p).bias is None and noise.calibration is None
+        has_room = goal.budget is None or goal.budget.qubits >= goal.code.n + 2
+        if self.is_small and is_even and has_room and goal.gauge is None and goal.code.rank:
+            least = 2 * _slope(goal.needed) - 1
+            level, found = search_down_to(goal.code, False, goal.targets, goal.needed, least)
+            if found is not None or _slope(goal.searched("flag").level) > _slope(level):
+                return found
+        return goal.searched("bare")
 
     def candidates(self) -> Iterator[_Candidate]:
         """From the simplest style on."""
-        goal = self.goal
-        yield (bare := _Candidate(self, goal.searched("bare")))
-        checks, schedule = bare.searched.extraction.checks, bare.searched.extraction.schedule
-        if not any(hooks := checks_with_hooks(checks)):
-            return
-        trial = bare.searched._replace(extraction=FlagExtraction(checks, schedule, hooks))
-        if not goal.has_room_for(trial):
-            self._too_large = trial
-            return
-        if not self._flags_may_win(bare, trial):
-            return
+        goal, is_kept = self.goal, False
+        if (searched := self._bare()) is not None:
+            yield (bare := _Candidate(self, searched))
+            checks, schedule = searched.extraction.checks, searched.extraction.schedule
+            if not any(hooks := checks_with_hooks(checks)):
+                return
+            trial = searched._replace(extraction=FlagExtraction(checks, schedule, hooks))
+            if not goal.has_room_for(trial):
+                self._too_large = trial
+                return
+            if not self._flags_may_win(bare, trial):
+                return
+            is_kept = bare.keeps
         yield (flagged := _Candidate(self, goal.searched("flag")))
         if not self.is_small:
             return
@@ -224,7 +245,7 @@ class _Contest:
         if flagged.extraction is not flagged.searched.extraction:
             yield _Candidate(self, goal.searched("shared-flag"))
         # Cat states have all the faults of the other styles, and many more.
-        if not (bare.keeps or flagged.keeps):
+        if not (is_kept or flagged.keeps):
             if goal.has_room_for(cats := goal.searched("shor")):
                 yield _Candidate(self, cats)
             else:
@@ -235,12 +256,12 @@ class _Contest:
         candidates = list(self.candidates())
         keepers = [it for it in candidates if it.keeps]
         if len(keepers) in (0, len(candidates)):
-            return self._chosen(_best(candidates), None)
+            return self._chosen(self._best(candidates), None)
         # A large code's distances come from walks that meet few failures if the estimate's do.
         if not (self.is_small or all(it.estimate.is_reliable for it in candidates)):
-            return self._chosen(_best(candidates), None)
-        keeper = _best(keepers)
-        halving = [it for it in candidates if not it.keeps and _halves(it, keeper)]
+            return self._chosen(self._best(candidates), None)
+        keeper = self._best(keepers)
+        halving = [it for it in candidates if not it.keeps and self._halves(it, keeper)]
         if not halving:
             return self._chosen(keeper, None)
         reason = (
@@ -248,7 +269,7 @@ class _Contest:
             f"`extraction='{keeper.extraction.style}'`, at both p = 0.001 and 0.0001, though that "
             "keeps more distance."
         )
-        return self._chosen(_best(halving), reason)
+        return self._chosen(self._best(halving), reason)
 
     def _chosen(self, winner: _Candidate, reason: str | None) -> Choice:
         if reason is None and not winner.keeps and self._too_large is not None:

@@ -177,7 +177,8 @@ class PooledRound:
 
     def _place_cat(self, check: int, repeats: int) -> None:
         gates = self._gates[check]
-        ready = {ancilla: layer for layer, ancilla in (self._take(0) for _ in gates or [None])}
+        taken = [self._take(0) for _ in range(max(1, len(gates)))]
+        ready = {ancilla: layer for layer, ancilla in taken}
         cat = list(ready)
 
         def entangle(control: int, target: int) -> None:

@@ -21,7 +21,7 @@ _WORK, _FEWEST_PLANS, _MOST_STEPS = 40_000, 6, 200
 _SLOW_READOUT_LAYERS = 4
 
 
-def fewest_ancillas(style: str, heaviest: int, has_flags: bool) -> int:
+def _fewest_ancillas(style: str, heaviest: int, has_flags: bool) -> int:
     """What one check of the heaviest weight needs at a time. A cat's verifier is reused too."""
     if style == "shor" and heaviest > 1:
         return heaviest + 1
@@ -35,7 +35,7 @@ def least_qubits(extraction: ScheduledExtraction) -> int:
         return checks.n
     has_flags = isinstance(extraction, FlagExtraction) and any(extraction.flagged)
     heaviest = max(check.weight for check in checks.paulis)
-    return checks.n + fewest_ancillas(extraction.style, heaviest, has_flags)
+    return checks.n + _fewest_ancillas(extraction.style, heaviest, has_flags)
 
 
 def _own_ancillas(extraction: ScheduledExtraction) -> int:
@@ -109,7 +109,7 @@ class QubitBudget:
         gates = 1 + sum(check.weight for check in extraction.checks.paulis)
         tries = max(_FEWEST_PLANS, _WORK // gates)
         flags = _flag_numbers(extraction)
-        tried = []
+        tried: list[tuple[Plan, PooledRound]] = []
         for plan in itertools.islice(self._first_plans(extraction), tries):
             progress.update(fraction=len(tried) / tries)
             tried.append((plan, PooledRound(extraction, size, plan)))

@@ -78,7 +78,7 @@ def sharing_flags(
     raise KeyboardInterrupt
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=32)
 def searched_extraction(
     code: StabilizerCode, style: str, targets: tuple[int, ...], needed: int
 ) -> Searched:
@@ -95,17 +95,31 @@ def searched_extraction(
     if style == "shor":
         cats = ShorExtraction(checks, greedy_schedule(checks.paulis), max(targets))
         return Searched(cats, True, needed)
+    _, found = search_down_to(code, style == "flag", targets, needed, 0)
+    assert found is not None
+    return found
+
+
+def search_down_to(
+    code: StabilizerCode, flags: bool, targets: tuple[int, ...], needed: int, least: int
+) -> tuple[int, Searched | None]:
+    """The level of the best gate orders, and their round unless that level is below the `least`.
+
+    A small code's layers take more work than its orders, and are not always wanted.
+    """
     with Budget("Scheduling", None, workers=1) as budget:
-        effort, flags = effort_for(code), style == "flag"
+        effort = effort_for(code)
         search: ScheduleSearch | LocalScheduleSearch
         if effort.proves:
             search = ScheduleSearch(code, flags, list(targets), effort.seconds, budget)
         else:
             work = effort.local_search_seconds(flags)
             search = LocalScheduleSearch(code, flags, list(targets), work, budget)
-        extraction, level = search.extraction(), min(search.level, needed)
+        if (level := min(search.level, needed)) < least:
+            return level, None
+        extraction = search.extraction()
         assert isinstance(extraction, ScheduledExtraction)
-        return Searched(extraction, effort.proves and level == needed, level)
+        return level, Searched(extraction, effort.proves and level == needed, level)
     raise KeyboardInterrupt
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import operator
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -160,7 +160,8 @@ def curves_by_rate(distances: dict[Result, int]) -> list[list[Result]]:
     groups = list(by_study.values())
     # Whatever was compared at one distance gets a curve each.
     names = ("decoder", "extraction", "decoder_options", "code")
-    for feature in (qubit_budget_of, *map(operator.attrgetter, names)):
+    features: list[Callable[[Result], object]] = [qubit_budget_of, *map(operator.attrgetter, names)]
+    for feature in features:
         apart: dict[object, list[Result]] = {}
         for index, points in enumerate(groups):
             is_curve = len({distances[item] for item in points}) == len(points)

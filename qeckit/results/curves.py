@@ -93,9 +93,13 @@ def _named(points: list[Result], taken: dict[str, object]) -> list[Result]:
     first = points[0]
     if _content(first) != first.subject:  # its name or its parameters already set it apart
         return points
-    # One code keeps its name under every qubit budget.
-    name = unique_name(first.code, str(first.subject).partition("/")[0], taken)
+    name = unique_name(first.code, without_budget(str(first.subject)), taken)
     return [item if item.code == name else replace(item, code=name) for item in points]
+
+
+def without_budget(subject: str) -> str:
+    """What a name stands for, since a code keeps its name under every qubit budget."""
+    return subject.partition("/")[0]
 
 
 def unique_name(base: str, subject: object, taken: dict[str, object]) -> str:

@@ -20,6 +20,7 @@ from qeckit.collection import options as memory_limit
 from qeckit.collection import points, sampling, set_up
 from qeckit.collection.workers import local
 from qeckit.estimation.task import Batch, Task
+from qeckit.experiments import style_choice
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction import selection as styles
 from qeckit.extraction.checks import disjoint_groups_first, greedy_schedule
@@ -34,12 +35,17 @@ JOB = {"noise": "circuit", "p": 0.004, "decoder": "matching", "max_shots": 3000,
 BICYCLE = qk.bivariate_bicycle(23, 1, "1+x^5+x^8+x^12", "1+x+x^5+x^7")
 
 
+def forget_searches():
+    for cached in styles.searched_extraction, style_choice.in_style, style_choice.best_style:
+        cached.cache_clear()
+
+
 @pytest.fixture
 def little_effort(monkeypatch):
     monkeypatch.setattr(effort, "_USUAL_SECONDS", 0.3)
     monkeypatch.setattr(points, "LABEL_SECONDS", 0.5)
     yield
-    styles.searched_extraction.cache_clear()
+    forget_searches()
 
 
 @pytest.fixture
@@ -48,17 +54,18 @@ def all_is_large(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "digest"),
+    ("name", "style", "digest"),
     [
-        ("steane", "449406cfb2"),
-        ("8-3-3", "5459d49ca0"),
-        ("golay", "3c248a352d"),
-        ("color:5", "8c07c03def"),
-        ("surface:9", "a82bb7f422"),
+        ("steane", "auto", "449406cfb2"),
+        ("8-3-3", "shor", "5459d49ca0"),
+        ("golay", "shor", "3c248a352d"),
+        ("color:5", "auto", "8c07c03def"),
+        ("surface:9", "auto", "a82bb7f422"),
     ],
 )
-def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, digest):
-    assert Task(qk.memory_circuit(name, "circuit", 1e-3), None).digest.startswith(digest)
+def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, style, digest):
+    circuit = qk.memory_circuit(name, "circuit", 1e-3, extraction=style)
+    assert Task(circuit, None).digest.startswith(digest)
 
 
 @pytest.mark.usefixtures("little_effort")
@@ -70,7 +77,7 @@ def test_a_large_code_gets_no_cat_states_and_its_loss_is_stated():
     assert not any("shor" in str(it.message) or "auto" in str(it.message) for it in caught)
     circuit = qk.memory_circuit(BICYCLE, "circuit", 1e-3)
     circuit.to_stim().detector_error_model()  # raises on a random detector
-    styles.searched_extraction.cache_clear()
+    forget_searches()
     assert qk.memory_circuit(BICYCLE, "circuit", 1e-3) == circuit
 
 

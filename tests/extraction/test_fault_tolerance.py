@@ -146,10 +146,12 @@ def test_outcomes_of_one_location_exclude_each_other():
 
 
 def test_one_code_gives_one_circuit():
+    from qeckit.experiments.style_choice import best_style
     from qeckit.extraction.selection import searched_extraction
 
     first = qk.memory_circuit("color:5", "circuit", 1e-3)
     searched_extraction.cache_clear()
+    best_style.cache_clear()
     assert first == qk.memory_circuit("color:5", "circuit", 1e-3)
 
 

@@ -193,7 +193,7 @@ def test_an_empty_layer_adds_no_noise():
 def test_a_saved_schedule_gives_the_same_circuit_with_no_search(command, monkeypatch, name, style):
     common = "circuit", name, "--rounds", 1, "--workers", 1
     command.text(*common, "--extraction", style, "--save-schedule", "s.json", "-o", "a.stim")
-    monkeypatch.setattr(memory, "searched_extraction", None)
+    monkeypatch.setattr(memory, "Goal", None)
     command.text(*common, "--schedule", "s.json", "--save-schedule", "t.json", "-o", "b.stim")
     assert Path("a.stim").read_text() == Path("b.stim").read_text()
     assert Path("s.json").read_text() == Path("t.json").read_text()

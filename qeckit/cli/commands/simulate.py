@@ -120,6 +120,7 @@ def simulate(
     if reading.hx or reading.hz or not sources:
         sources.append(replace(reading, layout=None).code(None))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
+    flags: dict[str, Any] = vars(building) | {"extraction": building.extraction or "auto"}
     memory = None
     if memory_limit is not None:
         memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
@@ -141,7 +142,7 @@ def simulate(
             memory_limit=memory,
             scheduler=scheduler,
             out=out,
-            **vars(building) | {"extraction": building.extraction or "auto"},
+            **flags,
             **counts,
         )
     if as_json:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from qeckit.circuits.circuit import Circuit
 from qeckit.estimation.splitting.replica import Walk
 from qeckit.faults.model import count_observables
-from qeckit.results.curves import unique_name
+from qeckit.results.curves import unique_name, without_budget
 from qeckit.results.result import Result
 from qeckit.results.storage.results_file import (
     NoiseLabel,
@@ -219,7 +219,7 @@ class _Collection:
             own = replace(item, **noise._asdict(), rounds=it.rounds, subject=it.subject)
             name = item.code if it.subject == item.subject else it.code
             if it.subject is not None:
-                name = unique_name(name, it.subject, self._names)
+                name = unique_name(name, without_budget(it.subject), self._names)
             found.append(replace(own, code=name, effective_distance=it.effective_distance))
         return found or [item]
 

@@ -19,7 +19,7 @@ SECTIONS = {
     "Codes": ("codes",),
     "Files": ("formats", "loading"),
     "Analysis": ("analysis",),
-    "Circuits and noise": ("circuits", "noise", "correction", "detectors"),
+    "Circuits and noise": ("circuits", "noise", "correction", "detectors", "preparation"),
     "Simulators": ("simulators", "faults"),
     "Decoders and error rates": ("decoders", "simulation", "collection", "laboratory", "results"),
     "Pictures": ("plots", "report"),
@@ -36,6 +36,7 @@ RETURNED = (
     "analysis.syndromes.ErrorRow",
     "analysis.syndromes.ErrorTable",
     "analysis.syndromes.SyndromeTable",
+    "api.preparation.Preparation",
     "circuits.instruction.Instruction",
     "codes.constructions.Gf4Form",
     "codes.standard_form.StandardForm",
@@ -50,6 +51,7 @@ RETURNED = (
     "results.fits.decay.ErrorPerRound",
     "results.fits.threshold.Threshold",
     "faults.naming.Fault",
+    "gadgets.verified.proof.WitnessFault",
     "simulators.tableau.Measurement",
 )
 PRIVATE_MEMBERS = {

@@ -37,6 +37,8 @@ from .api.plots import plot_check_matrix as plot_check_matrix
 from .api.plots import plot_round as plot_round
 from .api.plots import plot_tanner_graph as plot_tanner_graph
 from .api.plots import write_report as write_report
+from .api.preparation import check_preparation as check_preparation
+from .api.preparation import prepare_state as prepare_state
 from .api.simulation import failure_polynomial as failure_polynomial
 from .api.simulation import simulate as simulate
 from .circuits.circuit import Circuit as Circuit

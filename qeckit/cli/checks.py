@@ -261,7 +261,7 @@ def typed_flags(context: Context, names: Iterable[str]) -> list[str]:
 
 def _shows_qubits(command: str | None, values: Mapping[str, Any]) -> bool:
     """Whether its output follows --first-qubit, or says by itself that it does not."""
-    if command in ("convert", "simulate", "polynomial") or values.get("others"):
+    if command in ("convert", "simulate", "polynomial", "prepare") or values.get("others"):
         return False
     if command in ("analyze", "syndromes", "circuit") and values["as_json"]:
         return str(values.get("output")).lower().endswith(PICTURES)

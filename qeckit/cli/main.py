@@ -18,6 +18,7 @@ from qeckit.cli.commands import (
     circuit,
     files,
     laboratory,
+    prepare,
     results,
     simulate,
     threshold,
@@ -42,6 +43,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     analyze.syndromes: "steane --max-weight 1",
     trace.trace: "shor --error Y4",
     circuit.circuit: "steane -o steane.stim",
+    prepare.prepare: "steane -p 0.001 -o zero.stim",
     files.annotate: "steane.stim -o annotated.stim",
     files.sample: "steane.stim --shots 5",
     simulate.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "

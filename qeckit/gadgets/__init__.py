@@ -1,1 +1,5 @@
-"""Circuits that do one thing to a code: encoding.py is unitary, and preparation.py measures."""
+"""Circuits that do one thing to a code.
+
+`encoding.py` is unitary, and `preparation.py` measures. `verified/` prepares logical states of CSS
+codes fault-tolerantly, with checks that reject a bad state.
+"""

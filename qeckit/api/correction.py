@@ -16,11 +16,12 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
 from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.api.noise import noise_specification
-from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.circuit import Circuit, conjugated
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.experiments.memory import MemoryExperiment
+from qeckit.experiments.traced_blocks import flipped_results, until_accepted
 from qeckit.experiments.traced_rounds import (
     ANY_FAULT,
     Layer,
@@ -40,7 +41,7 @@ from qeckit.experiments.traced_rounds import (
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.qubit_budget import QubitBudget
 from qeckit.extraction.selection import plain_extraction
-from qeckit.extraction.strategy import Round
+from qeckit.extraction.strategy import Round, Teleportation
 from qeckit.formats.schedules import ScheduleSource, read_schedule
 from qeckit.gadgets.preparation import STATES, logical_operator, logical_states, preparation_circuit
 from qeckit.noise.calibrated_rule import rule_of
@@ -51,6 +52,8 @@ from qeckit.support.errors import QecKitError, check_choice
 from qeckit.support.files import FilePath
 
 _PERFECT = NoiseRule(NoiseModel())
+# The name of the step after a teleportation, which has no faults.
+IN_SOFTWARE = "software"
 
 
 class _History:
@@ -141,7 +144,7 @@ class CorrectionRound:
         self.code = load_stabilizer_code(code, first_qubit=first_qubit)
         self.states = logical_states(state, self.code.k)
         self._round = _round_of(self.code, extraction, schedule, max_qubits)
-        self.simulator = TableauSimulator(self._round.ancillas.stop, seed)
+        self.simulator = TableauSimulator(len(self._round.qubits), seed)
         self.residual = Pauli.from_bits(self.code.n)
         self._random = np.random.default_rng(stream_key(seed, 1))
         self.simulator.run(preparation_circuit(self.code, state))
@@ -253,6 +256,8 @@ class CorrectionRound:
         history.noises |= {rates, ANY_FAULT} if placed else {rates}
         for layer in layers:
             placed += draw_faults(layer, qubits, self._random)
+        with numbered_from(self.first_qubit):
+            placed, rejections = until_accepted(self._round, layers, placed, self._random)
         if rates == _PERFECT:  # the reset before a perfect round is perfect too
             self.simulator.apply_pauli(self._ancilla_error)
             self._ancilla_error = Pauli.from_bits(qubits)
@@ -263,7 +268,7 @@ class CorrectionRound:
         flags = syndrome_text(results[index] for index in self._round.flags)
         events = syndrome_text(history.expected ^ np.array(bits, np.uint8))
         record = RoundRecord(
-            syndrome_text(bits), events, flags, steps, self._labels, self.first_qubit
+            syndrome_text(bits), events, flags, steps, self._labels, self.first_qubit, rejections
         )
         history.expected = np.array(bits, np.uint8)
         history.has_faults |= bool(placed)
@@ -274,7 +279,8 @@ class CorrectionRound:
 
     def _run_layers(self, layers: list[Layer], faults: list[PlacedFault]) -> tuple[RoundStep, ...]:
         """The results are the simulator's. Beside it, the error is carried through the gates."""
-        error, steps = self._padded(self.residual) * self._ancilla_error, []
+        start = self._padded(self.residual) * self._ancilla_error
+        error, steps = start, []
         for layer in layers:
             outcomes = self.simulator.run(layer.gates)
             results = dict(zip(layer.read, map(int, outcomes), strict=True))
@@ -288,10 +294,32 @@ class CorrectionRound:
                     results[fault.misread] ^= 1
             names = tuple(fault_text(fault, layers) for fault in own)
             steps.append(RoundStep(layer.name, layer.gates, names, error, results))
+        if (teleportation := self._round.teleportation) is not None:
+            steps.append(
+                self._teleported(teleportation, steps, flipped_results(layers, faults, start))
+            )
+            error = steps[-1].error
         data = (1 << self.code.n) - 1
         self.residual = Pauli.from_bits(self.code.n, error.x & data, error.z & data)
         self._ancilla_error = Pauli.from_bits(error.n, error.x & ~data, error.z & ~data)
         return tuple(steps)
+
+    def _teleported(
+        self, teleportation: Teleportation, steps: list[RoundStep], flips: list[int]
+    ) -> RoundStep:
+        """Apply the Paulis that the results ask for, and give the data their old numbers back."""
+        size, results = len(self._labels), [bit for it in steps for bit in it.results.values()]
+        asked = teleportation.pauli(results, size)
+        self.simulator.apply_pauli(asked)
+        pairs = zip(self._round.block.qubits, teleportation.output, strict=True)
+        renaming = Circuit().append("SWAP", [qubit for pair in pairs for qubit in pair])
+        self.simulator.run(renaming)
+        gates = Circuit()
+        for letter in "XYZ":
+            if qubits := [qubit for qubit, own in asked.terms if own == letter]:
+                gates.append(letter, qubits)
+        (error,) = conjugated(renaming, [steps[-1].error * teleportation.pauli(flips, size)], size)
+        return RoundStep(IN_SOFTWARE, gates + renaming, (), error.unsigned(), {})
 
     def finish(self, decoder: str = "auto") -> Pauli:
         """Run a perfect round, decode all rounds since the last `finish`, and correct.

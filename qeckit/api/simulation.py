@@ -274,6 +274,11 @@ def failure_polynomial(
         )
     own_rate = rate if building.noise.depends_on_p else None
     (experiment,) = runnable_experiments(sources, building, own_rate)
+    if Task(experiment.at(own_rate if experiment.noise else None), None).retried:
+        raise QecKitError(
+            f"{experiment.name} retries its ancilla blocks, so its rate is no polynomial in p. Use "
+            "`simulate`, or another `extraction`."
+        )
     if calibration is not None:  # The table's rates go with p, as a noisy circuit's own do.
         experiment = ModelExperiment(
             experiment.name, Task(experiment.at(own_rate), None).whole_model

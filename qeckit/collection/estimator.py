@@ -100,6 +100,11 @@ class PointState:
             low=0.0,
             high=1.0,
         )
+        if self.profile.acceptance is not None:
+            value, low, high = self.profile.acceptance
+            unlabelled = replace(
+                unlabelled, acceptance=value, acceptance_low=low, acceptance_high=high
+            )
         return self._labelled(unlabelled)
 
     def _labelled(self, result: Result) -> Result:

@@ -139,12 +139,13 @@ class PointRun:
 
     def _estimate_by_method(self, is_free: bool) -> None:
         options, estimator = self._options, Estimator(self.state, self.workers)
-        pilot = None
-        if is_free and not options.postselected:
+        task, pilot = self.state.task, None
+        must_sample = options.postselected or (task.retried and task.spec is not None)
+        if is_free and not must_sample:
             pilot = pilot_for(
                 self.state.profile, options.limits.seconds, self._can_join, not options.budget
             )
-        if options.method == "rare" and self.state.task.spec is None:
+        if options.method == "rare" and task.spec is None:
             estimator.list_lowest_orders()
         elif options.method in RARE_METHODS:
             self.is_rare = True

@@ -16,6 +16,7 @@ from qeckit.collection.options import PROCESS_BYTES, MemoryLimit, OverrunNotice
 from qeckit.collection.points import LABEL_SECONDS
 from qeckit.collection.workers.jobs import Job, Workers
 from qeckit.decoders.protocol import Cost, Options
+from qeckit.estimation.rates import Estimate
 from qeckit.estimation.syndrome_cache import cache_bytes
 from qeckit.estimation.task import Task
 from qeckit.faults.arrays import split_symptoms
@@ -37,6 +38,7 @@ class Profile(NamedTuple):
     decoding_seconds: float
     faults: float
     revision: int
+    acceptance: Estimate | None = None
 
 
 def _can_fail(task: Task) -> bool:
@@ -55,6 +57,7 @@ def _profile(task: Task) -> Profile:
         task.decoding_seconds,
         float(model.probabilities[model.outcome_symptoms > 0].sum()),
         1 if decoder is None else decoder.revision,
+        task.acceptance,
     )
 
 

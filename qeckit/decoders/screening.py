@@ -200,16 +200,28 @@ def check_detectors(ranges: DetectorRanges, count: int) -> None:
 
 
 class PostselectingDecoder:
-    """Another decoder, which never sees the shots that are discarded."""
+    """Another decoder, which never sees the shots that are discarded.
 
-    def __init__(self, model: FaultModel, inner: Decoder, ranges: DetectorRanges) -> None:
-        self._model, self._inner = model, inner
+    `retried` are further detectors to watch. They belong to the circuit, so no option lists them.
+    """
+
+    def __init__(
+        self,
+        model: FaultModel,
+        inner: Decoder,
+        ranges: DetectorRanges,
+        retried: Iterable[range] = (),
+    ) -> None:
+        self._model, self._inner, self.options = model, inner, inner.options
         self.name, self.seconds, self.revision = inner.name, inner.seconds, inner.revision
-        texts = (str(first) if first == last else f"{first}-{last}" for first, last in ranges)
-        self.options = inner.options | {POSTSELECTED: ",".join(texts)}
+        if ranges:
+            texts = (str(first) if first == last else f"{first}-{last}" for first, last in ranges)
+            self.options = inner.options | {POSTSELECTED: ",".join(texts)}
         is_watched = np.zeros(model.num_detectors, bool)
         for first, last in ranges:
             is_watched[first : last + 1] = True
+        for block in retried:
+            is_watched[block] = True
         self._mask = np.packbits(is_watched, bitorder="little")
 
     def answer(self, detectors: Array) -> Answers:

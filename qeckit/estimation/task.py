@@ -23,6 +23,7 @@ from qeckit.decoders.screening import (
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation import costs
 from qeckit.estimation.error_budget import Scores, ShotSums, added_sums
+from qeckit.estimation.rates import Estimate, binomial_estimate
 from qeckit.estimation.syndrome_cache import Failures, SyndromeCache
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.events import Events
@@ -36,8 +37,11 @@ from qeckit.faults.model import (
     model_size,
     require_observables,
     sample_batches,
+    shot_rows,
 )
 from qeckit.faults.naming import fault_kinds, kinds_digest, written_kinds
+from qeckit.faults.retries import RetrySampler
+from qeckit.faults.retry_tags import retried_blocks
 from qeckit.simulators.measurements import TableauSampler
 from qeckit.support.compilation import Array, clock
 from qeckit.support.errors import QecKitError
@@ -79,7 +83,8 @@ class Task:
     smaller, so it is what travels to workers. Only the tableau cannot do without one.
 
     For an error budget, `budget_by` says what gives a fault its kind. Shots in which one of the
-    `postselected` detectors fires are discarded, and the others decoded.
+    `postselected` detectors fires are discarded, and the others decoded. So are shots with a
+    rejected ancilla block, unless such blocks are drawn again, which gives the same rate sooner.
 
     Long work calls `checkpoint` often, and whoever runs it may raise from there to end it.
     """
@@ -106,6 +111,11 @@ class Task:
                 "Use `method='sample'`."
             )
         self.source, self.spec, self.method = source, spec, method
+        if method in ("rare", "spectrum") and spec is not None and self.retried:
+            raise QecKitError(
+                f"`method='{method}'` cannot leave out the ancilla blocks that are rejected. Use "
+                "`method='sample'`."
+            )
         check_detectors(postselected, source.num_detectors)
         self.budget_by, self.postselected, self.is_of_code = budget_by, postselected, is_of_code
         self.checkpoint: Callable[[], None] = lambda: None
@@ -144,17 +154,43 @@ class Task:
         return self.source
 
     @cached_property
+    def retried(self) -> list[range]:
+        """For each ancilla block that is prepared until it is accepted, its checks."""
+        return retried_blocks(self.source)
+
+    @cached_property
+    def _retry_sampler(self) -> RetrySampler | None:
+        if not self.retried:
+            return None
+        return RetrySampler(self.whole_model, shot_rows(self.whole_model), self.retried)
+
+    @property
+    def acceptance(self) -> Estimate | None:
+        """The probability that one attempt at an ancilla block is accepted, as a mean over them."""
+        if self._retry_sampler is None:
+            return None
+        return binomial_estimate(*self._retry_sampler.attempts)
+
+    @property
+    def _retrying(self) -> RetrySampler | None:
+        """An error budget draws a shot's faults again, and `postselect` counts every discard."""
+        if self.budget_by or self.spec is None or self._retry_sampler is None:
+            return None
+        return self._retry_sampler if self._retry_sampler.is_practical else None
+
+    @cached_property
     def _model_and_decoder(self) -> tuple[FaultModel, Decoder | None]:
         model = self.whole_model
         if self.spec is None:
             return model, None
         # Shots that come from elsewhere have every detector, and numbers refer to those too.
-        may_reduce = self.method not in ("tableau", "decode") and not self.postselected
+        may_discard = bool(self.postselected or self.retried)
+        may_reduce = self.method not in ("tableau", "decode") and not may_discard
         model, decoder = self.spec.prepare(model, may_reduce, self.is_of_code)
         if self.method == "decode":
             decoder = ScreenedDecoder(model, decoder)
-        if self.postselected:
-            decoder = PostselectingDecoder(model, decoder, self.postselected)
+        if may_discard:
+            decoder = PostselectingDecoder(model, decoder, self.postselected, self.retried)
         return model, decoder
 
     @property
@@ -222,7 +258,7 @@ class Task:
         if self.method != "tableau":
             is_slow = self.decoding_seconds > _SLOW_DECODING_SECONDS
             fewest = FULL_BATCH_SHOTS if is_slow else FEWEST_BATCH_SHOTS
-            return sample_batches(self.model, key, shots, fewest)
+            return sample_batches(self.model, key, shots, fewest, self._retrying)
         return iter([(0, gf2.from_bytes(np.hstack(self._tableau.sample(key, shots))))])
 
     def _score_sums(self, seed: int, shots: Array) -> list[tuple[float, ...]]:

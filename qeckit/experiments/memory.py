@@ -10,6 +10,7 @@ from qeckit.analysis.distance import Distance, distance_within, restricted_dista
 from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.experiments.encoded_styles import check_encodable, encoded_round
 from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
 from qeckit.experiments.gauge_memory import GaugeMemory
 from qeckit.experiments.memory_layout import css_frame, lay_out_memory
@@ -18,9 +19,10 @@ from qeckit.experiments.style_choice import Choice, Goal, best_style, in_style
 from qeckit.extraction.ancilla_rounds import ScheduledExtraction, scheduled_extraction
 from qeckit.extraction.checks import Checks, WrittenSchedule
 from qeckit.extraction.given_schedule import GivenSchedule, checks_with_hooks
-from qeckit.extraction.qubit_budget import QubitBudget, ReusedAncillas
+from qeckit.extraction.qubit_budget import QubitBudget
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
+    ENCODED_STYLES,
     STYLES,
     gauge_extraction,
     is_small_enough_for_cats,
@@ -85,16 +87,18 @@ class MemoryExperiment(Experiment):
             code = self.gauge.fixed
         self.code, self.noise = code, noise
         self.style = check_choice("extraction style", style, STYLES)
+        if self.style in ENCODED_STYLES:
+            self._check_encoded_style(schedule)
         self.given = None if schedule is None else self._fitted(schedule)
         if self.given is not None:
             self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
         self._errors, self._has_warned_of_gaps = _data_errors(noise), False
-        if self.style == "shor" and noise.is_phenomenological:
+        if self.style in ("shor", *ENCODED_STYLES) and noise.is_phenomenological:
             raise QecKitError(
-                f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
-                f"several results. Use `extraction='bare'`, or `noise='circuit'`."
+                f"The noise '{noise}' flips each syndrome bit once, and {style} extraction reads "
+                "it as several results. Use `extraction='bare'`, or `noise='circuit'`."
             )
         if code.k == 0:
             raise QecKitError(
@@ -110,12 +114,26 @@ class MemoryExperiment(Experiment):
             )
         self._budget = None if max_qubits is None else self._qubit_budget(max_qubits)
 
+    @property
+    def _given_code(self) -> AnyCode:
+        return self.code if self.gauge is None else self.gauge.code
+
+    def _check_encoded_style(self, schedule: WrittenSchedule | None) -> None:
+        check_encodable(self._given_code, self.style)
+        if schedule is not None:
+            raise QecKitError(
+                f"The gates of {self.style} extraction are transversal, so it takes no `schedule`. "
+                "Leave out one of the two."
+            )
+
     def _qubit_budget(self, max_qubits: int) -> QubitBudget:
         """One that is too small is refused before any search starts."""
         noise, gauge = self.noise, self.gauge
         is_timed = noise.calibration is not None and "readout_time" in noise.calibration.kinds
         is_slow = is_timed or "waiting" in noise.faulty_operations
         budget = QubitBudget.of(max_qubits, is_slow, None if gauge is None else gauge.sequence)
+        if self.style in ENCODED_STYLES:  # Their least is known only once the states are found.
+            return budget
         checks = Checks.generators_of(self.code) if gauge is None else gauge.checks
         style = "bare" if self.style == "auto" else self.style
         flagged = None
@@ -137,7 +155,7 @@ class MemoryExperiment(Experiment):
         """The code's distance, as far as a fixed amount of counted work finds it."""
         has_one_type = self.measures_perfectly and self._errors in ({"X"}, {"Z"})
         each_type = self.has_hooks or self.basis != "both" or has_one_type
-        return _distance_of(self.code if self.gauge is None else self.gauge.code, each_type)
+        return _distance_of(self._given_code, each_type)
 
     @cached_property
     def _distance_in_frame(self) -> Distance:
@@ -194,7 +212,7 @@ class MemoryExperiment(Experiment):
     @property
     def set_up_seconds(self) -> float:
         """The nominal time of a search that is likely to use all of its work, or else 0."""
-        if self.given is not None:
+        if self.given is not None or self.style in ENCODED_STYLES:
             return 0.0
         if not self.has_hooks or self.style == "shor" or self.gauge is not None:
             return 0.0
@@ -210,6 +228,8 @@ class MemoryExperiment(Experiment):
     @cached_property
     def _chosen(self) -> Choice:
         """The order of its gates matters only if they can fail."""
+        if self.style in ENCODED_STYLES:
+            return self._encoded_round()
         if self.given is not None or not self.has_hooks:
             extraction = self._without_search()
             fitted = extraction if self._budget is None else self._budget.fit(extraction, self.name)
@@ -222,6 +242,13 @@ class MemoryExperiment(Experiment):
         if self.style == "auto":
             return best_style(goal, reference_noise(self.noise), self.basis)
         return in_style(goal, self.style)
+
+    def _encoded_round(self) -> Choice:
+        """With perfect ancillas, the states need no checks."""
+        needed = 1 if self.measures_perfectly else self.tracked_distance.upper
+        distances = min(needed, self._targets[0]), min(needed, self._targets[-1])
+        most = None if self._budget is None else self._budget.qubits
+        return encoded_round(self._given_code, self.style, distances, most)
 
     def _without_search(self) -> ScheduledExtraction:
         if self.given is not None:
@@ -261,7 +288,7 @@ class MemoryExperiment(Experiment):
         if self.given is not None and (written := self.extraction.written_schedule()):
             *plain, shared = astuple(written)  # Older results know a schedule without the last.
             identity = content_hash(identity, plain if shared is None else [*plain, shared])
-        if self._budget is not None and isinstance(self.extraction, ReusedAncillas):
+        if self._budget is not None and self.extraction.reuses_ancillas:
             identity += f"/{self._budget.qubits}"
         return identity
 
@@ -347,7 +374,7 @@ class MemoryExperiment(Experiment):
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         round_, code = self.round, self.code
         qubits = f"{code.n} data, {len(round_.ancillas)} ancilla"
-        if isinstance(self.extraction, ReusedAncillas):
+        if self.extraction.reuses_ancillas:
             qubits += " (reused)"
         if self.basis == "both":
             qubits += f", {code.k} noiseless reference"
@@ -358,9 +385,13 @@ class MemoryExperiment(Experiment):
             reason = ", the best that a short search found"
             if self._chosen.keeps_distance:
                 reason = ", the best that was shown to keep the distance"
+        details = [] if self.gauge is None else [("measured", self.gauge.describe())]
+        if round_.ancilla_blocks:
+            retried = f"prepared again until their {len(round_.flags)} checks are 0"
+            details = [("ancilla blocks", f"|+> and |0>, {retried}")]
         return [
             ("code distance", self.tracked_distance),
-            *([] if self.gauge is None else [("measured", self.gauge.describe())]),
+            *details,
             ("extraction", round_.style + reason),
             ("qubits", qubits),
             ("rounds", f"{self.rounds}, each of {round_.two_qubit_layers} two-qubit layers"),

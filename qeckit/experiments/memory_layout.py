@@ -16,6 +16,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
 from qeckit.extraction.strategy import Round
+from qeckit.faults.retry_tags import RETRY_TAG
 from qeckit.min_weight.sectors import check_types
 from qeckit.noise.erasure import with_heralds
 from qeckit.noise.insertion import noisy_layers
@@ -80,17 +81,12 @@ def lay_out_memory(
     stabilizers.
     """
     syndrome = round_.syndrome
-    ends: _BellEnds | _TransversalEnds
-    ends = _BellEnds(code, round_) if basis == "both" else _TransversalEnds(code, round_, basis)
-    circuit, known = ends.prepare(noise, Circuit().append("R", round_.ancillas))
+    resets = Circuit() if round_.ancilla_blocks else Circuit().append("R", round_.ancillas)
+    start = _ends(code, round_, basis)
+    circuit, known = start.prepare(noise, resets)
     circuit.append("TICK")
-
-    body = noise.before_round(round_.block.qubits)
-    body += noisy_layers(round_.layers, noise, round_.qubits)
-    body.append("TICK")
+    body = _noisy_round(round_, noise)
     size = body.num_measurements
-    for index, result in enumerate(round_.flags, len(syndrome)):
-        body.append("DETECTOR", _records([result], size), (index, 0))
 
     def compare(block: Circuit, known: Iterable[_Known], start: int, end: int) -> None:
         """Compare known values with the round whose results begin at `start`."""
@@ -103,7 +99,17 @@ def lay_out_memory(
     compare(circuit, known, circuit.num_measurements - size, circuit.num_measurements)
     previous = [_Known([index], results) for index, results in enumerate(syndrome)]
     compare(body, previous, size, 2 * size)
-    circuit.repeat(rounds - 1, body)
+    ends = start
+    if round_.teleportation is None:
+        circuit.repeat(rounds - 1, body)
+    else:  # The data go back and forth between two blocks.
+        back = _noisy_round(round_.following, noise)
+        compare(back, previous, size, 2 * size)
+        circuit.repeat((rounds - 1) // 2, back + body)
+        if rounds % 2 == 0:
+            circuit += back
+        else:
+            ends = _ends(code, round_.following, basis)
 
     last_round = circuit.num_measurements - size
     final, observables = ends.read_out(circuit, noise)
@@ -111,6 +117,22 @@ def lay_out_memory(
     for index, results in enumerate(observables):
         circuit.append("OBSERVABLE_INCLUDE", _records(results, circuit.num_measurements), index)
     return with_heralds(circuit, len(syndrome) + len(round_.flags))
+
+
+def _ends(code: StabilizerCode, round_: Round, basis: str) -> _BellEnds | _TransversalEnds:
+    return _BellEnds(code, round_) if basis == "both" else _TransversalEnds(code, round_, basis)
+
+
+def _noisy_round(round_: Round, noise: NoiseRule) -> Circuit:
+    """The round with a detector for each flag. Those that verify a block are tagged as such."""
+    body = noise.before_round(round_.block.qubits)
+    body += noisy_layers(round_.layers, noise, round_.qubits) + round_.feedback
+    body.append("TICK")
+    tags = {it: RETRY_TAG + block.state for block in round_.ancilla_blocks for it in block.checks}
+    for index, result in enumerate(round_.flags, len(round_.checks.products)):
+        records = _records([result], body.num_measurements)
+        body.append("DETECTOR", records, (index, 0), tag=tags.get(result, ""))
+    return body
 
 
 def _records(positions: Iterable[int], end: int) -> list[Record]:

@@ -61,6 +61,8 @@ def qubit_labels(round_: Round) -> tuple[str, ...]:
 
     One that is reused for several checks is only an "ancilla".
     """
+    if round_.ancilla_blocks:
+        return _block_labels(round_)
     read, served = _read_qubits(round_), checks_served(round_)
     flags = {read[result] for result in round_.flags}
     role = "verifier" if round_.style == "shor" else "flag"
@@ -71,6 +73,14 @@ def qubit_labels(round_: Round) -> tuple[str, ...]:
         is_reused = any(checks != first for checks in later)
         roles.append("ancilla" if is_reused else f"{names} {role if qubit in flags else 'ancilla'}")
     return tuple(f"{role} {number}" for number, role in enumerate(roles, qubit_number(0)))
+
+
+def _block_labels(round_: Round) -> tuple[str, ...]:
+    roles = dict.fromkeys(round_.block.qubits, "data")
+    for block in round_.ancilla_blocks:
+        for role, qubits in ("block", block.code_qubits), ("verifier", block.verifiers):
+            roles |= {it: role if it in roles else f"|{block.state}> {role}" for it in qubits}
+    return tuple(f"{role} {qubit_number(qubit)}" for qubit, role in sorted(roles.items()))
 
 
 START = "start"
@@ -107,7 +117,11 @@ def _is_channel(item: Instruction) -> bool:
 def layers_of(round_: Round, rule: NoiseRule, is_first: bool) -> list[Layer]:
     """The round as a memory experiment has it, in which only the first resets its ancillas."""
     opening = rule.before_round(round_.block.qubits)
-    if is_first and any(rule.rates_on((it,)).reset for it in round_.ancillas):
+    if (
+        is_first
+        and not round_.ancilla_blocks
+        and any(rule.rates_on((it,)).reset for it in round_.ancillas)
+    ):
         opening += noisy_layers([Circuit().append("R", round_.ancillas)], rule, ())
     groups = [[item for item in opening.instructions() if _is_channel(item)], []]
     noisy = noisy_layers(round_.layers, rule, round_.qubits)
@@ -235,7 +249,8 @@ class RoundRecord:
 
     `events` has a 1 where the syndrome differs from the last round's, apart from the corrections
     made since. `flags` are the results of flags and of cat state checks, which are 0 without
-    faults. `qubits` are the wires' labels.
+    faults. `qubits` are the wires' labels. `rejections` has a sentence for each ancilla block that
+    failed its checks, and was prepared again. The steps show only the accepted blocks.
     """
 
     syndrome: str
@@ -244,6 +259,7 @@ class RoundRecord:
     steps: tuple[RoundStep, ...] = field(repr=False)
     qubits: tuple[str, ...] = field(repr=False)
     first_qubit: int = field(repr=False)
+    rejections: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def faults(self) -> list[str]:
@@ -256,7 +272,9 @@ class RoundRecord:
             error = step.error.sparse(self.first_qubit)
             rows.append((step.layer, ", ".join(step.faults), error, self._gates(step)))
         outcome = f"syndrome {self.syndrome}, detection events {self.events}"
-        return f"{text_table(rows)}\n{outcome}" + (f", flags {self.flags}" if self.flags else "")
+        if self.flags:
+            outcome += f", flags {self.flags}"
+        return "\n".join([*self.rejections, text_table(rows), outcome])
 
     def _gates(self, step: RoundStep) -> str:
         parts = []

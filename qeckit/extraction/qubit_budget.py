@@ -48,6 +48,8 @@ def _own_ancillas(extraction: ScheduledExtraction) -> int:
 class ReusedAncillas(Extraction):
     """A scheduled strategy on fewer ancillas. Its schedule gives it again under the same budget."""
 
+    reuses_ancillas = True
+
     def __init__(self, whole: ScheduledExtraction, pooled: PooledRound) -> None:
         self.style, self._whole, self._pooled = whole.style, whole, pooled
 

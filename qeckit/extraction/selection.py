@@ -32,7 +32,9 @@ from qeckit.extraction.scheduling.sat.search import ScheduleSearch, searched_ord
 from qeckit.extraction.shared_flags import with_shared_flags
 from qeckit.support.budget import Budget
 
-STYLES = ("auto", "bare", "flag", "shared-flag", "shor")
+# The rounds on whole blocks of ancillas are in `gadgets/`, beside the states that they need.
+ENCODED_STYLES = ("steane", "knill")
+STYLES = ("auto", "bare", "flag", "shared-flag", "shor", *ENCODED_STYLES)
 # The Golay code's cat states take 353 qubits. On larger codes they fail far more often than bare
 # or flagged rounds at p = 0.001, as docs/fault-tolerance.md shows.
 _MOST_QUBITS_WITH_CATS = 400

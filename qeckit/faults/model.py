@@ -27,6 +27,7 @@ from qeckit.faults.error_models import (
 from qeckit.faults.export import to_error_model
 from qeckit.faults.gauge_detectors import model_with_gauges
 from qeckit.faults.propagation import estimate_entries, propagate
+from qeckit.faults.retries import RetrySampler
 from qeckit.faults.sampler import FaultSampler
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer
@@ -227,7 +228,11 @@ def count_outcomes(lowered: program.Program) -> int:
 
 
 def sample_batches(
-    model: FaultModel, key: np.uint64, shots: range, fewest: int = FEWEST_BATCH_SHOTS
+    model: FaultModel,
+    key: np.uint64,
+    shots: range,
+    fewest: int = FEWEST_BATCH_SHOTS,
+    retrying: RetrySampler | None = None,
 ) -> Iterator[tuple[int, Array]]:
     """Batches that fit the processor's cache, each after its offset. The next one overwrites it.
 
@@ -239,7 +244,7 @@ def sample_batches(
     for offset in range(0, len(shots), size):
         rows = buffer[: len(shots) - offset]
         rows.fill(0)
-        model._sampler.add_shots(key, shots.start + offset, rows)
+        (retrying or model._sampler).add_shots(key, shots.start + offset, rows)
         yield offset, rows
 
 

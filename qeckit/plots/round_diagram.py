@@ -35,14 +35,14 @@ _FAULT_KEY = ("Yellow boxes are not gates, but the error after each layer.", _RE
 def can_draw(round_: Round) -> bool:
     """Whether the round is small enough for a readable picture."""
     gates = sum(check.weight for check in round_.checks.paulis)
-    return round_.ancillas.stop <= MAX_DRAWN_QUBITS and gates <= MAX_DRAWN_GATES
+    return len(round_.qubits) <= MAX_DRAWN_QUBITS and gates <= MAX_DRAWN_GATES
 
 
 def check_drawable(round_: Round) -> None:
     """Refuse a round that is too large."""
     if not can_draw(round_):
         raise QecKitError(
-            f"The round has {round_.ancillas.stop:,} qubits, and at most {MAX_DRAWN_QUBITS} "
+            f"The round has {len(round_.qubits):,} qubits, and at most {MAX_DRAWN_QUBITS} "
             f"qubits and {MAX_DRAWN_GATES:,} gates can be plotted. `qeckit circuit -o F.svg` draws "
             "a timeline of any size."
         )
@@ -51,6 +51,8 @@ def check_drawable(round_: Round) -> None:
 def generator_diagram(round_: Round) -> ColumnDiagram:
     """A section for each check. The number above a two-qubit gate is its layer."""
     check_drawable(round_)
+    if round_.ancilla_blocks:
+        return _layer_diagram(round_)
     served, readouts = checks_served(round_), Counter[int]()
     parts: dict[tuple[int, int], Circuit] = defaultdict(Circuit)
     layers = layers_of(round_, NoiseRule(NoiseModel()), is_first=False)
@@ -71,6 +73,14 @@ def generator_diagram(round_: Round) -> ColumnDiagram:
     columns = [it for check, own in sections.items() for it in [Column([], f"g{check}"), *own]]
     labels = qubit_labels(round_)
     return ColumnDiagram({"": columns}, labels, keeps_sections=True, key=_GENERATOR_KEY)
+
+
+def _layer_diagram(round_: Round) -> ColumnDiagram:
+    """A section for each layer, since no gate on a whole block belongs to one check."""
+    columns = []
+    for layer in layers_of(round_, NoiseRule(NoiseModel()), is_first=False)[1:]:
+        columns += [Column([], layer.name), *columns_of(layer.gates, noise=False)]
+    return ColumnDiagram({"layer": columns}, qubit_labels(round_), keeps_sections=True)
 
 
 def fault_diagram(records: list[RoundRecord]) -> ColumnDiagram:

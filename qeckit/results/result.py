@@ -36,6 +36,8 @@ class Result:
     and the qubit budget. `qubits` are the circuit's physical qubits, without noiseless references.
     `calibration` is the name of such a table, with a hash of its rows. The method "recorded" counts
     shots from a file, and `recording` is a hash of those. Their `noise` and `p` are only priors.
+    Where ancilla blocks are prepared until their checks pass, `rate` is among the accepted blocks.
+    `acceptance` is the share that pass, from `acceptance_low` to `acceptance_high`.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
     `error_budget` has ∂ ln rate / ∂ ln p for each kind of fault, and `observable_rates` the rate of
     each observable, all as {"value", "low", "high"}. `metadata` is that of a row of sinter's CSV.
@@ -76,6 +78,9 @@ class Result:
     decoder_options: dict[str, Any] = field(default_factory=dict, hash=False)
     postselect: bool = False
     discard_rate: float | None = None
+    acceptance: float | None = None
+    acceptance_low: float | None = None
+    acceptance_high: float | None = None
     replicas: int | None = None
     converged: bool | None = None
     extrapolated: bool = False
@@ -136,7 +141,7 @@ class Result:
             values["bias"] = "inf"
         if self.erasure_fraction is None:
             del values["erasure_fraction"]
-        for name in "calibration", "recording":
+        for name in "calibration", "recording", "acceptance", "acceptance_low", "acceptance_high":
             if values[name] is None:
                 del values[name]
         if self.observable_rates is None:
@@ -254,6 +259,12 @@ def _percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def _acceptance_in_words(item: Result) -> str | None:
+    if item.acceptance is None or item.acceptance_low is None or item.acceptance_high is None:
+        return None
+    return f"{item.acceptance:.2%} ({item.acceptance_low:.2%} to {item.acceptance_high:.2%})"
+
+
 def _cells(item: Result) -> dict[str, str | None]:
     def count(value: int | None) -> str | None:
         return None if value is None else f"{value:,}"
@@ -283,6 +294,7 @@ def _cells(item: Result) -> dict[str, str | None]:
         "gave up": count(item.give_ups),
         "discards": count(item.discards),
         "discarded per shot": None if item.discard_rate is None else _percent(item.discard_rate),
+        "blocks accepted (95% interval)": _acceptance_in_words(item),
         "note": ", ".join(_remarks(item)) or None,
     }
 

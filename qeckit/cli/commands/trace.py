@@ -51,8 +51,8 @@ def trace(
         str | None,
         Option(
             metavar="E",
-            help="auto, bare, flag, shared-flag or shor: the round that `qeckit circuit` builds. "
-            "The default is bare ancillas with gates in no special order.",
+            help="auto, bare, flag, shared-flag, shor, steane or knill: the round that "
+            "`qeckit circuit` builds. The default is bare ancillas with gates in no special order.",
         ),
     ] = None,
     max_qubits: options.MaxQubits = None,
@@ -272,7 +272,7 @@ def round_json(record: RoundRecord, n: int) -> dict[str, object]:
         "events": record.events,
         "flags": record.flags,
         "error": "+" + record.steps[-1].error.letters[:n],
-    }
+    } | ({"rejections": list(record.rejections)} if record.rejections else {})
 
 
 def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
@@ -288,7 +288,7 @@ def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
         say(f"   The data qubits start with the error {given.sparse(memory.first_qubit)}.")
     for number, record in enumerate(rounds, 1):
         say(f"\n   Round {number}")
-        if record.faults or number == 1:
+        if record.faults or record.rejections or number == 1:
             say(textwrap.indent(str(record), "     "))
         else:
             say(f"     no faults; {str(record).splitlines()[-1]}")

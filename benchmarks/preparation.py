@@ -105,8 +105,9 @@ if __name__ == "__main__":
         code, start = shuffled(code, np.random.default_rng(1)), time.process_time()
         found = qk.prepare_state(code)
         seconds = time.process_time() - start
+        is_confirmed = withstands(found.circuit.to_stim(), code, found.faults)
         print(
             f"{code.name:12} {found.faults:6} {found.two_qubit_gates:6} {found.ancillas:9} "
-            f"{found.depth:6} {seconds:8.1f}  {withstands(found.circuit.to_stim(), code, found.faults)}",
+            f"{found.depth:6} {seconds:8.1f}  {is_confirmed}",
             flush=True,
         )

@@ -219,10 +219,11 @@ def prepare_state(
 def _circuit_of(source: Circuit | FilePath | Any) -> Circuit:
     if isinstance(source, str) and "OPENQASM" in source and not is_file(source):
         return from_qasm(source)
-    is_name = isinstance(source, str) and (is_file(source) or len(source.split()) == 1)
-    return (
-        load_circuit(source) if is_name or isinstance(source, os.PathLike) else as_circuit(source)
-    )
+    if isinstance(source, os.PathLike):
+        return load_circuit(source)
+    if isinstance(source, str) and (is_file(source) or len(source.split()) == 1):
+        return load_circuit(source)
+    return as_circuit(source)
 
 
 def check_preparation(

@@ -19,7 +19,7 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.decoders.protocol import Decoder
 from qeckit.estimation.rates import binomial_estimate
 from qeckit.faults.arrays import outcome_locations
-from qeckit.faults.model import FaultModel, events_of_shots, sample_batches, split_shots
+from qeckit.faults.model import FaultModel, events_of_shots, sample_batches, shot_rows, split_shots
 from qeckit.support.compilation import Array
 from qeckit.support.progress import Progress
 
@@ -69,13 +69,21 @@ class _Sampling:
             yield self._tally(shots)
             first = shots.stop
 
+    def can_one_fault_fail(self) -> bool:
+        """Whether any fault is accepted and decoded wrongly when it happens alone."""
+        rows = shot_rows(self._model).to_packed()
+        return bool(self._fail(rows[self._accepted(rows)]).any())
+
+    def _accepted(self, rows: Array) -> Array:
+        fired = np.zeros(len(rows), np.uint64)
+        for word, mask in enumerate(self._mask):
+            fired |= rows[:, word] & mask
+        return np.flatnonzero(fired == 0)
+
     def _tally(self, shots: range) -> _Tally:
         accepted, numbers, kept = 0, [], []
         for offset, rows in sample_batches(self._model, self._key, shots):
-            fired = np.zeros(len(rows), np.uint64)
-            for word, mask in enumerate(self._mask):
-                fired |= rows[:, word] & mask
-            passed = np.flatnonzero(fired == 0)
+            passed = self._accepted(rows)
             accepted += len(passed)
             passed = passed[rows[passed].any(axis=1)]
             numbers.append(shots.start + offset + passed)
@@ -156,11 +164,14 @@ def accepted_rate(
     model = replace(model, probabilities=model.probabilities * (model.outcome_symptoms > 0))
     if not (mean := float(model.probabilities.sum())):
         return AcceptedRate(1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+    plain = _Sampling(model, checks, decoder, stream_key(seed, 0))
+    if fewest_faults == 1 and not plain.can_one_fault_fail():
+        fewest_faults = 2
     likeliest = float(np.bincount(outcome_locations(model), model.probabilities).max())
     factor = min(fewest_faults / mean, _MOST_ODDS * (1 - likeliest) / likeliest)
     shots = accepted = errors = 0
     with Progress("Sampling") as progress:
-        for tally in _Sampling(model, checks, decoder, stream_key(seed, 0)).rounds(most_shots):
+        for tally in plain.rounds(most_shots):
             shots, accepted = shots + tally.shots, accepted + tally.accepted
             errors += len(tally.failures)
             progress.update(f"{shots:,} shots")

@@ -91,26 +91,60 @@ class Network(NamedTuple):
         return Network(self.n, (*self.is_plus, False), tuple(gates)).in_time_order()
 
     def without_checks(self, ancillas: Iterable[int]) -> Network:
-        """Without these Z checks, and without those that read their ancillas."""
+        """Without these Z checks and the ancillas that read them, unless the data read them too."""
         dropped = set(ancillas)
-        while readers := {
-            target for control, target in self.gates if control in dropped and target not in dropped
-        }:
+        while readers := {b for a, b in self.gates if a in dropped and b not in dropped}:
             dropped |= readers
-        kept = [qubit for qubit in range(self.size) if qubit not in dropped]
-        number = {qubit: index for index, qubit in enumerate(kept)}
-        gates = tuple((number[a], number[b]) for a, b in self.gates if b not in dropped)
-        return Network(self.n, tuple(self.is_plus[qubit] for qubit in kept), gates)
+        if any(qubit < self.n for qubit in dropped):
+            return self
+        return self._with_gates([gate for gate in self.gates if gate[1] not in dropped])
 
-    def with_gate_moved(self, rng: random.Random) -> Network:
-        """With a random gate moved past some that it commutes with. Only the faults change."""
-        gates, step = list(self.gates), rng.choice((-1, 1))
-        control, target = gates.pop(place := rng.randrange(len(gates)))
-        while 0 <= (index := place + min(step, 0)) < len(gates):
-            if gates[index][0] == target or gates[index][1] == control:
-                break
-            place += step
-            if (gates[index][0] == control or gates[index][1] == target) and rng.random() < 0.7:
-                break
-        gates.insert(place, (control, target))
-        return self._replace(gates=tuple(gates))
+    def _with_gates(self, gates: list[Gate]) -> Network:
+        """An ancilla that is left with no gate is dropped."""
+        kept = sorted(set(range(self.n)).union(*gates))
+        number = {qubit: index for index, qubit in enumerate(kept)}
+        is_plus = tuple(self.is_plus[qubit] for qubit in kept)
+        return Network(self.n, is_plus, tuple((number[a], number[b]) for a, b in gates))
+
+    def rewired(self, rng: random.Random) -> Network:
+        """The same state with other faults: a random gate gets its value from another place.
+
+        Until a qubit is next read, it does not matter when a value is added to it, or from where.
+        One gate may so even stand in for two.
+        """
+        chosen = rng.randrange(len(self.gates))
+        target = self.gates[chosen][1]
+        reads = [index for index, gate in enumerate(self.gates) if gate[0] == target]
+        first = max((index + 1 for index in reads if index < chosen), default=0)
+        last = min((index for index in reads if index > chosen), default=len(self.gates))
+        values = self.values([1 << qubit for qubit in range(self.size)])[0]
+        added = {
+            index: values[self.size + 2 * index]
+            for index in range(first, last)
+            if self.gates[index][1] == target
+        }
+        replaced = {
+            added[chosen] ^ value: {chosen, index}
+            for index, value in added.items()
+            if index != chosen
+        }
+        replaced[added[chosen]] = {chosen}
+        # Each segment of another qubit that lasts into the stretch, with its first place there.
+        opened = {qubit: (first, qubit) for qubit in range(self.size)}
+        sources = []
+        for index, gate in enumerate(self.gates[:last]):
+            for end, qubit in enumerate(gate):
+                if index >= first:
+                    sources.append((qubit, *opened[qubit]))
+                opened[qubit] = max(first, index + 1), self.size + 2 * index + end
+        sources += [(qubit, *segment) for qubit, segment in opened.items()]
+        control, place, segment = rng.choice(
+            [it for it in sources if it[0] != target and values[it[2]] in replaced]
+        )
+        gates = [
+            [] if index in replaced[values[segment]] else [gate]
+            for index, gate in enumerate(self.gates)
+        ] + [[]]
+        if values[segment]:
+            gates[place].insert(0, (control, target))
+        return self._with_gates([gate for step in gates for gate in step])

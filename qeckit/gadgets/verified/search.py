@@ -14,9 +14,13 @@ from qeckit.gadgets.verified.verification import Side, Verifier
 from qeckit.support.budget import Budget
 
 # The shares of the work for encoders, and for giving them their first checks.
-_ENCODER_SHARE, _START_SHARE = 0.15, 0.2
+_ENCODER_SHARE, _START_SHARE = 0.07, 0.2
 # So many circuits are improved for an equal share of the rest, and the best of them go on.
-_SURVIVORS = (8, 4, 2, 1)
+_SURVIVORS = (4, 2, 1)
+# A step of the local search removes one of these numbers of checks, and may rewire a gate too.
+_REMOVED_CHECKS, _ALSO_REWIRED = (0, 0, 0, 0, 0, 0, 1, 1, 2), 0.3
+# The gates that a step may add on average. It falls to zero in the course of each local search.
+_TEMPERATURE = 0.4
 
 
 def _cost(network: Network) -> tuple[int, int, int]:
@@ -74,20 +78,26 @@ class Search:
         return self._verifier.completed(network, faults, most_gates)
 
     def _improved(self, network: Network, faults: int, work: float) -> Network:
-        """Disturb it and repair it, and go on from there unless that took more gates."""
+        """Disturb it and repair it, and go on from there unless that took many more gates."""
         best, end = network, self._budget.work_left - work
         while self._budget.work_left > max(end, 0):
-            if found := self._verified(self._disturbed(network), faults, len(network.gates)):
+            left = (self._budget.work_left - end) / work
+            slack = _TEMPERATURE * left * self._rng.expovariate(1)
+            if found := self._verified(
+                self._disturbed(network), faults, len(network.gates) + slack
+            ):
                 network, best = found, min(best, found, key=_cost)
         return best
 
     def _disturbed(self, network: Network) -> Network:
-        """With a few checks of one type removed, or a gate moved, or both."""
-        rng, count = self._rng, self._rng.choice((0, 1, 1, 2, 2, 3))
+        """With a few checks of one type removed, or a gate rewired, or both."""
+        rng, count = self._rng, self._rng.choice(_REMOVED_CHECKS)
         if count and network.size > network.n:
             is_x_check = network.is_plus[rng.randrange(network.n, network.size)]
             turned = network.dual() if is_x_check else network
             checks = turned.z_checks
             turned = turned.without_checks(rng.sample(checks, min(count, len(checks))))
             network = turned.dual() if is_x_check else turned
-        return network.with_gate_moved(rng) if not count or rng.random() < 0.3 else network
+        if count and rng.random() > _ALSO_REWIRED:
+            return network
+        return network.rewired(rng) if rng.random() < 0.5 else network.dual().rewired(rng).dual()

@@ -17,15 +17,17 @@ from qeckit.gadgets.verified.network import Network
 from qeckit.support.compilation import Array, inlined, int64, kernel, popcount
 
 _BUCKETS = 2**12
-MOVES_PER_START = 1500
+# One annealing has this many moves for each gate of the circuit.
+MOVES_PER_GATE = 30
 # The share by which a move may typically lower the score, at the start of each annealing.
-_FIRST_TEMPERATURE = 0.25
+_FIRST_TEMPERATURE = 0.08
 
 
 class _Segments(NamedTuple):
     """Bit v of `seen[s]` says that violation v flips segment s, and of `hit[s]` that it is on it.
 
     `by_bucket` lists the segments by the low bits of their values, from each of `starts`.
+    `neighbours[s]` are two segments that add up to s at the gate before it, and two at the next.
     """
 
     values: Array
@@ -33,17 +35,25 @@ class _Segments(NamedTuple):
     hit: Array
     by_bucket: Array
     starts: Array
+    neighbours: Array
 
 
 @kernel
-def _spread(gates: Array, seen: Array, latest: Array) -> None:
-    """Turn the faults on each segment into the errors on it. `latest` starts as 0, 1, 2..."""
+def _spread(gates: Array, seen: Array, neighbours: Array, latest: Array) -> None:
+    """Turn the faults on each segment into the errors on it, and note its neighbours.
+
+    `latest` is the segment that each qubit has reached, and starts as 0, 1, 2...
+    """
     for index in range(len(gates)):
         control, target = gates[index, 0], gates[index, 1]
         out = len(latest) + 2 * index
         for word in range(seen.shape[1]):
             seen[out, word] ^= seen[latest[control], word]
             seen[out + 1, word] ^= seen[latest[control], word] ^ seen[latest[target], word]
+        neighbours[latest[control], 2], neighbours[latest[control], 3] = latest[target], out + 1
+        neighbours[latest[target], 2], neighbours[latest[target], 3] = out, out + 1
+        neighbours[out, 0], neighbours[out, 1] = latest[target], out + 1
+        neighbours[out + 1, 0], neighbours[out + 1, 1] = latest[target], out
         latest[control], latest[target] = out, out + 1
 
 
@@ -81,14 +91,15 @@ def _caught(segments: _Segments, taps: Array, count: int) -> int:
 @inlined
 def _move(segments: _Segments, taps: Array, count: int, state: Array) -> int:
     """Drop up to two taps, add up to one, and close the sum. Returns the count, or else 0."""
-    missing = 0
+    missing, added = 0, _below(state, len(segments.values))
     for _ in range(min(count, _below(state, 3))):
         place = _below(state, count)
         missing ^= segments.values[taps[place]]
+        if _below(state, 2):
+            added = segments.neighbours[taps[place], _below(state, 4)]
         count -= 1
         taps[place] = taps[count]
     if _below(state, 3):
-        added = _below(state, len(segments.values))
         missing ^= segments.values[added]
         count = _toggle(taps, count, added)
     if missing == 0:
@@ -103,7 +114,7 @@ def _move(segments: _Segments, taps: Array, count: int, state: Array) -> int:
 
 @kernel
 def _anneal(
-    segments: _Segments, prices: Array, rows: Array, count: int, state: Array
+    segments: _Segments, prices: Array, rows: Array, count: int, moves: int, state: Array
 ) -> tuple[float, int]:
     """From the taps in rows[0], leave the best in rows[2]. Returns its score and its count.
 
@@ -112,14 +123,14 @@ def _anneal(
     taps, trial, best = rows[0], rows[1], rows[2]
     score = best_score = -1.0
     best_count = 0
-    for move in range(MOVES_PER_START):
+    for move in range(moves):
         for place in range(count):
             trial[place] = taps[place]
         tried = _move(segments, trial, count, state) if move else count
         if tried == 0 or tried > len(taps) - 2:
             continue
         found = _caught(segments, trial, tried) / prices[tried]
-        allowance = _FIRST_TEMPERATURE * (1 - move / MOVES_PER_START) * _below(state, 1024) / 512
+        allowance = _FIRST_TEMPERATURE * (1 - move / moves) * _below(state, 1024) / 512
         if found < score * (1 - allowance):
             continue
         score, count = found, tried
@@ -138,11 +149,12 @@ def _segments_of(network: Network, violations: Array, rng: random.Random) -> _Se
     hit = gf2.zeros(len(values), len(violations))
     numbers, places = np.nonzero(violations >= 0)
     gf2.flip(hit, violations[numbers, places], numbers)
-    seen = hit.copy()
-    _spread(np.array(network.gates, np.int64).reshape(-1, 2), seen, np.arange(network.size))
+    seen, neighbours = hit.copy(), np.arange(len(values)).repeat(4).reshape(-1, 4)
+    gates = np.array(network.gates, np.int64).reshape(-1, 2)
+    _spread(gates, seen, neighbours, np.arange(network.size))
     buckets = values & (_BUCKETS - 1)
     starts = starts_of(np.bincount(buckets, minlength=_BUCKETS))
-    return _Segments(values, seen, hit, np.argsort(buckets, kind="stable"), starts)
+    return _Segments(values, seen, hit, np.argsort(buckets, kind="stable"), starts, neighbours)
 
 
 def best_taps(
@@ -161,7 +173,9 @@ def best_taps(
     rows, best, best_score = np.zeros((3, len(prices)), np.int64), list[int](), 0.0
     for start in starts:
         rows[0, : len(start)] = start
-        score, count = _anneal(segments, prices, rows, len(start), state)
+        score, count = _anneal(
+            segments, prices, rows, len(start), MOVES_PER_GATE * len(network.gates), state
+        )
         if score > best_score:
             best, best_score = rows[2, :count].tolist(), score
     return best

@@ -12,7 +12,7 @@ from qeckit.algebra.pauli import set_bits
 from qeckit.algebra.sparse import starts_of
 from qeckit.gadgets.verified import costs
 from qeckit.gadgets.verified.network import Network
-from qeckit.gadgets.verified.taps import MOVES_PER_START, best_taps
+from qeckit.gadgets.verified.taps import MOVES_PER_GATE, best_taps
 from qeckit.gadgets.verified.violations import FaultSets, OutOfReachError
 from qeckit.gadgets.verified.weights import ErrorWeights, keys_of, packed
 from qeckit.support.budget import Budget
@@ -22,7 +22,7 @@ from qeckit.support.compilation import Array
 _SAMPLED = 256
 # A violation counts this many times more for each further check that it will need.
 _URGENCY = 8.0
-_SEGMENTS_PER_START = 16
+_GATES_PER_START, _MOST_STARTS = 16, 8
 # How often in a row no useful check may be found, before the circuit is given up.
 _MOST_MISSES = 4
 
@@ -106,11 +106,20 @@ class Verifier:
 
     def _taps(self, network: Network, side: Side, violations: Array) -> list[int]:
         """Half of the annealings start from nothing, and half from a stabilizer at the end."""
-        last, count = network.last_segments(), 1 + len(network.gates) // _SEGMENTS_PER_START
+        last, count = (
+            network.last_segments(),
+            min(1 + len(network.gates) // _GATES_PER_START, _MOST_STARTS),
+        )
         stabilizers = self._rng.choices(side.stabilizers, k=count)
         starts = [[last[qubit] for qubit in set_bits(it)] for it in stabilizers] + [[]] * count
-        self._budget.spend(costs.CHOICE + costs.MOVE * MOVES_PER_START * len(starts))
+        self._budget.spend(
+            costs.CHOICE + costs.MOVE * MOVES_PER_GATE * len(network.gates) * len(starts)
+        )
         # Random prices for the ancilla and for hook errors make each try differ.
         taps = np.arange(max(map(len, starts)) + 8)
-        prices = taps + 2 * self._rng.random() + self._rng.random() * np.maximum(taps - 3, 0)
+        prices = (
+            taps
+            + self._rng.uniform(0.1, 1.5)
+            + self._rng.uniform(0.4, 1.5) * np.maximum(taps - 3, 0)
+        )
         return best_taps(network, violations, starts, prices, self._rng)

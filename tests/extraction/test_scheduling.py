@@ -9,7 +9,8 @@ from qeckit.experiments.memory import MemoryExperiment
 from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.extraction.scheduling.hooks import HookModel
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
-from qeckit.extraction.scheduling.local_search.failures import NO_FAULT, KnownFailures, timetable
+from qeckit.extraction.scheduling.local_search.failures import KnownFailures
+from qeckit.extraction.scheduling.local_search.timing import NO_FAULT, timetable
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,

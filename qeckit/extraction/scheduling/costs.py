@@ -25,6 +25,7 @@ REPAIR_CALL_PAIR = 3e-8  # pairs count once for each orbit here
 REPAIR_MOVE = 1.8e-7
 REPAIR_MOVE_NEIGHBOUR = 1.8e-8  # each gate that shares a data qubit with the moved one
 BAN = 2e-5  # choosing one hook to ban
+WAITS = 8e-5  # drawing a candidate and counting its waits
 
 # Local search: the random walk that lists failures.
 WALK_PROBLEM = 1.2e-3  # building a sector's minimum-weight problem
@@ -43,3 +44,8 @@ WEIGHING_GATE = 5e-9  # each gate looked at while the faults are given times
 LEARNING_CALL = 1e-4
 LEARNING_HOOK = 8e-6  # each new hook
 LEARNING_IMAGE = 1e-8  # each fault of a failure under each translation
+
+# Summing the probabilities of failures in a schedule.
+SUMMING_CALL = 1.5e-4
+SUMMING_RATE = 8e-8  # each gate of the round
+SUMMING_GATE = 5.5e-9  # each gate looked at while the faults are given times

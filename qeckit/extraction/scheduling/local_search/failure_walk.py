@@ -14,8 +14,9 @@ import numpy as np
 from qeckit.algebra.gf2 import flip_bit, get_bit
 from qeckit.algebra.randomness import scrambled
 from qeckit.extraction.scheduling import costs
-from qeckit.extraction.scheduling.local_search.failures import NO_FAULT
-from qeckit.extraction.scheduling.local_search.kernel import draw_below
+from qeckit.extraction.scheduling.hooks import HookModel
+from qeckit.extraction.scheduling.local_search.timing import NO_FAULT
+from qeckit.extraction.scheduling.local_search.kernel import RoundGates, draw_below
 from qeckit.min_weight.information_sets import elimination_seconds, systematic_form
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
@@ -129,8 +130,16 @@ def _list_failures(walk: _Walk, steps: int, limit: int, found: Array) -> tuple[i
     return steps, count
 
 
+def problem_seconds(gates: RoundGates, model: HookModel) -> float:
+    """The work of building one sector's problem for a walk."""
+    pairs = int((np.diff(gates.starts) ** 2).sum()) * (1 if len(model.sectors) == 2 else 6)
+    return (
+        costs.WALK_PROBLEM + costs.WALK_PROBLEM_GATE * gates.size + costs.WALK_PROBLEM_PAIR * pairs
+    )
+
+
 class FailureWalk:
-    """A walk that goes on where it last stopped."""
+    """A walk that goes on where it last stopped. Its steps have taken `seconds` of work."""
 
     def __init__(self, problem: Problem, seed: int, budget: Budget) -> None:
         budget.spend(elimination_seconds(problem))
@@ -148,6 +157,7 @@ class FailureWalk:
             np.array([seed << 40], np.uint64),
         )
         self._step_seconds = len(outside) * (costs.WALK_ROW + costs.WALK_WORD * both.shape[1])
+        self.seconds = 0.0
 
     def failures(self, limit: int, seconds: float, budget: Budget) -> Array:
         """Failures of up to this weight, mostly new ones, as rows that NO_FAULT fills up."""
@@ -156,5 +166,6 @@ class FailureWalk:
         if len(self._walk.basis) and len(self._walk.outside):
             most = 1 + int(seconds / self._step_seconds)
             steps, count = _list_failures(self._walk, most, limit, found)
-        budget.spend(costs.WALK_CALL + steps * self._step_seconds)
+        self.seconds += (spent := costs.WALK_CALL + steps * self._step_seconds)
+        budget.spend(spent)
         return found[:count]

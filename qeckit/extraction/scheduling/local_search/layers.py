@@ -165,7 +165,7 @@ class LayerRepair:
     anticommute on some qubits meet an even number of those in one order.
     """
 
-    def __init__(self, gates: RoundGates, orbits: Array) -> None:
+    def __init__(self, gates: RoundGates, orbits: Array, seed: int = 0) -> None:
         self.orbits, self.size = orbits, int(orbits.max()) + 1
         self._representatives = np.unique(orbits, return_index=True)[1]
         least = np.full(len(gates.generators), self.size)
@@ -178,8 +178,8 @@ class LayerRepair:
             is_reversed = orbits[first] > orbits[second]
             self._parities = _parity_rules(gates, first, second, 2 * pairs + is_reversed)
         self._rules = self._list_rules()
-        self._stream = np.zeros(1, np.uint64)
-        self._random = np.random.RandomState(0)
+        self._stream = np.array([seed << 32], np.uint64)
+        self._random = np.random.RandomState(seed)
         neighbours = len(self._rules.clashes) / self.size
         self.move_seconds = costs.REPAIR_MOVE + costs.REPAIR_MOVE_NEIGHBOUR * neighbours
 
@@ -272,6 +272,15 @@ class LayerRepair:
         layers[order] = shuffled[checks, places]
         return np.asarray(layers[self.orbits])
 
+    def disturbed(self, start: Array, depth: int) -> Array:
+        """A start in which one ancilla exchanges what it does in two layers."""
+        layers, gate = start[self._representatives], self._random.randint(self.size)
+        old = layers[gate]
+        new = (old + 1 + self._random.randint(max(1, depth - 1))) % depth
+        layers[(self._checks == self._checks[gate]) & (layers == new)] = old
+        layers[gate] = new
+        return np.asarray(layers[self.orbits])
+
     def squeezed(self, start: Array, depth: int) -> Array:
         """A start of this depth, in which each ancilla keeps its order and roughly its timing."""
         layers = start[self._representatives]
@@ -321,7 +330,7 @@ def _bisect(
     return best
 
 
-def shallow_layout(gates: RoundGates, budget: Budget) -> Layout:
+def shallow_layout(gates: RoundGates, budget: Budget, seed: int = 0) -> Layout:
     """The fewest layers found. Symmetry keeps the search small, and is given up only for depth."""
     generators, trivial_group = gates.generators, no_translations(gates)
     grouped = greedy_schedule(generators, sequence=disjoint_groups_first(generators))
@@ -337,7 +346,7 @@ def shallow_layout(gates: RoundGates, budget: Budget) -> Layout:
         if set_up > budget.work_left or high < gates.least_depth:
             break
         budget.spend(set_up)
-        repair = LayerRepair(gates, group.orbits)
+        repair = LayerRepair(gates, group.orbits, seed)
         start = best.layers if group is trivial_group else None
         found = _bisect(repair, start, gates.least_depth, high, budget.share(_GROUP_SHARE))
         if found is not None and depth_of(found) <= high:

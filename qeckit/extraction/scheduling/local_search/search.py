@@ -9,18 +9,18 @@ the candidate replaces the incumbent. All of it is bounded by counted work.
 from __future__ import annotations
 
 import itertools
+import math
 import random
 from typing import NamedTuple
-
-import numpy as np
 
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.hooks import HookModel
-from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
-from qeckit.extraction.scheduling.local_search.failures import MOST_KEPT, KnownFailures, timetable
+from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk, problem_seconds
+from qeckit.extraction.scheduling.local_search.failures import MOST_KEPT, KnownFailures
+from qeckit.extraction.scheduling.local_search.timing import timetable
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,
@@ -28,6 +28,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     depth_of,
     shallow_layout,
 )
+from qeckit.extraction.scheduling.local_search.ranking import Ranking
 from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.information_sets import can_eliminate
 from qeckit.support.budget import Budget
@@ -43,6 +44,13 @@ _POLISH_SHARE, _CONFIRMING_SHARE = 0.08, 0.12
 _WAITS_SHARE = 0.25
 # At lower distances waits cost a few percent, and a fresh draw can lose far more than that.
 _LEAST_LEVEL_FOR_WAITS = 5
+# The ranking by probability adds this share to the work done, and its first walk gets a share of it.
+_RANKING_SHARE, _FIRST_WALK_SHARE = 0.25, 0.15
+# Above this distance, most failures at p = 0.001 are heavier than those in the sum. Waits make all
+# of them likelier, so the ranking may not add any.
+_MOST_LEVEL_TO_WAIT = 6
+# Each final walk needs at most this many times the length of one that met all failures.
+_CONFIRMING_WALKS, _CONFIRMING_MARGIN = round(_CONFIRMING_SHARE / _WALK_SHARE), 4
 # Each further layer that is tried gets this share of the work that is left.
 _EXTRA_LAYERS, _DEPTH_SHARE = (0, 1, 2), 0.7
 # The first stride of a walk refutes most candidates. Ctrl-C is seen only between strides.
@@ -75,7 +83,7 @@ class _Search:
     """`accepted` has the starting schedule, and each later one that passed its walk."""
 
     def __init__(
-        self, gates: RoundGates, model: HookModel, layout: Layout, targets: list[int], work: float
+        self, gates: RoundGates, model: HookModel, layout: Layout, targets: list[int], work: float, seed: int
     ) -> None:
         self._gates, self._model, self._work, self.target = gates, model, work, max(targets)
         if len(model.sectors) != len(targets):
@@ -87,13 +95,10 @@ class _Search:
             for sector, own in zip(model.sectors, targets, strict=True)
             if own > 1
         ]
-        pairs = int((np.diff(gates.starts) ** 2).sum()) * (1 if len(model.sectors) == 2 else 6)
-        self._problem_seconds = (
-            costs.WALK_PROBLEM
-            + costs.WALK_PROBLEM_GATE * gates.size
-            + costs.WALK_PROBLEM_PAIR * pairs
-        )
-        self._random, self._seeds = random.Random(0), itertools.count()
+        self._targets = [own for own in targets if own > 1]
+        self._problem_seconds, self._seed = problem_seconds(gates, model), seed
+        self._walk_seconds = _WALK_SHARE * work
+        self._random, self._seeds = random.Random(seed), itertools.count(seed << 12)
         self.accepted, self._counts_waits = [layout.layers], False
 
     def score(self, layers: Array, budget: Budget) -> _Score:
@@ -114,7 +119,7 @@ class _Search:
         """
         table, orders = timetable(self._gates, layers), self._gates.orders(layers)
         walks: dict[KnownFailures, tuple[FailureWalk, Array]] = {}
-        own, left = self.score(layers, budget), _WALK_SHARE * self._work
+        own, left = self.score(layers, budget), self._walk_seconds
         stride = _FIRST_STRIDE_SECONDS
         while left > 0 and self._known:
             for known in self._known:
@@ -213,6 +218,41 @@ class _Search:
             if is_as_good and all(self.passes_walk(fresh, None, budget, level) for _ in range(2)):
                 self.accepted.append(incumbent := fresh)
 
+    def improvements(self, repair: LayerRepair, budget: Budget) -> list[Array]:
+        """Ever better schedules by the probability of their light failures, at the same level.
+
+        Where a short walk meets all failures, the final walks leave most of their work to this.
+        """
+        incumbent, level = self.best_schedule(budget)
+        levels = {it: min(level, own) for it, own in zip(self._known, self._targets, strict=True)}
+        first_walk = budget.share(_FIRST_WALK_SHARE)
+        ranking = Ranking(self._gates, self._model, levels, incumbent, first_walk, self._seed)
+        if ranking.is_complete:
+            shorter = min(self._walk_seconds, _CONFIRMING_MARGIN * ranking.walk_seconds)
+            budget.work_left += _CONFIRMING_WALKS * (self._walk_seconds - shorter)
+            self._walk_seconds = shorter
+        most_waits = self._gates.waits(incumbent) if level > _MOST_LEVEL_TO_WAIT else math.inf
+
+        def is_allowed(layers: Array) -> bool:
+            budget.spend(costs.WAITS)
+            has_few_waits = self._gates.waits(layers) <= most_waits
+            return has_few_waits and self.score(layers, budget).level >= level
+
+        return list(ranking.improvements(repair, is_allowed, budget))
+
+    def confirmed(self, improvements: list[Array], budget: Budget) -> tuple[Array, int]:
+        """The last improvement that keeps the level in the final walks, or else the best before."""
+        level, walks = self.best_schedule(budget)[1], range(_CONFIRMING_WALKS)
+        trial = budget.part(work=2 * _CONFIRMING_SHARE * self._work)
+        for layers in reversed(improvements):
+            is_as_good = self.score(layers, trial).level >= level
+            if is_as_good and all(self.passes_walk(layers, None, trial, level) for _ in walks):
+                return layers, self.score(layers, budget).level
+        final = budget.part(work=_CONFIRMING_SHARE * self._work)
+        for _ in walks:
+            self.passes_walk(self.best_schedule(final)[0], None, final)
+        return self.best_schedule(budget)
+
     def best_schedule(self, budget: Budget) -> tuple[Array, int]:
         """The best accepted schedule and its level. A further layer must raise the `slope`."""
 
@@ -230,16 +270,16 @@ class LocalScheduleSearch:
 
     `targets` are the distances against X and against Z errors, or the one distance. No failure
     of fewer than `level` faults was found, unless its weight reaches its sector's target. That
-    proves nothing.
+    proves nothing. Another `seed` gives another search.
     """
 
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget
+        self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget, *, seed: int = 0
     ) -> None:
         self._code, self._flags, self._model = code, flags, HookModel(code, flags)
         self._gates, budget = RoundGates(code), budget.part(work=work)
-        layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE))
-        search = _Search(self._gates, self._model, layout, targets, work)
+        layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE), seed)
+        search = _Search(self._gates, self._model, layout, targets, work, seed)
         search.passes_walk(layout.layers, None, budget)
         running = budget.part(work=budget.work_left - _CONFIRMING_SHARE * work)
         for extra in _EXTRA_LAYERS:
@@ -248,12 +288,17 @@ class LocalScheduleSearch:
             search.run(layout.repair, depth_of(layout.layers) + extra, running.share(_DEPTH_SHARE))
             if slope(search.best_schedule(budget)[1]) == slope(search.target):
                 break
+        allowed = work
         if layout.repair is not None and layout.repair.has_few_orbits:
+            allowed += _WAITS_SHARE * work
             budget.work_left += _WAITS_SHARE * work
             search.reduce_waits(layout.repair, budget.part(work=_WAITS_SHARE * work))
-        for _ in range(round(_CONFIRMING_SHARE / _WALK_SHARE)):
-            search.passes_walk(search.best_schedule(budget)[0], None, budget)
-        self._layers, self.level = search.best_schedule(budget)
+        improved = []
+        if layout.repair is not None:
+            done = allowed - budget.work_left + _CONFIRMING_SHARE * work
+            ranking = budget.part(work=_RANKING_SHARE * done)
+            improved = search.improvements(layout.repair, ranking)
+        self._layers, self.level = search.confirmed(improved, budget)
 
     def extraction(self) -> Extraction:
         """The round."""

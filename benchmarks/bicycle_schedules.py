@@ -1,5 +1,9 @@
-"""Our schedules of the bivariate bicycle codes, and our gross circuit against the published one."""
+"""Our schedules of the bivariate bicycle codes, and our gross circuit against the published one.
 
+python benchmarks/bicycle_schedules.py [SECONDS] gives each rate at a low p that long on one core.
+"""
+
+import sys
 import time
 
 import numpy as np
@@ -13,7 +17,7 @@ BEST_KNOWN = {"bb:72": 6, "bb:90": 9, "bb:108": 10, "gross": 11}
 P, ROUNDS, FAILURES = 0.005, 3, 2000
 
 
-def published_gross_circuit(basis):
+def published_gross_circuit(basis, p=P):
     """The schedule of Bravyi et al. (arXiv:2308.07915), with our noise and our ancillas."""
 
     def monomial(of_x, of_y):
@@ -35,7 +39,7 @@ def published_gross_circuit(basis):
     hx, hz = sum(x_terms), sum(z_terms)
     code = qk.StabilizerCode.from_check_matrix(np.block([[hx, 0 * hx], [0 * hz, hz]]))
     return qk.memory_circuit(
-        code, "circuit", P, rounds=ROUNDS, basis=basis, schedule={"layers": layers}
+        code, "circuit", p, rounds=ROUNDS, basis=basis, schedule={"layers": layers}
     )
 
 
@@ -59,3 +63,18 @@ for basis in "zx":
     for label, circuit in (("ours", ours), ("published", published_gross_circuit(basis))):
         rate = failure_rate(circuit, FAILURES, 45, decoder="relay", split=True, solutions=1)
         print(f"gross, {basis} basis, {label:9}: {rate}", flush=True)
+
+seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 120
+for p in (0.002, 0.001):
+    ours = qk.memory_circuit(code, "circuit", p, rounds=ROUNDS, basis="z")
+    for label, circuit in (("ours", ours), ("published", published_gross_circuit("z", p))):
+        (found,) = qk.simulate(
+            circuit,
+            decoder="relay",
+            decoder_options={"split": True},
+            method="spectrum",
+            time_limit=seconds,
+            seed=1,
+            workers=1,
+        )
+        print(f"gross, p = {p}, {label:9}: {found.rate:.1e} ({found.low:.1e} to {found.high:.1e})")

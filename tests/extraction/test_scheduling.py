@@ -10,7 +10,6 @@ from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.extraction.scheduling.hooks import HookModel
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
 from qeckit.extraction.scheduling.local_search.failures import KnownFailures
-from qeckit.extraction.scheduling.local_search.timing import NO_FAULT, timetable
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,
@@ -20,6 +19,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     shallow_layout,
 )
 from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch
+from qeckit.extraction.scheduling.local_search.timing import NO_FAULT, timetable
 from qeckit.noise.models import NoiseSpecification
 from qeckit.noise.rules import NoiseRule
 from qeckit.support.budget import Budget

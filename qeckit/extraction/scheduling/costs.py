@@ -45,7 +45,9 @@ LEARNING_CALL = 1e-4
 LEARNING_HOOK = 8e-6  # each new hook
 LEARNING_IMAGE = 1e-8  # each fault of a failure under each translation
 
-# Summing the probabilities of failures in a schedule.
-SUMMING_CALL = 1.5e-4
+# Listing light failures, and summing their probabilities in a schedule.
+LISTING_CALL = 1e-4
+LISTING_FAILURE = 1.5e-6
+SUMMING_CALL = 2e-4
 SUMMING_RATE = 8e-8  # each gate of the round
-SUMMING_GATE = 5.5e-9  # each gate looked at while the faults are given times
+SUMMING_GATE = 6.5e-9  # each gate looked at while the faults are given times

@@ -6,5 +6,9 @@ that a schedule's hook errors allow (`failure_walk.py`). They are remembered (`f
 later candidates are changed to avoid their hooks. A walk can miss a failure, so the distance that
 is reached is not proven.
 
+Last, `ranking.py` looks among the schedules of that depth and distance for the one whose light
+failures are least likely. It sums them (`candidates.py` and `probability.py`) over the times at
+which their faults can strike (`timing.py`).
+
 Start at `LocalScheduleSearch` in `search.py`.
 """

@@ -15,8 +15,8 @@ from qeckit.algebra.gf2 import flip_bit, get_bit
 from qeckit.algebra.randomness import scrambled
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.hooks import HookModel
-from qeckit.extraction.scheduling.local_search.timing import NO_FAULT
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates, draw_below
+from qeckit.extraction.scheduling.local_search.timing import NO_FAULT
 from qeckit.min_weight.information_sets import elimination_seconds, systematic_form
 from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget

@@ -42,9 +42,9 @@ _P = 1e-3
 _IDLE, _GATE = 2 / 3, 4 / 15
 # A round also has two layers of Hadamard gates, and one of readout and reset.
 _OTHER_LAYERS, _READOUT_AND_RESET = 3, 2
-# A failure of odd weight needs one fault more than half. This is that of a usual fault.
+# An odd failure's larger half has half a fault more than the root counts. This is its rate.
 _USUAL_RATE = 2.0
-# The timings of one failure are listed for at most this many steps.
+# One failure gets at most so many steps, and a call ends once it has looked at so many gates.
 _MOST_STEPS, _VISITS_PER_CALL = 20_000, 1_000_000
 
 
@@ -96,7 +96,9 @@ def _root(faults: Faults, table: Timetable, roots: _Roots, fault: int, time: int
         is_first = False
         for entry in range(start, end):
             is_first |= table.places[faults.hooks.indices[entry]] == 0
-        return float(roots.cuts[table.checks[gate], size if is_first else table.widths[gate] - size])
+        return float(
+            roots.cuts[table.checks[gate], size if is_first else table.widths[gate] - size]
+        )
     start, end = faults.detecting.starts[fault], faults.detecting.starts[fault + 1]
     return float(roots.moments[start + time % (end - start)] if start < end else roots.plain[fault])
 
@@ -205,6 +207,7 @@ class LightFailures:
             return 0
         failures = np.sort(failures, axis=1)[:, ::-1]
         keys, sizes = self.known.orbits_of(failures, budget)
+        budget.spend(costs.LISTING_CALL + costs.LISTING_FAILURE * len(failures))
         new = {key: row for row, key in enumerate(keys) if key not in self._orbit_keys}
         self._orbit_keys.update(new)
         self.failures = np.vstack([self.failures, failures[list(new.values())]])
@@ -227,7 +230,7 @@ class LightFailures:
         moments = np.empty(len(faults.detecting.indices))
         _add_up_moments(faults.detecting, table, in_layer, moments)
         width = gates.size / len(gates.generators)
-        misread = _READOUT_AND_RESET + _GATE * width + _IDLE * (depth + 2 - width)
+        misread = _READOUT_AND_RESET + _GATE * width + _IDLE * (depth + _OTHER_LAYERS - 1 - width)
         plain = np.full(self.known.plain, misread)
         qubits = self.known.qubits
         plain[: len(qubits)] = np.add.accumulate(in_layer, axis=1)[qubits, -1]

@@ -3,7 +3,8 @@
 It starts from the fewest layers that it finds. A candidate schedule is changed to avoid the hook
 errors in known failures. If it then scores better than the best so far, the *incumbent*, a random
 walk looks for its own failures, and stops as soon as the candidate is no longer better. Otherwise
-the candidate replaces the incumbent. All of it is bounded by counted work.
+the candidate replaces the incumbent. Last, schedules of the depth and distance that were
+reached are ranked by the probability of their light failures. All of it is bounded by counted work.
 """
 
 from __future__ import annotations
@@ -18,9 +19,9 @@ from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.hooks import HookModel
+from qeckit.extraction.scheduling.local_search.candidates import Candidates
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk, problem_seconds
 from qeckit.extraction.scheduling.local_search.failures import MOST_KEPT, KnownFailures
-from qeckit.extraction.scheduling.local_search.timing import timetable
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,
@@ -29,6 +30,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     shallow_layout,
 )
 from qeckit.extraction.scheduling.local_search.ranking import Ranking
+from qeckit.extraction.scheduling.local_search.timing import timetable
 from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.information_sets import can_eliminate
 from qeckit.support.budget import Budget
@@ -44,8 +46,8 @@ _POLISH_SHARE, _CONFIRMING_SHARE = 0.08, 0.12
 _WAITS_SHARE = 0.25
 # At lower distances waits cost a few percent, and a fresh draw can lose far more than that.
 _LEAST_LEVEL_FOR_WAITS = 5
-# The ranking by probability adds this share to the work done, and its first walk gets a share of it.
-_RANKING_SHARE, _FIRST_WALK_SHARE = 0.25, 0.15
+# The ranking by probability adds this share to the work done. Its first walk gets a share of that.
+_RANKING_SHARE, _FIRST_WALK_SHARE = 0.22, 0.15
 # Above this distance, most failures at p = 0.001 are heavier than those in the sum. Waits make all
 # of them likelier, so the ranking may not add any.
 _MOST_LEVEL_TO_WAIT = 6
@@ -83,7 +85,13 @@ class _Search:
     """`accepted` has the starting schedule, and each later one that passed its walk."""
 
     def __init__(
-        self, gates: RoundGates, model: HookModel, layout: Layout, targets: list[int], work: float, seed: int
+        self,
+        gates: RoundGates,
+        model: HookModel,
+        layout: Layout,
+        targets: list[int],
+        work: float,
+        seed: int,
     ) -> None:
         self._gates, self._model, self._work, self.target = gates, model, work, max(targets)
         if len(model.sectors) != len(targets):
@@ -226,7 +234,8 @@ class _Search:
         incumbent, level = self.best_schedule(budget)
         levels = {it: min(level, own) for it, own in zip(self._known, self._targets, strict=True)}
         first_walk = budget.share(_FIRST_WALK_SHARE)
-        ranking = Ranking(self._gates, self._model, levels, incumbent, first_walk, self._seed)
+        candidates = Candidates(self._gates, self._model, levels, self._seed)
+        ranking = Ranking(candidates, incumbent, first_walk, self._seed)
         if ranking.is_complete:
             shorter = min(self._walk_seconds, _CONFIRMING_MARGIN * ranking.walk_seconds)
             budget.work_left += _CONFIRMING_WALKS * (self._walk_seconds - shorter)
@@ -274,7 +283,14 @@ class LocalScheduleSearch:
     """
 
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget, *, seed: int = 0
+        self,
+        code: StabilizerCode,
+        flags: bool,
+        targets: list[int],
+        work: float,
+        budget: Budget,
+        *,
+        seed: int = 0,
     ) -> None:
         self._code, self._flags, self._model = code, flags, HookModel(code, flags)
         self._gates, budget = RoundGates(code), budget.part(work=work)
@@ -288,14 +304,14 @@ class LocalScheduleSearch:
             search.run(layout.repair, depth_of(layout.layers) + extra, running.share(_DEPTH_SHARE))
             if slope(search.best_schedule(budget)[1]) == slope(search.target):
                 break
-        allowed = work
+        granted = work
         if layout.repair is not None and layout.repair.has_few_orbits:
-            allowed += _WAITS_SHARE * work
+            granted += _WAITS_SHARE * work
             budget.work_left += _WAITS_SHARE * work
             search.reduce_waits(layout.repair, budget.part(work=_WAITS_SHARE * work))
         improved = []
         if layout.repair is not None:
-            done = allowed - budget.work_left + _CONFIRMING_SHARE * work
+            done = granted - budget.work_left + _CONFIRMING_SHARE * work
             ranking = budget.part(work=_RANKING_SHARE * done)
             improved = search.improvements(layout.repair, ranking)
         self._layers, self.level = search.confirmed(improved, budget)

@@ -180,9 +180,7 @@ def forget_order(faults: Faults, table: Timetable, work: Scratch, size: int) -> 
 
 
 @subroutine
-def _fewest_misreads(
-    faults: Faults, table: Timetable, work: Scratch, size: int, most: int
-) -> int:
+def _fewest_misreads(faults: Faults, table: Timetable, work: Scratch, size: int, most: int) -> int:
     """Branch and bound over the times. Returns most + 1 if it finds none that need so few."""
     order_faults(faults, table, work, size)
     middle, moments = ROUNDS // 2, moments_of(faults, work.order[0])

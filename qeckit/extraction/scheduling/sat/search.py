@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from qeckit.extraction.checks import Checks, Schedule, from_layers, greedy_sched
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.gate_orbits import find_gate_orbits
 from qeckit.extraction.scheduling.hooks import Hook, HookModel, Orders
+from qeckit.extraction.scheduling.local_search.candidates import summed_probabilities
+from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.sat.solver import LayerSolver, encoding_seconds
 from qeckit.extraction.strategy import Extraction
 from qeckit.min_weight.engine import count_solutions, minimum_below
@@ -26,12 +29,17 @@ from qeckit.min_weight.problem import Problem
 from qeckit.support.budget import Budget
 
 # Changing any of these numbers can change a circuit, and so the digests of stored results.
-# Schedules of equal distance and depth differ in their number of minimum-weight failures.
+# Schedules of equal distance and depth differ in how likely their light failures are.
 _ALTERNATIVES = 6
 # The hooks of a check are listed by subsets of its qubits, which a wider check has too many of.
 _WIDEST_MATCHABLE = 8
 # Shares of the work that is left, so that no step which stalls can starve those after it.
 _PACKING_SHARE, _ATTEMPT_SHARE, _ALTERNATIVES_SHARE, _COUNTING_SHARE = 0.3, 0.5, 0.25, 0.1
+# The alternatives' walks get a share of the work done, and with their sums a share of a stage's.
+_WALKS_SHARE, _SUMMING_SHARE = 0.04, 0.4
+_LEAST_GATES_TO_SUM = 48
+
+_Choice = Callable[[Schedule, LayerSolver, int, Budget], Schedule]
 
 
 class _Search:
@@ -151,7 +159,9 @@ class _Search:
                 break
         return orders, level
 
-    def fewest_layers(self, orders: Orders, level: int, budget: Budget) -> Schedule:
+    def fewest_layers(
+        self, orders: Orders, level: int, budget: Budget, choose: _Choice
+    ) -> Schedule:
         """Pack the given orders, and then look for others that take fewer layers."""
         generators = self.model.paulis
         best = greedy_schedule(generators, orders)
@@ -172,14 +182,14 @@ class _Search:
             attempt = budget.share(_ATTEMPT_SHARE)
             solver = self.solver(depth, True, level, attempt)
             if solver and (found := self.refine(solver, level, attempt)):
-                return self._fewest_failures(
-                    found, solver, level, budget.share(_ALTERNATIVES_SHARE)
-                )
+                return choose(found, solver, level, budget.share(_ALTERNATIVES_SHARE))
         return best
 
-    def _fewest_failures(
+    def fewest_failures(
         self, first: Schedule, solver: LayerSolver, level: int, budget: Budget
     ) -> Schedule:
+        """Of a few alternatives, the one with the fewest failures of the least weight."""
+
         def count(schedule: Schedule) -> float:
             orders, total = orders_of(schedule, len(self.terms)), 0.0
             for sector, target in zip(self.model.sectors, self.targets, strict=True):
@@ -225,13 +235,36 @@ class ScheduleSearch:
         self._code = code
         self._search = _Search(HookModel(code, flags), flags, targets, budget)
         self._flags, self._seconds = flags, work
-        self._orders, self.level = self._search.best_orders(budget.part(work=work))
+        # This starts at zero, so it falls by the work that the stages have done.
+        self._tally = budget.part(work=0)
+        self._orders, self.level = self._search.best_orders(self._tally.part(work=work))
+
+    def _choose(self, first: Schedule, solver: LayerSolver, level: int, budget: Budget) -> Schedule:
+        """Of a few alternatives, the one whose light failures are least likely.
+
+        In the smallest rounds, and in codes like the surface code, the sums differ by only a few
+        percent. There the lightest failures are counted, which is quicker.
+        """
+        search = self._search
+        if len(search.gate_orbits.gates) < _LEAST_GATES_TO_SUM or search.model.is_graphlike():
+            return search.fewest_failures(first, solver, level, budget)
+        found = (search.refine(solver, level, budget, shuffle=True) for _ in range(_ALTERNATIVES))
+        schedules = [first, *filter(None, found)]
+        if len(schedules) == 1:
+            return first
+        gates, levels = RoundGates(self._code), [min(level, it) for it in search.targets]
+        layers = [gates.layers(schedule) for schedule in schedules]
+        walk_seconds = _WALKS_SHARE * -self._tally.work_left / len(schedules)
+        summing = self._tally.part(work=_SUMMING_SHARE * self._seconds)
+        sums = summed_probabilities(gates, search.model, layers, levels, walk_seconds, summing)
+        # The first is summed first, and no comparison with the NaN of an unfinished sum holds.
+        return schedules[min(range(len(sums)), key=sums.__getitem__)]
 
     def extraction(self) -> Extraction:
         """The round with these orders, in as few layers as were found."""
         search = self._search
-        budget = search.budget.part(work=self._seconds)
-        schedule = search.fewest_layers(self._orders, self.level, budget)
+        budget = self._tally.part(work=self._seconds)
+        schedule = search.fewest_layers(self._orders, self.level, budget, self._choose)
         checks = Checks.generators_of(self._code)
         if self._flags:
             return FlagExtraction(checks, schedule, search.model.flagged)

@@ -22,8 +22,8 @@ from qeckit.support.budget import Budget
 from tests.oracles import shuffled
 
 P = 1e-3
-# [[24,8,4]], with checks of weight 6.
-BICYCLE = shuffled(qk.bivariate_bicycle(6, 2, "1+x+x^2", "1+x^2+x*y"), seed=1)
+# [[24,4,4]], with checks of weight 6.
+BICYCLE = shuffled(qk.bivariate_bicycle(6, 2, "1+x+x^2", "1+x^2+x*y"), seed=5)
 
 
 @pytest.fixture
@@ -83,13 +83,13 @@ def test_the_sum_is_that_over_the_errors_of_the_real_circuit(budget):
     sums = summed_probabilities(gates, model, kept, [4, 4], 0.05, budget)
     expected = [sum_for_one_round(BICYCLE, gates.schedule(it)) for it in kept]
     assert max(expected) > 1.2 * min(expected)
-    assert sums == pytest.approx(expected, rel=0.03)
+    assert sums == pytest.approx(expected, rel=0.01)
 
 
 def test_the_search_ends_below_random_schedules_and_a_seed_fixes_it(budget):
     gates, model = RoundGates(BICYCLE), HookModel(BICYCLE, flags=False)
     first, again, other = (
-        LocalScheduleSearch(BICYCLE, False, [4, 4], 1, budget, seed=seed).extraction().schedule
+        LocalScheduleSearch(BICYCLE, False, [4, 4], 0.6, budget, seed=seed).extraction().schedule
         for seed in (0, 0, 1)
     )
     assert first == again != other
@@ -109,7 +109,7 @@ def test_a_proven_schedule_is_chosen_by_the_sum_and_not_by_the_count(budget, mon
     monkeypatch.setattr("qeckit.extraction.scheduling.sat.search._LEAST_GATES_TO_SUM", math.inf)
     by_count = searched()
     assert len(by_sum) == len(by_count)
-    assert sum_by_stim(BICYCLE, by_sum, 2) < sum_by_stim(BICYCLE, by_count, 2)
+    assert sum_by_stim(BICYCLE, by_sum, 2) < 0.8 * sum_by_stim(BICYCLE, by_count, 2)
 
 
 def test_flags_delay_the_gates_as_in_the_real_round(budget):

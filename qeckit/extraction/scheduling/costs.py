@@ -25,7 +25,6 @@ REPAIR_CALL_PAIR = 3e-8  # pairs count once for each orbit here
 REPAIR_MOVE = 1.8e-7
 REPAIR_MOVE_NEIGHBOUR = 1.8e-8  # each gate that shares a data qubit with the moved one
 BAN = 2e-5  # choosing one hook to ban
-WAITS = 8e-5  # drawing a candidate and counting its waits
 
 # Local search: the random walk that lists failures.
 WALK_PROBLEM = 1.2e-3  # building a sector's minimum-weight problem
@@ -46,6 +45,8 @@ LEARNING_HOOK = 8e-6  # each new hook
 LEARNING_IMAGE = 1e-8  # each fault of a failure under each translation
 
 # Listing light failures, and summing their probabilities in a schedule.
+CANDIDATE = 1.5e-4  # drawing a schedule, and finding its real layers and waits
+CANDIDATE_GATE = 1.5e-7
 LISTING_CALL = 1e-4
 LISTING_FAILURE = 1.5e-6
 SUMMING_CALL = 2e-4

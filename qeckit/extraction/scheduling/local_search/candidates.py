@@ -62,11 +62,16 @@ class Candidates:
         # The walks that look for the distance count their seeds from the start of this range.
         self._seeds = itertools.count((seed << 12) + 2048)
 
+    def table(self, layers: Array) -> Timetable:
+        """The gates as the real round runs them: with no empty layer, and between any flags."""
+        table = timetable(self._gates, np.unique(layers, return_inverse=True)[1])
+        if any(self._model.flagged):
+            return with_flags(self._gates, table, np.array(self._model.flagged))
+        return table
+
     def new(self, layers: Array, sharing: Candidate | None = None) -> Candidate:
         """A candidate with no failures yet, or with one list for it and the other."""
-        table = timetable(self._gates, layers)
-        if any(self._model.flagged):
-            table = with_flags(self._gates, table, np.array(self._model.flagged))
+        table = self.table(layers)
         if sharing is not None:
             return Candidate(layers, table, sharing.sectors)
         sectors = [LightFailures(self._gates, *item) for item in self._levels.items()]

@@ -240,12 +240,15 @@ class _Search:
             shorter = min(self._walk_seconds, _CONFIRMING_MARGIN * ranking.walk_seconds)
             budget.work_left += _CONFIRMING_WALKS * (self._walk_seconds - shorter)
             self._walk_seconds = shorter
-        most_waits = self._gates.waits(incumbent) if level > _MOST_LEVEL_TO_WAIT else math.inf
+        real = candidates.table(incumbent).layers
+        most_waits = self._gates.waits(real) if level > _MOST_LEVEL_TO_WAIT else math.inf
 
         def is_allowed(layers: Array) -> bool:
-            budget.spend(costs.WAITS)
-            has_few_waits = self._gates.waits(layers) <= most_waits
-            return has_few_waits and self.score(layers, budget).level >= level
+            budget.spend(costs.CANDIDATE + costs.CANDIDATE_GATE * len(layers))
+            own = candidates.table(layers).layers
+            if depth_of(own) > depth_of(real) or self._gates.waits(own) > most_waits:
+                return False
+            return self.score(layers, budget).level >= level
 
         return list(ranking.improvements(repair, is_allowed, budget))
 

@@ -26,6 +26,7 @@ NOW_NONE = [
 NOW_REPEATED = {
     "-p option = None": "-p repeated option = None",
     "--decoder option = 'auto'": "--decoder repeated option = None",
+    "--extraction option = 'auto'": "--extraction repeated option = None",
 }
 
 

@@ -11,6 +11,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.experiments.memory_layout import lay_out_memory
@@ -126,10 +128,13 @@ class _Candidate:
         code, needed = contest.goal.code, contest.goal.needed
         if level == needed or needed > _MOST_DISTANCE_TO_TIME or not contest.is_small:
             return level
+        rule = rule_of(*contest.noise)
+        if any("erasure" in it for it in contest.noise.noise.faulty_operations):
+            rule = NoiseRule(NoiseModel.named("circuit", 1e-3))  # The distance ignores heralds.
         # A failure of fewer than `needed` faults spans fewer rounds than that.
-        rule = NoiseRule(NoiseModel.named("circuit", 1e-3))
         model = FaultModel.from_circuit(lay_out_memory(code, self._round, rule, needed - 1, "both"))
-        problem = tracked_problem(code, model, contest.basis)
+        possible = np.unique(model.outcome_symptoms[model.probabilities > 0])
+        problem = tracked_problem(code, model, contest.basis).restricted_to(possible)
         work = contest.budget.part(work=_TIMING_SECONDS)
         return min(minimum_below(problem, level, needed, None, work).lower, needed)
 
@@ -147,8 +152,11 @@ class _Candidate:
         if not (contest.is_small or self.keeps):  # Timing may rule out its lightest failures.
             heaviest += 2
         faults = RoundFaults(contest.goal.code, self._round, rule_of(*contest.noise), contest.basis)
-        work = contest.budget.part(work=_ESTIMATE_SHARE * contest.seconds)
-        return estimate_rate(faults, heaviest, work)
+        work, most = _ESTIMATE_SHARE * contest.seconds, 2 * _slope(contest.goal.needed)
+        found = estimate_rate(faults, heaviest, contest.budget.part(work=work))
+        if not any(found.rates) and heaviest < most:  # This noise may lack the harmful hooks.
+            return estimate_rate(faults, most, contest.budget.part(work=work))
+        return found
 
     def gains(self, other: _Candidate) -> list[float]:
         """How many times lower its rate is than the other's, at each p."""
@@ -186,8 +194,8 @@ class _Contest:
 
     def _flags_may_win(self, bare: _Candidate, trial: Searched) -> bool:
         """The `trial` has flags on the bare schedule, which spares a search of their own."""
-        if not bare.keeps:
-            return True
+        if not bare.keeps:  # Unless this noise leaves no error on the data, flags can help.
+            return any(bare.estimate.rates) or bare.estimate.unflagged_flips > 0
         if max(it.weight for it in trial.extraction.checks.paulis) <= _HEAVIEST_WITHOUT_GAIN:
             return False
         flagged = _Candidate(self, trial._replace(level=bare.distance))
@@ -202,7 +210,7 @@ class _Contest:
         return best
 
     def _halves(self, loser: _Candidate, keeper: _Candidate) -> bool:
-        if not (loser.estimate.is_reliable and keeper.estimate.is_reliable):
+        if not loser.estimate.is_reliable:  # The keeper's can only be too low.
             return False
         margin = self._margin if keeper.extraction.style == "bare" else 1.0
         return min(loser.gains(keeper)) >= _GAIN_FOR_DISTANCE * margin
@@ -214,7 +222,8 @@ class _Contest:
         p = 1e-4 those cost bare ancillas more.
         """
         goal, (noise, p) = self.goal, self.noise
-        is_even = noise.at(p).bias is None and noise.calibration is None
+        rates = noise.at(p)
+        is_even = rates.bias is None and noise.calibration is None and rates.two_qubit_gate > 0
         has_room = goal.budget is None or goal.budget.qubits >= goal.code.n + 2
         if self.is_small and is_even and has_room and goal.gauge is None and goal.code.rank:
             least = 2 * _slope(goal.needed) - 1

@@ -128,9 +128,10 @@ def memory_circuit(
         basis: "both" tracks all 2k logical operators between a perfect start and a perfect end.
             "x" and "z" prepare and read a code qubit by qubit, and track k. It must be CSS, at
             least after one-qubit Cliffords.
-        extraction: "bare", "flag", "shared-flag", "shor", or "auto". That takes the style with
-            the lowest estimated error rate of those that keep the distance. It takes one that
-            loses distance only if that halves the rate, and then warns.
+        extraction: "bare", "flag", "shared-flag" or "shor" ancillas, or for a CSS code the
+            verified blocks of "steane" or "knill". Of the first four, "auto" takes the one with
+            the lowest estimated error rate that keeps the distance. It takes one that loses
+            distance only if that halves the rate, and then warns.
         max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         bias: pZ / (pX + pY), for "biased", "phenomenological", "circuit" and "si1000" noise.
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.

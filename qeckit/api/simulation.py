@@ -118,8 +118,9 @@ def simulate(
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
             the distance. For a circuit, it only says what `rate_per_round` is taken over.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
-        extraction: "bare", "flag", "shared-flag" or "shor" ancillas, or a list to compare them.
-            "auto" goes by the estimated error rate, and prefers a style that keeps the distance.
+        extraction: "bare", "flag", "shared-flag" or "shor" ancillas, the verified blocks of
+            "steane" or "knill", or a list to compare them. "auto" chooses among the first four by
+            their estimated error rate, and prefers a style that keeps the distance.
         max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.

@@ -100,8 +100,8 @@ Basis = Annotated[
     ),
 ]
 _EXTRACTION_HELP = (
-    "bare, flag, shared-flag or shor ancillas; auto goes by the estimated error rate, and prefers "
-    "a style that keeps the distance."
+    "bare, flag, shared-flag or shor ancillas, or for a CSS code the verified blocks of steane or "
+    "knill. auto chooses among the first four by their estimated error rate."
 )
 Extraction = Annotated[str, of_experiment(metavar="E", help=_EXTRACTION_HELP)]
 Extractions = Annotated[

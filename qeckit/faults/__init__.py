@@ -6,6 +6,7 @@ detectors and observables that it flips. `propagation.py` finds the symptoms of 
 Stim's detector error models. `sampler.py` draws shots at a cost that follows the faults that
 happen. Decoders take the model as a check matrix (`mechanisms.py`), as a graph (`graphlike.py`),
 as X and Z parts (`sectors.py`) or as a table (`outcome_table.py`). `heralds.py` finds erasures.
+`retries.py` draws ancilla blocks again until the checks that `retry_tags.py` finds have passed.
 
 Start at `FaultModel` in `model.py`.
 """

@@ -23,6 +23,7 @@ from qeckit.faults.error_models import (
 )
 from qeckit.faults.graphlike import decompose
 from qeckit.faults.mechanisms import odd_probabilities
+from qeckit.faults.retry_tags import retry_tags
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitWarning
 from qeckit.support.progress import Progress
@@ -107,10 +108,11 @@ def with_probabilities(model: FaultArrays, probabilities: Array) -> Any:
     if undecomposed:
         rows, parts = model.symptoms, SparseRows.identity(model.symptoms.height)
     # Stim keeps the coordinates of a detector's first mention.
-    declared = stim.DetectorErrorModel()
+    declared, tags = stim.DetectorErrorModel(), retry_tags(model)
     for detector, place in coordinates_of_detectors(model).items():
-        if place:
-            declared.append("detector", place, [stim.target_relative_detector_id(detector)])
+        if place or detector in tags:
+            target = stim.target_relative_detector_id(detector)
+            declared.append("detector", place, [target], tag=tags.get(detector, ""))
     return declared + decomposed_error_model(model, rows, parts, probabilities)
 
 

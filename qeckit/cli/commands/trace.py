@@ -83,7 +83,7 @@ def trace(
             "round, as --fault X7@2."
         )
     if extraction == "":
-        raise QecKitError("--extraction is empty. Give auto, bare, flag or shor, or leave it out.")
+        raise QecKitError("--extraction is empty. Give a style such as flag, or leave it out.")
     if p is None and draws_one_error and (given := typed_flags(context, ("noise", "bias"))):
         raise QecKitError(
             f"Without a rate no random error is drawn, so {' and '.join(given)} would do nothing. "

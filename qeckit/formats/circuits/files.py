@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
+import warnings
 from pathlib import Path
 
 from qeckit.circuits.circuit import Circuit, as_circuit, stim_text
 from qeckit.faults.error_models import as_error_model
 from qeckit.faults.export import to_error_model
 from qeckit.faults.model import FaultModel
+from qeckit.faults.retry_tags import RETRY_TAG, retry_tags
 from qeckit.formats.circuits.qasm.reading import from_qasm, looks_like_version_3
 from qeckit.formats.circuits.qasm.writing import check_qasm_version, to_qasm
 from qeckit.formats.codes.content import LineError
-from qeckit.support.errors import QecKitError, report_ignored, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, report_ignored, shorten
 from qeckit.support.files import (
     FilePath,
     check_writable,
@@ -133,7 +135,19 @@ def save_circuit(circuit: Circuit, path: FilePath, *, qasm_version: int | None =
         text = timeline_svg(circuit.without_noise().to_stim())
     else:
         text = f"{circuit.without_noise().to_stim().diagram('timeline-text')}\n"
+    if ending in (".stim", ".qasm"):
+        _warn_of_retries(circuit)
     write_atomically(path, text)
+
+
+def _warn_of_retries(source: Circuit | FaultModel) -> None:
+    if retry_tags(source):
+        message = (
+            f"The detectors whose tags begin with '{RETRY_TAG}' verify ancilla blocks, and a file "
+            "cannot say to prepare a block again. qeckit knows the tags. Elsewhere, discard each "
+            "shot in which one of them fires."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=3)
 
 
 ERROR_MODEL_ENDING = ".dem"
@@ -151,4 +165,5 @@ def load_error_model(path: FilePath) -> FaultModel:
 def save_error_model(source: Circuit | FaultModel, path: FilePath) -> None:
     """Write the faults of a circuit or a model."""
     model = FaultModel.from_circuit(source) if isinstance(source, Circuit) else source
+    _warn_of_retries(model)
     write_atomically(path, f"{to_error_model(model)}\n")

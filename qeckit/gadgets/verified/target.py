@@ -36,7 +36,7 @@ class TargetState:
             raise QecKitError(
                 f"A verified preparation needs a CSS code, and {self.name} is not one. Prepare it "
                 "with qk.encoding_circuit or qk.preparation_circuit, which are not fault tolerant, "
-                "and measure it with the extraction styles bare, flag or shor."
+                "and measure it with the extraction styles bare, flag, shared-flag or shor."
             )
         if code.n > MOST_QUBITS:
             raise QecKitError(

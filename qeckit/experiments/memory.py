@@ -10,62 +10,30 @@ from qeckit.analysis.distance import Distance, distance_within, restricted_dista
 from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
+from qeckit.experiments.encoded_styles import check_encodable, encoded_round
 from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
+from qeckit.experiments.gauge_memory import GaugeMemory
 from qeckit.experiments.memory_layout import css_frame, lay_out_memory
+from qeckit.experiments.rate_estimate import reference_noise
+from qeckit.experiments.style_choice import Choice, Goal, best_style, in_style
+from qeckit.extraction.ancilla_rounds import ScheduledExtraction, scheduled_extraction
 from qeckit.extraction.checks import Checks, WrittenSchedule
-from qeckit.extraction.given_schedule import GivenSchedule
+from qeckit.extraction.given_schedule import GivenSchedule, checks_with_hooks
+from qeckit.extraction.qubit_budget import QubitBudget
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
+    ENCODED_STYLES,
     STYLES,
-    Chosen,
-    always_keeps_distance,
-    gauge_checks,
     gauge_extraction,
+    is_small_enough_for_cats,
     plain_extraction,
-    searched_extraction,
-    searched_gauge_round,
+    sharing_flags,
 )
 from qeckit.extraction.strategy import Extraction, Round
 from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.models import NoiseSpecification
 from qeckit.support.budget import CountedBudget
 from qeckit.support.errors import QecKitError, check_choice, check_integer
-
-
-class GaugeMemory:
-    """Rounds that measure the gauge generators.
-
-    `fixed` has the code's qubits and bare logical operators, which is all that the ends of the
-    experiment ask of a code. No gauge is fixed in the circuit.
-    """
-
-    def __init__(self, code: SubsystemCode, basis: str) -> None:
-        name = code.name or "the code"
-        if basis != "both" and not code.is_css:
-            raise QecKitError(
-                f"The basis '{basis}' reads each qubit alone, which needs a CSS gauge group, and "
-                f"that of {name} is not one. Use `basis='both'`."
-            )
-        self.code, self.fixed = code, code.gauge_fixed()
-        self._measured = gauge_checks(code)
-        self.checks, self.sequence = self._measured
-
-    def plain_round(self, style: str) -> Chosen:
-        """A round for perfect gates."""
-        return Chosen(gauge_extraction(self._measured, style), keeps_distance=True)
-
-    def searched_round(self, style: str, dressed: Distance, needed: int) -> Chosen:
-        """A round whose hook errors leave the distance `needed`, or else the best that is found."""
-        targets = [dressed.x.upper, dressed.z.upper] if dressed.x and dressed.z else [dressed.upper]
-        return searched_gauge_round(self.fixed, self._measured, style, targets, needed)
-
-    def describe(self) -> str:
-        """What each round measures, in words."""
-        gauge = len(self.code.gauge_generators)
-        if direct := len(self.checks.paulis) - gauge:
-            return f"{gauge} gauge generators, and {direct} of the stabilizers directly"
-        return f"{gauge} gauge generators"
-
 
 BASES = ("both", "x", "z")
 # The upper bound sets the default rounds and the scheduler's goal. It settles long before a proof
@@ -109,6 +77,7 @@ class MemoryExperiment(Experiment):
         basis: str = "both",
         style: str = "auto",
         schedule: WrittenSchedule | None = None,
+        max_qubits: int | None = None,
     ) -> None:
         self.name = code.name or "code"
         self.basis = check_choice("basis", str(basis).lower(), BASES)
@@ -118,16 +87,18 @@ class MemoryExperiment(Experiment):
             code = self.gauge.fixed
         self.code, self.noise = code, noise
         self.style = check_choice("extraction style", style, STYLES)
+        if self.style in ENCODED_STYLES:
+            self._check_encoded_style(schedule)
         self.given = None if schedule is None else self._fitted(schedule)
         if self.given is not None:
             self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
         self.measures_perfectly, self.has_hooks = noise.measures_perfectly, noise.has_hooks
         self._errors, self._has_warned_of_gaps = _data_errors(noise), False
-        if self.style == "shor" and noise.is_phenomenological:
+        if self.style in ("shor", *ENCODED_STYLES) and noise.is_phenomenological:
             raise QecKitError(
-                f"The noise '{noise}' flips each syndrome bit once, and a cat state reads it as "
-                f"several results. Use `extraction='bare'`, or `noise='circuit'`."
+                f"The noise '{noise}' flips each syndrome bit once, and {style} extraction reads "
+                "it as several results. Use `extraction='bare'`, or `noise='circuit'`."
             )
         if code.k == 0:
             raise QecKitError(
@@ -141,6 +112,37 @@ class MemoryExperiment(Experiment):
                 f"generators that one-qubit Cliffords make all X or all Z, and "
                 f"{code.name or 'this code'} has neither. Use `basis='both'`."
             )
+        self._budget = None if max_qubits is None else self._qubit_budget(max_qubits)
+
+    @property
+    def _given_code(self) -> AnyCode:
+        return self.code if self.gauge is None else self.gauge.code
+
+    def _check_encoded_style(self, schedule: WrittenSchedule | None) -> None:
+        check_encodable(self._given_code, self.style)
+        if schedule is not None:
+            raise QecKitError(
+                f"The gates of {self.style} extraction are transversal, so it takes no `schedule`. "
+                "Leave out one of the two."
+            )
+
+    def _qubit_budget(self, max_qubits: int) -> QubitBudget:
+        """One that is too small is refused before any search starts."""
+        noise, gauge = self.noise, self.gauge
+        is_timed = noise.calibration is not None and "readout_time" in noise.calibration.kinds
+        is_slow = is_timed or "waiting" in noise.faulty_operations
+        budget = QubitBudget.of(max_qubits, is_slow, None if gauge is None else gauge.sequence)
+        if self.style in ENCODED_STYLES:  # Their least is known only once the states are found.
+            return budget
+        checks = Checks.generators_of(self.code) if gauge is None else gauge.checks
+        style = "bare" if self.style == "auto" else self.style
+        flagged = None
+        if self.given is not None:
+            flagged = self.given.flagged
+        elif self.has_hooks:
+            flagged = checks_with_hooks(checks)
+        budget.require(scheduled_extraction(style, checks, [], flagged), self.name)
+        return budget
 
     def _fitted(self, schedule: WrittenSchedule) -> GivenSchedule:
         name, gauge = self.code.name or "the code", self.gauge
@@ -153,7 +155,7 @@ class MemoryExperiment(Experiment):
         """The code's distance, as far as a fixed amount of counted work finds it."""
         has_one_type = self.measures_perfectly and self._errors in ({"X"}, {"Z"})
         each_type = self.has_hooks or self.basis != "both" or has_one_type
-        return _distance_of(self.code if self.gauge is None else self.gauge.code, each_type)
+        return _distance_of(self._given_code, each_type)
 
     @cached_property
     def _distance_in_frame(self) -> Distance:
@@ -210,38 +212,54 @@ class MemoryExperiment(Experiment):
     @property
     def set_up_seconds(self) -> float:
         """The nominal time of a search that is likely to use all of its work, or else 0."""
-        if self.given is not None:
+        if self.given is not None or self.style in ENCODED_STYLES:
             return 0.0
         if not self.has_hooks or self.style == "shor" or self.gauge is not None:
             return 0.0
         effort = effort_for(self.code)
-        return 0.0 if effort.proves else effort.local_search_seconds(flags=self.style == "flag")
+        return 0.0 if effort.proves else effort.local_search_seconds(flags="flag" in self.style)
 
     @cached_property
-    def _chosen(self) -> Chosen:
-        """The order of its gates matters only if they can fail."""
-        if self.given is not None:
-            extraction = self.given.extraction(self._distance_for_cats)
-            return Chosen(extraction, keeps_distance=not self.has_hooks)
-        if self.gauge is not None and self.has_hooks:
-            return self.gauge.searched_round(self.style, self.distance, self.tracked_distance.upper)
-        if self.gauge is not None:
-            return self.gauge.plain_round(self.style)
-        if not self.has_hooks:
-            checks = Checks.generators_of(self.code)
-            return Chosen(plain_extraction(checks, self.style), keeps_distance=True)
+    def _targets(self) -> tuple[int, ...]:
+        """The distances against X and against Z errors, or the one distance."""
         found = self.distance
-        targets = (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
-        needed = self.tracked_distance.upper
-        if not self.code.is_css:
-            needed = found.upper  # the search has that one target, whatever the basis
-        return searched_extraction(self.code, self.style, targets, needed)
+        return (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
 
-    def _distance_for_cats(self) -> int:
-        if not self.has_hooks:
-            return 1
-        found = self.distance
-        return max(found.x.upper, found.z.upper) if found.x and found.z else found.upper
+    @cached_property
+    def _chosen(self) -> Choice:
+        """The order of its gates matters only if they can fail."""
+        if self.style in ENCODED_STYLES:
+            return self._encoded_round()
+        if self.given is not None or not self.has_hooks:
+            extraction = self._without_search()
+            fitted = extraction if self._budget is None else self._budget.fit(extraction, self.name)
+            return Choice(fitted, keeps_distance=not self.has_hooks)
+        needed = self.tracked_distance.upper
+        measured = None if self.gauge is None else self.gauge.measured
+        if self.gauge is None and not self.code.is_css:
+            needed = self.distance.upper  # the search has that one target, whatever the basis
+        goal = Goal(self.code, measured, self._targets, needed, self._budget)
+        if self.style == "auto":
+            return best_style(goal, reference_noise(self.noise), self.basis)
+        return in_style(goal, self.style)
+
+    def _encoded_round(self) -> Choice:
+        """With perfect ancillas, the states need no checks."""
+        needed = 1 if self.measures_perfectly else self.tracked_distance.upper
+        distances = min(needed, self._targets[0]), min(needed, self._targets[-1])
+        most = None if self._budget is None else self._budget.qubits
+        return encoded_round(self._given_code, self.style, distances, most)
+
+    def _without_search(self) -> ScheduledExtraction:
+        if self.given is not None:
+            extraction = self.given.extraction(lambda: max(self._targets) if self.has_hooks else 1)
+        elif self.gauge is not None:
+            extraction = gauge_extraction(self.gauge.measured, self.style)
+        else:
+            extraction = plain_extraction(Checks.generators_of(self.code), self.style)
+        if self.style == "shared-flag" and extraction.style == "flag":
+            return sharing_flags(self.code, extraction, self._targets)
+        return extraction
 
     @property
     def extraction(self) -> Extraction:
@@ -251,6 +269,10 @@ class MemoryExperiment(Experiment):
     @cached_property
     def round(self) -> Round:
         return self.extraction.round_on(CodeBlock.first(self.code), self.code.n)
+
+    @property
+    def qubits(self) -> int:
+        return len(self.round.qubits)
 
     @cached_property
     def generators(self) -> list[str]:
@@ -264,7 +286,10 @@ class MemoryExperiment(Experiment):
         if self.gauge is not None:
             identity = content_hash("gauge", self.generators)
         if self.given is not None and (written := self.extraction.written_schedule()):
-            identity = content_hash(identity, astuple(written))
+            *plain, shared = astuple(written)  # Older results know a schedule without the last.
+            identity = content_hash(identity, plain if shared is None else [*plain, shared])
+        if self._budget is not None and self.extraction.reuses_ancillas:
+            identity += f"/{self._budget.qubits}"
         return identity
 
     @cached_property
@@ -301,15 +326,28 @@ class MemoryExperiment(Experiment):
             return None
         return (
             f"With {means}, {name} may lose distance: its own is {own}, and the "
-            f"circuit's is {found}."
+            f"circuit's is {found}. {self._chosen.reason or ''}"
+        ).rstrip()
+
+    @property
+    def concession(self) -> str | None:
+        """What to tell the user if `auto` passed over a style that keeps the distance."""
+        if (reason := self._chosen.reason) is None:
+            return None
+        return (
+            f"`extraction='auto'` took {self.extraction.style} extraction for "
+            f"{self.code.name or 'the code'}, which may lose distance. {reason}"
         )
 
     def _remedy(self) -> str:
         """Cat states on a large code would stall, so they are never recommended there."""
         if self.given is not None:
             return " Leave out `schedule` to search for one that may keep more."
-        if self.style in ("bare", "flag") and always_keeps_distance(self.code):
-            return " Try `extraction='auto'`."
+        if self._chosen.reason is not None:
+            return f" {self._chosen.reason}"
+        if self.style not in ("auto", "shor") and is_small_enough_for_cats(self.code):
+            other = "flag" if self.style == "bare" else "shor"
+            return f" Try `extraction='auto'`, or `extraction='{other}'`."
         if self.extraction.style == "bare":
             return " `extraction='flag'` may keep more, with twice the ancillas."
         return ""
@@ -336,6 +374,8 @@ class MemoryExperiment(Experiment):
     def describe(self, p: float | None) -> list[tuple[str, object]]:
         round_, code = self.round, self.code
         qubits = f"{code.n} data, {len(round_.ancillas)} ancilla"
+        if self.extraction.reuses_ancillas:
+            qubits += " (reused)"
         if self.basis == "both":
             qubits += f", {code.k} noiseless reference"
         reason = ""
@@ -344,10 +384,14 @@ class MemoryExperiment(Experiment):
         elif self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
             if self._chosen.keeps_distance:
-                reason = ", the cheapest that was shown to keep the distance"
+                reason = ", the best that was shown to keep the distance"
+        details = [] if self.gauge is None else [("measured", self.gauge.describe())]
+        if round_.ancilla_blocks:
+            retried = f"prepared again until their {len(round_.flags)} checks are 0"
+            details = [("ancilla blocks", f"|+> and |0>, {retried}")]
         return [
             ("code distance", self.tracked_distance),
-            *([] if self.gauge is None else [("measured", self.gauge.describe())]),
+            *details,
             ("extraction", round_.style + reason),
             ("qubits", qubits),
             ("rounds", f"{self.rounds}, each of {round_.two_qubit_layers} two-qubit layers"),

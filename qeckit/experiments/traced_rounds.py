@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -32,27 +33,54 @@ def _read_qubits(round_: Round) -> list[int]:
     return [qubit for item in items if item.num_measurements for qubit in item.qubits]
 
 
-def checks_served(round_: Round) -> dict[int, int]:
-    """The check of each ancilla. A flag or a verifier serves that of the ancilla that it meets."""
-    read = _read_qubits(round_)
-    served = {read[it]: check for check, own in enumerate(round_.outcomes) for it in own}
+def checks_served(round_: Round) -> dict[int, list[list[int]]]:
+    """For each ancilla, the checks that it serves up to each of its readouts.
+
+    A flag or a verifier serves those of the ancillas that it meets.
+    """
+    checks = [set[int]() for _ in range(round_.circuit.num_measurements)]
+    for check, own in enumerate(round_.outcomes):
+        for result in own:
+            checks[result].add(check)
+    results: dict[int, list[int]] = {qubit: [] for qubit in round_.ancillas}
+    for result, qubit in enumerate(_read_qubits(round_)):
+        results[qubit].append(result)
+    done = Counter[int]()
     for item in round_.circuit.instructions():
-        if item.operation.group_size == 2:
+        if item.num_measurements:
+            done.update(item.qubits)
+        elif item.operation.group_size == 2:
             for control, target in zip(item.qubits[::2], item.qubits[1::2], strict=True):
                 if target in round_.ancillas:
-                    served[target] = served[control]
-    return served
+                    checks[results[target][done[target]]] |= checks[results[control][done[control]]]
+    return {qubit: [sorted(checks[it]) for it in own] for qubit, own in results.items()}
 
 
 def qubit_labels(round_: Round) -> tuple[str, ...]:
-    """The role and the number of each qubit, such as "data 0" and "g2 flag 15"."""
+    """The role and the number of each qubit, such as "data 0" and "g2 flag 15".
+
+    One that is reused for several checks is only an "ancilla".
+    """
+    if round_.ancilla_blocks:
+        return _block_labels(round_)
     read, served = _read_qubits(round_), checks_served(round_)
     flags = {read[result] for result in round_.flags}
-    role = "flag" if round_.style == "flag" else "verifier"
+    role = "verifier" if round_.style == "shor" else "flag"
     roles = ["data"] * round_.checks.n
     for qubit in round_.ancillas:
-        roles.append(f"g{served[qubit]} {role if qubit in flags else 'ancilla'}")
+        first, *later = served[qubit]
+        names = ",".join(f"g{check}" for check in first)
+        is_reused = any(checks != first for checks in later)
+        roles.append("ancilla" if is_reused else f"{names} {role if qubit in flags else 'ancilla'}")
     return tuple(f"{role} {number}" for number, role in enumerate(roles, qubit_number(0)))
+
+
+def _block_labels(round_: Round) -> tuple[str, ...]:
+    roles = dict.fromkeys(round_.block.qubits, "data")
+    for block in round_.ancilla_blocks:
+        for role, qubits in ("block", block.code_qubits), ("verifier", block.verifiers):
+            roles |= {it: role if it in roles else f"|{block.state}> {role}" for it in qubits}
+    return tuple(f"{role} {qubit_number(qubit)}" for qubit, role in sorted(roles.items()))
 
 
 START = "start"
@@ -89,7 +117,11 @@ def _is_channel(item: Instruction) -> bool:
 def layers_of(round_: Round, rule: NoiseRule, is_first: bool) -> list[Layer]:
     """The round as a memory experiment has it, in which only the first resets its ancillas."""
     opening = rule.before_round(round_.block.qubits)
-    if is_first and any(rule.rates_on((it,)).reset for it in round_.ancillas):
+    if (
+        is_first
+        and not round_.ancilla_blocks
+        and any(rule.rates_on((it,)).reset for it in round_.ancillas)
+    ):
         opening += noisy_layers([Circuit().append("R", round_.ancillas)], rule, ())
     groups = [[item for item in opening.instructions() if _is_channel(item)], []]
     noisy = noisy_layers(round_.layers, rule, round_.qubits)
@@ -217,7 +249,8 @@ class RoundRecord:
 
     `events` has a 1 where the syndrome differs from the last round's, apart from the corrections
     made since. `flags` are the results of flags and of cat state checks, which are 0 without
-    faults. `qubits` are the wires' labels.
+    faults. `qubits` are the wires' labels. `rejections` has a sentence for each ancilla block that
+    failed its checks, and was prepared again. The steps show only the accepted blocks.
     """
 
     syndrome: str
@@ -226,6 +259,7 @@ class RoundRecord:
     steps: tuple[RoundStep, ...] = field(repr=False)
     qubits: tuple[str, ...] = field(repr=False)
     first_qubit: int = field(repr=False)
+    rejections: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def faults(self) -> list[str]:
@@ -238,7 +272,9 @@ class RoundRecord:
             error = step.error.sparse(self.first_qubit)
             rows.append((step.layer, ", ".join(step.faults), error, self._gates(step)))
         outcome = f"syndrome {self.syndrome}, detection events {self.events}"
-        return f"{text_table(rows)}\n{outcome}" + (f", flags {self.flags}" if self.flags else "")
+        if self.flags:
+            outcome += f", flags {self.flags}"
+        return "\n".join([*self.rejections, text_table(rows), outcome])
 
     def _gates(self, step: RoundStep) -> str:
         parts = []

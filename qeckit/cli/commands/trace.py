@@ -51,10 +51,11 @@ def trace(
         str | None,
         Option(
             metavar="E",
-            help="auto, bare, flag or shor: the round that `qeckit circuit` builds. The default "
-            "is bare ancillas with gates in no special order.",
+            help="auto, bare, flag, shared-flag, shor, steane or knill: the round that "
+            "`qeckit circuit` builds. The default is bare ancillas with gates in no special order.",
         ),
     ] = None,
+    max_qubits: options.MaxQubits = None,
     schedule: options.Schedule = None,
     plot: Annotated[
         str | None,
@@ -74,14 +75,15 @@ def trace(
     faults = faults_by_round(fault or [], check_integer("The number of rounds", rounds, 1))
     given_noise = noise if typed_flags(context, ["noise"]) else None
     draws_one_error = calibration is None and _draws_one_error(noise, bias)
-    has_steps = bool(fault or extraction or schedule) or rounds > 1 or not draws_one_error
+    is_built = bool(extraction or schedule) or max_qubits is not None
+    has_steps = bool(fault) or is_built or rounds > 1 or not draws_one_error
     if not has_steps and (error is None) == (p is None):
         raise QecKitError(
             "Give either an error, as --error X0, a rate to draw one, as -p 0.1, or a fault in the "
             "round, as --fault X7@2."
         )
     if extraction == "":
-        raise QecKitError("--extraction is empty. Give auto, bare, flag or shor, or leave it out.")
+        raise QecKitError("--extraction is empty. Give a style such as flag, or leave it out.")
     if p is None and draws_one_error and (given := typed_flags(context, ("noise", "bias"))):
         raise QecKitError(
             f"Without a rate no random error is drawn, so {' and '.join(given)} would do nothing. "
@@ -92,6 +94,7 @@ def trace(
         state,
         seed,
         extraction=extraction,
+        max_qubits=max_qubits,
         schedule=schedule,
         first_qubit=reading.first_qubit,
     )
@@ -269,7 +272,7 @@ def round_json(record: RoundRecord, n: int) -> dict[str, object]:
         "events": record.events,
         "flags": record.flags,
         "error": "+" + record.steps[-1].error.letters[:n],
-    }
+    } | ({"rejections": list(record.rejections)} if record.rejections else {})
 
 
 def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
@@ -285,7 +288,7 @@ def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
         say(f"   The data qubits start with the error {given.sparse(memory.first_qubit)}.")
     for number, record in enumerate(rounds, 1):
         say(f"\n   Round {number}")
-        if record.faults or number == 1:
+        if record.faults or record.rejections or number == 1:
             say(textwrap.indent(str(record), "     "))
         else:
             say(f"     no faults; {str(record).splitlines()[-1]}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import textwrap
 from typing import TYPE_CHECKING, Annotated
 
@@ -275,13 +276,23 @@ def round_json(record: RoundRecord, n: int) -> dict[str, object]:
     } | ({"rejections": list(record.rejections)} if record.rejections else {})
 
 
+def _grouped(labels: tuple[str, ...]) -> list[str]:
+    """Neighbours with one role become one label, such as "|0> block 7 to 13"."""
+    groups = []
+    for role, own in itertools.groupby(labels, lambda label: label.rpartition(" ")[0]):
+        first, *later = (label.rpartition(" ")[2] for label in own)
+        groups.append(f"{role} {first} to {later[-1]}" if later else f"{role} {first}")
+    return groups
+
+
 def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
     """Steps 2 to 4: the rounds, the perfect one that closes them, and the decoding."""
     *rounds, closing = memory.rounds
     count = "one round" if len(rounds) == 1 else f"{len(rounds)} rounds"
     say(f"\n2. Run {count}. An X on a gate's control spreads to its target, as the gate's Pauli.")
     say("   An error on the target that anticommutes with that Pauli spreads back as a Z.")
-    ancillas = closing.qubits[memory.code.n :]
+    n = memory.code.n
+    ancillas = _grouped(closing.qubits[n:])
     for start in range(0, len(ancillas), _LABELS_A_LINE):
         say("     " + ", ".join(ancillas[start : start + _LABELS_A_LINE]))
     if (given := rounds[0].steps[0].error).weight and not rounds[0].steps[0].faults:
@@ -292,7 +303,8 @@ def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
             say(textwrap.indent(str(record), "     "))
         else:
             say(f"     no faults; {str(record).splitlines()[-1]}")
-    left = closing.steps[-1].error.sparse(memory.first_qubit)
+    error = closing.steps[-1].error
+    left = error.from_terms(n, [it for it in error.terms if it[0] < n]).sparse(memory.first_qubit)
     say(f"\n3. Close with a perfect round. The data qubits carry {left}:")
     say(f"   syndrome {closing.syndrome}, detection events {closing.events}.")
     found = correction.sparse(memory.first_qubit)

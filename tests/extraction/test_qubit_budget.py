@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -161,3 +162,9 @@ def test_the_qubits_of_a_circuit_leave_out_references_and_the_herald():
     model = qk.FaultModel.from_circuit(qk.memory_circuit("surface:3", "circuit", 1e-3, rounds=1))
     results = qk.simulate([circuit, model], max_shots=1, workers=1)
     assert (circuit.num_qubits, [it.qubits for it in results]) == (19, [17, None])
+
+
+def test_the_stored_schedule_with_shared_flags_keeps_the_distance():
+    path = Path(__file__).parents[1] / "schedule-shared-flags.json"
+    circuit = qk.memory_circuit("steane", "circuit", 1e-3, basis="z", schedule=path)
+    assert (circuit.num_qubits, stims_distance(circuit.to_stim())) == (17, 3)

@@ -1,5 +1,7 @@
 """Steane's and Knill's rounds, against Stim's flows, distances and post-selected shots."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import stim
@@ -157,3 +159,9 @@ def test_trace_shows_the_blocks(command):
     text = command.text("trace", "steane", "--extraction", "knill", "--error", "X3", "--rounds", 1)
     assert "|+> block 7 to 13" in text and "The data qubits carry X3:" in text
     assert "The error was corrected." in text
+
+
+def test_the_stored_sample_with_an_acceptance_opens_whole():
+    (stored,) = qk.load_results(Path(__file__).parents[1] / "results-format-3-blocks.jsonl")
+    assert (stored.extraction, stored.qubits, stored.errors) == ("knill", 23, 14)
+    assert stored.acceptance == pytest.approx(0.9686, abs=1e-4)

@@ -97,8 +97,8 @@ class MemoryExperiment(Experiment):
         self._errors, self._has_warned_of_gaps = _data_errors(noise), False
         if self.style in ("shor", *ENCODED_STYLES) and noise.is_phenomenological:
             raise QecKitError(
-                f"The noise '{noise}' flips each syndrome bit once, and {style} extraction reads "
-                "it as several results. Use `extraction='bare'`, or `noise='circuit'`."
+                f"The noise '{noise}' flips each syndrome bit once, and {self.style} extraction "
+                "reads it as several results. Use `extraction='bare'`, or `noise='circuit'`."
             )
         if code.k == 0:
             raise QecKitError(
@@ -226,8 +226,8 @@ class MemoryExperiment(Experiment):
         return (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
 
     @cached_property
-    def _chosen(self) -> Choice:
-        """The order of its gates matters only if they can fail."""
+    def choice(self) -> Choice:
+        """The strategy of its rounds. The order of their gates matters only if those can fail."""
         if self.style in ENCODED_STYLES:
             return self._encoded_round()
         if self.given is not None or not self.has_hooks:
@@ -264,7 +264,7 @@ class MemoryExperiment(Experiment):
     @property
     def extraction(self) -> Extraction:
         """The strategy that was asked for, or chosen."""
-        return self._chosen.extraction
+        return self.choice.extraction
 
     @cached_property
     def round(self) -> Round:
@@ -322,17 +322,17 @@ class MemoryExperiment(Experiment):
                 f"With {means}, {found.upper} faults make {name} fail, though its "
                 f"distance is {own}.{self._remedy()}"
             )
-        if self._chosen.keeps_distance or found.lower is None or found.lower >= own.upper:
+        if self.choice.keeps_distance or found.lower is None or found.lower >= own.upper:
             return None
         return (
             f"With {means}, {name} may lose distance: its own is {own}, and the "
-            f"circuit's is {found}. {self._chosen.reason or ''}"
+            f"circuit's is {found}. {self.choice.reason or ''}"
         ).rstrip()
 
     @property
     def concession(self) -> str | None:
         """What to tell the user if `auto` passed over a style that keeps the distance."""
-        if (reason := self._chosen.reason) is None:
+        if (reason := self.choice.reason) is None:
             return None
         return (
             f"`extraction='auto'` took {self.extraction.style} extraction for "
@@ -343,8 +343,8 @@ class MemoryExperiment(Experiment):
         """Cat states on a large code would stall, so they are never recommended there."""
         if self.given is not None:
             return " Leave out `schedule` to search for one that may keep more."
-        if self._chosen.reason is not None:
-            return f" {self._chosen.reason}"
+        if self.choice.reason is not None:
+            return f" {self.choice.reason}"
         if self.style not in ("auto", "shor") and is_small_enough_for_cats(self.code):
             other = "flag" if self.style == "bare" else "shor"
             return f" Try `extraction='auto'`, or `extraction='{other}'`."
@@ -383,7 +383,7 @@ class MemoryExperiment(Experiment):
             reason = f", schedule {self.given.name}"
         elif self.style == "auto" and self.has_hooks:
             reason = ", the best that a short search found"
-            if self._chosen.keeps_distance:
+            if self.choice.keeps_distance:
                 reason = ", the best that was shown to keep the distance"
         details = [] if self.gauge is None else [("measured", self.gauge.describe())]
         if round_.ancilla_blocks:

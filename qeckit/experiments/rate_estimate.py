@@ -23,7 +23,7 @@ import numpy as np
 
 from qeckit.experiments.round_faults import RoundFaults, SectorFaults
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk
-from qeckit.extraction.scheduling.local_search.failures import NO_FAULT
+from qeckit.extraction.scheduling.local_search.timing import NO_FAULT
 from qeckit.min_weight.information_sets import can_eliminate
 from qeckit.min_weight.problem import Problem
 from qeckit.noise.models import RATE_NAMES, NoiseSpecification

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 import qeckit as qk
-from qeckit.codes.code import CodeBlock
-from qeckit.experiments.memory import GaugeMemory
-from qeckit.experiments.memory_layout import lay_out_memory
+from qeckit.experiments.gauge_memory import GaugeMemory
+from qeckit.experiments.memory import MemoryExperiment
 from qeckit.noise.models import NoiseSpecification
-from qeckit.noise.rules import NoiseRule
 
 X_GAUGE, Z_GAUGE = ["XIIXII", "IXIIXI", "IIXIIX"], ["ZZIIII", "IZZIII", "IIIZZI", "IIIIZZ"]
 GAUGE, STABILIZERS = X_GAUGE + Z_GAUGE, ["XXXXXX", "ZZIZZI", "IZZIZZ"]
@@ -89,21 +87,19 @@ def test_bacon_shor_codes(rows, columns):
 
 def memory(code, basis="both", style="auto", rounds=2):
     """The circuit, whose detectors Stim finds deterministic and 0, and its round."""
-    gauge, dressed = GaugeMemory(code, basis), qk.distance(code, workers=1, each_type=True)
-    found = gauge.searched_round(style, dressed, dressed.upper)
-    noise = NoiseSpecification.parse("circuit").at(1e-3)
-    round_ = found.extraction.round_on(CodeBlock.first(code), code.n)
-    circuit = lay_out_memory(gauge.fixed, round_, NoiseRule(noise), rounds, basis)
+    noise = NoiseSpecification.parse("circuit")
+    experiment = MemoryExperiment(code, noise, rounds=rounds, basis=basis, style=style)
+    circuit = experiment.at(1e-3)
     circuit.to_stim().detector_error_model()
     assert not circuit.to_stim().reference_detector_and_observable_signs()[0].any()
-    return circuit, found._replace(extraction=round_)
+    return circuit, experiment.choice._replace(extraction=experiment.round)
 
 
 @pytest.mark.parametrize("basis", ["both", "x", "z"])
 @pytest.mark.parametrize("d", [3, 5])
 def test_bacon_shor_circuits_keep_their_distance(d, basis):
     code = qk.load_code(f"bacon-shor:{d}")
-    circuit, (extraction, keeps_distance) = memory(code, basis, rounds=d)
+    circuit, (extraction, keeps_distance, _) = memory(code, basis, rounds=d)
     assert extraction.checks.paulis == code.gauge_generators
     assert (extraction.style, extraction.two_qubit_layers, keeps_distance) == ("bare", 4, True)
     assert len(circuit.to_stim().shortest_graphlike_error()) == d

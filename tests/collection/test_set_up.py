@@ -59,13 +59,18 @@ def all_is_large(monkeypatch):
         ("steane", "auto", "449406cfb2"),
         ("8-3-3", "shor", "5459d49ca0"),
         ("golay", "shor", "3c248a352d"),
-        ("color:5", "auto", "8c07c03def"),
         ("surface:9", "auto", "a82bb7f422"),
     ],
 )
 def test_circuits_are_those_of_version_0_1_so_that_its_results_resume(name, style, digest):
     circuit = qk.memory_circuit(name, "circuit", 1e-3, extraction=style)
     assert Task(circuit, None).digest.startswith(digest)
+
+
+def test_a_saved_schedule_gives_the_circuit_of_version_0_1_where_the_search_finds_a_better_one():
+    path = Path(__file__).parents[1] / "schedule-color-5.json"
+    circuit = qk.memory_circuit("color:5", "circuit", 1e-3, schedule=path)
+    assert Task(circuit, None).digest.startswith("8c07c03def")
 
 
 @pytest.mark.usefixtures("little_effort")

@@ -263,7 +263,7 @@ def test_styles_that_cannot_work_are_refused():
     with pytest.raises(qk.QecKitError, match="generator 1, of weight 2"):
         qk.memory_circuit("bit-flip", p=0.1, schedule=short)
     cats = {"layers": LAYERS, "extraction": "shor"}
-    with pytest.raises(qk.QecKitError, match="cat state"):
+    with pytest.raises(qk.QecKitError, match="shor extraction reads it as several"):
         qk.memory_circuit(FOUR, "phenomenological", 0.1, schedule=cats)
 
 

@@ -233,7 +233,7 @@ def test_the_command_writes_a_circuit_that_it_then_accepts(command):
 @pytest.mark.parametrize(
     ("code", "keywords", "message"),
     [
-        ("five-qubit", {}, "needs a CSS code.*bare, flag or shor"),
+        ("five-qubit", {}, "needs a CSS code.*bare, flag, shared-flag or shor"),
         ("surface:23", {}, "by measurement"),
         ("steane", {"state": "1"}, "state"),
         ("steane", {"faults": -1}, "number of faults"),

@@ -67,7 +67,7 @@ def _cut_rates(gates: RoundGates, table: Timetable) -> Array:
     """An ancilla flips in the gate before a cut, in the gate after it, or while it waits."""
     layers = np.zeros((len(gates.generators), int(table.widths.max()) + 1), np.int64)
     layers[table.checks, table.places] = table.layers
-    return 2 * _GATE + _IDLE * np.maximum(0, np.diff(layers, prepend=0) - 1)
+    return np.asarray(2 * _GATE + _IDLE * np.maximum(0, np.diff(layers, prepend=0) - 1))
 
 
 @kernel

@@ -15,6 +15,7 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.analysis.error_problems import (
     ErrorType,
     dressed_error_types,
+    error_type_of,
     error_types,
     faults_of,
     flipped_by,
@@ -135,9 +136,9 @@ def distance(
 
 
 def distance_within(
-    code: AnyCode, budget: Budget, each_type: bool, spare_compiling: bool = False
+    code: AnyCode, budget: Budget, each_type: bool, spare_compiling: bool = False, proven: int = 1
 ) -> Distance:
-    """`distance`, under a budget that has not been entered.
+    """`distance`, under a budget that has not been entered, from a lower bound that is `proven`.
 
     With `spare_compiling` a tiny code needs no compiled search, and may get another witness.
     """
@@ -148,6 +149,7 @@ def distance_within(
         searches = error_types(code, logicals or code.destabilizers, logicals or code.generators)
     with budget:
         for search in searches:
+            search.bracket.raise_lower(proven)
             if spare_compiling and search.bracket.problem.size <= MOST_FAULTS_TO_TRY:
                 try_every_set(search.bracket)
         running = [Search(search.bracket) for search in searches]
@@ -225,13 +227,6 @@ def restricted_distance(
 _LEAST_SECONDS = 0.01
 
 
-def _error_type(logical: Pauli, is_css: bool) -> str:
-    """In a CSS code, an operator of one type has a minimum-weight representative of that type."""
-    if not is_css or (logical.x and logical.z):
-        return ERRORS
-    return "X" if logical.x else "Z"
-
-
 def low_weight_logicals(
     code: StabilizerCode, *, time_limit: float | None = 10.0, workers: int | None = None
 ) -> tuple[tuple[Pauli, ...], tuple[Pauli, ...]]:
@@ -245,7 +240,7 @@ def low_weight_logicals(
         # It must commute with the generators, and with every logical but its partner.
         others = list(logicals)
         partner = PauliRows.from_paulis([others.pop(index - code.k)], code.n)
-        paulis = _error_type(logical, code.is_css)
+        paulis = error_type_of(code, logical)
         checks = flipped_by(generators, paulis).beside(
             flipped_by(PauliRows.from_paulis(others, code.n), paulis)
         )

@@ -1,22 +1,19 @@
-"""Maps between codes, and from a code to itself, by permutations and one-qubit Cliffords."""
+"""Maps between codes by permutations and one-qubit Cliffords."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qeckit.algebra import gf2
-from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.gates import GATES
-from qeckit.algebra.isomorphism import ColouredGraph, Group
-from qeckit.algebra.pauli import product_of
+from qeckit.algebra.isomorphism import ColouredGraph
+from qeckit.algebra.pauli import Pauli, product_of
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.algebra.synthesis import Step
-from qeckit.analysis.classification import action_on
 from qeckit.analysis.enumerators import low_weight_stabilizers, stabilizer_weights
 from qeckit.circuits.circuit import Circuit, circuit_of_steps, conjugated
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of, signed_stabilizer
@@ -46,8 +43,16 @@ def pauli_vertices(rows: PauliRows) -> SparseRows:
 
 
 def given_words(code: StabilizerCode) -> SparseRows:
-    """The distinct generators. They show some of the maps, at no cost."""
-    return pauli_vertices(rows_of(code)).without_repeats()
+    """The distinct generators, and the product of two that alone have one support.
+
+    They show some of the maps, at no cost.
+    """
+    alike = defaultdict[int, set[Pauli]](set)
+    for generator in code.generators:
+        alike[generator.x | generator.z].add(generator.unsigned())
+    products = [product_of(it, code.n).unsigned() for it in alike.values() if len(it) == 2]
+    rows = PauliRows.from_paulis([*code.generators, *products], code.n)
+    return pauli_vertices(rows).without_repeats()
 
 
 def invariant_words(code: StabilizerCode, enumerator: list[int], budget: Budget) -> SparseRows:
@@ -87,16 +92,21 @@ def maps_onto(code: StabilizerCode, other: StabilizerCode) -> Callable[[Array], 
 
 
 def code_graph(
-    words: SparseRows, budget: Budget, accepts: Callable[[Array], bool] | None
+    words: SparseRows,
+    check: Callable[[], None],
+    accepts: Callable[[Array], bool] | None,
+    fixes_qubits: bool = False,
 ) -> ColouredGraph:
-    """The graph of these stabilizers."""
+    """The graph of these stabilizers. With `fixes_qubits`, its maps permute none."""
     paulis, n = np.arange(words.width), words.width // 3
     edges = (
         np.concatenate([paulis, words.indices]),
         np.concatenate([3 * n + paulis // 3, 4 * n + words.owners]),
     )
     colours = np.repeat(np.arange(3), [3 * n, n, words.height])
-    return ColouredGraph(edges, colours, 3 * n, budget.check, accepts)
+    if fixes_qubits:
+        colours[3 * n : 4 * n] = 3 + np.arange(n)
+    return ColouredGraph(edges, colours, 3 * n, check, accepts)
 
 
 DEFAULT_SECONDS = 60.0
@@ -109,24 +119,38 @@ _GATE_OF_IMAGES = {
 }
 
 
-def _circuit(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Circuit:
-    """A Pauli that mends the signs, one-qubit gates, and swaps."""
-    n, images = code.n, mapping[: 3 * code.n].reshape(-1, 3).tolist()
-    local = [(_GATE_OF_IMAGES[x % 3, z % 3], (qubit,)) for qubit, (x, z, _) in enumerate(images)]
-    steps: list[Step] = sorted(step for step in local if step[0] != "I")
-    bound_for = [x // 3 for x, _, _ in images]
-    for qubit in range(n):
+def local_steps(mapping: Array) -> list[Step]:
+    """The one-qubit gates of a map of the Paulis' vertices, which come before its permutation."""
+    images = enumerate(mapping.reshape(-1, 3).tolist())
+    local = [(_GATE_OF_IMAGES[x % 3, z % 3], (qubit,)) for qubit, (x, z, _) in images]
+    return sorted(step for step in local if step[0] != "I")
+
+
+def swaps(permutation: Sequence[int]) -> list[Step]:
+    """Those that take each qubit q to permutation[q]."""
+    bound_for, steps = list(permutation), list[Step]()
+    for qubit in range(len(bound_for)):
         while (target := bound_for[qubit]) != qubit:
             steps.append(("SWAP", (qubit, target)))
             bound_for[qubit], bound_for[target] = bound_for[target], target
+    return steps
+
+
+def sign_mending(code: StabilizerCode, other: StabilizerCode, steps: list[Step]) -> Pauli:
+    """The Pauli to apply before gates that map one code onto another up to signs."""
     generators = [code.generators[index] for index in code.independent_generators]
-    mapped = zip(
-        conjugated(circuit_of_steps(steps, n), generators, n), code.destabilizers, strict=True
-    )
-    fix = product_of(
-        (flip for image, flip in mapped if image != signed_stabilizer(other, image)), n
-    )
-    return circuit_of_steps([*sorted((pauli, (qubit,)) for qubit, pauli in fix.terms), *steps], n)
+    images = conjugated(circuit_of_steps(steps, code.n), generators, code.n)
+    mapped = zip(images, code.destabilizers, strict=True)
+    flips = (flip for image, flip in mapped if image != signed_stabilizer(other, image))
+    return product_of(flips, code.n)
+
+
+def circuit_of_map(code: StabilizerCode, other: StabilizerCode, mapping: Array) -> Circuit:
+    """A Pauli that mends the signs, one-qubit gates, and swaps."""
+    paulis = mapping[: 3 * code.n]
+    steps = local_steps(paulis) + swaps((paulis[::3] // 3).tolist())
+    mending = sorted((pauli, (qubit,)) for qubit, pauli in sign_mending(code, other, steps).terms)
+    return circuit_of_steps([*mending, *steps], code.n)
 
 
 def find_equivalence(
@@ -138,19 +162,20 @@ def find_equivalence(
         return None
     accepts, codes = maps_onto(code, other), (code, other)
     with budget:
-        first, second = (code_graph(given_words(it), budget, accepts) for it in codes)
+        first, second = (code_graph(given_words(it), budget.check, accepts) for it in codes)
         mapping = first.isomorphism(second)
         if mapping is None and code.rank <= MAX_RANK:
             enumerator = stabilizer_weights(code, budget)
             if enumerator != stabilizer_weights(other, budget):
                 return None
             first, second = (
-                code_graph(invariant_words(it, enumerator, budget), budget, accepts) for it in codes
+                code_graph(invariant_words(it, enumerator, budget), budget.check, accepts)
+                for it in codes
             )
             if (mapping := first.isomorphism(second)) is None:
                 return None
         if mapping is not None:
-            return _circuit(code, other, mapping)
+            return circuit_of_map(code, other, mapping)
     if budget.interrupted:
         raise KeyboardInterrupt
     if code.rank <= MAX_RANK:
@@ -161,40 +186,3 @@ def find_equivalence(
         f"The equivalence stays open. No map takes the given generators to each other, and a full "
         f"search needs n - k at most {MAX_RANK}, not {code.rank}. Give matching generators."
     )
-
-
-class LogicalGate(NamedTuple):
-    """A circuit that preserves a code, where it takes each qubit, and its logical action."""
-
-    circuit: Circuit
-    permutation: tuple[int, ...]
-    action: Clifford
-
-
-@dataclass(frozen=True)
-class AutomorphismGroup:
-    """`gates` generate a group of this `order`, not counting Paulis.
-
-    Unless `exact`, the search was cut short, and the order is a lower bound.
-    """
-
-    order: int
-    exact: bool
-    gates: tuple[LogicalGate, ...]
-
-
-def automorphism_group(
-    code: StabilizerCode, *, time_limit: float | None = DEFAULT_SECONDS
-) -> AutomorphismGroup:
-    """The gates made of one-qubit Cliffords and a permutation that preserve a code."""
-    group, exact, accepts = Group([], 1), False, maps_onto(code, code)
-    with Budget("Automorphisms", time_limit) as budget:
-        group = code_graph(given_words(code), budget, None).automorphisms()
-        if code.rank <= MAX_RANK:
-            words = invariant_words(code, stabilizer_weights(code, budget), budget)
-            group, exact = code_graph(words, budget, accepts).automorphisms(), True
-    gates = []
-    for mapping in group.generators:
-        circuit, permutation = _circuit(code, code, mapping), mapping[: 3 * code.n : 3] // 3
-        gates.append(LogicalGate(circuit, tuple(permutation.tolist()), action_on(code, circuit)))
-    return AutomorphismGroup(group.order, exact, tuple(gates))

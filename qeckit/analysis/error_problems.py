@@ -30,6 +30,13 @@ class ErrorType(NamedTuple):
         return Pauli.from_terms(n, terms).unsigned()
 
 
+def error_type_of(code: StabilizerCode, logical: Pauli) -> str:
+    """In a CSS code, an operator of one type has a minimum-weight representative of that type."""
+    if not code.is_css or (logical.x and logical.z):
+        return ERRORS
+    return "X" if logical.x else "Z"
+
+
 def faults_of(pauli: Pauli, paulis: str) -> list[int]:
     """The faults that make up an error, or its X or Z half."""
     if len(paulis) == 1:

@@ -10,12 +10,21 @@ from numpy.typing import NDArray
 
 from qeckit.algebra.clifford import Clifford
 from qeckit.algebra.pauli import Pauli, numbered_from
-from qeckit.analysis import classification, code_space, enumerators, equivalence, summary, syndromes
+from qeckit.analysis import (
+    automorphisms,
+    classification,
+    code_space,
+    enumerators,
+    equivalence,
+    summary,
+    syndromes,
+)
 from qeckit.analysis import distance as distances
+from qeckit.analysis.automorphisms import AutomorphismGroup
 from qeckit.analysis.classification import Classification, NotPreservedError, action_on
 from qeckit.analysis.code_space import Correctability
 from qeckit.analysis.distance import Distance
-from qeckit.analysis.equivalence import DEFAULT_SECONDS, AutomorphismGroup
+from qeckit.analysis.equivalence import DEFAULT_SECONDS
 from qeckit.analysis.summary import Bounds
 from qeckit.analysis.syndromes import ErrorTable, SyndromeTable
 from qeckit.api.loading import CodeSource, check_several_codes, load_code, load_stabilizer_code
@@ -252,10 +261,11 @@ def automorphism_group(
     Each generator comes with the Pauli that mends its signs, and with its logical action.
 
     >>> import qeckit as qk
-    >>> automorphism_group(qk.load_code("five-qubit")).order
-    360
+    >>> group = automorphism_group(qk.load_code("five-qubit"))
+    >>> group.order, group.logical_order, group.logical_name
+    (360, 6, 'S3')
     """
-    return equivalence.automorphism_group(load_stabilizer_code(code), time_limit=time_limit)
+    return automorphisms.automorphism_group(load_stabilizer_code(code), time_limit=time_limit)
 
 
 def tanner_graph(code: CodeSource) -> Any:

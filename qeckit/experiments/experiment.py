@@ -37,9 +37,10 @@ class CodeLabels:
     With the noise and the rounds, `k` and `basis` fix the unencoded baseline.
     """
 
-    basis: str
+    basis: str | None
     extraction: str | None
     schedule: str | None = None
+    program: str | None = None
     n: int
     k: int
     d: int | None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import astuple
 from functools import cached_property
 
@@ -13,13 +14,13 @@ from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.experiments.encoded_styles import check_encodable, encoded_round
 from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
 from qeckit.experiments.gauge_memory import GaugeMemory
-from qeckit.experiments.memory_layout import css_frame, lay_out_memory
+from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.experiments.rate_estimate import reference_noise
 from qeckit.experiments.style_choice import Choice, Goal, best_style, in_style
 from qeckit.extraction.ancilla_rounds import ScheduledExtraction, scheduled_extraction
 from qeckit.extraction.checks import Checks, WrittenSchedule
 from qeckit.extraction.given_schedule import GivenSchedule, checks_with_hooks
-from qeckit.extraction.qubit_budget import QubitBudget
+from qeckit.extraction.qubit_budget import QubitBudget, least_qubits
 from qeckit.extraction.scheduling.effort import effort_for
 from qeckit.extraction.selection import (
     ENCODED_STYLES,
@@ -30,6 +31,8 @@ from qeckit.extraction.selection import (
     sharing_flags,
 )
 from qeckit.extraction.strategy import Extraction, Round
+from qeckit.gadgets.encoded_ancillas import EncodedAncillas
+from qeckit.gadgets.product_bases import css_frame
 from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.models import NoiseSpecification
 from qeckit.support.budget import CountedBudget
@@ -89,7 +92,7 @@ class MemoryExperiment(Experiment):
         self.style = check_choice("extraction style", style, STYLES)
         if self.style in ENCODED_STYLES:
             self._check_encoded_style(schedule)
-        self.given = None if schedule is None else self._fitted(schedule)
+        self.given = None if schedule is None else self._given_schedule(schedule)
         if self.given is not None:
             self.style = self.given.style
         self._rounds = None if rounds is None else check_integer("The number of rounds", rounds, 1)
@@ -126,25 +129,47 @@ class MemoryExperiment(Experiment):
                 "Leave out one of the two."
             )
 
-    def _qubit_budget(self, max_qubits: int) -> QubitBudget:
-        """One that is too small is refused before any search starts."""
-        noise, gauge = self.noise, self.gauge
-        is_timed = noise.calibration is not None and "readout_time" in noise.calibration.kinds
-        is_slow = is_timed or "waiting" in noise.faulty_operations
-        budget = QubitBudget.of(max_qubits, is_slow, None if gauge is None else gauge.sequence)
-        if self.style in ENCODED_STYLES:  # Their least is known only once the states are found.
-            return budget
-        checks = Checks.generators_of(self.code) if gauge is None else gauge.checks
-        style = "bare" if self.style == "auto" else self.style
+    @property
+    def _has_slow_readout(self) -> bool:
+        table = self.noise.calibration
+        is_timed = table is not None and "readout_time" in table.kinds
+        return is_timed or "waiting" in self.noise.faulty_operations
+
+    def _smallest_round(self) -> ScheduledExtraction:
+        """One that needs as many ancillas at a time as the least of its style, with no search."""
+        checks = Checks.generators_of(self.code) if self.gauge is None else self.gauge.checks
         flagged = None
         if self.given is not None:
             flagged = self.given.flagged
         elif self.has_hooks:
             flagged = checks_with_hooks(checks)
-        budget.require(scheduled_extraction(style, checks, [], flagged), self.name)
+        return scheduled_extraction(
+            "bare" if self.style == "auto" else self.style, checks, [], flagged
+        )
+
+    def _qubit_budget(self, max_qubits: int) -> QubitBudget:
+        """One that is too small is refused before any search starts."""
+        sequence = None if self.gauge is None else self.gauge.sequence
+        budget = QubitBudget.of(max_qubits, self._has_slow_readout, sequence)
+        if self.style not in ENCODED_STYLES:  # Their least is known only once the states are found.
+            budget.require(self._smallest_round(), self.name)
         return budget
 
-    def _fitted(self, schedule: WrittenSchedule) -> GivenSchedule:
+    @property
+    def least_qubits(self) -> int:
+        """The smallest budget that its style fits."""
+        if self.style in ENCODED_STYLES:
+            assert isinstance(self.extraction, EncodedAncillas)
+            return self.extraction.least_qubits
+        return least_qubits(self._smallest_round())
+
+    def fitted(self, extraction: ScheduledExtraction, qubits: float) -> Extraction:
+        """Another code's strategy within so many qubits, in the way that suits this noise."""
+        if qubits == math.inf:
+            return extraction
+        return QubitBudget.of(int(qubits), self._has_slow_readout).fit(extraction)
+
+    def _given_schedule(self, schedule: WrittenSchedule) -> GivenSchedule:
         name, gauge = self.code.name or "the code", self.gauge
         if gauge is None:
             return GivenSchedule(name, Checks.generators_of(self.code), schedule, self.style)
@@ -220,7 +245,7 @@ class MemoryExperiment(Experiment):
         return 0.0 if effort.proves else effort.local_search_seconds(flags="flag" in self.style)
 
     @cached_property
-    def _targets(self) -> tuple[int, ...]:
+    def distances_by_type(self) -> tuple[int, ...]:
         """The distances against X and against Z errors, or the one distance."""
         found = self.distance
         return (found.x.upper, found.z.upper) if found.x and found.z else (found.upper,)
@@ -238,7 +263,7 @@ class MemoryExperiment(Experiment):
         measured = None if self.gauge is None else self.gauge.measured
         if self.gauge is None and not self.code.is_css:
             needed = self.distance.upper  # the search has that one target, whatever the basis
-        goal = Goal(self.code, measured, self._targets, needed, self._budget)
+        goal = Goal(self.code, measured, self.distances_by_type, needed, self._budget)
         if self.style == "auto":
             return best_style(goal, reference_noise(self.noise), self.basis)
         return in_style(goal, self.style)
@@ -246,19 +271,21 @@ class MemoryExperiment(Experiment):
     def _encoded_round(self) -> Choice:
         """With perfect ancillas, the states need no checks."""
         needed = 1 if self.measures_perfectly else self.tracked_distance.upper
-        distances = min(needed, self._targets[0]), min(needed, self._targets[-1])
+        distances = min(needed, self.distances_by_type[0]), min(needed, self.distances_by_type[-1])
         most = None if self._budget is None else self._budget.qubits
         return encoded_round(self._given_code, self.style, distances, most)
 
     def _without_search(self) -> ScheduledExtraction:
         if self.given is not None:
-            extraction = self.given.extraction(lambda: max(self._targets) if self.has_hooks else 1)
+            extraction = self.given.extraction(
+                lambda: max(self.distances_by_type) if self.has_hooks else 1
+            )
         elif self.gauge is not None:
             extraction = gauge_extraction(self.gauge.measured, self.style)
         else:
             extraction = plain_extraction(Checks.generators_of(self.code), self.style)
         if self.style == "shared-flag" and extraction.style == "flag":
-            return sharing_flags(self.code, extraction, self._targets)
+            return sharing_flags(self.code, extraction, self.distances_by_type)
         return extraction
 
     @property

@@ -6,63 +6,17 @@ import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
-from qeckit.algebra import gf2
 from qeckit.algebra.pauli import Pauli, product_of, set_bits
 from qeckit.algebra.pauli_rows import PauliRows
-from qeckit.algebra.sparse import SparseRows
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Inverted, Record
 from qeckit.codes.stabilizer_code import StabilizerCode, reduction_of
 from qeckit.extraction.strategy import Round
 from qeckit.faults.retry_tags import RETRY_TAG
-from qeckit.min_weight.sectors import check_types
+from qeckit.gadgets.product_bases import css_frame, pure_combinations, sign_flips
 from qeckit.noise.erasure import with_heralds
 from qeckit.noise.insertion import noisy_layers
 from qeckit.noise.rules import NoiseRule
-
-
-class CssFrame(NamedTuple):
-    """On each qubit, `x` has the Pauli that plays the part of X, and `z` the one for Z."""
-
-    x: Pauli
-    z: Pauli
-
-    def into(self, pauli: Pauli) -> Pauli:
-        """What an operator is in the frame, without its sign."""
-        x = (pauli.x & self.z.z) ^ (pauli.z & self.z.x)
-        z = (pauli.x & self.x.z) ^ (pauli.z & self.x.x)
-        return Pauli.from_bits(pauli.n, x, z)
-
-    def out_of(self, pauli: Pauli) -> Pauli:
-        """The inverse of `into`."""
-        x = (pauli.x & self.x.x) ^ (pauli.z & self.z.x)
-        z = (pauli.x & self.x.z) ^ (pauli.z & self.z.z)
-        return Pauli.from_bits(pauli.n, x, z)
-
-    def css_code(self, code: StabilizerCode) -> StabilizerCode:
-        """The code in the frame. Unless it is CSS as it stands, that is without its signs."""
-        if code.is_css:
-            return code
-        return StabilizerCode([self.into(generator) for generator in code.generators])
-
-
-def css_frame(code: StabilizerCode) -> CssFrame | None:
-    """X and Z for a CSS code. Else the frame in which each generator is all X or all Z, if any."""
-    x_letters, z_letters = dict[int, str](), dict[int, str]()
-    if not code.is_css:
-        generators = [dict(generator.terms) for generator in code.generators]
-        types = check_types(generators)
-        if types is None:
-            return None
-        for generator, is_z in zip(generators, types, strict=True):
-            (z_letters if is_z else x_letters).update(generator)
-    # A qubit that one type of generator leaves alone may take any other Pauli for it.
-    for qubit in range(code.n):
-        x_letters.setdefault(qubit, "Z" if z_letters.get(qubit) == "X" else "X")
-        z_letters.setdefault(qubit, "X" if x_letters[qubit] == "Z" else "Z")
-    return CssFrame(*(Pauli.from_terms(code.n, it.items()) for it in (x_letters, z_letters)))
 
 
 class _Known(NamedTuple):
@@ -187,7 +141,7 @@ class _TransversalEnds:
             pure_x, pure_z = reduction_of(frame.css_code(code)).logical_operators()
             self.logicals = tuple(map(frame.out_of, pure_x if is_x else pure_z))
         x, z, _ = PauliRows.from_paulis(list(map(frame.into, checks.stabilizers)), code.n)
-        self.combinations = _pure_combinations(x, z) if is_x else _pure_combinations(z, x)
+        self.combinations = pure_combinations(x, z) if is_x else pure_combinations(z, x)
         self.products = [
             product_of((checks.stabilizers[index] for index in indices), code.n)
             for indices in self.combinations
@@ -208,15 +162,7 @@ class _TransversalEnds:
         return circuit, [_Known(indices, []) for indices in self.combinations]
 
     def _sign_flips(self) -> list[int]:
-        """The qubits to start and read flipped, so that checks with a minus sign give 0 too."""
-        checks = [*self.products, *self.logicals]
-        if not any(check.phase for check in checks):
-            return []
-        supports = SparseRows.from_lists([set_bits(it.x | it.z) for it in checks], self.code.n)
-        signs = gf2.pack(np.array([[check.phase == 2 for check in checks]]))
-        flips = gf2.solve(supports.transposed().to_packed(), len(checks), signs)
-        assert flips is not None
-        return [self.data[qubit] for qubit in set_bits(gf2.to_integers(flips)[0])]
+        return [self.data[it] for it in sign_flips([*self.products, *self.logicals], self.code.n)]
 
     def read_out(self, circuit: Circuit, noise: NoiseRule) -> tuple[list[_Known], list[list[int]]]:
         start = circuit.num_measurements
@@ -231,18 +177,3 @@ class _TransversalEnds:
         pairs = zip(self.combinations, self.products, strict=True)
         known = [_Known(indices, self._results(product, start)) for indices, product in pairs]
         return known, [self._results(logical, start) for logical in self.logicals]
-
-
-def _pure_combinations(own: SparseRows, other: SparseRows) -> list[list[int]]:
-    """Sets of rows whose products span the stabilizers that have only the `own` half.
-
-    These are single rows, unless mixed ones such as YYYY hide some of those stabilizers.
-    """
-    combinations = [[index] for index in np.flatnonzero(other.weights == 0).tolist()]
-    if np.any(own.weights * other.weights):
-        relations = gf2.null_space(other.transposed().to_packed(), other.height)
-        every = SparseRows.from_lists(combinations, own.height)
-        every = every.above(SparseRows.from_packed(relations, own.height))
-        needed = gf2.independent_rows(every.times(own).to_packed(), own.width)
-        combinations += every.take_rows(needed[needed >= len(combinations)]).to_lists()
-    return combinations

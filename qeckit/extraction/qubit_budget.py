@@ -21,11 +21,11 @@ _WORK, _FEWEST_PLANS, _MOST_STEPS = 40_000, 6, 200
 _SLOW_READOUT_LAYERS = 4
 
 
-def _fewest_ancillas(style: str, heaviest: int, has_flags: bool) -> int:
+def fewest_ancillas(style: str, heaviest: int) -> int:
     """What one check of the heaviest weight needs at a time. A cat's verifier is reused too."""
     if style == "shor" and heaviest > 1:
         return heaviest + 1
-    return 2 if has_flags else 1
+    return 2 if "flag" in style else 1
 
 
 def least_qubits(extraction: ScheduledExtraction) -> int:
@@ -33,9 +33,9 @@ def least_qubits(extraction: ScheduledExtraction) -> int:
     checks = extraction.checks
     if not checks.paulis:
         return checks.n
-    has_flags = isinstance(extraction, FlagExtraction) and any(extraction.flagged)
+    lacks_flags = isinstance(extraction, FlagExtraction) and not any(extraction.flagged)
     heaviest = max(check.weight for check in checks.paulis)
-    return checks.n + _fewest_ancillas(extraction.style, heaviest, has_flags)
+    return checks.n + fewest_ancillas("bare" if lacks_flags else extraction.style, heaviest)
 
 
 def _own_ancillas(extraction: ScheduledExtraction) -> int:

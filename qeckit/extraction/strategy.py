@@ -93,7 +93,7 @@ class Round:
             self,
             block=CodeBlock(self.block.code, output),
             ancillas=moved(self.ancillas),
-            layers=[_on_other_qubits(layer, moves) for layer in self.layers],
+            layers=[on_other_qubits(layer, moves) for layer in self.layers],
             ancilla_blocks=[
                 it._replace(code_qubits=moved(it.code_qubits)) for it in self.ancilla_blocks
             ],
@@ -130,7 +130,9 @@ class Round:
         )
 
 
-def _on_other_qubits(layer: Circuit, moves: dict[int, int]) -> Circuit:
+def on_other_qubits(layer: Circuit, moves: dict[int, int]) -> Circuit:
+    """A layer of gates, resets and readouts, with each qubit in `moves` replaced."""
+
     def moved(target: Target, qubit: int) -> Target:
         new = moves.get(qubit, qubit)
         return Inverted(new) if isinstance(target, Inverted) else new

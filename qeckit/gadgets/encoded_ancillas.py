@@ -145,6 +145,11 @@ class EncodedAncillas(Extraction):
     def qubits(self) -> int:
         """All that a round takes, the data included."""
 
+    @property
+    def least_qubits(self) -> int:
+        """The smallest budget that its style fits."""
+        return self.qubits
+
 
 class SteaneExtraction(EncodedAncillas):
     """With `reuses_ancillas`, the |0> block is prepared where the |+> block has been read."""
@@ -165,6 +170,10 @@ class SteaneExtraction(EncodedAncillas):
     def qubits(self) -> int:
         sizes = [self.checks.n + len(it.ancillas) for it in (self.zero, self.plus)]
         return self.checks.n + (max(sizes) if self.reuses_ancillas else sum(sizes))
+
+    @property
+    def least_qubits(self) -> int:
+        return SteaneExtraction(self.checks, self.zero, self.plus, reuses_ancillas=True).qubits
 
     def round_on(self, block: CodeBlock, first_ancilla: int) -> Round:
         (zero, plus), later = self._side_by_side(first_ancilla), 1

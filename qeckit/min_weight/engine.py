@@ -69,6 +69,15 @@ def _walk_for(walk: RandomWalk, seconds: float, budget: Budget) -> bool:
     return False
 
 
+def walk_down_to(bracket: Bracket, enough: int, seconds: float, budget: Budget) -> None:
+    """Only look for witnesses, for this long or until one has no more than `enough` faults."""
+    if bracket.upper <= enough or not can_eliminate(bracket.problem, budget):
+        return
+    walk, end = RandomWalk(bracket, budget.workers), budget.now() + seconds
+    while enough < bracket.upper < math.inf and budget.now() < end:
+        _walk_for(walk, min(seconds, _WALK_STRIDE), budget)
+
+
 class _Part:
     """The search of one sector. Its fault i is fault faults[i] of the whole problem."""
 

@@ -32,11 +32,14 @@ class Effort(NamedTuple):
         return self.seconds * (_FLAG_SHARE if flags else 1)
 
 
-def _is_like_surface_code(code: StabilizerCode) -> bool:
+def has_quick_proofs(code: StabilizerCode) -> bool:
     """Whether its failures are cycles in a graph, which are quick to find at any size."""
-    if any(generator.weight > _SURFACE_CHECK_WEIGHT for generator in code.generators):
-        return False
     return HookModel(code, flags=False).is_graphlike()
+
+
+def _is_like_surface_code(code: StabilizerCode) -> bool:
+    is_light = all(generator.weight <= _SURFACE_CHECK_WEIGHT for generator in code.generators)
+    return is_light and has_quick_proofs(code)
 
 
 def effort_for(code: StabilizerCode) -> Effort:

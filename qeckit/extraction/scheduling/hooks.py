@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
@@ -40,6 +41,18 @@ class HookSector(NamedTuple):
 
     paulis: list[tuple[int, str]]
     generators: list[int]
+    # The generators whose outcomes cannot be counted on to detect an error.
+    blind: Sequence[int] = ()
+
+
+class Measured(NamedTuple):
+    """The generators of a merged code whose product is being measured, and what must survive that.
+
+    Their values are unknown before the first round and after the last, so they detect nothing.
+    """
+
+    generators: Sequence[int]
+    tracked: Sequence[Pauli]
 
 
 class _HookProblem(NamedTuple):
@@ -56,19 +69,28 @@ class HookModel:
     The ancillas measure the code's generators, or else `checks`, whose stabilizers detect errors.
     """
 
-    def __init__(self, code: StabilizerCode, flags: bool, checks: Checks | None = None) -> None:
+    def __init__(
+        self,
+        code: StabilizerCode,
+        flags: bool,
+        checks: Checks | None = None,
+        measured: Measured | None = None,
+    ) -> None:
+        blind, tracked = measured or ((), code.logical_x + code.logical_z)
         self.paulis = code.generators if checks is None else checks.paulis
         self.n, self.terms = code.n, [dict(pauli.terms) for pauli in self.paulis]
         detecting = rows_of(code) if checks is None else checks.stabilizer_rows
-        self._syndromes = detecting.single_error_syndromes()
-        logicals = PauliRows.from_paulis(code.logical_x + code.logical_z, code.n)
-        self._effects = logicals.single_error_syndromes()
+        self._flipped = self._syndromes = detecting.single_error_syndromes()
+        if blind:
+            self._syndromes = self._flipped.take_columns(np.delete(range(detecting.height), blind))
+        self._effects = PauliRows.from_paulis(tracked, code.n).single_error_syndromes()
         types = check_types(self.terms)
         if types is None:
             every = [(qubit, pauli) for qubit in range(code.n) for pauli in ERRORS]
             self.sectors = [HookSector(every, list(range(len(self.terms))))]
         else:
             self.sectors = self._two_sectors(types)
+        self.sectors = [sector._replace(blind=blind) for sector in self.sectors]
         # Checks of lower weight have no hook that is worse than an error on one qubit.
         least = 3 if types is None else 4
         self.flagged = [flags and len(paulis) >= least for paulis in self.terms]
@@ -89,7 +111,7 @@ class HookModel:
     def detections(self, errors: Sequence[Sequence[tuple[int, str]]]) -> Array:
         """The number of generators that each error flips."""
         selection = SparseRows.from_lists([error_numbers(error) for error in errors], 3 * self.n)
-        return selection.times(self._syndromes).weights
+        return selection.times(self._flipped).weights
 
     def is_graphlike(self) -> bool:
         """Whether no error on one qubit flips over two generators of its sector."""

@@ -48,6 +48,7 @@ class KnownFailures:
         self.qubits = qubits = np.array([qubit for qubit, _ in sector.paulis])
         errors = np.array([ERRORS.index(pauli) for _, pauli in sector.paulis])
         seeing = np.flatnonzero((len(qubits) == gates.n) & (gates.paulis != errors[gates.qubits]))
+        seeing = seeing[~np.isin(gates.checks[seeing], sector.blind)]
         shape = self.plain, gates.size
         detecting = SparseRows.from_coordinates(gates.qubits[seeing], seeing, shape)
         no_hooks = SparseRows.empty(self.plain, gates.size)

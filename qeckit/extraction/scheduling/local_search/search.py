@@ -18,7 +18,7 @@ from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.scheduling import costs
-from qeckit.extraction.scheduling.hooks import HookModel
+from qeckit.extraction.scheduling.hooks import HookModel, Measured
 from qeckit.extraction.scheduling.local_search.candidates import Candidates
 from qeckit.extraction.scheduling.local_search.failure_walk import FailureWalk, problem_seconds
 from qeckit.extraction.scheduling.local_search.failures import MOST_KEPT, KnownFailures
@@ -294,8 +294,10 @@ class LocalScheduleSearch:
         budget: Budget,
         *,
         seed: int = 0,
+        measured: Measured | None = None,
     ) -> None:
-        self._code, self._flags, self._model = code, flags, HookModel(code, flags)
+        self._code, self._flags = code, flags
+        self._model = HookModel(code, flags, measured=measured)
         self._gates, budget = RoundGates(code), budget.part(work=work)
         layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE), seed)
         search = _Search(self._gates, self._model, layout, targets, work, seed)

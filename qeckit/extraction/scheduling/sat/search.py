@@ -19,7 +19,7 @@ from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
 from qeckit.extraction.checks import Checks, Schedule, from_layers, greedy_schedule, orders_of
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.gate_orbits import find_gate_orbits
-from qeckit.extraction.scheduling.hooks import Hook, HookModel, Orders
+from qeckit.extraction.scheduling.hooks import Hook, HookModel, Measured, Orders
 from qeckit.extraction.scheduling.local_search.candidates import summed_probabilities
 from qeckit.extraction.scheduling.local_search.kernel import RoundGates
 from qeckit.extraction.scheduling.sat.solver import LayerSolver, encoding_seconds
@@ -230,10 +230,16 @@ class ScheduleSearch:
     """
 
     def __init__(
-        self, code: StabilizerCode, flags: bool, targets: list[int], work: float, budget: Budget
+        self,
+        code: StabilizerCode,
+        flags: bool,
+        targets: list[int],
+        work: float,
+        budget: Budget,
+        measured: Measured | None = None,
     ) -> None:
         self._code = code
-        self._search = _Search(HookModel(code, flags), flags, targets, budget)
+        self._search = _Search(HookModel(code, flags, measured=measured), flags, targets, budget)
         self._flags, self._seconds = flags, work
         # This starts at zero, so it falls by the work that the stages have done.
         self._tally = budget.part(work=0)

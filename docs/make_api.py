@@ -45,6 +45,7 @@ RETURNED = (
     "decoders.protocol.Decoder",
     "estimation.exact.polynomial.FailurePolynomial",
     "estimation.rates.Estimate",
+    "experiments.experiment.Step",
     "experiments.traced_rounds.RoundRecord",
     "experiments.traced_rounds.RoundStep",
     "laboratory.fitting.anomalies.Correlation",

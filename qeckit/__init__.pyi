@@ -33,8 +33,12 @@ from .api.laboratory import decode_file as decode_file
 from .api.laboratory import detection_events as detection_events
 from .api.laboratory import fit_noise as fit_noise
 from .api.loading import load_code as load_code
+from .api.logical import logical_circuit as logical_circuit
+from .api.logical import logical_steps as logical_steps
+from .api.logical import surgery as surgery
 from .api.plots import plot_check_matrix as plot_check_matrix
 from .api.plots import plot_round as plot_round
+from .api.plots import plot_surgery as plot_surgery
 from .api.plots import plot_tanner_graph as plot_tanner_graph
 from .api.plots import write_report as write_report
 from .api.preparation import check_preparation as check_preparation

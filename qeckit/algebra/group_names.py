@@ -98,7 +98,7 @@ def _normal_subgroups(table: Array) -> list[frozenset[int]]:
 
 def _restricted(table: Array, members: frozenset[int]) -> Array:
     listed = np.array(sorted(members))
-    return np.searchsorted(listed, table[np.ix_(listed, listed)])
+    return np.asarray(np.searchsorted(listed, table[np.ix_(listed, listed)]))
 
 
 def _factors(table: Array) -> list[str] | None:

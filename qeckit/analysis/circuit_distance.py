@@ -7,7 +7,7 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,8 +63,15 @@ class CircuitDistance(IntegerIfExact):
         return str(self.upper) if self.exact else f"{self.lower}..{self.upper}"
 
 
-def _sites_from_coordinates(circuit: Circuit) -> list[Array]:
-    """Each detector's site, if all have a time: what SHIFT_COORDS moves, or else the third."""
+class _Places(NamedTuple):
+    """The site and the time of each detector."""
+
+    sites: Array
+    times: Array
+
+
+def _places_from_coordinates(circuit: Circuit) -> _Places | None:
+    """If all detectors have a time: what SHIFT_COORDS moves, or else their third coordinate."""
     shift: list[float] = []
     places = []
     for item in circuit.instructions():
@@ -75,10 +82,11 @@ def _sites_from_coordinates(circuit: Circuit) -> list[Array]:
             places.append([a + b for a, b in zip(item.arguments, offsets, strict=False)])
     axis = next((index for index, moved in enumerate(shift) if moved), 2)
     if not places or min(map(len, places)) <= axis:
-        return []
+        return None
     numbers: dict[tuple[float, ...], int] = {}
     sites = [(*place[:axis], *place[axis + 1 :]) for place in places]
-    return [np.array([numbers.setdefault(site, len(numbers)) for site in sites])]
+    numbered = [numbers.setdefault(site, len(numbers)) for site in sites]
+    return _Places(np.array(numbered), np.array([place[axis] for place in places]))
 
 
 def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int], list[int]]:
@@ -104,21 +112,25 @@ def _at_distinct_locations(model: FaultModel, symptoms: Array) -> tuple[list[int
 
 
 def _fewest_faults(
-    model: FaultModel, symptoms: Array, sites: list[Array], budget: Budget
+    model: FaultModel, symptoms: Array, places: _Places | None, budget: Budget
 ) -> tuple[float, list[int]]:
     """A lower bound and a witness. Outcomes of one location exclude each other."""
     detectors, observables = split_symptoms(model)
     problem = Problem(detectors.take_rows(symptoms), observables.take_rows(symptoms))
     bracket = Bracket(problem)
     with budget.part() as search:
-        narrow_over_time(bracket, sites, search)
+        if places is None:
+            narrow_over_time(bracket, [], search)
+        else:
+            narrow_over_time(bracket, [places.sites], search, places.times)
     if bracket.witness is None:
         return math.inf if bracket.is_impossible else bracket.lower, []
     outcomes, clashes = _at_distinct_locations(model, symptoms[list(bracket.witness)])
     if not clashes:
         return bracket.lower, outcomes
     branches = [
-        _fewest_faults(model, symptoms[symptoms != clashing], sites, budget) for clashing in clashes
+        _fewest_faults(model, symptoms[symptoms != clashing], places, budget)
+        for clashing in clashes
     ]
     witness = min((found for _, found in branches if found), key=len, default=[])
     return max(bracket.lower, min(lower for lower, _ in branches)), witness
@@ -177,17 +189,18 @@ def circuit_distance(
     budget = Budget("Circuit distance", time_limit, workers, memory_limit)
     source = as_circuit_or_model(circuit)
     if isinstance(source, FaultModel):
-        model, sites, name = source, [], partial(name_error, source)
+        model, places, name = source, None, partial(name_error, source)
         _warn_of_heralds(model)
     else:
-        model, sites = _model_of(source), _sites_from_coordinates(source)
+        model, places = _model_of(source), _places_from_coordinates(source)
         name = partial(name_fault, source, model)
         # A herald says where a fault may be, and cannot tell it from none.
         if _may_herald(source) and (heralds := heralds_of(model)) is not None:
-            model, sites = heralds.blind, [own[heralds.others] for own in sites]
+            model = heralds.blind
+            places = places and _Places(*(own[heralds.others] for own in places))
     if not model.num_observables:
         raise QecKitError("The model has no observables. Mark the errors that flip one with L0.")
-    lower, outcomes = _fewest_faults(model, np.arange(1, model.symptoms.height), sites, budget)
+    lower, outcomes = _fewest_faults(model, np.arange(1, model.symptoms.height), places, budget)
     witness = tuple(map(name, outcomes))
     if lower == math.inf:
         return CircuitDistance(None, None, interrupted=budget.interrupted)

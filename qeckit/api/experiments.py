@@ -13,14 +13,18 @@ import numpy as np
 
 from qeckit.api.detectors import annotated
 from qeckit.api.loading import (
+    CircuitSource,
     check_several_codes,
     is_code_file,
     is_typed_sparse,
     load_experiment_source,
 )
+from qeckit.api.logical import read_program
 from qeckit.codes.subsystem_code import AnyCode
 from qeckit.decoders.screening import DetectorRanges
 from qeckit.experiments.experiment import CircuitExperiment, Experiment, ModelExperiment
+from qeckit.experiments.logical.experiment import LogicalExperiment
+from qeckit.experiments.logical.program import Program
 from qeckit.experiments.memory import MemoryExperiment
 from qeckit.extraction.checks import WrittenSchedule
 from qeckit.extraction.selection import STYLES
@@ -154,9 +158,12 @@ class ExperimentOptions:
     extraction: str = "auto"
     max_qubits: int | None = None
     schedule: ScheduleSource | None = None
+    logical: CircuitSource | None = None
 
     def experiment(self, source: AnyCode | Experiment) -> Experiment:
-        """A code's memory experiment, or a circuit or a model with the noise that it may take."""
+        """A code's memory or program, or a circuit or a model with the noise that it may take."""
+        if self.logical is not None:
+            return self._logical_experiment(source)
         if isinstance(source, AnyCode):
             return MemoryExperiment(
                 source,
@@ -183,6 +190,31 @@ class ExperimentOptions:
                 "Leave out `p`, `noise` and `calibration`."
             )
         return ModelExperiment(source.name, source.model, self.rounds)
+
+    def _logical_experiment(self, source: AnyCode | Experiment) -> LogicalExperiment:
+        if not isinstance(source, AnyCode):
+            raise QecKitError(
+                f"A logical program runs on a code, and {source.name} is a circuit already, or its "
+                "model. Leave out `logical`."
+            )
+        if self.basis != "both":
+            raise QecKitError(
+                "A logical program has its own resets and measurements, so it takes no `basis`. "
+                "Leave it out."
+            )
+        return LogicalExperiment(
+            source,
+            self._program,
+            self.noise,
+            rounds=self.rounds,
+            style=self.extraction,
+            schedule=self._written_schedule,
+            max_qubits=self.max_qubits,
+        )
+
+    @cached_property
+    def _program(self) -> Program:
+        return read_program(self.logical)
 
     @cached_property
     def _written_schedule(self) -> WrittenSchedule | None:
@@ -279,6 +311,11 @@ def runnable_experiments(
             experiments.append(experiment := variant.experiment(source))
             if isinstance(experiment, CircuitExperiment):
                 _check_runnable(experiment, p)
+            if isinstance(experiment, LogicalExperiment) and not experiment.program.observables:
+                raise QecKitError(
+                    "No sum of the logical program's results is deterministic, so nothing can "
+                    "fail. Measure something whose value is known."
+                )
             content = source if isinstance(source, AnyCode) else source.identity
             experiment.name = unique_name(experiment.name, content, names)
     return experiments

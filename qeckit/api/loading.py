@@ -25,6 +25,7 @@ from qeckit.formats.circuits.files import (
     load_error_model,
     looks_like_circuit,
 )
+from qeckit.formats.circuits.qasm.reading import from_qasm
 from qeckit.formats.codes.catalog import catalog_files
 from qeckit.formats.codes.reading import (
     read_code,
@@ -41,6 +42,8 @@ _NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eigh
 
 # A code, or whatever names one.
 CodeSource = StabilizerCode | FilePath
+# A circuit of ours or of Stim's, or Stim or OpenQASM as a file or as text.
+CircuitSource = Circuit | FilePath | Any
 
 
 # Which kind of code a name gives shows only when it is read. With `Any` in place of SubsystemCode,
@@ -257,3 +260,14 @@ def load_circuit_or_model(source: Any) -> CircuitExperiment | ModelExperiment:
         f"{found.name} has no noise, so it says nothing of how likely each fault is. Give a .dem "
         "file, or a circuit such as `qeckit circuit CODE -o F.stim` writes."
     )
+
+
+def circuit_from(source: CircuitSource) -> Circuit:
+    """Text of a single word is taken for the name of a file."""
+    if isinstance(source, str) and "OPENQASM" in source and not is_file(source):
+        return from_qasm(source)
+    if isinstance(source, os.PathLike):
+        return load_circuit(source)
+    if isinstance(source, str) and (is_file(source) or len(source.split()) == 1):
+        return load_circuit(source)
+    return as_circuit(source)

@@ -10,12 +10,14 @@ from qeckit.algebra.pauli import Pauli, numbered_from
 from qeckit.algebra.randomness import choose_seed
 from qeckit.api.correction import CorrectionRound, round_of
 from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.api.logical import Surgery
 from qeckit.experiments.traced_rounds import RoundRecord
 from qeckit.plots import code_pictures
 from qeckit.plots.round_diagram import fault_diagram, generator_diagram
 from qeckit.plots.style import axes_or_new
+from qeckit.plots.surgery_graph import plot_surgery_graph
 from qeckit.report.code_report import report_on
-from qeckit.support.errors import QecKitError, QecKitWarning, check_positive
+from qeckit.support.errors import QecKitError, QecKitWarning, check_positive, shorten
 from qeckit.support.files import FilePath, check_writable, write_atomically
 
 if TYPE_CHECKING:
@@ -53,6 +55,21 @@ def plot_tanner_graph(
         return code_pictures.plot_tanner_graph(
             load_stabilizer_code(code, first_qubit=first_qubit), error, ax
         )
+
+
+def plot_surgery(surgery: Surgery, ax: Axes | None = None, *, first_qubit: int = 0) -> Axes:
+    """Draw the graph of a surgery, with the numbers of its qubits. Returns the axes.
+
+    >>> import qeckit as qk
+    >>> plot_surgery(qk.surgery("surface:3", "X0 X1", blocks=2)).get_title()
+    'surface:3 merged [[25,1,3]]: 7 qubits and 8 checks added'
+    """
+    code = surgery.code
+    parameters = f"{code.n},{code.k},{surgery.distance}" if code.k else f"{code.n},0"
+    added = f"{surgery.added_qubits} qubits and {surgery.added_checks} checks added"
+    with numbered_from(first_qubit):
+        title = f"{shorten(code.name, 30)} [[{parameters}]]: {added}"
+        return plot_surgery_graph(surgery.operator, surgery.edges, title, ax)
 
 
 def plot_round(

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from qeckit.algebra.randomness import choose_seed
-from qeckit.api.loading import CodeSource, load_stabilizer_code
+from qeckit.api.loading import CircuitSource, CodeSource, circuit_from, load_stabilizer_code
 from qeckit.api.noise import noise_specification
-from qeckit.circuits.circuit import Circuit, as_circuit
+from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.layers import takes_time
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.estimation.acceptance import accepted_rate
 from qeckit.experiments.preparation import preparation_models
-from qeckit.formats.circuits.files import load_circuit
-from qeckit.formats.circuits.qasm.reading import from_qasm
 from qeckit.gadgets.verified.proof import Proof, WitnessFault, operations_of, prove, with_checks
 from qeckit.gadgets.verified.states import counted_distance, verified_state
 from qeckit.gadgets.verified.target import BY_MEASUREMENT, TargetState
@@ -29,7 +26,7 @@ from qeckit.support.errors import (
     check_positive,
     report_ignored,
 )
-from qeckit.support.files import FilePath, is_file
+from qeckit.support.files import FilePath
 
 _DEFAULT_P = 0.001
 
@@ -216,19 +213,9 @@ def prepare_state(
     return _with_rate(found, target, estimate)
 
 
-def _circuit_of(source: Circuit | FilePath | Any) -> Circuit:
-    if isinstance(source, str) and "OPENQASM" in source and not is_file(source):
-        return from_qasm(source)
-    if isinstance(source, os.PathLike):
-        return load_circuit(source)
-    if isinstance(source, str) and (is_file(source) or len(source.split()) == 1):
-        return load_circuit(source)
-    return as_circuit(source)
-
-
 def check_preparation(
     code: CodeSource,
-    circuit: Circuit | FilePath | Any,
+    circuit: CircuitSource,
     state: str = "0",
     *,
     faults: int | None = None,
@@ -265,7 +252,7 @@ def check_preparation(
     """
     target = TargetState(load_stabilizer_code(code), state)
     estimate = _estimate_of(noise, p, bias, erasure_fraction, calibration, max_shots, seed)
-    if (given := _circuit_of(circuit)).is_noisy:
+    if (given := circuit_from(circuit)).is_noisy:
         raise QecKitError(
             "The circuit has noise of its own, and the proof tries every fault of each operation. "
             "First use `without_noise()`, and give `noise` and `p` for a rate."

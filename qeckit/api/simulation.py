@@ -18,6 +18,7 @@ from qeckit.api.experiments import (
     runnable_experiments,
     with_annotations,
 )
+from qeckit.api.loading import CircuitSource
 from qeckit.api.noise import noise_specification
 from qeckit.collection.options import CollectionOptions, Limits
 from qeckit.collection.resume_store import ResumeStore
@@ -75,6 +76,7 @@ def simulate(
     extraction: str | Iterable[str] = "auto",
     max_qubits: int | None = None,
     schedule: ScheduleSource | None = None,
+    logical: CircuitSource | None = None,
     gauge: bool = False,
     first_qubit: int = 0,
     decoder: str | Any = "auto",
@@ -116,7 +118,8 @@ def simulate(
         erasure_fraction: The share of two-qubit gate faults that are heralded erasures.
         calibration: A .csv file of rates by qubit and by pair, which go before those of `noise`.
         rounds: The number of noisy rounds. The default is 1 with perfect measurement, and else
-            the distance. For a circuit, it only says what `rate_per_round` is taken over.
+            the distance. For a circuit, it only says what `rate_per_round` is taken over. For a
+            logical program, they are the rounds of each surgery.
         basis: "both" tracks every logical operator. "x" or "z" reads a CSS code qubit by qubit.
         extraction: "bare", "flag", "shared-flag" or "shor" ancillas, the verified blocks of
             "steane" or "knill", or a list to compare them. "auto" chooses among the first four by
@@ -124,6 +127,7 @@ def simulate(
         max_qubits: The most physical qubits. Ancillas are measured and reused so that it fits.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them. They must fit
             every code.
+        logical: A program on logical qubits, as `logical_circuit` takes it, in place of a memory.
         gauge: Read each code as the gauge generators of a subsystem code.
         first_qubit: 1 if the sparse Paulis of a code, such as "Z1 Z2", count from 1.
         decoder: A name, a decoder from `make_decoder`, a sinter decoder, or a list of them.
@@ -186,6 +190,7 @@ def simulate(
             basis=basis,
             max_qubits=max_qubits,
             schedule=schedule,
+            logical=logical,
         )
         rates, sources = rates_of(building.noise, p), load_sources(given, gauge, first_qubit)
         if allow_gauge_detectors:
@@ -211,6 +216,7 @@ def failure_polynomial(
     decoder_options: dict[str, Any] | None = None,
     max_weight: int | None = None,
     schedule: ScheduleSource | None = None,
+    logical: CircuitSource | None = None,
     gauge: bool = False,
     first_qubit: int = 0,
     allow_gauge_detectors: bool = False,
@@ -237,6 +243,7 @@ def failure_polynomial(
         decoder_options: Settings of a named decoder, such as {"osd_order": 10}.
         max_weight: The most faults in a set. The default is as many as a few seconds allow.
         schedule: Your own layers or gate orders, as `memory_circuit` takes them.
+        logical: A program on logical qubits, as `logical_circuit` takes it, in place of a memory.
         gauge: Read the code as the gauge generators of a subsystem code.
         first_qubit: 1 if the code's sparse Paulis, such as "Z1 Z2", count from 1.
         allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
@@ -267,6 +274,7 @@ def failure_polynomial(
         extraction=extraction,
         max_qubits=max_qubits,
         schedule=schedule,
+        logical=logical,
     )
     if not building.noise.depends_on_p and calibration is None:
         raise QecKitError(

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 OUTPUT_FLAGS = {"-o", "--out", "--plot", "--save-schedule"}
 # These take a file or something else, and so do not show FILE.
-_OTHER_INPUT_FLAGS = {"--style"}
+_OTHER_INPUT_FLAGS = {"--style", "--logical"}
 
 Parameter = TyperArgument | TyperOption
 

@@ -18,6 +18,7 @@ from qeckit.cli.commands import (
     circuit,
     files,
     laboratory,
+    logical,
     prepare,
     results,
     simulate,
@@ -57,7 +58,8 @@ EXAMPLES: dict[Callable[..., None], str] = {
     analyze.report: "bit-flip -o report.html",
     files.convert: "steane -o steane.mtx",
     analyze.equivalent: "steane color:3",
-    analyze.gates: "five-qubit",
+    logical.gates: "five-qubit",
+    logical.surgery: "surface:3 --blocks 2 --measure ZZ --plot graph.png",
 }
 for command, example in EXAMPLES.items():
     epilog = f"Example: qeckit {command.__name__.replace('_', '-')} {example}"

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from qeckit.cli.output import note
 from qeckit.decoders.registry import DECODERS
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 
@@ -88,7 +89,8 @@ Rounds = Annotated[
     int | None,
     of_experiment(
         metavar="R",
-        help="Noisy rounds. The default is 1 with perfect measurement, else the distance.",
+        help="Noisy rounds. The default is 1 with perfect measurement, else the distance. With "
+        "--logical, those of each surgery.",
     ),
 ]
 Basis = Annotated[
@@ -119,6 +121,14 @@ Schedule = Annotated[
     of_experiment(
         metavar="FILE",
         help="Your own schedule, in place of a search: a .json file of layers or gate orders.",
+    ),
+]
+Logical = Annotated[
+    str | None,
+    of_experiment(
+        metavar="PROGRAM",
+        help="Run this Stim circuit on the logical qubits, in place of a memory: a file, or text "
+        "such as 'H 0; CX 0 1; M 0 1'.",
     ),
 ]
 _DECODER_HELP = f"{', '.join(DECODERS[:-1])} or {DECODERS[-1]}."
@@ -237,6 +247,15 @@ FirstQubit = Annotated[
 ]
 
 
+SearchTimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search.")]
+
+
+def note_numbering(first_qubit: int) -> None:
+    """Say so if the output cannot follow --first-qubit."""
+    if first_qubit:
+        note("Circuits are in Stim's format, so the qubits below, logical ones too, count from 0.")
+
+
 PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -289,6 +308,7 @@ class ExperimentFlags:
     extraction: Extraction = "auto"
     max_qubits: MaxQubits = None
     schedule: Schedule = None
+    logical: Logical = None
     allow_gauge_detectors: AllowGaugeDetectors = False
     annotate: Annotate = False
 

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
 from qeckit.circuits.circuit import Circuit
@@ -47,6 +48,18 @@ class CodeLabels:
     effective_distance: int | None
 
 
+class Step(NamedTuple):
+    """Some of a logical program, how it is carried out, and the rounds and qubits that it takes.
+
+    The `method` is "transversal", "automorphism", "surgery", "software" or "idle".
+    """
+
+    operation: str
+    method: str
+    rounds: int
+    qubits: int
+
+
 class Experiment(ABC):
     """What is simulated. A new kind needs a `name`, its `noise`, `at` and `identity`.
 
@@ -70,6 +83,16 @@ class Experiment(ABC):
     def rounds(self) -> int | None:
         """The number that a rate per round is taken over."""
         return self._rounds
+
+    @property
+    def total_rounds(self) -> int | None:
+        """Those of its circuit, even if they differ too much for a rate per round."""
+        return self.rounds
+
+    @property
+    def steps(self) -> list[Step] | None:
+        """Those of its logical program, if it runs one."""
+        return None
 
     @property
     def qubits(self) -> int | None:

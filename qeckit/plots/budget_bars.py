@@ -34,6 +34,7 @@ _SETTINGS = (
     "basis",
     "extraction",
     "schedule",
+    "program",
     "decoder",
     "rounds",
 )

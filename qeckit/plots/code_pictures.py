@@ -122,7 +122,7 @@ def _row_layout(code: StabilizerCode) -> Places:
     return places
 
 
-def _stress_layout(graph: Any) -> Places:
+def stress_layout(graph: Any) -> dict[Any, Array]:
     """Distances in the plane as near those in the graph as may be, which unfolds a planar code.
 
     This is classical scaling followed by stress majorization. networkx's Kamada-Kawai layout has
@@ -191,7 +191,7 @@ def plot_tanner_graph(
     if error is not None:
         pauli = typed_pauli(error, code.n)
     graph, syndrome = tanner_graph(code), code.syndrome(pauli)
-    places = _row_layout(code) if _in_rows(code) else _stress_layout(graph)
+    places = _row_layout(code) if _in_rows(code) else stress_layout(graph)
     ax = axes_or_new(ax, tanner_size(code))
     inches = ax.bbox.width / ax.figure.dpi
     size = min(20.0, 72 * inches / (1.5 * code.n if _in_rows(code) else 2.6 * len(graph) ** 0.5))

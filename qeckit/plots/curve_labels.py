@@ -135,7 +135,7 @@ def _tail(text: str, longest: int) -> str:
 
 
 def _study(item: Result) -> object:
-    return family_of(item), noise_identity(item), item.basis, item.postselect
+    return family_of(item), noise_identity(item), item.basis, item.program, item.postselect
 
 
 def distances_of(results: list[Result]) -> dict[Result, int]:
@@ -181,7 +181,14 @@ def curves_by_length(results: list[Result]) -> tuple[list[list[Result]], str, li
     for item in sorted(results, key=lambda it: (distances.get(it, 0), it.p or 0, it.rounds or 0)):
         name = item.code if item.n else item.d or distances.get(item)
         gadget = item.extraction, qubit_budget_of(item)
-        settings = item.p, noise_identity(item), item.basis, gadget, not item.recording
+        settings = (
+            item.p,
+            noise_identity(item),
+            item.basis,
+            item.program,
+            gadget,
+            not item.recording,
+        )
         # What is compared at one length gets a curve each.
         for rank in itertools.count():
             curve = groups.setdefault((name, *settings, item.decoder if item.n else None, rank), [])

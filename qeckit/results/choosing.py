@@ -61,7 +61,7 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 # What says which experiment a point is, as opposed to what came of it.
 _SETTINGS = (
     *("code", "decoder", "noise", "p", "bias", "erasure_fraction", "rounds", "basis"),
-    *("calibration", "extraction", "schedule", "n", "k", "d", "method", "postselect"),
+    *("calibration", "extraction", "schedule", "program", "n", "k", "d", "method", "postselect"),
     "qubits",
 )
 _LONGEST_LIST = 300

@@ -36,6 +36,7 @@ class Result:
     and the qubit budget. `qubits` are the circuit's physical qubits, without noiseless references.
     `calibration` is the name of such a table, with a hash of its rows. The method "recorded" counts
     shots from a file, and `recording` is a hash of those. Their `noise` and `p` are only priors.
+    `program` is the name of a logical program's file, or "given". It has no rate per round.
     Where ancilla blocks are prepared until their checks pass, `rate` is among the accepted blocks.
     `acceptance` is the share that pass, from `acceptance_low` to `acceptance_high`.
     `pseudo_threshold` is the curve's, if `simulate` solved for it. With `budget=True`,
@@ -68,6 +69,7 @@ class Result:
     calibration: str | None = None
     extraction: str | None = None
     schedule: str | None = None
+    program: str | None = None
     qubits: int | None = field(default=None, compare=False)
     n: int | None = None
     k: int | None = None
@@ -108,7 +110,7 @@ class Result:
     @property
     def rate_per_logical_qubit(self) -> float | None:
         """The rate per shot of one logical qubit, if the k of them failed independently."""
-        if not self.k:
+        if not self.k or self.program:
             return None
         return rates.any_of(self.rate, 1 / self.k)
 
@@ -141,7 +143,7 @@ class Result:
             values["bias"] = "inf"
         if self.erasure_fraction is None:
             del values["erasure_fraction"]
-        for name in "calibration", "recording", "acceptance", "acceptance_low", "acceptance_high":
+        for name in _ONLY_IF_SET:
             if values[name] is None:
                 del values[name]
         if self.observable_rates is None:
@@ -152,6 +154,14 @@ class Result:
 
 
 FIELDS = tuple(item.name for item in fields(Result) if item.name not in ("shot_sums", "metadata"))
+_ONLY_IF_SET = (
+    "calibration",
+    "recording",
+    "program",
+    "acceptance",
+    "acceptance_low",
+    "acceptance_high",
+)
 DERIVED = (
     "rate_per_round",
     "rate_per_logical_qubit",
@@ -207,6 +217,7 @@ def settings_of(item: Result) -> list[str | None]:
     if tuned_on := item.decoder_options.get(TUNED_ON):
         decoding = f"{decoding} made for model {tuned_on}"
     return [
+        item.program and ("a logical program" if item.program == "given" else item.program),
         noise_in_words(item),
         None if item.rounds is None else _rounds_in_words(item.rounds),
         f"{item.basis.upper()} basis" if item.basis in ("x", "z") else None,

@@ -67,7 +67,9 @@ class Unencoded(NamedTuple):
     def beside(item: Result) -> Unencoded | None:
         """Those that a result is compared with. There are none without k, or noise that p sets."""
         noise = noise_of(item)
-        if not item.k or item.calibration or (noise is not None and not noise.depends_on_p):
+        if not item.k or item.program or item.calibration:
+            return None
+        if noise is not None and not noise.depends_on_p:
             return None
         if noise is not None and noise.is_circuit_level:
             noise = None

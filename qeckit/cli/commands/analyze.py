@@ -1,4 +1,4 @@
-"""The commands that say what a code is: codes, analyze, syndromes, equivalent, gates and report."""
+"""The commands that say what a code is: codes, analyze, syndromes, equivalent and report."""
 
 from __future__ import annotations
 
@@ -173,18 +173,10 @@ def syndromes(
         say(table.to_text(format))
 
 
-_TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search.")]
-
-
-def _note_numbering(first_qubit: int) -> None:
-    if first_qubit:
-        note("Circuits are in Stim's format, so the qubits below, logical ones too, count from 0.")
-
-
 def equivalent(
     first: Annotated[str, Argument(metavar="CODE", help=options.CODE_HELP, show_default=False)],
     second: Annotated[str, Argument(metavar="OTHER", help="Another code.", show_default=False)],
-    time_limit: _TimeLimit = 60.0,
+    time_limit: options.SearchTimeLimit = 60.0,
     layout: options.Layout = None,
     first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
@@ -198,7 +190,7 @@ def equivalent(
         for source in (first, second)
     ]
     circuit = find_equivalence(*codes, time_limit=time_limit)
-    _note_numbering(first_qubit)
+    options.note_numbering(first_qubit)
     if as_json:
         print_json({"equivalent": circuit is not None, "circuit": circuit and str(circuit)})
     elif circuit is None:
@@ -210,47 +202,6 @@ def equivalent(
             "Equivalent. This circuit maps the first code onto the second, signs "
             f"included:\n\n{circuit}"
         )
-
-
-def gates(
-    code: options.Code = None,
-    time_limit: _TimeLimit = 60.0,
-    *,
-    reading: options.StabilizerCodeFlags,
-    as_json: options.Json = False,
-) -> None:
-    """Find the logical gates made of one-qubit Cliffords and permutations."""
-    from qeckit.analysis.equivalence import MAX_RANK, automorphism_group
-
-    loaded = reading.stabilizer_code(code)
-    group = automorphism_group(loaded, time_limit=time_limit)
-    _note_numbering(reading.first_qubit)
-    if not group.exact:
-        why = f"n - k is over {MAX_RANK}" if loaded.rank > MAX_RANK else "the search was cut short"
-        note(f"The order is a lower bound: {why}, so only gates that permute the generators count.")
-    if as_json:
-        described = [
-            {
-                "circuit": str(gate.circuit),
-                "permutation": gate.permutation,
-                "logical_x": [str(image) for image in gate.action.x_images],
-                "logical_z": [str(image) for image in gate.action.z_images],
-                "name": gate.action.name,
-            }
-            for gate in group.gates
-        ]
-        print_json({"order": group.order, "exact": group.exact, "gates": described})
-        return
-    order = str(group.order) if group.exact else f"at least {group.order}"
-    say(f"{loaded.name}: a group of order {order}, not counting Paulis.")
-    if group.gates:
-        say("These gates generate it. Any X, Y or Z at the start mends the stabilizers' signs.")
-    else:
-        say()
-    for index, gate in enumerate(group.gates, 1):
-        action = f"{gate.action.name} ({gate.action})" if gate.action.name else str(gate.action)
-        say(f"\n{index}. " + (f"logical {action}" if loaded.k else "preserves the state"))
-        say("\n".join(f"   {item}" for item in gate.circuit.instructions() if item.name != "I"))
 
 
 def report(

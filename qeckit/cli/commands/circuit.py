@@ -1,4 +1,4 @@
-"""The command that builds a memory experiment and proves its circuit distance."""
+"""The command that builds an experiment's circuit and proves its circuit distance."""
 
 from __future__ import annotations
 
@@ -13,20 +13,35 @@ from qeckit.cli import options
 from qeckit.cli.checks import typed_flags
 from qeckit.cli.options import PICTURES
 from qeckit.cli.output import note, print_json, print_table, say
-from qeckit.support.errors import QecKitError, QecKitWarning, check_time_limit, report_ignored
+from qeckit.support.errors import (
+    QecKitError,
+    QecKitWarning,
+    check_time_limit,
+    report_ignored,
+    shorten,
+)
 from qeckit.support.files import check_writable
 
 if TYPE_CHECKING:
     from qeckit.analysis.circuit_distance import CircuitDistance
     from qeckit.circuits.circuit import Circuit
     from qeckit.codes.subsystem_code import AnyCode
-    from qeckit.experiments.experiment import Experiment
+    from qeckit.experiments.experiment import Experiment, Step
     from qeckit.extraction.strategy import Round
     from qeckit.faults.model import FaultModel
 
 _DEFAULT_P = 0.001
+_MOST_SHOWN_STEPS = 200
 _NOISE_FLAGS = ("noise", "p", "bias", "erasure_fraction", "calibration")
-_BUILDING_FLAGS = ("rounds", "basis", "extraction", "max_qubits", "schedule", "save_schedule")
+_BUILDING_FLAGS = (
+    "rounds",
+    "basis",
+    "extraction",
+    "max_qubits",
+    "schedule",
+    "logical",
+    "save_schedule",
+)
 # The number in a term such as X3, or a target of a gate.
 _QUBIT = re.compile(r"(?:(?<=\b[XYZ])|(?<=[ !]))[0-9]+\b")
 
@@ -66,7 +81,7 @@ def circuit(
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Build a fault-tolerant memory circuit, and find its circuit distance."""
+    """Build a fault-tolerant memory or logical program, and find its circuit distance."""
     from qeckit.circuits.circuit import Circuit
     from qeckit.faults.gauge_detectors import without_gauge_detectors
     from qeckit.formats.circuits.files import qasm_version_for
@@ -84,10 +99,12 @@ def circuit(
     if isinstance(built, Circuit) and building.allow_gauge_detectors:
         built = without_gauge_detectors(built)
     found = None
-    if not isinstance(built, Circuit) or built.is_noisy:
+    is_all_random = experiment.steps is not None and not built.num_observables
+    if not is_all_random and (not isinstance(built, Circuit) or built.is_noisy):
         found = _distance(built, time_limit, workers)
     if found and (loss := experiment.loss(found)):
         note(loss)
+    labels, steps = experiment.code_labels, experiment.steps
     sizes = {"detectors": built.num_detectors, "observables": built.num_observables}
     if as_json:
         print_json(
@@ -96,16 +113,28 @@ def circuit(
                 "physical_qubits": experiment.qubits,
                 "layers_per_round": round_ and round_.two_qubit_layers,
                 "circuit_distance": found.to_json() if found else None,
-                "extraction": round_ and round_.style,
-                "rounds": experiment.rounds,
+                "extraction": round_.style if round_ else labels and labels.extraction,
+                "rounds": experiment.total_rounds,
                 **sizes,
                 "witness": [fault._asdict() for fault in found.witness] if found else None,
             }
+            | ({} if steps is None else {"steps": [step._asdict() for step in steps]})
         )
         return
-    say(f"{experiment.name}: circuit distance {found or 'not defined without noise'}\n")
+    lacking = "a deterministic result" if is_all_random else "noise"
+    say(f"{experiment.name}: circuit distance {found or f'not defined without {lacking}'}\n")
     print_table([*experiment.describe(rate), *sizes.items()], 2)
+    if steps is not None:
+        _print_steps(steps)
     _print_witness(found)
+
+
+def _print_steps(steps: list[Step]) -> None:
+    rows = [(shorten(it.operation, 50), *it[1:]) for it in steps[:_MOST_SHOWN_STEPS]]
+    say()
+    print_table([("step", "method", "rounds", "qubits"), *rows], 2)
+    if len(steps) > len(rows):
+        say(f"  and {len(steps) - len(rows):,} more, which --json lists")
 
 
 def _check_settings(
@@ -160,6 +189,7 @@ def _experiment(
         extraction=building.extraction,
         max_qubits=building.max_qubits,
         schedule=building.schedule,
+        logical=building.logical,
     )
     # Without noise there is no distance to find, so any circuit can be drawn as it is.
     if building.annotate or not is_noiseless or rate != 0 or parsed.calibration:
@@ -184,9 +214,12 @@ def _check_nothing_is_built(context: Context, source: Experiment, is_circuit: bo
 
 
 def _save_schedule(experiment: Experiment, path: str) -> None:
+    from qeckit.experiments.logical.experiment import LogicalExperiment
     from qeckit.experiments.memory import MemoryExperiment
     from qeckit.formats.schedules import write_schedule
 
+    if isinstance(experiment, LogicalExperiment):
+        experiment = experiment.memory
     assert isinstance(experiment, MemoryExperiment)
     if (written := experiment.extraction.written_schedule()) is None:
         raise QecKitError("This extraction follows no schedule. Leave out --save-schedule.")

@@ -6,7 +6,6 @@ import functools
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 from qeckit.algebra.gates import basis_paulis
 from qeckit.algebra.pauli import Pauli
@@ -17,13 +16,15 @@ from qeckit.codes.code import CodeBlock
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
 from qeckit.codes.subsystem_code import AnyCode
-from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
+from qeckit.experiments.experiment import CodeLabels, Experiment, Step, content_hash
 from qeckit.experiments.logical.layout import Layout, MergedRounds
 from qeckit.experiments.logical.merged_rounds import (
     RoundGoal,
-    distances_for,
     greatest_shortcut,
+    hook_errors,
     merged_extraction,
+    mixes_sectors,
+    schedule_on_blocks,
 )
 from qeckit.experiments.logical.operations import Merge
 from qeckit.experiments.logical.planning import Planner
@@ -34,7 +35,14 @@ from qeckit.extraction.qubit_budget import fewest_ancillas
 from qeckit.extraction.selection import ENCODED_STYLES, is_small_enough_for_cats
 from qeckit.gadgets.surgery.merged_code import MergedCode
 from qeckit.gadgets.surgery.representatives import light_representative
-from qeckit.gadgets.surgery.search import merged_code_for, support_of, weights_from
+from qeckit.gadgets.surgery.search import (
+    Goal,
+    HookError,
+    distances_for,
+    merged_code_for,
+    support_of,
+    weights_from,
+)
 from qeckit.gadgets.transversal import GeneratorProducts
 from qeckit.noise.calibrated_rule import rule_of
 from qeckit.noise.erasure import with_heralds
@@ -48,24 +56,20 @@ _FULLY_SEARCHED, _LEAST_SHARE = 2, 0.125
 _STYLES_IN_TURN = ("bare", "flag", "shor")
 
 
-class Step(NamedTuple):
-    """Some of a logical program, how it is carried out, and the rounds and qubits that it takes."""
-
-    operation: str
-    method: str
-    rounds: int
-    qubits: int
-
-
 @functools.lru_cache(maxsize=256)
 def _merged_code(
-    code: StabilizerCode, logical: Pauli, targets: tuple[int, ...], share: float
+    code: StabilizerCode,
+    logical: Pauli,
+    targets: tuple[int, ...],
+    hooks: tuple[HookError, ...],
+    share: float,
 ) -> MergedCode:
     """Its checks are as light as the distance allows, since heavy ones have worse hook errors."""
     operator = light_representative(code, logical, min(targets))
     support = support_of(direct_sum([code] * (logical.n // code.k)), operator)
     weights = weights_from(support, support.least_weight)
-    return merged_code_for(support, distances_for(operator, targets)[0], weights, share).merged
+    goal = Goal(distances_for(operator, targets)[0], hooks)
+    return merged_code_for(support, goal, weights, share).merged
 
 
 class LogicalExperiment(Experiment):
@@ -118,11 +122,20 @@ class LogicalExperiment(Experiment):
         excess = max(1.0, len(self._measured) / _FULLY_SEARCHED)
         return max(_LEAST_SHARE, 0.5 ** math.ceil(math.log2(excess)))
 
+    def _hooks(self, logical: Pauli) -> tuple[HookError, ...]:
+        """Those of its blocks' own rounds, if by themselves they are proven to cost no distance."""
+        memory = self._unlimited
+        if not (memory.has_hooks and memory.choice.keeps_distance):
+            return ()
+        return hook_errors(memory.extraction, logical.n // self.code.k)
+
     @cached_property
     def _merged_codes(self) -> dict[Pauli, MergedCode]:
         targets, found = self._unlimited.distances_by_type, {}
         for logical in self._measured:
-            found[logical] = _merged_code(self.code, logical, targets, self._share)
+            found[logical] = _merged_code(
+                self.code, logical, targets, self._hooks(logical), self._share
+            )
         return found
 
     def _shared_qubits(self, ancillas: int) -> int:
@@ -168,28 +181,38 @@ class LogicalExperiment(Experiment):
         if self._max_qubits is not None:
             others = (self._plan.blocks - whole.k // self.code.k) * memory.qubits
             room = self._max_qubits - others - merged.n
-        share = self._share if memory.has_hooks else 0.0
-        goal = RoundGoal(self._styles(room, merged.max_weight), memory.distances_by_type, share)
+        goal = RoundGoal(
+            self._styles(room, merged.max_weight),
+            memory.distances_by_type,
+            self._share if memory.has_hooks else 0.0,
+            self._hooks(logical),
+            schedule_on_blocks(self._unlimited.extraction, whole.k // self.code.k),
+        )
         extraction = merged_extraction(merged, goal)
         fitted = memory.fitted(extraction, merged.n + room)
         rounds, gap = distances_for(operator, goal.targets)[1], max(1, greatest_shortcut(merged))
+        margin = min(goal.targets) - 1 if mixes_sectors(merged) else 0
         if memory.measures_perfectly:
-            rounds, gap = 1, 0
+            rounds, gap, margin = 1, 0, 0
         return MergedRounds(
             merged,
             fitted.round_on(CodeBlock.first(merged.code), merged.n),
             self._merged_rounds or rounds,
             min(gap, max(goal.targets) - 1),
+            margin,
             GeneratorProducts(self.code)(operator * encoded(whole, logical)),
             [merged.path_of(encoded(whole, it)) for it in basis_paulis(whole.k)],
         )
 
     @cached_property
+    def _surgeries(self) -> dict[Pauli, MergedRounds]:
+        return {logical: self._surgery(logical) for logical in self._measured}
+
+    @cached_property
     def _laid_out(self) -> tuple[Layout, list[Step]]:
         plan, steps = self._plan, []
         most = math.inf if self._max_qubits is None else self._max_qubits
-        surgeries = {logical: self._surgery(logical) for logical in self._measured}
-        layout = Layout(self.code, self.memory.round, plan.blocks, surgeries.__getitem__, most)
+        layout = Layout(self.code, self.memory.round, plan.blocks, self._surgeries, most)
         with Progress("Laying out the program") as progress:
             for index, step in enumerate(plan.steps):
                 progress.update(fraction=index / len(plan.steps))
@@ -204,6 +227,10 @@ class LogicalExperiment(Experiment):
                         "Shorten it, or take a smaller code."
                     )
         return layout, steps
+
+    @property
+    def total_rounds(self) -> int:
+        return self._laid_out[0].timeline.rounds
 
     @property
     def steps(self) -> list[Step]:
@@ -274,7 +301,7 @@ class LogicalExperiment(Experiment):
         if found.upper is not None and found.upper < own.lower:
             return (
                 f"{found.upper} faults make the program fail on {self.name}, though the code's "
-                f"distance is {own}. {self._remedy(own.lower)}"
+                f"distance is {own}. {self._remedy()}"
             ).rstrip()
         if found.lower is None or found.lower >= own.upper:
             return None
@@ -283,9 +310,22 @@ class LogicalExperiment(Experiment):
             f"circuit's is {found}."
         )
 
-    def _remedy(self, distance: int) -> str:
-        if self._merged_rounds is not None and self._merged_rounds < distance and self._measured:
-            return f"A surgery needs `rounds={distance}` to protect its outcome."
+    @property
+    def _has_too_few_rounds(self) -> bool:
+        rounds, memory = self._merged_rounds or math.inf, self._unlimited
+        is_needed = bool(self._measured) and not memory.measures_perfectly
+        return is_needed and rounds < memory.distance.lower
+
+    @property
+    def concession(self) -> str | None:
+        """What to tell the user if it is known without a search that distance may be lost."""
+        return self._remedy() if self._has_too_few_rounds else self.memory.concession
+
+    def _remedy(self) -> str:
+        if self._has_too_few_rounds:
+            return (
+                f"A surgery needs `rounds={self._unlimited.distance.upper}` to protect its outcome."
+            )
         if self.memory.choice.reason is not None:
             return self.memory.choice.reason
         if self.memory.extraction.style == "bare":
@@ -301,12 +341,13 @@ class LogicalExperiment(Experiment):
         )
 
     def describe(self, p: float | None) -> list[tuple[str, object]]:
-        blocks = self._plan.blocks
+        blocks, style = self._plan.blocks, self.memory.extraction.style
+        others = sorted({it.round.style for it in self._surgeries.values()} - {style})
         helpers = blocks - len({qubit // self.code.k for qubit in self.program.qubits})
         return [
             ("code distance", self._unlimited.distance),
-            ("extraction", self.memory.extraction.style),
+            ("extraction", style + (f", and in surgery {' or '.join(others)}" if others else "")),
             ("blocks", f"{blocks}, of which one is a helper" if helpers else blocks),
             ("qubits", self.qubits),
-            ("rounds", self._laid_out[0].timeline.rounds),
+            ("rounds", self.total_rounds),
         ]

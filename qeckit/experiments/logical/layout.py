@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,14 +40,16 @@ Results = frozenset[int]
 class MergedRounds(NamedTuple):
     """A surgery: so many `rounds` of a merged code, and a `gap` before the blocks' next one.
 
-    The measured operator is the logical one times the generators in `remainder`. `paths` has the
-    edges whose results change each logical operator, in the order X0, Z0, X1 and so on.
+    It keeps a `margin` of rounds from any reset, readout or surgery of its blocks. The measured
+    operator is the logical one times the generators in `remainder`. `paths` has the edges whose
+    results change each logical operator, in the order X0, Z0, X1 and so on.
     """
 
     merged: MergedCode
     round: Round
     rounds: int
     gap: int
+    margin: int
     remainder: list[int]
     paths: list[int]
 
@@ -92,8 +94,9 @@ class _Sums:
 
 @dataclass
 class _Block:
-    """It is free from the slot `clock` on, and for a surgery from `next_merge` on.
+    """It is free from the slot `clock` on. It was last reset or split just before `since`.
 
+    It is ready for a surgery from `next_merge` on, and to be read from `next_readout` on.
     The Pauli that is `due` is applied before its next gate or measurement.
     """
 
@@ -105,7 +108,9 @@ class _Block:
     offsets: list[int] = field(default_factory=list)
     preparation: Prepare | None = None
     clock: int = 0
+    since: int = 0
     next_merge: int = 0
+    next_readout: int = 0
 
 
 class Layout:
@@ -119,10 +124,10 @@ class Layout:
         code: StabilizerCode,
         round_: Round,
         blocks: int,
-        surgery_for: Callable[[Pauli], MergedRounds],
+        surgeries: Mapping[Pauli, MergedRounds],
         most_qubits: float,
     ) -> None:
-        self._code, self._round, self._surgery_for = code, round_, surgery_for
+        self._code, self._round, self._surgeries = code, round_, surgeries
         n, ancillas = code.n, len(round_.ancillas)
         self._blocks = [
             _Block(
@@ -184,10 +189,10 @@ class Layout:
         slot, qubits = block.clock, block.data + block.ancillas
         first, outcomes = self._add_round(slot, self._round, qubits, block.number, None)
         if basis is None:
-            changes = enumerate(map(operator.xor, block.values, outcomes))
+            changes = list(enumerate(map(operator.xor, block.values, outcomes)))
         else:
             products = (it.generators for it in basis.stabilizers)
-            changes = ((own[0], _sum(outcomes[it] for it in own)) for own in products)
+            changes = [(own[0], _sum(outcomes[it] for it in own)) for own in products]
         for index, results in changes:
             self.timeline.detect(slot, Phase.ROUND, results, (block.number, index))
         block.values, block.clock = outcomes, slot + 1
@@ -213,14 +218,17 @@ class Layout:
             place = output - code.n
             block.data[qubit], block.ancillas[place] = block.ancillas[place], block.data[qubit]
 
-    def _earliest(self, blocks: list[_Block]) -> int:
-        return max(max(it.clock, self._last_tick) + (it.preparation is not None) for it in blocks)
+    def _earliest(self, blocks: list[_Block], lead: int = 1) -> int:
+        leads = (0 if block.preparation is None else lead for block in blocks)
+        return max(
+            max(it.clock, self._last_tick) + own for it, own in zip(blocks, leads, strict=True)
+        )
 
-    def _advance(self, blocks: list[_Block], slot: int) -> None:
-        """Keep them going until this slot. One that is to be prepared waits until it must be."""
+    def _advance(self, blocks: list[_Block], slot: int, lead: int = 1) -> None:
+        """Keep them going until this slot. A preparation waits until `lead` rounds before it."""
         for block in blocks:
             if block.preparation is not None:
-                block.clock = slot - 1
+                block.clock = block.since = slot - lead
                 self._prepare(block, block.preparation)
             while block.clock < slot:
                 self._add_own_round(block)
@@ -272,7 +280,8 @@ class Layout:
     def _plan_preparation(self, operation: Prepare) -> Usage:
         block = self._blocks[operation.block]
         block.offsets = [self._sums.named([])] * (2 * self._code.k)
-        block.due, block.preparation, block.next_merge = Pauli.from_bits(self._code.n), operation, 0
+        block.due, block.preparation = Pauli.from_bits(self._code.n), operation
+        block.since = block.next_merge = block.next_readout = 0
         return Usage(1, _qubits_of([block]))
 
     def _prepare(self, block: _Block, operation: Prepare) -> None:
@@ -295,7 +304,8 @@ class Layout:
 
     def _read_out(self, operation: ReadOut) -> Usage:
         block, basis, readout = self._blocks[operation.block], operation.basis, Circuit()
-        self._advance([block], self._earliest([block]))
+        waits = max(0, block.next_readout - (earliest := self._earliest([block])))
+        self._advance([block], earliest + waits)
         self._apply_due([block], slot := block.clock - 1, Phase.AFTER)
         flips = set(basis.flips)
         for pauli, qubits in basis.qubits_by_pauli.items():
@@ -316,7 +326,7 @@ class Layout:
             offsets = self._offsets_of([block], Pauli.from_terms(self._code.k, [term]))
             physical = without_generators(*basis.logicals[term])
             self._results[result] = self._sums.named([*physical, *offsets])
-        return Usage(0, set(block.data))
+        return Usage(waits, set(block.data))
 
     # Gates and surgery.
 
@@ -345,6 +355,9 @@ class Layout:
         size = 2 * self._code.k
         for place, block in enumerate(blocks):
             block.offsets = offsets[place * size : (place + 1) * size]
+            block.since = max(it.since for it in blocks)
+            block.next_merge = max(it.next_merge for it in blocks)
+            block.next_readout = max(it.next_readout for it in blocks)
             self._add_own_round(block)
         return Usage(1, _qubits_of(blocks))
 
@@ -358,13 +371,15 @@ class Layout:
 
     def _merge(self, operation: Merge) -> Usage:
         blocks = [self._blocks[it] for it in operation.blocks]
-        surgery = self._surgery_for(operation.logical)
+        surgery = self._surgeries[operation.logical]
         merged, ancillas = surgery.merged, len(surgery.round.ancillas)
-        gap = max(0, *(it.next_merge - it.clock for it in blocks))
         missing = max(0, ancillas - len(blocks) * len(self._round.ancillas))
-        earliest = max(self._earliest(blocks), *(it.next_merge for it in blocks))
+        lead = max(1, surgery.margin)
+        ready = (max(it.next_merge, it.since + surgery.margin) for it in blocks)
+        earliest = max(self._earliest(blocks, lead), *ready)
+        waits = earliest - self._earliest(blocks)
         shared, start = self._shared_qubits(len(merged.edges) + missing, earliest)
-        self._advance(blocks, start)
+        self._advance(blocks, start, lead)
         self._apply_due(blocks, start, Phase.BEFORE)
         edges, end = shared[: len(merged.edges)], start + surgery.rounds
         helpers = [it for block in blocks for it in block.ancillas] + shared[len(edges) :]
@@ -374,8 +389,10 @@ class Layout:
         self._run_merged(operation, surgery, qubits, range(start, end))
         self._free_from.update(dict.fromkeys(shared, end))
         for block in blocks:
-            block.clock, block.next_merge = end, end + surgery.gap
-        return Usage(gap + surgery.rounds, set(qubits))
+            block.clock = block.since = end
+            block.next_merge = end + max(surgery.gap, surgery.margin)
+            block.next_readout = end + surgery.margin
+        return Usage(waits + surgery.rounds, set(qubits))
 
     def _run_merged(
         self, operation: Merge, surgery: MergedRounds, qubits: list[int], slots: range

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from qeckit.algebra.pauli import Pauli
 from qeckit.circuits.circuit import Circuit
 from qeckit.circuits.instruction import Product, Record
 from qeckit.codes.code import CodeBlock
-from qeckit.extraction.ancilla_rounds import FlagExtraction, ScheduledExtraction, ShorExtraction
-from qeckit.extraction.checks import Checks, greedy_schedule
+from qeckit.extraction.ancilla_rounds import (
+    BareExtraction,
+    FlagExtraction,
+    ScheduledExtraction,
+    ShorExtraction,
+)
+from qeckit.extraction.checks import Checks, Coupling, Schedule, greedy_schedule, orders_of
 from qeckit.extraction.scheduling.effort import effort_for, has_quick_proofs
 from qeckit.extraction.scheduling.hooks import HookModel, Measured
 from qeckit.extraction.scheduling.local_search.search import LocalScheduleSearch
 from qeckit.extraction.scheduling.sat.search import ScheduleSearch
 from qeckit.extraction.selection import plain_extraction
 from qeckit.extraction.shared_flags import with_shared_flags
+from qeckit.extraction.strategy import Extraction
 from qeckit.faults.arrays import split_symptoms
 from qeckit.faults.model import FaultModel
+from qeckit.gadgets.product_bases import css_frame
 from qeckit.gadgets.surgery.merged_code import MergedCode
+from qeckit.gadgets.surgery.search import HookError
 from qeckit.min_weight.engine import Search, narrow
 from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.noise.insertion import noisy_layers
@@ -34,7 +42,7 @@ from qeckit.support.budget import Budget, CountedBudget
 _TRIAL_ROUNDS, _TRIAL_SECONDS, _TRIAL_BYTES = 3, 2.0, 200 * 10**6
 # Cat states fail far more often than flags, so those get this many searches first.
 _FLAG_SEARCHES = 3
-_SHARING_SHARE = 0.4
+_TRIAL_P, _SHARING_SHARE = 1e-3, 0.4
 _MOST_VERTICES_FOR_ALL_CUTS = 20
 
 
@@ -42,11 +50,53 @@ class RoundGoal(NamedTuple):
     """`styles` are tried in turn until one keeps the `targets`, the code's distances by type.
 
     The searches get this `share` of the work that a memory's would. With perfect gates it is 0.
+    `hooks` are those of the code's own rounds, which come just before and just after, and
+    `schedule` is theirs on all the blocks.
     """
 
     styles: tuple[str, ...]
     targets: tuple[int, ...]
     share: float
+    hooks: tuple[HookError, ...]
+    schedule: tuple[tuple[Coupling, ...], ...] | None
+
+
+def hook_errors(extraction: Extraction, blocks: int) -> tuple[HookError, ...]:
+    """Those of a bare or flagged round on so many blocks. A misread flag counts as one too."""
+    if not isinstance(extraction, BareExtraction | FlagExtraction):
+        return ()
+    paulis, n = extraction.checks.paulis, extraction.checks.n
+    groups = extraction.groups if isinstance(extraction, FlagExtraction) else []
+    flags = {check: flag for flag, own in enumerate(groups) for check in own}
+    errors = [HookError((), flag) for flag in range(blocks * len(groups))]
+    orders = enumerate(orders_of(extraction.schedule, len(paulis)))
+    for block, (check, order) in itertools.product(range(blocks), orders):
+        terms = [(block * n + qubit, paulis[check][qubit]) for qubit in order]
+        flag = block * len(groups) + flags[check] if check in flags else None
+        # A fault at a gate leaves any Pauli on its qubit, and the check's on the later ones.
+        for place, pauli in itertools.product(range(1, len(terms) - 1), "XYZ"):
+            errors.append(HookError(((terms[place][0], pauli), *terms[place + 1 :]), flag))
+    return tuple(errors)
+
+
+def schedule_on_blocks(
+    extraction: Extraction, blocks: int
+) -> tuple[tuple[Coupling, ...], ...] | None:
+    """That of a bare or flagged round, on so many blocks side by side."""
+    if not isinstance(extraction, BareExtraction | FlagExtraction):
+        return None
+    checks, n = len(extraction.checks.paulis), extraction.checks.n
+    return tuple(
+        tuple(
+            Coupling(block * checks + it.generator, block * n + it.qubit, it.pauli)
+            for block, it in itertools.product(range(blocks), layer)
+        )
+        for layer in extraction.schedule
+    )
+
+
+def _start(merged: MergedCode, goal: RoundGoal) -> Schedule | None:
+    return None if goal.schedule is None else list(map(list, goal.schedule))
 
 
 def _searched(merged: MergedCode, style: str, goal: RoundGoal, seed: int) -> ScheduledExtraction:
@@ -61,7 +111,14 @@ def _searched(merged: MergedCode, style: str, goal: RoundGoal, seed: int) -> Sch
         else:
             work = goal.share * effort.local_search_seconds(flags)
             search = LocalScheduleSearch(
-                code, flags, targets, work, budget, seed=seed, measured=measured
+                code,
+                flags,
+                targets,
+                work,
+                budget,
+                seed=seed,
+                measured=measured,
+                start=_start(merged, goal),
             )
         found = search.extraction()
         assert isinstance(found, ScheduledExtraction)
@@ -85,10 +142,10 @@ def _candidates(merged: MergedCode, goal: RoundGoal) -> Iterator[ScheduledExtrac
             yield from (_searched(merged, style, goal, seed) for seed in range(searches))
 
 
-def _trial_circuit(merged: MergedCode, extraction: ScheduledExtraction) -> Circuit:
+def _trial_circuit(merged: MergedCode, extraction: ScheduledExtraction, goal: RoundGoal) -> Circuit:
     """A few noisy rounds between perfect ends, at which the vertices' checks are not known."""
     round_ = extraction.round_on(CodeBlock.first(merged.code), merged.n)
-    rule, circuit = NoiseRule(NoiseModel.named("circuit", 1e-3)), Circuit()
+    rule, circuit = NoiseRule(NoiseModel.named("circuit", _TRIAL_P)), Circuit()
     known = {it: own for it, own in enumerate(merged.generators) if it not in merged.outcome}
     values: dict[int, list[int]] = {}
 
@@ -107,7 +164,16 @@ def _trial_circuit(merged: MergedCode, extraction: ScheduledExtraction) -> Circu
         for index, tracked in enumerate(merged.tracked):
             circuit.append("OBSERVABLE_INCLUDE", [Product((it,)) for it in tracked.terms], index)
 
+    def add_hooks() -> None:
+        spares = {it.flag: len(round_.qubits) + it.flag for it in goal.hooks if it.flag is not None}
+        for terms, flag in goal.hooks:
+            raised = [] if flag is None else [(spares[flag], "X")]
+            circuit.append("E", [Product((it,)) for it in (*terms, *raised)], _TRIAL_P)
+        for spare in spares.values():
+            detect([circuit.append("MR", spare).num_measurements - 1])
+
     add_end()
+    add_hooks()
     for _ in range(_TRIAL_ROUNDS):
         first = circuit.num_measurements
         circuit += noisy_layers(round_.layers, rule, round_.qubits)
@@ -115,26 +181,28 @@ def _trial_circuit(merged: MergedCode, extraction: ScheduledExtraction) -> Circu
             compare(index, [first + it for it in results])
         for flag in round_.flags:
             detect([first + flag])
+    add_hooks()
     add_end()
     return circuit
 
 
-def _is_seen_to_lose(merged: MergedCode, extraction: ScheduledExtraction, distance: int) -> bool:
-    model = FaultModel.from_circuit(_trial_circuit(merged, extraction))
-    bracket = Bracket(Problem(*split_symptoms(model)))
+def _passes_trial(merged: MergedCode, extraction: ScheduledExtraction, goal: RoundGoal) -> bool:
+    """Bare ancillas must be proven to keep the distance. For flags, no sign of a loss is enough."""
+    model = FaultModel.from_circuit(_trial_circuit(merged, extraction, goal))
+    bracket, distance = Bracket(Problem(*split_symptoms(model))), min(goal.targets)
     with CountedBudget("Trying a merged round", _TRIAL_SECONDS, _TRIAL_BYTES) as budget:
         narrow([Search(bracket)], budget, below=distance)
     if budget.interrupted:
         raise KeyboardInterrupt
-    return bracket.upper < distance
+    return (bracket.lower if extraction.style == "bare" else bracket.upper) >= distance
 
 
 @functools.lru_cache(maxsize=256)
 def merged_extraction(merged: MergedCode, goal: RoundGoal) -> ScheduledExtraction:
-    """The first that is not seen to lose distance, or else the last."""
+    """The first that passes its trial, or else the last."""
     for found in _candidates(merged, goal):
         is_last = found.style == goal.styles[-1]
-        if is_last or not _is_seen_to_lose(merged, found, min(goal.targets)):
+        if is_last or _passes_trial(merged, found, goal):
             break
     return found
 
@@ -157,11 +225,10 @@ def greatest_shortcut(merged: MergedCode) -> int:
     return int(savings.max())
 
 
-def distances_for(operator: Pauli, targets: tuple[int, ...]) -> tuple[int, int]:
-    """The distance that the graph must keep, and that against the errors which flip the outcome.
+def mixes_sectors(merged: MergedCode) -> bool:
+    """Whether the code is CSS and the merged one is not, as where the operator has a Y.
 
-    `targets` are the code's distances against X and against Z errors, or its one distance.
+    Its distance then rests on the checks of both types. But one type is not known just after a
+    reset or just before a readout, so such a surgery must keep d − 1 rounds away from those.
     """
-    if operator.x and operator.z:
-        return min(targets), min(targets)
-    return (targets[0], targets[-1]) if operator.x else (targets[-1], targets[0])
+    return css_frame(merged.support.code) is not None and css_frame(merged.code) is None

@@ -120,8 +120,8 @@ class Planner:
                 self._end_step(f"{pauli} {qubit} if result {result} is 1")
             case Tick():
                 live = self._blocks_of(self._live)
-                self._need(blocks := [it for it in live if it in self._started])
-                self._operations.append(Wait(self._numbered(blocks)))
+                self._need(started := [it for it in live if it in self._started])
+                self._operations.append(Wait(self._numbered(started)))
                 self._end_step("TICK")
 
     def _end_step(self, text: str) -> None:
@@ -302,7 +302,8 @@ class Planner:
             yield moment.gates
 
     def _direct_moves(self, qubits: tuple[int, ...]) -> Iterator[words.Direct]:
-        options = list(itertools.product(words.ONE_QUBIT_GATES, [(0,), (1,)][: len(qubits)]))
+        singles: list[tuple[int, ...]] = [(place,) for place in range(len(qubits))]
+        options = list(itertools.product(words.ONE_QUBIT_GATES, singles))
         if len(qubits) == 2:
             options += [(name, (0, 1)) for name in words.TWO_QUBIT_GATES]
         for name, places in options:

@@ -20,7 +20,7 @@ from qeckit.codes.stabilizer_code import (
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import with_implied_signs
 from qeckit.support.errors import QecKitError, QecKitWarning, check_choice
-from qeckit.support.files import MAX_FILE_BYTES, FilePath, write_atomically
+from qeckit.support.files import MAX_FILE_BYTES, FilePath, check_writable, write_atomically
 
 # Nobody reads longer Pauli strings, and written densely a large code takes n² bytes.
 _LONGEST_DENSE = 200
@@ -142,6 +142,22 @@ def _lost_in_a_matrix(code: AnyCode) -> list[str]:
     return lost
 
 
+def _format_for(path: FilePath, format: str | None) -> str:
+    by_ending = {ending: name for name, item in FORMATS.items() for ending in item.endings}
+    if format is None and Path(path).suffix.lower() not in by_ending:
+        raise QecKitError(
+            f"Cannot tell the format of {path}. End it in {', '.join(by_ending)}, or give `format`."
+        )
+    name = by_ending[Path(path).suffix.lower()] if format is None else format
+    return check_choice("format", name, FORMATS)
+
+
+def check_code_path(path: FilePath) -> None:
+    """Refuse, before any work is done, a file that `save_code` could not write."""
+    _format_for(path, None)
+    check_writable(path)
+
+
 def save_code(code: AnyCode, path: FilePath, format: str | None = None) -> None:
     """Write a code, warning if the format drops its signs or its chosen logical operators.
 
@@ -160,13 +176,7 @@ def save_code(code: AnyCode, path: FilePath, format: str | None = None) -> None:
     """
     if not isinstance(code, SubsystemCode):
         require_stabilizer_code(code)
-    by_ending = {ending: name for name, item in FORMATS.items() for ending in item.endings}
-    if format is None and Path(path).suffix.lower() not in by_ending:
-        raise QecKitError(
-            f"Cannot tell the format of {path}. End it in {', '.join(by_ending)}, or give `format`."
-        )
-    name = by_ending[Path(path).suffix.lower()] if format is None else format
-    check_choice("format", name, FORMATS)
+    name = _format_for(path, format)
     write_atomically(path, FORMATS[name].write(code))
     if not FORMATS[name].keeps_all and (lost := _lost_in_a_matrix(code)):
         message = f"The {name} format drops the code's {' and '.join(lost)}. "

@@ -102,7 +102,7 @@ class GraphSearch:
     def _open_pairs(self, adjacency: Array) -> Array:
         """Where an edge may be added."""
         has_room = adjacency.sum(axis=0) < self.max_weight - 1
-        return np.triu((adjacency == 0) & has_room & has_room[:, None], 1)
+        return np.asarray(np.triu((adjacency == 0) & has_room & has_room[:, None], 1))
 
     def _chord(self, merged: MergedCode, cycle: int) -> Edge | None:
         ring = self._adjacency([merged.edges[index] for index in set_bits(cycle)])

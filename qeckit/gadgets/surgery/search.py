@@ -7,12 +7,14 @@ error, and then shrinks while all the cuts that were found stay thick enough.
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from qeckit.algebra.pauli import Pauli
 from qeckit.algebra.pauli_rows import PauliRows
+from qeckit.algebra.sparse import SparseRows
 from qeckit.analysis.error_problems import error_type_of
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.extraction.scheduling.hooks import HookModel
@@ -27,33 +29,70 @@ from qeckit.support.errors import QecKitError
 MOST_VERTICES = 400
 # By default, checks may be this much heavier than the code's own.
 _USUAL_EXCESS = 2
+# A graph stops shrinking once this share of its work has brought no gain.
+_PATIENCE = 0.4
+
+
+class HookError(NamedTuple):
+    """What one fault in the code's own round leaves on the data, and the flag that it raises."""
+
+    terms: tuple[tuple[int, str], ...]
+    flag: int | None
+
+
+class Goal(NamedTuple):
+    """The distance to keep, also where some of the faults are these `hooks`."""
+
+    distance: int
+    hooks: tuple[HookError, ...] = ()
 
 
 class Surgery(NamedTuple):
-    """No error of weight below `lower` flips a tracked operator unseen. `witness` is one that does.
+    """No fewer than `lower` faults flip a tracked operator unseen.
 
-    It is known only if it is lighter than the distance that was wanted.
+    If fewer than the distance were found to, `witness` is their error and `upper` their number.
     """
 
     merged: MergedCode
     lower: int
-    witness: Pauli | None
+    witness: Pauli | None = None
+    upper: int | None = None
+
+    @property
+    def cut(self) -> int:
+        """The witness's edges. Without any, the code itself has less distance than was thought."""
+        if self.witness is None:
+            return 0
+        return (self.witness.x | self.witness.z) >> self.merged.support.code.n
 
 
-def _examined(merged: MergedCode, distance: int, work: float, budget: Budget) -> Surgery:
-    """Look for an error that is lighter than the distance, or prove that there is none."""
+def _faults(merged: MergedCode, goal: Goal) -> list[HookError]:
+    """Those that can be part of a light failure, the errors on one qubit included."""
     code = merged.support.code
     letters = error_type_of(code, merged.support.operator)
     terms = [(qubit, letter) for qubit in range(code.n) for letter in letters]
     terms += [(qubit, merged.vertex_pauli) for qubit in range(code.n, merged.n)]
+    hooks = [it for it in goal.hooks if all(letter in letters for _, letter in it.terms)]
+    return [HookError((term,), None) for term in terms] + hooks
+
+
+def _problem(merged: MergedCode, faults: list[HookError]) -> Problem:
+    errors = SparseRows.from_lists([error_numbers(it.terms) for it in faults], 3 * merged.n)
+    flags = [[] if it.flag is None else [it.flag] for it in faults]
+    raised = SparseRows.from_lists(flags, 1 + max(itertools.chain([0], *flags)))
     detecting = [it for index, it in enumerate(merged.generators) if index not in merged.outcome]
     syndromes, effects = (
-        PauliRows.from_paulis(it, merged.n).single_error_syndromes()
+        errors.times(PauliRows.from_paulis(it, merged.n).single_error_syndromes())
         for it in (detecting, merged.tracked)
     )
-    bracket = Bracket(Problem(syndromes, effects).restricted_to(np.array(error_numbers(terms))))
+    return Problem(syndromes.beside(raised), effects).restricted_to(np.arange(len(faults)))
+
+
+def _examined(merged: MergedCode, goal: Goal, work: float, budget: Budget) -> Surgery:
+    """Look for a failure that is lighter than the distance, or prove that there is none."""
+    faults, distance = _faults(merged, goal), goal.distance
+    search = Search(bracket := Bracket(_problem(merged, faults)))
     budget.spend(costs.MERGING + costs.MERGED_QUBIT * merged.n)
-    search = Search(bracket)
     with budget.part(work=work) as part:
         while bracket.lower < distance <= bracket.upper and not bracket.is_closed:
             part.status = f"{merged.added} added, distance at least {bracket.lower}"
@@ -62,38 +101,36 @@ def _examined(merged: MergedCode, distance: int, work: float, budget: Budget) ->
     if budget.interrupted:
         raise KeyboardInterrupt
     if bracket.witness is None or bracket.upper >= distance:
-        lower = distance if bracket.is_impossible else min(bracket.lower, distance)
-        return Surgery(merged, lower, None)
-    witness = Pauli.from_terms(merged.n, (terms[fault] for fault in bracket.witness))
-    return Surgery(merged, bracket.lower, witness.unsigned())
+        return Surgery(merged, distance if bracket.is_impossible else min(bracket.lower, distance))
+    witness = Pauli.from_terms(
+        merged.n, (it for own in bracket.witness for it in faults[own].terms)
+    )
+    return Surgery(merged, bracket.lower, witness.unsigned(), len(bracket.witness))
 
 
 class _Search:
     """For one limit on the weight of the checks."""
 
-    def __init__(self, graphs: GraphSearch, distance: int, effort: float, budget: Budget) -> None:
-        self._graphs, self._distance, self._effort, self._budget = graphs, distance, effort, budget
+    def __init__(self, graphs: GraphSearch, goal: Goal, effort: float, budget: Budget) -> None:
+        self._graphs, self._goal, self._effort, self._budget = graphs, goal, effort, budget
 
     @property
     def _spent(self) -> float:
         return self._graphs.work + self._budget.now()
 
-    def _learn(self, found: Surgery) -> bool:
-        """Require what the witness shows to be missing. False if no cut is to blame."""
-        merged, witness, n = found.merged, found.witness, found.merged.support.code.n
-        assert witness is not None
-        cut = (witness.x | witness.z) >> n
-        if cut:
-            needed = cut.bit_count() + self._distance - witness.weight
-            self._graphs.require(merged.side_of(cut), needed)
-        return cut != 0
+    def _learn(self, found: Surgery) -> None:
+        """Require the edges that the witness shows to be missing."""
+        if found.cut and found.upper is not None:
+            needed = found.cut.bit_count() + self._goal.distance - found.upper
+            self._graphs.require(found.merged.side_of(found.cut), needed)
 
     def grown(self, merged: MergedCode, look: float, work: float) -> Surgery:
         """With edges against each light error that a `look` finds, for as long as they fit."""
         end = self._spent + work
         while True:
-            found = _examined(merged, self._distance, min(look, end - self._spent), self._budget)
-            if found.witness is None or not self._learn(found) or self._spent >= end:
+            found = _examined(merged, self._goal, min(look, end - self._spent), self._budget)
+            self._learn(found)
+            if not found.cut or self._spent >= end:
                 return found
             if (thicker := self._graphs.completed(merged.edges)) is None:
                 return found
@@ -104,7 +141,8 @@ class _Search:
         graphs, edges = self._graphs, best.merged.edges
         work = min(costs.SHRINKING_PER_CUBED_VERTEX * graphs.support.size**3, costs.MOST_SHRINKING)
         end = self._spent + self._effort * work
-        while self._spent < end and len(best.merged.edges) >= graphs.support.size:
+        patience = self._spent + _PATIENCE * self._effort * work
+        while self._spent < min(end, patience) and len(best.merged.edges) >= graphs.support.size:
             self._budget.check()
             most = len(best.merged.edges)
             if (neighbour := graphs.neighbour(edges, most)) is None:
@@ -113,9 +151,9 @@ class _Search:
             merged = graphs.completed(edges) if len(edges) < most else None
             if merged is None or merged.added >= best.merged.added:
                 continue
-            found = _examined(merged, self._distance, costs.QUICK_LOOK, self._budget)
+            found = _examined(merged, self._goal, costs.QUICK_LOOK, self._budget)
             if found.witness is None:
-                best = found
+                best, patience = found, self._spent + _PATIENCE * self._effort * work
             else:
                 self._learn(found)
         return best
@@ -130,10 +168,20 @@ class _Search:
         # A smaller graph would have longer paths, and matching could no longer decode it.
         if not HookModel(found.merged.code, flags=False).is_graphlike():
             found = self.shrunk(found)
-        if found.lower >= self._distance:
+        if found.lower >= self._goal.distance:
             return found
         proofs = self._effort * costs.PROOFS
         return self.grown(found.merged, proofs, proofs)
+
+
+def distances_for(operator: Pauli, targets: tuple[int, ...]) -> tuple[int, int]:
+    """The distance that the graph must keep, and that against the errors which flip the outcome.
+
+    `targets` are the code's distances against X and against Z errors, or its one distance.
+    """
+    if operator.x and operator.z:
+        return min(targets), min(targets)
+    return (targets[0], targets[-1]) if operator.x else (targets[-1], targets[0])
 
 
 def usual_weight(support: Support) -> int:
@@ -152,9 +200,7 @@ def support_of(code: StabilizerCode, operator: Pauli) -> Support:
     return Support(code, operator)
 
 
-def merged_code_for(
-    support: Support, distance: int, weights: range, effort: float = 1.0
-) -> Surgery:
+def merged_code_for(support: Support, goal: Goal, weights: range, effort: float = 1.0) -> Surgery:
     """The first that keeps the distance, as the limit on the checks goes through these weights.
 
     If none does, it is the last that was found. The same arguments give the same code.
@@ -163,8 +209,8 @@ def merged_code_for(
     with CountedBudget("Surgery", 1e9, costs.SEARCH_BYTES) as budget:
         for weight in weights:
             if weight >= support.least_weight:
-                best = _Search(GraphSearch(support, weight), distance, effort, budget).run() or best
-            if best is not None and (best.witness is None or not _has_edges(best)):
+                best = _Search(GraphSearch(support, weight), goal, effort, budget).run() or best
+            if best is not None and not best.cut:
                 break
     if budget.interrupted:
         raise KeyboardInterrupt
@@ -175,12 +221,6 @@ def merged_code_for(
             f"checks are so light. Give {least} or more, or leave it out."
         )
     return best
-
-
-def _has_edges(found: Surgery) -> bool:
-    """Whether the witness has. If not, the code itself has less distance than was thought."""
-    assert found.witness is not None
-    return (found.witness.x | found.witness.z) >> found.merged.support.code.n != 0
 
 
 def weights_from(support: Support, least: int) -> range:

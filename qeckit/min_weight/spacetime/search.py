@@ -6,6 +6,7 @@ faults then raises it, whichever is cheaper. Witnesses come from short windows o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from qeckit.min_weight.information_sets import RandomWalk, can_eliminate
 from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.min_weight.sectors import Sector, split
 from qeckit.min_weight.shortest_cycle import is_graphlike, solve_graph
+from qeckit.min_weight.spacetime.halves import halves
 from qeckit.min_weight.spacetime.lifting import Lifting, can_lift
 from qeckit.min_weight.spacetime.time_sum import TimeSum, best_time_sum
 from qeckit.support.budget import Budget
@@ -65,9 +67,15 @@ class _WindowWalks:
 
 
 class _RoundsSearch:
-    """The search of a sector that has a sum over time."""
+    """The search of a sector that has a sum over time. `times` are those of its detectors."""
 
-    def __init__(self, time_sum: TimeSum, lower: int, budget: Budget) -> None:
+    def __init__(
+        self, time_sum: TimeSum, lower: int, budget: Budget, times: Array | None = None
+    ) -> None:
+        self._time_sum, self._times = time_sum, times
+        self._halves: list[tuple[_RoundsSearch, Array]] = []
+        # The halves hold every solution of a weight below this.
+        self._halved_below = math.inf
         self.bracket = Bracket(time_sum.real, lower)
         self._summed = Search(Bracket(time_sum.summed))
         # It has its own bracket, since it learns its costs from the weights that it rules out.
@@ -79,15 +87,42 @@ class _RoundsSearch:
     def advance(self, budget: Budget, goal: float) -> None:
         """Take one step towards a lower bound of `goal`."""
         summed = self._summed.bracket
-        if self._lifting is not None and summed.witness not in (None, self._lifted):
+        if self._halves:
+            self._advance_halves(budget, goal)
+        elif self._lifting is not None and summed.witness not in (None, self._lifted):
             self._lifted = summed.witness
             self._lifting.lift_witness(np.array(summed.witness), _WITNESS_SECONDS, budget)
         elif not summed.is_closed:
             self._advance_sum(budget, goal)
         elif self._lifting is not None and self._prefers(self._lifting):
             self._advance_lifting(self._lifting, budget)
-        else:
+        elif not self._cut_in_halves(budget):
             self._advance_real(budget, goal)
+
+    @property
+    def _is_sum_weak(self) -> bool:
+        """As where gates mix the sites, or where checks come and go."""
+        return 2 * self._summed.bracket.upper < self.bracket.lower
+
+    def _cut_in_halves(self, budget: Budget) -> bool:
+        """This is tried once for each witness, and kept only if it mends a weak sum."""
+        below = self.bracket.upper
+        if self._times is None or not self._is_sum_weak or below >= self._halved_below:
+            return False
+        self._halved_below = below
+        self._halves = [
+            (_RoundsSearch(time_sum, self.bracket.lower, budget), faults)
+            for time_sum, faults in halves(self._time_sum, self._times, int(below), budget)
+        ]
+        return bool(self._halves)
+
+    def _advance_halves(self, budget: Budget, goal: float) -> None:
+        open_halves = (it for it, _ in self._halves if not it.bracket.is_closed)
+        try:
+            min(open_halves, key=lambda it: it.bracket.lower).advance(budget, goal)
+        finally:
+            # Past the weight that they were cut for, the witness of that weight closes the bracket.
+            self.bracket.collect([(it.bracket, faults) for it, faults in self._halves])
 
     def _improves_witness(self, seconds: float, budget: Budget) -> bool:
         return self._windows.improve(seconds / budget.workers, budget)
@@ -106,6 +141,8 @@ class _RoundsSearch:
     def _prefers(self, lifting: Lifting) -> bool:
         """Whether to lift next. A far cheaper step goes first, since it improves its estimates."""
         weight = self.bracket.lower
+        if self._is_sum_weak:
+            return False
         lifting_step = lifting.step_cost(weight)
         if lifting_step < _CHEAP_LIFTING_SECONDS:
             return True
@@ -157,20 +194,31 @@ def _has_no_solution(problem: Problem) -> bool:
 
 
 def _search_of(
-    sector: Sector, known_sites: Sequence[Array], lower: int, budget: Budget
+    sector: Sector, known_sites: Sequence[Array], times: Array | None, lower: int, budget: Budget
 ) -> _RoundsSearch | _PlainSearch:
     problem = sector.problem
     if is_graphlike(problem):
         return _PlainSearch(problem, lower)
     time_sum = best_time_sum(problem, [sites[sector.checks] for sites in known_sites], budget)
-    search = _RoundsSearch(time_sum, lower, budget) if time_sum else _PlainSearch(problem, lower)
+    search: _RoundsSearch | _PlainSearch
+    if time_sum is None:
+        search = _PlainSearch(problem, lower)
+    else:
+        search = _RoundsSearch(
+            time_sum, lower, budget, None if times is None else times[sector.checks]
+        )
     if search.bracket.witness is None and _has_no_solution(problem):
         search.bracket.raise_lower(problem.size + 1)
     return search
 
 
-def narrow_over_time(bracket: Bracket, known_sites: Sequence[Array], budget: Budget) -> None:
-    """Search until the bracket closes. Each of `known_sites` is a guess at each detector's site."""
+def narrow_over_time(
+    bracket: Bracket, known_sites: Sequence[Array], budget: Budget, times: Array | None = None
+) -> None:
+    """Search until the bracket closes.
+
+    Each of `known_sites` is a guess at each detector's site, and `times` is one at its time.
+    """
     problem = bracket.problem
     unseen = np.flatnonzero((problem.syndromes.weights == 0) & (problem.effects.weights > 0))
     if len(unseen):
@@ -178,7 +226,7 @@ def narrow_over_time(bracket: Bracket, known_sites: Sequence[Array], budget: Bud
         return
     bracket.raise_lower(2)
     sectors = split(problem, budget) if len(problem.effects.indices) else []
-    searches = [_search_of(sector, known_sites, bracket.lower, budget) for sector in sectors]
+    searches = [_search_of(sector, known_sites, times, bracket.lower, budget) for sector in sectors]
     parts = [(it.bracket, sector.faults) for it, sector in zip(searches, sectors, strict=True)]
     bracket.collect(parts)
     while not bracket.is_closed:

@@ -224,7 +224,8 @@ def _places_in(values: Array, wanted: Array) -> Array:
     return np.asarray(order[np.searchsorted(values[order], wanted).clip(max=len(values) - 1)])
 
 
-def _probed_distance(problem: Problem, budget: Budget) -> float:
+def probed_distance(problem: Problem, budget: Budget) -> float:
+    """An upper bound from a short walk."""
     if not can_eliminate(problem, budget):
         return 0
     walk = RandomWalk(bracket := Bracket(problem), workers=1)
@@ -244,4 +245,4 @@ def best_time_sum(problem: Problem, known_sites: Sequence[Array], budget: Budget
             sums.append(time_sum)
     if len(sums) < 2:
         return sums[0] if sums else None
-    return max(sums, key=lambda it: (_probed_distance(it.summed, budget), -it.summed.size))
+    return max(sums, key=lambda it: (probed_distance(it.summed, budget), -it.summed.size))

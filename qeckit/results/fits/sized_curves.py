@@ -114,7 +114,7 @@ def sized_curves(results: Iterable[Result], extrapolated: bool = False) -> dict[
     firsts = [points[0] for points in groups]
     has_one_noise = len(set(map(noise_identity, firsts))) == 1
     noise_fields = () if has_one_noise else ("noise", "bias", "erasure_fraction", "calibration")
-    for what in (*noise_fields, "basis", "postselect"):
+    for what in (*noise_fields, "basis", "program", "postselect"):
         if len(values := {str(getattr(item, what)) for item in firsts}) > 1:
             raise QecKitError(
                 f"The results differ in {what}: {', '.join(sorted(values))}. "

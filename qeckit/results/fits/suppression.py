@@ -83,6 +83,7 @@ def _check_one_study(results: list[Result]) -> None:
     features: dict[str, Set[object]] = {
         "noise": set(map(noise_identity, simulated)),
         "basis": {item.basis for item in results},
+        "program": {item.program for item in results},
         "postselect": {item.postselect for item in results},
         "method, as recorded and simulated shots do": {not item.recording for item in results},
     }

@@ -82,10 +82,10 @@ class RoundGates:
         return from_layers(self.generators, dict(zip(pairs, layers.tolist(), strict=True)))
 
     def layers(self, schedule: Schedule) -> Array:
-        """The layer of each gate in a schedule."""
+        """The layer of each gate in a schedule, or -1 for one that it lacks."""
         found = {it[:2]: layer for layer, gates in enumerate(schedule) for it in gates}
         pairs = zip(self.checks.tolist(), self.qubits.tolist(), strict=True)
-        return np.array([found[pair] for pair in pairs], np.int64)
+        return np.array([found.get(pair, -1) for pair in pairs], np.int64)
 
 
 # Half of the moves stay this near, since a far one passes many gates and breaks their rules.

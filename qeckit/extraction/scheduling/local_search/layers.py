@@ -272,6 +272,14 @@ class LayerRepair:
         layers[order] = shuffled[checks, places]
         return np.asarray(layers[self.orbits])
 
+    def start_around(self, known: Array, depth: int) -> Array:
+        """Gates keep their `known` layers. Those with -1 take any that their ancilla has free."""
+        layers = known[self._representatives]
+        for gate in np.flatnonzero(layers < 0):
+            taken = layers[self._checks == self._checks[gate]]
+            layers[gate] = self._random.choice(np.setdiff1d(np.arange(depth), taken))
+        return np.asarray(layers[self.orbits])
+
     def disturbed(self, start: Array, depth: int) -> Array:
         """A start in which one ancilla exchanges what it does in two layers."""
         layers, gate = start[self._representatives], self._random.randint(self.size)
@@ -297,6 +305,8 @@ class LayerRepair:
 _SYMMETRY_SHARE, _GROUP_SHARE, _ATTEMPT_SHARE = 0.3, 0.5, 0.3
 # A depth that takes more moves than this for each orbit leaves no freedom to avoid hooks.
 _MOST_MOVES_PER_ORBIT = 20_000
+# A longer repair would lead far from the layers that it extends. Each depth gets a few.
+_MOST_MOVES_PER_NEW_GATE, _EXTENSIONS = 2000, 3
 
 
 class Layout(NamedTuple):
@@ -352,3 +362,21 @@ def shallow_layout(gates: RoundGates, budget: Budget, seed: int = 0) -> Layout:
         if found is not None and depth_of(found) <= high:
             best = Layout(found, group, repair)
     return best
+
+
+def extended_layout(gates: RoundGates, known: Array, budget: Budget, seed: int = 0) -> Layout:
+    """The fewest layers found near those that are `known`, in which new gates have -1.
+
+    A repair moves only the gates that break a rule, so most checks keep their hook errors.
+    """
+    group = no_translations(gates)
+    budget.spend(costs.REPAIR_SET_UP_PAIR * gates.meeting_count)
+    repair, least = LayerRepair(gates, group.orbits, seed), max(gates.least_depth, depth_of(known))
+    most_work = _MOST_MOVES_PER_NEW_GATE * np.count_nonzero(known < 0) * repair.move_seconds
+    for depth in range(least, 2 * least + 2):
+        for _ in range(_EXTENSIONS):
+            attempt = budget.part(work=min(most_work, _ATTEMPT_SHARE * budget.work_left))
+            found = repair.repaired(repair.start_around(known, depth), depth, attempt)
+            if found is not None:
+                return Layout(found, group, repair)
+    return shallow_layout(gates, budget, seed)

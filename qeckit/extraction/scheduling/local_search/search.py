@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.extraction.ancilla_rounds import BareExtraction, FlagExtraction
-from qeckit.extraction.checks import Checks
+from qeckit.extraction.checks import Checks, Schedule
 from qeckit.extraction.scheduling import costs
 from qeckit.extraction.scheduling.hooks import HookModel, Measured
 from qeckit.extraction.scheduling.local_search.candidates import Candidates
@@ -27,6 +27,7 @@ from qeckit.extraction.scheduling.local_search.layers import (
     LayerRepair,
     Layout,
     depth_of,
+    extended_layout,
     shallow_layout,
 )
 from qeckit.extraction.scheduling.local_search.ranking import Ranking
@@ -282,7 +283,8 @@ class LocalScheduleSearch:
 
     `targets` are the distances against X and against Z errors, or the one distance. No failure
     of fewer than `level` faults was found, unless its weight reaches its sector's target. That
-    proves nothing. Another `seed` gives another search.
+    proves nothing. Another `seed` gives another search. It stays near a `start`, which is the
+    schedule of some of the gates.
     """
 
     def __init__(
@@ -295,11 +297,16 @@ class LocalScheduleSearch:
         *,
         seed: int = 0,
         measured: Measured | None = None,
+        start: Schedule | None = None,
     ) -> None:
         self._code, self._flags = code, flags
         self._model = HookModel(code, flags, measured=measured)
         self._gates, budget = RoundGates(code), budget.part(work=work)
-        layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE), seed)
+        if start is None:
+            layout = shallow_layout(self._gates, budget.share(_LAYERS_SHARE), seed)
+        else:
+            known = self._gates.layers(start)
+            layout = extended_layout(self._gates, known, budget.share(_LAYERS_SHARE), seed)
         search = _Search(self._gates, self._model, layout, targets, work, seed)
         search.passes_walk(layout.layers, None, budget)
         running = budget.part(work=budget.work_left - _CONFIRMING_SHARE * work)

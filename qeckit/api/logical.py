@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+from qeckit.algebra.gates import MATRIX_GATES
 from qeckit.algebra.pauli import Pauli, numbered_from, qubit_number, shown, typed_pauli
 from qeckit.analysis.classification import classify
 from qeckit.analysis.distance import Distance
@@ -19,6 +21,7 @@ from qeckit.api.loading import (
 )
 from qeckit.api.noise import noise_specification
 from qeckit.circuits.circuit import Circuit
+from qeckit.circuits.instruction import ALIASES
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.experiments.experiment import Step
@@ -193,14 +196,28 @@ def surgery(
     )
 
 
+def _circuit_of_program(source: CircuitSource) -> Circuit:
+    """Stim's format has no word for a gate such as T, and would only say that it is unknown."""
+    try:
+        return circuit_from(source)
+    except QecKitError as error:
+        unknown = re.search(r"Gate not found: '(\w+)'", str(error))
+        if unknown is None or ALIASES.get(unknown[1], unknown[1]) not in MATRIX_GATES:
+            raise
+        raise QecKitError(
+            f"{str(error)[: unknown.start()]}{unknown[1]} is not a Clifford gate, so it cannot be "
+            "compiled. Replace it or leave it out."
+        ) from None
+
+
 def read_program(source: CircuitSource) -> Program:
     """In text that is no file's name, a semicolon ends a line of Stim's format too."""
     if isinstance(source, os.PathLike) or (isinstance(source, str) and is_file(source)):
-        return Program(circuit_from(source), os.path.basename(source))
+        return Program(_circuit_of_program(source), os.path.basename(source))
     if isinstance(source, str) and "OPENQASM" not in source:
         lines = (line.partition("#")[0].replace(";", "\n") for line in source.split("\n"))
         source = "\n".join(lines)
-    return Program(circuit_from(source), "given")
+    return Program(_circuit_of_program(source), "given")
 
 
 def logical_circuit(

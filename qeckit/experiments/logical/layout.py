@@ -27,12 +27,13 @@ from qeckit.experiments.logical.operations import (
     ReadOut,
     Wait,
 )
+from qeckit.experiments.logical.sums import Sums
 from qeckit.experiments.logical.timeline import Phase, Piece, Timeline
 from qeckit.extraction.strategy import Round, Teleportation, on_other_qubits
 from qeckit.faults.retry_tags import RETRY_TAG
 from qeckit.gadgets.product_bases import ProductBasis
 from qeckit.gadgets.surgery.merged_code import MergedCode
-from qeckit.gadgets.transversal import moving_layers
+from qeckit.gadgets.transversal import PhysicalGate, moving_layers
 
 Results = frozenset[int]
 
@@ -63,33 +64,6 @@ class Usage(NamedTuple):
 
 def _sum(parts: Iterable[Results]) -> Results:
     return functools.reduce(operator.xor, parts, frozenset())
-
-
-class _Sums:
-    """Names for sums of results, and of earlier sums. A result's name is 0 or more."""
-
-    def __init__(self) -> None:
-        self._terms: list[list[int]] = []
-
-    def named(self, terms: Iterable[int]) -> int:
-        self._terms.append(list(terms))
-        return -len(self._terms)
-
-    def expanded(self, sums: Sequence[Iterable[int]]) -> list[list[int]]:
-        """The results in each. One pass from the last sum serves all, with a bit for each."""
-        users: dict[int, int] = {}
-        for index, terms in enumerate(sums):
-            for term in terms:
-                users[term] = users.get(term, 0) ^ 1 << index
-        for name in range(-len(self._terms), 0):
-            if own := users.pop(name, 0):
-                for term in self._terms[~name]:
-                    users[term] = users.get(term, 0) ^ own
-        found: list[list[int]] = [[] for _ in sums]
-        for result, own in users.items():
-            for index in set_bits(own):
-                found[index].append(result)
-        return found
 
 
 @dataclass
@@ -139,7 +113,7 @@ class Layout:
             for it in range(blocks)
         ]
         self.qubits, self._most_qubits = blocks * (n + ancillas), most_qubits
-        self.timeline, self._sums, self._results = Timeline(), _Sums(), dict[int, int]()
+        self.timeline, self._sums, self._results = Timeline(), Sums(), dict[int, int]()
         self._free_from: dict[int, int] = {}
         self._pieces: dict[object, Piece] = {}
         self._last_tick = 0
@@ -164,6 +138,10 @@ class Layout:
         """For sums of the program's results, the places of the physical ones in the record."""
         sums = self._sums.expanded([[self._results[it] for it in own] for own in parities])
         return [sorted(map(self.timeline.place_of, own)) for own in sums]
+
+    def _add_layer(self, slot: int, phase: Phase, layer: Circuit) -> int:
+        """Equal layers are one piece, so that slots which repeat are seen to."""
+        return self.timeline.add(slot, phase, self._pieces.setdefault(tuple(layer), Piece([layer])))
 
     # Rounds.
 
@@ -290,7 +268,7 @@ class Layout:
             resets.append("R" + pauli, [block.data[it] for it in qubits])
         if block.ancillas and not self._round.ancilla_blocks:
             resets.append("R", block.ancillas)
-        self.timeline.add(block.clock, Phase.BEFORE, Piece([resets]))
+        self._add_layer(block.clock, Phase.BEFORE, resets)
         flips = ((block.data[it], "Z" if basis.letters[it] == "X" else "X") for it in basis.flips)
         self.timeline.flip(block.clock, Phase.ROUND, flips)
         first = self.timeline.results
@@ -311,7 +289,7 @@ class Layout:
         for pauli, qubits in basis.qubits_by_pauli.items():
             targets = (Inverted(block.data[it]) if it in flips else block.data[it] for it in qubits)
             readout.append("M" + pauli, targets)
-        first = self.timeline.add(slot, Phase.AFTER, Piece([readout]))
+        first = self._add_layer(slot, Phase.AFTER, readout)
         order = (qubit for qubits in basis.qubits_by_pauli.values() for qubit in qubits)
         names = {qubit: name for name, qubit in enumerate(order, first)}
 
@@ -335,17 +313,23 @@ class Layout:
         for place, block in enumerate(blocks):
             block.values = values[place * count : (place + 1) * count]
 
+    def _gate_piece(self, gate: PhysicalGate, qubits: list[int]) -> Piece:
+        if (key := (gate, tuple(qubits))) not in self._pieces:
+            layers = [gate.layer] if gate.layer.num_qubits else []
+            if gate.permutation is not None:
+                layers += moving_layers(gate.permutation, self._round.ancillas)
+            self._pieces[key] = Piece(
+                [on_other_qubits(it, dict(enumerate(qubits))) for it in layers]
+            )
+        return self._pieces[key]
+
     def _apply(self, operation: Apply) -> Usage:
         blocks, gate = [self._blocks[it] for it in operation.blocks], operation.gate
         self._advance(blocks, slot := self._earliest(blocks))
         self._apply_due(blocks, slot, Phase.BEFORE)
         data = [qubit for block in blocks for qubit in block.data]
         self.timeline.flip(slot, Phase.BEFORE, ((data[it], own) for it, own in gate.mending.terms))
-        layers = [gate.layer] if gate.layer.num_qubits else []
-        if gate.permutation is not None:
-            layers += moving_layers(gate.permutation, self._round.ancillas)
-        moves = dict(enumerate(data + blocks[0].ancillas))
-        self.timeline.add(slot, Phase.BEFORE, Piece([on_other_qubits(it, moves) for it in layers]))
+        self.timeline.add(slot, Phase.BEFORE, self._gate_piece(gate, data + blocks[0].ancillas))
         values = [value for block in blocks for value in block.values]
         offsets = [
             self._sums.named([*self._offsets_of(blocks, own), *_sum(values[it] for it in rest)])
@@ -384,7 +368,7 @@ class Layout:
         edges, end = shared[: len(merged.edges)], start + surgery.rounds
         helpers = [it for block in blocks for it in block.ancillas] + shared[len(edges) :]
         resets = Circuit().append("R" + merged.path_pauli, edges).append("R", helpers)
-        self.timeline.add(start, Phase.BEFORE, Piece([resets]))
+        self._add_layer(start, Phase.BEFORE, resets)
         qubits = [it for block in blocks for it in block.data] + edges + helpers[:ancillas]
         self._run_merged(operation, surgery, qubits, range(start, end))
         self._free_from.update(dict.fromkeys(shared, end))

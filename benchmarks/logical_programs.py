@@ -1,9 +1,11 @@
-"""Logical programs: python benchmarks/logical_programs.py [cnot] [gross] [curve] [compile]
+"""Logical programs: python benchmarks/logical_programs.py [cnot] [gross] [X] [Z] [compile]
 
 `cnot` gives the distances and rates of two CNOTs on surface codes, `gross` the circuit distance of
-a measurement on the gross code, `curve` its error rates, and `compile` the time for long programs.
+a measurement on the gross code, `X` and `Z` its error rates in that basis on one core, and `compile`
+the time for long programs.
 """
 
+import functools
 import random
 import resource
 import sys
@@ -50,11 +52,10 @@ def gross():
         print(f"gross, {basis} basis: distance {found} in {time.perf_counter() - start:.0f} s")
 
 
-def curve():
-    for program in MEASUREMENTS.values():
-        start, rates = time.perf_counter(), [1e-4, 3e-4, 1e-3, 2e-3, 3e-3]
-        print(qk.simulate("gross", logical=program, noise="circuit", p=rates, seed=1))
-        print(f"in {time.perf_counter() - start:.0f} s", flush=True)
+def curve(program):
+    start, rates = time.perf_counter(), [1e-4, 3e-4, 1e-3, 2e-3, 3e-3]
+    print(qk.simulate("gross", logical=program, noise="circuit", p=rates, seed=1, workers=1))
+    print(f"in {time.perf_counter() - start:.0f} s", flush=True)
 
 
 def compile_long_programs():
@@ -76,6 +77,11 @@ def compile_long_programs():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qk.QecKitWarning)
-    parts = {"compile": compile_long_programs, "cnot": cnot, "gross": gross, "curve": curve}
+    parts = {
+        "compile": compile_long_programs,
+        "cnot": cnot,
+        "gross": gross,
+    }
+    parts |= {basis: functools.partial(curve, it) for basis, it in MEASUREMENTS.items()}
     for name in sys.argv[1:] or parts:
         parts[name]()

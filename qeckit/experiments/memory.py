@@ -393,8 +393,8 @@ class MemoryExperiment(Experiment):
         is_css = self.gauge.code.is_css if self.gauge else css_frame(self.code) is not None
         if not is_css:
             remedy = (
-                "Only a CSS code has a memory that a device can run, with `basis='z'` or "
-                "`basis='x'`."
+                "For a code that is not CSS, the one that a device can run is a logical program, "
+                "such as 'R 0; TICK; M 0'."
             )
         return f"This experiment has idealised parts: {', and '.join(parts)}. {remedy}"
 

@@ -16,6 +16,7 @@ from qeckit.min_weight.cluster.search import ClusterSearch
 from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.min_weight.sectors import split
 from qeckit.min_weight.spacetime.lifting import Lifting
+from qeckit.min_weight.spacetime import search
 from qeckit.min_weight.spacetime.search import narrow_over_time
 from qeckit.min_weight.spacetime.time_sum import TimeSum, guess_sites
 from qeckit.min_weight.symmetry import fault_orbits
@@ -185,3 +186,15 @@ def test_the_gross_schedule_of_tropidist_has_distance_11():
         "gross", "circuit", 1e-3, basis="Z", rounds=4, schedule={"layers": gross_layers()}
     )
     assert str(qk.circuit_distance(circuit)) == "11"
+
+
+def test_halves_of_a_long_surgery_give_the_distance_of_the_plain_search(monkeypatch):
+    """Its sum over all time has a solution of two faults, one at the merge and one at the split."""
+    program = "RX 0; MPP X0; MX 0"
+    circuit = qk.logical_circuit("color:7", program, "phenomenological", 0.01, rounds=12)
+    cuts, halves = [], search.halves
+    monkeypatch.setattr(search, "halves", lambda *them: cuts.append(halves(*them)) or cuts[-1])
+    found = qk.circuit_distance(circuit)
+    assert any(cuts)
+    monkeypatch.setattr(search, "best_time_sum", lambda *_: None)
+    assert int(found) == int(qk.circuit_distance(circuit)) == 7

@@ -77,6 +77,10 @@ def shown_rate(item: Result, per_round: bool) -> Estimate:
     values = item.rate, item.low, item.high
     if not per_round:
         return Estimate(*values)
+    if item.program is not None:
+        raise QecKitError(
+            f"{shorten(item.code)} ran a logical program, whose rounds differ. Use rates per shot."
+        )
     if item.rounds is None:
         raise QecKitError(
             f"The number of rounds of {shorten(item.code)} is not known. Use rates per shot, or "

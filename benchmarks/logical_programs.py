@@ -1,8 +1,8 @@
 """Logical programs: python benchmarks/logical_programs.py [cnot] [gross] [X] [Z] [compile]
 
 `cnot` gives the distances and rates of two CNOTs on surface codes, `gross` the circuit distance of
-a measurement on the gross code, `X` and `Z` its error rates in that basis on one core, and `compile`
-the time for long programs.
+a measurement on the gross code, `X` and `Z` its extrapolated error rates in that basis on one core,
+and `compile` the time for long programs.
 """
 
 import functools
@@ -54,7 +54,8 @@ def gross():
 
 def curve(program):
     start, rates = time.perf_counter(), [1e-4, 3e-4, 1e-3, 2e-3, 3e-3]
-    print(qk.simulate("gross", logical=program, noise="circuit", p=rates, seed=1, workers=1))
+    options = {"noise": "circuit", "method": "spectrum", "seed": 1, "workers": 1}
+    print(qk.simulate("gross", logical=program, p=rates, **options))
     print(f"in {time.perf_counter() - start:.0f} s", flush=True)
 
 

@@ -29,6 +29,7 @@ from .api.correction import CorrectionRound as CorrectionRound
 from .api.decoders import make_decoder as make_decoder
 from .api.decoders import sinter_decoders as sinter_decoders
 from .api.detectors import annotate as annotate
+from .api.discovery import search_codes as search_codes
 from .api.laboratory import decode_file as decode_file
 from .api.laboratory import detection_events as detection_events
 from .api.laboratory import fit_noise as fit_noise
@@ -37,6 +38,7 @@ from .api.logical import logical_circuit as logical_circuit
 from .api.logical import logical_steps as logical_steps
 from .api.logical import surgery as surgery
 from .api.plots import plot_check_matrix as plot_check_matrix
+from .api.plots import plot_code_search as plot_code_search
 from .api.plots import plot_round as plot_round
 from .api.plots import plot_surgery as plot_surgery
 from .api.plots import plot_tanner_graph as plot_tanner_graph

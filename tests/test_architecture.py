@@ -23,7 +23,7 @@ ROWS = [
     {"experiments", "estimation"},
     {"results", "formats"},
     {"collection"},
-    {"laboratory"},
+    {"laboratory", "discovery"},
     {"plots"},
     {"report"},
     {"api"},

@@ -99,8 +99,11 @@ def _clear_column(matrix: Array, strip: Array, bit: Any, pivot: int, first: int,
 
 
 @kernel
-def _eliminate(matrix: Array, order: Array, done: int, pivots: Array, strip: Array) -> int:
-    """Clear below each pivot, then above them from the last, which keeps sparse rows sparse."""
+def eliminate_with(matrix: Array, order: Array, done: int, pivots: Array, strip: Array) -> int:
+    """`eliminate` for kernels, whose `strip` is scratch space with a word for each row.
+
+    It clears below each pivot, then above them from the last, which keeps sparse rows sparse.
+    """
     rank, copied = done, -1
     for column in order:
         if rank == len(matrix):
@@ -131,7 +134,7 @@ def eliminate(matrix: Array, order: Array, done: int, pivots: Array) -> int:
 
     Each row i below the rank is then the only one with a 1 in column pivots[i].
     """
-    return _eliminate(matrix, order, done, pivots, np.empty(len(matrix), np.uint64))
+    return eliminate_with(matrix, order, done, pivots, np.empty(len(matrix), np.uint64))
 
 
 def row_reduce(matrix: Array, columns: int) -> tuple[Array, Array]:

@@ -119,6 +119,15 @@ class Distance(IntegerIfExact):
         """Whether the bounds meet."""
         return self.lower == self.upper
 
+    def to_json(self) -> dict[str, Any]:
+        """The bounds and the witness as plain values.
+
+        >>> Distance(1, 2, Pauli("XX")).to_json()
+        {'lower': 1, 'upper': 2, 'exact': False, 'witness': '+XX'}
+        """
+        bounds = {"lower": self.lower, "upper": self.upper, "exact": self.exact}
+        return bounds | {"witness": str(self.witness)}
+
     def __str__(self) -> str:
         return str(self.upper) if self.exact else f"{self.lower}..{self.upper}"
 

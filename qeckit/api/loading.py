@@ -12,6 +12,7 @@ from typing import Any
 from qeckit.algebra.pauli import check_first_qubit, counting_from
 from qeckit.circuits.circuit import Circuit, as_circuit
 from qeckit.codes.families import FAMILIES, NICKNAMES, family_code
+from qeckit.codes.polynomial_codes import NAMED_BY_CONTENT, code_by_content
 from qeckit.codes.stabilizer_code import StabilizerCode, require_stabilizer_code, rows_of
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.codes.validation import missing_commas
@@ -138,6 +139,8 @@ def _load(
     if not isinstance(source, str) or is_file(source):
         with counting_from(first_qubit):
             return read_code(source, layout, gauge)
+    if source.partition(":")[0] in NAMED_BY_CONTENT:
+        return code_by_content(source), "a member of a family"
     if re.fullmatch(r"[a-z-]{2,}:[^/\\]*", source) or source in {*FAMILIES, *NICKNAMES}:
         return family_code(source), "a member of a family"
     if _GENERATORS.fullmatch(source := source.strip()):

@@ -67,7 +67,6 @@ class Surgery:
         >>> surgery("steane", "X0").to_json()["added_qubits"]
         2
         """
-        found = self.distance
         return {
             "operator": str(self.operator),
             "generators": list(map(str, self.generators)),
@@ -76,8 +75,7 @@ class Surgery:
             "added_checks": self.added_checks,
             "max_weight": self.max_weight,
             "max_degree": self.max_degree,
-            "distance": {"lower": found.lower, "upper": found.upper, "exact": found.exact}
-            | {"witness": str(found.witness)},
+            "distance": self.distance.to_json(),
             "edges": list(map(list, self.edges)),
         }
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 from qeckit.algebra.pauli import Pauli, numbered_from
 from qeckit.algebra.randomness import choose_seed
 from qeckit.api.correction import CorrectionRound, round_of
+from qeckit.api.discovery import CodeSearch
 from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.api.logical import Surgery
 from qeckit.experiments.traced_rounds import RoundRecord
 from qeckit.plots import code_pictures
+from qeckit.plots.found_codes import plot_found_codes
 from qeckit.plots.round_diagram import fault_diagram, generator_diagram
 from qeckit.plots.style import axes_or_new
 from qeckit.plots.surgery_graph import plot_surgery_graph
@@ -70,6 +72,16 @@ def plot_surgery(surgery: Surgery, ax: Axes | None = None, *, first_qubit: int =
     with numbered_from(first_qubit):
         title = f"{shorten(code.name, 30)} [[{parameters}]]: {added}"
         return plot_surgery_graph(surgery.operator, surgery.edges, title, ax)
+
+
+def plot_code_search(search: CodeSearch, ax: Axes | None = None) -> Axes:
+    """Draw kd²/n against n for the codes that a search found. Returns the axes.
+
+    >>> import qeckit as qk
+    >>> plot_code_search(qk.search_codes("cyclic", "5:9")).get_ylabel()
+    '$kd^2/n$'
+    """
+    return plot_found_codes(search.codes, ax)
 
 
 def plot_round(

@@ -21,6 +21,7 @@ from qeckit.cli.commands import (
     logical,
     prepare,
     results,
+    search,
     simulate,
     threshold,
     trace,
@@ -58,6 +59,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     analyze.report: "bit-flip -o report.html",
     files.convert: "steane -o steane.mtx",
     analyze.equivalent: "steane color:3",
+    search.search: "bicycle --n 30",
     logical.gates: "five-qubit",
     logical.surgery: "surface:3 --blocks 2 --measure ZZ --plot graph.png",
 }

@@ -44,6 +44,9 @@ Layout = Annotated[
 Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
 Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
+Scheduler = Annotated[
+    str | None, of_long_runs(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
 _NOISE_HELP = (
     "bit-flip, phase-flip, depolarizing, biased or erasure (code capacity); phenomenological or "
     "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "

@@ -61,7 +61,7 @@ _KEYWORDS = re.findall(
     r"\w+",
     """allow_gauge_detectors annotate appended_observables basis bias budget decoder extraction
     extrapolated first_qubit format gauge group_by hx hz in_format label layout max_errors max_shots
-    max_qubits blocks effort faults logical measure operator state
+    max_qubits k min_distance n ties weight blocks effort faults logical measure operator state
     max_weight memory_limit method noise obs_in obs_in_format observables out out_format
     postselect postselect_detectors precision rounds schedule scheduler size time_limit workers
     calibration distance measurements priors qasm_version sweep sweep_format""",

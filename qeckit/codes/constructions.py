@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,15 +16,14 @@ from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.randomness import choose_seed
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.matrices import as_binary_matrix, check_size
+from qeckit.codes.named_groups import NamedGroup
+from qeckit.codes.polynomials import elements_of
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded, rows_of
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, check_integer, shorten
 
 # These check matrices are dense, so their length stops at 2^12.
 _MOST_CLASSICAL_BITS = 12
-_MONOMIAL = re.compile(r"1|(?:[xy](?:\^-?[0-9]{1,9})?\*?)+")
-_POWER = re.compile(r"([xy])(?:\^(-?[0-9]+))?")
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
 def _check_length(what: str, bits: int, least: int) -> int:
@@ -139,24 +137,17 @@ def hypergraph_product(first: Any, second: Any = None) -> StabilizerCode:
     return StabilizerCode.from_css(hx, hz)
 
 
-def _circulant(polynomial: str, x_order: int, y_order: int) -> SparseRows:
-    """The matrix of a polynomial in the cyclic shifts x and y."""
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", r"^\g<0>", str(polynomial)).translate(_SUPERSCRIPTS)
-    size = x_order * y_order
-    row, column = np.divmod(np.arange(size), y_order)
-    shifted = []
-    for monomial in re.sub(r"\s", "", text).replace("**", "^").split("+"):
-        if not _MONOMIAL.fullmatch(monomial):
-            raise QecKitError(
-                f"'{shorten(monomial)}' in '{shorten(polynomial)}' is not a monomial in x and y. "
-                "Write a sum such as '1 + x^3 + x*y^2'."
-            )
-        powers = {"x": 0, "y": 0}
-        for variable, power in _POWER.findall(monomial):
-            powers[variable] += int(power or 1)
-        shifted.append((row + powers["x"]) % x_order * y_order + (column + powers["y"]) % y_order)
-    rows = np.tile(np.arange(size), len(shifted))
-    return SparseRows.from_coordinates(rows, np.concatenate(shifted), (size, size))
+def _circulant(polynomial: str, group: NamedGroup) -> SparseRows:
+    """The matrix of a polynomial in an abelian group's shifts."""
+    shifted = [group.left(element) for element in elements_of(polynomial, group)]
+    rows, columns = np.tile(np.arange(group.order), len(shifted)), np.array(shifted, np.int64)
+    return SparseRows.from_coordinates(rows, columns.ravel(), (group.order, group.order))
+
+
+def bicycle_on(group: NamedGroup, a: str, b: str) -> StabilizerCode:
+    """The code of two polynomials on a product of cyclic groups."""
+    left, right = _circulant(a, group), _circulant(b, group)
+    return StabilizerCode.from_css(left.beside(right), right.transposed().beside(left.transposed()))
 
 
 def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerCode:
@@ -165,7 +156,7 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerC
     Args:
         x_order: The order of the cyclic shift x, which the paper calls l.
         y_order: The order of the cyclic shift y, which the paper calls m. There are 2lm qubits.
-        a: The polynomial A in x and y, such as "1 + x^3 + x*y^2".
+        a: The polynomial A in x and y, such as "1 + x^3 + x*y^2", "x^{-1}y + (xy)^2" or "y**3/x".
         b: The polynomial B.
 
     >>> bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")
@@ -176,8 +167,7 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str) -> StabilizerC
         check_integer("The order of y", y_order, 1),
     )
     check_size(2 * orders[0] * orders[1], 2 * orders[0] * orders[1])
-    left, right = _circulant(a, *orders), _circulant(b, *orders)
-    return StabilizerCode.from_css(left.beside(right), right.transposed().beside(left.transposed()))
+    return bicycle_on(NamedGroup(f"{orders[0]}x{orders[1]}"), a, b)
 
 
 def concatenate(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerCode:

@@ -12,6 +12,7 @@ from qeckit.algebra.pauli import MAX_QUBITS
 from qeckit.algebra.pauli_rows import PauliRows
 from qeckit.algebra.sparse import SparseRows
 from qeckit.codes.constructions import bivariate_bicycle
+from qeckit.codes.polynomial_codes import NAMED_BY_CONTENT
 from qeckit.codes.stabilizer_code import StabilizerCode, rows_of
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.support.errors import QecKitError, shorten, suggestion
@@ -162,9 +163,10 @@ def family_code(name: str) -> AnyCode:
     family_name, _, size = NICKNAMES.get(name, name).partition(":")
     family = FAMILIES.get(family_name)
     if family is None:
+        known = [*FAMILIES, *NAMED_BY_CONTENT]
         raise QecKitError(
-            f"Unknown family '{shorten(family_name)}'.{suggestion(family_name, FAMILIES)} "
-            f"The families are: {', '.join(FAMILIES)}."
+            f"Unknown family '{shorten(family_name)}'.{suggestion(family_name, known)} "
+            f"The families are: {', '.join(known)}."
         )
     arguments = family.arguments(size)
     if arguments is None:

@@ -216,7 +216,8 @@ def _lifted(
     return SparseRows.from_coordinates(np.concatenate(rows), np.concatenate(columns), shape)
 
 
-def _two_block(group: Group, a: Any, b: Any) -> StabilizerCode:
+def two_block_on(group: Group, a: Any, b: Any) -> StabilizerCode:
+    """The code of two lists of the group's elements."""
     check_size(2 * group.order, 2 * group.order)
     left_terms, right_terms = _sum_of(group, a, "a"), _sum_of(group, b, "b")
     if not (left_terms and right_terms):
@@ -237,7 +238,7 @@ def generalized_bicycle(size: int, a: Sequence[int], b: Sequence[int]) -> Stabil
     >>> generalized_bicycle(24, [0, 2, 8, 15], [0, 2, 12, 17])
     <StabilizerCode [[48,6]]>
     """
-    return _two_block(CyclicGroup(size), a, b)
+    return two_block_on(CyclicGroup(size), a, b)
 
 
 def two_block_code(
@@ -258,7 +259,7 @@ def two_block_code(
     >>> two_block_code(["(0 1 2)", "(0 1)"], ["()", "(0 1 2)"], ["()", "(0 1)"])
     <StabilizerCode [[12,2]]>
     """
-    return _two_block(as_group(group), a, b)
+    return two_block_on(as_group(group), a, b)
 
 
 def lifted_product(

@@ -284,6 +284,10 @@ class Task:
             tuple(wrong.tolist()),
         )
 
+    def warm_up(self) -> None:
+        """Build the decoder and load the kernels."""
+        self.count(0, range(1))
+
     def count(self, seed: int, shots: range, listed: int = 0) -> Batch:
         """Run these shots, and list up to `listed` of the first failures."""
         cache, start = self.cache, clock()

@@ -23,7 +23,7 @@ from qeckit.support.compilation import Array, inlined, int64, is_raised, kernel,
 _LONGEST_ELIMINATION = 0.3
 
 
-class _Walk(NamedTuple):
+class WalkState(NamedTuple):
     """Row i stands for the fault outside[i]: `words` words of basis faults, then their effect."""
 
     rows: Array
@@ -34,7 +34,7 @@ class _Walk(NamedTuple):
 
 
 @inlined
-def _weight_if_logical(walk: _Walk, row: Array, below: int) -> int:
+def _weight_if_logical(walk: WalkState, row: Array, below: int) -> int:
     weight = 1
     for word in range(walk.words):
         weight += popcount(row[word])
@@ -46,13 +46,13 @@ def _weight_if_logical(walk: _Walk, row: Array, below: int) -> int:
 
 
 @inlined
-def _draw_below(walk: _Walk, size: int) -> int:
+def _draw_below(walk: WalkState, size: int) -> int:
     walk.stream[0], word = draw_word(walk.stream[0])
     return int64(word % np.uint64(size))
 
 
 @kernel
-def _exchange_faults(walk: _Walk, steps: int, below: int, stop: Array) -> int:
+def exchange_faults(walk: WalkState, steps: int, below: int, stop: Array) -> int:
     """Exchange faults until some row is a solution of weight under `below`. Returns it, or -1."""
     rows, found = walk.rows, -1
     for _ in range(steps):
@@ -113,7 +113,7 @@ class RandomWalk:
         basis, outside, rows, effects = systematic_form(problem)
         both = np.hstack([rows, effects])
         self._walks = [
-            _Walk(
+            WalkState(
                 both.copy(),
                 rows.shape[1],
                 basis.copy(),
@@ -132,7 +132,7 @@ class RandomWalk:
         else:
             bracket.raise_lower(problem.size + 1)
 
-    def _offer(self, walk: _Walk, row: int) -> None:
+    def _offer(self, walk: WalkState, row: int) -> None:
         members = SparseRows.from_packed(
             walk.rows[row, None, : walk.words], len(walk.basis)
         ).indices
@@ -150,8 +150,8 @@ class RandomWalk:
         if self._bracket.witness is None or not len(self._walks[0].basis):
             return False
 
-        def advance(walk: _Walk) -> tuple[_Walk, int] | None:
-            row = _exchange_faults(walk, steps, int(below), budget.stop)
+        def advance(walk: WalkState) -> tuple[WalkState, int] | None:
+            row = exchange_faults(walk, steps, int(below), budget.stop)
             return None if row < 0 else (walk, row)
 
         found = budget.first_answer(advance, self._walks)

@@ -228,6 +228,12 @@ def test_dask_gives_the_same_rare_estimate(cluster):
 
 
 @pytest.mark.slow
+def test_dask_finds_the_same_codes(cluster):
+    far, near = (qk.search_codes("bicycle", 42, **it) for it in ({"scheduler": cluster[0]}, {}))
+    assert far.exhaustive and [it.name for it in far.codes] == [it.name for it in near.codes]
+
+
+@pytest.mark.slow
 def test_a_killed_dask_worker_changes_no_count(cluster, undisturbed):
     client, workers = cluster
     killer = threading.Thread(target=lambda: wait_for(stored_bytes) and workers[0].kill())

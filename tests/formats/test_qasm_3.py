@@ -165,7 +165,7 @@ def test_exporting_idealised_parts_names_the_experiment_that_runs(command):
     command.text("circuit", "steane", "--basis", "z", "--noise", "bit-flip", "-o", "z.qasm")
     assert "--noise circuit" in command.err
     command.text("circuit", "five-qubit", "-o", "five.qasm")
-    assert "Only a CSS code" in command.err
+    assert "a logical program, such as" in command.err
     with pytest.warns(qk.QecKitWarning, match="idealised.*basis='z'"):
         qk.to_qasm(qk.memory_circuit("steane", p=0.1).without_noise())
     assert "no effect" in command.error("circuit", "steane", "-o", "a.stim", "--qasm-version", 3)

@@ -15,8 +15,8 @@ from qeckit.min_weight.cluster.kernel import build_table
 from qeckit.min_weight.cluster.search import ClusterSearch
 from qeckit.min_weight.problem import Bracket, Problem
 from qeckit.min_weight.sectors import split
-from qeckit.min_weight.spacetime.lifting import Lifting
 from qeckit.min_weight.spacetime import search
+from qeckit.min_weight.spacetime.lifting import Lifting
 from qeckit.min_weight.spacetime.search import narrow_over_time
 from qeckit.min_weight.spacetime.time_sum import TimeSum, guess_sites
 from qeckit.min_weight.symmetry import fault_orbits

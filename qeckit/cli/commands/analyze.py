@@ -23,6 +23,7 @@ def codes(as_json: options.Json = False) -> None:
     from qeckit.analysis.distance import distance
     from qeckit.api.loading import load_code
     from qeckit.codes.families import FAMILIES
+    from qeckit.codes.polynomial_codes import NAMED_BY_CONTENT
     from qeckit.formats.codes.catalog import catalog_files, describe_entry
 
     loaded = [(load_code(name), describe_entry(path)) for name, path in catalog_files().items()]
@@ -40,6 +41,8 @@ def codes(as_json: options.Json = False) -> None:
     print_table([(code.name, f"[[{code.n},{code.k},{d}]]", text) for code, d, text in entries], 2)
     say("\nFamilies")
     print_table([(f"{name}:{it.parameter}", it.description) for name, it in FAMILIES.items()], 2)
+    say("\nCodes by their polynomials or their generator")
+    print_table([(f"{name}:{form}", it) for name, (form, it) in NAMED_BY_CONTENT.items()], 2)
 
 
 def analyze(

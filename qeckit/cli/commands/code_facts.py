@@ -54,11 +54,6 @@ def find_facts(request: Request, code: AnyCode) -> Facts:
     return Facts(summary, counts, kets)
 
 
-def _distance_json(found: Distance) -> dict[str, Any]:
-    bounds = {"lower": found.lower, "upper": found.upper, "exact": found.exact}
-    return bounds | {"witness": str(found.witness)}
-
-
 def _texts(paulis: Sequence[Pauli]) -> list[str]:
     return [str(pauli) for pauli in paulis]
 
@@ -82,9 +77,9 @@ def facts_json(code: AnyCode, facts: Facts) -> dict[str, Any]:
         "stabilizers": stabilizers,
         "logical_x": _texts(code.logical_x),
         "logical_z": _texts(code.logical_z),
-        "distance": _distance_json(found),
-        "distance_x": found.x and _distance_json(found.x),
-        "distance_z": found.z and _distance_json(found.z),
+        "distance": found.to_json(),
+        "distance_x": found.x and found.x.to_json(),
+        "distance_z": found.z and found.z.to_json(),
         "degenerate": summary.degenerate,
         "perfect": summary.bounds and summary.bounds.perfect,
         "singleton_slack": summary.bounds and summary.bounds.singleton_slack,

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
-import signal
-import threading
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from qeckit.cli import options
+from qeckit.cli.interrupts import termination_as_interrupt
 from qeckit.cli.output import note, print_json, print_table, say, with_flags
 from qeckit.support.errors import QecKitError, check_positive
 
@@ -86,10 +83,7 @@ def simulate(
             metavar="GB", help="Memory for all workers together. The default is half the machine's."
         ),
     ] = None,
-    scheduler: Annotated[
-        str | None,
-        options.of_long_runs(metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
-    ] = None,
+    scheduler: options.Scheduler = None,
     out: Annotated[
         str | None,
         options.of_long_runs(
@@ -124,7 +118,7 @@ def simulate(
     memory = None
     if memory_limit is not None:
         memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
-    with _termination_as_interrupt():
+    with termination_as_interrupt():
         results = simulation.simulate(
             sources,
             noise=noise,
@@ -154,22 +148,6 @@ def simulate(
         note(f"Wrote {plot}")
     if results.interrupted:
         raise Exit(130)
-
-
-@contextlib.contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Batch systems end a job with SIGTERM, which should save as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    except KeyboardInterrupt:
-        note("Interrupted before the first point.")
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def polynomial(

@@ -15,8 +15,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from qeckit.collection.workers.jobs import Job, pack_task, run_job
-from qeckit.estimation.task import Task
+from qeckit.collection.workers.jobs import Job, Workload, pack_task, run_job
 from qeckit.support.compilation import clock, clock_stopped
 from qeckit.support.errors import QecKitError, QecKitWarning, import_extra, shorten
 from qeckit.support.progress import Progress
@@ -32,7 +31,7 @@ _KEPT_TASKS = 2
 _LOGGER = logging.getLogger("distributed.client")
 
 # In a worker: the tasks whose decoders it has built. Decoders are not safe for threads.
-_built: dict[str, Task] = {}
+_built: dict[str, Workload] = {}
 _lock = threading.Lock()
 
 
@@ -140,7 +139,7 @@ class DaskWorkers:
             ) from error
 
     def stream(
-        self, task: Task, jobs: Iterator[Job], deadline: float
+        self, task: Workload, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
         """The results in order."""
         futures: deque[Any] = deque()

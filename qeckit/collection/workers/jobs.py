@@ -6,8 +6,18 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from qeckit.decoders.protocol import checkpoints
-from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock
+
+
+class Workload(Protocol):
+    """What some jobs share, such as a `Task`. It is sent to each worker once."""
+
+    # Long work calls this often, and whoever runs it may raise from there to end it.
+    checkpoint: Callable[[], None]
+
+    def warm_up(self) -> None:
+        """Build what the jobs will need, so that none of them waits for it."""
+        ...
 
 
 class Job(NamedTuple):
@@ -28,7 +38,7 @@ class Workers(Protocol):
         ...
 
     def stream(
-        self, task: Task, jobs: Iterator[Job], deadline: float
+        self, task: Workload, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
         """Takes jobs as they are needed, until they end or `clock` passes the deadline."""
         ...
@@ -43,7 +53,7 @@ class _AbandonedError(Exception):
 
 
 def run_job(
-    task: Task,
+    task: Workload,
     job: Job,
     seconds: float,
     is_unwanted: Callable[[], bool] = lambda: False,
@@ -63,7 +73,7 @@ def run_job(
         return None
 
 
-def pack_task(task: Task) -> bytes:
+def pack_task(task: Workload) -> bytes:
     """cloudpickle also carries a decoder whose class was written in a script or a notebook."""
     import cloudpickle
 

@@ -9,9 +9,8 @@ import warnings
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from qeckit.collection.workers.jobs import Job, pack_task, run_job
+from qeckit.collection.workers.jobs import Job, Workload, pack_task, run_job
 from qeckit.collection.workers.processes import ALONE_SECONDS, Child, Parent
-from qeckit.estimation.task import Task
 from qeckit.support.compilation import clock
 from qeckit.support.errors import QecKitError, QecKitWarning
 
@@ -39,7 +38,7 @@ class _Server:
         self._task = None  # frees the last one's memory first
         task = pickle.loads(content)
         if builds:
-            task.count(0, range(1))  # builds the decoder and loads the kernels
+            task.warm_up()
         self._task = task
 
     def _handle(self, kind: int, number: int, *content: Any) -> None:
@@ -98,7 +97,7 @@ class LocalWorkers:
         self._is_apart = self._is_alone = False
         self._processes: list[_Process] = []
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-        self._task: Task | None = None
+        self._task: Workload | None = None
         self._packed: bytes | None = None
         self._tasks = self._issued = 0
         self._results: dict[int, Any] = {}
@@ -175,7 +174,7 @@ class LocalWorkers:
                     process.jobs[taken[0]] = taken[1]
                     process.send((JOB, *taken, deadline - clock()))
 
-    def _advance(self, task: Task, jobs: Iterator[Job], head: int, deadline: float) -> bool:
+    def _advance(self, task: Workload, jobs: Iterator[Job], head: int, deadline: float) -> bool:
         """Run a job here or wait for one elsewhere. Returns False if there is none."""
         self._recruit()
         own = self._take(jobs, head)
@@ -197,7 +196,7 @@ class LocalWorkers:
         return True
 
     def stream(
-        self, task: Task, jobs: Iterator[Job], deadline: float
+        self, task: Workload, jobs: Iterator[Job], deadline: float
     ) -> Generator[Any, None, None]:
         """The results in order. Jobs of a process that dies are run again."""
         if task is not self._task:

@@ -22,7 +22,14 @@ SECTIONS = {
     "Circuits and noise": ("circuits", "noise", "correction", "detectors", "preparation"),
     "Logical operations": ("logical",),
     "Simulators": ("simulators", "faults"),
-    "Decoders and error rates": ("decoders", "simulation", "collection", "laboratory", "results"),
+    "Decoders and error rates": (
+        "decoders",
+        "simulation",
+        "collection",
+        "laboratory",
+        "results",
+        "exports",
+    ),
     "Pictures": ("plots", "report"),
     "Errors": ("support",),
 }
@@ -50,6 +57,8 @@ RETURNED = (
     "experiments.experiment.Step",
     "experiments.traced_rounds.RoundRecord",
     "experiments.traced_rounds.RoundStep",
+    "experiments.traced_tableau.TableauRow",
+    "experiments.traced_tableau.TableauView",
     "laboratory.fitting.anomalies.Correlation",
     "laboratory.fitting.noise_fit.NoiseFit",
     "results.tables.Results",
@@ -74,6 +83,7 @@ PRIVATE_MEMBERS = {
         "groups",
         "as_feedback",
     },
+    "Result": {"origin"},
     "Threshold": {"points", "polynomial"},
 }
 NEVER_BUILT = {"FaultModel", "Result", "QecKitError", "QecKitWarning"}

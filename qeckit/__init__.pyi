@@ -30,6 +30,7 @@ from .api.decoders import make_decoder as make_decoder
 from .api.decoders import sinter_decoders as sinter_decoders
 from .api.detectors import annotate as annotate
 from .api.discovery import search_codes as search_codes
+from .api.exports import export_results as export_results
 from .api.laboratory import decode_file as decode_file
 from .api.laboratory import detection_events as detection_events
 from .api.laboratory import fit_noise as fit_noise
@@ -88,7 +89,6 @@ from .results.fits.suppression import error_per_round as error_per_round
 from .results.fits.suppression import suppression_factors as suppression_factors
 from .results.fits.threshold import threshold as threshold
 from .results.result import Result as Result
-from .results.storage.merging import export_results as export_results
 from .results.storage.merging import load_results as load_results
 from .simulators.amplitudes import format_ket as format_ket
 from .simulators.measurements import sample as sample

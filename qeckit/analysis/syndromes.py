@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
 import math
 import re
@@ -29,6 +27,7 @@ from qeckit.support.budget import Budget
 from qeckit.support.display import html_table, text_table
 from qeckit.support.errors import QecKitError, check_choice, check_integer, shorten
 from qeckit.support.progress import Progress
+from qeckit.support.tables import csv_table, latex_table, markdown_table
 
 TABLE_FORMATS = ("text", "markdown", "csv", "latex")
 
@@ -36,19 +35,14 @@ TABLE_FORMATS = ("text", "markdown", "csv", "latex")
 def format_table(rows: Sequence[Sequence[object]], format: str) -> str:
     """The first row is the header. Cells hold only words, numbers and Paulis."""
     check_choice("table format", format, TABLE_FORMATS)
-    header, *body = cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[str(cell) for cell in row] for row in rows]
     if format == "text":
         return text_table(cells)
     if format == "markdown":
-        ruled = [header, ["---"] * len(header), *body]
-        return "\n".join(f"| {' | '.join(row)} |" for row in ruled)
+        return markdown_table(cells)
     if format == "csv":
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(cells)
-        return text.getvalue().removesuffix("\n")
-    heading, *lines = (" & ".join(map(_latex_cell, row)) + r" \\" for row in cells)
-    start = rf"\begin{{tabular}}{{{'l' * len(header)}}}"
-    return "\n".join([start, r"\hline", heading, r"\hline", *lines, r"\hline", r"\end{tabular}"])
+        return csv_table(cells)
+    return latex_table([list(map(_latex_cell, row)) for row in cells])
 
 
 def _latex_cell(cell: str) -> str:

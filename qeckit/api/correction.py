@@ -16,18 +16,19 @@ from qeckit.algebra.randomness import stream_key
 from qeckit.analysis.syndromes import minimum_weight_correction, syndrome_text
 from qeckit.api.loading import CodeSource, load_stabilizer_code
 from qeckit.api.noise import noise_specification
-from qeckit.circuits.circuit import Circuit, conjugated
+from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.experiments.memory import MemoryExperiment
-from qeckit.experiments.traced_blocks import flipped_results, until_accepted
+from qeckit.experiments.traced_blocks import finish_teleportation, flipped_results, until_accepted
 from qeckit.experiments.traced_rounds import (
     ANY_FAULT,
     Layer,
     PlacedFault,
     RoundRecord,
     RoundStep,
+    couples,
     decode_rounds,
     draw_faults,
     fault_text,
@@ -38,10 +39,11 @@ from qeckit.experiments.traced_rounds import (
     qubit_labels,
     with_logical_flips,
 )
+from qeckit.experiments.traced_tableau import TableauReader, TableauView
 from qeckit.extraction.checks import Checks
 from qeckit.extraction.qubit_budget import QubitBudget
 from qeckit.extraction.selection import plain_extraction
-from qeckit.extraction.strategy import Round, Teleportation
+from qeckit.extraction.strategy import Round
 from qeckit.formats.schedules import ScheduleSource, read_schedule
 from qeckit.gadgets.preparation import STATES, logical_operator, logical_states, preparation_circuit
 from qeckit.noise.calibrated_rule import rule_of
@@ -52,8 +54,6 @@ from qeckit.support.errors import QecKitError, check_choice
 from qeckit.support.files import FilePath
 
 _PERFECT = NoiseRule(NoiseModel())
-# The name of the step after a teleportation, which has no faults.
-IN_SOFTWARE = "software"
 
 
 class _History:
@@ -114,6 +114,9 @@ class CorrectionRound:
     the ancillas are bare and the gates are in no special order. With `max_qubits`, ancillas are
     measured and reused so that the round fits. `first_qubit=1` counts from 1.
 
+    In a notebook it shows its present `tableau`. With `keep_tableaus=True`, the list `tableaus`
+    gets the one after each step.
+
     >>> memory = CorrectionRound("five-qubit", state="+", seed=1)
     >>> memory.inject("X0")
     >>> syndrome = memory.extract_syndrome()
@@ -128,6 +131,7 @@ class CorrectionRound:
     simulator: TableauSimulator
     residual: Pauli
     rounds: list[RoundRecord]
+    tableaus: list[TableauView]
 
     def __init__(
         self,
@@ -139,6 +143,7 @@ class CorrectionRound:
         max_qubits: int | None = None,
         schedule: ScheduleSource | None = None,
         first_qubit: int = 0,
+        keep_tableaus: bool = False,
     ) -> None:
         self.first_qubit = check_first_qubit(first_qubit)
         self.code = load_stabilizer_code(code, first_qubit=first_qubit)
@@ -154,6 +159,31 @@ class CorrectionRound:
         self._layers: dict[tuple[NoiseRule, bool], list[Layer]] = {}
         self._ancilla_error = self._padded(self.residual)
         self._history = _History(self.code)
+        self.tableaus, self._keeps_tableaus = [], keep_tableaus
+        self._end_step("the preparation")
+
+    @property
+    def _reader(self) -> TableauReader:
+        return TableauReader(self.simulator, self.code, self.states, self.first_qubit)
+
+    def _end_step(self, step: str) -> None:
+        self._last_step = step
+        if self._keeps_tableaus:
+            self.tableaus.append(self.tableau)
+
+    @property
+    def tableau(self) -> TableauView:
+        """The present stabilizers: the generators, the logical operators, and the ancillas'.
+
+        >>> memory = CorrectionRound("bit-flip")
+        >>> memory.inject("X0")
+        >>> [(row.label, str(row.operator)) for row in memory.tableau.code_rows]
+        [('g0', '-ZZIII'), ('g1', '-ZIZII'), ('logical Z0', '-ZIIII')]
+        """
+        return self._reader.view(self._last_step)
+
+    def _repr_html_(self) -> str:
+        return self.tableau._repr_html_()
 
     def _padded(self, pauli: Pauli) -> Pauli:
         return Pauli.from_bits(self.simulator.num_qubits, pauli.x, pauli.z, pauli.phase)
@@ -183,6 +213,7 @@ class CorrectionRound:
         """
         self._apply(error)
         self._history.noises.add(ANY_FAULT)
+        self._end_step("the error")
 
     def _apply(self, operator: Pauli | str) -> Pauli:
         pauli = Pauli(operator, self.code.n, first_qubit=self.first_qubit)
@@ -281,7 +312,7 @@ class CorrectionRound:
         """The results are the simulator's. Beside it, the error is carried through the gates."""
         start = self._padded(self.residual) * self._ancilla_error
         error, steps = start, []
-        for layer in layers:
+        for layer, following in zip(layers, [*layers[1:], None], strict=True):
             outcomes = self.simulator.run(layer.gates)
             results = dict(zip(layer.read, map(int, outcomes), strict=True))
             error = propagate(error, layer)
@@ -294,32 +325,27 @@ class CorrectionRound:
                     results[fault.misread] ^= 1
             names = tuple(fault_text(fault, layers) for fault in own)
             steps.append(RoundStep(layer.name, layer.gates, names, error, results))
-        if (teleportation := self._round.teleportation) is not None:
-            steps.append(
-                self._teleported(teleportation, steps, flipped_results(layers, faults, start))
-            )
+            if following is None or not (couples(layer.gates) and couples(following.gates)):
+                self._end_layer(steps[-1])
+        if self._round.teleportation is not None:
+            flips = flipped_results(layers, faults, start)
+            steps.append(finish_teleportation(self.simulator, self._round, steps, flips))
+            self._end_layer(steps[-1])
             error = steps[-1].error
+        self._last_step = f"round {len(self.rounds) + 1}"
         data = (1 << self.code.n) - 1
         self.residual = Pauli.from_bits(self.code.n, error.x & data, error.z & data)
         self._ancilla_error = Pauli.from_bits(error.n, error.x & ~data, error.z & ~data)
         return tuple(steps)
 
-    def _teleported(
-        self, teleportation: Teleportation, steps: list[RoundStep], flips: list[int]
-    ) -> RoundStep:
-        """Apply the Paulis that the results ask for, and give the data their old numbers back."""
-        size, results = len(self._labels), [bit for it in steps for bit in it.results.values()]
-        asked = teleportation.pauli(results, size)
-        self.simulator.apply_pauli(asked)
-        pairs = zip(self._round.block.qubits, teleportation.output, strict=True)
-        renaming = Circuit().append("SWAP", [qubit for pair in pairs for qubit in pair])
-        self.simulator.run(renaming)
-        gates = Circuit()
-        for letter in "XYZ":
-            if qubits := [qubit for qubit, own in asked.terms if own == letter]:
-                gates.append(letter, qubits)
-        (error,) = conjugated(renaming, [steps[-1].error * teleportation.pauli(flips, size)], size)
-        return RoundStep(IN_SOFTWARE, gates + renaming, (), error.unsigned(), {})
+    def _end_layer(self, step: RoundStep) -> None:
+        """Its tableau is kept if something happened, and the generators have signs to show."""
+        if not self._keeps_tableaus or self._reader.is_entangled_with_ancillas:
+            return
+        gates = ", ".join(dict.fromkeys(item.name for item in step.gates.instructions()))
+        if gates or step.faults:
+            place = f"round {len(self.rounds) + 1}, layer {step.layer}"
+            self._end_step(f"{place} ({gates})" if gates else place)
 
     def finish(self, decoder: str = "auto") -> Pauli:
         """Run a perfect round, decode all rounds since the last `finish`, and correct.
@@ -341,6 +367,7 @@ class CorrectionRound:
             correction = lightened(code, total * history.corrections)
         self._apply(correction)
         self._history = _History(code)
+        self._end_step("the correction")
         return correction
 
     def decode(self, syndrome: str | Iterable[int]) -> Pauli:
@@ -359,6 +386,7 @@ class CorrectionRound:
         pauli = self._apply(correction)
         self._history.corrections *= pauli
         self._history.expected ^= self.code.syndrome(pauli)
+        self._end_step("the correction")
 
     def measure_logicals(self, basis: str | None = None) -> list[Measurement]:
         """Measure each logical qubit in the basis "X", "Y" or "Z", or in that of its state.
@@ -370,7 +398,9 @@ class CorrectionRound:
         if basis is not None:
             paulis = [check_choice("basis", str(basis).upper(), ("X", "Y", "Z"))] * self.code.k
         operators = (logical_operator(self.code, pauli, i) for i, pauli in enumerate(paulis))
-        return [self.simulator.measure(self._padded(operator)) for operator in operators]
+        results = [self.simulator.measure(self._padded(operator)) for operator in operators]
+        self._end_step("the logical measurement")
+        return results
 
 
 def round_of(memory: CorrectionRound) -> Round:

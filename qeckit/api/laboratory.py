@@ -72,6 +72,7 @@ def decode_file(
     rounds: int | None = None,
     distance: int | None = None,
     workers: int | None = None,
+    memory_limit: int | None = None,
     allow_gauge_detectors: bool = False,
     annotate: bool = False,
 ) -> DecodedShots:
@@ -106,6 +107,7 @@ def decode_file(
         rounds: The rounds of the experiment, for a rate per round.
         distance: The distance of its code. By default the circuit distance is searched for.
         workers: The number of local processes. The default is one per core.
+        memory_limit: Bytes for all workers together. The default is half the machine's memory.
         allow_gauge_detectors: Accept a circuit with detectors that are random without noise.
         annotate: Find the detectors that a circuit lacks, and observables if it has none. That
             happens unasked if it has neither.
@@ -150,7 +152,7 @@ def decode_file(
             form = output_format(output, out_format, recording.main.format)
             file = stack.enter_context(replacing(output))
             writer = ShotWriter(file, form, task.source.num_observables)
-        decoding = decode_all(task, recording, workers, writer, rounds)
+        decoding = decode_all(task, recording, workers, memory_limit, writer, rounds)
     if store is not None:
         store.add(subject.point, task, decoding, distance)
     return decoding.counts

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import json
+import math
 import typing
 import warnings
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from typer import Argument, Option
 
 from qeckit.cli.output import note
 from qeckit.decoders.registry import DECODERS
-from qeckit.support.errors import QecKitError, QecKitWarning, shorten
+from qeckit.support.errors import QecKitError, QecKitWarning, check_positive, shorten
 
 if TYPE_CHECKING:
     from qeckit.codes.stabilizer_code import StabilizerCode
@@ -44,6 +45,12 @@ Layout = Annotated[
 Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
 Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
+MemoryLimit = Annotated[
+    float | None,
+    of_long_runs(
+        metavar="GB", help="Memory for all workers together. The default is half the machine's."
+    ),
+]
 Scheduler = Annotated[
     str | None, of_long_runs(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]
@@ -200,6 +207,23 @@ Results = Annotated[
 PerRound = Annotated[
     bool, Option("--per-round", metavar="", help="Use rates per round, not per shot.")
 ]
+
+
+PerLogicalQubit = Annotated[
+    bool,
+    Option(
+        "--per-logical-qubit",
+        metavar="",
+        help="Draw the rate of one logical qubit, so that codes of different k compare fairly.",
+    ),
+]
+
+
+def in_bytes(gigabytes: float | None) -> int | None:
+    """The value of --memory-limit, as the library takes it."""
+    if gigabytes is None:
+        return None
+    return math.ceil(check_positive("The memory limit in GB", gigabytes) * 1e9)
 
 
 def parse_decoder_options(pairs: list[str] | None) -> dict[str, Any]:

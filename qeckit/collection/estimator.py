@@ -27,7 +27,7 @@ from qeckit.estimation.splitting.replica import Walk
 from qeckit.estimation.task import SAMPLER_REVISION, BudgetBy, Task
 from qeckit.experiments.experiment import content_hash
 from qeckit.faults.outcome_table import MAX_TABLE_BITS, coordinates_of
-from qeckit.results.result import Result
+from qeckit.results.result import Origin, Result
 from qeckit.results.storage.results_file import ExperimentRecord, ResultRecord, library_versions
 from qeckit.results.updates import with_counts, with_listing, with_walk_budget
 from qeckit.support.compilation import clock
@@ -72,6 +72,7 @@ class PointState:
         self.work: Walk | Spectrum | None = None
         self.profile: Profile
         self._pilot_identity: str | None = None
+        self._stored_identity: str | None = None
 
     @cached_property
     def request(self) -> str:
@@ -124,6 +125,14 @@ class PointState:
             parts += [profile.revision, SAMPLER_REVISION]
         return content_hash(*parts)
 
+    @property
+    def result_with_origin(self) -> Result | None:
+        """The result as it is handed to the user."""
+        if self.result is None:
+            return None
+        origin = Origin(self._stored_identity or self.identity, frozenset({self.seed}))
+        return replace(self.result, origin=origin)
+
     def save(self, is_finished: bool = False) -> None:
         """Append the result to the results file, if there is one."""
         if self.result is not None and isinstance(self.work, Walk):
@@ -169,6 +178,7 @@ class PointState:
     def take(self, stored: ResultRecord) -> None:
         """Take a stored answer, under the labels of this point."""
         self.result, self.work = self._labelled(stored.result), stored.spectrum
+        self._stored_identity = stored.point
         self.store.relabel(stored._replace(result=self.result, subject=self._experiment.identity))
 
     def release(self) -> None:

@@ -84,7 +84,7 @@ class PointRun:
 
     def finish(self) -> Result:
         """The result, after saying what its reader must know."""
-        result = self.state.result
+        result = self.state.result_with_origin
         assert result is not None
         for message in warnings_about(self.state, self._has_given_up):
             warnings.warn(f"{self.state.point.title}: {message}", QecKitWarning, stacklevel=2)

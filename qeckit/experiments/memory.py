@@ -313,7 +313,7 @@ class MemoryExperiment(Experiment):
         if self.gauge is not None:
             identity = content_hash("gauge", self.generators)
         if self.given is not None and (written := self.extraction.written_schedule()):
-            *plain, shared = astuple(written)  # Older results know a schedule without the last.
+            *plain, shared, _ = astuple(written)  # Older results know only the plain fields.
             identity = content_hash(identity, plain if shared is None else [*plain, shared])
         if self._budget is not None and self.extraction.reuses_ancillas:
             identity += f"/{self._budget.qubits}"
@@ -368,11 +368,12 @@ class MemoryExperiment(Experiment):
 
     def _remedy(self) -> str:
         """Cat states on a large code would stall, so they are never recommended there."""
-        if self.given is not None:
+        if self.given is not None and not self.given.is_saved:
             return " Leave out `schedule` to search for one that may keep more."
         if self.choice.reason is not None:
             return f" {self.choice.reason}"
-        if self.style not in ("auto", "shor") and is_small_enough_for_cats(self.code):
+        can_choose = self.given is None and self.style not in ("auto", "shor")
+        if can_choose and is_small_enough_for_cats(self.code):
             other = "flag" if self.style == "bare" else "shor"
             return f" Try `extraction='auto'`, or `extraction='{other}'`."
         if self.extraction.style == "bare":

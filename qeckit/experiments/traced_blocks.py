@@ -1,4 +1,4 @@
-"""The ancilla blocks of a traced round, which are prepared again until their checks pass."""
+"""The ancilla blocks of a traced round: their repeated preparation, and Knill's teleportation."""
 
 from __future__ import annotations
 
@@ -7,11 +7,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from qeckit.algebra.pauli import Pauli
-from qeckit.experiments.traced_rounds import Layer, PlacedFault, draw_faults, fault_text, propagate
+from qeckit.circuits.circuit import Circuit, conjugated
+from qeckit.experiments.traced_rounds import (
+    Layer,
+    PlacedFault,
+    RoundStep,
+    draw_faults,
+    fault_text,
+    propagate,
+)
 from qeckit.extraction.strategy import AncillaBlock, Round
+from qeckit.simulators.tableau import TableauSimulator
 from qeckit.support.errors import QecKitError
 
 _MOST_ATTEMPTS = 200
+# The name of the step after a teleportation, which has no faults.
+IN_SOFTWARE = "software"
 
 
 def flipped_results(layers: list[Layer], faults: list[PlacedFault], error: Pauli) -> list[int]:
@@ -80,3 +91,22 @@ def until_accepted(
                 "Lower `p`."
             )
     return faults, tuple(rejections)
+
+
+def finish_teleportation(
+    simulator: TableauSimulator, round_: Round, steps: list[RoundStep], flips: list[int]
+) -> RoundStep:
+    """Apply the Paulis that the results ask for, and give the data their old numbers back."""
+    teleportation, size = round_.teleportation, len(round_.qubits)
+    assert teleportation is not None
+    asked = teleportation.pauli([bit for it in steps for bit in it.results.values()], size)
+    simulator.apply_pauli(asked)
+    pairs = zip(round_.block.qubits, teleportation.output, strict=True)
+    renaming = Circuit().append("SWAP", [qubit for pair in pairs for qubit in pair])
+    simulator.run(renaming)
+    gates = Circuit()
+    for letter in "XYZ":
+        if qubits := [qubit for qubit, own in asked.terms if own == letter]:
+            gates.append(letter, qubits)
+    (error,) = conjugated(renaming, [steps[-1].error * teleportation.pauli(flips, size)], size)
+    return RoundStep(IN_SOFTWARE, gates + renaming, (), error.unsigned(), {})

@@ -146,16 +146,21 @@ def layers_of(round_: Round, rule: NoiseRule, is_first: bool) -> list[Layer]:
     ]
 
 
+def couples(gates: Circuit) -> bool:
+    """Whether a layer has a two-qubit gate."""
+    return any(item.operation.group_size == 2 for item in gates.instructions())
+
+
 def _names(layers: list[list[Instruction]]) -> Iterator[str]:
-    couples = [any(item.operation.group_size == 2 for item in layer) for layer in layers]
+    is_coupling = [couples(Circuit(layer)) for layer in layers]
     numbered, last, since = 0, START, 0
     yield START
     for index in range(1, len(layers)):
         since += 1
-        if couples[index]:
+        if is_coupling[index]:
             numbered += 1
             last, since = str(numbered), 0
-        elif not numbered and any(couples[index + 1 : index + 2]):
+        elif not numbered and any(is_coupling[index + 1 : index + 2]):
             last, since = "0", 0
         yield f"{last}+{since}" if since else last
 

@@ -6,7 +6,7 @@ import itertools
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -125,7 +125,7 @@ class WrittenSchedule:
 
     `flags` are the generators that have one, and `verifications` is the most that a cat state
     gets. Each list in `shared_flags` has the generators of one flag. None leaves them to the
-    default. One from a mapping has no path.
+    default. One from a mapping has no path. It `is_saved` if its file is just as qeckit writes one.
     """
 
     path: str | None = None
@@ -135,6 +135,7 @@ class WrittenSchedule:
     flags: list[int] | None = None
     verifications: int | None = None
     shared_flags: list[list[int]] | None = None
+    is_saved: bool = field(default=False, compare=False)
 
     @property
     def name(self) -> str:

@@ -204,7 +204,7 @@ class GivenSchedule:
         sequence: Sequence[int] | None = None,
     ) -> None:
         """Gauge checks come with the `sequence` in which gate orders are laid out."""
-        self.name = written.name
+        self.name, self.is_saved = written.name, written.is_saved
         self.style = written.extraction if style == "auto" else style
         self._written, self._checks, self._sequence = written, checks, sequence
         generators = checks.paulis

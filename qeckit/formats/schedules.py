@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,10 @@ def read_schedule(source: ScheduleSource) -> WrittenSchedule:
         )
     data = read_bytes(source)
     with naming(source):
-        return _schedule_in(_parse(data), os.fspath(source))
+        schedule = _schedule_in(_parse(data), os.fspath(source))
+    if schedule.layers is None:
+        return schedule
+    return replace(schedule, is_saved=decode(data).splitlines() == _text(schedule).splitlines())
 
 
 def _parse(data: bytes) -> object:
@@ -161,6 +165,10 @@ def _gates(layer: object, index: int) -> list[tuple[int, int]]:
 
 def write_schedule(schedule: WrittenSchedule, path: FilePath) -> None:
     """Write a schedule's layers, one to a line. Bare ancillas need no other key."""
+    write_atomically(path, _text(schedule))
+
+
+def _text(schedule: WrittenSchedule) -> str:
     assert schedule.layers is not None
     extras = {
         "extraction": None if schedule.extraction == "bare" else schedule.extraction,
@@ -172,4 +180,4 @@ def write_schedule(schedule: WrittenSchedule, path: FilePath) -> None:
         f'  "{key}": {json.dumps(value)},' for key, value in extras.items() if value is not None
     ]
     layers = ",\n".join(f"    {json.dumps(layer)}" for layer in schedule.layers)
-    write_atomically(path, "\n".join(["{", *lines, '  "layers": [', layers, "  ]", "}\n"]))
+    return "\n".join(["{", *lines, '  "layers": [', layers, "  ]", "}\n"])

@@ -161,12 +161,13 @@ def decode_all(
     task: Task,
     recording: Recording,
     workers: int | None,
+    memory_limit: int | None,
     output: ShotWriter | None,
     rounds: int | None,
 ) -> Decoding:
     """Count the shots of a recording by what becomes of them, and write their predictions."""
     total, count, tally = recording.count(), worker_count(workers), _Tally()
-    memory = MemoryLimit.of(None, count, workers_were_given=workers is not None)
+    memory = MemoryLimit.of(memory_limit, count, workers_were_given=workers is not None)
     with contextlib.closing(LocalWorkers(count)) as team, Progress("Decoding") as progress:
         set_up = SetUp("the shots", task, team, memory, OverrunNotice())
         set_up.check_model()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qeckit.plots.curve_labels import GivenLabels, given_labels, varied_options
+from qeckit.plots.curve_labels import GivenLabels, given_labels
 from qeckit.plots.legends import add_legend
 from qeckit.plots.style import (
     COLOURS,
@@ -20,6 +20,7 @@ from qeckit.plots.style import (
     plain,
     preferred,
 )
+from qeckit.results.curves import varied_options
 from qeckit.results.result import Result
 from qeckit.support.errors import QecKitError, shorten
 

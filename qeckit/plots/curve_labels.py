@@ -7,7 +7,6 @@ import operator
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import PurePath
 
 from qeckit.plots.style import checked_text, plain
 from qeckit.results.choosing import (
@@ -18,19 +17,20 @@ from qeckit.results.choosing import (
     value_text,
     values_of,
 )
-from qeckit.results.curves import curve_options, curves
+from qeckit.results.curves import curves, varied_options
 from qeckit.results.fits.sized_curves import commonest_kind, family_of
 from qeckit.results.result import (
     Result,
+    are_told_apart,
     name_with_parameters,
     qubit_budget_of,
     qubits_in_words,
     settings_of,
+    short_name,
 )
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.errors import QecKitError, shorten
 
-_SIZED_OPTIONS = ("solutions",)
 _LONGEST_NAME = 40
 _LONGEST_VALUE = 20
 _SHORTEST_WORD = 3
@@ -152,19 +152,21 @@ def distances_of(results: list[Result]) -> dict[Result, int]:
     return distances
 
 
-def curves_by_rate(distances: dict[Result, int]) -> list[list[Result]]:
-    """One curve for each p of each family, in order of distance."""
+def curves_by_rate(
+    places: Mapping[Result, float], size_of: Callable[[Result], Hashable]
+) -> list[list[Result]]:
+    """One curve for each p of each family, in the order of the places, with each size once."""
     by_study: dict[object, list[Result]] = {}
-    for item in sorted(distances, key=lambda item: (item.p or 0, distances[item])):
+    for item in sorted(places, key=lambda item: (item.p or 0, places[item])):
         by_study.setdefault((item.p, _study(item)), []).append(item)
     groups = list(by_study.values())
-    # Whatever was compared at one distance gets a curve each.
+    # Whatever was compared at one size gets a curve each.
     names = ("decoder", "extraction", "decoder_options", "code")
     features: list[Callable[[Result], object]] = [qubit_budget_of, *map(operator.attrgetter, names)]
     for feature in features:
         apart: dict[object, list[Result]] = {}
         for index, points in enumerate(groups):
-            is_curve = len({distances[item] for item in points}) == len(points)
+            is_curve = len(set(map(size_of, points))) == len(points)
             for item in points:
                 value = None if is_curve else str(feature(item))
                 apart.setdefault((index, value), []).append(item)
@@ -208,6 +210,11 @@ def curves_by_length(results: list[Result]) -> tuple[list[list[Result]], str, li
     return list(groups.values()), title, [it or plain(str(rows[0][0])) for it in labels]
 
 
+def _family_or_name(points: list[Result]) -> str:
+    is_one_code = len({item.code for item in points}) == 1
+    return short_name(points[0]) if is_one_code else family_of(points[0])
+
+
 def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
     """As `describe_curves`, for the curves of `curves_by_rate`."""
     rows = []
@@ -219,7 +226,7 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
         budgets = {qubit_budget_of(item) for item in points} - {""}
         rows[-1].append(f"up to {budgets.pop()} qubits" if len(budgets) == 1 else None)
     settings = [tuple(row) for row in rows]
-    names = [family_of(points[0]) for points in groups]
+    names = list(map(_family_or_name, groups))
     is_ambiguous = len(set(zip(names, settings, strict=True))) < len(groups)
     if is_ambiguous or any("=" in name for name in names):  # the numbers in metadata matter
         names = [points[0].code for points in groups]
@@ -230,23 +237,6 @@ def describe_rates(groups: list[list[Result]]) -> tuple[str, list[str]]:
     return title, [
         label or plain(name) or "all sizes" for label, name in zip(labels, names, strict=True)
     ]
-
-
-def varied_options(items: list[Result]) -> list[list[str | None]]:
-    """For each result, the decoder's options that have several values for one decoder."""
-    rows: list[list[str | None]] = [[] for _ in items]
-    for key in sorted({key for item in items for key in curve_options(item)}):
-        column = [
-            f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
-            for item in items
-        ]
-        # A default that goes by the size of the code is worth naming only within one code.
-        owners = [(it.decoder, it.code if key in _SIZED_OPTIONS else None) for it in items]
-        used = {(owner, word) for owner, word in zip(owners, column, strict=True) if word}
-        if len(used) > len({owner for owner, _ in used}):
-            for row, word in zip(rows, column, strict=True):
-                row.append(word)
-    return rows
 
 
 def _shared_and_own(rows: list[list[str | None]]) -> tuple[str, list[str]]:
@@ -294,8 +284,8 @@ def _title(code: str, settings: str) -> str:
 def describe_curves(groups: list[list[Result]]) -> tuple[str, list[str]]:
     """A title with what the curves share, and for each a label with the rest."""
     firsts = [points[0] for points in groups]
-    names = [item.code if "=" in item.code else PurePath(item.code).name for item in firsts]
-    if len(set(names)) < len({item.code for item in firsts}):
+    names = list(map(short_name, firsts))
+    if not are_told_apart(firsts):
         names = [item.code for item in firsts]
     rows = _settings(firsts)
     settings = [(item.n, item.k, item.d, *row) for item, row in zip(firsts, rows, strict=True)]

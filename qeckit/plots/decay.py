@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qeckit.estimation.rates import Estimate
-from qeckit.plots.error_rates import draw_curve
+from qeckit.plots.curve_marks import draw_curve
 from qeckit.plots.legends import add_legend
 from qeckit.plots.style import (
     Look,
@@ -22,6 +22,7 @@ from qeckit.plots.style import (
     plain,
 )
 from qeckit.results.fits.decay import ErrorPerRound
+from qeckit.results.rate_units import RateUnit
 from qeckit.support.errors import QecKitError, shorten
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def plot_error_per_round(
         size = f"$d$ = {fit.distance}: " if fit.distance else ""
         value, low, high = fit.per_round
         label = f"{size}{value:.2e} per round" if low else f"{size}under {high:.2e} per round"
-        draw_curve(ax, rounds, list(fit.results), False, look | {"linestyle": ""}, "")
+        draw_curve(ax, rounds, list(fit.results), RateUnit(), look | {"linestyle": ""}, "")
         lengths = np.linspace(min(rounds), max(rounds), 100)
         fitted = [fit.rate_after(it) or np.nan for it in lengths]
         ax.plot(lengths, fitted, label=label, markevery=[], **look)

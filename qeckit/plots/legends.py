@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 _MOST_CHARACTERS, _MOST_ENTRIES = 42, 10
 # Journals ask for no smaller type.
 _SMALLEST_POINTS = 6.0
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _FEWEST_LETTERS = 4, 12
+_UNBROKEN = re.compile(r"(?:\\\$|\$[^$]*\$|[^\s+]){1,24}[\s+]*|[\s+]+")
 _TIGHT = {
     "handlelength": 1.7,
     "handletextpad": 0.5,
@@ -56,7 +58,7 @@ def add_legend(ax: Axes) -> None:
     sizes = _font_sizes(look["fontsize"], is_compact(ax))
     if (earlier := ax.get_legend()) is not None:
         earlier.remove()
-    _lay_out(ax)
+    lay_out(ax)
     for size in sizes:
         legend = ax.legend(**(look | {"fontsize": size}))
         if not is_default("legend.loc") or _is_clear(ax, legend):
@@ -72,7 +74,7 @@ def _font_sizes(largest: float, compact: bool) -> list[float]:
     return list(dict.fromkeys([largest, smaller, _SMALLEST_POINTS if compact else smaller]))
 
 
-def _lay_out(ax: Axes) -> None:
+def lay_out(ax: Axes) -> None:
     """Give the axes their final place. Margins that the user chose are left alone."""
     import matplotlib as mpl
     from matplotlib.layout_engine import TightLayoutEngine
@@ -108,6 +110,26 @@ def _is_clear(ax: Axes, legend: Legend) -> bool:
     return not any(box.overlaps(patch.get_window_extent()) for patch in ax.patches)
 
 
+def _wrapped(label: str, letters: int) -> str:
+    """Lines end at spaces or after a plus sign, and never inside mathematics."""
+    lines = [""]
+    for word in _UNBROKEN.findall(label.replace("\n", " ")):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > letters:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _wrap_labels(legend: Legend, width: float) -> None:
+    """Until the legend fits, since its left end, with the markers, would be cut off."""
+    labels = [text.get_text() for text in legend.get_texts()]
+    letters = max(map(len, labels))
+    while legend.get_window_extent().width > width and letters > _FEWEST_LETTERS:
+        letters = int(0.9 * letters)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(_wrapped(label, letters) if len(label) > letters else label)
+
+
 def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
     from matplotlib.transforms import ScaledTranslation
 
@@ -122,7 +144,9 @@ def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
         if box.width <= room.x1 - beside.x0:
             break
     if box.width > room.width:  # it may reach under the labels of the vertical axis
-        ax.legend(loc="upper right", bbox_to_anchor=(1, 0), ncols=columns, **look)
+        legend = ax.legend(loc="upper right", bbox_to_anchor=(1, 0), ncols=columns, **look)
+        _wrap_labels(legend, room.x1 - beside.x0)
+        box = legend.get_window_extent()
     left = room.height - box.height
     if box.width > room.x1 - beside.x0 or left < room.height / 3:
         warnings.warn(
@@ -134,4 +158,4 @@ def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
     label = ax.yaxis.label
     if label.get_window_extent().height > left and "$" not in label.get_text():
         label.set_text(label.get_text().replace(" per ", "\nper "))
-    _lay_out(ax)
+    lay_out(ax)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING
 
@@ -17,19 +18,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_results(results: list[Result]) -> Axes:
+def draw_results(results: list[Result], per_logical_qubit: bool = False) -> Axes:
     """The curves, with any error budgets beside them. Those of a single point stand alone."""
     from matplotlib.figure import Figure
 
     # Circuits with noise of their own have no p.
     against = "distance" if all(result.p is None for result in results) else "p"
+    draw = functools.partial(plot_error_rates, against=against, per_logical_qubit=per_logical_qubit)
     if not any(result.error_budget for result in results):
-        return plot_error_rates(results, offscreen_axes(), against=against)
+        return draw(results, offscreen_axes())
     if len(results) == 1:
         return plot_error_budget(results, offscreen_axes())
     width, height = figure_size()
     curves, bars = Figure(figsize=(2 * width, height), layout="constrained").subplots(1, 2)
-    plot_error_rates(results, curves, against=against)
+    draw(results, curves)
     return plot_error_budget(results, bars)
 
 

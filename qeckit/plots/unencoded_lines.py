@@ -16,6 +16,7 @@ from qeckit.plots.style import (
     line_width,
     plain,
 )
+from qeckit.results.rate_units import RateUnit
 from qeckit.results.result import Result, noise_in_words
 from qeckit.results.unencoded import Unencoded
 from qeckit.support.compilation import Array
@@ -49,7 +50,7 @@ class _Line:
 _DRAWN: WeakKeyDictionary[Line2D, _Line] = WeakKeyDictionary()
 
 
-def _lines(groups: list[list[Result]], looks: list[Look], p: Array, per_round: bool) -> list[_Line]:
+def _lines(groups: list[list[Result]], looks: list[Look], p: Array, unit: RateUnit) -> list[_Line]:
     """Experiments whose bare qubits fail equally often share a line."""
     lines: list[_Line] = []
     known: dict[Unencoded, _Line] = {}
@@ -58,7 +59,7 @@ def _lines(groups: list[list[Result]], looks: list[Look], p: Array, per_round: b
             if (qubits := Unencoded.beside(item)) is None:
                 continue
             if qubits not in known:
-                rates = np.array([qubits.rate(value, per_round) for value in p])
+                rates = np.array([unit.of_unencoded(qubits, value) for value in p])
                 equal = [line for line in lines if line.is_same(qubits, rates)]
                 known[qubits] = equal[0] if equal else _Line(qubits, rates, [], [])
                 if not equal:
@@ -80,23 +81,23 @@ def _post_selection(item: Result) -> str | None:
     return "post-selected" if item.postselect else None
 
 
-def _label(line: _Line, lines: list[_Line], per_round: bool) -> str:
+def _label(line: _Line, lines: list[_Line], unit: RateUnit) -> str:
     """It has the settings that differ among lines of its kind and number of qubits."""
     first, words = line.results[0], ["unencoded"]
     # Of a result with neither noise nor rounds, there is no round to speak of.
     if line.qubits.is_p_per_round and (first.noise or first.rounds):
         words.append("$p$ per round")
-    if any(other.qubits.k > 1 for other in lines):
+    if not unit.per_logical_qubit and any(other.qubits.k > 1 for other in lines):
         words.append(f"$k$ = {line.qubits.k}")
     alike = [
         other
         for other in lines
-        if (other.qubits.k, other.qubits.is_p_per_round)
-        == (line.qubits.k, line.qubits.is_p_per_round)
+        if other.qubits.is_p_per_round == line.qubits.is_p_per_round
+        and (unit.per_logical_qubit or other.qubits.k == line.qubits.k)
     ]
     for describe in (_rounds, noise_in_words, _basis, _post_selection):
         differs = len({other.words(describe) for other in alike}) > 1
-        if differs or (describe is _rounds and not per_round):
+        if differs or (describe is _rounds and not unit.per_round):
             words.append(plain(line.words(describe)))
     return ", ".join(filter(None, words))
 
@@ -111,25 +112,25 @@ def _physical_rates(ax: Axes, groups: list[list[Result]], crossings: list[float]
     return np.linspace(low, high, _POINTS)
 
 
-def _drawn_before(ax: Axes, p: Array, per_round: bool) -> list[_Line]:
+def _drawn_before(ax: Axes, p: Array, unit: RateUnit) -> list[_Line]:
     """The lines of earlier calls, as they would run over these rates."""
     earlier = [_DRAWN[artist] for artist in ax.lines if artist in _DRAWN]
     return [
-        replace(line, rates=np.array([line.qubits.rate(value, per_round) for value in p]))
+        replace(line, rates=np.array([unit.of_unencoded(line.qubits, value) for value in p]))
         for line in earlier
     ]
 
 
 def draw_unencoded(
-    ax: Axes, groups: list[list[Result]], per_round: bool, looks: list[Look], crossings: list[float]
+    ax: Axes, groups: list[list[Result]], unit: RateUnit, looks: list[Look], crossings: list[float]
 ) -> None:
     """One line for each rate of bare qubits. One of several has its curves' colour if they agree.
 
     Bare qubits that never fail have no line.
     """
     p = _physical_rates(ax, groups, crossings)
-    lines = [line for line in _lines(groups, looks, p, per_round) if (line.rates > 0).any()]
-    known = _drawn_before(ax, p, per_round)
+    lines = [line for line in _lines(groups, looks, p, unit) if (line.rates > 0).any()]
+    known = _drawn_before(ax, p, unit)
     for line in lines:
         if not any(other.is_same(line.qubits, line.rates) for other in known):
             known.append(line)
@@ -147,7 +148,7 @@ def draw_unencoded(
             linestyle=(0, (4, 2, *(1, 2) * index)),
             linewidth=THIN * line_width(ax),
             marker="",
-            label=_label(line, known, per_round) if is_new else None,
+            label=_label(line, known, unit) if is_new else None,
         )
         if is_new:
             _DRAWN[artist] = line

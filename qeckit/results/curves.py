@@ -12,6 +12,8 @@ from qeckit.results.result import Result
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.errors import QecKitError, shorten
 
+_SIZED_OPTIONS = ("solutions",)
+
 
 def as_results(results: Iterable[Result] | Result) -> list[Result]:
     """A list of the results that a user gave."""
@@ -28,6 +30,23 @@ def as_results(results: Iterable[Result] | Result) -> list[Result]:
 def curve_options(item: Result) -> dict[str, Any]:
     """The decoder's options without the one that `auto` changes with p."""
     return {key: value for key, value in item.decoder_options.items() if key != LISTED_FAULTS}
+
+
+def varied_options(items: list[Result]) -> list[list[str | None]]:
+    """For each result, the decoder's options that have several values for one decoder."""
+    rows: list[list[str | None]] = [[] for _ in items]
+    for key in sorted({key for item in items for key in curve_options(item)}):
+        column = [
+            f"{key}={item.decoder_options[key]}" if key in item.decoder_options else None
+            for item in items
+        ]
+        # A default that goes by the size of the code is worth naming only within one code.
+        owners = [(it.decoder, it.code if key in _SIZED_OPTIONS else None) for it in items]
+        used = {(owner, word) for owner, word in zip(owners, column, strict=True) if word}
+        if len(used) > len({owner for owner, _ in used}):
+            for row, word in zip(rows, column, strict=True):
+                row.append(word)
+    return rows
 
 
 def _content(item: Result) -> object:

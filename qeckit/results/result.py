@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from qeckit.analysis.circuit_distance import CircuitDistance
+from qeckit.codes.polynomial_codes import NAMED_BY_CONTENT
 from qeckit.decoders.protocol import TUNED_ON
 from qeckit.decoders.screening import POSTSELECTED
 from qeckit.estimation import rates
@@ -15,6 +17,17 @@ from qeckit.estimation.error_budget import ShotSums
 from qeckit.noise.models import CALIBRATED
 from qeckit.support.display import escape, html_table
 from qeckit.support.errors import shorten
+
+
+class Origin(NamedTuple):
+    """The hash of a result's point and the seeds of its shots, so that no export counts them twice.
+
+    A row of sinter's CSV has no seeds, and may leave the number of its observables unsaid.
+    """
+
+    point: str
+    seeds: frozenset[int]
+    has_known_observables: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +112,7 @@ class Result:
     # What the budget of a sampled point is worked out from, and extended with.
     shot_sums: ShotSums | None = field(default=None, compare=False, repr=False)
     metadata: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     @property
     def rate_per_round(self) -> float | None:
@@ -153,7 +167,9 @@ class Result:
         return values
 
 
-FIELDS = tuple(item.name for item in fields(Result) if item.name not in ("shot_sums", "metadata"))
+FIELDS = tuple(
+    it.name for it in fields(Result) if it.name not in ("shot_sums", "metadata", "origin")
+)
 _ONLY_IF_SET = (
     "calibration",
     "recording",
@@ -226,6 +242,20 @@ def settings_of(item: Result) -> list[str | None]:
         "post-selected" if item.postselect else decoding,
         f"post-selected on {shorten(watched)}" if watched else None,
     ]
+
+
+def short_name(item: Result) -> str:
+    """The code's name without a file's folders, or the family of one that spells out its code."""
+    kind, colon, _ = item.code.partition(":")
+    if colon and kind in NAMED_BY_CONTENT:
+        return kind
+    return item.code if "=" in item.code else PurePath(item.code).name
+
+
+def are_told_apart(items: Sequence[Result]) -> bool:
+    """Whether their short names, with n, k and d, differ wherever their full names do."""
+    short = {(short_name(item), item.n, item.k, item.d) for item in items}
+    return len(short) >= len({(item.code, item.n, item.k, item.d) for item in items})
 
 
 def name_with_parameters(item: Result, name: str) -> str:

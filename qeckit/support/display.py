@@ -19,7 +19,7 @@ def text_table(rows: Rows, indent: int = 0) -> str:
     cells = _cells(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     padded = ((cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in cells)
-    return "\n".join(" " * indent + "  ".join(row).rstrip() for row in padded)
+    return "\n".join((" " * indent + "  ".join(row)).rstrip() for row in padded)
 
 
 def escape(text: object) -> str:

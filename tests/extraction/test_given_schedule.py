@@ -323,3 +323,10 @@ def test_two_schedules_share_no_point_and_no_curve():
     circuit = qk.memory_circuit(FOUR, "circuit", 0.01, rounds=1, schedule="s.json")
     (direct,) = qk.simulate(circuit, max_shots=2000, seed=1, workers=1)
     assert run("s.json", 0.01, workers=2)[0].errors == first[0].errors == direct.errors > 0
+
+
+def test_a_saved_schedule_is_not_blamed(command):
+    command.text("circuit", "steane", "--extraction", "bare", "--save-schedule", "s.json")
+    command.text("circuit", "steane", "--schedule", "s.json", "--workers", 1)
+    assert "2 faults" in command.err and "Leave out" not in command.err
+    assert "--extraction flag" in command.err

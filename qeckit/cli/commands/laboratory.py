@@ -105,6 +105,7 @@ def decode(
         Option(metavar="D", help="For --out: the code's distance. The default is the circuit's."),
     ] = None,
     workers: options.Workers = None,
+    memory_limit: options.MemoryLimit = None,
     as_json: options.Json = False,
 ) -> None:
     """Decode recorded shots, and count the wrong predictions."""
@@ -127,6 +128,7 @@ def decode(
         output=output,
         out_format=out_format,
         workers=workers,
+        memory_limit=options.in_bytes(memory_limit),
         out=out,
         rounds=rounds,
         distance=distance,

@@ -107,9 +107,10 @@ def plot(
         str, Option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
     against: Annotated[
-        str, Option(metavar="X", help="The horizontal axis: p, distance or rounds.")
+        str, Option(metavar="X", help="The horizontal axis: p, distance, rounds or qubits.")
     ] = "p",
     per_round: options.PerRound = False,
+    per_logical_qubit: options.PerLogicalQubit = False,
     budget: Annotated[
         bool, Option("--budget", metavar="", help="Draw the error budgets in place of the rates.")
     ] = False,
@@ -157,10 +158,11 @@ def plot(
 
     check_figure_path(output)
     has_scale = xscale is not None or yscale is not None
-    if budget and (against != "p" or per_round or group_by or has_scale or no_unencoded):
+    has_unit = per_round or per_logical_qubit
+    if budget and (against != "p" or has_unit or group_by or has_scale or no_unencoded):
         raise QecKitError(
-            "--budget draws bars, and no curves. Leave out --against, --per-round, --group-by, "
-            "--xscale, --yscale and --no-unencoded."
+            "--budget draws bars, and no curves. Leave out --against, --per-round, "
+            "--per-logical-qubit, --group-by, --xscale, --yscale and --no-unencoded."
         )
     chosen = chosen_results(results, observables, where)
     texts: dict[str, Any] = {
@@ -178,6 +180,7 @@ def plot(
                 offscreen_axes(),
                 against=against,
                 per_round=per_round,
+                per_logical_qubit=per_logical_qubit,
                 group_by=group_by,
                 xscale=xscale,
                 yscale=yscale,
@@ -190,12 +193,29 @@ def plot(
 
 def export(
     results: options.Results,
-    output: Annotated[str, Option("-o", "--output", metavar="FILE", help="A .csv file.")],
+    output: Annotated[
+        str,
+        Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A .tex file for a LaTeX table, a .md file for a Markdown table, or a .csv file.",
+        ),
+    ],
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="What a .csv file is: sinter, the default, has the sampled points for sinter to "
+            "read, and table has every point for people.",
+        ),
+    ] = None,
+    where: Where = None,
     observables: Observables = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write stored sampled points as a CSV that sinter reads."""
-    from qeckit.results.storage.merging import export_results
+    """Write stored results as a LaTeX, Markdown or CSV table, or for sinter."""
+    from qeckit.api.exports import export_results
 
-    export_results(results, output, observables=observables)
+    export_results(results, output, observables=observables, format=format, where=where)
     report_written(output, as_json)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import replace
 from typing import Annotated, Any
@@ -12,7 +11,7 @@ from typer import Argument, Exit, Option
 from qeckit.cli import options
 from qeckit.cli.interrupts import termination_as_interrupt
 from qeckit.cli.output import note, print_json, print_table, say, with_flags
-from qeckit.support.errors import QecKitError, check_positive
+from qeckit.support.errors import QecKitError
 
 
 def simulate(
@@ -77,12 +76,7 @@ def simulate(
     ] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
-    memory_limit: Annotated[
-        float | None,
-        options.of_long_runs(
-            metavar="GB", help="Memory for all workers together. The default is half the machine's."
-        ),
-    ] = None,
+    memory_limit: options.MemoryLimit = None,
     scheduler: options.Scheduler = None,
     out: Annotated[
         str | None,
@@ -93,6 +87,7 @@ def simulate(
     plot: Annotated[
         str | None, Option(metavar="FILE", help="Draw the curves in a .png, .svg or .pdf file.")
     ] = None,
+    per_logical_qubit: options.PerLogicalQubit = False,
     *,
     building: options.ComparingFlags,
     reading: options.CodeFlags,
@@ -108,6 +103,11 @@ def simulate(
         check_figure_path(plot)
         if out is not None and os.path.realpath(out) == os.path.realpath(plot):
             raise QecKitError(f"--out and --plot are both {plot}. Give each a file of its own.")
+    elif per_logical_qubit:
+        raise QecKitError(
+            "--per-logical-qubit is for a figure, and the table has that rate anyway. Add "
+            "--plot FILE, or leave it out."
+        )
     check_several_codes(codes or [])
     named = replace(reading, hx=None, hz=None)
     sources = [named.source(code) for code in codes or ()]
@@ -115,9 +115,6 @@ def simulate(
         sources.append(replace(reading, layout=None).code(None))
     counts: dict[str, Any] = {"max_shots": max_shots, "max_errors": max_errors}
     flags: dict[str, Any] = vars(building) | {"extraction": building.extraction or "auto"}
-    memory = None
-    if memory_limit is not None:
-        memory = math.ceil(check_positive("The memory limit in GB", memory_limit) * 1e9)
     with termination_as_interrupt():
         results = simulation.simulate(
             sources,
@@ -133,7 +130,7 @@ def simulate(
             time_limit=time_limit,
             seed=seed,
             workers=workers,
-            memory_limit=memory,
+            memory_limit=options.in_bytes(memory_limit),
             scheduler=scheduler,
             out=out,
             **flags,
@@ -144,7 +141,7 @@ def simulate(
     else:
         say(with_flags(str(results)))
     if plot is not None and results:
-        save_figure(draw_results(results), plot)
+        save_figure(draw_results(results, per_logical_qubit), plot)
         note(f"Wrote {plot}")
     if results.interrupted:
         raise Exit(130)

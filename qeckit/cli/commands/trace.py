@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qeckit.algebra.pauli import Pauli
     from qeckit.api.correction import CorrectionRound
     from qeckit.experiments.traced_rounds import RoundRecord
+    from qeckit.experiments.traced_tableau import TableauView
 
 _MOST_DRAWN_ROUNDS = 5
 
@@ -62,6 +63,9 @@ def trace(
         str | None,
         Option(metavar="FILE", help="Draw how the errors spread, as .png, .svg or .pdf."),
     ] = None,
+    tableau: Annotated[
+        bool, Option("--tableau", metavar="", help="Also print the stabilizers after each step.")
+    ] = False,
     seed: options.Seed = None,
     *,
     reading: options.StabilizerCodeFlags,
@@ -98,6 +102,7 @@ def trace(
         max_qubits=max_qubits,
         schedule=schedule,
         first_qubit=reading.first_qubit,
+        keep_tableaus=tableau,
     )
     if plot is not None:
         _check_plot(memory, plot)
@@ -129,11 +134,16 @@ def trace(
                 "logical_error": memory.logical_error,
                 "rounds": listed,
             }
+            | ({"tableaus": list(map(_tableau_json, memory.tableaus))} if tableau else {})
         )
         return
     ket, last = ",".join(memory.states), qubit_number(loaded.n - 1)
     say(f"1. Prepare logical |{ket}> of {loaded.name} on qubits {qubit_number(0)} to {last}.")
     say("   Every generator now has the value +1.")
+    if tableau:
+        say("   A row of the tableau is an operator that has the value +1 in the present state.")
+        say("   A mark shows each sign that differs from the prepared one.")
+    _print_tableaus(memory, "the preparation")
     if has_steps:
         print_rounds(memory, correction)
     else:
@@ -141,7 +151,23 @@ def trace(
     residual = shown(memory.residual)
     say(f"\n5. Apply it. Error and correction together are {residual},")
     say(f"   {_describe_residual(memory)}.")
+    _print_tableaus(memory, "the correction")
     _print_readout(memory)
+
+
+def _tableau_json(view: TableauView) -> dict[str, object]:
+    return {
+        "step": view.step,
+        "stabilizers": list(map(str, view.stabilizers)),
+        "labels": [row.label for row in view.code_rows + view.ancilla_rows],
+    }
+
+
+def _print_tableaus(memory: CorrectionRound, step: str) -> None:
+    """Those that were kept of this step, or of this round."""
+    for view in memory.tableaus:
+        if view.step.partition(",")[0] == step:
+            say("\n" + textwrap.indent(str(view), "     "))
 
 
 def _draws_one_error(noise: str, bias: float | None) -> bool:
@@ -195,7 +221,9 @@ def _print_one_round(
 ) -> None:
     syndrome, found = memory.rounds[0].syndrome, correction.sparse(memory.first_qubit)
     say(f"\n2. Inject the error {injected.sparse(memory.first_qubit)}.")
+    _print_tableaus(memory, "the error")
     _print_extraction(memory, syndrome)
+    _print_tableaus(memory, "round 1")
     quality = "A minimum-weight error" if is_minimum else "The lowest-weight error found in time"
     say(f"\n4. Decode. {quality} with the syndrome {syndrome} is {found}.")
 
@@ -297,15 +325,18 @@ def print_rounds(memory: CorrectionRound, correction: Pauli) -> None:
         say("     " + ", ".join(ancillas[start : start + _LABELS_A_LINE]))
     if (given := rounds[0].steps[0].error).weight and not rounds[0].steps[0].faults:
         say(f"   The data qubits start with the error {given.sparse(memory.first_qubit)}.")
+    _print_tableaus(memory, "the error")
     for number, record in enumerate(rounds, 1):
         say(f"\n   Round {number}")
         if record.faults or record.rejections or number == 1:
             say(textwrap.indent(str(record), "     "))
         else:
             say(f"     no faults; {str(record).splitlines()[-1]}")
+        _print_tableaus(memory, f"round {number}")
     error = closing.steps[-1].error
     left = error.from_terms(n, [it for it in error.terms if it[0] < n]).sparse(memory.first_qubit)
     say(f"\n3. Close with a perfect round. The data qubits carry {left}:")
     say(f"   syndrome {closing.syndrome}, detection events {closing.events}.")
+    _print_tableaus(memory, f"round {len(memory.rounds)}")
     found = correction.sparse(memory.first_qubit)
     say(f"\n4. Decode the events and flags of all rounds together. The correction is {found}.")

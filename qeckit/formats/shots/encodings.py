@@ -20,8 +20,9 @@ from qeckit.support.errors import QecKitError, shorten
 GROUP_SHOTS = 64
 # In r8, this byte is a run of zeros that no one ends.
 _LONGEST_RUN = 255
+_SEPARATORS = b" \t,;"
 # A line takes at most this many characters for each bit, and for its start.
-_CHARACTERS_PER_BIT = 16
+_CHARACTERS_PER_BIT = 32
 
 
 class Width(NamedTuple):
@@ -199,13 +200,21 @@ def _lines(blocks: Iterable[bytes], width: Width) -> Iterator[bytes]:
         yield pending.strip()
 
 
+def _without_empty_rows(lines: Iterator[bytes]) -> Iterator[bytes]:
+    """A spreadsheet's empty row has only separators, and becomes a blank line."""
+    return map(bytes.strip, lines, itertools.repeat(_SEPARATORS))
+
+
 class _Lines:
     """A text format with a line for each shot."""
 
     is_text, has_blank_shots = True, False
 
     def chunks(self, blocks: Iterable[bytes], width: Width, shots: int) -> Iterator[Chunk]:
-        lines, first, number = _lines(blocks, width), 0, 1
+        return self._cut(_lines(blocks, width), shots)
+
+    def _cut(self, lines: Iterator[bytes], shots: int) -> Iterator[Chunk]:
+        first, number = 0, 1
         while True:
             taken: list[bytes] = []
             count = 0
@@ -233,23 +242,37 @@ def _not_in_format(number: int, line: bytes, name: str, example: str) -> QecKitE
 
 
 class _Digits(_Lines):
-    """A 0 or a 1 for each bit."""
+    """A 0 or a 1 for each bit. Spreadsheets and numpy put separators between them."""
+
+    # The two numbers that numpy and spreadsheets write with decimals, such as 1.000e+00.
+    _DECIMALS = re.compile(rb"(?<![0-9.])([01])\.0+(?:[eE][+-]?0+)?(?![0-9.eE])")
+
+    def chunks(self, blocks: Iterable[bytes], width: Width, shots: int) -> Iterator[Chunk]:
+        return self._cut(_without_empty_rows(_lines(blocks, width)), shots)
+
+    def _digits(self, number: int, line: bytes) -> bytes:
+        """Longer numbers between commas are no bits, but the places that the format hits lists."""
+        whole = self._DECIMALS.sub(rb"\1", line) if b"." in line else line
+        digits = whole.translate(None, _SEPARATORS)
+        if digits.strip(b"01") or (b"," in whole and re.search(rb"[01]{2}", whole)):
+            raise _not_in_format(number, line, "01", "0100")
+        return digits
 
     def parse(self, chunk: Chunk, width: Width) -> Array:
         lines = list(filter(None, chunk.data.split(b"\n")))
         bits = np.frombuffer(b"".join(lines), np.uint8) - ord("0")
         if set(map(len, lines)) == {width.bits} and bits.max() <= 1:
             return bits.reshape(chunk.shots, width.bits)
-        number, line = next(
-            (number, line)
-            for number, line in self.numbered(chunk)
-            if len(line) != width.bits or line.strip(b"01")
-        )
-        if line.strip(b"01"):
-            raise _not_in_format(number, line, "01", "0100")
-        raise WidthError(
-            f"Line {number:,} has {len(line):,} bits, but a shot of {width} takes {width.bits:,}."
-        )
+        lines = []
+        for number, line in self.numbered(chunk):
+            lines.append(digits := self._digits(number, line))
+            if len(digits) != width.bits:
+                raise WidthError(
+                    f"Line {number:,} has {len(digits):,} bits, but a shot of {width} takes "
+                    f"{width.bits:,}."
+                )
+        bits = np.frombuffer(b"".join(lines), np.uint8) - ord("0")
+        return bits.reshape(chunk.shots, width.bits)
 
     def write(self, bits: Array) -> bytes:
         line_ends = np.full((len(bits), 1), ord("\n"), np.uint8)

@@ -97,6 +97,15 @@ def _has_blank_shots(text: bytes) -> bool:
     return set(lengths) == {0, 1} and not is_double_spaced
 
 
+def _has_separated_bits(text: bytes) -> bool:
+    """Whether it is a table of 0 and 1. A line of the format hits has no number twice."""
+    lines = text.splitlines()[:-1] or [text]  # the last one may be cut short
+    rows = [re.split(rb"[\s,;]+", line.strip(b" \t,;")) for line in lines[:_SAMPLE_SHOTS]]
+    cells = {cell for row in rows for cell in row if cell}
+    are_bits = all(re.fullmatch(rb"[01](\.0+([eE][+-]?0+)?)?", cell) for cell in cells)
+    return are_bits and any(len(set(row)) < len(row) for row in rows)
+
+
 def _text_format(head: bytes) -> str | None:
     """The format of a file that starts so, if it is text."""
     text = b"".join(_as_text([head], head))
@@ -104,6 +113,8 @@ def _text_format(head: bytes) -> str | None:
         return "counts"
     if re.fullmatch(rb"\s*shot\b[\sshotDLM0-9]*", text):
         return "dets"
+    if _has_separated_bits(text):
+        return "01"
     if not text.strip() or not re.fullmatch(rb"[0-9,\s]*", text):
         return None
     if re.fullmatch(rb"[01\s]*", text) and not _has_blank_shots(text):

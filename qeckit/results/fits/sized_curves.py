@@ -15,7 +15,7 @@ import numpy as np
 from qeckit.estimation import rates
 from qeckit.estimation.rates import Estimate
 from qeckit.results.curves import as_results, curves
-from qeckit.results.result import Result, circuit_distance_of
+from qeckit.results.result import Result, circuit_distance_of, short_name
 from qeckit.results.unencoded import noise_identity
 from qeckit.support.compilation import Array
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
@@ -69,7 +69,7 @@ class Scaling(NamedTuple):
 
 def family_of(item: Result) -> str:
     """The code's name without its numbers."""
-    return re.sub(r" \(\d+\)$|\d+", "", PurePath(item.code).name).rstrip(":_-= ")
+    return re.sub(r" \(\d+\)$|\d+", "", PurePath(short_name(item)).name).rstrip(":_-= ")
 
 
 def shown_rate(item: Result, per_round: bool) -> Estimate:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.estimation.splitting.replica import Walk
 from qeckit.faults.model import count_observables
 from qeckit.results.curves import unique_name, without_budget
-from qeckit.results.result import Result
+from qeckit.results.result import Origin, Result, settings_of
 from qeckit.results.storage.results_file import (
     NoiseLabel,
     ResultRecord,
@@ -40,11 +41,9 @@ from qeckit.results.updates import (
 from qeckit.support.errors import QecKitError, QecKitWarning, shorten
 from qeckit.support.files import (
     FilePath,
-    check_writable,
     decode,
     naming,
     read_bytes,
-    write_atomically,
 )
 
 Paths = FilePath | Iterable[FilePath]
@@ -240,6 +239,11 @@ def _best(results: list[Result]) -> Result:
     return min(results, key=_doubt)
 
 
+def _total(point: str, parts: list[Counted], has_known_observables: bool) -> Result:
+    seeds = frozenset(seed for part in parts for seed in part.seeds)
+    return replace(total_of(parts), origin=Origin(point, seeds, has_known_observables))
+
+
 def load_results(paths: Paths, *, observables: int | None = None) -> Results:
     """One result for each point in these results files or CSV files of sinter.
 
@@ -259,32 +263,29 @@ def load_results(paths: Paths, *, observables: int | None = None) -> Results:
     """
     collection, results, assumed = _Collection(paths, observables), Results(), []
     for point, found in collection.by_point().items():
-        labelled = collection.labelled(point, _best(list(map(total_of, found))))
+        is_known = not collection.operators.is_unknown(point)
+        labelled = collection.labelled(point, _best([_total(point, it, is_known) for it in found]))
         results += labelled
-        if collection.operators.is_unknown(point):
+        if not is_known:
             assumed += labelled
     warn_of_assumed_operators(assumed)
     return results
 
 
-def export_results(paths: Paths, output: FilePath, *, observables: int | None = None) -> None:
-    """Write the sampled points of these files as a CSV that sinter reads.
+def _without_uncounted(sampled: dict[str, list[Counted]], unknown: set[str], points: int) -> str:
+    text = csv_text(sampled, unknown)
+    if left := points - len(sampled):
+        message = (
+            f"Left out {left} exact, rare-event or extrapolated point(s), which have no counts. "
+            "`format='table'` writes every point."
+        )
+        warnings.warn(message, QecKitWarning, stacklevel=4)
+    return text
 
-    `observables` is as in `load_results`. Without it, a row that does not say how many operators
-    it tracks does not say so in the export either.
 
-    >>> import qeckit as qk
-    >>> _ = qk.simulate("steane", p=0.1, max_shots=1000, out="steane.jsonl")
-    >>> export_results("steane.jsonl", "steane.csv")
-    >>> load_results("steane.csv")[0].shots
-    1000
-    """
-    if Path(output).suffix.lower() != ".csv":
-        raise QecKitError(f"The export is a CSV, and {output} has another ending. End it in .csv.")
-    check_writable(output)
+def sinter_csv_of_files(paths: Paths, observables: int | None) -> str:
+    """The sampled points of these files, with the counts of each seed."""
     collection, sampled = _Collection(paths, observables), {}
-    if os.path.exists(output) and any(os.path.samefile(output, it) for it in collection.paths):
-        raise QecKitError(f"The export would replace {output}, which it reads. Name another file.")
     points = collection.by_point()
     for point, found in points.items():
         first, *others = max(found, key=lambda parts: total_of(parts).shots or 0)
@@ -293,13 +294,27 @@ def export_results(paths: Paths, output: FilePath, *, observables: int | None = 
             labelled = collection.labelled(point, first.result)[0]
             sampled[point] = [first._replace(result=labelled), *others]
     unknown = set(filter(collection.operators.is_unknown, sampled))
-    write_atomically(output, csv_text(sampled, unknown))
-    if left := len(points) - len(sampled):
-        warnings.warn(
-            f"Left out {left} exact, rare-event or extrapolated point(s), which have no counts.",
-            QecKitWarning,
-            stacklevel=2,
-        )
+    return _without_uncounted(sampled, unknown, len(points))
+
+
+def _origin_of(item: Result) -> Origin:
+    """A result that was made by hand, or whose run was interrupted, is known by its labels."""
+    if item.origin is not None:
+        return item.origin
+    labels = item.subject, item.code, item.p, settings_of(item), str(item.decoder_options)
+    seeds = frozenset(() if item.seed is None else [item.seed])
+    return Origin(hashlib.sha256(repr(labels).encode()).hexdigest(), seeds)
+
+
+def sinter_csv_of(results: Sequence[Result]) -> str:
+    """The sampled ones of these results. Those of one point add up if their seeds differ."""
+    origins, parts = list(map(_origin_of, results)), defaultdict[str, list[Counted]](list)
+    for item, origin in zip(results, origins, strict=True):
+        if item.shots:
+            parts[origin.point].append(Counted(item, origin.seeds))
+    sampled = {point: independent_parts(own) for point, own in parts.items()}
+    unknown = {origin.point for origin in origins if not origin.has_known_observables}
+    return _without_uncounted(sampled, unknown, len({origin.point for origin in origins}))
 
 
 def _observables_in(stim_text: str) -> int:

@@ -19,10 +19,10 @@ from qeckit.support.errors import (
     QecKitError,
     QecKitWarning,
     check_integer,
-    printable,
     report_ignored,
     shorten,
 )
+from qeckit.support.tables import spreadsheet_text
 
 _COLUMNS = (
     "shots",
@@ -279,8 +279,8 @@ def csv_text(results: Mapping[str, list[Counted]], unknown: Container[str]) -> s
     """
     if not results:
         raise QecKitError(
-            "There are no sampled points, and sinter's CSV holds only counts. Run them with "
-            "`method='sample'`, or draw these with `qeckit plot`."
+            "There are no sampled points, and sinter's CSV holds only counts. Write a table of "
+            "every point with `format='table'`, or run them with `method='sample'`."
         )
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -296,10 +296,7 @@ def csv_text(results: Mapping[str, list[Counted]], unknown: Container[str]) -> s
         metadata |= {"point": point, "qeckit": 1}
         # sinter refuses rows with one id and different metadata, so the id is a hash of that.
         identity = hashlib.sha256(json.dumps([item.decoder, metadata], sort_keys=True).encode())
-        decoder = printable(item.decoder or "postselection").replace("\n", " ")
-        # A leading apostrophe keeps a spreadsheet from running a name as a formula.
-        if decoder.lstrip().startswith(("=", "+", "-", "@")):
-            decoder = "'" + decoder
+        decoder = spreadsheet_text(item.decoder or "postselection")
         counts = item.shots, item.errors, item.discards or 0, round(item.seconds or 0, 3)
         objects = metadata, _marks(parts)
         texts = (json.dumps(it, separators=(",", ":")) if it else "" for it in objects)

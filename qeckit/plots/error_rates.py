@@ -176,7 +176,7 @@ def _vertical_label(results: Iterable[Result], unit: RateUnit) -> str:
         QecKitWarning,
         stacklevel=3,
     )
-    return f"{label}\n(whole blocks of different $k$)"
+    return f"{label}\n(whole blocks, k differs)"
 
 
 def _set_ticks(ax: Axes, against: str, places: list[float]) -> None:

@@ -34,7 +34,8 @@ _CSV_COLUMNS = (
 )
 _METHODS = {"sample": "sampled", "rare": "rare events", "spectrum": "extrapolated"}
 _EXPONENTIAL = re.compile(r"(\d(?:\.\d+)?)e([+-]\d+)")
-_NUMERIC_COLUMNS = ("p", "rate per shot", "95% interval", "per round", "per logical qubit")
+_INTERVAL = re.compile(r"(\S+) to (\S+e(\S+))")
+_TEXT_COLUMNS = ("code", "settings", "method")
 
 
 def _csv_cell(item: Result, column: str) -> object:
@@ -64,21 +65,26 @@ def _method(item: Result) -> str:
     return f"{words}, NOT CONVERGED" if item.converged is False else words
 
 
-def _derived(item: Result, rate: float | None, applies: bool) -> str:
-    if rate is None or not applies or _is_bound(item):
+def _derived(item: Result, rate: float | None) -> str:
+    if rate is None or _is_bound(item):
         return ""
     return "saturated" if item.saturated and rate != item.rate else f"{rate:.2e}"
 
 
-def _numbers(item: Result, has_rounds: bool, has_blocks: bool) -> list[str]:
+def _numbers(item: Result, has_rounds: bool, has_blocks: bool) -> dict[str, str]:
     is_estimate = item.low < item.high and not _is_bound(item)
-    return [
-        "" if item.p is None else f"{item.p:.3g}",
-        f"< {item.high:.2e}" if _is_bound(item) else f"{item.rate:.2e}",
-        f"{item.low:.2e} to {item.high:.2e}" if is_estimate else "",
-        _derived(item, item.rate_per_round, has_rounds),
-        _derived(item, item.rate_per_logical_qubit, has_blocks),
-    ]
+    cells = {
+        "p": "" if item.p is None else f"{item.p:.3g}",
+        "rate per shot": f"< {item.high:.2e}" if _is_bound(item) else f"{item.rate:.2e}",
+        "95% interval": f"{item.low:.2e} to {item.high:.2e}" if is_estimate else "",
+    }
+    if has_blocks:
+        cells["per logical qubit"] = _derived(item, item.rate_per_logical_qubit)
+    if has_rounds and has_blocks:
+        cells["and per round"] = _derived(item, item.rate_per_round_per_logical_qubit)
+    elif has_rounds:
+        cells["per round"] = _derived(item, item.rate_per_round)
+    return cells
 
 
 def _settings(item: Result, options: list[str | None]) -> list[str | None]:
@@ -91,45 +97,57 @@ def _settings(item: Result, options: list[str | None]) -> list[str | None]:
     ]
 
 
+def _take_shared(settings: list[list[str | None]]) -> str:
+    """The words that all of these rows have, which are then taken out of them."""
+    shared = []
+    for place, column in enumerate(list(zip(*settings, strict=True))):
+        if len(set(column)) == 1:
+            shared.append(column[0])
+            for row in settings:
+                row[place] = None
+    return ", ".join(filter(None, shared))
+
+
 class _Table(NamedTuple):
-    """Its rows under a heading, and sentences on what all of them share."""
+    """Its rows under a heading, and sentences on what they share."""
 
     rows: list[list[str]]
     notes: list[str]
 
 
 def _table(results: Sequence[Result]) -> _Table:
-    """A column that is empty throughout is left out."""
+    """To fit a page, only the settings that vary for one code get a column."""
     points = [item for curve in curves(results) for item in curve]
+    is_short = are_told_apart(points)
+    names = [name_with_parameters(it, short_name(it) if is_short else it.code) for it in points]
     settings = list(map(_settings, points, varied_options(points)))
-    is_shared = [len(set(column)) == 1 for column in zip(*settings, strict=True)]
+    shared = {"All rows": _take_shared(settings)}
+    for name in dict.fromkeys(names):
+        own = [row for row, other in zip(settings, names, strict=True) if other == name]
+        shared[name] = _take_shared(own)
     has_rounds = any((item.rounds or 1) > 1 for item in points)
     has_blocks = any((item.k or 1) > 1 for item in points)
-    has_short_names = are_told_apart(points)
-    rows = []
-    for item, own in zip(points, settings, strict=True):
-        name = name_with_parameters(item, short_name(item) if has_short_names else item.code)
-        words = (it for it, shared in zip(own, is_shared, strict=True) if it and not shared)
-        rows.append(
-            [name, ", ".join(words), *_numbers(item, has_rounds, has_blocks), _method(item)]
-        )
-    heading = ["code", "settings", *_NUMERIC_COLUMNS, "method"]
-    kept = [index for index in range(len(heading)) if any(row[index] for row in rows)]
-    common = [it for it, shared in zip(settings[0], is_shared, strict=True) if it and shared]
-    rows = [[row[index] for index in kept] for row in [heading, *rows]]
-    return _Table(rows, _notes(points, common, has_blocks))
+    rows = [
+        {"code": name, "settings": ", ".join(filter(None, words))}
+        | _numbers(item, has_rounds, has_blocks)
+        | {"method": _method(item)}
+        for item, name, words in zip(points, names, settings, strict=True)
+    ]
+    heading = [column for column in rows[0] if any(row[column] for row in rows)]
+    notes = [f"{name}: {words}." for name, words in shared.items() if words]
+    cells = [[row[column] for column in heading] for row in rows]
+    return _Table([heading, *cells], notes + _notes(points, has_blocks))
 
 
-def _notes(points: list[Result], common: list[str], has_blocks: bool) -> list[str]:
-    notes = [f"All rows: {', '.join(common)}."] if common else []
-    options = [curve_options(item) for item in points]
+def _notes(points: list[Result], has_blocks: bool) -> list[str]:
+    notes, options = [], [curve_options(item) for item in points]
     if options[0] and all(it == options[0] for it in options):
         listed = ", ".join(f"{key}={value}" for key, value in options[0].items())
         notes.append(f"Decoder options: {listed}.")
     if has_blocks:
         notes.append(
-            "The rates per shot and per round are those of any logical qubit of the block. The "
-            "rate per logical qubit is per shot."
+            "The rate per shot is that of the whole block. The rate per logical qubit is "
+            "1 - (1 - rate)^(1/k)."
         )
     if any(item.extrapolated and item.rate for item in points):
         notes.append("An extrapolated rate is a fit to the failure spectrum, and no measurement.")
@@ -142,7 +160,7 @@ def _cells(
     table: _Table, text: Callable[[str], str], number: Callable[[str], str]
 ) -> list[list[str]]:
     heading, *body = table.rows
-    forms = [number if name in _NUMERIC_COLUMNS else text for name in heading]
+    forms = [text if name in _TEXT_COLUMNS else number for name in heading]
     rows = [[form(cell) for form, cell in zip(forms, row, strict=True)] for row in body]
     return [list(map(text, heading)), *rows]
 
@@ -155,6 +173,11 @@ def markdown(results: Sequence[Result]) -> str:
 
 
 def _latex_number(cell: str) -> str:
+    """The ends of an interval share the upper one's power of ten, unless they are far apart."""
+    if (ends := _INTERVAL.fullmatch(cell)) and float(ends[2]) < 100 * float(ends[1]):
+        power = int(ends[3])
+        low, high = (float(it) / 10.0**power for it in ends.group(1, 2))
+        return rf"({low:.3g} to {high:.3g})${{}} \times 10^{{{power}}}$"
     cell = _EXPONENTIAL.sub(lambda it: rf"${it[1]} \times 10^{{{int(it[2])}}}$", cell)
     return cell.replace("< $", "$< ")
 

@@ -26,9 +26,9 @@ MIXED = [point(name, k, p, 4 * p) for name, k in (("one", 1), ("six", 6)) for p 
 
 def test_a_plot_of_different_k_says_so():
     with pytest.warns(qk.QecKitWarning, match=r"different k \(1 and 6\).*per_logical_qubit"):
-        assert "different $k$" in qk.plot_error_rates(MIXED, title="").get_ylabel()
+        assert "k differs" in qk.plot_error_rates(MIXED, title="").get_ylabel()
     with warnings.catch_warnings(action="error"):
-        assert "different" not in qk.plot_error_rates(MIXED[:2]).get_ylabel()
+        assert "differs" not in qk.plot_error_rates(MIXED[:2]).get_ylabel()
 
 
 def test_rates_per_logical_qubit_share_one_unencoded_line():

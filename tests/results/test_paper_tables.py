@@ -40,7 +40,9 @@ def test_markdown_has_every_methods_points_and_says_what_each_is():
     ]
     assert rows[2]["rate per shot"] == "< 3.70e-04" and rows[4]["95% interval"] == ""
     assert rows[3]["per logical qubit"] == f"{1 - (1 - 0.0123) ** (1 / 6):.2e}"
-    assert rows[0]["settings"] == "relay decoder"
+    assert "mine [[56,6,8]]: relay decoder." in text and "settings" not in header
+    both = exported([BASE, replace(BASE, decoder="bposd")], "t.md")
+    assert "| mine [[56,6,8]] | bposd decoder |" in both
     assert "All rows: circuit noise, 8 rounds." in text and "no measurement" in text
 
 
@@ -50,6 +52,7 @@ def test_latex_sets_numbers_and_keeps_names_as_text():
     )
     assert r"$1.23 \times 10^{-2}$" in text and r"$< 3.70 \times 10^{-4}$" in text
     assert r"{[}a\_b] 5\% \$x\$ \textbackslash{}input\{y\} \& z\^{}2" in text
+    assert r"(1.1 to 1.4)${} \times 10^{-2}$" in text
     assert r"95\% interval" in text and text.endswith("\\end{tabular}\n")
     assert r"a\|b \<i> \*c\*" in exported(replace(BASE, code="a|b <i> *c*"), "t.md")
 

@@ -11,7 +11,7 @@ from qeckit.support.errors import printable
 
 _LATEX_SIGNS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "[": "{[}", "*": "{*}"},
+    **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
 }
 
@@ -27,7 +27,8 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     """Text in which LaTeX finds no command, and no argument of the line break before it."""
-    return "".join(_LATEX_SIGNS.get(sign, sign) for sign in _one_line(text))
+    escaped = "".join(_LATEX_SIGNS.get(sign, sign) for sign in _one_line(text))
+    return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
 
 
 def spreadsheet_text(text: str) -> str:

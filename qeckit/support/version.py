@@ -1,3 +1,3 @@
 """The version of qeckit, which the build reads here too."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -51,7 +51,7 @@ def test_latex_sets_numbers_and_keeps_names_as_text():
         [replace(it, code=r"[a_b] 5% $x$ \input{y} & z^2") for it in POINTS[:2]], "t.tex"
     )
     assert r"$1.23 \times 10^{-2}$" in text and r"$< 3.70 \times 10^{-4}$" in text
-    assert r"{[}a\_b] 5\% \$x\$ \textbackslash{}input\{y\} \& z\^{}2" in text
+    assert r"{}[a\_b] 5\% \$x\$ \textbackslash{}input\{y\} \& z\^{}2" in text
     assert r"(1.1 to 1.4)${} \times 10^{-2}$" in text
     assert r"95\% interval" in text and text.endswith("\\end{tabular}\n")
     assert r"a\|b \<i> \*c\*" in exported(replace(BASE, code="a|b <i> *c*"), "t.md")

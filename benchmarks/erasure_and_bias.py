@@ -1,6 +1,6 @@
 """Figures for erasure and bias, on one core: python benchmarks/erasure_and_bias.py PART
 
-PART is threshold, speed or xzzx. The last draws docs/xzzx.png.
+PART is threshold, speed or xzzx. The last draws docs/images/xzzx.png.
 """
 
 import sys
@@ -38,7 +38,7 @@ def xzzx():
         **SETTINGS,
     )
     print(results)
-    qk.plot_error_rates(results).figure.savefig(Path(__file__).parents[1] / "docs" / "xzzx.png")
+    qk.plot_error_rates(results).figure.savefig(Path(__file__).parents[1] / "docs/images/xzzx.png")
 
 
 if __name__ == "__main__":

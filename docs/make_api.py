@@ -7,7 +7,7 @@ from pathlib import Path
 
 import qeckit
 
-HEAD = """# API reference
+HEAD = """# Python API
 
 Everything here is an attribute of `qeckit`, and whatever is not listed is private. `help(name)` has
 the details and an example. The types under [Returned objects](#returned-objects) are not imported
@@ -101,40 +101,48 @@ def call(name, function):
     return f"`{name}{inspect.Signature(bare)}`"
 
 
-def class_lines(kind, is_built):
+def member_lines(kind):
     name = kind.__name__
-    yield f"- **{call(name, kind) if is_built else f'`{name}`'}**: {summary(kind)}"
     hidden = PRIVATE_MEMBERS.get(name, set())
     fields = [it for it in inspect.get_annotations(kind) if it not in hidden and it[0] != "_"]
     if fields:
-        yield "  - " + ", ".join(f"`{field}`" for field in fields)
+        yield "- " + ", ".join(f"`{field}`" for field in fields)
     owners = [it for it in reversed(kind.__mro__) if it.__module__.startswith("qeckit")]
     members = {member: value for owner in owners for member, value in vars(owner).items()}
     for member, value in members.items():
         if member[0] == "_" or member in fields or member in hidden:
             continue
         if isinstance(value, property):
-            yield f"  - `{member}`: {summary(value)}"
+            yield f"- `{member}`: {summary(value)}"
         elif callable(method := getattr(kind, member)):
-            yield f"  - {call(member, method)}: {summary(method)}"
+            yield f"- {call(member, method)}: {summary(method)}"
+
+
+def sections():
+    """Under each title, the public names, each with whether users call it."""
+    items, found = [getattr(qeckit, name) for name in qeckit.__all__], {}
+    for title, folders in SECTIONS.items():
+        own = (it for it in items if it.__module__.replace(".api.", ".").split(".")[1] in folders)
+        found[title] = [(item, item.__name__ not in NEVER_BUILT) for item in own]
+    paths = (path.rpartition(".") for path in RETURNED)
+    found["Returned objects"] = [
+        (getattr(importlib.import_module(f"qeckit.{module}"), name), False)
+        for module, _, name in paths
+    ]
+    return found
 
 
 def page():
-    lines, items = [HEAD], [getattr(qeckit, name) for name in qeckit.__all__]
-    for title, folders in SECTIONS.items():
+    lines = [HEAD]
+    for title, entries in sections().items():
         lines += [f"## {title}", ""]
-        for item in items:
-            if item.__module__.replace(".api.", ".").split(".")[1] not in folders:
-                continue
+        for item, is_built in entries:
+            heading = call(item.__name__, item) if is_built else f"`{item.__name__}`"
+            lines.append(f"- **{heading}**: {summary(item)}")
             if inspect.isclass(item):
-                lines += class_lines(item, item.__name__ not in NEVER_BUILT)
-            else:
-                lines.append(f"- **{call(item.__name__, item)}**: {summary(item)}")
+                lines += [f"  {line}" for line in member_lines(item)]
         lines.append("")
-    lines += ["## Returned objects", ""]
-    for module, _, name in (path.rpartition(".") for path in RETURNED):
-        lines += class_lines(getattr(importlib.import_module(f"qeckit.{module}"), name), False)
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,8 @@ class Clifford:
         xs, zs = list(x_images), list(z_images)
         if len(xs) != len(zs):
             raise QecKitError(
-                f"There are {len(xs)} X images and {len(zs)} Z images. Give one of each a qubit."
+                f"There are {len(xs)} X images and {len(zs)} Z images. Give one of each for every "
+                "qubit."
             )
         self._images = tuple(
             Pauli(image, len(xs)) for pair in zip(xs, zs, strict=True) for image in pair

@@ -305,8 +305,8 @@ def _parse(text: str, n: int | None) -> Pauli:
     terms = sparse_terms(body)
     if terms is None:
         raise QecKitError(
-            f"'{shorten(text)}' is not a Pauli operator. Write one of I, X, Y, Z a qubit, "
-            "as in '-XIZ', or name the qubits, as in 'X0 Z2'."
+            f"'{shorten(text)}' is not a Pauli operator. Write I, X, Y or Z for each qubit, as in "
+            "'-XIZ', or name the qubits, as in 'X0 Z2'."
         )
     if n is None:
         n = max(qubit for qubit, _ in terms) + 1

@@ -82,7 +82,7 @@ def make_decoder(model: FaultModel | Any, decoder: str | Any = "auto", **options
     """A decoder by name, or one of sinter's kind. One that cannot represent the model refuses it.
 
     `model` is a FaultModel, a noisy circuit or a `stim.DetectorErrorModel`.
-    `decoder` is a name from docs/decoders.md, which also lists the options, or an object with
+    `decoder` is a name from docs/reference/decoders.md, which has the options, or an object with
     sinter's `compile_decoder_for_dem`. `simulate` takes the result as its `decoder`, and then keeps
     this model's probabilities for whatever it simulates.
 

@@ -82,7 +82,9 @@ def _lengths(n: int | str | Iterable[int]) -> list[int]:
         )
     lengths = sorted({check_integer("`n`", it, 2) for it in given})
     if lengths[-1] > _MOST_QUBITS:
-        raise QecKitError(f"`n` goes past {_MOST_QUBITS:,}, which is the limit. Give less.")
+        raise QecKitError(
+            f"`n` goes past the limit of {_MOST_QUBITS:,} qubits. Search for shorter codes."
+        )
     return lengths
 
 
@@ -90,12 +92,14 @@ def _obstacle(family: str, n: int, weight: int | None, wanted: Wanted) -> str | 
     """Why there can be no such code, if that is plain."""
     k, distance = wanted.k or 1, wanted.min_distance
     if family != "cyclic" and n % 2:
-        return f"`n` is {n}, and a {family} code has two equal blocks of qubits. Give an even one."
+        return (
+            f"`n` is {n}, but a {family} code has two equal blocks of qubits. Give an even number."
+        )
     least = 2 if family == "cyclic" else 4
     if weight is not None and not least <= weight <= n:
         return f"`weight` is {weight}, and a {family} code on {n} qubits needs {least} to {n}."
     if family == "bicycle" and wanted.k is not None and k % 2:
-        return f"`k` is {k}, and that of a bicycle code is even. Give an even one."
+        return f"`k` is {k}, but a bicycle code's k is even. Give an even number."
     most = n - 1 if family == "cyclic" else n - 2
     if k > most:
         return f"`k` is {k}, and a {family} code on {n} qubits has at most {most}. Lower it."

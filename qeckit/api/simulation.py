@@ -278,15 +278,15 @@ def failure_polynomial(
     )
     if not building.noise.depends_on_p and calibration is None:
         raise QecKitError(
-            f"The noise '{noise}' has fixed rates, so its rate is no function of p. Write each as "
-            "a multiple of p, such as readout=5p."
+            f"The noise '{noise}' has fixed rates, so the logical error rate is not a function of "
+            "p. Write each as a multiple of p, such as readout=5p."
         )
     own_rate = rate if building.noise.depends_on_p else None
     (experiment,) = runnable_experiments(sources, building, own_rate)
     if Task(experiment.at(own_rate if experiment.noise else None), None).retried:
         raise QecKitError(
-            f"{experiment.name} retries its ancilla blocks, so its rate is no polynomial in p. Use "
-            "`simulate`, or another `extraction`."
+            f"{experiment.name} retries its ancilla blocks, so its rate is not a polynomial in p. "
+            "Use `simulate`, or another `extraction`."
         )
     if calibration is not None:  # The table's rates go with p, as a noisy circuit's own do.
         experiment = ModelExperiment(

@@ -39,33 +39,46 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Try: qeckit simulate bit-flip five-qubit steane shor --plot rates.png",
 )
-EXAMPLES: dict[Callable[..., None], str] = {
-    analyze.codes: "",
-    analyze.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
-    analyze.syndromes: "steane --max-weight 1",
-    trace.trace: "shor --error Y4",
-    circuit.circuit: "steane -o steane.stim",
-    prepare.prepare: "steane -p 0.001 -o zero.stim",
-    files.annotate: "steane.stim -o annotated.stim",
-    files.sample: "steane.stim --shots 5",
-    simulate.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
-    "--out rates.jsonl",
-    simulate.polynomial: "five-qubit",
-    laboratory.decode: "steane.stim --in events.b8 --obs-in flips.b8",
-    laboratory.fit_noise: "steane.stim --in events.b8 -o fitted.dem",
-    results.plot: "rates.jsonl -o rates.pdf",
-    threshold.threshold: "rates.jsonl",
-    results.export: "rates.jsonl -o rates.csv",
-    analyze.report: "bit-flip -o report.html",
-    files.convert: "steane -o steane.mtx",
-    analyze.equivalent: "steane color:3",
-    search.search: "bicycle --n 30",
-    logical.gates: "five-qubit",
-    logical.surgery: "surface:3 --blocks 2 --measure ZZ --plot graph.png",
+_Examples = dict[Callable[..., None], str]
+# The commands by task, as the help lists them, each with the arguments of an example.
+TASKS: dict[str, _Examples] = {
+    "Learn about a code": {
+        analyze.codes: "",
+        analyze.analyze: "XZZXI,IXZZX,XIXZZ,ZXIXZ",
+        analyze.syndromes: "steane --max-weight 1",
+        trace.trace: "shor --error Y4 --tableau",
+        analyze.equivalent: "steane color:3",
+        analyze.report: "bit-flip -o report.html",
+    },
+    "Find a code": _Examples({search.search: "bicycle --n 30"}),
+    "Build circuits": {
+        circuit.circuit: "steane -o steane.stim",
+        prepare.prepare: "steane -p 0.001 -o zero.stim",
+        logical.gates: "five-qubit",
+        logical.surgery: "surface:3 --blocks 2 --measure ZZ --plot graph.png",
+    },
+    "Estimate and publish error rates": {
+        simulate.simulate: "surface:3 surface:5 --noise bit-flip --method sample -p 0.05:0.2:8 "
+        "--out rates.jsonl",
+        simulate.polynomial: "five-qubit",
+        threshold.threshold: "rates.jsonl",
+        results.plot: "rates.jsonl -o rates.pdf",
+        results.export: "rates.jsonl -o rates.tex",
+    },
+    "Work with your own circuits and data": {
+        files.annotate: "steane.stim -o annotated.stim",
+        files.sample: "steane.stim --shots 5",
+        laboratory.decode: "steane.stim --in events.b8 --obs-in flips.b8",
+        laboratory.fit_noise: "steane.stim --in events.b8 -o fitted.dem",
+        files.convert: "steane -o steane.mtx",
+    },
 }
-for command, example in EXAMPLES.items():
-    epilog = f"Example: qeckit {command.__name__.replace('_', '-')} {example}"
-    app.command(cls=CheckedCommand, epilog=epilog)(with_groups_spelled_out(command))
+EXAMPLES = {command: example for own in TASKS.values() for command, example in own.items()}
+for task, commands in TASKS.items():
+    for command, example in commands.items():
+        epilog = f"Example: qeckit {command.__name__.replace('_', '-')} {example}"
+        register = app.command(cls=CheckedCommand, epilog=epilog, rich_help_panel=task)
+        register(with_groups_spelled_out(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from qeckit.experiments.experiment import Experiment
 
 CODE_HELP = "A name (steane), a family member (surface:5), generators (XXXX,ZZZZ) or a file."
-BIAS_HELP = "pZ / (pX + pY) of biased noise."
-_CHECKS_HELP = "checks of a CSS code: a file, or rows such as 110,011. May be given alone."
+BIAS_HELP = "How much likelier Z errors are than the others, as pZ / (pX + pY)."
+_CHECKS_HELP = "checks of a CSS code: a file, or rows such as 110,011. Either half will do alone."
 
 # A flag in each panel of the help.
 of_code = functools.partial(Option, rich_help_panel="Code from files")
@@ -34,29 +34,39 @@ of_estimate = functools.partial(Option, rich_help_panel="Estimate")
 of_long_runs = functools.partial(Option, rich_help_panel="Long runs")
 
 Code = Annotated[str | None, Argument(metavar="CODE", help=CODE_HELP, show_default=False)]
-Hx = Annotated[str | None, of_code("--hx", metavar="FILE", help=f"X {_CHECKS_HELP}")]
-Hz = Annotated[str | None, of_code("--hz", metavar="FILE", help=f"Z {_CHECKS_HELP}")]
+Hx = Annotated[str | None, of_code("--hx", metavar="FILE", help=f"The X {_CHECKS_HELP}")]
+Hz = Annotated[str | None, of_code("--hz", metavar="FILE", help=f"The Z {_CHECKS_HELP}")]
 Layout = Annotated[
     str | None,
     of_code(
-        metavar="ORDER", help="Column order of a check matrix: xz (the default), zx or interleaved."
+        metavar="ORDER",
+        help="The order of a check matrix's columns: xz (the default), zx or interleaved.",
     ),
 ]
 Json = Annotated[bool, Option("--json", metavar="", help="Print one JSON value instead of text.")]
-Seed = Annotated[int | None, Option(metavar="S", help="Makes the random numbers repeatable.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. The default is all.")]
+Seed = Annotated[
+    int | None,
+    Option(
+        metavar="S", help="The seed of the random numbers. The same seed gives the same output."
+    ),
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="The number of cores to use. The default is all of them.")
+]
 MemoryLimit = Annotated[
     float | None,
     of_long_runs(
-        metavar="GB", help="Memory for all workers together. The default is half the machine's."
+        metavar="GB",
+        help="The most memory for all workers together. The default is half the machine's.",
     ),
 ]
 Scheduler = Annotated[
     str | None, of_long_runs(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]
 _NOISE_HELP = (
-    "bit-flip, phase-flip, depolarizing, biased or erasure (code capacity); phenomenological or "
-    "phenomenological-bit-flip; circuit or si1000 (circuit level); or rates of your own: "
+    "The noise model. Under bit-flip, phase-flip, depolarizing, biased and erasure, only the "
+    "data qubits suffer errors. phenomenological and phenomenological-bit-flip also misread "
+    "syndrome bits. Under circuit and si1000, every operation can fail. You can also list rates: "
     "`two_qubit_gate=p,idle=0.1p,readout=0.02`."
 )
 # None means that it was not typed, and only then may a circuit's own noise stand.
@@ -77,7 +87,8 @@ Bias = Annotated[
     float | None,
     of_experiment(
         metavar="ETA",
-        help="pZ / (pX + pY), for biased, phenomenological, circuit and si1000 noise.",
+        help="How much likelier Z errors are than the others, as pZ / (pX + pY). It "
+        "applies to biased, phenomenological, circuit and si1000 noise.",
     ),
 ]
 ErasureFraction = Annotated[
@@ -99,21 +110,24 @@ Rounds = Annotated[
     int | None,
     of_experiment(
         metavar="R",
-        help="Noisy rounds. The default is 1 with perfect measurement, else the distance. With "
-        "--logical, those of each surgery.",
+        help="The number of noisy rounds. The default is the distance, or 1 if "
+        "measurement is perfect. With --logical, it is the number of rounds in each "
+        "surgery.",
     ),
 ]
 Basis = Annotated[
     str,
     of_experiment(
         metavar="B",
-        help="both tracks every logical operator; x or z reads a code qubit by qubit, if it is "
-        "CSS after one-qubit Cliffords.",
+        help="The logical operators that are tracked: both, x or z. With x or z, every "
+        "qubit is prepared and read in that basis, as on a device. That needs a code "
+        "that is CSS, up to one-qubit Cliffords.",
     ),
 ]
 _EXTRACTION_HELP = (
-    "bare, flag, shared-flag or shor ancillas, or for a CSS code the verified blocks of steane or "
-    "knill. auto chooses among the first four by their estimated error rate."
+    "How the generators are measured: with one ancilla each (bare), with flag qubits (flag, "
+    "shared-flag), with cat states (shor), or with encoded ancillas (steane, knill). auto "
+    "chooses among the first four by their estimated error rate."
 )
 Extraction = Annotated[str, of_experiment(metavar="E", help=_EXTRACTION_HELP)]
 Extractions = Annotated[
@@ -130,7 +144,7 @@ Schedule = Annotated[
     str | None,
     of_experiment(
         metavar="FILE",
-        help="Your own schedule, in place of a search: a .json file of layers or gate orders.",
+        help="Take the order of the gates from this .json file, and do not search for one.",
     ),
 ]
 Logical = Annotated[
@@ -141,7 +155,7 @@ Logical = Annotated[
         "such as 'H 0; CX 0 1; M 0 1'.",
     ),
 ]
-_DECODER_HELP = f"{', '.join(DECODERS[:-1])} or {DECODERS[-1]}."
+_DECODER_HELP = f"The decoder: {', '.join(DECODERS[:-1])} or {DECODERS[-1]}."
 Decoder = Annotated[str, of_estimate(metavar="D", help=_DECODER_HELP)]
 Decoders = Annotated[
     list[str] | None,
@@ -164,15 +178,16 @@ OptionsOfDecoders = Annotated[
     of_estimate(
         "--decoder-option",
         metavar="KEY=VALUE",
-        help="A setting such as osd_order=10, for each decoder that has it, or bposd.split=true "
-        "for one alone. May be repeated.",
+        help="A setting such as osd_order=10, which goes to each decoder that has it, or "
+        "bposd.split=true, which goes to one. It may be repeated.",
     ),
 ]
 PostselectDetectors = Annotated[
     str | None,
     of_estimate(
         metavar="LIST",
-        help="Discard shots in which one of these fires, such as 0,5,8-12, and decode the rest.",
+        help="Discard the shots in which one of these detectors fires, such as 0,5,8-12, "
+        "and decode the rest.",
     ),
 ]
 AllowGaugeDetectors = Annotated[
@@ -188,8 +203,8 @@ Annotate = Annotated[
     of_experiment(
         "--annotate",
         metavar="",
-        help="Find the detectors that a circuit lacks, and observables if it has none. That "
-        "happens unasked if it has neither.",
+        help="Find the detectors that a circuit lacks, and its observables if it has "
+        "none. This is the default for a circuit that has neither.",
     ),
 ]
 CodeOrCircuit = Annotated[
@@ -200,7 +215,7 @@ Results = Annotated[
     list[str],
     Argument(
         metavar="RESULTS",
-        help="Files from `simulate --out`, or sinter's CSV.",
+        help="The files that `simulate --out` or `decode --out` wrote, or CSV files from sinter.",
         show_default=False,
     ),
 ]
@@ -274,7 +289,9 @@ FirstQubit = Annotated[
 ]
 
 
-SearchTimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the search.")]
+SearchTimeLimit = Annotated[
+    float, Option(metavar="S", help="The most seconds that the search may take.")
+]
 
 
 def note_numbering(first_qubit: int) -> None:

@@ -245,8 +245,9 @@ class CollectionOptions:
             )
         if self.method == "spectrum":
             raise QecKitError(
-                "With `postselect`, one more fault ends a failure, so there is no spectrum to fit. "
-                "Use `method='rare'`, which sums the sets of few faults."
+                "With `postselect`, a failing shot is discarded as soon as it has one more "
+                "fault, so there is no spectrum to fit. Use `method='rare'`, which sums the sets "
+                "of few faults."
             )
         if self.budget and self.method == "rare":
             raise QecKitError(

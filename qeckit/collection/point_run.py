@@ -248,6 +248,7 @@ class CurveRun:
             self._options.notice.restart()
         if waiting:
             estimate_rare_points(waiting)
+            self._options.notice.restart()
         for place, unfinished in self._points.items():
             if isinstance(unfinished, PointRun):
                 self._points[place] = unfinished.finish()

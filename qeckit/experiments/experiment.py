@@ -26,6 +26,11 @@ from qeckit.support.files import naming
 _HERALD_USES = {"E", "ELSE_CORRELATED_ERROR", "MR"}
 
 
+def faults_make(count: int) -> str:
+    """The start of a sentence on what so many faults do."""
+    return "1 fault makes" if count == 1 else f"{count} faults make"
+
+
 def content_hash(*parts: object) -> str:
     """A name for plain values that depends on nothing else."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

@@ -12,7 +12,7 @@ from qeckit.circuits.circuit import Circuit
 from qeckit.codes.code import CodeBlock
 from qeckit.codes.subsystem_code import AnyCode, SubsystemCode
 from qeckit.experiments.encoded_styles import check_encodable, encoded_round
-from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash
+from qeckit.experiments.experiment import CodeLabels, Experiment, content_hash, faults_make
 from qeckit.experiments.gauge_memory import GaugeMemory
 from qeckit.experiments.memory_layout import lay_out_memory
 from qeckit.experiments.rate_estimate import reference_noise
@@ -346,7 +346,7 @@ class MemoryExperiment(Experiment):
             means += " and this schedule"
         if found.upper is not None and found.upper < own.lower:
             return (
-                f"With {means}, {found.upper} faults make {name} fail, though its "
+                f"With {means}, {faults_make(found.upper)} {name} fail, though its "
                 f"distance is {own}.{self._remedy()}"
             )
         if self.choice.keeps_distance or found.lower is None or found.lower >= own.upper:

@@ -36,7 +36,7 @@ from qeckit.support.budget import Budget
 ENCODED_STYLES = ("steane", "knill")
 STYLES = ("auto", "bare", "flag", "shared-flag", "shor", *ENCODED_STYLES)
 # The Golay code's cat states take 353 qubits. On larger codes they fail far more often than bare
-# or flagged rounds at p = 0.001, as docs/fault-tolerance.md shows.
+# or flagged rounds at p = 0.001, as docs/benchmarks.md shows.
 _MOST_QUBITS_WITH_CATS = 400
 # The share of a scheduling's work that the proofs for shared flags get.
 _SHARING_SHARE = 0.4

@@ -1,4 +1,4 @@
-"""Schedules as JSON: reading their shape, and writing them. docs/schedules.md has the format."""
+"""Reading and writing schedules as JSON. docs/guides/schedules.md has the format."""
 
 from __future__ import annotations
 

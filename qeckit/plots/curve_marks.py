@@ -110,6 +110,8 @@ def draw_curve(
             "markeredgewidth": preferred("lines.markeredgewidth", 0) or look["markersize"] / 5,
         }
         ax.plot(x[own], rate[own], zorder=3, **(look | filled))
+    # An arrow would otherwise scale the axes to its one point, and matplotlib would warn of that.
+    ax.update_datalim(np.column_stack([x[~seen], high[~seen]]))
     for place, bound in zip(x[~seen], high[~seen], strict=True):
         ax.errorbar(place, bound, 0.5 * bound, uplims=True, marker="_", color=colour, **thin)
     if (doubtful := seen & np.array([item.converged is False for item in points])).any():

@@ -61,7 +61,7 @@ AXES = {
     "p": HorizontalAxis("Physical error rate $p$", "no p", _known(lambda it: it.p), _by_p),
     "distance": HorizontalAxis(
         "Distance",
-        "no known distance of the kind that its family is drawn by",
+        "no known distance of the same kind as the other sizes",
         lambda results: dict(distances_of(results)),
         _by_distance,
     ),

@@ -153,8 +153,8 @@ def _meet(items: list[Result], condition: str) -> list[bool]:
     parts = _CONDITION.fullmatch(condition) if isinstance(condition, str) else None
     if parts is None:
         raise QecKitError(
-            f"The condition '{shorten(condition)}' is no comparison. Write it as decoder=relay, "
-            "d=3,5 or p<=0.01."
+            f"The condition '{shorten(condition)}' is not a comparison. Write it as "
+            "decoder=relay, d=3,5 or p<=0.01."
         )
     key, sign, wanted = parts.groups()
     values = values_of(items, key)

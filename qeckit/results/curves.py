@@ -22,7 +22,8 @@ def as_results(results: Iterable[Result] | Result) -> list[Result]:
     for item in listed:
         if not isinstance(item, Result):
             raise QecKitError(
-                f"{shorten(repr(item))} is no result. Give what simulate or load_results returns."
+                f"{shorten(repr(item))} is not a result. Give what simulate or load_results "
+                "returns."
             )
     return listed
 

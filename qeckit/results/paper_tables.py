@@ -150,9 +150,11 @@ def _notes(points: list[Result], has_blocks: bool) -> list[str]:
             "1 - (1 - rate)^(1/k)."
         )
     if any(item.extrapolated and item.rate for item in points):
-        notes.append("An extrapolated rate is a fit to the failure spectrum, and no measurement.")
+        notes.append(
+            "An extrapolated rate comes from a fit to the failure spectrum, and was not measured."
+        )
     if any(item.tuned_at is not None for item in points):
-        notes.append("The rare points of a curve share one decoder, which is tuned at one p.")
+        notes.append("The rare-event points of a curve share one decoder, which is tuned at one p.")
     return notes
 
 

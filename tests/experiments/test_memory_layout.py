@@ -1,4 +1,4 @@
-"""Whole circuits at p = 0.01, to be read against the noise table of docs/circuits.md.
+"""Whole circuits at p = 0.01, to be read against the noise table of docs/reference/noise.md.
 
 Qubits 0 and 1 are data and qubit 2 is the ancilla. Each line is one layer.
 """

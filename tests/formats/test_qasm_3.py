@@ -170,3 +170,9 @@ def test_exporting_idealised_parts_names_the_experiment_that_runs(command):
         qk.to_qasm(qk.memory_circuit("steane", p=0.1).without_noise())
     assert "no effect" in command.error("circuit", "steane", "-o", "a.stim", "--qasm-version", 3)
     assert "2 or 3" in command.error("convert", "z.qasm", "-o", "a.qasm", "--qasm-version", 4)
+
+
+def test_an_exported_memory_marks_every_layer(command):
+    command.text("circuit", "surface:3", "--basis", "z", "-o", "m.qasm", "--qasm-version", 3)
+    command.text("circuit", "m.qasm", "-p", 0.001)
+    assert "layers" not in command.err

@@ -1,5 +1,6 @@
 import itertools
 import warnings
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import pytest
@@ -106,3 +107,9 @@ def test_tick_labels_never_collide(low, ratio):
     labels = [it for it in ax.get_xticklabels(which="both") if start <= it.get_position()[0] <= end]
     boxes = [it.get_window_extent() for it in labels if it.get_text()]
     assert len(boxes) >= 2 and not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_a_curve_of_bounds_alone_draws_without_a_warning():
+    bounds = [replace(item, rate=0.0, low=0.0) for item in MIXED[:2]]
+    with warnings.catch_warnings(action="error"):
+        assert qk.plot_error_rates(bounds).get_xlim()[0] < 0.001

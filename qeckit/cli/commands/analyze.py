@@ -19,7 +19,10 @@ _MOST_LISTED = 24
 
 
 def codes(as_json: options.Json = False) -> None:
-    """List the built-in codes and families."""
+    """List the built-in codes and families of codes.
+
+    Every command that takes a code accepts these names.
+    """
     from qeckit.analysis.distance import distance
     from qeckit.api.loading import load_code
     from qeckit.codes.families import FAMILIES
@@ -49,14 +52,23 @@ def analyze(
     code: options.Code = None,
     others: Annotated[
         list[str] | None,
-        Argument(metavar="[CODE]...", help="More codes, for a row each.", show_default=False),
+        Argument(
+            metavar="[CODE]...",
+            help="Further codes. Several codes are shown as one table.",
+            show_default=False,
+        ),
     ] = None,
     time_limit: Annotated[
-        float, Option(metavar="S", help="Seconds for each distance; then bounds are reported.")
+        float,
+        Option(
+            metavar="S",
+            help="The most seconds for each code. A distance that is not proven by then is "
+            "given as a lower and an upper bound.",
+        ),
     ] = 30.0,
     workers: options.Workers = None,
     memory_limit: Annotated[
-        float, Option(metavar="GB", help="Memory for the tables of the distance search.")
+        float, Option(metavar="GB", help="The most memory for the tables of the distance search.")
     ] = 2.0,
     code_words: Annotated[
         bool,
@@ -67,13 +79,22 @@ def analyze(
         ),
     ] = False,
     enumerators: Annotated[
-        bool, Option("--enumerators", metavar="", help="Count stabilizers and logicals by weight.")
+        bool,
+        Option(
+            "--enumerators",
+            metavar="",
+            help="Count the stabilizers and the logical operators of each weight.",
+        ),
     ] = False,
     *,
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Find a code's parameters, logical operators and distance."""
+    """Find a code's parameters, logical operators and distance.
+
+    A code [[n,k,d]] stores k logical qubits in n physical qubits. Its distance d is the fewest
+    qubits on which an error can change the stored state without being detected.
+    """
     from qeckit.analysis.summary import summary_rows
     from qeckit.api.loading import load_with_origin
     from qeckit.cli.commands.code_facts import Request, facts_json, find_facts
@@ -124,7 +145,9 @@ def _print_operators(code: AnyCode, summary: Summary) -> None:
         sections = {
             "Generators": generator_rows(code.generators),
             "Logical operators": own,
-            "The same, reduced in weight by stabilizers": [] if reduced == own else reduced,
+            "The same logical operators, multiplied by stabilizers to lower their weight": []
+            if reduced == own
+            else reduced,
         }
     for title, entries in sections.items():
         if entries:
@@ -145,10 +168,13 @@ def syndromes(
         Option(
             "--by-error",
             metavar="",
-            help="A row for each error on one qubit, or on up to --max-weight, with its outcome.",
+            help="List errors in place of syndromes: each one on one qubit, or on up to "
+            "--max-weight, and whether it is corrected.",
         ),
     ] = False,
-    format: Annotated[str, Option(metavar="F", help="text, markdown, csv or latex.")] = "text",
+    format: Annotated[
+        str, Option(metavar="F", help="The table's format: text, markdown, csv or latex.")
+    ] = "text",
     *,
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
@@ -178,13 +204,19 @@ def syndromes(
 
 def equivalent(
     first: Annotated[str, Argument(metavar="CODE", help=options.CODE_HELP, show_default=False)],
-    second: Annotated[str, Argument(metavar="OTHER", help="Another code.", show_default=False)],
+    second: Annotated[
+        str, Argument(metavar="OTHER", help="The code to compare it with.", show_default=False)
+    ],
     time_limit: options.SearchTimeLimit = 60.0,
     layout: options.Layout = None,
     first_qubit: FirstQubit = 0,
     as_json: options.Json = False,
 ) -> None:
-    """Find a circuit of one-qubit Cliffords and swaps that maps one code onto another."""
+    """Decide whether two codes are equivalent.
+
+    They are if one-qubit Clifford gates and swaps of qubits turn one into the other. The command
+    then prints that circuit.
+    """
     from qeckit.analysis.equivalence import find_equivalence
     from qeckit.api.loading import load_stabilizer_code
 
@@ -209,18 +241,28 @@ def equivalent(
 
 def report(
     output: Annotated[
-        str, Option("-o", "--output", metavar="FILE", help="An .html file.", show_default=False)
+        str,
+        Option(
+            "-o", "--output", metavar="FILE", help="The .html file to write.", show_default=False
+        ),
     ],
     code: options.Code = None,
     time_limit: Annotated[
-        float, Option(metavar="S", help="Seconds in all. What is not done by then is left out.")
+        float,
+        Option(
+            metavar="S",
+            help="The most seconds for the whole report. What is not done by then is left out.",
+        ),
     ] = 60.0,
     seed: options.Seed = None,
     *,
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Write one self-contained web page on a code, its circuit and its error rates."""
+    """Write a web page about a code, its circuit and its error rates.
+
+    The page is a single file, with its pictures inside.
+    """
     from qeckit.api.plots import write_report
 
     loaded = reading.stabilizer_code(code)

@@ -58,7 +58,11 @@ def circuit(
     ] = None,
     time_limit: Annotated[
         float,
-        Option(metavar="S", help="Seconds for the circuit distance; then bounds are reported."),
+        Option(
+            metavar="S",
+            help="The most seconds for the circuit distance. One that is not proven by then "
+            "is given as a lower and an upper bound.",
+        ),
     ] = 30.0,
     workers: options.Workers = None,
     output: Annotated[
@@ -73,7 +77,10 @@ def circuit(
     ] = None,
     save_schedule: Annotated[
         str | None,
-        Option(metavar="FILE", help="Write the round's layers to a .json file, for --schedule."),
+        Option(
+            metavar="FILE",
+            help="Write the order of the round's gates to a .json file, which --schedule reads.",
+        ),
     ] = None,
     qasm_version: options.QasmVersion = None,
     *,
@@ -81,7 +88,12 @@ def circuit(
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Build a fault-tolerant memory or logical program, and find its circuit distance."""
+    """Build a code's noisy circuit, and find its circuit distance.
+
+    The circuit is a memory experiment, which measures the generators round after round, or a
+    logical program. Its circuit distance is the fewest faults that cause a logical error and no
+    detection event.
+    """
     from qeckit.circuits.circuit import Circuit
     from qeckit.faults.gauge_detectors import without_gauge_detectors
     from qeckit.formats.circuits.files import qasm_version_for

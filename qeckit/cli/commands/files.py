@@ -37,8 +37,8 @@ def convert(
         str | None,
         Option(
             metavar="F",
-            help="pauli (.txt), binary (.01), csv, mtx, npz, json or latex (.tex). The default "
-            "follows the file's ending.",
+            help="The code's format: pauli (.txt), binary (.01), csv, mtx, npz, json or "
+            "latex (.tex). The default follows the file's ending.",
         ),
     ] = None,
     without_noise: Annotated[
@@ -50,7 +50,7 @@ def convert(
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Write a code in another format, or a circuit file as .stim or .qasm."""
+    """Write a code or a circuit in another file format."""
     from qeckit.formats.circuits.files import CIRCUIT_ENDINGS, load_circuit, qasm_version_for
     from qeckit.formats.codes.writing import save_code
 
@@ -87,7 +87,11 @@ def annotate(
     qasm_version: options.QasmVersion = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the detectors and observables of a Clifford circuit."""
+    """Find the detectors and observables of a Clifford circuit.
+
+    A detector is a sum of measurement results that is fixed when nothing goes wrong. An observable
+    is such a sum that gives the value of a logical operator.
+    """
     from qeckit.api.detectors import annotate_file
     from qeckit.formats.circuits.files import check_circuit_path, qasm_version_for
 
@@ -116,11 +120,18 @@ def sample(
     shots: Annotated[float, Option(metavar="N", help="The number of runs.")] = 1,
     seed: options.Seed = None,
     simulator: Annotated[
-        str, Option(metavar="NAME", help="tableau, or statevector for gates that are not Clifford.")
+        str,
+        Option(
+            metavar="NAME",
+            help="The simulator: tableau, or statevector for gates that are not Clifford.",
+        ),
     ] = "tableau",
     as_json: options.Json = False,
 ) -> None:
-    """Run a circuit, and print each shot's measurement results in the order they were made."""
+    """Run a circuit, and print its measurement results.
+
+    Each line is one run, or shot. Its results are in the order in which they were measured.
+    """
     from qeckit.formats.circuits.files import load_circuit
     from qeckit.simulators.measurements import measurement_batches
 

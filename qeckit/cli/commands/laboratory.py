@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from qeckit.laboratory.fitting.noise_fit import NoiseFit
     from qeckit.laboratory.recorded_shots import DecodedShots
 
-_FORMAT_HELP = "01, b8, r8, ptb64, hits, dets, npy or counts. The default is the file's ending"
+_FORMAT_HELP = (
+    "The file's format: 01, b8, r8, ptb64, hits, dets, npy or counts. The default follows its "
+    "ending"
+)
 _OTHER_FORMAT_HELP = f"{_FORMAT_HELP}, or else --in-format."
 _ESTIMATE = "{:.3e}, 95% interval {:.2e} to {:.2e}"
 _MOST_ROWS = 10
@@ -30,22 +33,31 @@ Model = Annotated[
 class ShotFlags:
     """The files of one run."""
 
-    shots: Annotated[str | None, Option("--in", metavar="FILE", help="The detection events.")] = (
-        None
-    )
+    shots: Annotated[
+        str | None, Option("--in", metavar="FILE", help="The file of detection events.")
+    ] = None
     measurements: Annotated[
         str | None,
-        Option(metavar="FILE", help="In place of --in, the circuit's raw measurement results."),
+        Option(
+            metavar="FILE",
+            help="The file of the circuit's raw measurement results. It takes the place of --in.",
+        ),
     ] = None
     in_format: Annotated[str | None, Option(metavar="F", help=f"{_FORMAT_HELP}.")] = None
     sweep: Annotated[
-        str | None, Option(metavar="FILE", help="The sweep bits of each shot of raw results.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The file of each shot's sweep bits, which choose Pauli gates in the circuit.",
+        ),
     ] = None
     sweep_format: Annotated[str | None, Option(metavar="F", help=_OTHER_FORMAT_HELP)] = None
     appended_observables: Annotated[
         bool,
         Option(
-            "--appended-observables", metavar="", help="Observables follow each shot's detectors."
+            "--appended-observables",
+            metavar="",
+            help="In the file of --in, each shot's observables follow its detection events.",
         ),
     ] = False
 
@@ -58,11 +70,13 @@ class PriorFlags:
         str | None,
         options.of_experiment(
             metavar="MODEL",
-            help="For a noiseless circuit: any model of `simulate`, by default circuit.",
+            help="The noise that the decoder assumes for a noiseless circuit. It may be "
+            "any model of `simulate`, and the default is circuit.",
         ),
     ] = None
     p: Annotated[
-        float | None, options.of_experiment("-p", metavar="P", help="Its physical error rate.")
+        float | None,
+        options.of_experiment("-p", metavar="P", help="The physical error rate of --noise."),
     ] = None
     bias: options.Bias = None
     erasure_fraction: options.ErasureFraction = None
@@ -76,14 +90,20 @@ def decode(
     *,
     files: ShotFlags,
     obs_in: Annotated[
-        str | None, Option(metavar="FILE", help="Each shot's observables, to count errors by.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The file of each shot's observables, against which the predictions are checked.",
+        ),
     ] = None,
     obs_in_format: Annotated[str | None, Option(metavar="F", help=_OTHER_FORMAT_HELP)] = None,
     building: PriorFlags,
     priors: Annotated[
         str | None,
         options.of_experiment(
-            metavar="FILE", help="A .dem file of the circuit, as from fit-noise, in place of noise."
+            metavar="FILE",
+            help="Take the probabilities of the errors from this .dem file, such as "
+            "fit-noise writes.",
         ),
     ] = None,
     decoder: options.Decoder = "auto",
@@ -98,23 +118,39 @@ def decode(
         str | None, Option(metavar="FILE", help="Add the count to a .jsonl file of results.")
     ] = None,
     rounds: Annotated[
-        int | None, Option(metavar="R", help="The experiment's rounds, for a rate per round.")
+        int | None,
+        Option(
+            metavar="R",
+            help="The number of rounds in the experiment, which gives a rate per round.",
+        ),
     ] = None,
     distance: Annotated[
         int | None,
-        Option(metavar="D", help="For --out: the code's distance. The default is the circuit's."),
+        Option(
+            metavar="D",
+            help="The distance that is stored with --out. The default is the circuit distance.",
+        ),
     ] = None,
     workers: options.Workers = None,
     memory_limit: options.MemoryLimit = None,
     as_json: options.Json = False,
 ) -> None:
-    """Decode recorded shots, and count the wrong predictions."""
+    """Decode recorded shots, and count the logical errors.
+
+    A shot is one run of the circuit. Give either its raw results with --measurements, or its
+    detection events with --in.
+    """
     from qeckit.api.laboratory import decode_file
 
     if out_format is not None and output is None:
-        raise QecKitError("--out-format is that of the predictions. Name their file with -o FILE.")
+        raise QecKitError(
+            "--out-format gives the format of the predictions. Name their file with -o FILE."
+        )
     if obs_in_format is not None and obs_in is None:
-        raise QecKitError("--obs-in-format is that of a file. Name one with --obs-in FILE.")
+        raise QecKitError(
+            "--obs-in-format gives the format of a file of observables. Name one with --obs-in "
+            "FILE."
+        )
     found = decode_file(
         model,
         **vars(files),
@@ -182,7 +218,11 @@ def fit_noise(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Learn an error model from recorded shots, and say what it does not explain."""
+    """Learn the probability of each error from recorded shots.
+
+    The fitted model can be given to `decode --priors`. The command also names detectors that fire
+    far too often, and correlations that the model lacks.
+    """
     from qeckit.api import laboratory
     from qeckit.plots.detection import draw_noise_fit
     from qeckit.plots.style import check_figure_path, save_figure

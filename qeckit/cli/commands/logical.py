@@ -23,7 +23,11 @@ def gates(
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Find the logical gates made of one-qubit Cliffords and permutations."""
+    """Find a code's logical gates of one-qubit Cliffords and permutations.
+
+    These are the code's automorphisms. The command prints gates that generate their group, and what
+    each does to the logical qubits.
+    """
     from qeckit.analysis.automorphisms import automorphism_group
     from qeckit.analysis.equivalence import MAX_RANK
     from qeckit.gadgets.transversal import unitary_gates
@@ -99,25 +103,38 @@ def surgery(
     code: options.Code = None,
     measure: Annotated[
         str | None,
-        Option(metavar="PAULI", help="A product of the logical operators, such as 'X0 Z1'."),
+        Option(
+            metavar="PAULI", help="The product of logical operators to measure, such as 'X0 Z1'."
+        ),
     ] = None,
     operator: Annotated[
         str | None,
-        Option(metavar="PAULI", help="In place of that, a physical one, which is used as given."),
+        Option(
+            metavar="PAULI",
+            help="The operator to measure, written on the physical qubits. It takes the place "
+            "of --measure.",
+        ),
     ] = None,
     blocks: Annotated[
-        int, Option(metavar="N", help="Copies of the code, to measure across blocks.")
+        int,
+        Option(
+            metavar="N",
+            help="The number of copies of the code, for an operator that spans several.",
+        ),
     ] = 1,
     max_weight: Annotated[
         int | None,
         Option(
             metavar="W",
-            help="The heaviest check. By default, two more than the code's if that keeps the "
-            "distance.",
+            help="The most qubits in a check. The default is two more than in the code's "
+            "own checks, if that keeps the distance.",
         ),
     ] = None,
     effort: Annotated[
-        float, Option(metavar="F", help="A factor on the work of the search and the proof.")
+        float,
+        Option(
+            metavar="F", help="Multiply the work of the search and of the proof by this factor."
+        ),
     ] = 1.0,
     output: Annotated[
         str | None,
@@ -130,7 +147,11 @@ def surgery(
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Measure a logical operator by surgery: find a merged code, and prove its distance."""
+    """Find a way to measure a logical operator by surgery.
+
+    Surgery adds qubits and checks, so that the operator becomes a product of low-weight checks. The
+    command finds this merged code and proves its distance.
+    """
     from qeckit.api import logical
     from qeckit.formats.codes.writing import check_code_path, save_code
 

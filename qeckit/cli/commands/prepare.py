@@ -19,7 +19,11 @@ def prepare(
     state: Annotated[str, Option(metavar="0|+", help="The state of every logical qubit.")] = "0",
     faults: Annotated[
         int | None,
-        Option(metavar="T", help="The faults to withstand. The default is (d - 1) // 2."),
+        Option(
+            metavar="T",
+            help="The number of faults that the circuit must withstand. The default is (d - "
+            "1) // 2.",
+        ),
     ] = None,
     check: Annotated[
         str | None,
@@ -31,7 +35,9 @@ def prepare(
     ] = None,
     effort: Annotated[
         float | None,
-        Option(metavar="F", help="A factor on the work of the search. The default is 1."),
+        Option(
+            metavar="F", help="Multiply the work of the search by this factor. The default is 1."
+        ),
     ] = None,
     output: Annotated[
         str | None,
@@ -63,7 +69,9 @@ def prepare(
     max_shots: Annotated[
         int | None,
         options.of_estimate(
-            metavar="N", help="Shots to sample. The default stops at ±5%, or after about 10 s."
+            metavar="N",
+            help="The number of shots to sample. By default, sampling stops at ±5% or "
+            "after about 10 s.",
         ),
     ] = None,
     seed: options.Seed = None,
@@ -71,7 +79,11 @@ def prepare(
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Build a verified logical |0> or |+> of a CSS code, or check your own circuit for it."""
+    """Build a fault-tolerant circuit that prepares logical |0> or |+>.
+
+    The code must be CSS. The circuit has checks, and the state is accepted if none of them fires.
+    With --check, the command tests your own circuit.
+    """
     from qeckit.api.preparation import check_preparation, prepare_state
     from qeckit.formats.circuits.files import (
         check_circuit_path,

@@ -39,7 +39,11 @@ Observables = Annotated[
 ]
 Size = Annotated[
     str | None,
-    Option(metavar="WxH", help="In inches, such as 3.4x2.6.", rich_help_panel=FIGURE),
+    Option(
+        metavar="WxH",
+        help="The width and the height in inches, such as 3.4x2.6.",
+        rich_help_panel=FIGURE,
+    ),
 ]
 Style = Annotated[
     list[str] | None,
@@ -56,7 +60,10 @@ Title = Annotated[
 AxisLabel = Annotated[
     str | None, Option(metavar="TEXT", help="The label of this axis.", rich_help_panel=FIGURE)
 ]
-Scale = Annotated[str | None, Option(metavar="S", help="log or linear.", rich_help_panel=FIGURE)]
+Scale = Annotated[
+    str | None,
+    Option(metavar="S", help="The scale of this axis: log or linear.", rich_help_panel=FIGURE),
+]
 
 
 def _inches(size: str) -> tuple[float, float]:
@@ -104,7 +111,7 @@ def chosen_results(
 def plot(
     results: options.Results,
     output: Annotated[
-        str, Option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf file.")
+        str, Option("-o", "--output", metavar="FILE", help="The .png, .svg or .pdf file to write.")
     ],
     against: Annotated[
         str, Option(metavar="X", help="The horizontal axis: p, distance, rounds or qubits.")
@@ -119,7 +126,7 @@ def plot(
         list[str] | None,
         Option(
             metavar="KEYS",
-            help="Points that agree in these, such as decoder,d, make one curve.",
+            help="Join the points that agree in these keys, such as decoder,d, into one curve.",
             rich_help_panel=POINTS,
         ),
     ] = None,
@@ -131,7 +138,8 @@ def plot(
         Option(
             "--label",
             metavar="TEXT",
-            help="Repeat it for each curve, or give one with keys: `{decoder}, d = {d}`.",
+            help="A curve's label in the legend. Repeat it for each curve, or give one "
+            "for all with keys: `{decoder}, d = {d}`.",
             rich_help_panel=FIGURE,
         ),
     ] = None,
@@ -144,14 +152,14 @@ def plot(
         Option(
             "--no-unencoded",
             metavar="",
-            help="Leave out the rate of bare qubits, and the crossings with it.",
+            help="Leave out the error rate of unencoded qubits, and the crossings with it.",
             rich_help_panel=FIGURE,
         ),
     ] = False,
     observables: Observables = None,
     as_json: options.Json = False,
 ) -> None:
-    """Draw stored logical error rates."""
+    """Draw a figure of stored logical error rates."""
     from qeckit.plots.budget_bars import plot_error_budget
     from qeckit.plots.error_rates import plot_error_rates
     from qeckit.plots.style import check_figure_path, offscreen_axes, save_figure
@@ -206,8 +214,9 @@ def export(
         str | None,
         Option(
             metavar="F",
-            help="What a .csv file is: sinter, the default, has the sampled points for sinter to "
-            "read, and table has every point for people.",
+            help="The kind of .csv file. The default, sinter, holds the sampled points "
+            "for sinter to read. A table holds every point, for people and "
+            "spreadsheets.",
         ),
     ] = None,
     where: Where = None,

@@ -18,28 +18,46 @@ _MOST_ROWS = 40
 
 def search(
     family: Annotated[
-        str, Argument(metavar="FAMILY", help="bicycle, two-block or cyclic.", show_default=False)
+        str,
+        Argument(
+            metavar="FAMILY",
+            help="The family to search: bicycle, two-block or cyclic.",
+            show_default=False,
+        ),
     ],
     n: Annotated[
         str,
-        Option("--n", metavar="N", help="The qubits: 56, or a range 40:80.", show_default=False),
+        Option(
+            "--n",
+            metavar="N",
+            help="The number of qubits, such as 56, or a range, such as 40:80.",
+            show_default=False,
+        ),
     ],
     weight: Annotated[
         int | None,
-        Option(metavar="W", help="That of each check. The default is 6, or any for cyclic codes."),
+        Option(
+            metavar="W",
+            help="The number of qubits in each check. The default is 6, or any number for "
+            "cyclic codes.",
+        ),
     ] = None,
     k: Annotated[
-        int | None, Option("--k", metavar="K", help="Only codes with just K logical qubits.")
+        int | None,
+        Option("--k", metavar="K", help="Keep only codes with exactly K logical qubits."),
     ] = None,
     min_distance: Annotated[
-        int, Option(metavar="D", help="Only codes with at least this distance.")
+        int, Option(metavar="D", help="Keep only codes with at least this distance.")
     ] = 1,
     ties: Annotated[
         int, Option(metavar="T", help="The most codes to list with the same n, k and d.")
     ] = 3,
     time_limit: options.SearchTimeLimit = 60.0,
     seed: Annotated[
-        int | None, Option(metavar="S", help="Sets the order of the candidates. The default is 0.")
+        int | None,
+        Option(
+            metavar="S", help="The seed that sets the order of the candidates. The default is 0."
+        ),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -55,7 +73,11 @@ def search(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Search a family for its best codes, and prove their distances."""
+    """Search a family for its best codes, and prove their distances.
+
+    It lists the codes that no other beats in n, k and d together. Every command that takes a code
+    accepts the names that it prints.
+    """
     from qeckit.api.discovery import search_codes
 
     if plot is not None:

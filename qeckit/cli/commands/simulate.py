@@ -27,8 +27,9 @@ def simulate(
         options.of_experiment(
             "-p",
             metavar="P",
-            help="Physical error rates: 0.01, or 0.001,0.01, or 1e-4:1e-1:10 for ten log-spaced "
-            "values. May be repeated. The default is a useful range.",
+            help="The physical error rates: 0.01, or 0.001,0.01, or 1e-4:1e-1:10 for ten "
+            "log-spaced values. It may be repeated. The default is a range that "
+            "suits the noise.",
         ),
     ] = None,
     decoder: options.Decoders = None,
@@ -37,7 +38,9 @@ def simulate(
         str,
         options.of_estimate(
             metavar="M",
-            help="exact, sample, rare, spectrum or tableau; auto takes the first practical one.",
+            help="How the rate is found: exact, sample, rare (a rare-event estimate), "
+            "spectrum (an extrapolation) or tableau. auto takes the first that is "
+            "practical.",
         ),
     ] = "auto",
     postselect: Annotated[
@@ -52,7 +55,8 @@ def simulate(
         options.of_estimate(
             "--budget",
             metavar="",
-            help="Say how much each kind of fault adds to the rate, and each observable's rate.",
+            help="Also give the error budget, which says how much each kind of fault adds "
+            "to the rate.",
         ),
     ] = False,
     max_shots: Annotated[
@@ -65,13 +69,16 @@ def simulate(
         float | None,
         options.of_estimate(
             metavar="R",
-            help="With no count given, stop at ± this share of the rate. The default is 0.1.",
+            help="Stop each point at this relative error. Without --max-shots or "
+            "--max-errors, the default is 0.1, or ±10%.",
         ),
     ] = None,
     time_limit: Annotated[
         float | None,
         options.of_estimate(
-            metavar="S", help="Seconds for each point. With no count given, the default is 60."
+            metavar="S",
+            help="The most seconds for each point. Without --max-shots or --max-errors, "
+            "the default is 60.",
         ),
     ] = None,
     seed: options.Seed = None,
@@ -93,7 +100,11 @@ def simulate(
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate logical error rates, and plot them."""
+    """Estimate logical error rates, and plot them.
+
+    The logical error rate is the probability that a run of the experiment ends with a wrong logical
+    state after decoding. Each estimate has a 95% interval.
+    """
     from qeckit.api import simulation
     from qeckit.api.loading import check_several_codes
     from qeckit.plots.result_figure import draw_results
@@ -155,8 +166,9 @@ def polynomial(
         options.of_experiment(
             "-p",
             metavar="P",
-            help="The error rate that the decoder is set up for, by default 0.001. For a file with "
-            "faults of its own, the p at which they hold, by default their largest.",
+            help="The error rate that the decoder is set up for. The default is 0.001. "
+            "For a noisy circuit or an error model, it is the p at which the file's "
+            "probabilities hold, and the default is the largest of them.",
         ),
     ] = None,
     decoder: options.Decoder = "auto",
@@ -164,7 +176,8 @@ def polynomial(
     max_weight: Annotated[
         int | None,
         options.of_estimate(
-            metavar="W", help="The most faults. The default is what a few seconds allow."
+            metavar="W",
+            help="Count the sets of up to W faults. The default is as many as a few seconds allow.",
         ),
     ] = None,
     *,
@@ -172,7 +185,10 @@ def polynomial(
     reading: options.CodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Count the failing sets of faults, and give the rate as a polynomial in p."""
+    """Give the logical error rate as a polynomial in p.
+
+    The command counts the sets of one, two or more faults that the decoder gets wrong.
+    """
     from qeckit.api.simulation import failure_polynomial
 
     found = failure_polynomial(

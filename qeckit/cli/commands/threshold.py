@@ -53,7 +53,7 @@ def threshold(
         list[str] | None,
         Option(
             metavar="KEYS",
-            help="One fit for each value of these, such as decoder.",
+            help="Make one fit for each value of these keys, such as decoder.",
             rich_help_panel=POINTS,
         ),
     ] = None,
@@ -72,7 +72,11 @@ def threshold(
     observables: Observables = None,
     as_json: options.Json = False,
 ) -> None:
-    """Fit a family's threshold, or at one noise setting its error per round, and Λ."""
+    """Fit a threshold, the error per round, or the suppression factor Λ.
+
+    The threshold is the physical error rate below which larger codes do better. Λ is the factor by
+    which the logical error per round falls when the distance grows by two.
+    """
     from qeckit.plots.style import check_figure_path
     from qeckit.results.choosing import group_results
 

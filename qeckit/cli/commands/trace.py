@@ -32,7 +32,11 @@ def trace(
         float | None, Option("-p", metavar="P", help="Draw random errors or faults at this rate.")
     ] = None,
     noise: Annotated[
-        str, Option(metavar="MODEL", help="For -p: any model of `simulate` but erasure.")
+        str,
+        Option(
+            metavar="MODEL",
+            help="The noise that -p draws from. It may be any model of `simulate` but erasure.",
+        ),
     ] = "depolarizing",
     bias: Annotated[float | None, Option(metavar="ETA", help=options.BIAS_HELP)] = None,
     calibration: options.Calibration = None,
@@ -44,17 +48,20 @@ def trace(
         Option(
             "--fault",
             metavar="FAULT",
-            help="X7@3 is X on qubit 7 after two-qubit layer 3, and M7 misreads ancilla 7. Add :2 "
-            "for round 2. May be repeated.",
+            help="A fault inside the round. X7@3 is X on qubit 7 after two-qubit layer 3, "
+            "and M7 misreads ancilla 7. Add :2 for round 2. It may be repeated.",
         ),
     ] = None,
-    rounds: Annotated[int, Option(metavar="R", help="Rounds to run before decoding.")] = 1,
+    rounds: Annotated[
+        int, Option(metavar="R", help="The number of rounds to run before decoding.")
+    ] = 1,
     extraction: Annotated[
         str | None,
         Option(
             metavar="E",
-            help="auto, bare, flag, shared-flag, shor, steane or knill: the round that "
-            "`qeckit circuit` builds. The default is bare ancillas with gates in no special order.",
+            help="Run the round that `qeckit circuit` builds in this style: auto, bare, "
+            "flag, shared-flag, shor, steane or knill. By default each generator has "
+            "one ancilla, and the gates are in no special order.",
         ),
     ] = None,
     max_qubits: options.MaxQubits = None,
@@ -71,7 +78,11 @@ def trace(
     reading: options.StabilizerCodeFlags,
     as_json: options.Json = False,
 ) -> None:
-    """Follow errors and faults through error correction on the tableau simulator, step by step."""
+    """Follow an error through one cycle of error correction, step by step.
+
+    The command prepares a logical state, injects the error, measures the syndrome, decodes it and
+    applies the correction. Add --tableau to watch the stabilizers.
+    """
     from qeckit.algebra.pauli import qubit_number, shown
     from qeckit.api.correction import CorrectionRound
     from qeckit.support.progress import Progress

@@ -16,7 +16,7 @@ from qeckit.codes.code import CodeBlock
 from qeckit.codes.constructions import direct_sum
 from qeckit.codes.stabilizer_code import StabilizerCode, encoded
 from qeckit.codes.subsystem_code import AnyCode
-from qeckit.experiments.experiment import CodeLabels, Experiment, Step, content_hash
+from qeckit.experiments.experiment import CodeLabels, Experiment, Step, content_hash, faults_make
 from qeckit.experiments.logical.layout import Layout, MergedRounds
 from qeckit.experiments.logical.merged_rounds import (
     RoundGoal,
@@ -300,7 +300,7 @@ class LogicalExperiment(Experiment):
         own = self._unlimited.distance
         if found.upper is not None and found.upper < own.lower:
             return (
-                f"{found.upper} faults make the program fail on {self.name}, though the code's "
+                f"{faults_make(found.upper)} the program fail on {self.name}, though the code's "
                 f"distance is {own}. {self._remedy()}"
             ).rstrip()
         if found.lower is None or found.lower >= own.upper:

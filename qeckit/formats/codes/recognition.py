@@ -119,7 +119,9 @@ def read_content(data: bytes) -> Content:
     )
     sort_matrices(content)
     if content.generators is None and not content.matrices:
-        raise QecKitError("It holds no code. Give one Pauli string, or one row of 0 and 1, a line.")
+        raise QecKitError(
+            "It holds no code. Give one Pauli string, or one row of 0 and 1, on each line."
+        )
     return content
 
 

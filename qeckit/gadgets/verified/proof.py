@@ -84,7 +84,7 @@ def with_checks(circuit: Circuit, target: TargetState) -> Circuit:
         if results[:, index].any() != results[:, index].all():
             raise QecKitError(
                 f"Measurement {index} of the circuit is random without any fault, so it is no "
-                "check. Add a DETECTOR for each parity of results that is one."
+                "check. Mark each parity of results that is a check with DETECTOR."
             )
         checked.append("DETECTOR", Record(index - count))
     return checked

@@ -177,8 +177,9 @@ def error_per_round(
     for fit in fits:
         if _is_poor(fit):
             _warn(
-                f"At distance {fit.distance or '?'} the rounds do not fail alike (reduced χ² "
-                f"{fit.misfit:.1f}). Leave out the shortest runs with `select_results`."
+                f"At distance {fit.distance or '?'}, one error per round does not fit the runs of "
+                f"all lengths (reduced χ² {fit.misfit:.1f}). Leave out the shortest runs with "
+                "`select_results`."
             )
     return fits
 

@@ -191,7 +191,8 @@ class _Collection:
         elif known.rounds not in (None, item.rounds) and known.path != path:
             message = (
                 f"{shorten(item.code)} has {known.rounds} rounds in {known.path}, and "
-                f"{item.rounds} in {path}. The later file's stand: name the right one last."
+                f"{item.rounds} in {path}. The number in the later file is used, so name the "
+                "right file last."
             )
             warnings.warn(message, QecKitWarning, stacklevel=2)
         labels[noise] = latest._replace(subject=item.subject or known.subject)

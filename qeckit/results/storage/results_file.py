@@ -1,4 +1,4 @@
-"""The results file: JSON Lines that are only ever appended. docs/results.md has the format.
+"""The results file: JSON Lines that are only appended, as docs/reference/results.md describes.
 
 Each record holds the totals of one point and seed so far, never an increment. So a record that is
 lost, repeated or written by two runs at once can make no count wrong.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from qeckit.algebra.synthesis import gate_as_steps
@@ -77,6 +78,10 @@ class _Writer:
             self.gate(item, condition)
         elif kind is Kind.PAULI_ROTATION:
             self.statements += [_Statement(line, {}) for line in _gates(rotation_as_gates(item))]
+        elif item.name == "MR" and len(set(item.qubits)) == len(item.qubits) > 1:
+            # The resets take a layer of their own, which a reader would otherwise have to guess.
+            for step in replace(item, name="M"), Instruction("TICK"), Instruction("R", item.qubits):
+                self.write(step)
         elif kind is not Kind.ANNOTATION:
             for product in products_of(item):
                 self.collapse(item, product, condition)

@@ -21,7 +21,12 @@ from qeckit.codes.code import CodeBlock
 from qeckit.codes.stabilizer_code import StabilizerCode
 from qeckit.decoders.spec import DecoderSpec
 from qeckit.experiments.memory import MemoryExperiment
-from qeckit.experiments.traced_blocks import finish_teleportation, flipped_results, until_accepted
+from qeckit.experiments.traced_blocks import (
+    IN_SOFTWARE,
+    finish_teleportation,
+    flipped_results,
+    until_accepted,
+)
 from qeckit.experiments.traced_rounds import (
     ANY_FAULT,
     Layer,
@@ -343,6 +348,8 @@ class CorrectionRound:
         if not self._keeps_tableaus or self._reader.is_entangled_with_ancillas:
             return
         gates = ", ".join(dict.fromkeys(item.name for item in step.gates.instructions()))
+        if couples(step.gates) and step.layer != IN_SOFTWARE:
+            gates = "the end of the two-qubit gates"
         if gates or step.faults:
             place = f"round {len(self.rounds) + 1}, layer {step.layer}"
             self._end_step(f"{place} ({gates})" if gates else place)

@@ -119,8 +119,8 @@ def annotated(name: str, circuit: Circuit, is_asked: bool) -> Circuit:
     if not is_asked:
         warnings.warn(
             f"{name} has no detectors or observables, so it was annotated with "
-            f"{found.circuit.num_detectors:,} and {found.circuit.num_observables:,}. To see them, "
-            "use `qeckit annotate`.",
+            f"{found.circuit.num_detectors:,} and {found.circuit.num_observables:,} of them. "
+            "To see those, use `qeckit annotate`.",
             QecKitWarning,
             stacklevel=3,
         )

@@ -9,21 +9,21 @@ from pathlib import Path
 from qeckit.results import paper_tables
 from qeckit.results.choosing import Where, select_results
 from qeckit.results.curves import as_results
+from qeckit.results.rate_units import RateUnit
 from qeckit.results.result import Result
 from qeckit.results.storage.merging import Paths, load_results, sinter_csv_of, sinter_csv_of_files
 from qeckit.support.errors import QecKitError, check_choice, report_ignored
 from qeckit.support.files import FilePath, check_writable, write_atomically
 
-_TABLES: dict[str, Callable[[Sequence[Result]], str]] = {
+_FOR_READERS: dict[str, Callable[[Sequence[Result], RateUnit], str]] = {
     ".tex": paper_tables.latex,
     ".md": paper_tables.markdown,
-    ".csv": paper_tables.plain_csv,
 }
 
 
 def _is_table(output: FilePath, format: str | None) -> bool:
     ending = Path(output).suffix.lower()
-    if ending not in _TABLES:
+    if ending not in (*_FOR_READERS, ".csv"):
         raise QecKitError(f"Cannot tell the format of {output}. End it in .csv, .md or .tex.")
     if format is None:
         return ending != ".csv"
@@ -39,6 +39,8 @@ def export_results(
     observables: int | None = None,
     format: str | None = None,
     where: Where | None = None,
+    per_round: bool = False,
+    per_logical_qubit: bool = False,
 ) -> None:
     """Write results as a table for people, or as a CSV that sinter reads.
 
@@ -51,6 +53,8 @@ def export_results(
             operators it tracks does not say so in sinter's CSV either.
         format: For a .csv file, "sinter", which is the default, or "table".
         where: Write only the results that meet these conditions, as `select_results` takes them.
+        per_round: In LaTeX or Markdown, give the rates and their intervals per round.
+        per_logical_qubit: In LaTeX or Markdown, give them for one of the k logical qubits.
 
     >>> import qeckit as qk
     >>> results = qk.simulate("steane", p=0.1, max_shots=1000, out="steane.jsonl")
@@ -63,6 +67,10 @@ def export_results(
     """
     is_table = _is_table(output, format)
     check_writable(output)
+    unit, ending = RateUnit(per_round, per_logical_qubit), Path(output).suffix.lower()
+    if ending == ".csv" and any(unit):
+        keyword = "per_round" if per_round else "per_logical_qubit"
+        report_ignored(keyword, "a .csv file has fixed columns")
     is_one = isinstance(paths, str) or not isinstance(paths, Iterable)
     given: list[object] = [paths] if is_one else [*paths]  # type: ignore[misc]
     files = [it for it in given if isinstance(it, str | os.PathLike)]
@@ -81,8 +89,13 @@ def export_results(
     else:
         results = load_results(files, observables=observables)
     chosen = select_results(results, where)
-    write = _TABLES[Path(output).suffix.lower()] if is_table else sinter_csv_of
-    write_atomically(output, write(chosen))
+    if ending in _FOR_READERS:
+        text = _FOR_READERS[ending](chosen, unit)
+    elif is_table:
+        text = paper_tables.plain_csv(chosen)
+    else:
+        text = sinter_csv_of(chosen)
+    write_atomically(output, text)
 
 
 def _is_same_file(first: FilePath, second: FilePath) -> bool:

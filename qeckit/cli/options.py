@@ -229,7 +229,7 @@ PerLogicalQubit = Annotated[
     Option(
         "--per-logical-qubit",
         metavar="",
-        help="Draw the rate of one logical qubit, so that codes of different k compare fairly.",
+        help="Show the rate of one logical qubit, so that codes of different k compare fairly.",
     ),
 ]
 

@@ -64,7 +64,8 @@ _KEYWORDS = re.findall(
     max_qubits k min_distance n ties weight blocks effort faults logical measure operator state
     max_weight memory_limit method noise obs_in obs_in_format observables out out_format
     postselect postselect_detectors precision rounds schedule scheduler size time_limit workers
-    calibration distance measurements priors qasm_version sweep sweep_format per_logical_qubit""",
+    calibration distance measurements priors qasm_version sweep sweep_format
+    per_logical_qubit per_round""",
 )
 _OTHER_WORDINGS = {
     "p": "-p",

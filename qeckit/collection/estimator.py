@@ -218,16 +218,21 @@ _PILOT_REPLICAS = 4
 # A point with dear failures is sampled if this share of its nominal time shows so many.
 _PILOT_SHARE, _ENOUGH_DEAR_FAILURES = 0.1, 8
 
+# Nominal costs can be ten times too high. These promise about fifteen failures in the whole time.
+_TIMED_PILOT_SHARE, _ENOUGH_TIMED_FAILURES = 0.2, 3
+
 
 class Pilot(NamedTuple):
     """Sampling goes on if these shots hold this many failures.
 
-    A point that `can_join` those of lower p does so even if the pilot takes all its time.
+    A point that `can_join` those of lower p does so even if the pilot takes all its time. If the
+    shots are too few, the pilot goes on until it has taken so many `seconds` on the clock.
     """
 
     shots: int
     common_failures: int
     can_join: bool = False
+    seconds: float = 0.0
 
 
 def has_own_table(task: Task) -> bool:
@@ -257,11 +262,15 @@ def table_bits(task: Task) -> int:
 
 
 def pilot_for(
-    profile: Profile, seconds: float, can_join: bool = False, can_extrapolate: bool = False
+    profile: Profile,
+    seconds: float,
+    can_join: bool = False,
+    can_extrapolate: bool = False,
 ) -> Pilot | None:
     """The shots that decide whether to sample on. None if no other method can finish in time.
 
-    If it `can_join` the work of a lower p, that passes its weights anyway.
+    If it `can_join` the work of a lower p, that passes its weights anyway. Any other point would
+    have to start a fit, so it first finds out how fast sampling really is.
     """
     faults, decoding = profile.faults, profile.decoding_seconds
     if profile.decoder is not None and has_dear_failures(profile.decoder, decoding):
@@ -271,7 +280,8 @@ def pilot_for(
         if not can_extrapolate:
             return None
         shots = 1 + int(min(_PILOT_SHARE * seconds / decoding, _MOST_PILOT_SHOTS))
-        return Pilot(shots, _ENOUGH_DEAR_FAILURES, can_join)
+        timed = _TIMED_PILOT_SHARE * seconds if not can_join and seconds < math.inf else 0.0
+        return Pilot(shots, _ENOUGH_DEAR_FAILURES, can_join, timed)
     # Shots with a fault or two are nearly always found among the known ones.
     share_decoded = min(1, faults / 2) ** 3
     each = costs.SHOT + costs.SHOT_FAULT * faults + decoding * share_decoded
@@ -327,7 +337,11 @@ class Estimator:
             return False
         # Listing draws up no budget, and a walk cannot leave out what a decoder discards.
         must_sample = self._options.budget if postselects else tally.discards > 0
-        if tally.errors >= pilot.common_failures or must_sample:
+        is_common = tally.errors >= pilot.common_failures
+        if pilot.seconds and not is_common:
+            tally = self.sample(replace(limits, seconds=pilot.seconds), tally)
+            is_common = tally.errors >= _ENOUGH_TIMED_FAILURES
+        if is_common or must_sample:
             self.sample(limits, tally)
         elif postselects:
             self._list_or_sample(tally)

@@ -143,7 +143,10 @@ class PointRun:
         must_sample = options.postselected or (task.retried and task.spec is not None)
         if is_free and not must_sample:
             pilot = pilot_for(
-                self.state.profile, options.limits.seconds, self._can_join, not options.budget
+                self.state.profile,
+                options.limits.seconds,
+                self._can_join,
+                not options.budget,
             )
         if options.method == "rare" and task.spec is None:
             estimator.list_lowest_orders()

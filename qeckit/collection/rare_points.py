@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from qeckit.collection.estimator import PointState
@@ -13,6 +12,7 @@ from qeckit.estimation.spectrum.plan import SpectrumPlan
 from qeckit.estimation.splitting.estimate import FEWEST_REPLICAS
 from qeckit.estimation.splitting.plan import DEAR_FOUNDERS, has_dear_failures
 from qeckit.results.result import Result
+from qeckit.results.updates import says_more_than_fit
 
 # A walk that has not converged by this share of the time leaves the rest to the spectrum.
 _WALK_SHARE = 0.6
@@ -60,14 +60,10 @@ def _result(state: PointState) -> Result:
     return state.result
 
 
-def _spread(result: Result) -> float:
-    return result.high / result.low if result.low else math.inf
-
-
 def _is_better(pilot: Result, result: Result) -> bool:
     """Time may run out before the other methods say as much as the pilot's shots did."""
     if result.extrapolated and result.rate > 0:
-        return _spread(pilot) < _spread(result) or pilot.low > result.high
+        return says_more_than_fit(pilot, result)
     return not result.converged and result.high > pilot.high
 
 

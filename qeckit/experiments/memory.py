@@ -113,7 +113,8 @@ class MemoryExperiment(Experiment):
             raise QecKitError(
                 f"The basis '{self.basis}' reads each qubit alone, which needs a CSS code, or "
                 f"generators that one-qubit Cliffords make all X or all Z, and "
-                f"{code.name or 'this code'} has neither. Use `basis='both'`."
+                f"{code.name or 'this code'} has neither. Use `basis='both'`, or for a device the "
+                "logical program 'R 0; TICK; M 0'."
             )
         self._budget = None if max_qubits is None else self._qubit_budget(max_qubits)
 

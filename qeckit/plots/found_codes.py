@@ -35,7 +35,7 @@ def plot_found_codes(codes: Sequence[FoundCode], ax: Axes | None = None) -> Axes
     ax.set(
         xlim=(min(lengths) - 0.2 * span, max(lengths) + 0.05 * span), ylim=(0, 1.1 * max(record, 1))
     )
-    ax.set(xlabel="Physical qubits $n$", ylabel="$kd^2/n$")
+    ax.set(xlabel="Data qubits $n$", ylabel="$kd^2/n$")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="upper left", fontsize="small")
     _label(ax, list(distinct))

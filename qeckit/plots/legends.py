@@ -131,7 +131,7 @@ def _wrap_labels(legend: Legend, width: float) -> None:
 
 
 def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
-    from matplotlib.transforms import ScaledTranslation
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
     figure, room = ax.get_figure(root=True), ax.get_window_extent()
     below, beside = ax.xaxis.get_tightbbox() or room, ax.yaxis.get_tightbbox() or room
@@ -144,7 +144,11 @@ def _put_below(ax: Axes, entries: int, look: dict[str, Any]) -> None:
         if box.width <= room.x1 - beside.x0:
             break
     if box.width > room.width:  # it may reach under the labels of the vertical axis
-        legend = ax.legend(loc="upper right", bbox_to_anchor=(1, 0), ncols=columns, **look)
+        place: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": (1, 0)}
+        if figure.axes == [ax]:  # the layout moves the axes, which could push it off the figure
+            centred = blended_transform_factory(figure.transFigure, look["bbox_transform"])
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": centred}
+        legend = ax.legend(ncols=columns, **(look | place))
         _wrap_labels(legend, room.x1 - beside.x0)
         box = legend.get_window_extent()
     left = room.height - box.height

@@ -28,7 +28,7 @@ from qeckit.plots.circuit_diagram import (
 from qeckit.support.errors import QecKitError
 
 _READOUT_KEY = "MR measures and resets."
-_GENERATOR_KEY = ("The number above a gate is its layer.", _READOUT_KEY)
+_GENERATOR_KEY = ("Gates are drawn by generator. Their numbers are their layers.", _READOUT_KEY)
 _FAULT_KEY = ("Yellow boxes are not gates, but the error after each layer.", _READOUT_KEY)
 
 

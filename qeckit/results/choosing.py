@@ -153,7 +153,7 @@ def _meet(items: list[Result], condition: str) -> list[bool]:
     parts = _CONDITION.fullmatch(condition) if isinstance(condition, str) else None
     if parts is None:
         raise QecKitError(
-            f"The condition '{shorten(condition)}' is not a comparison. Write it as "
+            f"The condition '{shorten(condition)}' is no comparison. Write it as "
             "decoder=relay, d=3,5 or p<=0.01."
         )
     key, sign, wanted = parts.groups()

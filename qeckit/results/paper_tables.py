@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from qeckit.results.curves import curve_options, curves, varied_options
+from qeckit.results.rate_units import RateUnit
 from qeckit.results.result import (
     Result,
     are_told_apart,
@@ -35,6 +36,7 @@ _CSV_COLUMNS = (
 _METHODS = {"sample": "sampled", "rare": "rare events", "spectrum": "extrapolated"}
 _EXPONENTIAL = re.compile(r"(\d(?:\.\d+)?)e([+-]\d+)")
 _INTERVAL = re.compile(r"(\S+) to (\S+e(\S+))")
+_LONG_HEADING = re.compile(r"(rate per \w+) (per logical qubit)")
 _TEXT_COLUMNS = ("code", "settings", "method")
 
 
@@ -71,17 +73,23 @@ def _derived(item: Result, rate: float | None) -> str:
     return "saturated" if item.saturated and rate != item.rate else f"{rate:.2e}"
 
 
-def _numbers(item: Result, has_rounds: bool, has_blocks: bool) -> dict[str, str]:
-    is_estimate = item.low < item.high and not _is_bound(item)
-    cells = {
-        "p": "" if item.p is None else f"{item.p:.3g}",
-        "rate per shot": f"< {item.high:.2e}" if _is_bound(item) else f"{item.rate:.2e}",
-        "95% interval": f"{item.low:.2e} to {item.high:.2e}" if is_estimate else "",
-    }
+def _numbers(item: Result, unit: RateUnit) -> dict[str, str]:
+    rate, low, high = unit.of(item)
+    shown = f"< {high:.2e}" if _is_bound(item) else f"{rate:.2e}"
+    interval = f"{low:.2e} to {high:.2e}" if low < high and not _is_bound(item) else ""
+    if unit.is_meaningless_for(item):
+        shown, interval = "saturated", ""
+    p = "" if item.p is None else f"{item.p:.3g}"
+    return {"p": p, f"rate {unit}": shown, "95% interval": interval}
+
+
+def _other_units(item: Result, has_rounds: bool, has_blocks: bool) -> dict[str, str]:
+    cells = {}
     if has_blocks:
         cells["per logical qubit"] = _derived(item, item.rate_per_logical_qubit)
     if has_rounds and has_blocks:
-        cells["and per round"] = _derived(item, item.rate_per_round_per_logical_qubit)
+        rate = item.rate_per_round_per_logical_qubit
+        cells["per round per logical qubit"] = _derived(item, rate)
     elif has_rounds:
         cells["per round"] = _derived(item, item.rate_per_round)
     return cells
@@ -115,8 +123,11 @@ class _Table(NamedTuple):
     notes: list[str]
 
 
-def _table(results: Sequence[Result]) -> _Table:
-    """To fit a page, only the settings that vary for one code get a column."""
+def _table(results: Sequence[Result], unit: RateUnit, is_narrow: bool) -> _Table:
+    """The settings that a code's rows share go into a note.
+
+    If it `is_narrow`, so do those of a lone row, and the rate is in no other unit.
+    """
     points = [item for curve in curves(results) for item in curve]
     is_short = are_told_apart(points)
     names = [name_with_parameters(it, short_name(it) if is_short else it.code) for it in points]
@@ -124,17 +135,21 @@ def _table(results: Sequence[Result]) -> _Table:
     shared = {"All rows": _take_shared(settings)}
     for name in dict.fromkeys(names):
         own = [row for row, other in zip(settings, names, strict=True) if other == name]
-        shared[name] = _take_shared(own)
+        if is_narrow or len(own) > 1:
+            shared[name] = _take_shared(own)
     has_rounds = any((item.rounds or 1) > 1 for item in points)
     has_blocks = any((item.k or 1) > 1 for item in points)
     rows = [
         {"code": name, "settings": ", ".join(filter(None, words))}
-        | _numbers(item, has_rounds, has_blocks)
+        | _numbers(item, unit)
+        | ({} if is_narrow or any(unit) else _other_units(item, has_rounds, has_blocks))
         | {"method": _method(item)}
         for item, name, words in zip(points, names, settings, strict=True)
     ]
     heading = [column for column in rows[0] if any(row[column] for row in rows)]
     notes = [f"{name}: {words}." for name, words in shared.items() if words]
+    full_names = {name: it.code for name, it in zip(names, points, strict=True)}
+    notes += [f"{name} is {it}." for name, it in full_names.items() if not name.startswith(it)]
     cells = [[row[column] for column in heading] for row in rows]
     return _Table([heading, *cells], notes + _notes(points, has_blocks))
 
@@ -146,7 +161,7 @@ def _notes(points: list[Result], has_blocks: bool) -> list[str]:
         notes.append(f"Decoder options: {listed}.")
     if has_blocks:
         notes.append(
-            "The rate per shot is that of the whole block. The rate per logical qubit is "
+            "A block's rate is that of any of its k logical qubits. The rate per logical qubit is "
             "1 - (1 - rate)^(1/k)."
         )
     if any(item.extrapolated and item.rate for item in points):
@@ -167,9 +182,9 @@ def _cells(
     return [list(map(text, heading)), *rows]
 
 
-def markdown(results: Sequence[Result]) -> str:
+def markdown(results: Sequence[Result], unit: RateUnit) -> str:
     """The table, and below it what its rows share."""
-    table = _table(results)
+    table = _table(results, unit, is_narrow=False)
     blocks = markdown_table(_cells(table, markdown_text, str)), markdown_text(" ".join(table.notes))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
@@ -179,13 +194,15 @@ def _latex_number(cell: str) -> str:
     if (ends := _INTERVAL.fullmatch(cell)) and float(ends[2]) < 100 * float(ends[1]):
         power = int(ends[3])
         low, high = (float(it) / 10.0**power for it in ends.group(1, 2))
-        return rf"({low:.3g} to {high:.3g})${{}} \times 10^{{{power}}}$"
+        return rf"({low:#.2g} to {high:#.2g})${{}} \times 10^{{{power}}}$"
     cell = _EXPONENTIAL.sub(lambda it: rf"${it[1]} \times 10^{{{int(it[2])}}}$", cell)
     return cell.replace("< $", "$< ")
 
 
-def latex(results: Sequence[Result]) -> str:
+def latex(results: Sequence[Result], unit: RateUnit) -> str:
     """A tabular, below comments that have what its caption must say."""
-    table = _table(results)
+    table = _table(results, unit, is_narrow=True)
     comments = [f"% {latex_text(note)}" for note in table.notes]
-    return "\n".join([*comments, latex_table(_cells(table, latex_text, _latex_number))]) + "\n"
+    heading, *rows = _cells(table, latex_text, _latex_number)
+    heading = [_LONG_HEADING.sub(r"\\shortstack[l]{\1\\\\\2}", it) for it in heading]
+    return "\n".join([*comments, latex_table([heading, *rows])]) + "\n"

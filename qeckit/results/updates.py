@@ -87,6 +87,11 @@ def with_spectrum(result: Result, spectrum: Spectrum) -> Result:
     return replace(result, method="spectrum", extrapolated=True, rate=rate, low=low, high=high)
 
 
+def says_more_than_fit(counted: Result, fit: Result) -> bool:
+    """Whether sampled shots have the narrower interval by ratio, or contradict an extrapolation."""
+    return counted.high * fit.low < fit.high * counted.low or counted.low > fit.high
+
+
 class Counted(NamedTuple):
     """A result, and the seeds whose first shots it counts. sinter's own shots have none."""
 

@@ -152,3 +152,13 @@ def test_a_stored_spectrum_of_format_3_opens_and_is_fitted_again():
     results = qk.load_results(path)
     assert [(it.p, it.extrapolated, it.seed) for it in results] == [(0.01, True, None)]
     assert_right(results)
+
+
+def test_a_point_is_sampled_if_that_is_faster_than_its_nominal_cost(monkeypatch):
+    monkeypatch.setattr("qeckit.collection.estimator.has_dear_failures", lambda *_: True)
+    monkeypatch.setattr("qeckit.collection.estimator._REPLICA_SHOTS", 10**12)
+    monkeypatch.setattr("qeckit.collection.estimator._MOST_PILOT_SHOTS", 1)
+    monkeypatch.delattr("qeckit.collection.point_run.estimate_rare_points")
+    (found,) = qk.simulate("steane", p=0.01, seed=1, workers=1)
+    assert (found.method, found.errors) == ("sample", 400)
+    assert found.low < 1.578207e-3 < found.high

@@ -113,3 +113,19 @@ def test_a_curve_of_bounds_alone_draws_without_a_warning():
     bounds = [replace(item, rate=0.0, low=0.0) for item in MIXED[:2]]
     with warnings.catch_warnings(action="error"):
         assert qk.plot_error_rates(bounds).get_xlim()[0] < 0.001
+
+
+def test_a_legend_of_two_columns_stays_within_a_small_figure():
+    codes = {"bicycle:21:1+x+x^3:1+x^5+x^11": (6, 84), "surface:3": (1, 17), "surface:5": (1, 49)}
+    points = [
+        point(name, k, p, p * 50 / qubits, qubits=qubits, rounds=qubits // 14, noise="circuit")
+        for name, (k, qubits) in codes.items()
+        for p in (0.001, 0.002, 0.003, 0.005)
+    ]
+    options = {"against": "qubits", "per_round": True, "per_logical_qubit": True}
+    ax = qk.plot_error_rates(
+        points, small_axes(), labels="p = {p}, a label of this length", **options
+    )
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= ax.figure.bbox.x1 and box.y0 >= 0

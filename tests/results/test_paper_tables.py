@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import qeckit as qk
+from qeckit.results.storage.merging import _best
 
 BASE = qk.Result(
     code="mine", n=56, k=6, d=8, noise="circuit", rounds=8, tracked=12, decoder="relay",
@@ -40,10 +41,11 @@ def test_markdown_has_every_methods_points_and_says_what_each_is():
     ]
     assert rows[2]["rate per shot"] == "< 3.70e-04" and rows[4]["95% interval"] == ""
     assert rows[3]["per logical qubit"] == f"{1 - (1 - 0.0123) ** (1 / 6):.2e}"
-    assert "mine [[56,6,8]]: relay decoder." in text and "settings" not in header
+    assert "mine [[56,6,8]]: relay decoder." in text and rows[0]["settings"] == ""
+    assert rows[4]["settings"] == "ml decoder"
     both = exported([BASE, replace(BASE, decoder="bposd")], "t.md")
     assert "| mine [[56,6,8]] | bposd decoder |" in both
-    assert "All rows: circuit noise, 8 rounds." in text and "no measurement" in text
+    assert "All rows: circuit noise, 8 rounds." in text and "was not measured" in text
 
 
 def test_latex_sets_numbers_and_keeps_names_as_text():
@@ -97,3 +99,19 @@ def test_the_command(command):
 def test_what_is_neither_results_nor_files_is_refused(given):
     with pytest.raises(qk.QecKitError):
         qk.export_results(given, "t.md")
+
+
+def test_a_pilots_one_failure_does_not_displace_the_fit_that_the_run_reported():
+    fit = replace(POINTS[3], rate=1.9e-4, low=1.0e-4, high=3.7e-4)
+    pilot = replace(BASE, rate=5.2e-5, low=1.3e-6, high=2.9e-4, errors=1, shots=19_000)
+    measured = replace(BASE, rate=2e-4, low=1.3e-4, high=3.1e-4, errors=20, shots=100_000)
+    assert _best([pilot, fit]) == fit and _best([measured, fit]) == measured
+
+
+def test_a_table_has_the_unit_of_its_figure():
+    text = exported(BASE, "t.tex", per_round=True, per_logical_qubit=True)
+    assert r"{rate per round\\per logical qubit}" in text
+    assert f"${BASE.rate_per_round_per_logical_qubit * 1e4:.2f} \\times 10^{{-4}}$" in text
+    assert "saturated" in exported(replace(BASE, rate=1.0, high=1.0), "t.md", per_round=True)
+    with pytest.warns(qk.QecKitWarning, match="per_round"):
+        exported(BASE, "t.csv", format="table", per_round=True)

@@ -308,7 +308,7 @@ def _draw(built: Circuit, round_: Round | None, output: str) -> str:
 
 def _print_witness(found: CircuitDistance | None) -> None:
     if found and found.witness:
-        say("\nFaults that flip an observable and no detector")
+        say("\nAs a witness of that distance, these faults flip an observable and no detector")
         layers = [[] if it.layer is None else [f"tick {it.layer}"] for it in found.witness]
         rows = [
             (*own, _renumbered(it.error), _renumbered(it.place))

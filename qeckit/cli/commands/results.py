@@ -219,6 +219,8 @@ def export(
             "spreadsheets.",
         ),
     ] = None,
+    per_round: options.PerRound = False,
+    per_logical_qubit: options.PerLogicalQubit = False,
     where: Where = None,
     observables: Observables = None,
     as_json: options.Json = False,
@@ -226,5 +228,13 @@ def export(
     """Write stored results as a LaTeX, Markdown or CSV table, or for sinter."""
     from qeckit.api.exports import export_results
 
-    export_results(results, output, observables=observables, format=format, where=where)
+    export_results(
+        results,
+        output,
+        observables=observables,
+        format=format,
+        where=where,
+        per_round=per_round,
+        per_logical_qubit=per_logical_qubit,
+    )
     report_written(output, as_json)

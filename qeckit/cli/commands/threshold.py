@@ -173,7 +173,10 @@ def _print_decays(decays: Sequence[ErrorPerRound]) -> None:
         rows.append((str(fit.distance or "?"), str(len(fit.results)), *estimates, misfit))
     say()
     print_table(rows, 2)
-    say("  Intervals are 95%. It takes runs of two lengths to set preparation and readout apart.")
+    say("  Intervals are 95%. Preparation and readout come out negative if the first and the last")
+    say("  round fail less often than the others.")
+    if any(fit.preparation_and_readout is None for fit in decays):
+        say("  It takes runs of two lengths to set them apart from the error per round.")
 
 
 def _fit_family(

@@ -153,7 +153,9 @@ def trace(
     say("   Every generator now has the value +1.")
     if tableau:
         say("   A row of the tableau is an operator that has the value +1 in the present state.")
-        say("   A mark shows each sign that differs from the prepared one.")
+        say("   A mark shows each sign that differs from the prepared one. A round has a tableau")
+        say("   after its H gates, after all its two-qubit gates, and after MR, which measures")
+        say("   the ancillas and resets them. The layer 7+1 is the first after two-qubit layer 7.")
     _print_tableaus(memory, "the preparation")
     if has_steps:
         print_rounds(memory, correction)

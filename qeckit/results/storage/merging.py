@@ -33,6 +33,7 @@ from qeckit.results.tables import Results
 from qeckit.results.updates import (
     Counted,
     independent_parts,
+    says_more_than_fit,
     total_of,
     with_spectrum,
     with_walk,
@@ -53,6 +54,7 @@ _HEADER_BYTES = 4000
 # An extrapolation, or an estimate that has not converged, may miss. So it wins only with a far
 # narrower interval.
 _UNCERTAIN_PENALTY = 4
+_PILOT_FAILURES = 10
 
 
 def _merge_walks(records: list[ResultRecord]) -> Result:
@@ -234,9 +236,15 @@ def _doubt(item: Result) -> tuple[bool, bool, float]:
 
 
 def _best(results: list[Result]) -> Result:
-    """A fit allows for the failures that a walk which has not converged may have missed."""
-    if any(item.extrapolated and item.rate for item in results):
+    """A fit allows for the failures that a walk which has not converged may have missed.
+
+    Against the few failures of a pilot, it is judged as the run that made both judged it.
+    """
+    for fit in [item for item in results if item.extrapolated and item.rate]:
         results = [item for item in results if item.converged is not False]
+        pilots = (it for it in results if it.errors is not None and it.errors < _PILOT_FAILURES)
+        beaten = [it for it in pilots if not says_more_than_fit(it, fit)]
+        results = [item for item in results if item not in beaten]
     return min(results, key=_doubt)
 
 

@@ -205,8 +205,8 @@ def prepare_state(
     verified = verified_state(target.code, target.state, wanted, effort)
     if verified.faults < wanted:
         message = (
-            f"The circuit is proven to withstand {verified.faults} of the {wanted} faults that "
-            f"were wanted. More are out of reach of the search. {BY_MEASUREMENT}"
+            f"The circuit is proven for {verified.faults} of the {wanted} faults that it should "
+            f"withstand. More are out of reach of the search. {BY_MEASUREMENT}"
         )
         warnings.warn(message, QecKitWarning, stacklevel=2)
     found = _described(verified.circuit, target, verified.proof, wanted)

@@ -347,9 +347,7 @@ def table_of(points: list[Result], qubits: str | None = None) -> Table:
     if bracket := circuit_distance_of(first):
         notes.append(f"circuit distance {bracket}")
     for p in sorted({item.tuned_at for item in points if item.tuned_at is not None}):
-        notes.append(
-            f"the rare-event points share their work and one decoder, tuned at p = {p:.4g}"
-        )
+        notes.append(f"the rare-event points share one decoder tuned at p = {p:.4g}")
     if any(item.extrapolated and item.rate for item in points):
         notes.append(
             "extrapolated rates come from a fit to the failure spectrum, and were not measured"

@@ -35,6 +35,13 @@ def test_other_numbers_are_blamed_on_the_file(line):
         decoded("s.01")
 
 
+@pytest.mark.parametrize("text, number", [("a,b,c,d\n0,0,1,1\n", 1), ("0,0,1,1\n0,nan,0,0\n", 2)])
+def test_a_table_that_is_not_all_bits_is_refused_with_its_line(text, number):
+    Path("s.csv").write_text(text)
+    with pytest.raises(qk.QecKitError, match=f"line {number} is .* not in the format 01"):
+        decoded("s.csv")
+
+
 def test_decode_has_the_memory_limit_that_it_advises(command):
     Path("m.dem").write_text(MODEL), Path("s.01").write_text("000\n")
     assert "--memory-limit" in command.error(

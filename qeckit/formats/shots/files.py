@@ -202,6 +202,8 @@ class ShotReader:
         has_lines = b"\n" in self._head or b"\r" in self._head
         if found is not None and (has_lines or _is_named_text(self.path) or is_json):
             return found
+        if default is None and Path(self.path).suffix.lower() in (".csv", ".tsv"):
+            return "01"  # whose parser then names the line that is not a row of bits
         if default is None:
             raise QecKitError(
                 f"Cannot tell the format of {self.path}. Give `{self._keyword}`, one of "
